@@ -1,0 +1,49 @@
+cmake_minimum_required(VERSION 3.20)
+project(accrl)
+
+option(ACCRL_PIP "setup.py runs this build, and installs the Python code itself" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+# The ROS wheels export include folders of the machine that built them, which CMake refuses.
+set(target builtin_interfaces::builtin_interfaces__rosidl_generator_py)
+if(TARGET ${target})
+  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+  set(existing "")
+  foreach(folder ${folders})
+    if(EXISTS "${folder}")
+      list(APPEND existing "${folder}")
+    endif()
+  endforeach()
+  set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${existing}")
+endif()
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Action.msg
+  msg/MissionStatus.msg
+  msg/Observation.msg
+  DEPENDENCIES builtin_interfaces
+)
+
+# Installs a program called `name` that runs a Python module.
+function(install_module_runner name module destination)
+  configure_file(cmake/run_module.sh.in "programs/${name}" @ONLY)
+  install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
+endfunction()
+
+foreach(node learner monitor simulator)
+  install_module_runner(${node} accrl_ros.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+
+if(NOT ACCRL_PIP)
+  ament_python_install_package(accrl_ros)
+  install_module_runner(accrl accrl_ros bin)
+endif()
+
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Any change to these is built and installed again; Python code is used where it lies.
+BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
+	$(wildcard cmake/* config/* launch/*.py msg/*)
+
+# Nodes started from here stay on this machine, in a ROS domain drawn for the occasion.
+ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
+	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
+
+.PHONY: demo install test lint benchmark clean
+
+demo: install
+	$(ISOLATED) $(BIN)/accrl sim case1
+
+install: $(VENV)/.installed
+
+test: lint
+	$(BIN)/pytest
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: install
+	$(BIN)/python benchmark/training.py
+	$(BIN)/python benchmark/optimum.py
+	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
+	$(BIN)/python benchmark/learning.py
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+	touch $(VENV)/COLCON_IGNORE
+
+$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --editable .
+	touch $@
+
+$(VENV)/.installed-test: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --editable '.[test]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,25 @@
+"""Learn the policy most likely to satisfy a mission in Linear Temporal Logic.
+
+The public interface is the names in `__all__`. Every submodule is private, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from accrl_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from accrl_ros.learning.gym_loop import learn
+    from accrl_ros.learning.policy import Policy
+    from accrl_ros.scenario.loading import make_env
+
+__all__ = ["InputError", "Policy", "learn", "make_env"]
+
+# Imported on first use, so that running a saved policy loads neither Spot nor numba.
+_HOMES = {"Policy": "learning.policy", "learn": "learning.gym_loop", "make_env": "scenario.loading"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

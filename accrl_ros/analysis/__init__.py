@@ -1,0 +1,1 @@
+"""Everything that may see the true world: fast training, exact figures, and reports."""

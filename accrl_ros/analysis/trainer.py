@@ -1,0 +1,83 @@
+"""Learning in a simulated world at full speed, with the whole loop compiled."""
+
+import time
+
+import numpy as np
+
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.compiled import subroutine
+from accrl_ros.learning.learner import Learner
+from accrl_ros.learning.model import NONE
+from accrl_ros.learning.step import EPISODE_OVER, Agent, advance, begin
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.world.dynamics import Lottery, build_lottery, land
+
+_UNLIMITED = 2**62
+_DRAWS_AT_ONCE = 2**14
+
+
+class Trainer:
+    """Plays a scenario for a learner, with the same random draws as its `GridEnv` would make.
+
+    `seconds` is the time spent on learning, which leaves out compilation.
+    """
+
+    def __init__(self, scenario: Scenario, learner: Learner) -> None:
+        self.seconds = 0.0
+        self._learner = learner
+        self._world = scenario.world
+        dynamics = scenario.world.dynamics
+        self._stage = (build_lottery(dynamics), dynamics.absorbing, scenario.starts)
+        self._random = np.random.default_rng(learner.settings.seed)
+        self._draws = np.zeros(0)
+        _play(learner.agent, *self._stage, self._draws, 0, 0)  # compiles
+
+    def run(self, until_moves: int = _UNLIMITED) -> None:
+        """Learn until that many moves are made, or the budget is spent."""
+        started = time.perf_counter()
+        learner = self._learner
+        moves = min(until_moves, learner.settings.move_limit or _UNLIMITED)
+        episodes = learner.settings.episodes or _UNLIMITED
+        while learner.moves < moves and learner.budget_spent < 1:
+            if not len(self._draws):
+                self._draws = self._random.random(_DRAWS_AT_ONCE)
+            learner.make_room()
+            used, unseen = _play(learner.agent, *self._stage, self._draws, moves, episodes)
+            self._draws = self._draws[used:]
+            if unseen != NONE:
+                learner.see(unseen, self._world.labels[unseen], self._world.dynamics.offered[unseen])
+        self.seconds += time.perf_counter() - started
+
+
+@subroutine
+def _play(
+    agent: Agent,
+    lottery: Lottery,
+    absorbing: Bools,
+    starts: Ints,
+    draws: Floats,
+    moves: int,
+    episodes: int,
+) -> tuple[int, int]:
+    """Play until a limit is reached, or until the learner needs something that only Python does.
+
+    Returns the number of draws used, and the cell that the learner must be shown first, or NONE.
+    """
+    run, model = agent.run[0], agent.model
+    for used, draw in enumerate(draws):
+        is_start = run["action"] == EPISODE_OVER
+        if run["moves"] >= moves or (is_start and run["episodes"] >= episodes):
+            return used, NONE
+        if model.edge_count[0] == len(model.edges):
+            return used, NONE
+        if is_start:
+            cell = starts[int(draw * len(starts))]
+        else:
+            cell = land(lottery, run["cell"], run["action"], draw)
+        if model.letter[cell] == NONE:
+            return used, cell
+        if is_start:
+            begin(agent, cell)
+        else:
+            advance(agent, cell, absorbing[cell], False)
+    return len(draws), NONE

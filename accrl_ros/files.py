@@ -1,0 +1,95 @@
+"""Reading the files that users write, and writing ours so that none is left half done."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+import yaml
+
+from accrl_ros.errors import InputError
+
+Schema = TypeVar("Schema", bound=pydantic.BaseModel)
+Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
+
+
+def read_text(path: Path, what: str) -> str:
+    """The text of a file in UTF-8, or in UTF-16 with a byte-order mark. `what` names its role."""
+    try:
+        raw = path.read_bytes()
+        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return raw.decode("utf-16" if is_wide else "utf-8-sig").replace("\r\n", "\n")
+    except OSError as error:
+        raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the {what} is not UTF-8 text") from None
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every scalar as text, for the schema to convert: a region called `no` stays a name."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"the key '{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+    def construct_scalar(self, node: Any) -> Any:
+        if not node.tag.startswith("tag:yaml.org"):
+            problem = f"YAML would drop '{node.tag}' as a tag; put the value in quotes"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        return super().construct_scalar(node)
+
+
+def parse_yaml(text: str, schema: type[Schema], path: Path) -> Schema:
+    """Read YAML text into `schema`. Errors name `path`."""
+    try:
+        content = yaml.load(text, _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+    return validate(schema, content, f"{path}: ")
+
+
+def validate(schema: type[Schema], content: Any, context: str = "") -> Schema:
+    """Convert `content` to `schema`, or raise an error that begins with `context`."""
+    try:
+        return schema.model_validate(content)
+    except pydantic.ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the more useful news.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    key = ".".join(map(str, first["loc"]))
+    if first["type"] == "extra_forbidden":
+        raise InputError(f"{context}unknown key '{key}'")
+    if first["type"] == "missing" and isinstance(first["loc"][-1], str):
+        raise InputError(f"{context}the key '{key}' is missing")
+    reasons = {
+        "missing": "should be given: the list is too short",
+        "model_type": "should be keys with values",
+        "dict_type": "should be keys with values",
+        "tuple_type": "should be a list",
+    }
+    reason = reasons.get(first["type"], re.sub("^(Input|Value error,) ", "", first["msg"]))
+    given = f", not {first['input']!r:.60}" if isinstance(first["input"], str | int) else ""
+    raise InputError(f"{context}{key}{': ' if key else ''}{reason}{given}")
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Write a file so that a crash leaves either the old content or the new."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""The learned model, the biased action, exploration, updates and the policy."""

@@ -1,0 +1,144 @@
+"""The paper's learner, as an object that is told observations and answers with actions."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.errors import InputError
+from accrl_ros.learning import step
+from accrl_ros.learning.bias import no_paths
+from accrl_ros.learning.chance import seeded
+from accrl_ros.learning.exploration import schedule_for
+from accrl_ros.learning.model import NONE, empty_model, with_room
+from accrl_ros.learning.policy import Policy
+from accrl_ros.learning.settings import Settings
+from accrl_ros.learning.task import build_task
+from accrl_ros.mission.automaton import Automaton
+
+MOST_VALUES = 200_000_000
+
+
+class Learner:
+    """Learns a mission in a world of which it knows only the numbers of cells and actions.
+
+    Call `begin` at the start of each episode, and `advance` with the outcome of each action. Both
+    return the next action, or None when the episode is over.
+    """
+
+    def __init__(
+        self,
+        automaton: Automaton,
+        cells: int,
+        actions: int,
+        settings: Settings,
+        free_cells: int | None = None,
+    ) -> None:
+        """`free_cells`, where some cells are walls, sizes the world for the schedule."""
+        if len(automaton) * cells * actions > MOST_VALUES:
+            raise InputError(
+                f"{len(automaton):,} automaton states × {cells:,} cells × {actions} actions is "
+                f"over the limit of {MOST_VALUES:,} action values"
+            )
+        self.automaton = automaton
+        self.settings = settings
+        self.agent = step.Agent(
+            task=build_task(automaton, settings.rewards, settings.discount),
+            model=empty_model(cells, actions),
+            paths=no_paths(len(automaton), cells),
+            values=np.zeros((len(automaton), cells, actions)),
+            updates=np.zeros((len(automaton), cells, actions)),
+            schedule=schedule_for(settings.explore, free_cells or cells),
+            horizon=settings.horizon,
+            random=seeded(settings.seed),
+            run=np.zeros(1, step.RUN),
+        )
+        self._run = self.agent.run[0]
+        self._run["action"] = step.EPISODE_OVER
+        self._sights: dict[int, tuple[Any, bytes]] = {}
+
+    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
+        self.see(cell, labels, offered)
+        action = step.begin(self.agent, cell)
+        return None if action == step.EPISODE_OVER else action
+
+    def advance(
+        self,
+        cell: int,
+        labels: Collection[str],
+        offered: Bools,
+        terminated: bool = False,
+        truncated: bool = False,
+    ) -> int | None:
+        self.see(cell, labels, offered)
+        self.make_room()
+        action = step.advance(self.agent, cell, terminated, truncated)
+        return None if action == step.EPISODE_OVER else action
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
+        """Put a cell's letter and actions into the model."""
+        sight = (tuple(labels), offered.tobytes())
+        if self._sights.get(cell) == sight:
+            return
+        while (letter := self.automaton.column(labels)) is None:
+            self._extend(labels)
+        self._sights[cell] = sight
+        model = self.agent.model
+        if model.letter[cell] not in (NONE, letter):
+            self.agent.paths.fresh_until[:] = 0  # the paper's labels never change; these did
+        model.letter[cell] = letter
+        model.offered[cell] = offered
+
+    def make_room(self) -> None:
+        """See to it that the model can take another edge."""
+        if (model := with_room(self.agent.model)) is not self.agent.model:
+            self.agent = self.agent._replace(model=model)
+
+    @property
+    def moves(self) -> int:
+        return int(self._run["moves"])
+
+    @property
+    def episodes(self) -> int:
+        """Episodes begun."""
+        return int(self._run["episodes"])
+
+    @property
+    def violations(self) -> int:
+        return int(self._run["violations"])
+
+    @property
+    def budget_spent(self) -> float:
+        """The share of the budget that is used, which is 1 when learning is finished."""
+        moves, episodes = self.settings.move_limit, self.settings.episodes
+        under_way = int(self._run["action"]) != step.EPISODE_OVER
+        return max(
+            self.moves / moves if moves else 0.0,
+            (self.episodes - under_way) / episodes if episodes else 0.0,
+        )
+
+    def greedy_actions(self) -> Ints:
+        """[state, cell], the first of each of the policy's rankings."""
+        return np.asarray(self._offered_values().argmax(axis=2))
+
+    def policy(self) -> Policy:
+        """The greedy policy (μ*). Among actions of equal value it takes the lowest number."""
+        ranking = np.argsort(-self._offered_values(), axis=2, kind="stable")
+        automaton = self.automaton
+        return Policy(automaton.formula.text, automaton.letters, automaton.table, ranking)
+
+    def _offered_values(self) -> Floats:
+        return np.where(self.agent.model.offered, self.agent.values, -np.inf)
+
+    def _extend(self, labels: Collection[str]) -> None:
+        """Take in a letter that was thought infeasible, and the states that it leads to."""
+        self.automaton = self.automaton.extended(labels)
+        agent = self.agent
+        added = [(0, len(self.automaton) - len(agent.values)), (0, 0), (0, 0)]
+        self.agent = agent._replace(
+            task=build_task(self.automaton, self.settings.rewards, self.settings.discount),
+            paths=no_paths(len(self.automaton), len(agent.model.letter)),
+            values=np.pad(agent.values, added),
+            updates=np.pad(agent.updates, added),
+        )

@@ -1,0 +1,141 @@
+"""A learned policy, and its file. Running one needs neither Spot nor numba."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accrl_ros.arrays import Ints
+from accrl_ros.errors import InputError
+from accrl_ros.files import read_text, write_atomically
+
+_FORMAT = "accrl-policy"
+_VERSION = 1
+_MOST_ENTRIES = 1_000_000_000
+
+
+class Policy:
+    """Chooses an action from the cell, and from a finite memory of the mission's progress.
+
+    Example:
+        memory = policy.start
+        memory, action = policy.step(memory, cell, labels)
+
+    The public members are `start`, `mission`, `step`, `save` and `load`.
+    """
+
+    start = 0
+    """The memory before the first cell."""
+
+    def __init__(
+        self,
+        mission: str,
+        letters: Sequence[frozenset[str]],
+        table: Ints,
+        ranking: Ints,
+        first_cell: int = 0,
+        first_action: int = 0,
+    ) -> None:
+        """`table` is [memory, letter]; `ranking` is [memory, cell, rank], best action first.
+
+        Both count from 0. The environment's own numbers begin at `first_cell` and `first_action`.
+        """
+        self.mission = mission
+        self.letters = tuple(letters)
+        self.table = table
+        self.ranking = ranking.astype(np.min_scalar_type(ranking.shape[2]), copy=False)
+        self.first_cell = first_cell
+        self.first_action = first_action
+        self._atoms = frozenset[str]().union(*letters)
+        self._columns = {letter: column for column, letter in enumerate(letters)}
+
+    def step(
+        self, memory: int, cell: int, labels: Iterable[str], mask: ArrayLike | None = None
+    ) -> tuple[int, int]:
+        """Read this cell's labels, then choose. Returns the new memory and the action.
+
+        Call it once in every cell of a run, the first too. It changes nothing in the policy. If
+        `mask` is given, the action is the best of those for which it is true.
+        """
+        memory = int(self.table[memory, self.column(labels)])
+        _, cells, actions = self.ranking.shape
+        row = int(cell) - self.first_cell
+        ranking = self.ranking[memory, row] if 0 <= row < cells else np.arange(actions)
+        if mask is not None:
+            offered = np.asarray(mask, bool)
+            if offered.shape != (actions,) or not offered.any():
+                raise InputError(f"the mask must have {actions} entries and offer an action")
+            ranking = ranking[offered[ranking]]
+        return memory, int(ranking[0]) + self.first_action
+
+    def column(self, labels: Iterable[str]) -> int:
+        """The table's column for some labels. An overlap never met is read as the nearest one."""
+        letter = self._atoms.intersection([labels] if isinstance(labels, str) else labels)
+        if letter in self._columns:
+            return self._columns[letter]
+        return self._columns[min(self.letters, key=lambda known: len(known ^ letter))]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the policy as JSON. A crash leaves any earlier file whole."""
+        _, cells, actions = self.ranking.shape
+        unusual = (self.ranking != np.arange(actions)).any(axis=2)
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "mission": self.mission,
+            "cells": cells,
+            "actions": actions,
+            "first_cell": self.first_cell,
+            "first_action": self.first_action,
+            "letters": [sorted(letter) for letter in self.letters],
+            "next_memory": self.table.tolist(),
+            "rankings": [
+                dict(zip(np.flatnonzero(listed).tolist(), ranking[listed].tolist(), strict=True))
+                for ranking, listed in zip(self.ranking, unusual, strict=True)
+            ],
+        }
+        write_atomically(Path(path), json.dumps(content, separators=(",", ":")) + "\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Policy":
+        """Read a file that `save` wrote."""
+        text = read_text(Path(path), "policy")
+        try:
+            content = json.loads(text)
+            if not isinstance(content, dict) or content.get("format") != _FORMAT:
+                raise InputError(f"{path} is not an accrl policy")
+            if content["version"] != _VERSION:
+                raise InputError(
+                    f"{path} has policy format {content['version']}, and this release reads "
+                    f"format {_VERSION}; upgrade accrl"
+                )
+            return cls._from_content(content)
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"the policy {path} is damaged: it lacks {error}") from None
+        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+            raise InputError(f"the policy {path} is damaged: {error}") from None
+
+    @classmethod
+    def _from_content(cls, content: dict[str, Any]) -> "Policy":
+        letters = [frozenset(letter) for letter in content["letters"]]
+        table = np.array(content["next_memory"], np.int32)
+        memories, cells, actions = len(content["rankings"]), content["cells"], content["actions"]
+        if table.shape != (memories, len(letters)) or table.min() < 0 or table.max() >= memories:
+            raise ValueError("next_memory does not fit its letters and rankings")
+        if min(cells, actions) < 1 or memories * cells * actions > _MOST_ENTRIES:
+            raise ValueError(f"it claims {cells} cells and {actions} actions")
+        plain = list(range(actions))
+        ranking = np.tile(np.array(plain, np.min_scalar_type(actions)), (memories, cells, 1))
+        for memory, listed in enumerate(content["rankings"]):
+            for cell, order in listed.items():
+                if not 0 <= int(cell) < cells or sorted(order) != plain:
+                    raise ValueError(f"memory {memory} has an impossible ranking for cell {cell}")
+                ranking[memory, int(cell)] = order
+        firsts = int(content["first_cell"]), int(content["first_action"])
+        return cls(str(content["mission"]), letters, table, ranking, *firsts)

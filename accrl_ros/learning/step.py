@@ -1,0 +1,138 @@
+"""Algorithm 1 of the paper: (ε,δ)-greedy Q-learning on a product that is never stored.
+
+`begin` and `advance` are all of the learning. The node, the trainer and `learn` each call them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from accrl_ros.arrays import Floats, Ints
+from accrl_ros.compiled import kernel
+from accrl_ros.learning.bias import Paths, biased_action
+from accrl_ros.learning.chance import any_offered, uniform
+from accrl_ros.learning.exploration import Schedule, rates
+from accrl_ros.learning.model import NONE, Model, record
+from accrl_ros.learning.task import Task
+from accrl_ros.mission.automaton import START
+
+EPISODE_OVER = -1
+"""Stands in place of an action."""
+
+RUN = np.dtype(
+    [
+        *((name, np.int64) for name in ("moves", "episodes", "violations")),
+        *((name, np.int64) for name in ("step", "state", "cell", "action")),
+        *((name, np.float64) for name in ("epsilon", "biased")),
+    ]
+)
+"""The totals so far; where the episode stands and what was chosen there; its ε and δ_b."""
+
+
+class Agent(NamedTuple):
+    """All that the learner knows.
+
+    Attributes:
+        values: [state, cell, action], the action values (Q).
+        updates: [state, cell, action], how often each was updated (n_P).
+        horizon: the most moves in an episode (τ).
+        run: [1], a record of type RUN.
+    """
+
+    task: Task
+    model: Model
+    paths: Paths
+    values: Floats
+    updates: Floats
+    schedule: Schedule
+    horizon: int
+    random: Ints
+    run: NDArray[Any]
+
+
+@kernel
+def begin(agent: Agent, cell: int) -> int:
+    """Begin an episode in a cell whose letter and actions the model has. Returns the action."""
+    run = agent.run[0]
+    run["episodes"] += 1
+    run["epsilon"], run["biased"] = rates(agent.schedule, run["episodes"])
+    run["step"] = 0
+    state = agent.task.table[START, agent.model.letter[cell]]
+    return _arrive(agent, state, cell, agent.task.deadlock[state], False)
+
+
+@kernel
+def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
+    """Learn that the last action led to `cell`. Returns the next action.
+
+    `terminated` says that this cell repeats for ever; `truncated` only ends the episode.
+    """
+    task, run = agent.task, agent.run[0]
+    letter = agent.model.letter[cell]
+    state = task.table[run["state"], letter]
+    record(agent.model, run["cell"], run["action"], cell)
+
+    future = task.resting_value[state, letter] if terminated else _best_value(agent, state, cell)
+    taken = (run["state"], run["cell"], run["action"])
+    agent.updates[taken] += 1
+    error = task.reward[state] + task.discount * future - agent.values[taken]
+    agent.values[taken] += error / agent.updates[taken]
+
+    run["moves"] += 1
+    run["step"] += 1
+    violated = task.deadlock[state] or (terminated and not task.holding[state, letter])
+    out_of_time = terminated or truncated or run["step"] >= agent.horizon
+    return _arrive(agent, state, cell, violated, out_of_time)
+
+
+@kernel
+def choose(agent: Agent, state: int, cell: int) -> int:
+    """The (ε,δ)-greedy rule: greedy with chance 1 - ε, biased with δ_b, random with δ_e."""
+    run = agent.run[0]
+    draw = uniform(agent.random)
+    if draw >= run["epsilon"]:
+        return _greedy_action(agent, state, cell)
+    if draw < run["biased"]:
+        action = biased_action(agent.paths, agent.model, agent.task, state, cell, run["moves"])
+        if action != NONE:
+            return action
+    return any_offered(agent.random, agent.model.offered[cell])
+
+
+@kernel
+def _arrive(agent: Agent, state: int, cell: int, violated: bool, out_of_time: bool) -> int:
+    run = agent.run[0]
+    run["violations"] += violated
+    action = EPISODE_OVER if violated or out_of_time else choose(agent, state, cell)
+    run["state"], run["cell"], run["action"] = state, cell, action
+    return action
+
+
+@kernel
+def _best_value(agent: Agent, state: int, cell: int) -> float:
+    best = -np.inf
+    for action in range(agent.values.shape[2]):
+        value = agent.values[state, cell, action]
+        best = max(best, value if agent.model.offered[cell, action] else -np.inf)
+    return best
+
+
+@kernel
+def _greedy_action(agent: Agent, state: int, cell: int) -> int:
+    """An offered action of the highest value (a*). Ties are broken at random."""
+    best, values, offered = (
+        _best_value(agent, state, cell),
+        agent.values[state, cell],
+        agent.model.offered[cell],
+    )
+    choice, ties = 0, 0
+    for action in range(len(values)):
+        is_best = offered[action] & (values[action] == best)
+        choice = action if is_best else choice
+        ties += is_best
+    while ties > 1:
+        choice = any_offered(agent.random, offered)
+        if values[choice] == best:
+            break
+    return choice

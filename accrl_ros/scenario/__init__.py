@@ -1,0 +1,1 @@
+"""The scenario file, which describes a job for every command and node."""

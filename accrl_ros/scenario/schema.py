@@ -1,0 +1,90 @@
+"""The keys of a scenario file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    NonNegativeInt,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from accrl_ros.files import Positive
+from accrl_ros.learning.settings import LearnerName, Settings
+from accrl_ros.world.dynamics import ActionSet, Slip
+
+Chance = Annotated[float, Field(gt=0, le=1)]
+Point = tuple[FiniteFloat, FiniteFloat]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    def _require_one(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"needs exactly one of {', '.join(keys)}")
+
+
+class Shape(_Section):
+    """A set of cells. A bare list stands for `cells`."""
+
+    cells: list[int] | None = None
+    rect: tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat] | None = None
+    polygon: Annotated[list[Point], Field(min_length=3)] | None = None
+    char: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    walls: bool | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_list(cls, given: Any) -> Any:
+        return {"cells": given} if isinstance(given, list) else given
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Shape":
+        self.walls = self.walls or None
+        self._require_one("cells", "rect", "polygon", "char", "walls")
+        return self
+
+
+class WorldSection(_Section):
+    grid: tuple[PositiveInt, PositiveInt] | None = None
+    layout: str | None = None
+    map: str | None = None
+    cell_size: Positive | None = None
+    slip: Slip = "side"
+    intended: Annotated[
+        tuple[Chance, Chance],
+        BeforeValidator(lambda given: given if isinstance(given, list) else [given, given]),
+    ] = (0.7, 0.8)
+    actions: ActionSet | None = None
+    absorbing: Shape | None = None
+    seed: NonNegativeInt = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "WorldSection":
+        self._require_one("grid", "layout", "map")
+        if self.intended[0] > self.intended[1]:
+            raise ValueError("intended should give the lower chance first")
+        return self
+
+
+class ScenarioFile(_Section):
+    version: Literal["1"] = "1"
+    mission: str
+    world: WorldSection
+    regions: dict[str, Shape] = {}
+    start: Shape | None = None
+    learner: LearnerName | None = None
+    learning: Settings = Settings()
+
+    @field_validator("learning", mode="before")
+    @classmethod
+    def _learner_is_named_once(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "learner" in given:
+            raise ValueError("'learner' belongs at the top of the file")
+        return given

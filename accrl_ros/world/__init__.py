@@ -1,0 +1,1 @@
+"""Grids, maps and regions, the true dynamics, and the Gymnasium environment that plays them."""

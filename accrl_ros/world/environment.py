@@ -1,0 +1,71 @@
+"""A world, and the Gymnasium environment that plays it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.errors import InputError
+from accrl_ros.world.dynamics import Dynamics, build_lottery, land
+from accrl_ros.world.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A labelled Markov decision process on a grid. `regions` maps names to [cell] masks."""
+
+    grid: Grid
+    regions: dict[str, Bools]
+    dynamics: Dynamics
+
+    @cached_property
+    def labels(self) -> list[frozenset[str]]:
+        """[cell], the names of the regions that hold it (L)."""
+        labels = [frozenset[str]()] * self.grid.size
+        for name, cells in self.regions.items():
+            for cell in np.flatnonzero(cells):
+                labels[cell] |= {name}
+        return labels
+
+
+class GridEnv(gymnasium.Env[int, int]):
+    """A world as a Gymnasium environment.
+
+    An observation is a cell. `info["labels"]` holds the cell's regions and `info["action_mask"]`
+    the actions on offer; any other action leaves the robot where it is. The reward is always 0,
+    since the mission says what is good. An episode is `terminated` in a cell that cannot be left,
+    and never `truncated`.
+    """
+
+    def __init__(self, world: World, starts: Ints) -> None:
+        """Episodes begin in one of the `starts`, each as likely as another."""
+        cells, self._actions = world.dynamics.offered.shape
+        self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(cells)
+        self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._actions)
+        self._labels = world.labels
+        self._masks = world.dynamics.offered.astype(np.int8)
+        self._lottery = build_lottery(world.dynamics)
+        self._absorbing = world.dynamics.absorbing
+        self._starts = starts
+        self._cell: int | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[int, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._cell = int(self._starts[int(self.np_random.random() * len(self._starts))])
+        return self._cell, self._info(self._cell)
+
+    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        if self._cell is None:
+            raise gymnasium.error.ResetNeeded("call reset before step")
+        if not 0 <= action < self._actions:
+            raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
+        self._cell = cell = land(self._lottery, self._cell, int(action), self.np_random.random())
+        return cell, 0.0, bool(self._absorbing[cell]), False, self._info(cell)
+
+    def _info(self, cell: int) -> dict[str, Any]:
+        return {"labels": self._labels[cell], "action_mask": self._masks[cell].copy()}
