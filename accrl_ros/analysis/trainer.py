@@ -1,6 +1,7 @@
 """Learning in a simulated world at full speed, with the whole loop compiled."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,17 @@ from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.dynamics import Lottery, build_lottery, land
 
 _UNLIMITED = 2**62
-_DRAWS_AT_ONCE = 2**14
+_DRAWS_AT_ONCE = 2**13
+
+
+class _Stage(NamedTuple):
+    """The world as arrays. `letters` has NONE for a cell whose letter the learner has yet to meet."""
+
+    lottery: Lottery
+    absorbing: Bools
+    offered: Bools
+    letters: Ints
+    starts: Ints
 
 
 class Trainer:
@@ -25,12 +36,19 @@ class Trainer:
     def __init__(self, scenario: Scenario, learner: Learner) -> None:
         self.seconds = 0.0
         self._learner = learner
-        self._world = scenario.world
+        self._labels = scenario.world.labels
         dynamics = scenario.world.dynamics
-        self._stage = (build_lottery(dynamics), dynamics.absorbing, scenario.starts)
+        columns = map(learner.automaton.column, self._labels)
+        self._stage = _Stage(
+            build_lottery(dynamics),
+            dynamics.absorbing,
+            dynamics.offered,
+            np.array([NONE if column is None else column for column in columns], np.uint32),
+            scenario.starts.astype(np.uint32),
+        )
         self._random = np.random.default_rng(learner.settings.seed)
         self._draws = np.zeros(0)
-        _play(learner.agent, *self._stage, self._draws, 0, 0)  # compiles
+        _play(learner.agent, self._stage, self._draws, 0, 0)  # compiles
 
     def run(self, until_moves: int = _UNLIMITED) -> None:
         """Learn until that many moves are made, or the budget is spent."""
@@ -42,42 +60,36 @@ class Trainer:
             if not len(self._draws):
                 self._draws = self._random.random(_DRAWS_AT_ONCE)
             learner.make_room()
-            used, unseen = _play(learner.agent, *self._stage, self._draws, moves, episodes)
+            used, strange = _play(learner.agent, self._stage, self._draws, moves, episodes)
             self._draws = self._draws[used:]
-            if unseen != NONE:
-                learner.see(unseen, self._world.labels[unseen], self._world.dynamics.offered[unseen])
+            if strange != NONE:
+                learner.see(strange, self._labels[strange], self._stage.offered[strange])
         self.seconds += time.perf_counter() - started
 
 
 @subroutine
-def _play(
-    agent: Agent,
-    lottery: Lottery,
-    absorbing: Bools,
-    starts: Ints,
-    draws: Floats,
-    moves: int,
-    episodes: int,
-) -> tuple[int, int]:
-    """Play until a limit is reached, or until the learner needs something that only Python does.
+def _play(agent: Agent, stage: _Stage, draws: Floats, moves: int, episodes: int) -> tuple[int, int]:
+    """Play until a limit is reached, or until the learner needs larger arrays.
 
-    Returns the number of draws used, and the cell that the learner must be shown first, or NONE.
+    Returns the number of draws used, and the cell whose letter the learner lacks, or NONE.
     """
     run, model = agent.run[0], agent.model
     for used, draw in enumerate(draws):
         is_start = run["action"] == EPISODE_OVER
-        if run["moves"] >= moves or (is_start and run["episodes"] >= episodes):
-            return used, NONE
-        if model.edge_count[0] == len(model.edges):
+        if run["moves"] >= moves or (is_start and run["episodes"] >= episodes) or model.crowded[0]:
             return used, NONE
         if is_start:
-            cell = starts[int(draw * len(starts))]
+            cell = stage.starts[int(draw * len(stage.starts))]
         else:
-            cell = land(lottery, run["cell"], run["action"], draw)
+            cell = land(stage.lottery, run["cell"], run["action"], draw)
         if model.letter[cell] == NONE:
-            return used, cell
+            if stage.letters[cell] == NONE:
+                return used, cell
+            model.letter[cell] = stage.letters[cell]
+            for action, is_offered in enumerate(stage.offered[cell]):
+                model.offered[cell, action] = is_offered
         if is_start:
             begin(agent, cell)
         else:
-            advance(agent, cell, absorbing[cell], False)
+            advance(agent, cell, stage.absorbing[cell], False)
     return len(draws), NONE

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.learning import step
 from accrl_ros.learning.bias import no_paths
@@ -43,12 +43,13 @@ class Learner:
             )
         self.automaton = automaton
         self.settings = settings
+        model = empty_model(cells, actions)
         self.agent = step.Agent(
             task=build_task(automaton, settings.rewards, settings.discount),
-            model=empty_model(cells, actions),
-            paths=no_paths(len(automaton), cells),
+            model=model,
+            paths=no_paths(len(automaton), model),
             values=np.zeros((len(automaton), cells, actions)),
-            updates=np.zeros((len(automaton), cells, actions)),
+            updates=np.zeros((len(automaton), cells, actions), np.uint32),
             schedule=schedule_for(settings.explore, free_cells or cells),
             horizon=settings.horizon,
             random=seeded(settings.seed),
@@ -85,15 +86,18 @@ class Learner:
             self._extend(labels)
         self._sights[cell] = sight
         model = self.agent.model
-        if model.letter[cell] not in (NONE, letter):
-            self.agent.paths.fresh_until[:] = 0  # the paper's labels never change; these did
+        if model.letter[cell] != NONE and (
+            model.letter[cell] != letter or (model.offered[cell] != offered).any()
+        ):
+            self.agent.paths.fresh_until[:] = 0  # the paper's world is static; this one changed
         model.letter[cell] = letter
         model.offered[cell] = offered
 
     def make_room(self) -> None:
         """See to it that the model can take another edge."""
-        if (model := with_room(self.agent.model)) is not self.agent.model:
-            self.agent = self.agent._replace(model=model)
+        if self.agent.model.crowded[0]:
+            model = with_room(self.agent.model)
+            self.agent = self.agent._replace(model=model, paths=no_paths(len(self.automaton), model))
 
     @property
     def moves(self) -> int:
@@ -118,18 +122,14 @@ class Learner:
             (self.episodes - under_way) / episodes if episodes else 0.0,
         )
 
-    def greedy_actions(self) -> Ints:
-        """[state, cell], the first of each of the policy's rankings."""
-        return np.asarray(self._offered_values().argmax(axis=2))
-
     def policy(self) -> Policy:
         """The greedy policy (μ*). Among actions of equal value it takes the lowest number."""
-        ranking = np.argsort(-self._offered_values(), axis=2, kind="stable")
+        ranking = np.empty(self.agent.values.shape, np.min_scalar_type(self.agent.values.shape[2]))
+        for state, values in enumerate(self.agent.values):
+            costs = np.where(self.agent.model.offered, -values, np.inf)
+            ranking[state] = np.argsort(costs, axis=1, kind="stable")
         automaton = self.automaton
         return Policy(automaton.formula.text, automaton.letters, automaton.table, ranking)
-
-    def _offered_values(self) -> Floats:
-        return np.where(self.agent.model.offered, self.agent.values, -np.inf)
 
     def _extend(self, labels: Collection[str]) -> None:
         """Take in a letter that was thought infeasible, and the states that it leads to."""
@@ -138,7 +138,7 @@ class Learner:
         added = [(0, len(self.automaton) - len(agent.values)), (0, 0), (0, 0)]
         self.agent = agent._replace(
             task=build_task(self.automaton, self.settings.rewards, self.settings.discount),
-            paths=no_paths(len(self.automaton), len(agent.model.letter)),
+            paths=no_paths(len(self.automaton), agent.model),
             values=np.pad(agent.values, added),
             updates=np.pad(agent.updates, added),
         )

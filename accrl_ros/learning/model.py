@@ -4,86 +4,100 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.arrays import Bools, Ints
 from accrl_ros.compiled import kernel
 
-NONE = -1
-SOURCE, TARGET, NEXT_OUT, NEXT_IN = range(4)
+# Numbers that serve as indices are unsigned, which spares compiled code a check on each use.
+NONE = 2**32 - 1
+SOURCE, TARGET, SLOT, NEXT_IN = range(4)
 
 
 class Model(NamedTuple):
-    """Edges are numbered as they are found, and chained into lists by source and by target.
+    """Each cell has a row of slots, one for each successor seen.
 
     Attributes:
         letter: [cell], the automaton's column for its labels (L); NONE until it is seen.
         offered: [cell, action], as last seen (A(x)).
         tries: [cell, action], how often it was taken (n).
-        first_out, first_in: [cell], the first edge of each of its lists.
-        edges: [edge, 4], by SOURCE, TARGET, NEXT_OUT and NEXT_IN.
-        arrivals: [edge, action], how often that action took that edge (c).
-        edge_count: [1], how many edges are in use.
+        successors: [cell, slot]; NONE in the slots not yet used.
+        arrivals: [cell, slot, action], how often that action led to that successor (c).
+        edges: [edge, 4], by SOURCE, TARGET, SLOT and NEXT_IN: the used slots in the order found,
+            chained into a list for each target.
+        first_in: [cell], the first edge of that list.
+        edge_count: [1].
+        crowded: [1], some row is full, so `with_room` must come before the next `record`.
     """
 
     letter: Ints
     offered: Bools
-    tries: Floats
-    first_out: Ints
-    first_in: Ints
+    tries: Ints
+    successors: Ints
+    arrivals: Ints
     edges: Ints
-    arrivals: Floats
+    first_in: Ints
     edge_count: Ints
+    crowded: Bools
 
 
 def empty_model(cells: int, actions: int) -> Model:
-    room = 64
+    slots = 10  # a cell of a grid has nine successors
     return Model(
-        letter=np.full(cells, NONE, np.int32),
+        letter=np.full(cells, NONE, np.uint32),
         offered=np.ones((cells, actions), bool),
-        tries=np.zeros((cells, actions)),
-        first_out=np.full(cells, NONE, np.int32),
-        first_in=np.full(cells, NONE, np.int32),
-        edges=np.zeros((room, 4), np.int32),
-        arrivals=np.zeros((room, actions)),
+        tries=np.zeros((cells, actions), np.uint32),
+        successors=np.full((cells, slots), NONE, np.uint32),
+        arrivals=np.zeros((cells, slots, actions), np.uint32),
+        edges=np.zeros((cells * slots, 4), np.uint32),
+        first_in=np.full(cells, NONE, np.uint32),
         edge_count=np.zeros(1, np.int64),
+        crowded=np.zeros(1, bool),
     )
 
 
 def with_room(model: Model) -> Model:
-    """The model, enlarged if it has no room for another edge."""
-    if model.edge_count[0] < len(model.edges):
-        return model
+    """The model with twice the slots."""
     return model._replace(
-        edges=np.concatenate([model.edges, np.zeros_like(model.edges)]),
-        arrivals=np.concatenate([model.arrivals, np.zeros_like(model.arrivals)]),
+        successors=np.hstack([model.successors, np.full_like(model.successors, NONE)]),
+        arrivals=np.hstack([model.arrivals, np.zeros_like(model.arrivals)]),
+        edges=np.vstack([model.edges, np.zeros_like(model.edges)]),
+        crowded=np.zeros(1, bool),
     )
 
 
 @kernel
 def record(model: Model, cell: int, action: int, successor: int) -> None:
-    """Count one move. The model must have room for another edge."""
-    edge = model.first_out[cell]
-    while edge != NONE and model.edges[edge, TARGET] != successor:
-        edge = model.edges[edge, NEXT_OUT]
-    if edge == NONE:
-        edge = model.edge_count[0]
-        model.edge_count[0] += 1
-        model.edges[edge, SOURCE] = cell
-        model.edges[edge, TARGET] = successor
-        model.edges[edge, NEXT_OUT] = model.first_out[cell]
-        model.edges[edge, NEXT_IN] = model.first_in[successor]
-        model.first_out[cell] = model.first_in[successor] = edge
-    model.tries[cell, action] += 1
-    model.arrivals[edge, action] += 1
+    """Count one move, unless its count is as high as a count can go."""
+    slot = NONE
+    for candidate in range(model.successors.shape[1]):
+        slot = candidate if model.successors[cell, candidate] == successor else slot
+    if slot == NONE:
+        slot = _add_edge(model, cell, successor)
+    if model.tries[cell, action] < NONE:
+        model.tries[cell, action] += 1
+        model.arrivals[cell, slot, action] += 1
 
 
 @kernel
-def likeliest_action(model: Model, edge: int) -> tuple[int, float]:
-    """The offered action most likely to take an edge, and its estimated chance (P̂ = c / n)."""
-    cell = model.edges[edge, SOURCE]
+def _add_edge(model: Model, cell: int, successor: int) -> int:
+    slot = 0
+    while model.successors[cell, slot] != NONE:
+        slot += 1
+    model.successors[cell, slot] = successor
+    model.crowded[0] |= slot + 1 == model.successors.shape[1]
+    edge = model.edges[model.edge_count[0]]
+    edge[SOURCE], edge[TARGET], edge[SLOT] = cell, successor, slot
+    edge[NEXT_IN], model.first_in[successor] = model.first_in[successor], model.edge_count[0]
+    model.edge_count[0] += 1
+    return slot
+
+
+@kernel
+def likeliest_action(model: Model, cell: int, slot: int) -> tuple[int, float]:
+    """The offered action most likely to lead to a successor, and that chance (P̂ = c / n)."""
     best, best_chance = NONE, 0.0
     for action in range(model.tries.shape[1]):
-        chance = model.arrivals[edge, action] / max(model.tries[cell, action], 1.0)
-        chance *= model.offered[cell, action]
+        arrivals = model.arrivals[cell, slot, action] * model.offered[cell, action]
+        chance = arrivals / max(model.tries[cell, action], 1)
         best = action if chance > best_chance else best
         best_chance = max(chance, best_chance)
     return best, best_chance

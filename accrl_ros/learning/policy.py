@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accrl_ros.arrays import Ints
+from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.files import read_text, write_atomically
 
@@ -71,6 +71,12 @@ class Policy:
                 raise InputError(f"the mask must have {actions} entries and offer an action")
             ranking = ranking[offered[ranking]]
         return memory, int(ranking[0]) + self.first_action
+
+    def best_offered(self, offered: Bools) -> Ints:
+        """[memory, cell], what `step` chooses when `offered` is the [cell, action] mask."""
+        is_offered = offered[np.arange(len(offered))[:, None], self.ranking]
+        rank = is_offered.argmax(axis=2)[..., None]
+        return np.take_along_axis(self.ranking, rank, axis=2)[..., 0]
 
     def column(self, labels: Iterable[str]) -> int:
         """The table's column for some labels. An overlap never met is read as the nearest one."""

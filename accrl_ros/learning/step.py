@@ -17,17 +17,18 @@ from accrl_ros.learning.model import NONE, Model, record
 from accrl_ros.learning.task import Task
 from accrl_ros.mission.automaton import START
 
-EPISODE_OVER = -1
+EPISODE_OVER = NONE
 """Stands in place of an action."""
 
 RUN = np.dtype(
     [
-        *((name, np.int64) for name in ("moves", "episodes", "violations")),
-        *((name, np.int64) for name in ("step", "state", "cell", "action")),
+        *((name, np.int64) for name in ("moves", "episodes", "violations", "step")),
         *((name, np.float64) for name in ("epsilon", "biased")),
-    ]
+        *((name, np.uint32) for name in ("state", "cell", "action")),
+    ],
+    align=True,
 )
-"""The totals so far; where the episode stands and what was chosen there; its ε and δ_b."""
+"""The totals so far, the episode's step, ε and δ_b, and the latest choice with its place."""
 
 
 class Agent(NamedTuple):
@@ -44,7 +45,7 @@ class Agent(NamedTuple):
     model: Model
     paths: Paths
     values: Floats
-    updates: Floats
+    updates: Ints
     schedule: Schedule
     horizon: int
     random: Ints
@@ -59,7 +60,8 @@ def begin(agent: Agent, cell: int) -> int:
     run["epsilon"], run["biased"] = rates(agent.schedule, run["episodes"])
     run["step"] = 0
     state = agent.task.table[START, agent.model.letter[cell]]
-    return _arrive(agent, state, cell, agent.task.deadlock[state], False)
+    greedy = _greedy(agent, state, cell)[0]
+    return _arrive(agent, state, cell, greedy, agent.task.deadlock[state], False)
 
 
 @kernel
@@ -73,26 +75,30 @@ def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
     state = task.table[run["state"], letter]
     record(agent.model, run["cell"], run["action"], cell)
 
-    future = task.resting_value[state, letter] if terminated else _best_value(agent, state, cell)
+    greedy, future = _greedy(agent, state, cell)
+    if terminated:
+        future = task.resting_value[state, letter]
     taken = (run["state"], run["cell"], run["action"])
-    agent.updates[taken] += 1
+    agent.updates[taken] += agent.updates[taken] < NONE
     error = task.reward[state] + task.discount * future - agent.values[taken]
     agent.values[taken] += error / agent.updates[taken]
+    if cell == run["cell"]:
+        greedy = _greedy(agent, state, cell)[0]
 
     run["moves"] += 1
     run["step"] += 1
     violated = task.deadlock[state] or (terminated and not task.holding[state, letter])
     out_of_time = terminated or truncated or run["step"] >= agent.horizon
-    return _arrive(agent, state, cell, violated, out_of_time)
+    return _arrive(agent, state, cell, greedy, violated, out_of_time)
 
 
 @kernel
-def choose(agent: Agent, state: int, cell: int) -> int:
+def choose(agent: Agent, state: int, cell: int, greedy: int) -> int:
     """The (ε,δ)-greedy rule: greedy with chance 1 - ε, biased with δ_b, random with δ_e."""
     run = agent.run[0]
     draw = uniform(agent.random)
     if draw >= run["epsilon"]:
-        return _greedy_action(agent, state, cell)
+        return greedy
     if draw < run["biased"]:
         action = biased_action(agent.paths, agent.model, agent.task, state, cell, run["moves"])
         if action != NONE:
@@ -101,38 +107,21 @@ def choose(agent: Agent, state: int, cell: int) -> int:
 
 
 @kernel
-def _arrive(agent: Agent, state: int, cell: int, violated: bool, out_of_time: bool) -> int:
+def _arrive(agent: Agent, state: int, cell: int, greedy: int, violated: bool, over: bool) -> int:
     run = agent.run[0]
     run["violations"] += violated
-    action = EPISODE_OVER if violated or out_of_time else choose(agent, state, cell)
+    action = EPISODE_OVER if violated or over else choose(agent, state, cell, greedy)
     run["state"], run["cell"], run["action"] = state, cell, action
     return action
 
 
 @kernel
-def _best_value(agent: Agent, state: int, cell: int) -> float:
-    best = -np.inf
+def _greedy(agent: Agent, state: int, cell: int) -> tuple[int, float]:
+    """The first offered action of the highest value (a*), and that value."""
+    best, best_value = 0, -np.inf
     for action in range(agent.values.shape[2]):
         value = agent.values[state, cell, action]
-        best = max(best, value if agent.model.offered[cell, action] else -np.inf)
-    return best
-
-
-@kernel
-def _greedy_action(agent: Agent, state: int, cell: int) -> int:
-    """An offered action of the highest value (a*). Ties are broken at random."""
-    best, values, offered = (
-        _best_value(agent, state, cell),
-        agent.values[state, cell],
-        agent.model.offered[cell],
-    )
-    choice, ties = 0, 0
-    for action in range(len(values)):
-        is_best = offered[action] & (values[action] == best)
-        choice = action if is_best else choice
-        ties += is_best
-    while ties > 1:
-        choice = any_offered(agent.random, offered)
-        if values[choice] == best:
-            break
-    return choice
+        value = value if agent.model.offered[cell, action] else -np.inf
+        best = action if value > best_value else best
+        best_value = max(value, best_value)
+    return best, best_value

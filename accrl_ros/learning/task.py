@@ -39,7 +39,7 @@ def build_task(automaton: Automaton, rewards: Rewards, discount: float) -> Task:
         rewards.other,
     )
     return Task(
-        table=automaton.table,
+        table=automaton.table.astype(np.uint32),
         deadlock=automaton.violated,
         reward=reward,
         role=_roles(automaton),

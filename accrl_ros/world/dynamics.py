@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import kernel
@@ -124,29 +125,39 @@ def _chances(motion: Motion, on_grid: Bools, actions: int, random: np.random.Gen
 
 
 class Lottery(NamedTuple):
-    """The dynamics laid out for drawing moves, with the likeliest outcome first.
+    """The dynamics laid out for drawing moves.
+
+    Most moves need only the two small tables, which stay in the processor's cache.
 
     Attributes:
-        ends: [cell, action, rank], the cell where the move ends.
-        below: [cell, action, rank], that outcome is taken if the draw is below this.
+        usual_chance, usual_end: [cell, action], the likeliest outcome's chance and cell.
+        bounds: [cell, action, outcome], the running sum of the other chances, from that one up.
+        neighbours: [cell, outcome].
     """
 
-    ends: Ints
-    below: Floats
+    usual_chance: NDArray[np.float32]
+    usual_end: Ints
+    bounds: NDArray[np.float32]
+    neighbours: Ints
 
 
 def build_lottery(dynamics: Dynamics) -> Lottery:
-    order = np.argsort(-dynamics.chances, axis=2, kind="stable")
-    chances = np.take_along_axis(dynamics.chances, order, axis=2)
-    below = chances.cumsum(axis=2)
-    below[below >= below[..., -1:]] = 1.0  # rounding must not let an impossible outcome through
-    return Lottery(np.take_along_axis(dynamics.neighbours[:, None, :], order, axis=2), below)
+    neighbours = dynamics.neighbours.astype(np.uint32)
+    usual, chance = dynamics.chances.argmax(axis=2), dynamics.chances.max(axis=2)
+    is_other = np.arange(neighbours.shape[1]) != usual[..., None]
+    bounds = chance[..., None] + (dynamics.chances * is_other).cumsum(axis=2)
+    bounds[bounds == bounds[..., -1:]] = 1.0  # rounding must let no impossible outcome through
+    ends = np.take_along_axis(neighbours, usual, axis=1)
+    return Lottery(chance.astype(np.float32), ends, bounds.astype(np.float32), neighbours)
 
 
 @kernel
 def land(lottery: Lottery, cell: int, action: int, draw: float) -> int:
     """Where a move ends, for a `draw` that is uniform in [0, 1)."""
-    rank = 0
-    while draw >= lottery.below[cell, action, rank]:
-        rank += 1
-    return int(lottery.ends[cell, action, rank])
+    end: int = lottery.usual_end[cell, action]
+    if draw >= lottery.usual_chance[cell, action]:
+        outcome = 0
+        for bound in lottery.bounds[cell, action]:
+            outcome += draw >= bound
+        end = lottery.neighbours[cell, outcome]
+    return end

@@ -1,0 +1,44 @@
+"""Accepting end components: where a policy can meet a Rabin pair for certain."""
+
+import numpy as np
+
+from accrl_ros import graphs
+from accrl_ros.analysis.product import Part
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.compiled import compiled
+
+
+def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
+    """The choices of the maximal end components that have a `good` node and no `bad` one."""
+    choice, successor = part.inner.nonzero()
+    owner = part.owner[choice]
+    entering = part.inner.tocsc()
+
+    # Standing still helps only in a good node. Without it the others run out of choices sooner.
+    moves_on = np.bincount(choice[successor != owner], minlength=len(part.owner)) > 0
+    kept = (part.leaving == 0) & ~bad[part.owner] & (moves_on | good[part.owner])
+    while True:
+        _drop_dead_ends(kept, part.owner, entering.indptr, entering.indices)
+        used = kept[choice]
+        graph = graphs.from_edges(owner[used], successor[used], part.size)
+        component = graphs.strong_components(graph)
+        has_good = np.isin(component, component[good])
+        strays = (component[owner] != component[successor]) | ~has_good[owner]
+        if not (used & strays).any():
+            return np.asarray(kept)
+        kept[choice[strays]] = False
+
+
+@compiled
+def _drop_dead_ends(kept: Bools, owner: Ints, entering_starts: Ints, entering: Ints) -> None:
+    """Drop every choice that can enter a node with no choice left, until there is none."""
+    left = np.bincount(owner[kept], minlength=len(entering_starts) - 1)
+    dead_ends = list(np.flatnonzero(left == 0))
+    while dead_ends:
+        node = dead_ends.pop()
+        for choice in entering[entering_starts[node] : entering_starts[node + 1]]:
+            if kept[choice]:
+                kept[choice] = False
+                left[owner[choice]] -= 1
+                if left[owner[choice]] == 0:
+                    dead_ends.append(owner[choice])

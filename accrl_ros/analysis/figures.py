@@ -1,0 +1,133 @@
+"""Exact figures for a scenario: the optimum, and a policy's satisfaction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.analysis.product import Arena, Objective
+from accrl_ros.analysis.solver import Solution, solve, weighted_moves, with_a_path
+from accrl_ros.arrays import Floats, Ints
+from accrl_ros.errors import InputError
+from accrl_ros.learning.policy import Policy
+from accrl_ros.mission.automaton import START
+from accrl_ros.scenario.loading import Scenario
+
+
+class Figures(NamedTuple):
+    """Attributes:
+
+    probability: of satisfying the mission, averaged over the start cells.
+    by_cell: [cell], of satisfying it from that start; NaN in walls.
+    expected_moves: until the automaton first accepts, in the runs that succeed; None if none does.
+    """
+
+    probability: float
+    by_cell: Floats
+    expected_moves: float | None
+
+
+class Evaluator:
+    """Computes with the true world of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._arena = Arena(scenario.world.dynamics, scenario.world.grid.free)
+        self._starts = np.flatnonzero(np.isin(self._arena.cells, scenario.starts))
+        automaton = scenario.automaton
+        table = automaton.table[:, scenario.letters[self._arena.cells]]
+        self._mission = Objective(table, automaton.good, automaton.bad)
+
+    def optimum(self) -> tuple[Figures, Policy]:
+        """The best possible policy's figures, and that policy."""
+        solution = solve(self._arena, self._mission)
+        automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
+        best = np.zeros((len(automaton), len(offered), 1), np.uint8)
+        best[:, self._arena.cells, 0] = solution.actions
+        ranking = np.argsort(np.arange(offered.shape[1]) != best, axis=2, kind="stable")
+        policy = Policy(automaton.formula.text, automaton.letters, automaton.table, ranking)
+        return self._figures(self._mission, solution), policy
+
+    def figures(self, policy: Policy) -> Figures:
+        """The figures of a policy that is told each cell's labels and offered actions."""
+        objective, actions = self._steered_by(self._mission, policy)
+        return self._figures(objective, solve(self._arena, objective, actions))
+
+    def starts_with_a_path(self) -> int:
+        """From how many start cells some run satisfies the mission, however lucky its slips."""
+        has_path = _at_start(self._mission, with_a_path(self._arena, self._mission))
+        return int(has_path[self._starts].sum())
+
+    def require_a_path(self) -> None:
+        if not self.starts_with_a_path():
+            raise InputError(
+                f"no path can satisfy the mission {self._scenario.automaton.formula.text}: from "
+                "every start, walls, distance or the regions to avoid rule it out"
+            )
+
+    def satisfaction(self, policy: Policy) -> float:
+        return self._probability(self._mission, policy)
+
+    def chance_of_laps(self, laps: int, policy: Policy | None = None) -> float:
+        """That a patrol completes so many laps; without a policy, the best possible chance."""
+        table, states = self._mission.table, len(self._mission.table)
+        lap = self._scenario.automaton.completes_lap(np.arange(states)[:, None], table)
+        done = laps * states
+        counting = [np.minimum(table + (count + lap) * states, done) for count in range(laps)]
+        counted = np.vstack([*counting, np.full_like(table[:1], done)])
+        good = np.arange(done + 1)[None] == done
+        return self._probability(Objective(counted, good, ~good), policy)
+
+    def _probability(self, objective: Objective, policy: Policy | None) -> float:
+        actions = None
+        if policy is not None:
+            objective, actions = self._steered_by(objective, policy)
+        probability = solve(self._arena, objective, actions).probability
+        return float(_at_start(objective, probability)[self._starts].mean())
+
+    def _figures(self, objective: Objective, solution: Solution) -> Figures:
+        at_start = _at_start(objective, solution.probability)
+        probability = float(at_start[self._starts].mean())
+        moves = _at_start(objective, weighted_moves(self._arena, objective, solution))
+        by_cell = np.full(self._scenario.world.grid.size, np.nan)
+        by_cell[self._arena.cells] = at_start
+        with np.errstate(all="ignore"):
+            expected = moves[self._starts].mean() / probability
+        return Figures(probability, by_cell, float(expected) if np.isfinite(expected) else None)
+
+    def _steered_by(self, objective: Objective, policy: Policy) -> tuple[Objective, Ints]:
+        """The objective paired with the policy's memory, which may follow another mission."""
+        world, cells = self._scenario.world, self._arena.cells
+        if policy.ranking.shape[1:] != world.dynamics.offered.shape:
+            raise InputError(
+                "the policy is for {} cells and {} actions, but this world has {} and {}".format(
+                    *policy.ranking.shape[1:], *world.dynamics.offered.shape
+                )
+            )
+        memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
+        state, memory, table = _side_by_side(objective.table, memory_table)
+        actions = policy.best_offered(world.dynamics.offered)[:, cells]
+        return Objective(table, objective.good[:, state], objective.bad[:, state]), actions[memory]
+
+
+def _at_start(objective: Objective, values: Floats) -> Floats:
+    """[cell], the value of a run that begins by reading that cell."""
+    first = objective.table[START]
+    return np.asarray(values[first, np.arange(len(first))])
+
+
+def _side_by_side(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+    """Run two [state, cell] tables together: each reachable pair's two states, and their table."""
+    pairs = [0]
+    number = {0: 0}
+    rows: list[Ints] = []
+    while len(rows) < len(pairs):
+        one, other = divmod(pairs[len(rows)], len(right))
+        successors, which = np.unique(
+            left[one].astype(np.int64) * len(right) + right[other], return_inverse=True
+        )
+        for pair in successors.tolist():
+            if pair not in number:
+                number[pair] = len(pairs)
+                pairs.append(pair)
+        rows.append(np.array([number[pair] for pair in successors.tolist()], np.int32)[which])
+    return *np.divmod(np.array(pairs), len(right)), np.array(rows)

@@ -1,0 +1,125 @@
+"""The product of a world and an automaton, built one strongly connected part at a time.
+
+A product state (q, x) means that the robot is in cell x, and the automaton is in q after reading
+x. Only one part is in memory at once.
+"""
+
+import graphlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from accrl_ros import graphs
+from accrl_ros.analysis.elimination import elimination_ranks
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.world.dynamics import Dynamics
+
+
+class Objective(NamedTuple):
+    """A Rabin automaton that reads cells, and starts in state 0.
+
+    Attributes:
+        table: [state, cell], the state after reading that cell.
+        good, bad: [pair, state].
+    """
+
+    table: Ints
+    good: Bools
+    bad: Bools
+
+
+class Arena:
+    """The cells that a run can visit, renumbered in a good order for elimination.
+
+    Attributes:
+        cells: their numbers in the world.
+        choice: [cell, action], its row in `moves`; -1 if it is not offered.
+        moves: [choice, cell], the transition probabilities.
+    """
+
+    def __init__(self, dynamics: Dynamics, free: Bools) -> None:
+        cells = np.union1d(np.flatnonzero(free), dynamics.neighbours[free])
+        links = graphs.from_table(np.searchsorted(cells, dynamics.neighbours[cells]))
+        self.cells: Ints = cells[np.argsort(elimination_ranks(links))]
+        number = np.zeros(len(free), int)
+        number[self.cells] = np.arange(len(cells))
+
+        self.offered: Bools = dynamics.offered[self.cells]
+        cell, action = np.nonzero(self.offered)
+        self.choice: Ints = np.full(self.offered.shape, -1)
+        self.choice[cell, action] = np.arange(len(cell))
+        chances = dynamics.chances[self.cells[cell], action]
+        row, outcome = np.nonzero(chances)
+        ends = number[dynamics.neighbours[self.cells[cell[row]], outcome]]
+        self.moves = csr_matrix((chances[row, outcome], (row, ends)), (len(cell), len(cells)))
+
+
+@dataclass
+class Part:
+    """The product states whose automaton states form one strong component.
+
+    Its nodes are numbered cell by cell, and its choices node by node.
+
+    Attributes:
+        state, cell: [node], with cells as the arena numbers them.
+        owner, action: [choice], its node and what it does.
+        inner: [choice, node], the chances of the moves that stay in the part.
+        outer: [choice, product state], those of the moves that leave; flat over [state, cell].
+        leaving: [choice], their sum.
+    """
+
+    state: Ints
+    cell: Ints
+    owner: Ints
+    action: Ints
+    inner: csr_matrix
+    outer: csr_matrix
+    leaving: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.state)
+
+
+def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Iterator[Part]:
+    """The parts with a `wanted` automaton state, each after all the parts that it leads to.
+
+    With `actions`, [state, cell], every node has that one choice.
+    """
+    graph = graphs.from_table(table)
+    component = graphs.strong_components(graph)
+    leads_to: dict[int, set[int]] = {number: set() for number in component}
+    for source, target in zip(*(component[ends] for ends in graph.nonzero()), strict=True):
+        if source != target:
+            leads_to[source].add(target)
+    for number in graphlib.TopologicalSorter(leads_to).static_order():
+        states = np.flatnonzero(component == number)
+        if wanted[states].any():
+            yield _build_part(arena, table, states, actions)
+
+
+def _build_part(arena: Arena, table: Ints, states: Ints, actions: Ints | None) -> Part:
+    cells = len(arena.cells)
+    state, cell = np.tile(states, cells), np.repeat(np.arange(cells), len(states))
+    if actions is None:
+        owner, action = np.nonzero(arena.offered[cell])
+    else:
+        owner, action = np.arange(len(state)), actions[state, cell]
+    moves = arena.moves[arena.choice[cell[owner], action]]
+
+    next_cell = moves.indices.astype(np.int64)
+    next_state = table[np.repeat(state[owner], np.diff(moves.indptr)), next_cell].astype(np.int64)
+    place = np.full(len(table), -1)
+    place[states] = np.arange(len(states))
+    stays = place[next_state] >= 0
+
+    def matrix(kept: Bools, columns: Ints, width: int) -> csr_matrix:
+        starts = np.concatenate([[0], np.cumsum(kept)])[moves.indptr]
+        return csr_matrix((moves.data[kept], columns[kept], starts), (len(owner), width))
+
+    inner = matrix(stays, next_cell * len(states) + place[next_state], len(state))
+    outer = matrix(~stays, next_state * cells + next_cell, table.size)
+    return Part(state, cell, owner, action, inner, outer, np.asarray(outer.sum(axis=1)).ravel())

@@ -1,0 +1,136 @@
+"""The highest probability of meeting an objective, and a policy that has it.
+
+This is the paper's model-based baseline. A part of the product is solved once the parts after it
+are: its accepting end components are worth 1, and policy iteration finds the rest. A given policy
+is evaluated by the same code, as a product with one choice in every state.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+
+from accrl_ros import graphs
+from accrl_ros.analysis.elimination import solve_chain
+from accrl_ros.analysis.end_components import accepting_choices
+from accrl_ros.analysis.product import Arena, Objective, Part, parts
+from accrl_ros.arrays import Bools, Floats, Ints
+
+_NO_CHOICE = -1
+_LEAST_GAIN = 1e-12  # relative; well above the elimination's rounding
+
+
+class Solution(NamedTuple):
+    """[state, cell], the probability of meeting the objective, and the action that gives it."""
+
+    probability: Floats
+    actions: Ints
+
+
+def solve(arena: Arena, objective: Objective, actions: Ints | None = None) -> Solution:
+    """The best policy's solution, or that of the given `actions`."""
+    table = objective.table
+    probability = np.zeros(table.shape)
+    chosen = np.tile(arena.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
+    hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.good.any(axis=0)))
+    for part in parts(arena, table, hopeful, actions):
+        policy = _winning_policy(part, objective)
+        probability[part.state, part.cell] = _iterate(part, policy, part.outer @ probability.ravel())
+        if actions is None:
+            acts = policy != _NO_CHOICE
+            chosen[part.state[acts], part.cell[acts]] = part.action[policy[acts]]
+    return Solution(probability, chosen)
+
+
+def weighted_moves(arena: Arena, objective: Objective, solution: Solution) -> Floats:
+    """[state, cell], the mean of: moves until the first good state if the run succeeds, else 0."""
+    moves = np.zeros(objective.table.shape)
+    before_good = ~objective.good.any(axis=0)
+    for part in parts(arena, objective.table, before_good, solution.actions):
+        probability = solution.probability[part.state, part.cell]
+        counted = before_good[part.state] & (probability > 0)
+        income = probability + part.outer @ moves.ravel()
+        nodes = np.flatnonzero(counted)
+        moves[part.state[nodes], part.cell[nodes]] = _solve_among(part, counted, nodes, income)
+    return moves
+
+
+def with_a_path(arena: Arena, objective: Objective) -> Floats:
+    """[state, cell], 1 where some path meets the objective, be it of probability 0; else 0."""
+    found = np.zeros(objective.table.shape)
+    for part in parts(arena, objective.table, np.ones(len(found), bool), None):
+        choice, successor = part.inner.nonzero()
+        graph = graphs.from_edges(part.owner[choice], successor, part.size)
+        goals = np.bincount(part.owner, part.outer @ found.ravel(), part.size) > 0
+        for good, bad in zip(objective.good, objective.bad, strict=True):
+            if good[part.state].any():
+                goals |= good[part.state] & (graphs.cycles_within(graph, ~bad[part.state]) >= 0)
+        found[part.state, part.cell] = np.isfinite(graphs.hops_to(graph, goals))
+    return found
+
+
+def _winning_policy(part: Part, objective: Objective) -> Ints:
+    """[node], a choice that keeps to an accepting end component and heads for its good nodes."""
+    policy = np.full(part.size, _NO_CHOICE)
+    for good, bad in zip(objective.good[:, part.state], objective.bad[:, part.state], strict=True):
+        if good.any():
+            steered = _steer(part, accepting_choices(part, good, bad), part.inner @ good)
+            policy = np.where(policy == _NO_CHOICE, steered, policy)
+    return policy
+
+
+def _iterate(part: Part, policy: Ints, beyond: Floats) -> Floats:
+    """Fill in `policy` outside the end components, and return each node's probability.
+
+    `beyond` is what each choice wins in later parts. The first policy can reach a win from every
+    undecided node, and switching only for a strict gain keeps it so.
+    """
+    winning = policy != _NO_CHOICE
+    income = beyond + part.inner @ winning
+    steered = _steer(part, ~winning[part.owner], income)
+    undecided = steered != _NO_CHOICE
+    policy[undecided] = steered[undecided]
+
+    first_choice = np.searchsorted(part.owner, np.arange(part.size))
+    probability = winning.astype(float)
+    while undecided.any():
+        before = probability[undecided]
+        probability[undecided] = _solve_among(part, undecided, policy[undecided], income)
+        worth = beyond + part.inner @ probability
+        best = np.maximum.reduceat(worth, first_choice)
+        gains = undecided & (best > worth[policy] * (1 + _LEAST_GAIN))
+        if not gains.any() or (probability[undecided] - before).sum() <= 0:
+            break
+        better = np.flatnonzero(gains[part.owner] & (worth == best[part.owner]))
+        policy[part.owner[better]] = better
+    return np.minimum(probability, 1.0)
+
+
+def _solve_among(part: Part, nodes: Bools, choices: Ints, income: Floats) -> Floats:
+    """The `income` that each of the `nodes` expects to gather before it leaves them."""
+    rows = part.inner[choices]
+    return solve_chain(rows[:, nodes], part.leaving[choices] + rows @ ~nodes, income[choices])
+
+
+def _steer(part: Part, usable: Bools, arriving: Floats) -> Ints:
+    """[node], the first choice of a quick way to a target; _NO_CHOICE if there is no way.
+
+    `arriving` is each choice's chance of entering the target at once. A hop costs the reciprocal
+    of its chance, so that the way does not rely on slips.
+    """
+    choices, nodes = part.inner.shape
+    if not (usable & (arriving > 0)).any():
+        return np.full(nodes, _NO_CHOICE)
+    # Search backward, in a graph whose vertices are the choices, the nodes and the target.
+    entering = part.inner.tocsc()
+    direct = np.flatnonzero(arriving)
+    used = np.flatnonzero(usable)
+    counts = np.concatenate([usable, np.diff(entering.indptr), [len(direct)]])
+    heads = np.concatenate([choices + part.owner[used], entering.indices, direct])
+    chances = np.concatenate([np.ones(len(used)), entering.data, arriving[direct]])
+    graph = csr_matrix(
+        (1 / np.maximum(chances, 1e-9), heads, np.concatenate([[0], np.cumsum(counts)])),
+        (len(counts), len(counts)),
+    )
+    _, came_from = csgraph.dijkstra(graph, indices=len(counts) - 1, return_predecessors=True)
+    return np.asarray(np.maximum(came_from[choices : choices + nodes], _NO_CHOICE))
