@@ -28,19 +28,20 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces
 )
 
-# Installs a program called `name` that runs a Python module.
-function(install_module_runner name module destination)
+# Installs a program called `name` that runs `python -m` with these arguments.
+function(install_runner name arguments destination)
   configure_file(cmake/run_module.sh.in "programs/${name}" @ONLY)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
 endfunction()
 
 foreach(node learner monitor simulator)
-  install_module_runner(${node} accrl_ros.nodes.${node} lib/${PROJECT_NAME})
+  install_runner(${node} "accrl_ros.nodes ${node}" lib/${PROJECT_NAME})
 endforeach()
+install_runner(accrl accrl_ros lib/${PROJECT_NAME})
 
 if(NOT ACCRL_PIP)
   ament_python_install_package(accrl_ros)
-  install_module_runner(accrl accrl_ros bin)
+  install_runner(accrl accrl_ros bin)
 endif()
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

@@ -82,11 +82,15 @@ class Evaluator:
         if policy is not None:
             objective, actions = self._steered_by(objective, policy)
         probability = solve(self._arena, objective, actions).probability
-        return float(_at_start(objective, probability)[self._starts].mean())
+        return self._average(_at_start(objective, probability))
+
+    def _average(self, by_cell: Floats) -> float:
+        """Over the start cells, to the digits that the solver is good for."""
+        return float(f"{by_cell[self._starts].mean():.12g}")
 
     def _figures(self, objective: Objective, solution: Solution) -> Figures:
         at_start = _at_start(objective, solution.probability)
-        probability = float(at_start[self._starts].mean())
+        probability = self._average(at_start)
         moves = _at_start(objective, weighted_moves(self._arena, objective, solution))
         by_cell = np.full(self._scenario.world.grid.size, np.nan)
         by_cell[self._arena.cells] = at_start

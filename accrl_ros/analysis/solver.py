@@ -35,7 +35,9 @@ def solve(arena: Arena, objective: Objective, actions: Ints | None = None) -> So
     hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.good.any(axis=0)))
     for part in parts(arena, table, hopeful, actions):
         policy = _winning_policy(part, objective)
-        probability[part.state, part.cell] = _iterate(part, policy, part.outer @ probability.ravel())
+        probability[part.state, part.cell] = _iterate(
+            part, policy, part.outer @ probability.ravel()
+        )
         if actions is None:
             acts = policy != _NO_CHOICE
             chosen[part.state[acts], part.cell[acts]] = part.action[policy[acts]]

@@ -54,7 +54,7 @@ class Trainer:
         """Learn until that many moves are made, or the budget is spent."""
         started = time.perf_counter()
         learner = self._learner
-        moves = min(until_moves, learner.settings.move_limit or _UNLIMITED)
+        moves = min(until_moves, learner.settings.moves or _UNLIMITED)
         episodes = learner.settings.episodes or _UNLIMITED
         while learner.moves < moves and learner.budget_spent < 1:
             if not len(self._draws):

@@ -67,7 +67,9 @@ def biased_action(paths: Paths, model: Model, task: Task, state: int, cell: int,
     choice = paths.choice[state, cell]
     if choice[USES] == 0:
         choice[ACTION] = _first_step(paths, model, state, cell)
-        choice[USES] = NONE if choice[ACTION] == NONE else 1 + model.tries[cell, choice[ACTION]] // 8
+        choice[USES] = (
+            NONE if choice[ACTION] == NONE else 1 + model.tries[cell, choice[ACTION]] // 8
+        )
     choice[USES] -= 1
     action: int = choice[ACTION]
     return action

@@ -11,7 +11,7 @@ from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.learning.learner import Learner
 from accrl_ros.learning.policy import Policy
-from accrl_ros.learning.settings import DEFAULT_MOVES, Settings
+from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
 from accrl_ros.mission.formula import Formula
 
@@ -22,7 +22,7 @@ def learn(
     env: gymnasium.Env[Any, Any],
     mission: str,
     *,
-    moves: int = DEFAULT_MOVES,
+    moves: int | None = None,
     seed: int = 0,
     learner: str | None = None,
     explore: str | None = None,
@@ -39,7 +39,7 @@ def learn(
     Args:
         env: has discrete observations, which are called cells, and discrete actions.
         mission: an LTL formula over the labels' names.
-        moves: how often `env.step` is called.
+        moves: how often `env.step` is called; by default 2,000 times for each cell.
         seed: for the learner, and for the first `env.reset`.
         learner: "paper".
         explore: "biased1" (the default), "biased2", "biased3" or "epsilon".

@@ -18,6 +18,7 @@ from accrl_ros.learning.task import build_task
 from accrl_ros.mission.automaton import Automaton
 
 MOST_VALUES = 200_000_000
+DEFAULT_MOVES_PER_CELL = 2000
 
 
 class Learner:
@@ -35,12 +36,15 @@ class Learner:
         settings: Settings,
         free_cells: int | None = None,
     ) -> None:
-        """`free_cells`, where some cells are walls, sizes the world for the schedule."""
+        """`free_cells`, where some cells are walls, sizes the schedule and the default budget."""
         if len(automaton) * cells * actions > MOST_VALUES:
             raise InputError(
                 f"{len(automaton):,} automaton states × {cells:,} cells × {actions} actions is "
                 f"over the limit of {MOST_VALUES:,} action values"
             )
+        free_cells = free_cells or cells
+        if not settings.moves and not settings.episodes:
+            settings = settings.but(moves=DEFAULT_MOVES_PER_CELL * free_cells)
         self.automaton = automaton
         self.settings = settings
         model = empty_model(cells, actions)
@@ -50,7 +54,7 @@ class Learner:
             paths=no_paths(len(automaton), model),
             values=np.zeros((len(automaton), cells, actions)),
             updates=np.zeros((len(automaton), cells, actions), np.uint32),
-            schedule=schedule_for(settings.explore, free_cells or cells),
+            schedule=schedule_for(settings.explore, free_cells),
             horizon=settings.horizon,
             random=seeded(settings.seed),
             run=np.zeros(1, step.RUN),
@@ -58,6 +62,14 @@ class Learner:
         self._run = self.agent.run[0]
         self._run["action"] = step.EPISODE_OVER
         self._sights: dict[int, tuple[Any, bytes]] = {}
+
+    def compile(self) -> None:
+        """Compile the step now, on a scratch learner, so that the first move is not kept waiting."""
+        scratch = Learner(self.automaton, 1, 1, Settings(moves=1))
+        scratch.see(0, self.automaton.letters[0], np.ones(1, bool))
+        step.begin(scratch.agent, 0)
+        scratch._run["action"] = 0
+        step.advance(scratch.agent, 0, False, False)
 
     def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
         self.see(cell, labels, offered)
@@ -76,6 +88,10 @@ class Learner:
         self.make_room()
         action = step.advance(self.agent, cell, terminated, truncated)
         return None if action == step.EPISODE_OVER else action
+
+    def abandon_episode(self) -> None:
+        """End the episode without learning the last action's outcome."""
+        self._run["action"] = step.EPISODE_OVER
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
         """Put a cell's letter and actions into the model."""
@@ -97,7 +113,9 @@ class Learner:
         """See to it that the model can take another edge."""
         if self.agent.model.crowded[0]:
             model = with_room(self.agent.model)
-            self.agent = self.agent._replace(model=model, paths=no_paths(len(self.automaton), model))
+            self.agent = self.agent._replace(
+                model=model, paths=no_paths(len(self.automaton), model)
+            )
 
     @property
     def moves(self) -> int:
@@ -115,12 +133,17 @@ class Learner:
     @property
     def budget_spent(self) -> float:
         """The share of the budget that is used, which is 1 when learning is finished."""
-        moves, episodes = self.settings.move_limit, self.settings.episodes
+        moves, episodes = self.settings.moves, self.settings.episodes
         under_way = int(self._run["action"]) != step.EPISODE_OVER
         return max(
             self.moves / moves if moves else 0.0,
             (self.episodes - under_way) / episodes if episodes else 0.0,
         )
+
+    @property
+    def visited(self) -> Bools:
+        """[state, cell], some action was tried there."""
+        return np.asarray(self.agent.updates.any(axis=2))
 
     def policy(self) -> Policy:
         """The greedy policy (μ*). Among actions of equal value it takes the lowest number."""

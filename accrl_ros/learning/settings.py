@@ -10,8 +10,6 @@ LearnerName = Literal["paper"]
 Explore = Literal["biased1", "biased2", "biased3", "epsilon"]
 Count = Annotated[int, Field(gt=0, lt=2**62)]
 
-DEFAULT_MOVES = 500_000
-
 
 class Rewards(BaseModel):
     """The reward for entering an automaton state: r_G, r_B, r_d and r_0."""
@@ -45,7 +43,3 @@ class Settings(BaseModel):
         if changes.keys() & {"moves", "episodes"}:
             changes = {"moves": None, "episodes": None, **changes}
         return validate(Settings, {**dict(self), **changes})
-
-    @property
-    def move_limit(self) -> int | None:
-        return self.moves or (None if self.episodes else DEFAULT_MOVES)

@@ -98,7 +98,7 @@ def choose(agent: Agent, state: int, cell: int, greedy: int) -> int:
     run = agent.run[0]
     draw = uniform(agent.random)
     if draw >= run["epsilon"]:
-        return greedy
+        return _break_tie(agent, state, cell, greedy)
     if draw < run["biased"]:
         action = biased_action(agent.paths, agent.model, agent.task, state, cell, run["moves"])
         if action != NONE:
@@ -113,6 +113,21 @@ def _arrive(agent: Agent, state: int, cell: int, greedy: int, violated: bool, ov
     action = EPISODE_OVER if violated or over else choose(agent, state, cell, greedy)
     run["state"], run["cell"], run["action"] = state, cell, action
     return action
+
+
+@kernel
+def _break_tie(agent: Agent, state: int, cell: int, greedy: int) -> int:
+    """If the best value is still the initial 0, draw any action that has it.
+
+    Always taking the first would push the robot one way wherever it has learned nothing.
+    """
+    values = agent.values[state, cell]
+    if values[greedy] != 0:
+        return greedy
+    while True:
+        action = any_offered(agent.random, agent.model.offered[cell])
+        if values[action] == 0:
+            return action
 
 
 @kernel

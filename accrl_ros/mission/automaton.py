@@ -20,9 +20,9 @@ class Automaton:
     Attributes:
         letters: the feasible letters (Σ_feas), which number the table's columns.
         table: [state, letter], the next state (δ_D).
-        good: [pair, state], the sets to visit for ever (G_i).
-        bad: [pair, state], the sets to leave for good (B_i). They hold every state that lies on
-            no accepting cycle of their pair, as in the paper's example.
+        good: [pair, state], the sets to visit for ever (G_i), less the states that lie on no
+            feasible cycle outside B_i.
+        bad: [pair, state], the sets to leave for good (B_i).
         violated: [state], no continuation can satisfy the mission (a deadlock state).
         satisfied: [state], none can violate it.
     """
@@ -58,12 +58,11 @@ class Automaton:
         self.satisfied: Bools = ~self.violated & [not can_fail[state.origin] for state in states]
 
         self._graph = graphs.from_table(self.table)
-        self.good: Bools = np.zeros((len(pairs), len(states)), bool)
-        self.bad: Bools = np.ones_like(self.good)
+        self.bad: Bools = np.array([state.bad for state in states], bool).T
+        self.good: Bools = np.zeros_like(self.bad)
         for i, pair in enumerate(pairs):
-            cycle = graphs.cycles_within(self._graph, ~np.array([s.bad[i] for s in states]))
-            self.good[i] = (cycle >= 0) & [s.counters[i] == len(pair.infinite) for s in states]
-            self.bad[i] = ~np.isin(cycle, cycle[self.good[i]])
+            on_cycle = graphs.cycles_within(self._graph, ~self.bad[i]) >= 0
+            self.good[i] = on_cycle & [state.counters[i] == len(pair.infinite) for state in states]
 
     def __len__(self) -> int:
         return len(self.table)

@@ -40,7 +40,7 @@ class Formula:
         """Read `text`. Where the names of the `regions` are known, it may use only those."""
         self._formula = _parse(text, regions or ())
         names = [atom.ap_name() for atom in spot.atomic_prop_collect(self._formula)]
-        written = {word: None for word in re.findall(r"\w+", text) + names}
+        written = dict.fromkeys(re.findall(r"\w+", text) + names)
         self.atoms: tuple[str, ...] = tuple(word for word in written if word in names)
         self.text = str(self._formula)
         for atom in self.atoms:

@@ -35,16 +35,22 @@ _MAP_CELL_SIZE = 0.5  # metres
 class Scenario:
     """A job. `starts` lists the cells where episodes begin."""
 
-    name: str
+    path: Path
     world: World
     automaton: Automaton
     starts: Ints
     settings: Settings
 
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
     @cached_property
     def letters(self) -> Ints:
         """[cell], the automaton's column. A wall that cannot be entered reads column 0."""
-        return np.array([self.automaton.column(names) or 0 for names in self.world.labels], np.int32)
+        return np.array(
+            [self.automaton.column(names) or 0 for names in self.world.labels], np.int32
+        )
 
     def new_learner(self, settings: Settings) -> Learner:
         """A learner that is told the mission and the world's size, and nothing of its dynamics."""
@@ -130,7 +136,7 @@ def _build(spec: ScenarioFile, path: Path) -> Scenario:
         starts = free[~automaton.violated[first]]
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
-    return Scenario(path.stem, world, automaton, starts, spec.learning.but(learner=spec.learner))
+    return Scenario(path, world, automaton, starts, spec.learning.but(learner=spec.learner))
 
 
 class _Floor:
@@ -148,7 +154,9 @@ class _Floor:
             walls = np.zeros(section.grid, bool)
         else:
             self._drawing = read_layout(section.layout or "", symbols)
-            self.drawn_names = [name for name in np.unique(self._drawing).tolist() if name.isalnum()]
+            self.drawn_names = [
+                name for name in np.unique(self._drawing).tolist() if name.isalnum()
+            ]
             walls = self._drawing == WALL
         self.grid = Grid(walls, section.cell_size or 1.0)
 

@@ -1,0 +1,125 @@
+"""What the commands report: the fields of `--json`, and the same in plain words."""
+
+from typing import Any
+
+from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.learning.policy import Policy
+from accrl_ros.mission.automaton import START
+from accrl_ros.scenario.loading import Scenario
+
+Report = dict[str, Any]
+
+LAPS = 10
+
+
+def exact_report(
+    scenario: Scenario, evaluator: Evaluator, policy: Policy | None
+) -> tuple[Report, Policy]:
+    """The optimum and the `policy`'s satisfaction, and an optimal policy."""
+    best, optimal_policy = evaluator.optimum()
+    own = evaluator.figures(policy) if policy else None
+    report: Report = {
+        "optimum": best.probability,
+        "optimum_expected_moves": best.expected_moves,
+        "satisfaction": own.probability if own else None,
+        "expected_moves": own.expected_moves if own else None,
+    }
+    if best.probability == 0 and scenario.automaton.ends_lap.any():
+        report["laps"] = {
+            "count": LAPS,
+            "optimum": evaluator.chance_of_laps(LAPS),
+            "policy": evaluator.chance_of_laps(LAPS, policy) if policy else None,
+        }
+    return report, optimal_policy
+
+
+def check_report(scenario: Scenario, evaluator: Evaluator) -> Report:
+    automaton, grid = scenario.automaton, scenario.world.grid
+    return {
+        "scenario": scenario.name,
+        "mission": automaton.formula.text,
+        "atoms": sorted(automaton.formula.atoms),
+        "automaton_states": len(automaton),
+        "rabin_pairs": int(automaton.good.any(axis=1).sum()),
+        "feasible_letters": len(automaton.letters),
+        "distance": int(automaton.distance[START]),
+        "rows": grid.rows,
+        "columns": grid.columns,
+        "cell_size": grid.cell_size,
+        "free_cells": int(grid.free.sum()),
+        "start_cells": len(scenario.starts),
+        "start_cells_with_a_path": evaluator.starts_with_a_path(),
+        "regions": {name: int(cells.sum()) for name, cells in scenario.world.regions.items()},
+    }
+
+
+def describe_check(report: Report) -> str:
+    regions = ", ".join(f"{name} ({_count(n, 'cell')})" for name, n in report["regions"].items())
+    starts = _count(report["start_cells"], "cell")
+    if stranded := report["start_cells"] - report["start_cells_with_a_path"]:
+        starts += f"; from {stranded:,} of them no path satisfies the mission"
+    return "\n".join(
+        [
+            f"Mission    {report['mission']}",
+            f"Automaton  {_count(report['automaton_states'], 'state')}, "
+            f"{_count(report['rabin_pairs'], 'Rabin pair')}, "
+            f"{_count(report['feasible_letters'], 'feasible letter')}; "
+            f"{_count(report['distance'], 'hop')} from acceptance",
+            f"World      {report['rows']} × {report['columns']} cells of "
+            f"{report['cell_size']:g} m, {report['free_cells']:,} of them free",
+            f"Regions    {regions or 'none'}",
+            f"Starts     {starts}",
+        ]
+    )
+
+
+def describe_figures(report: Report) -> str:
+    lines = []
+    if report["satisfaction"] is not None:
+        lines.append(
+            f"The policy satisfies the mission with probability {_chance(report['satisfaction'])}"
+            f"{_pace(report['expected_moves'])}."
+        )
+    lines.append(
+        f"The best possible policy has probability {_chance(report['optimum'])}"
+        f"{_pace(report['optimum_expected_moves'])}."
+    )
+    if laps := report.get("laps"):
+        own = "" if laps["policy"] is None else f"{_chance(laps['policy'])} for this policy, and "
+        lines.append(
+            f"No policy keeps up this patrol for ever. The chance of completing {laps['count']} "
+            f"laps is {own}{_chance(laps['optimum'])} at best."
+        )
+    return "\n".join(lines)
+
+
+def describe_run(report: Report) -> str:
+    lines = [
+        f"Mission: {report['mission']}",
+        f"{'Stopped early, after' if report['interrupted'] else 'Learned from'} "
+        f"{_count(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
+        f"({report['learner']} learner, {report['explore']}, seed {report['seed']}). "
+        f"Of {_count(report['episodes'], 'episode')}, {report['violations']:,} ended in a violation.",
+    ]
+    if "optimum" in report:
+        lines += [describe_figures(report), f"Picture: {report['picture']}"]
+    return "\n".join([*lines, f"Policy:  {report['policy']}"])
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def _chance(probability: float) -> str:
+    """Three digits, or as many more as it takes not to look like a certainty."""
+    digits = 3
+    while probability < 1 and float(f"{probability:.{digits}g}") == 1:
+        digits += 1
+    return f"{probability:.{digits}g}"
+
+
+def _pace(moves: float | None) -> str:
+    if not moves or moves < 0.5:
+        return ""
+    amount = _count(round(moves), "move") if moves < 1e9 else f"{moves:.0e} moves"
+    return f"; a successful run takes {amount} on average"

@@ -1,0 +1,81 @@
+"""What the nodes share: topics, parameters, and saying what they wait for."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from accrl_ros.errors import InputError
+from accrl_ros.scenario.loading import Scenario, load_scenario
+
+OBSERVATION, ACTION, STATUS = "observation", "action", "mission_status"
+
+# Deep enough for a monitor that falls behind a loop running flat out.
+STREAM = QoSProfile(
+    depth=2000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.VOLATILE
+)
+LATCHED = QoSProfile(
+    depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
+
+_REMINDER_PERIOD = 10.0  # seconds
+
+
+class ScenarioNode(Node):
+    """A node that works on a scenario.
+
+    `accrl sim` hands it a loaded `scenario`, and `overrides` for its parameters.
+    """
+
+    def __init__(
+        self, name: str, scenario: Scenario | None, overrides: Mapping[str, Any] | None
+    ) -> None:
+        given = [Parameter(key, value=value) for key, value in (overrides or {}).items()]
+        super().__init__(name, parameter_overrides=given)
+        source = self.parameter("scenario", "case1", "A scenario file, or a shipped name.")
+        self.scenario = scenario or load_scenario(source)
+        self._complaints: set[str] = set()
+        self._awaited: str | None = None
+        self._remind_at = 0.0
+        self.every(1.0, self._say_what_is_awaited)
+
+    def parameter(self, name: str, default: Any, description: str) -> Any:
+        """Declare a parameter that is read once. A whole number will do for a float."""
+        is_float = isinstance(default, float)
+        about = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=is_float
+        )
+        try:
+            value = self.declare_parameter(name, default, about).value
+            return float(value) if is_float else value
+        except (ParameterException, TypeError, ValueError):
+            kind = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+            raise InputError(f"the parameter '{name}' must be {kind[type(default)]}") from None
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer on the wall clock, which runs whether or not simulated time does."""
+        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def complain_once(self, kind: str, message: str) -> None:
+        if kind not in self._complaints:
+            self._complaints.add(kind)
+            self.get_logger().warning(message)
+
+    def awaited(self) -> str | None:
+        """What the node is waiting for, if anything. By default, a world to publish."""
+        if self.count_publishers(self.resolve_topic_name(OBSERVATION)):
+            return None
+        return f"a simulator or robot to publish on {self.resolve_topic_name(OBSERVATION)}"
+
+    def _say_what_is_awaited(self) -> None:
+        awaited, now = self.awaited(), time.monotonic()
+        if awaited and (awaited != self._awaited or now >= self._remind_at):
+            self.get_logger().info(f"waiting for {awaited}")
+            self._remind_at = now + _REMINDER_PERIOD
+        self._awaited = awaited

@@ -1,0 +1,91 @@
+"""The monitor node: judges the mission from the observations alone."""
+
+import logging
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from accrl.msg import MissionStatus, Observation
+
+from accrl_ros.mission.tracker import RECENT_EPISODES, Score, Tracker
+from accrl_ros.nodes.base import LATCHED, OBSERVATION, STATUS, STREAM, ScenarioNode
+from accrl_ros.nodes.spinning import ros, spin
+from accrl_ros.nodes.stream import Arrival, Stream
+from accrl_ros.process import Stop
+from accrl_ros.scenario.loading import Scenario
+
+
+class MonitorNode(ScenarioNode):
+    """Publishes the mission's status whenever it changes.
+
+    It takes only the automaton from the scenario, and does not judge an episode with a gap.
+    """
+
+    def __init__(
+        self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__("monitor", scenario, overrides)
+        self._tracker = Tracker(self.scenario.automaton)
+        self._score = Score()
+        self._stream = Stream()
+        self._saw_whole_episode = False
+        self._published: tuple[Any, ...] = ()
+        self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM)
+
+    def destroy_node(self) -> None:
+        score = self._score
+        if score.episodes:
+            self.get_logger().info(
+                f"{score.successes:,} of {score.episodes:,} finished episodes succeeded, and "
+                f"{score.success_rate:.0%} of the last {min(score.episodes, RECENT_EPISODES)}"
+            )
+        super().destroy_node()
+
+    def _on_observation(self, observation: Observation) -> None:
+        arrival = self._stream.classify(observation)
+        if arrival is Arrival.AFTER_GAP:
+            self._saw_whole_episode = False
+        elif arrival is not Arrival.NEXT:
+            return
+        tracker = self._tracker
+        if observation.step == 0:
+            if self._saw_whole_episode:
+                self._score.add(tracker.succeeds)
+            self._saw_whole_episode = True
+            tracker.restart()
+        tracker.read(observation.labels, observation.terminal)
+
+        judged = (tracker.state, tracker.verdict, tracker.laps) if self._saw_whole_episode else ()
+        standing = (observation.session, observation.episode, self._score.episodes, *judged)
+        if standing != self._published:
+            self._published = standing
+            self._statuses.publish(self._status(observation))
+
+    def _status(self, observation: Observation) -> MissionStatus:
+        status = MissionStatus(
+            stamp=observation.stamp,
+            session=observation.session,
+            observation_id=observation.id,
+            episode=observation.episode,
+            automaton_state=-1,
+            distance=-1,
+            verdict=MissionStatus.UNKNOWN,
+            episodes=self._score.episodes,
+            successes=self._score.successes,
+            success_rate=self._score.success_rate,
+        )
+        if self._saw_whole_episode:
+            tracker = self._tracker
+            distance = tracker.automaton.distance[tracker.state]
+            status.distance = int(distance) if math.isfinite(distance) else -1
+            status.automaton_state, status.verdict = tracker.state, tracker.verdict
+            status.laps = tracker.laps
+        return status
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)  # the learner reports on the scenario
+    with ros():
+        node, stop = MonitorNode(), Stop()
+        spin([node], until=lambda: stop.requested)

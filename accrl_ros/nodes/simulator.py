@@ -1,0 +1,124 @@
+"""The simulator node: plays the scenario's world."""
+
+import logging
+import secrets
+import time
+from array import array
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from accrl.msg import Action, Observation
+
+from accrl_ros.errors import InputError
+from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, ScenarioNode
+from accrl_ros.nodes.spinning import ros, spin
+from accrl_ros.process import Stop
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.world.environment import GridEnv
+
+_LONG_WAIT = 8.0  # seconds; a learner that has answered before gets this long before it is missed
+
+
+class SimulatorNode(ScenarioNode):
+    """Carries out each action that answers its latest observation, once.
+
+    It repeats that observation until an answer comes, which recovers any lost message.
+    """
+
+    def __init__(
+        self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__("simulator", scenario, overrides)
+        seed = self.parameter("seed", -1, "Seed for starts and slips; -1 takes the scenario's.")
+        self._rate = self.parameter("rate", 0.0, "Actions a second; 0 is flat out.")
+        retry = self.parameter("retry_period", 0.2, "Seconds between repeats of an observation.")
+        self._audience = self.parameter(
+            "subscribers", 1, "Subscribers to wait for at first; 2 lets a monitor miss nothing."
+        )
+        check_rate(self._rate)
+        if not 1e-4 <= retry <= 1e6:
+            raise InputError(f"retry_period must be a positive number of seconds, not {retry}")
+
+        self._env = GridEnv(self.scenario.world, self.scenario.starts)
+        self._env.reset()
+        self._env.step(Action.LEFT)  # compiles
+        self._seed: int | None = self.scenario.settings.but(seed=None if seed == -1 else seed).seed
+        self._cells: dict[int, tuple[list[str], array[int]]] = {}
+        self._latest = Observation(session=secrets.randbits(64))
+        self._id_at_last_retry = 0
+        self._missed_at = 0.0
+        self._held: Action | None = None
+
+        self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
+        self.create_subscription(Action, ACTION, self._on_action, STREAM)
+        self.every(retry, self._start_or_repeat)
+        if self._rate:
+            self.create_timer(1 / self._rate, self._release)
+
+    def awaited(self) -> str | None:
+        if not self._latest.id:
+            missing = self._audience - self._observations.get_subscription_count()
+            topic = self.resolve_topic_name(OBSERVATION)
+            return f"{missing} more to subscribe to {topic}" if missing > 0 else None
+        if self._held is None and time.monotonic() > self._missed_at:
+            return f"a learner to answer on {self.resolve_topic_name(ACTION)}"
+        return None
+
+    def _start_or_repeat(self) -> None:
+        if not self._latest.id:
+            if self._observations.get_subscription_count() >= self._audience:
+                self._carry_out(Action(action=Action.RESET))
+                self._missed_at = time.monotonic() + 1.0
+        elif self._latest.id == self._id_at_last_retry and self._held is None:
+            self._observations.publish(self._latest)
+        self._id_at_last_retry = self._latest.id
+
+    def _on_action(self, action: Action) -> None:
+        latest = self._latest
+        if action.observation_id != latest.id or action.session != latest.session:
+            return
+        if action.action != Action.RESET and action.action not in latest.offered:
+            self.complain_once("offer", f"dropping action {action.action}, which is not offered")
+        elif not self._rate:
+            self._carry_out(action)
+        elif self._held is None:
+            self._held = action
+
+    def _release(self) -> None:
+        action, self._held = self._held, None
+        if action is not None:
+            self._carry_out(action)
+
+    def _carry_out(self, action: Action) -> None:
+        observation = self._latest
+        if action.action == Action.RESET:
+            cell, info = self._env.reset(seed=self._seed)
+            self._seed, observation.terminal = None, False
+            observation.episode += 1
+            observation.step = 0
+        else:
+            cell, _, observation.terminal, _, info = self._env.step(action.action)
+            observation.step += 1
+        if cell not in self._cells:
+            offered = array("B", np.flatnonzero(info["action_mask"]).tolist())
+            self._cells[cell] = (sorted(info["labels"]), offered)
+        observation.cell = cell
+        observation.labels, observation.offered = self._cells[cell]
+        observation.id += 1
+        observation.action_id, observation.action = action.id, action.action
+        observation.stamp = self.get_clock().now().to_msg()
+        self._observations.publish(observation)
+        self._missed_at = time.monotonic() + _LONG_WAIT
+
+
+def check_rate(rate: float) -> None:
+    if rate != 0 and not 1e-6 <= rate <= 1e6:
+        raise InputError(f"rate must be 0 for flat out, or up to a million a second, not {rate}")
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)  # the learner reports on the scenario
+    with ros():
+        node, stop = SimulatorNode(), Stop()
+        spin([node], until=lambda: stop.requested)

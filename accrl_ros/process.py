@@ -1,0 +1,55 @@
+"""How a command or node begins and ends: signals, warnings, and errors without tracebacks."""
+
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from types import FrameType
+
+from accrl_ros.errors import InputError
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SAME_REQUEST = 1.0  # seconds; a terminal and a launcher may both pass on one Ctrl-C
+
+
+def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> int:
+    """Run a program, and return its exit status. Bad input is 2, with one message.
+
+    Until the program makes a `Stop` it has nothing to lose, so a signal ends it at once. `main`
+    should therefore do its own slow imports.
+    """
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: os._exit(status_if_cut_short))
+    logging.basicConfig(format=f"{name}: warning: %(message)s")
+    try:
+        main()
+    except (InputError, OSError, MemoryError) as error:
+        print(f"{name}: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+class Stop:
+    """Turns Ctrl-C and SIGTERM into a request that the program answers when it can."""
+
+    def __init__(self) -> None:
+        self.requested_at: float | None = None
+        self._work_is_safe = False
+        for number in _SIGNALS:
+            signal.signal(number, self._on_signal)
+
+    @property
+    def requested(self) -> bool:
+        return self.requested_at is not None
+
+    def work_is_safe(self) -> None:
+        """From now on a second request ends the program at once."""
+        self._work_is_safe = True
+
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        if self.requested_at is None:
+            self.requested_at = time.monotonic()
+        elif self._work_is_safe and time.monotonic() - self.requested_at > _SAME_REQUEST:
+            os._exit(128 + number)

@@ -1,0 +1,24 @@
+# The nodes' parameters with their defaults; `ros2 param describe` explains each.
+# To change them, copy this file and pass it as  params_file:=my.yaml
+/**/learner:
+  ros__parameters:
+    scenario: case1
+    learner: ""       # empty, 0 and -1 leave the choice to the scenario
+    explore: ""
+    moves: 0
+    episodes: 0
+    seed: -1
+    out: ""           # empty makes a new folder under runs/
+    evaluate: true
+
+/**/simulator:
+  ros__parameters:
+    scenario: case1
+    seed: -1
+    rate: 0.0         # actions a second; 0 is flat out
+    retry_period: 0.2
+    subscribers: 1    # sim.launch.py sets 2, for the learner and the monitor
+
+/**/monitor:
+  ros__parameters:
+    scenario: case1
