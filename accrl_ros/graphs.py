@@ -30,7 +30,7 @@ def strong_components(graph: csr_matrix) -> Ints:
 
 
 def cycles_within(graph: csr_matrix, nodes: Bools) -> Ints:
-    """Number the strong components that `nodes` form among themselves; -1 for a node on no cycle."""
+    """Number the strong components that `nodes` form by themselves; -1 for a node on no cycle."""
     sources, targets = graph.nonzero()
     inside = nodes[sources] & nodes[targets]
     sources, targets = sources[inside], targets[inside]

@@ -53,8 +53,9 @@ def play(executor_name: str, names: list[str]) -> None:
         time.sleep(0.1)
     time.sleep(0.5)
     ping.publisher.publish(Time())
-    started = time.perf_counter()
-    executor.spin_until_future_complete(Future(), timeout_sec=SECONDS)
+    done, started = Future(), time.perf_counter()
+    ping.create_timer(SECONDS, lambda: done.set_result(None))
+    executor.spin_until_future_complete(done, timeout_sec=60)
     print(ping.returns / (time.perf_counter() - started))
 
 

@@ -23,7 +23,7 @@ _MOST_ARROWS_ACROSS = 60
 _WALL, _FLOOR, _DANGER = (0.25, 0.25, 0.28), (0.97, 0.97, 0.96), (0.84, 0.15, 0.16)
 _INK, _PALE = (0.15, 0.15, 0.15), (0.78, 0.78, 0.78)
 
-Colour = tuple[float, ...]
+Colour = tuple[float, float, float]
 
 
 def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report) -> None:
@@ -40,7 +40,8 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
     with rc_context({"text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure((max(4 * columns, 7), height * rows + 3.5), layout="constrained")
-        maps, below = figure.subfigures(2, 1, height_ratios=[height * rows, 3])
+        halves = figure.add_gridspec(2, 1, height_ratios=[height * rows, 3])
+        maps, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
         for number, (title, state, memory) in enumerate(stages, 1):
             axes = maps.add_subplot(rows, columns, number)
             _draw_world(axes, scenario, colours)
@@ -87,18 +88,18 @@ def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
 def _region_colours(scenario: Scenario) -> dict[str, Colour]:
     """Red for a region that always violates the mission; other colours for the rest."""
     automaton = scenario.automaton
-    fatal = automaton.violated[automaton.table].all(axis=0)[scenario.letters]
+    fatal = automaton.violated[automaton.table[:, scenario.letters]].all(axis=0)
     palette = [colormaps["tab10"](index)[:3] for index in (0, 2, 1, 4, 9, 8, 6, 5, 7)]
     colours: dict[str, Colour] = {}
     for name, cells in scenario.world.regions.items():
         if cells.any():
-            colour = _DANGER if fatal[cells].all() else palette[len(colours) % len(palette)]
+            colour = _DANGER if np.all(fatal, where=cells) else palette[len(colours) % len(palette)]
             colours[name] = tuple(0.6 * np.array(colour) + 0.4)
     return colours
 
 
 def _view(scenario: Scenario) -> tuple[float, float, float, float]:
-    """Left, right, bottom and top in metres: the free cells, with a rim of wall where there is one."""
+    """Left, right, bottom and top in metres: the free cells, and a rim of their walls."""
     grid = scenario.world.grid
     free, size = grid.centres[grid.free], grid.cell_size
     low = np.maximum(free.min(axis=0) - size, grid.centres.min(axis=0)) - size / 2
@@ -135,7 +136,8 @@ def _draw_actions(
 
     idle, moving = shown & (actions == IDLE), shown & (actions != IDLE)
     ink = np.where(learned[:, None], _INK, _PALE)
-    axes.scatter(*grid.centres[idle].T, s=(45 * stride / across) ** 2, color=ink[idle], lw=0)
+    x, y = grid.centres[idle].T
+    axes.scatter(x, y, s=(45 * stride / across) ** 2, color=ink[idle], lw=0)
     down, sideways = DIRECTIONS[actions[moving]].T
     length = 0.62 * stride * grid.cell_size / np.hypot(down, sideways)
     axes.quiver(

@@ -30,6 +30,11 @@ class Objective(NamedTuple):
     good: Bools
     bad: Bools
 
+    @property
+    def accepting(self) -> Bools:
+        """[state], it is good for some pair."""
+        return np.asarray(self.good.any(axis=0))
+
 
 class Arena:
     """The cells that a run can visit, renumbered in a good order for elimination.
@@ -104,6 +109,7 @@ def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Ite
 def _build_part(arena: Arena, table: Ints, states: Ints, actions: Ints | None) -> Part:
     cells = len(arena.cells)
     state, cell = np.tile(states, cells), np.repeat(np.arange(cells), len(states))
+    action: Ints
     if actions is None:
         owner, action = np.nonzero(arena.offered[cell])
     else:

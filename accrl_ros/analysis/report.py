@@ -98,8 +98,9 @@ def describe_run(report: Report) -> str:
         f"Mission: {report['mission']}",
         f"{'Stopped early, after' if report['interrupted'] else 'Learned from'} "
         f"{_count(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
-        f"({report['learner']} learner, {report['explore']}, seed {report['seed']}). "
-        f"Of {_count(report['episodes'], 'episode')}, {report['violations']:,} ended in a violation.",
+        f"({report['learner']} learner, {report['explore']}, seed {report['seed']}).",
+        f"{report['violations']:,} of {_count(report['episodes'], 'episode')} "
+        "ended in a violation.",
     ]
     if "optimum" in report:
         lines += [describe_figures(report), f"Picture: {report['picture']}"]

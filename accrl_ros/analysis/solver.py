@@ -32,7 +32,7 @@ def solve(arena: Arena, objective: Objective, actions: Ints | None = None) -> So
     table = objective.table
     probability = np.zeros(table.shape)
     chosen = np.tile(arena.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
-    hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.good.any(axis=0)))
+    hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.accepting))
     for part in parts(arena, table, hopeful, actions):
         policy = _winning_policy(part, objective)
         probability[part.state, part.cell] = _iterate(
@@ -47,7 +47,7 @@ def solve(arena: Arena, objective: Objective, actions: Ints | None = None) -> So
 def weighted_moves(arena: Arena, objective: Objective, solution: Solution) -> Floats:
     """[state, cell], the mean of: moves until the first good state if the run succeeds, else 0."""
     moves = np.zeros(objective.table.shape)
-    before_good = ~objective.good.any(axis=0)
+    before_good = ~objective.accepting
     for part in parts(arena, objective.table, before_good, solution.actions):
         probability = solution.probability[part.state, part.cell]
         counted = before_good[part.state] & (probability > 0)
@@ -105,7 +105,7 @@ def _iterate(part: Part, policy: Ints, beyond: Floats) -> Floats:
             break
         better = np.flatnonzero(gains[part.owner] & (worth == best[part.owner]))
         policy[part.owner[better]] = better
-    return np.minimum(probability, 1.0)
+    return np.asarray(np.minimum(probability, 1.0))
 
 
 def _solve_among(part: Part, nodes: Bools, choices: Ints, income: Floats) -> Floats:

@@ -18,7 +18,7 @@ _DRAWS_AT_ONCE = 2**13
 
 
 class _Stage(NamedTuple):
-    """The world as arrays. `letters` has NONE for a cell whose letter the learner has yet to meet."""
+    """The world as arrays. `letters` is NONE where the learner has yet to meet the letter."""
 
     lottery: Lottery
     absorbing: Bools

@@ -64,7 +64,7 @@ class Learner:
         self._sights: dict[int, tuple[Any, bytes]] = {}
 
     def compile(self) -> None:
-        """Compile the step now, on a scratch learner, so that the first move is not kept waiting."""
+        """Compile the step now, on a scratch learner, so that no move waits for it."""
         scratch = Learner(self.automaton, 1, 1, Settings(moves=1))
         scratch.see(0, self.automaton.letters[0], np.ones(1, bool))
         step.begin(scratch.agent, 0)

@@ -33,13 +33,20 @@ def ros(arguments: list[str] | None = None) -> Iterator[None]:
 
 def spin(nodes: Sequence[ScenarioNode], until: Callable[[], bool]) -> None:
     """Spin the nodes on this thread, asking `until` now and then, and destroy them."""
-    executor = Executor()
+    executor, done = Executor(), Future()
+
+    def look() -> None:
+        if not done.done() and until():
+            done.set_result(None)
+
+    nodes[0].every(_LOOK_PERIOD, look)
     for node in nodes:
         executor.add_node(node)
     try:
-        # Always with a time-out: without one, the PyPI build of EventsExecutor never dispatches.
-        while not until():
-            executor.spin_until_future_complete(Future(), timeout_sec=_LOOK_PERIOD)
+        # The PyPI build of EventsExecutor dispatches nothing without a time-out, and ignores the
+        # time-out while messages keep coming. So it gets both a time-out and a future.
+        while not done.done():
+            executor.spin_until_future_complete(done, timeout_sec=3600)
     finally:
         executor.shutdown()
         for node in nodes:
