@@ -58,3 +58,12 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function as `kernel` does, but keep it out of line: it is long, or seldom run."""
     return _compile(function, _nrt=False)
+
+
+def specialised(function: Function, *examples: object) -> Function:
+    """A compiled function for arguments of exactly the types of `examples`.
+
+    A call from Python then skips working out those types, which takes longer than a move does.
+    """
+    signature = tuple(map(numba.typeof, examples))
+    return cast(Function, cast(Any, function).compile(signature))

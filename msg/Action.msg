@@ -13,8 +13,6 @@ uint8 DOWN_RIGHT=8
 # Not a move: end this episode and begin another.
 uint8 RESET=255
 
-builtin_interfaces/Time stamp
-
 uint64 session         # session of the Observation that this answers
 uint64 observation_id  # id of that Observation
 uint64 id              # never 0; counts up from a random number, so a restart repeats none

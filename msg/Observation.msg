@@ -1,14 +1,11 @@
 # Where the robot is. The world repeats its latest observation until an Action answers it.
 
-builtin_interfaces/Time stamp
-
 uint64 session    # drawn at random when the world's node starts
 uint64 id         # counts the session's observations, from 1
 uint64 action_id  # id of the Action that caused this observation; 0 if none did
-uint8 action      # what that action was; Action.RESET at the start of an episode
-
 uint32 episode    # counts the session's episodes, from 1
 uint32 step       # moves made in this episode; 0 at its start
+uint8 action      # what the causing action was; Action.RESET at the start of an episode
 
 uint32 cell       # row * columns + column, with row 0 at the top
 string[] labels   # the regions that hold this cell

@@ -63,6 +63,7 @@ def learn(
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
     student = Learner(automaton, view.cells, view.actions, settings)
+    student.compile()
     action, false_starts = None, 0
     while student.budget_spent < 1:
         if action is None:

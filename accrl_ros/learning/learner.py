@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from accrl_ros.arrays import Bools
+from accrl_ros.compiled import specialised
 from accrl_ros.errors import InputError
 from accrl_ros.learning import step
 from accrl_ros.learning.bias import no_paths
@@ -62,18 +63,16 @@ class Learner:
         self._run = self.agent.run[0]
         self._run["action"] = step.EPISODE_OVER
         self._sights: dict[int, tuple[Any, bytes]] = {}
+        self._begin, self._advance = step.begin, step.advance
 
     def compile(self) -> None:
-        """Compile the step now, on a scratch learner, so that no move waits for it."""
-        scratch = Learner(self.automaton, 1, 1, Settings(moves=1))
-        scratch.see(0, self.automaton.letters[0], np.ones(1, bool))
-        step.begin(scratch.agent, 0)
-        scratch._run["action"] = 0
-        step.advance(scratch.agent, 0, False, False)
+        """Compile the step now, so that no move waits for it."""
+        self._begin = specialised(step.begin, self.agent, 0)
+        self._advance = specialised(step.advance, self.agent, 0, False, False)
 
     def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
         self.see(cell, labels, offered)
-        action = step.begin(self.agent, cell)
+        action = self._begin(self.agent, cell)
         return None if action == step.EPISODE_OVER else action
 
     def advance(
@@ -86,7 +85,7 @@ class Learner:
     ) -> int | None:
         self.see(cell, labels, offered)
         self.make_room()
-        action = step.advance(self.agent, cell, terminated, truncated)
+        action = self._advance(self.agent, cell, terminated, truncated)
         return None if action == step.EPISODE_OVER else action
 
     def abandon_episode(self) -> None:
@@ -131,13 +130,17 @@ class Learner:
         return int(self._run["violations"])
 
     @property
+    def in_episode(self) -> bool:
+        """An action has been chosen, and its outcome is awaited."""
+        return int(self._run["action"]) != step.EPISODE_OVER
+
+    @property
     def budget_spent(self) -> float:
         """The share of the budget that is used, which is 1 when learning is finished."""
         moves, episodes = self.settings.moves, self.settings.episodes
-        under_way = int(self._run["action"]) != step.EPISODE_OVER
         return max(
             self.moves / moves if moves else 0.0,
-            (self.episodes - under_way) / episodes if episodes else 0.0,
+            (self.episodes - self.in_episode) / episodes if episodes else 0.0,
         )
 
     @property

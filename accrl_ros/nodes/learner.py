@@ -14,6 +14,7 @@ from accrl_ros.arrays import Bools
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, ScenarioNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
+from accrl_ros.nodes.wire import Chosen, Observed, Place, read_observation, write_action
 from accrl_ros.process import Stop
 from accrl_ros.progress import if_slow
 from accrl_ros.scenario.loading import Scenario
@@ -54,18 +55,19 @@ class LearnerNode(ScenarioNode):
 
         self.finished = False
         self._stream = Stream()
-        self._answer = Action(id=secrets.randbits(62), action=Action.RESET)
-        self._masks: dict[bytes, Bools] = {}
+        self._answer = Chosen(0, 0, secrets.randbits(62), Action.RESET)
+        self._masks: dict[Place, Bools] = {}
         self._started_at: float | None = None
-        self._seconds = 0.0
+        self._latest_at = 0.0
 
         self._actions = self.create_publisher(Action, ACTION, STREAM)
-        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM)
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
         self.every(0.1, self._show_progress)
 
     def finish(self, stop: Stop) -> Report:
         """Save the policy, and report."""
-        return self._run.finish(self._seconds, stop, self._evaluate)
+        seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
+        return self._run.finish(seconds, stop, self._evaluate)
 
     def awaited(self) -> str | None:
         first = f"a first observation on {self.resolve_topic_name(OBSERVATION)}"
@@ -75,60 +77,59 @@ class LearnerNode(ScenarioNode):
         if self._started_at is not None:
             self._run.show_progress()
 
-    def _on_observation(self, observation: Observation) -> None:
-        offered = self._offered(observation)
-        if offered is None or self.finished:
+    def _on_observation(self, raw: bytes) -> None:
+        observation = read_observation(raw)
+        if self.finished or not (observation.place in self._masks or self._fits(observation.place)):
             return
         arrival = self._stream.classify(observation)
-        if arrival is Arrival.REPEAT:
-            self._actions.publish(self._answer)
+        if arrival is Arrival.NEXT:
+            self._respond(observation, follows=True)
+        elif arrival is Arrival.AFTER_GAP:
+            self._respond(observation, follows=False)
+        elif arrival is Arrival.REPEAT:
+            self._actions.publish(write_action(self._answer))
         elif arrival is Arrival.FOREIGN:
             self.complain_once("world", "hearing a second world; following one until it is silent")
-        elif arrival is not Arrival.LATE:
-            self._respond(observation, offered, follows=arrival is Arrival.NEXT)
 
-    def _respond(self, observation: Observation, offered: Bools, follows: bool) -> None:
-        learner, answer = self._run.learner, self._answer
+    def _respond(self, observation: Observed, follows: bool) -> None:
+        learner, place = self._run.learner, observation.place
         if self._started_at is None:
             self._started_at = time.perf_counter()
         if observation.step == 0:
-            action = learner.begin(observation.cell, observation.labels, offered)
-        elif follows and observation.action_id == answer.id and answer.action != Action.RESET:
-            action = learner.advance(
-                observation.cell, observation.labels, offered, observation.terminal
-            )
+            action = learner.begin(place.cell, place.labels, self._masks[place])
+        elif follows and observation.action_id == self._answer.id and learner.in_episode:
+            action = learner.advance(place.cell, place.labels, self._masks[place], place.terminal)
         else:
             action = None
             learner.abandon_episode()
 
-        self.finished = learner.budget_spent >= 1
+        # The budget can only run out at the end of an episode, or with the last move.
+        moves = learner.moves
+        if action is None or moves == learner.settings.moves:
+            self.finished = learner.budget_spent >= 1
         if action is None or not self.finished:
-            answer.session, answer.observation_id = observation.session, observation.id
-            answer.id += 1
-            answer.action = Action.RESET if action is None else action
-            answer.stamp = self.get_clock().now().to_msg()
-            self._actions.publish(answer)
+            action = Action.RESET if action is None else action
+            self._answer = Chosen(observation.session, observation.id, self._answer.id + 1, action)
+            self._actions.publish(write_action(self._answer))
 
-        now = time.perf_counter()
-        self._seconds = now - self._started_at
-        if learner.moves == self._run.next_snapshot:
+        self._latest_at = time.perf_counter()
+        if moves == self._run.next_snapshot:
             self._run.take_snapshot()
-            self._started_at += time.perf_counter() - now  # evaluation is not learning
+            pause = time.perf_counter() - self._latest_at  # which is evaluation, not learning
+            self._started_at, self._latest_at = self._started_at + pause, self._latest_at + pause
 
-    def _offered(self, observation: Observation) -> Bools | None:
-        """The observation's actions as a mask; None if it does not fit the scenario."""
-        cells, actions = self._run.learner.agent.model.offered.shape
-        key = bytes(observation.offered)
-        if observation.cell >= cells or not key or max(key) >= actions:
+    def _fits(self, place: Place) -> bool:
+        """Whether a place can be in the scenario's world. If so, keep its mask of actions."""
+        cells, actions = self.scenario.world.dynamics.offered.shape
+        if place.cell >= cells or not place.offered or max(place.offered) >= actions:
             self.complain_once(
                 "fit",
                 f"dropping observations that do not fit {cells} cells and {actions} actions, such "
-                f"as cell {observation.cell} offering {list(key)}; is the scenario the same?",
+                f"as cell {place.cell} offering {list(place.offered)}; is the scenario the same?",
             )
-            return None
-        if key not in self._masks:
-            self._masks[key] = np.isin(np.arange(actions), list(key))
-        return self._masks[key]
+            return False
+        self._masks[place] = np.isin(np.arange(actions), place.offered)
+        return True
 
 
 def main() -> None:

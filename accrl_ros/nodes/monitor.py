@@ -11,6 +11,7 @@ from accrl_ros.mission.tracker import RECENT_EPISODES, Score, Tracker
 from accrl_ros.nodes.base import LATCHED, OBSERVATION, STATUS, STREAM, ScenarioNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
+from accrl_ros.nodes.wire import Observed, read_observation
 from accrl_ros.process import Stop
 from accrl_ros.scenario.loading import Scenario
 
@@ -31,7 +32,7 @@ class MonitorNode(ScenarioNode):
         self._saw_whole_episode = False
         self._published: tuple[Any, ...] = ()
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
-        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM)
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
 
     def destroy_node(self) -> None:
         score = self._score
@@ -42,7 +43,8 @@ class MonitorNode(ScenarioNode):
             )
         super().destroy_node()
 
-    def _on_observation(self, observation: Observation) -> None:
+    def _on_observation(self, raw: bytes) -> None:
+        observation = read_observation(raw)
         arrival = self._stream.classify(observation)
         if arrival is Arrival.AFTER_GAP:
             self._saw_whole_episode = False
@@ -54,7 +56,7 @@ class MonitorNode(ScenarioNode):
                 self._score.add(tracker.succeeds)
             self._saw_whole_episode = True
             tracker.restart()
-        tracker.read(observation.labels, observation.terminal)
+        tracker.read(observation.place.labels, observation.place.terminal)
 
         judged = (tracker.state, tracker.verdict, tracker.laps) if self._saw_whole_episode else ()
         standing = (observation.session, observation.episode, self._score.episodes, *judged)
@@ -62,9 +64,9 @@ class MonitorNode(ScenarioNode):
             self._published = standing
             self._statuses.publish(self._status(observation))
 
-    def _status(self, observation: Observation) -> MissionStatus:
+    def _status(self, observation: Observed) -> MissionStatus:
         status = MissionStatus(
-            stamp=observation.stamp,
+            stamp=self.get_clock().now().to_msg(),
             session=observation.session,
             observation_id=observation.id,
             episode=observation.episode,

@@ -3,7 +3,6 @@
 import logging
 import secrets
 import time
-from array import array
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from accrl.msg import Action, Observation
 from accrl_ros.errors import InputError
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, ScenarioNode
 from accrl_ros.nodes.spinning import ros, spin
+from accrl_ros.nodes.wire import Chosen, Observed, Place, read_action, write_observation
 from accrl_ros.process import Stop
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.environment import GridEnv
@@ -44,14 +44,15 @@ class SimulatorNode(ScenarioNode):
         self._env.reset()
         self._env.step(Action.LEFT)  # compiles
         self._seed: int | None = self.scenario.settings.but(seed=None if seed == -1 else seed).seed
-        self._cells: dict[int, tuple[list[str], array[int]]] = {}
-        self._latest = Observation(session=secrets.randbits(64))
+        self._places: dict[tuple[int, bool], Place] = {}
+        nowhere = Place(0, (), (), False)
+        self._latest = Observed(secrets.randbits(64), 0, 0, 0, 0, Action.RESET, nowhere)
         self._id_at_last_retry = 0
         self._missed_at = 0.0
-        self._held: Action | None = None
+        self._held: Chosen | None = None
 
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
-        self.create_subscription(Action, ACTION, self._on_action, STREAM)
+        self.create_subscription(Action, ACTION, self._on_action, STREAM, raw=True)
         self.every(retry, self._start_or_repeat)
         if self._rate:
             self.create_timer(1 / self._rate, self._release)
@@ -68,17 +69,17 @@ class SimulatorNode(ScenarioNode):
     def _start_or_repeat(self) -> None:
         if not self._latest.id:
             if self._observations.get_subscription_count() >= self._audience:
-                self._carry_out(Action(action=Action.RESET))
+                self._carry_out(Chosen(self._latest.session, 0, 0, Action.RESET))
                 self._missed_at = time.monotonic() + 1.0
         elif self._latest.id == self._id_at_last_retry and self._held is None:
-            self._observations.publish(self._latest)
+            self._observations.publish(write_observation(self._latest))
         self._id_at_last_retry = self._latest.id
 
-    def _on_action(self, action: Action) -> None:
-        latest = self._latest
+    def _on_action(self, raw: bytes) -> None:
+        action, latest = read_action(raw), self._latest
         if action.observation_id != latest.id or action.session != latest.session:
             return
-        if action.action != Action.RESET and action.action not in latest.offered:
+        if action.action not in latest.place.offered and action.action != Action.RESET:
             self.complain_once("offer", f"dropping action {action.action}, which is not offered")
         elif not self._rate:
             self._carry_out(action)
@@ -90,25 +91,20 @@ class SimulatorNode(ScenarioNode):
         if action is not None:
             self._carry_out(action)
 
-    def _carry_out(self, action: Action) -> None:
-        observation = self._latest
+    def _carry_out(self, action: Chosen) -> None:
+        session, number, _, episode, step, _, _ = self._latest
         if action.action == Action.RESET:
             cell, info = self._env.reset(seed=self._seed)
-            self._seed, observation.terminal = None, False
-            observation.episode += 1
-            observation.step = 0
+            self._seed, terminal, episode, step = None, False, episode + 1, 0
         else:
-            cell, _, observation.terminal, _, info = self._env.step(action.action)
-            observation.step += 1
-        if cell not in self._cells:
-            offered = array("B", np.flatnonzero(info["action_mask"]).tolist())
-            self._cells[cell] = (sorted(info["labels"]), offered)
-        observation.cell = cell
-        observation.labels, observation.offered = self._cells[cell]
-        observation.id += 1
-        observation.action_id, observation.action = action.id, action.action
-        observation.stamp = self.get_clock().now().to_msg()
-        self._observations.publish(observation)
+            cell, _, terminal, _, info = self._env.step(action.action)
+            step += 1
+        if (place := self._places.get((cell, terminal))) is None:
+            offered = tuple(np.flatnonzero(info["action_mask"]).tolist())
+            place = Place(cell, tuple(sorted(info["labels"])), offered, terminal)
+            self._places[cell, terminal] = place
+        self._latest = Observed(session, number + 1, action.id, episode, step, action.action, place)
+        self._observations.publish(write_observation(self._latest))
         self._missed_at = time.monotonic() + _LONG_WAIT
 
 

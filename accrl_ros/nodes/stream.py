@@ -3,7 +3,7 @@
 import time
 from enum import Enum, auto
 
-from accrl.msg import Observation
+from accrl_ros.nodes.wire import Observed
 
 _SILENCE = 1.0  # seconds without a word from one world before another is followed
 
@@ -31,7 +31,7 @@ class Stream:
         self._latest = 0
         self._heard_at = 0.0
 
-    def classify(self, observation: Observation) -> Arrival:
+    def classify(self, observation: Observed) -> Arrival:
         now, number = time.monotonic(), observation.id
         if observation.session != self._session:
             if self._session is not None and now - self._heard_at < _SILENCE:

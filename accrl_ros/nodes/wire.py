@@ -1,0 +1,83 @@
+"""Observations and actions as serialized bytes, for the nodes' raw subscriptions.
+
+rclpy converts a message field by field, which takes longer than sending it and learning from it
+together. Both messages begin with plain numbers, which `struct` reads at once. The rest of an
+observation describes a cell, so rclpy converts it once and the result is kept. On the wire these
+are ordinary messages.
+"""
+
+import struct
+from functools import lru_cache
+from typing import NamedTuple
+
+from accrl.msg import Action, Observation
+from rclpy.serialization import deserialize_message, serialize_message
+
+
+class Place(NamedTuple):
+    """The last fields of an Observation."""
+
+    cell: int
+    labels: tuple[str, ...]
+    offered: tuple[int, ...]
+    terminal: bool
+
+
+class Observed(NamedTuple):
+    """The fields of an Observation, in their order."""
+
+    session: int
+    id: int
+    action_id: int
+    episode: int
+    step: int
+    action: int
+    place: Place
+
+
+class Chosen(NamedTuple):
+    """The fields of an Action, in their order."""
+
+    session: int
+    observation_id: int
+    id: int
+    action: int
+
+
+# Four bytes name the encoding and the byte order. A message in any other goes through rclpy.
+_ENCODING: bytes = serialize_message(Action())[:4]
+_OBSERVED = struct.Struct("=QQQIIB3x")
+_CHOSEN = struct.Struct("=QQQB")
+_PLACE_AT = len(_ENCODING) + _OBSERVED.size
+_PLACES_KEPT = 2**16
+
+
+def write_observation(observed: Observed) -> bytes:
+    return _ENCODING + _OBSERVED.pack(*observed[:-1]) + _write_place(observed.place)
+
+
+def read_observation(raw: bytes) -> Observed:
+    if raw[:2] != _ENCODING[:2]:
+        raw = serialize_message(deserialize_message(raw, Observation))
+    return Observed._make((*_OBSERVED.unpack_from(raw, 4), _read_place(raw[_PLACE_AT:])))
+
+
+def write_action(chosen: Chosen) -> bytes:
+    return _ENCODING + _CHOSEN.pack(*chosen)
+
+
+def read_action(raw: bytes) -> Chosen:
+    if raw[:2] != _ENCODING[:2]:
+        raw = serialize_message(deserialize_message(raw, Action))
+    return Chosen._make(_CHOSEN.unpack_from(raw, 4))
+
+
+@lru_cache(_PLACES_KEPT)
+def _write_place(place: Place) -> bytes:
+    return bytes(serialize_message(Observation(**place._asdict()))[_PLACE_AT:])
+
+
+@lru_cache(_PLACES_KEPT)
+def _read_place(tail: bytes) -> Place:
+    message = deserialize_message(_ENCODING.ljust(_PLACE_AT, b"\0") + tail, Observation)
+    return Place(message.cell, tuple(message.labels), tuple(message.offered), message.terminal)
