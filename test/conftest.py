@@ -1,0 +1,72 @@
+import itertools
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import HealthCheck, settings
+
+from accrl_ros.scenario.loading import load_scenario
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+_domains = itertools.count(os.getpid())
+
+
+@pytest.fixture
+def ros_domain(monkeypatch, tmp_path):
+    """A ROS domain for this test and its child processes alone."""
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(_domains) % 100 + 1))
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros-log"))
+
+
+@pytest.fixture
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public test data is not in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def scenario_file(tmp_path):
+    """Writes a scenario from keyword arguments, or from text."""
+
+    def write(text=None, **keys):
+        path = tmp_path / "scenario.yaml"
+        path.write_text(text or yaml.safe_dump(keys), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def scenario(scenario_file):
+    return lambda text=None, **keys: load_scenario(scenario_file(text, **keys))
+
+
+@pytest.fixture
+def accrl(tmp_path):
+    """Runs the command in a scratch folder. With --json, a run that succeeds gives its object."""
+
+    def run(*arguments, status=0):
+        command = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return json.loads(done.stdout) if "--json" in arguments and not status else done
+
+    return run

@@ -1,0 +1,88 @@
+"""Our nodes as real processes, and a plain rclpy node that talks to them."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from collections import defaultdict
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from accrl_ros.nodes.base import STREAM
+
+PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
+
+
+class Program:
+    def __init__(self, command, log):
+        self._log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(command, cwd=log.parent, stdout=file, stderr=file)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def ended(self):
+        return self.process.poll() is not None
+
+    def interrupt(self):
+        """Ctrl-C, which must end it quietly."""
+        self.process.send_signal(signal.SIGINT)
+        assert self.process.wait(PATIENCE) == 0, self.output
+        assert "Traceback" not in self.output
+
+
+class Rig:
+    def __init__(self, folder):
+        self.folder = folder
+        self.heard = defaultdict(list)
+        self._programs = []
+        self._context = rclpy.Context()
+        rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("rig", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def run(self, *command):
+        log = self.folder / f"program{len(self._programs)}.log"
+        self._programs.append(Program([sys.executable, "-m", *map(str, command)], log))
+        return self._programs[-1]
+
+    def start(self, name, remap=(), **parameters):
+        options = [word for rule in remap for word in ("-r", rule)]
+        for key, value in parameters.items():
+            options += ["-p", f"{key}:={json.dumps(value, default=str)}"]
+        return self.run("accrl_ros.nodes", name, "--ros-args", *options)
+
+    def listen(self, kind, topic, qos=STREAM):
+        self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
+        return self.heard[topic]
+
+    def publisher(self, kind, topic):
+        return self.node.create_publisher(kind, topic, STREAM)
+
+    def until(self, condition, meanwhile=lambda: None):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, [program.output for program in self._programs]
+            meanwhile()
+            self._executor.spin_once(timeout_sec=0.02)
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        answer = client.call_async(kind.Request(**request))
+        self.until(answer.done)
+        return answer.result()
+
+    def close(self):
+        for program in self._programs:
+            program.process.kill()
+            program.process.wait()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()
