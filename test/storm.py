@@ -1,10 +1,15 @@
-"""The independent answer: Storm checks LTL on a world, with its own automata and algorithms."""
+"""The independent answer: Storm checks LTL on a world, with its own automata and algorithms.
+
+It computes in exact fractions. In floating point its policy iteration can loop or stop at a wrong
+answer on these worlds.
+"""
 
 import tempfile
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import stormpy
+import pytest
 
 
 def probabilities(kind, labels, choices, formula):
@@ -12,6 +17,7 @@ def probabilities(kind, labels, choices, formula):
 
     `choices[state]` lists distributions as {successor: chance}; `kind` is MDP or DTMC.
     """
+    stormpy = pytest.importorskip("stormpy", reason="stormpy 2 needs Python 3.11")
     lines = [f"@type: {kind}", "@parameters", "", "@reward_models", ""]
     lines += ["@nr_states", len(choices) + 1, "@nr_choices", sum(map(len, choices)) + 1, "@model"]
     # One more state, which nothing reaches, carries every atom: Storm refuses unknown labels.
@@ -21,29 +27,20 @@ def probabilities(kind, labels, choices, formula):
         lines.append(" ".join([f"state {state} init", *sorted(names)]))
         for action, distribution in enumerate(distributions):
             lines.append(f"\taction {action}")
-            lines += [f"\t\t{end} : {float(distribution[end])!r}" for end in sorted(distribution)]
+            lines += [f"\t\t{end} : {chance}" for end, chance in _fractions(distribution).items()]
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "model.drn").write_text("\n".join(map(str, lines)) + "\n")
-        model = stormpy.build_model_from_drn(f"{scratch}/model.drn")
+        model = stormpy.build_model_from_drn[stormpy.Rational](f"{scratch}/model.drn")
 
     query = stormpy.parse_properties(f"P{'max' if kind == 'MDP' else ''}=? [ {formula} ]")[0]
-    result = stormpy.model_checking(model, query, environment=_policy_iteration())
-    value = getattr(result, "get_value", None) or result.at  # the latter in stormpy 1
-    return np.array([value(state) for state in range(len(choices))])
+    result = stormpy.model_checking(model, query)
+    return np.array([float(result.get_value(state)) for state in range(len(choices))])
 
 
-def _policy_iteration():
-    """With a direct solver. Storm's default, value iteration, stops short of six digits."""
-    environment = stormpy.Environment()
-    if hasattr(environment, "solver_environment"):  # stormpy 1, the last for Python 3.10
-        solver = environment.solver_environment
-        solver.minmax_solver_environment.method = stormpy.MinMaxMethod.policy_iteration
-        solver.set_linear_equation_solver_type(stormpy.EquationSolverType.eigen)
-    else:
-        solver = environment.solver()
-        solver.min_max().method = stormpy.developer.MinMaxMethod.POLICY_ITERATION
-        solver.set_linear_equation_solver_type(stormpy.developer.EquationSolverType.EIGEN)
-    return environment
+def _fractions(distribution):
+    """Chances to eleven digits, with a sum of exactly 1."""
+    parts = {end: round(chance * 10**11) for end, chance in sorted(distribution.items())}
+    return {end: Fraction(part, sum(parts.values())) for end, part in parts.items()}
 
 
 def distribution(dynamics, cell, action):

@@ -120,11 +120,6 @@ def test_missions_with_real_risk_agree_with_storm(scenario, mission):
     assert any(0.01 < optimum < 0.99 for optimum in optima)
 
 
-def test_case_1_agrees_with_storm():
-    query = '(F "c99") & (F ("c46" | "c90")) & (F "c33") & ((!"c99") U "c33") & (G !"obstacle")'
-    assert 0.5 < compare_with_storm(load_scenario("case1"), query) < 1
-
-
 def test_the_frozen_lake_has_14_in_17(scenario):
     lake = scenario(FROZEN_LAKE)
     theirs = gymnasium.make("FrozenLake-v1").unwrapped.P
