@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     for options in (sim, train):
         options.add_argument("--learner", choices=get_args(LearnerName))
         options.add_argument("--explore", choices=get_args(Explore), help="default: biased1")
-        options.add_argument("--moves", type=int, help="default: 2,000 for each free cell")
+        options.add_argument("--moves", type=int, help="default: 1,000 for each free cell")
         options.add_argument("--episodes", type=int, help="stop after this many episodes")
         options.add_argument("--seed", type=int, help="for the learner and the slips; default: 0")
         options.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")

@@ -18,7 +18,7 @@ PARAMETERS = [
     ("scenario", str, "learner simulator monitor", "A scenario file or a shipped name (case1)."),
     ("learner", str, "learner", "The learner: paper."),
     ("explore", str, "learner", "The schedule: biased1 (default), biased2, biased3 or epsilon."),
-    ("moves", int, "learner", "Moves to learn from (2,000 for each free cell)."),
+    ("moves", int, "learner", "Moves to learn from (1,000 for each free cell)."),
     ("episodes", int, "learner", "Episodes to learn from, if moves do not run out first."),
     ("seed", int, "learner simulator", "Seed for the learner and the slips (0)."),
     ("out", str, "learner", "Folder for the policy and the picture (a new one under runs/)."),
@@ -67,13 +67,15 @@ def start_nodes(context: LaunchContext) -> list[Action]:
             try:
                 given[node][name] = ParameterValue(kind(arguments[name]), value_type=kind)
             except ValueError:
-                raise RuntimeError(f"{name} must be a number, not '{arguments[name]}'") from None
+                raise RuntimeError(
+                    f"{name} must be {kind.__name__}, not '{arguments[name]}'"
+                ) from None
     return [
         Node(
             package="accrl",
             executable=node,
             name=node,
-            namespace=arguments["namespace"] or "/",
+            namespace=arguments["namespace"] or arguments.get("ros_namespace", "/"),
             parameters=[arguments["params_file"], parameters],
             output="screen",
             on_exit=end_launch,

@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 _domains = itertools.count(os.getpid())
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def ros_domain(monkeypatch, tmp_path):
     """A ROS domain for this test and its child processes alone."""
     monkeypatch.setenv("ROS_DOMAIN_ID", str(next(_domains) % 100 + 1))

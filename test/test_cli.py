@@ -78,7 +78,7 @@ def test_a_patrol_that_cannot_last_is_reported_in_laps(accrl):
     ],
 )
 def test_bad_input_gets_one_message_before_any_learning(
-    accrl, scenario_file, tmp_path, ros_domain, command, text, message
+    accrl, scenario_file, tmp_path, command, text, message
 ):
     if command == "sim":
         pytest.importorskip("rclpy")

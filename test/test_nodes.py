@@ -35,7 +35,7 @@ learning: {horizon: 12}
 
 
 @pytest.fixture
-def rig(tmp_path, ros_domain):
+def rig(tmp_path):
     rig = Rig(tmp_path)
     yield rig
     rig.close()
@@ -50,9 +50,7 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
-def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(
-    accrl, tmp_path, ros_domain
-):
+def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(accrl, tmp_path):
     reports, policies = [], set()
     for command in (["train"], ["sim"], ["sim", "--processes", 3]):
         report = accrl(*command, "case1", "--moves", 6000, "--seed", 5, "--json")
@@ -64,7 +62,7 @@ def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(
 
 
 def test_they_agree_with_discovered_overlaps_terminal_cells_and_an_episode_budget(
-    accrl, scenario_file, tmp_path, ros_domain
+    accrl, scenario_file, tmp_path
 ):
     path = scenario_file(
         mission="F(a & b) & F G c",

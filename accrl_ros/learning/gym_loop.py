@@ -39,7 +39,7 @@ def learn(
     Args:
         env: has discrete observations, which are called cells, and discrete actions.
         mission: an LTL formula over the labels' names.
-        moves: how often `env.step` is called; by default 2,000 times for each cell.
+        moves: how often `env.step` is called; by default 1,000 times for each cell.
         seed: for the learner, and for the first `env.reset`.
         learner: "paper".
         explore: "biased1" (the default), "biased2", "biased3" or "epsilon".

@@ -19,7 +19,7 @@ from accrl_ros.learning.task import build_task
 from accrl_ros.mission.automaton import Automaton
 
 MOST_VALUES = 200_000_000
-DEFAULT_MOVES_PER_CELL = 2000
+DEFAULT_MOVES_PER_CELL = 1000
 
 
 class Learner:
