@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 from typing import TYPE_CHECKING, Any, get_args
 
 from accrl_ros.errors import InputError
@@ -99,8 +100,11 @@ def _evaluate(scenario: "Scenario", arguments: argparse.Namespace) -> Outcome:
     from accrl_ros.learning.policy import Policy
 
     policy = Policy.load(arguments.policy) if arguments.policy is not None else None
+    evaluator = Evaluator(scenario)
     with if_slow("Working out the exact figures."):
-        report, optimal_policy = exact_report(scenario, Evaluator(scenario), policy)
+        report, optimal_policy = exact_report(scenario, evaluator, policy)
+    if report["optimum"] == 0 and not evaluator.starts_with_a_path:
+        logging.warning("no path from a start cell can satisfy the mission")
     if arguments.save_optimal:
         try:
             optimal_policy.save(arguments.save_optimal)

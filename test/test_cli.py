@@ -61,6 +61,12 @@ def test_the_optimal_policy_can_be_saved(accrl):
     assert again["satisfaction"] == pytest.approx(best["optimum"], abs=1e-10)
 
 
+def test_evaluate_gives_0_and_says_so_where_there_is_no_path(accrl, scenario_file):
+    done = accrl("evaluate", scenario_file(mission="F a", world={"layout": "a#."}, start=[2]))
+    assert "probability 0." in done.stdout
+    assert "no path" in done.stderr
+
+
 def test_a_patrol_that_cannot_last_is_reported_in_laps(accrl):
     words = accrl("evaluate", "case3").stdout
     assert "has probability 0." in words

@@ -217,4 +217,4 @@ def test_elimination_agrees_with_a_dense_solver(size, seed):
 )
 def test_starts_with_a_path(scenario, layout, mission, starts):
     loaded = scenario(mission=mission, world={"layout": layout})
-    assert Evaluator(loaded).starts_with_a_path() == starts
+    assert Evaluator(loaded).starts_with_a_path == starts

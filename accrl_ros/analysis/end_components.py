@@ -18,7 +18,8 @@ def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
     moves_on = np.bincount(choice[successor != owner], minlength=len(part.owner)) > 0
     kept = (part.leaving == 0) & ~bad[part.owner] & (moves_on | good[part.owner])
     while True:
-        _drop_dead_ends(kept, part.owner, entering.indptr, entering.indices)
+        left = np.bincount(part.owner[kept], minlength=part.size)
+        _drop_dead_ends(kept, left, part.owner, entering.indptr, entering.indices)
         used = kept[choice]
         graph = graphs.from_edges(owner[used], successor[used], part.size)
         component = graphs.strong_components(graph)
@@ -30,13 +31,12 @@ def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
 
 
 @compiled
-def _drop_dead_ends(kept: Bools, owner: Ints, entering_starts: Ints, entering: Ints) -> None:
-    """Drop every choice that can enter a node with no choice left, until there is none."""
-    left = np.bincount(owner[kept], minlength=len(entering_starts) - 1)
-    dead_ends = list(np.flatnonzero(left == 0))
+def _drop_dead_ends(kept: Bools, left: Ints, owner: Ints, starts: Ints, entering: Ints) -> None:
+    """Drop every choice that can enter a node with no choice `left`, until there is none."""
+    dead_ends = [node for node in range(len(left)) if left[node] == 0]
     while dead_ends:
         node = dead_ends.pop()
-        for choice in entering[entering_starts[node] : entering_starts[node + 1]]:
+        for choice in entering[starts[node] : starts[node + 1]]:
             if kept[choice]:
                 kept[choice] = False
                 left[owner[choice]] -= 1

@@ -1,5 +1,6 @@
 """Exact figures for a scenario: the optimum, and a policy's satisfaction."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -52,16 +53,18 @@ class Evaluator:
         objective, actions = self._steered_by(self._mission, policy)
         return self._figures(objective, solve(self._arena, objective, actions))
 
+    @cached_property
     def starts_with_a_path(self) -> int:
         """From how many start cells some run satisfies the mission, however lucky its slips."""
         has_path = _at_start(self._mission, with_a_path(self._arena, self._mission))
         return int(has_path[self._starts].sum())
 
     def require_a_path(self) -> None:
-        if not self.starts_with_a_path():
+        if not self.starts_with_a_path:
             raise InputError(
                 f"no path can satisfy the mission {self._scenario.automaton.formula.text}: from "
-                "every start, walls, distance or the regions to avoid rule it out"
+                "every start, walls, distance or the regions to avoid rule it out (on a map, a smaller "
+                "cell_size opens narrow passages)"
             )
 
     def satisfaction(self, policy: Policy) -> float:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
-from accrl_ros.analysis.report import Report
+from accrl_ros.analysis.report import Report, rounded
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.automaton import START
@@ -22,6 +22,7 @@ _MOST_STAGES = 6
 _MOST_ARROWS_ACROSS = 60
 _WALL, _FLOOR, _DANGER = (0.25, 0.25, 0.28), (0.97, 0.97, 0.96), (0.84, 0.15, 0.16)
 _INK, _PALE = (0.15, 0.15, 0.15), (0.78, 0.78, 0.78)
+_KEY = "Axes are in metres. A dot is idling; pale marks are where nothing was learned."
 
 Colour = tuple[float, float, float]
 
@@ -34,7 +35,7 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
     columns = len(stages) if len(stages) <= 4 else 3
     rows = math.ceil(len(stages) / columns)
     left, right, bottom, top = _view(scenario)
-    height = 4 * float(np.clip((top - bottom) / (right - left), 0.4, 1.3)) + 0.5
+    height = 4 * float(np.clip((top - bottom) / (right - left), 0.4, 1.3)) + 0.7
 
     # Region names are the user's text: never mathematics, and perhaps not in the font.
     with rc_context({"text.parse_math": False}), warnings.catch_warnings():
@@ -55,6 +56,8 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
             loc="outside lower center",
             ncols=max(6, 2 * columns),
             frameon=False,
+            title=_KEY,
+            title_fontsize=8,
         )
         _draw_curve(below.add_subplot(), report)
         figure.suptitle(textwrap.fill(f"{scenario.name}: {report['mission']}", 70, max_lines=3))
@@ -117,7 +120,6 @@ def _draw_world(axes: Axes, scenario: Scenario, colours: dict[str, Colour]) -> N
     axes.imshow(image.reshape(grid.rows, grid.columns, 3), extent=extent, interpolation="nearest")
     axes.axis(_view(scenario))
     axes.tick_params(labelsize=7)
-    axes.set_xlabel("metres", fontsize=7, labelpad=1)
 
 
 def _draw_actions(
@@ -157,8 +159,10 @@ def _draw_actions(
 
 def _draw_curve(axes: Axes, report: Report) -> None:
     moves, satisfaction = zip(*report["curve"], strict=True)
-    axes.axhline(report["optimum"], ls="--", color="0.4", label=f"optimum {report['optimum']:.3f}")
-    axes.plot(moves, satisfaction, marker="o", ms=4, label=f"learned {satisfaction[-1]:.3f}")
+    axes.axhline(
+        report["optimum"], ls="--", color="0.4", label=f"optimum {rounded(report['optimum'])}"
+    )
+    axes.plot(moves, satisfaction, marker="o", ms=4, label=f"learned {rounded(satisfaction[-1])}")
     axes.set(xlabel="moves", ylabel="satisfaction (exact)", ylim=(-0.04, 1.04))
     axes.set_xlim(0, 1.02 * max(moves[-1], 1))
     axes.xaxis.set_major_formatter(EngFormatter())

@@ -19,12 +19,13 @@ def exact_report(
     best, optimal_policy = evaluator.optimum()
     own = evaluator.figures(policy) if policy else None
     report: Report = {
+        "patrol": bool(scenario.automaton.ends_lap.any()),
         "optimum": best.probability,
         "optimum_expected_moves": best.expected_moves,
         "satisfaction": own.probability if own else None,
         "expected_moves": own.expected_moves if own else None,
     }
-    if best.probability == 0 and scenario.automaton.ends_lap.any():
+    if best.probability == 0 and report["patrol"]:
         report["laps"] = {
             "count": LAPS,
             "optimum": evaluator.chance_of_laps(LAPS),
@@ -48,7 +49,7 @@ def check_report(scenario: Scenario, evaluator: Evaluator) -> Report:
         "cell_size": grid.cell_size,
         "free_cells": int(grid.free.sum()),
         "start_cells": len(scenario.starts),
-        "start_cells_with_a_path": evaluator.starts_with_a_path(),
+        "start_cells_with_a_path": evaluator.starts_with_a_path,
         "regions": {name: int(cells.sum()) for name, cells in scenario.world.regions.items()},
     }
 
@@ -74,21 +75,21 @@ def describe_check(report: Report) -> str:
 
 
 def describe_figures(report: Report) -> str:
-    lines = []
+    lines, aim = [], "for its first lap" if report["patrol"] else "to get there"
     if report["satisfaction"] is not None:
         lines.append(
-            f"The policy satisfies the mission with probability {_chance(report['satisfaction'])}"
-            f"{_pace(report['expected_moves'])}."
+            f"The policy satisfies the mission with probability {rounded(report['satisfaction'])}"
+            f"{_pace(report['expected_moves'], aim)}."
         )
     lines.append(
-        f"The best possible policy has probability {_chance(report['optimum'])}"
-        f"{_pace(report['optimum_expected_moves'])}."
+        f"The best possible policy has probability {rounded(report['optimum'])}"
+        f"{_pace(report['optimum_expected_moves'], aim)}."
     )
     if laps := report.get("laps"):
-        own = "" if laps["policy"] is None else f"{_chance(laps['policy'])} for this policy, and "
+        own = "" if laps["policy"] is None else f"{rounded(laps['policy'])} for this policy, and "
         lines.append(
             f"No policy keeps up this patrol for ever. The chance of completing {laps['count']} "
-            f"laps is {own}{_chance(laps['optimum'])} at best."
+            f"laps is {own}{rounded(laps['optimum'])} at best."
         )
     return "\n".join(lines)
 
@@ -111,7 +112,7 @@ def _count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def _chance(probability: float) -> str:
+def rounded(probability: float) -> str:
     """Three digits, or as many more as it takes not to look like a certainty."""
     digits = 3
     while probability < 1 and float(f"{probability:.{digits}g}") == 1:
@@ -119,8 +120,8 @@ def _chance(probability: float) -> str:
     return f"{probability:.{digits}g}"
 
 
-def _pace(moves: float | None) -> str:
+def _pace(moves: float | None, aim: str) -> str:
     if not moves or moves < 0.5:
         return ""
     amount = _count(round(moves), "move") if moves < 1e9 else f"{moves:.0e} moves"
-    return f"; a successful run takes {amount} on average"
+    return f", taking {amount} on average {aim}"

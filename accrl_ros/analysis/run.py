@@ -80,7 +80,7 @@ class Run:
                 report |= exact_report(self.scenario, self._evaluator, policy)[0]
             report["curve"] = [*self._curve(stop), (learner.moves, report["satisfaction"])]
             report["picture"] = str(self._folder / "run.png")
-            draw_run(self.scenario, policy, learner.visited, report)
+            draw_run(self.scenario, policy, learner.informed, report)
         stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
         write_atomically(self._folder / "summary.json", stored + "\n")
         return report

@@ -144,9 +144,9 @@ class Learner:
         )
 
     @property
-    def visited(self) -> Bools:
-        """[state, cell], some action was tried there."""
-        return np.asarray(self.agent.updates.any(axis=2))
+    def informed(self) -> Bools:
+        """[state, cell], some action's value has moved from its initial 0."""
+        return np.asarray(self.agent.values.any(axis=2))
 
     def policy(self) -> Policy:
         """The greedy policy (μ*). Among actions of equal value it takes the lowest number."""
