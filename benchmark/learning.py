@@ -8,7 +8,7 @@ from accrl_ros.analysis.trainer import Trainer
 from accrl_ros.learning.settings import Explore
 from accrl_ros.scenario.loading import load_scenario
 
-BUDGETS = (20_000, 200_000, 5_000_000)
+BUDGETS = (10_000, 100_000, 2_000_000)
 
 
 def main() -> None:

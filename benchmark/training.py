@@ -7,7 +7,7 @@ import numpy as np
 from common import moves_a_second
 
 TARGETS = {"case1": (100, 36), "case2-50": (2500, 18)}  # cells, and the least ratio
-MOVES = 5_000_000
+RUNS = [("biased1", 1_000_000), ("biased1", 5_000_000), ("epsilon", 5_000_000)]
 
 
 def bare_loop(cells: int, moves: int = 200_000) -> float:
@@ -25,17 +25,17 @@ def bare_loop(cells: int, moves: int = 200_000) -> float:
 
 
 def main() -> None:
-    print("| scenario | explore | accrl, moves/s | bare loop, moves/s | ratio | target |")
-    print("|---|---|---|---|---|---|")
+    print("| scenario | explore | moves | accrl, moves/s | bare loop, moves/s | ratio | target |")
+    print("|---|---|---|---|---|---|---|")
     for scenario, (cells, target) in TARGETS.items():
-        for explore in ("biased1", "biased2", "epsilon"):
-            command = ("train", scenario, "--explore", explore, "--moves", MOVES)
+        for explore, moves in RUNS:
+            command = ("train", scenario, "--explore", explore, "--moves", moves)
             rounds = [(moves_a_second(*command), bare_loop(cells)) for _ in range(3)]
             ours, bare = map(statistics.median, zip(*rounds, strict=True))
             ratio = statistics.median(fast / slow for fast, slow in rounds)
             print(
-                f"| {scenario} | {explore} | {ours / 1e6:.1f} million | {round(bare, -3):,.0f} "
-                f"| {ratio:.0f} | {target} |",
+                f"| {scenario} | {explore} | {moves:,} | {ours / 1e6:.1f} million "
+                f"| {round(bare, -3):,.0f} | {ratio:.0f} | {target} |",
                 flush=True,
             )
 

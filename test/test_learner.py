@@ -76,7 +76,7 @@ def test_the_biased_action_follows_the_estimates_as_they_change():
     learner = corridor(FIRST_EXAMPLE)
     assert biased(learner, C, moves=600) == RIGHT
     teach(learner, E, RIGHT, {E: 150})
-    assert biased(learner, C, moves=751) == LEFT
+    assert biased(learner, C, moves=1201) == LEFT
 
 
 def test_paths_go_round_cells_that_would_violate_the_mission():

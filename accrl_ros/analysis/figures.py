@@ -63,8 +63,8 @@ class Evaluator:
         if not self.starts_with_a_path:
             raise InputError(
                 f"no path can satisfy the mission {self._scenario.automaton.formula.text}: from "
-                "every start, walls, distance or the regions to avoid rule it out (on a map, a smaller "
-                "cell_size opens narrow passages)"
+                "every start, walls, distance or the regions to avoid rule it out (on a map, a "
+                "smaller cell_size opens narrow passages)"
             )
 
     def satisfaction(self, policy: Policy) -> float:

@@ -4,7 +4,7 @@ Among the paths with the fewest hops in the learned graph, the best has the larg
 estimated chances. Searching afresh for every move would cost as much as thousands of moves, so
 the search is kept for each automaton state. Hop counts are always exact. The chances, which only
 choose among shortest paths, may lag a little: a cell reads its own again after an eighth as many
-uses as the chosen action had tries, and all are read when the moves have grown by a quarter.
+uses as the chosen action had tries, and all are read whenever the moves have doubled.
 """
 
 from typing import NamedTuple
@@ -100,7 +100,7 @@ def _first_step(paths: Paths, model: Model, state: int, cell: int) -> int:
 def _bring_up_to_date(paths: Paths, model: Model, role: Ints, state: int, moves: int) -> None:
     edges = model.edge_count[0]
     if moves >= paths.fresh_until[0]:
-        paths.fresh_until[0] = moves + moves // 4 + 1
+        paths.fresh_until[0] = 2 * moves + 1
         paths.edges_read[0] = 0
         paths.edges_searched[:] = _STALE
     for edge in range(paths.edges_read[0], edges):
