@@ -20,7 +20,7 @@ from accrl_ros.scenario.loading import Scenario
 COMPILING = "Compiling the learner. This takes some seconds, the first time only."
 
 _CURVE_POINTS = 20
-_FIRST_SPACING = 10_000  # moves at most, so that a run cut short still has a curve
+_FIRST_SPACING = 50_000  # moves at most, so that a run cut short still has a curve
 _MOVES_BETWEEN_LOOKS = 500_000
 _CURVE_SECONDS_AFTER_STOP = 2.0
 

@@ -10,6 +10,7 @@ from accrl_ros.compiled import kernel
 # Numbers that serve as indices are unsigned, which spares compiled code a check on each use.
 NONE = 2**32 - 1
 SOURCE, TARGET, SLOT, NEXT_IN = range(4)
+USUAL_SLOTS = 10  # the nine successors of a cell in a grid, and one to spare
 
 
 class Model(NamedTuple):
@@ -40,7 +41,7 @@ class Model(NamedTuple):
 
 
 def empty_model(cells: int, actions: int) -> Model:
-    slots = 10  # a cell of a grid has nine successors
+    slots = USUAL_SLOTS
     return Model(
         letter=np.full(cells, NONE, np.uint32),
         offered=np.ones((cells, actions), bool),

@@ -13,9 +13,10 @@ from accrl_ros.compiled import kernel
 from accrl_ros.learning.bias import Paths, biased_action
 from accrl_ros.learning.chance import any_offered, uniform
 from accrl_ros.learning.exploration import Schedule, rates
-from accrl_ros.learning.model import NONE, Model, record
+from accrl_ros.learning.model import NONE, USUAL_SLOTS, Model, record
 from accrl_ros.learning.task import Task
 from accrl_ros.mission.automaton import START
+from accrl_ros.prefetch import prefetch
 
 EPISODE_OVER = NONE
 """Stands in place of an action."""
@@ -73,6 +74,7 @@ def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
     task, run = agent.task, agent.run[0]
     letter = agent.model.letter[cell]
     state = task.table[run["state"], letter]
+    _prefetch_rows(agent, state, cell)
     record(agent.model, run["cell"], run["action"], cell)
 
     greedy, future = _greedy(agent, state, cell)
@@ -140,3 +142,13 @@ def _greedy(agent: Agent, state: int, cell: int) -> tuple[int, float]:
         best = action if value > best_value else best
         best_value = max(value, best_value)
     return best, best_value
+
+
+@kernel
+def _prefetch_rows(agent: Agent, state: int, cell: int) -> None:
+    prefetch(agent.values[state, cell])
+    prefetch(agent.updates[state, cell])
+    prefetch(agent.paths.choice[state, cell])
+    prefetch(agent.model.tries[cell])
+    prefetch(agent.model.successors[cell])
+    prefetch(agent.model.arrivals[cell, :USUAL_SLOTS])
