@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from accrl_ros.compiled import kernel
 
+CELLS_IN_CACHE = 500
+"""The tables of a world up to this size stay in the cache, and asking only costs time."""
+
 _CACHE_LINE = 64  # bytes
 
 

@@ -16,7 +16,7 @@ from accrl_ros.learning.exploration import Schedule, rates
 from accrl_ros.learning.model import NONE, USUAL_SLOTS, Model, record
 from accrl_ros.learning.task import Task
 from accrl_ros.mission.automaton import START
-from accrl_ros.prefetch import prefetch
+from accrl_ros.prefetch import CELLS_IN_CACHE, prefetch
 
 EPISODE_OVER = NONE
 """Stands in place of an action."""
@@ -74,7 +74,8 @@ def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
     task, run = agent.task, agent.run[0]
     letter = agent.model.letter[cell]
     state = task.table[run["state"], letter]
-    _prefetch_rows(agent, state, cell)
+    if len(agent.model.letter) > CELLS_IN_CACHE:
+        _prefetch_rows(agent, state, cell)
     record(agent.model, run["cell"], run["action"], cell)
 
     greedy, future = _greedy(agent, state, cell)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import kernel
-from accrl_ros.prefetch import prefetch
+from accrl_ros.prefetch import CELLS_IN_CACHE, prefetch
 from accrl_ros.world.grid import Grid
 
 Slip = Literal["side", "any", "none"]
@@ -161,7 +161,8 @@ def land(lottery: Lottery, cell: int, action: int, draw: float) -> int:
         for bound in lottery.bounds[cell, action]:
             outcome += draw >= bound
         end = lottery.neighbours[cell, outcome]
-    prefetch(lottery.usual_chance[end])
-    prefetch(lottery.usual_end[end])
-    prefetch(lottery.bounds[end])
+    if len(lottery.neighbours) > CELLS_IN_CACHE:
+        prefetch(lottery.usual_chance[end])
+        prefetch(lottery.usual_end[end])
+        prefetch(lottery.bounds[end])
     return end
