@@ -162,3 +162,10 @@ def test_running_a_policy_loads_neither_spot_nor_numba_nor_ros():
         "print({'spot', 'numba', 'rclpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, STORED], text=True) == "set()\n"
+
+
+def test_the_example_in_the_docs_reaches_the_goal(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parent.parent / "docs/python.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out == "15\n"
