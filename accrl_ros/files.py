@@ -56,6 +56,8 @@ def parse_yaml(text: str, schema: type[Schema], path: Path) -> Schema:
         raise InputError(f"{path}{line}: {error.problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+    if content is None:
+        raise InputError(f"{path} is empty")
     return validate(schema, content, f"{path}: ")
 
 

@@ -1,5 +1,6 @@
 """How a command or node begins and ends: signals, warnings, and errors without tracebacks."""
 
+import io
 import logging
 import os
 import signal
@@ -22,6 +23,8 @@ def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> i
     """
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(status_if_cut_short))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that is not UTF-8
     logging.basicConfig(format=f"{name}: warning: %(message)s")
     try:
         main()

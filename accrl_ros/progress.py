@@ -8,8 +8,10 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-_PATIENCE = 1.0  # seconds before anything is shown
-_LINE_PERIOD = 5.0  # seconds
+# Seconds. A bar comes after a notice, so that the notice does not tear it.
+_PATIENCE = 1.0
+_BAR_DELAY = 1.2
+_LINE_PERIOD = 5.0
 
 
 class Progress:
@@ -24,7 +26,9 @@ class Progress:
         if sys.stderr.isatty():
             if self._bar is None:
                 layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left{postfix}"
-                self._bar = tqdm(desc=self._work, total=1, bar_format=layout, leave=False)
+                self._bar = tqdm(
+                    desc=self._work, total=1, bar_format=layout, leave=False, delay=_BAR_DELAY
+                )
             self._bar.set_postfix_str(detail, refresh=False)
             self._bar.update(min(share, 1.0) - self._bar.n)
         elif self._next_line is None:

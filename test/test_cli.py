@@ -25,6 +25,11 @@ def test_check_says_how_it_read_the_file(accrl):
     assert sizes == [7, 10, 10, 100]
 
 
+def test_output_survives_a_terminal_that_is_not_utf_8(accrl, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "100 of them free" in accrl("check", "case1").stdout
+
+
 def test_check_counts_the_starts_that_are_cut_off(accrl, scenario_file):
     path = scenario_file(mission="F a", world={"layout": "a.#.."})
     assert "4 cells; from 2 of them no path" in accrl("check", path).stdout

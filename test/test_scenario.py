@@ -66,6 +66,7 @@ def test_a_region_with_no_free_cell_gets_a_warning(scenario, caplog):
     ("old", "new", "message"),
     [
         ("mission: F a & G !b\n", "", "the key 'mission' is missing"),
+        (VALID, "# nothing", "is empty"),
         ("regions", "regoins", "unknown key 'regoins'"),
         ("  b:", "  a:", "line 6: the key 'a' is given twice"),
         ("[3, 4]", "[3, 4", "line 4"),

@@ -1,5 +1,6 @@
 """Exact figures for a scenario: the optimum, and a policy's satisfaction."""
 
+from contextlib import closing
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from accrl_ros.arrays import Floats, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.automaton import START
+from accrl_ros.progress import Progress
 from accrl_ros.scenario.loading import Scenario
 
 
@@ -40,7 +42,8 @@ class Evaluator:
 
     def optimum(self) -> tuple[Figures, Policy]:
         """The best possible policy's figures, and that policy."""
-        solution = solve(self._arena, self._mission)
+        with closing(Progress("Optimum")) as progress:
+            solution = solve(self._arena, self._mission, on_progress=progress.show)
         automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
         best = np.zeros((len(automaton), len(offered), 1), np.uint8)
         best[:, self._arena.cells, 0] = solution.actions

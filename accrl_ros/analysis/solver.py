@@ -5,6 +5,7 @@ are: its accepting end components are worth 1, and policy iteration finds the re
 is evaluated by the same code, as a product with one choice in every state.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,21 @@ class Solution(NamedTuple):
     actions: Ints
 
 
-def solve(arena: Arena, objective: Objective, actions: Ints | None = None) -> Solution:
+def solve(
+    arena: Arena,
+    objective: Objective,
+    actions: Ints | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Solution:
     """The best policy's solution, or that of the given `actions`."""
     table = objective.table
     probability = np.zeros(table.shape)
     chosen = np.tile(arena.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
     hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.accepting))
+    solved = 0
     for part in parts(arena, table, hopeful, actions):
+        on_progress(solved / table.size)
+        solved += part.size
         policy = _winning_policy(part, objective)
         probability[part.state, part.cell] = _iterate(
             part, policy, part.outer @ probability.ravel()
