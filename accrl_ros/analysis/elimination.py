@@ -37,8 +37,8 @@ def _eliminate(starts: Ints, columns: Ints, chances: Floats, leaving: Floats, x:
     """Rewrite each row over later states only, then substitute back. Overwrites its last two."""
     size = len(x)
     reduced_starts = np.zeros(size + 1, np.int64)
-    reduced_columns = np.empty(4 * len(columns) + size, np.uint32)
-    reduced_chances = np.empty(len(reduced_columns))
+    reduced_columns: Ints = np.empty(4 * len(columns) + size, np.uint32)
+    reduced_chances: Floats = np.empty(len(reduced_columns))
     row = np.zeros(size)
     met_in = np.full(size, -1)
     earlier = [np.uint32(0)][:0]

@@ -82,7 +82,7 @@ def with_a_path(arena: Arena, objective: Objective) -> Floats:
 
 def _winning_policy(part: Part, objective: Objective) -> Ints:
     """[node], a choice that keeps to an accepting end component and heads for its good nodes."""
-    policy = np.full(part.size, _NO_CHOICE)
+    policy: Ints = np.full(part.size, _NO_CHOICE)
     for good, bad in zip(objective.good[:, part.state], objective.bad[:, part.state], strict=True):
         if good.any():
             steered = _steer(part, accepting_choices(part, good, bad), part.inner @ good)

@@ -47,7 +47,7 @@ class Trainer:
             scenario.starts.astype(np.uint32),
         )
         self._random = np.random.default_rng(learner.settings.seed)
-        self._draws = np.zeros(0)
+        self._draws: Floats = np.zeros(0)
         _play(learner.agent, self._stage, self._draws, 0, 0)  # compiles
 
     def run(self, until_moves: int = _UNLIMITED) -> None:
