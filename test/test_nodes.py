@@ -17,6 +17,7 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 from accrl.msg import Action, MissionStatus, Observation
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
+from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import Rig
 
@@ -81,6 +82,8 @@ def test_a_network_that_loses_doubles_and_delays_changes_nothing(rig, accrl, pat
     """The relay sits between the two nodes, and mistreats a third of the messages each way."""
     chance, faults = random.Random(0), dict.fromkeys(("lost", "doubled", "late", "foreign"), 0)
 
+    answers = rig.listen(Action, "action")
+
     def relay(kind, source, target):
         publisher, past = rig.publisher(kind, target), []
 
@@ -91,7 +94,7 @@ def test_a_network_that_loses_doubles_and_delays_changes_nothing(rig, accrl, pat
                 faults[fault] += 1
             if fault == "late":
                 publisher.publish(chance.choice(past))
-            if fault == "foreign" and len(past) > 50:
+            if fault == "foreign" and answers:  # the first world heard is the one followed
                 leftover = deserialize_message(serialize_message(message), kind)
                 leftover.session ^= 1
                 publisher.publish(leftover)
@@ -226,7 +229,9 @@ def test_the_simulator_carries_out_each_answer_once(rig, scenario_file):
 def test_the_monitor_judges_from_observations_alone(rig, patrol):
     rig.start("monitor", scenario=patrol)
     world = rig.publisher(Observation, "observation")
-    statuses = rig.listen(MissionStatus, "mission_status", STREAM)
+    statuses = rig.listen(
+        MissionStatus, "mission_status", QoSProfile(depth=100, durability=LATCHED.durability)
+    )
     rig.until(lambda: statuses, meanwhile=lambda: world.publish(Observation(id=1, step=4)))
 
     number = 1

@@ -17,11 +17,12 @@ from accrl_ros.scenario.loading import Scenario
 
 
 class Figures(NamedTuple):
-    """Attributes:
+    """How one policy does.
 
-    probability: of satisfying the mission, averaged over the start cells.
-    by_cell: [cell], of satisfying it from that start; NaN in walls.
-    expected_moves: until the automaton first accepts, in the runs that succeed; None if none does.
+    Attributes:
+        probability: of satisfying the mission, averaged over the start cells.
+        by_cell: [cell], of satisfying it from that start; NaN in walls.
+        expected_moves: to the first accepting state, in the runs that succeed; None if none does.
     """
 
     probability: float

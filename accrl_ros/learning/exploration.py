@@ -12,11 +12,12 @@ RANDOM_EPISODES = 100
 
 
 class Schedule(NamedTuple):
-    """Attributes:
+    """The constants of one way to decay.
 
-    epsilon_decay: α in ε = 1 / episode^α.
-    bias_growth: β of Biased 1, whose share of biased moves grows; 0 for the others.
-    bias_decay: A of Biased 2 and 3, whose share fades; infinite for plain ε-greedy.
+    Attributes:
+        epsilon_decay: α in ε = 1 / episode^α.
+        bias_growth: β of Biased 1, whose share of biased moves grows; 0 for the others.
+        bias_decay: A of Biased 2 and 3, whose share fades; infinite for plain ε-greedy.
     """
 
     epsilon_decay: float

@@ -12,15 +12,16 @@ GOAL, PASS, AVOID = range(3)
 
 
 class Task(NamedTuple):
-    """Attributes:
+    """The mission, as arrays for the compiled step.
 
-    table: [state, letter], the next state (δ_D).
-    deadlock: [state], the mission is violated.
-    reward: [state], for entering it (R).
-    role: [state, letter], whether cells with that letter are in X_goal, X_avoid, or neither.
-    holding: [state, letter], staying in such a cell for ever satisfies the mission.
-    resting_value: [state, letter], the discounted return of staying there for ever.
-    discount: γ.
+    Attributes:
+        table: [state, letter], the next state (δ_D).
+        deadlock: [state], the mission is violated.
+        reward: [state], for entering it (R).
+        role: [state, letter], whether cells with that letter are in X_goal, X_avoid, or neither.
+        holding: [state, letter], staying in such a cell for ever satisfies the mission.
+        resting_value: [state, letter], the discounted return of staying there for ever.
+        discount: γ.
     """
 
     table: Ints
