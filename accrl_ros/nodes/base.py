@@ -58,6 +58,11 @@ class ScenarioNode(Node):
             kind = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
             raise InputError(f"the parameter '{name}' must be {kind[type(default)]}") from None
 
+    def setting(self, name: str, unset: Any, description: str) -> Any:
+        """Declare a parameter that overrules the scenario's learning settings; None if `unset`."""
+        value = self.parameter(name, unset, f"{description} {unset!r} leaves it to the scenario.")
+        return None if value == unset else value
+
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, which runs whether or not simulated time does."""
         self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -31,19 +31,12 @@ class LearnerNode(ScenarioNode):
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("learner", scenario, overrides)
-        seed = self.parameter(
-            "seed", -1, "Seed for the learner's choices; -1 takes the scenario's."
-        )
         settings = self.scenario.settings.but(
-            seed=None if seed == -1 else seed,
-            learner=self.parameter("learner", "", "paper; empty takes the scenario's.") or None,
-            explore=self.parameter(
-                "explore", "", "biased1, biased2, biased3 or epsilon; empty takes the scenario's."
-            )
-            or None,
-            moves=self.parameter("moves", 0, "Moves to learn from; 0 sets no limit here.") or None,
-            episodes=self.parameter("episodes", 0, "Episodes to learn from; 0 sets no limit here.")
-            or None,
+            learner=self.setting("learner", "", "The learner: paper."),
+            explore=self.setting("explore", "", "biased1, biased2, biased3 or epsilon."),
+            moves=self.setting("moves", 0, "Moves to learn from."),
+            episodes=self.setting("episodes", 0, "Episodes to learn from."),
+            seed=self.setting("seed", -1, "Seed for the learner's choices."),
         )
         out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
         self._evaluate = self.parameter(

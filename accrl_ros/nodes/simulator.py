@@ -30,7 +30,7 @@ class SimulatorNode(ScenarioNode):
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("simulator", scenario, overrides)
-        seed = self.parameter("seed", -1, "Seed for starts and slips; -1 takes the scenario's.")
+        seed = self.setting("seed", -1, "Seed for starts and slips.")
         self._rate = self.parameter("rate", 0.0, "Actions a second; 0 is flat out.")
         retry = self.parameter("retry_period", 0.2, "Seconds between repeats of an observation.")
         self._audience = self.parameter(
@@ -43,7 +43,7 @@ class SimulatorNode(ScenarioNode):
         self._env = GridEnv(self.scenario.world, self.scenario.starts)
         self._env.reset()
         self._env.step(Action.LEFT)  # compiles
-        self._seed: int | None = self.scenario.settings.but(seed=None if seed == -1 else seed).seed
+        self._seed: int | None = self.scenario.settings.but(seed=seed).seed
         self._places: dict[tuple[int, bool], Place] = {}
         nowhere = Place(0, (), (), False)
         self._latest = Observed(secrets.randbits(64), 0, 0, 0, 0, Action.RESET, nowhere)
