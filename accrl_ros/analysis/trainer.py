@@ -38,12 +38,11 @@ class Trainer:
         self._learner = learner
         self._labels = scenario.world.labels
         dynamics = scenario.world.dynamics
-        columns = map(learner.automaton.column, self._labels)
         self._stage = _Stage(
             build_lottery(dynamics),
             dynamics.absorbing,
             dynamics.offered,
-            np.array([NONE if column is None else column for column in columns], np.uint32),
+            learner.automaton.columns(self._labels, infeasible=NONE),
             scenario.starts.astype(np.uint32),
         )
         self._random = np.random.default_rng(learner.settings.seed)

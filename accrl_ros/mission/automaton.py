@@ -71,9 +71,10 @@ class Automaton:
         """The column that a cell with these labels reads; None if its letter is not feasible."""
         return self._columns.get(self.formula.letter(labels))
 
-    def columns(self, labels: Iterable[Iterable[str]]) -> Ints:
-        """The column of each cell, for cells whose letters are all feasible."""
-        return np.array([self._columns[self.formula.letter(names)] for names in labels], np.int32)
+    def columns(self, labels: Iterable[Iterable[str]], infeasible: int = 0) -> Ints:
+        """The column of each cell, or `infeasible` where its letter is not feasible."""
+        letters = map(self.formula.letter, labels)
+        return np.array([self._columns.get(letter, infeasible) for letter in letters], np.uint32)
 
     def extended(self, labels: Iterable[str]) -> "Automaton":
         """This automaton with one more feasible letter. States and columns keep their numbers."""

@@ -48,9 +48,7 @@ class Scenario:
     @cached_property
     def letters(self) -> Ints:
         """[cell], the automaton's column. A wall that cannot be entered reads column 0."""
-        return np.array(
-            [self.automaton.column(names) or 0 for names in self.world.labels], np.int32
-        )
+        return self.automaton.columns(self.world.labels)
 
     def new_learner(self, settings: Settings) -> Learner:
         """A learner that is told the mission and the world's size, and nothing of its dynamics."""
