@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         options.add_argument("--episodes", type=int, help="stop after this many episodes")
         options.add_argument("--seed", type=int, help="for the learner and the slips; default: 0")
         options.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
-    sim.add_argument("--rate", type=float, default=0.0, help="moves a second; default: flat out")
+    sim.add_argument("--rate", type=float, default=0.0, help="actions a second; default: flat out")
     sim.add_argument(
         "--processes", type=int, choices=(1, 3), default=1, help="for the three nodes; default: 1"
     )

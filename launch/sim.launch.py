@@ -22,7 +22,7 @@ PARAMETERS = [
     ("episodes", int, "learner", "Episodes to learn from, if moves do not run out first."),
     ("seed", int, "learner simulator", "Seed for the learner and the slips (0)."),
     ("out", str, "learner", "Folder for the policy and the picture (a new one under runs/)."),
-    ("rate", float, "simulator", "Moves a second (0, which is flat out)."),
+    ("rate", float, "simulator", "Actions a second (0, which is flat out)."),
 ]
 
 

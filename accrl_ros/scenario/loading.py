@@ -28,7 +28,7 @@ from accrl_ros.world.nav2_map import read_map
 log = logging.getLogger(__name__)
 
 SHIPPED = Path(__file__).parent.parent / "scenarios"
-_MAP_CELL_SIZE = 0.25  # metres; at 0.5 the walls of a usual room close its passages
+_MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 
 @dataclass(frozen=True, eq=False)
