@@ -9,11 +9,11 @@ from scipy.stats import chisquare
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.learning import step
-from accrl_ros.learning.bias import biased_action
-from accrl_ros.learning.exploration import rates, schedule_for
-from accrl_ros.learning.learner import Learner
-from accrl_ros.learning.model import NONE, record
+from accrl_ros.learning.paper import step
+from accrl_ros.learning.paper.bias import biased_action
+from accrl_ros.learning.paper.exploration import rates, schedule_for
+from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.learning.paper.model import NONE, record
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
 from accrl_ros.mission.formula import Formula

@@ -7,9 +7,9 @@ import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import subroutine
-from accrl_ros.learning.learner import Learner
-from accrl_ros.learning.model import NONE
-from accrl_ros.learning.step import EPISODE_OVER, Agent, advance, begin
+from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.learning.paper.model import NONE
+from accrl_ros.learning.paper.step import EPISODE_OVER, Agent, advance, begin
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.dynamics import Lottery, build_lottery, land
 

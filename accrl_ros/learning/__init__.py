@@ -1,1 +1,1 @@
-"""The learned model, the biased action, exploration, updates and the policy."""
+"""The two learners, their settings, and the policy that they give."""

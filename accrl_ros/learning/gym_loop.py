@@ -9,7 +9,7 @@ import numpy as np
 
 from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
-from accrl_ros.learning.learner import Learner
+from accrl_ros.learning.paper.learner import Learner
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton

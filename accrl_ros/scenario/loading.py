@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.files import parse_yaml, read_text
-from accrl_ros.learning.learner import Learner
+from accrl_ros.learning.paper.learner import Learner
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
 from accrl_ros.mission.formula import Formula

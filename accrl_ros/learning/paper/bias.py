@@ -13,8 +13,16 @@ import numpy as np
 
 from accrl_ros.arrays import Floats, Ints
 from accrl_ros.compiled import kernel, subroutine
-from accrl_ros.learning.model import NEXT_IN, NONE, SLOT, SOURCE, TARGET, Model, likeliest_action
-from accrl_ros.learning.task import GOAL, PASS, Task
+from accrl_ros.learning.paper.model import (
+    NEXT_IN,
+    NONE,
+    SLOT,
+    SOURCE,
+    TARGET,
+    Model,
+    likeliest_action,
+)
+from accrl_ros.learning.paper.task import GOAL, PASS, Task
 
 FAR = 2**30
 ACTION, USES = range(2)

@@ -8,14 +8,14 @@ import numpy as np
 from accrl_ros.arrays import Bools
 from accrl_ros.compiled import specialised
 from accrl_ros.errors import InputError
-from accrl_ros.learning import step
-from accrl_ros.learning.bias import no_paths
-from accrl_ros.learning.chance import seeded
-from accrl_ros.learning.exploration import schedule_for
-from accrl_ros.learning.model import NONE, empty_model, with_room
+from accrl_ros.learning.paper import step
+from accrl_ros.learning.paper.bias import no_paths
+from accrl_ros.learning.paper.chance import seeded
+from accrl_ros.learning.paper.exploration import schedule_for
+from accrl_ros.learning.paper.model import NONE, empty_model, with_room
+from accrl_ros.learning.paper.task import build_task
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
-from accrl_ros.learning.task import build_task
 from accrl_ros.mission.automaton import Automaton
 
 MOST_VALUES = 200_000_000

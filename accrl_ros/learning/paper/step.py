@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from accrl_ros.arrays import Floats, Ints
 from accrl_ros.compiled import kernel
-from accrl_ros.learning.bias import Paths, biased_action
-from accrl_ros.learning.chance import any_offered, uniform
-from accrl_ros.learning.exploration import Schedule, rates
-from accrl_ros.learning.model import NONE, USUAL_SLOTS, Model, record
-from accrl_ros.learning.task import Task
+from accrl_ros.learning.paper.bias import Paths, biased_action
+from accrl_ros.learning.paper.chance import any_offered, uniform
+from accrl_ros.learning.paper.exploration import Schedule, rates
+from accrl_ros.learning.paper.model import NONE, USUAL_SLOTS, Model, record
+from accrl_ros.learning.paper.task import Task
 from accrl_ros.mission.automaton import START
 from accrl_ros.prefetch import CELLS_IN_CACHE, prefetch
 

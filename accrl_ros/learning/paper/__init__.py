@@ -1,0 +1,1 @@
+"""The learner of the paper: its model, biased action, schedules and updates."""
