@@ -23,6 +23,7 @@ endif()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Action.msg
+  msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg
   DEPENDENCIES builtin_interfaces

@@ -13,12 +13,12 @@ ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 .PHONY: demo install test lint benchmark clean
 
 demo: install
-	$(ISOLATED) $(BIN)/accrl sim case1
+	$(ISOLATED) $(BIN)/python -m accrl_ros.demo
 
 install: $(VENV)/.installed
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -48,10 +48,29 @@ def _parser() -> argparse.ArgumentParser:
     )
     train = command(_train, "learn the same without ROS, at full speed")
     for options in (sim, train):
-        options.add_argument("--learner", choices=get_args(LearnerName))
-        options.add_argument("--explore", choices=get_args(Explore), help="default: biased1")
-        options.add_argument("--moves", type=int, help="default: 1,000 for each free cell")
+        options.add_argument(
+            "--learner",
+            choices=get_args(LearnerName),
+            help="default: the scenario's, or else planning",
+        )
+        options.add_argument(
+            "--explore", choices=get_args(Explore), help="for the paper's learner; default: biased1"
+        )
+        options.add_argument(
+            "--moves", type=int, help="the budget; the default grows with the world"
+        )
         options.add_argument("--episodes", type=int, help="stop after this many episodes")
+        options.add_argument(
+            "--target",
+            type=float,
+            metavar="P",
+            help="stop once the 95%% lower bound on satisfaction is P",
+        )
+        options.add_argument(
+            "--model",
+            metavar="FILE",
+            help="start from an earlier run's model.json, for any mission",
+        )
         options.add_argument("--seed", type=int, help="for the learner and the slips; default: 0")
         options.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
     sim.add_argument("--rate", type=float, default=0.0, help="actions a second; default: flat out")
@@ -68,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _settings(scenario: "Scenario", arguments: argparse.Namespace) -> "Settings":
-    names = ("learner", "explore", "moves", "episodes", "seed")
+    names = ("learner", "explore", "moves", "episodes", "target", "model", "seed")
     return scenario.settings.but(**{name: getattr(arguments, name) for name in names})
 
 

@@ -1,8 +1,10 @@
 """Reading the files that users write, and writing ours so that none is left half done."""
 
 import codecs
+import json
 import os
 import re
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -26,6 +28,26 @@ def read_text(path: Path, what: str) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: the {what} is not UTF-8 text") from None
+
+
+def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
+    """The JSON of a file of ours, whose format is "accrl-" and `what`, at this `version`."""
+    try:
+        content = json.loads(read_text(path, what))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the {what} {path} is damaged: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != f"accrl-{what}":
+        raise InputError(f"{path} is not an accrl {what}")
+    if "version" not in content:
+        raise InputError(f"the {what} {path} is damaged: it lacks 'version'")
+    if content["version"] != version:
+        raise InputError(
+            f"{path} has {what} format {content['version']}, and this release reads "
+            f"format {version}; upgrade accrl"
+        )
+    return content
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -82,6 +104,17 @@ def validate(schema: type[Schema], content: Any, context: str = "") -> Schema:
     reason = reasons.get(first["type"], re.sub("^(Input|Value error,) ", "", first["msg"]))
     given = f", not {first['input']!r:.60}" if isinstance(first["input"], str | int) else ""
     raise InputError(f"{context}{key}{': ' if key else ''}{reason}{given}")
+
+
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse, before the work that it is to hold, a file that cannot be written."""
+    file = Path(os.path.expanduser(path))
+    if file.is_dir():
+        raise InputError(f"cannot write {file}: it is a folder")
+    try:
+        tempfile.TemporaryFile(dir=file.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -1,18 +1,24 @@
 """How a command or node begins and ends: signals, warnings, and errors without tracebacks."""
 
+import ctypes
 import io
 import logging
 import os
 import signal
+import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
+from typing import IO
 
 from accrl_ros.errors import InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SAME_REQUEST = 1.0  # seconds; a terminal and a launcher may both pass on one Ctrl-C
+_PR_SET_PDEATHSIG = 1
+_TIME_TO_EXIT = 5.0  # seconds
 
 
 def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> int:
@@ -32,6 +38,22 @@ def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> i
         print(f"{name}: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+@contextmanager
+def child_process(command: list[str], output: IO[str] | int) -> Iterator["subprocess.Popen[bytes]"]:
+    """A process that ends with this block, and on Linux also if this process is killed."""
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    tie = (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None
+    child = subprocess.Popen(command, stdout=output, preexec_fn=tie)
+    try:
+        yield child
+    finally:
+        child.terminate()
+        try:
+            child.wait(_TIME_TO_EXIT)
+        except subprocess.TimeoutExpired:
+            child.kill()
 
 
 class Stop:

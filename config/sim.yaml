@@ -7,6 +7,9 @@
     explore: ""
     moves: 0
     episodes: 0
+    target: 0.0
+    model: ""
+    mission: ""
     seed: -1
     out: ""           # empty makes a new folder under runs/
     evaluate: true

@@ -16,10 +16,12 @@ from launch import Action, LaunchContext, LaunchDescription
 # The name, its type, the nodes that get it as a parameter, and its description.
 PARAMETERS = [
     ("scenario", str, "learner simulator monitor", "A scenario file or a shipped name (case1)."),
-    ("learner", str, "learner", "The learner: paper."),
-    ("explore", str, "learner", "The schedule: biased1 (default), biased2, biased3 or epsilon."),
-    ("moves", int, "learner", "Moves to learn from (1,000 for each free cell)."),
+    ("learner", str, "learner", "The learner: planning or paper (the scenario's)."),
+    ("explore", str, "learner", "For paper: biased1 (default), biased2, biased3 or epsilon."),
+    ("moves", int, "learner", "Moves to learn from (more in a larger world)."),
     ("episodes", int, "learner", "Episodes to learn from, if moves do not run out first."),
+    ("target", float, "learner", "Stop once the 95% lower bound on satisfaction reaches this."),
+    ("model", str, "learner", "An earlier run's model.json to start from."),
     ("seed", int, "learner simulator", "Seed for the learner and the slips (0)."),
     ("out", str, "learner", "Folder for the policy and the picture (a new one under runs/)."),
     ("rate", float, "simulator", "Actions a second (0, which is flat out)."),

@@ -23,13 +23,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-_domains = itertools.count(os.getpid())
+# Each of pytest's worker processes draws from its own residue class.
+_workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+_worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_turns = itertools.count(os.getpid())
 
 
 @pytest.fixture(autouse=True)
 def ros_domain(monkeypatch, tmp_path):
     """A ROS domain for this test and its child processes alone."""
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(_domains) % 100 + 1))
+    monkeypatch.setenv(
+        "ROS_DOMAIN_ID", str(next(_turns) % (100 // _workers) * _workers + _worker + 1)
+    )
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros-log"))
 
 

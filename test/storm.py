@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import spot
+from strategies import ATOMS
 
 
 def probabilities(kind, labels, choices, formula):
@@ -74,3 +76,8 @@ def satisfaction(scenario, policy, formula):
         choices.append([row])
     labels = [world.labels[cell] for _, cell in states]
     return probabilities("DTMC", labels, choices, formula)[: len(scenario.starts)].mean()
+
+
+def query(mission):
+    """A mission over the test atoms, in full brackets, since Storm's operators bind otherwise."""
+    return spot.formula(mission).to_str("spot", True).translate({ord(a): f'"{a}"' for a in ATOMS})

@@ -1,5 +1,6 @@
-"""Random formulas and words, and their meaning straight from the definition of LTL."""
+"""Random worlds, formulas and words, and a formula's meaning straight from the definition."""
 
+import numpy as np
 from hypothesis import strategies as st
 
 ATOMS = "abc"
@@ -55,3 +56,31 @@ def holds(formula, prefix, cycle):
         }[node[0]](*map(truth_of, node[1:]))
 
     return truth_of(formula)[0]
+
+
+HARD_MISSIONS = [
+    "(F G a | F G b) & G !c",
+    "G F a & G F b & G !c",
+    "(G F a & F G !b) | (G F b & F G !c)",
+    "F (a & X F b) & G !c",
+    "(!c U a) & (!c U b) & F G !a",
+    "G (!a | X (!a U b)) & G F a & G !c",
+]
+
+
+def random_world(seed):
+    random = np.random.default_rng(seed)
+    rows, columns = random.integers(2, 5, 2).tolist()
+    walls = random.random((rows, columns)) < 0.1
+
+    def some_cells(most):
+        return random.integers(rows * columns, size=random.integers(1, most + 1)).tolist()
+
+    world = {
+        "layout": "\n".join("".join(row) for row in np.where(walls, "#", ".")),
+        "slip": str(random.choice(["side", "any", "none"], p=[0.45, 0.45, 0.1])),
+        "actions": str(random.choice(["nine", "eight", "four"])),
+        "absorbing": some_cells(2)[1:],
+        "seed": seed,
+    }
+    return {"world": world, "regions": {atom: some_cells(2) for atom in ATOMS}}

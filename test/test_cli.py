@@ -35,13 +35,15 @@ def test_check_counts_the_starts_that_are_cut_off(accrl, scenario_file):
     assert "4 cells; from 2 of them no path" in accrl("check", path).stdout
 
 
-def test_train_leaves_a_policy_that_evaluate_agrees_on(accrl, tmp_path):
-    trained = accrl("train", "office", "--moves", 50_000, "--out", "out", "--json")
-    assert trained["moves"] == 50_000
-    assert 0 < trained["violations"] < trained["episodes"]
+@pytest.mark.parametrize(("options", "budget"), [([], 2000), (["--learner", "paper"], 50_000)])
+def test_train_leaves_a_policy_that_evaluate_agrees_on(accrl, tmp_path, options, budget):
+    trained = accrl("train", "office", *options, "--moves", budget, "--out", "out", "--json")
+    assert trained["moves"] == budget
+    assert trained["learner"] == ("paper" if options else "planning")
+    assert trained["violations"] < trained["episodes"]
     assert trained["learn_seconds"] > 0
     assert 0.8 < trained["satisfaction"] <= trained["optimum"] == 1
-    assert [moves for moves, _ in trained["curve"]] == list(range(0, 50_001, 2500))
+    assert [moves for moves, _ in trained["curve"]] == list(range(0, budget + 1, budget // 20))
 
     judged = accrl("evaluate", "office", "--policy", "out/policy.json", "--json")
     assert judged.items() <= trained.items()
@@ -49,6 +51,21 @@ def test_train_leaves_a_policy_that_evaluate_agrees_on(accrl, tmp_path):
     assert summary == {"format": "accrl-summary", "version": 1, **trained}
     with Image.open(tmp_path / "out/run.png") as picture:
         assert len(picture.getcolors(10**6)) > 100
+
+
+def test_a_target_ends_a_run_whose_model_then_serves_another_mission(accrl, scenario_file):
+    layout = "a....\n..x..\n....b"
+    path = scenario_file(mission="F a & G !x", world={"layout": layout})
+    first = accrl("train", path, "--target", 0.9, "--out", "first", "--json")
+    assert 0.9 <= first["lower_bound"] <= first["satisfaction"]
+    assert (first["moves"] < 5000, first["interrupted"]) == (True, False)
+
+    learning = {"model": first["model"], "moves": 0}
+    scenario_file(mission="F(b & F a) & G !x", world={"layout": layout}, learning=learning)
+    words = accrl("train", path, "--target", 0.999).stdout
+    assert "Learned from 0 moves" in words
+    assert "falls short of the target 0.999" in words
+    assert "satisfies the mission with probability 1" in words
 
 
 def test_runs_do_not_overwrite_each_other(accrl, scenario_file, tmp_path):
@@ -104,6 +121,7 @@ def test_bad_input_gets_one_message_before_any_learning(
     ("arguments", "message"),
     [
         (["train", "case1", "--moves", "0"], "moves: should be greater than 0"),
+        (["train", "case1", "--learner", "paper", "--target", "0.5"], "needs the planning learner"),
         (["train", "case1", "--out", "/dev/null/out"], "cannot write to the folder"),
         (["evaluate", "case1", "--policy", "gone.json"], "cannot read the policy"),
     ],
@@ -156,6 +174,5 @@ def test_two_stops_and_a_keep_out_on_the_turtlebot3_world(accrl, scenario_file, 
             "keep_out": {"rect": [0.25, 0.25, 0.75, 0.75]},
         },
     )
-    report = accrl("train", path, "--json")
-    assert report["optimum"] > 0.99
-    assert report["satisfaction"] > 0.5
+    report = accrl("train", path, "--moves", 2000, "--json")
+    assert report["optimum"] >= report["satisfaction"] > 0.98

@@ -3,12 +3,11 @@ from fractions import Fraction
 import gymnasium
 import numpy as np
 import pytest
-import spot
 import storm
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_matrix
-from strategies import ATOMS, formulas, spelled
+from strategies import HARD_MISSIONS, formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy
 from accrl_ros.analysis.elimination import solve_chain
@@ -46,36 +45,11 @@ world:
   absorbing: [7, 12, 14]
 """
 
-HARD_MISSIONS = [
-    "(F G a | F G b) & G !c",
-    "G F a & G F b & G !c",
-    "(G F a & F G !b) | (G F b & F G !c)",
-    "F (a & X F b) & G !c",
-    "(!c U a) & (!c U b) & F G !a",
-    "G (!a | X (!a U b)) & G F a & G !c",
-]
-
-
-def random_world(seed):
-    random = np.random.default_rng(seed)
-    rows, columns = random.integers(2, 5, 2).tolist()
-    walls = random.random((rows, columns)) < 0.1
-
-    def some_cells(most):
-        return random.integers(rows * columns, size=random.integers(1, most + 1)).tolist()
-
-    world = {
-        "layout": "\n".join("".join(row) for row in np.where(walls, "#", ".")),
-        "slip": str(random.choice(["side", "any", "none"], p=[0.45, 0.45, 0.1])),
-        "actions": str(random.choice(["nine", "eight", "four"])),
-        "absorbing": some_cells(2)[1:],
-        "seed": seed,
-    }
-    return {"world": world, "regions": {atom: some_cells(2) for atom in ATOMS}}
-
 
 def learned_policy(scenario, moves, **changes):
-    learner = scenario.new_learner(scenario.settings.but(moves=moves, horizon=30, **changes))
+    learner = scenario.new_learner(
+        scenario.settings.but(learner="paper", moves=moves, horizon=30, **changes)
+    )
     Trainer(scenario, learner).run()
     return learner.policy()
 
@@ -108,7 +82,7 @@ def test_random_formulas_on_random_worlds_agree_with_storm(scenario, formula, se
 
 @pytest.mark.parametrize("mission", HARD_MISSIONS)
 def test_missions_with_real_risk_agree_with_storm(scenario, mission):
-    query = spot.formula(mission).to_str("spot", True).translate({ord(a): f'"{a}"' for a in ATOMS})
+    query = storm.query(mission)
     optima = []
     for seed in range(25):
         keys = random_world(seed)

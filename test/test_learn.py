@@ -58,9 +58,9 @@ def lake(**options):
     return gymnasium.make("FrozenLake-v1", **options)
 
 
-def test_it_learns_the_frozen_lake_through_reset_and_step_alone():
+def test_the_papers_learner_learns_the_frozen_lake_through_reset_and_step_alone():
     env = Sealed(lake())
-    policy = accrl_ros.learn(env, "!hole U goal", moves=60_000, labels=LAKE, grid=(4, 4))
+    policy = accrl_ros.learn(env, "!hole U goal", moves=60_000, learner="paper", labels=LAKE)
     assert env.steps == 60_000
 
     chain = []
@@ -84,9 +84,12 @@ def test_learn_and_train_give_the_same_policy(accrl, tmp_path, explore):
     assert (policy.table == trained.table).all()
 
 
-def test_spaces_need_not_count_from_0(tmp_path):
-    accrl_ros.learn(Line(), "F end", moves=2000, horizon=20).save(tmp_path / "policy.json")
+@pytest.mark.parametrize("learner", ["paper", "planning"])
+def test_spaces_need_not_count_from_0(tmp_path, learner):
+    learned = accrl_ros.learn(Line(), "F end", moves=2000, horizon=20, learner=learner)
+    learned.save(tmp_path / "policy.json")
     policy = Policy.load(tmp_path / "policy.json")
+    assert policy.lower_bound == learned.lower_bound
     assert [policy.step(policy.start, cell, ())[1] for cell in range(10, 14)] == [1] * 4
 
 
@@ -104,6 +107,11 @@ def test_a_name_that_is_never_discovered_gets_a_warning():
         (lake, "F goal", {"labels": {16: {"goal"}}}, "cell 16 is outside"),
         (lake, "F goal", {"grid": (4, 5)}, "does not hold the environment's 16 cells"),
         (lake, "F goal", {"moves": 0}, "moves: should be greater than 0"),
+        (lake, "F goal", {"target": 95}, "target: should be less than 1"),
+        (lake, "F goal", {"learner": "paper", "target": 0.5}, "needs the planning learner"),
+        (lake, "F goal", {"learner": "paper", "save_model": "m"}, "needs the planning learner"),
+        (lake, "F goal", {"model": "gone.json"}, "cannot read the model"),
+        (lake, "F goal", {"save_model": "gone/model.json"}, "cannot write gone/model.json"),
         (lake, "F goal", {"explore": "wildly"}, "explore: should be 'biased1'"),
         (lambda: gymnasium.make("CartPole-v1"), "F goal", {}, "observations must be Discrete"),
     ],
@@ -164,8 +172,11 @@ def test_running_a_policy_loads_neither_spot_nor_numba_nor_ros():
     assert subprocess.check_output([sys.executable, "-c", program, STORED], text=True) == "set()\n"
 
 
-def test_the_example_in_the_docs_reaches_the_goal(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("example", "printed"), [(1, "15\n"), (2, "100 of 100 delivered\n")])
+def test_the_examples_in_the_docs_print_what_they_say(
+    tmp_path, monkeypatch, capsys, example, printed
+):
     page = (Path(__file__).parent.parent / "docs/python.md").read_text()
     monkeypatch.chdir(tmp_path)
-    exec(page.split("```python")[1].split("```")[0], {})
-    assert capsys.readouterr().out == "15\n"
+    exec(page.split("```python")[example].split("```")[0], {})
+    assert capsys.readouterr().out.startswith(printed)

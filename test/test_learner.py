@@ -9,10 +9,11 @@ from scipy.stats import chisquare
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.learning.learner import Briefing
 from accrl_ros.learning.paper import step
 from accrl_ros.learning.paper.bias import biased_action
 from accrl_ros.learning.paper.exploration import rates, schedule_for
-from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.paper.model import NONE, record
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
@@ -27,7 +28,9 @@ EXITS = {EXIT1: {"exit1"}, EXIT2: {"exit2"}}
 def learner_for(mission, labels, cells, actions, **changes):
     """A learner that has seen every cell, and made no move."""
     labels = [labels.get(cell, set()) for cell in range(cells)]
-    learner = Learner(Automaton(Formula(mission), labels), cells, actions, Settings(**changes))
+    learner = PaperLearner(
+        Automaton(Formula(mission), labels), Briefing(cells, actions), Settings(**changes)
+    )
     for cell, names in enumerate(labels):
         learner.see(cell, names, np.ones(actions, bool))
     return learner
@@ -234,7 +237,9 @@ def test_episodes_end_the_budget():
 def test_an_overlap_that_the_mission_needs_is_discovered(scenario):
     regions = {"a": [0, 1], "b": [1, 2], "x": [12]}
     loaded = scenario(mission="F(a & b) & G !x", world={"grid": [5, 5]}, regions=regions)
-    learner = loaded.new_learner(loaded.settings.but(moves=30_000, labels="discovered"))
+    learner = loaded.new_learner(
+        loaded.settings.but(learner="paper", moves=30_000, labels="discovered")
+    )
     assert learner.automaton.column({"a", "b"}) is None
     Trainer(loaded, learner).run()
     assert Evaluator(loaded).satisfaction(learner.policy()) > 0.9

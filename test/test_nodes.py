@@ -15,8 +15,8 @@ from accrl_ros import Policy
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, MissionStatus, Observation
-from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
-from rclpy.parameter import parameter_value_to_python
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import Rig
@@ -31,6 +31,7 @@ world:
   layout: |
     a..b
     ...x
+learner: paper
 learning: {horizon: 12}
 """
 
@@ -62,10 +63,12 @@ def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(accrl, t
     assert reports[0]["satisfaction"] > 0
 
 
+@pytest.mark.parametrize("learner", ["paper", "planning"])
 def test_they_agree_with_discovered_overlaps_terminal_cells_and_an_episode_budget(
-    accrl, scenario_file, tmp_path
+    accrl, scenario_file, tmp_path, learner
 ):
     path = scenario_file(
+        learner=learner,
         mission="F(a & b) & F G c",
         world={"grid": [3, 3], "absorbing": [8]},
         regions={"a": [0, 1], "b": [1, 2], "c": [8]},
@@ -76,6 +79,52 @@ def test_they_agree_with_discovered_overlaps_terminal_cells_and_an_episode_budge
     assert (tmp_path / "sim/policy.json").read_text() == (
         tmp_path / "train/policy.json"
     ).read_text()
+
+
+def test_they_agree_on_when_a_target_is_reached_and_sim_needs_no_moves_with_a_model(
+    accrl, tmp_path
+):
+    train, sim = (accrl(one, "office", "--target", 0.8, "--json") for one in ("train", "sim"))
+    assert train["moves"] == sim["moves"] < 5000
+    for file in ("policy", "model"):
+        assert (tmp_path / train[file]).read_text() == (tmp_path / sim[file]).read_text()
+    again = accrl("sim", "office", "--model", sim["model"], "--moves", 0, "--json")
+    assert (again["moves"], again["satisfaction"] > 0.95) == (0, True)
+
+
+def test_a_running_learner_takes_a_new_mission_and_the_monitor_follows(rig, scenario_file):
+    path = scenario_file(mission="F a & G !x", world={"layout": "a..b\n...x"})
+    statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
+    rig.start("simulator", scenario=path, rate=500)
+    rig.start("monitor", scenario=path)
+    learner = rig.start("learner", scenario=path, moves=10**6, out="out")
+    rig.until(lambda: statuses and statuses[-1].successes > 10)
+
+    def ask_for(mission):
+        parameters = [Parameter("mission", value=mission).to_parameter_msg()]
+        return rig.call(SetParameters, "learner/set_parameters", parameters=parameters).results[0]
+
+    assert "unknown region 'c'" in ask_for("F c").reason
+    assert "no path" in ask_for("F(a & b)").reason
+    assert not any(status.laps for status in statuses)
+    assert ask_for("GFa & GFb & G!x").successful
+    rig.until(lambda: statuses[-1].laps > 1)
+    learner.interrupt()
+    report = summary(rig.folder / "out")
+    assert sorted(report["mission"].split(" & ")) == ["G!x", "GFa", "GFb"]
+    assert report["curve"][0][0] > 0  # the curve begins at the change
+    assert report["satisfaction"] == 1
+
+
+def test_the_demo_sets_both_learners_side_by_side(rig):
+    demo = rig.run("accrl_ros.demo")
+    assert demo.process.wait(200) == 0, demo.output
+    paper, planning = (
+        summary(rig.folder / "runs/demo-run1" / one) for one in ("paper", "planning")
+    )
+    assert planning["satisfaction"] > 0.95 * planning["optimum"] > paper["satisfaction"]
+    assert f"{planning['satisfaction']:.3f}" in demo.output
+    assert (rig.folder / "runs/demo-run1/learners.png").stat().st_size > 10_000
 
 
 def test_a_network_that_loses_doubles_and_delays_changes_nothing(rig, accrl, patrol):

@@ -87,7 +87,11 @@ def test_a_region_with_no_free_cell_gets_a_warning(scenario, caplog):
         ("F a & G !b", "F(a & b)", "needs regions to overlap"),
         ("[0]", "[]", "no free cell lies in a"),
         ("mission", "version: 2\nmission", "version"),
-        ("mission", "learning: {moves: -1}\nmission", "learning.moves: should be greater than 0"),
+        (
+            "mission",
+            "learning: {moves: -1}\nmission",
+            "learning.moves: should be greater than or equal to 0",
+        ),
     ],
 )
 def test_a_mistake_is_named_with_its_file(scenario, old, new, message):

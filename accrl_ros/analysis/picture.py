@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
-from accrl_ros.analysis.report import Report, rounded
+from accrl_ros.analysis.report import Report, rounded, rounded_down
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.automaton import START
@@ -30,7 +30,7 @@ Colour = tuple[float, float, float]
 def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report) -> None:
     """Write the picture to the file that `report` names. `learned` is [memory, cell]."""
     stages = _stages(scenario, policy)
-    colours = _region_colours(scenario)
+    colours = region_colours(scenario)
     actions = policy.best_offered(scenario.world.dynamics.offered)
     columns = len(stages) if len(stages) <= 4 else 3
     rows = math.ceil(len(stages) / columns)
@@ -48,7 +48,7 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
             _draw_world(axes, scenario, colours)
             # The robot is in this stage only in the cells that can lead the automaton there.
             occurs = (scenario.automaton.table == state).any(axis=0)[scenario.letters]
-            _draw_actions(axes, scenario, actions[memory], occurs, learned[memory])
+            draw_actions(axes, scenario, actions[memory], occurs, learned[memory])
             axes.set_title(textwrap.fill(title, 40), fontsize=10)
         maps.legend(
             [Patch(color=colour) for colour in colours.values()],
@@ -88,7 +88,7 @@ def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
     return stages
 
 
-def _region_colours(scenario: Scenario) -> dict[str, Colour]:
+def region_colours(scenario: Scenario) -> dict[str, Colour]:
     """Red for a region that always violates the mission; other colours for the rest."""
     automaton = scenario.automaton
     fatal = automaton.violated[automaton.table[:, scenario.letters]].all(axis=0)
@@ -122,7 +122,7 @@ def _draw_world(axes: Axes, scenario: Scenario, colours: dict[str, Colour]) -> N
     axes.tick_params(labelsize=7)
 
 
-def _draw_actions(
+def draw_actions(
     axes: Axes, scenario: Scenario, actions: Ints, shown: Bools, learned: Bools
 ) -> None:
     """An arrow for a move and a dot for idling, pale where nothing was `learned`.
@@ -159,12 +159,20 @@ def _draw_actions(
 
 def _draw_curve(axes: Axes, report: Report) -> None:
     moves, satisfaction = zip(*report["curve"], strict=True)
+    axes.plot(moves, satisfaction, marker="o", ms=4, label=f"learned {rounded(satisfaction[-1])}")
+    if report["lower_bound"] is not None:
+        bound = f"95% lower bound {rounded_down(report['lower_bound'])}"
+        axes.plot(moves[-1], report["lower_bound"], "^", label=bound, clip_on=False)
+    label_curve(axes, report)
+
+
+def label_curve(axes: Axes, report: Report) -> None:
+    """Add the optimum, the scales and the legend to a plot of satisfaction against moves."""
     axes.axhline(
         report["optimum"], ls="--", color="0.4", label=f"optimum {rounded(report['optimum'])}"
     )
-    axes.plot(moves, satisfaction, marker="o", ms=4, label=f"learned {rounded(satisfaction[-1])}")
     axes.set(xlabel="moves", ylabel="satisfaction (exact)", ylim=(-0.04, 1.04))
-    axes.set_xlim(0, 1.02 * max(moves[-1], 1))
+    axes.set_xlim(0, 1.02 * max(report["moves"], 1))
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)

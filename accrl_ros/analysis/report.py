@@ -1,5 +1,6 @@
 """What the commands report: the fields of `--json`, and the same in plain words."""
 
+import math
 from typing import Any
 
 from accrl_ros.analysis.figures import Evaluator
@@ -95,17 +96,53 @@ def describe_figures(report: Report) -> str:
 
 
 def describe_run(report: Report) -> str:
+    how = [f"{report['learner']} learner", report["explore"], f"seed {report['seed']}"]
     lines = [
         f"Mission: {report['mission']}",
         f"{'Stopped early, after' if report['interrupted'] else 'Learned from'} "
         f"{_count(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
-        f"({report['learner']} learner, {report['explore']}, seed {report['seed']}).",
+        f"({', '.join(filter(None, how))}).",
         f"{report['violations']:,} of {_count(report['episodes'], 'episode')} "
         "ended in a violation.",
     ]
+    if report["lower_bound"] is not None:
+        lines.append(_describe_bound(report["lower_bound"], report["target"]))
     if "optimum" in report:
         lines += [describe_figures(report), f"Picture: {report['picture']}"]
+    if report["model"]:
+        lines.append(f"Model:   {report['model']}")
     return "\n".join([*lines, f"Policy:  {report['policy']}"])
+
+
+def describe_comparison(reports: list[Report]) -> str:
+    """Runs in one world, as a table."""
+    lines = [
+        f"Mission: {reports[0]['mission']}",
+        f"{'learner':10}{'moves':>8}{'violations':>12}{'satisfaction':>14}{'95% bound':>11}",
+    ]
+    for report in reports:
+        bound = "none" if report["lower_bound"] is None else rounded_down(report["lower_bound"])
+        lines.append(
+            f"{report['learner']:10}{report['moves']:8,}{report['violations']:12,}"
+            f"{report['satisfaction']:14.3f}{bound:>11}"
+        )
+    return "\n".join([*lines, f"{'optimum':30}{reports[0]['optimum']:14.3f}"])
+
+
+def _describe_bound(bound: float, target: float | None) -> str:
+    words = (
+        f"From the moves alone, the policy's probability is at least {rounded_down(bound)}, "
+        "with 95% confidence."
+        if bound >= 0.001
+        else "The moves alone do not yet show that the policy can succeed: its lower bound is 0."
+    )
+    if target is None:
+        return words
+    return f"{words} That {'meets' if bound >= target else 'falls short of'} the target {target:g}."
+
+
+def rounded_down(probability: float) -> str:
+    return f"{math.floor(probability * 1000) / 1000:.3f}"
 
 
 def _count(number: int, thing: str) -> str:

@@ -9,19 +9,24 @@ from pathlib import Path
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.report import Report, exact_report
+from accrl_ros.analysis.stepper import Stepper
 from accrl_ros.analysis.trainer import Trainer
 from accrl_ros.errors import InputError
-from accrl_ros.files import write_atomically
+from accrl_ros.files import require_writable, write_atomically
+from accrl_ros.learning.paper.learner import PaperLearner
+from accrl_ros.learning.planning.learner import PlanningLearner
+from accrl_ros.learning.planning.model_file import save_model
+from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.process import Stop
 from accrl_ros.progress import Progress, if_slow
 from accrl_ros.scenario.loading import Scenario
 
-COMPILING = "Compiling the learner. This takes some seconds, the first time only."
+PREPARING = "Preparing the learner. The first run also compiles it, which takes some seconds."
 
 _CURVE_POINTS = 20
 _FIRST_SPACING = 50_000  # moves at most, so that a run cut short still has a curve
-_MOVES_BETWEEN_LOOKS = 500_000
+_FIRST_SPACING_IF_OPEN = 100  # for a planning learner whose last move is not known
 _CURVE_SECONDS_AFTER_STOP = 2.0
 
 
@@ -31,15 +36,26 @@ class Run:
     def __init__(self, scenario: Scenario, settings: Settings, out: str | None) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
         self.scenario = scenario
-        self.learner = scenario.new_learner(settings)
         self._evaluator = Evaluator(scenario)
+        with if_slow(PREPARING):
+            self.learner = scenario.new_learner(settings)
         self._evaluator.require_a_path()
         self._folder = _prepare_folder(out, scenario.name)
         self._progress = Progress("Learning")
-        self._snapshots = [(0, self.learner.policy())]
-        moves = self.learner.settings.moves or math.inf
-        self._spacing = math.ceil(min(moves / _CURVE_POINTS, _FIRST_SPACING))
-        self.next_snapshot = self._spacing
+        self._snapshots: list[tuple[int, Policy]] = []
+        self._spacing = self.next_snapshot = 0
+        self._begin_curve()
+
+    def change_mission(self, mission: str) -> None:
+        """Go on with another mission. If it cannot be had, nothing changes."""
+        if not isinstance(self.learner, PlanningLearner):
+            raise InputError("only the planning learner can change its mission while it runs")
+        scenario = self.scenario.with_mission(mission)
+        evaluator = Evaluator(scenario)
+        evaluator.require_a_path()
+        self.learner.change_mission(scenario.automaton_for(self.learner.settings), scenario.starts)
+        self.scenario, self._evaluator = scenario, evaluator
+        self._begin_curve()
 
     def take_snapshot(self) -> None:
         """Keep the policy for the curve. When there are too many, every other one goes."""
@@ -47,7 +63,7 @@ class Run:
         if len(self._snapshots) > _CURVE_POINTS + 1:
             self._snapshots = self._snapshots[::2]
             self._spacing *= 2
-        self.next_snapshot = len(self._snapshots) * self._spacing
+        self.next_snapshot = self._snapshots[0][0] + len(self._snapshots) * self._spacing
 
     def show_progress(self) -> None:
         learner = self.learner
@@ -55,23 +71,33 @@ class Run:
         self._progress.show(learner.budget_spent, detail)
 
     def finish(self, seconds: float, stop: Stop, evaluate: bool = True) -> Report:
-        """Save the policy first. Then, if the scenario's world is the true one, `evaluate` it."""
+        """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it."""
         self._progress.close()
-        learner, policy = self.learner, self.learner.policy()
+        learner, settings, model = self.learner, self.learner.settings, None
+        if isinstance(learner, PlanningLearner):
+            model = str(self._folder / "model.json")
+            save_model(learner.experience, model)
+        started = time.perf_counter()
+        with if_slow("Making the last plan, and its lower bound."):
+            policy = learner.final_policy()
+        seconds += time.perf_counter() - started if model else 0.0
         policy.save(self._folder / "policy.json")
         stop.work_is_safe()
         report: Report = {
             "scenario": self.scenario.name,
             "mission": policy.mission,
-            "learner": learner.settings.learner,
-            "explore": learner.settings.explore,
-            "seed": learner.settings.seed,
+            "learner": settings.learner,
+            "explore": settings.explore if settings.learner == "paper" else None,
+            "seed": settings.seed,
             "moves": learner.moves,
             "episodes": learner.episodes,
             "violations": learner.violations,
             "learn_seconds": seconds,
             "interrupted": learner.budget_spent < 1,
+            "lower_bound": policy.lower_bound,
+            "target": settings.target,
             "policy": str(self._folder / "policy.json"),
+            "model": model,
         }
         if evaluate:
             from accrl_ros.analysis.picture import draw_run  # matplotlib is slow to import
@@ -84,6 +110,15 @@ class Run:
         stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
         write_atomically(self._folder / "summary.json", stored + "\n")
         return report
+
+    def _begin_curve(self) -> None:
+        learner, settings = self.learner, self.learner.settings
+        spacing = min((settings.moves or math.inf) / _CURVE_POINTS, _FIRST_SPACING)
+        if settings.learner == "planning" and (settings.target or settings.episodes):
+            spacing = min(spacing, _FIRST_SPACING_IF_OPEN)
+        self._snapshots = [(learner.moves, learner.policy())]
+        self._spacing = math.ceil(spacing)
+        self.next_snapshot = learner.moves + self._spacing
 
     def _curve(self, stop: Stop) -> list[tuple[int, float]]:
         """Moves and satisfaction at the snapshots; after Ctrl-C, at those that are quickly had."""
@@ -104,12 +139,18 @@ class Run:
 def train(scenario: Scenario, settings: Settings, out: str | None) -> Report:
     """A whole run without ROS."""
     run = Run(scenario, settings, out)
-    with if_slow(COMPILING):
-        trainer = Trainer(scenario, run.learner)
+    learner = run.learner
+    trainer: Trainer | Stepper
+    with if_slow(PREPARING):
+        trainer = (
+            Trainer(scenario, learner)
+            if isinstance(learner, PaperLearner)
+            else Stepper(scenario, learner)
+        )
     stop = Stop()
-    while run.learner.budget_spent < 1 and not stop.requested:
-        trainer.run(min(run.next_snapshot, run.learner.moves + _MOVES_BETWEEN_LOOKS))
-        if run.learner.moves == run.next_snapshot:
+    while learner.budget_spent < 1 and not stop.requested:
+        trainer.run(min(run.next_snapshot, learner.moves + trainer.moves_between_looks))
+        if learner.moves == run.next_snapshot:
             run.take_snapshot()
         run.show_progress()
     return run.finish(trainer.seconds, stop)
@@ -122,17 +163,18 @@ def _prepare_folder(out: str | None, name: str) -> Path:
             folder = Path(os.path.expanduser(out))
             folder.mkdir(parents=True, exist_ok=True)
         else:
-            folder = _new_folder(name)
-        if (folder / "policy.json").is_dir():
-            raise InputError(f"cannot write {folder / 'policy.json'}: it is a folder")
+            folder = new_folder(name)
         write_atomically(folder / ".probe", "")
         (folder / ".probe").unlink()
     except OSError as error:
         raise InputError(f"cannot write to the folder {out or 'runs'}: {error.strerror}") from None
+    for file in ("policy.json", "model.json"):
+        require_writable(folder / file)
     return folder
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(name: str) -> Path:
+    """A folder under runs/ that no earlier run has used."""
     Path("runs").mkdir(exist_ok=True)
     for number in itertools.count(1):
         folder = Path("runs", f"{name}-run{number}")

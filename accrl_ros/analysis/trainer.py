@@ -1,4 +1,4 @@
-"""Learning in a simulated world at full speed, with the whole loop compiled."""
+"""The paper's learner in a simulated world at full speed, with the whole loop compiled."""
 
 import time
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import subroutine
-from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.paper.model import NONE
 from accrl_ros.learning.paper.step import EPISODE_OVER, Agent, advance, begin
 from accrl_ros.scenario.loading import Scenario
@@ -33,7 +33,9 @@ class Trainer:
     `seconds` is the time spent on learning, which leaves out compilation.
     """
 
-    def __init__(self, scenario: Scenario, learner: Learner) -> None:
+    moves_between_looks = 500_000
+
+    def __init__(self, scenario: Scenario, learner: PaperLearner) -> None:
         self.seconds = 0.0
         self._learner = learner
         self._labels = scenario.world.labels

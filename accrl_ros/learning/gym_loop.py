@@ -1,5 +1,7 @@
 """Learning in any Gymnasium environment."""
 
+import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +11,11 @@ import numpy as np
 
 from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
-from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.files import require_writable
+from accrl_ros.learning.learner import Briefing, Learner
+from accrl_ros.learning.learners import new_learner
+from accrl_ros.learning.planning import model_file
+from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
@@ -29,6 +35,9 @@ def learn(
     labels: Mapping[int, Iterable[str]] | None = None,
     grid: tuple[int, int] | None = None,
     horizon: int | None = None,
+    target: float | None = None,
+    model: str | os.PathLike[str] | None = None,
+    save_model: str | os.PathLike[str] | None = None,
 ) -> Policy:
     """Learn the policy most likely to satisfy an LTL `mission`.
 
@@ -39,20 +48,30 @@ def learn(
     Args:
         env: has discrete observations, which are called cells, and discrete actions.
         mission: an LTL formula over the labels' names.
-        moves: how often `env.step` is called; by default 1,000 times for each cell.
+        moves: the most calls of `env.step`. By default the planning learner makes 50 for each
+            cell, but 5,000 to 20,000, and the paper's 1,000 for each cell. 0 needs a `model`.
         seed: for the learner, and for the first `env.reset`.
-        learner: "paper".
-        explore: "biased1" (the default), "biased2", "biased3" or "epsilon".
+        learner: "planning", or "paper", which is the default only if `explore` is given.
+        explore: for the paper's learner: "biased1" (the default), "biased2", "biased3", "epsilon".
         labels: each cell's names. Without it they are discovered from `info["labels"]`.
         grid: rows and columns, if the observations are the cells of a grid. It says nothing of
-            what the actions do, and the paper's learner does not use it.
+            what the actions do, and lets the planning learner share experience between cells.
         horizon: the most moves in an episode.
+        target: stop once the policy's `lower_bound` reaches this.
+        model: a file of earlier experience in this environment, to start from.
+        save_model: a file to write all experience to, also if learning is interrupted.
 
     Raises:
         InputError: the arguments or the environment cannot be used.
     """
     settings = Settings().but(
-        moves=moves, seed=seed, learner=learner, explore=explore, horizon=horizon
+        moves=moves,
+        seed=seed,
+        learner=learner,
+        explore=explore,
+        horizon=horizon,
+        target=target,
+        model=None if model is None else os.fspath(model),
     )
     view = _View(env, labels, grid)
     if view.labels is None:
@@ -62,12 +81,37 @@ def learn(
     if automaton.violated[START]:
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
-    student = Learner(automaton, view.cells, view.actions, settings)
+    briefing = Briefing(view.cells, view.actions, view.grid, labels=view.labels)
+    student = new_learner(automaton, briefing, settings)
+    if save_model is not None:
+        if not isinstance(student, PlanningLearner):
+            raise InputError("'save_model' needs the planning learner")
+        require_writable(save_model)
     student.compile()
+    try:
+        _drive(student, env, view)
+    finally:
+        if isinstance(student, PlanningLearner):
+            view.names_seen.update(*student.experience.labels.values())
+            if save_model is not None:
+                model_file.save_model(student.experience, save_model)
+
+    if labels is None and (unseen := set(automaton.formula.atoms) - view.names_seen):
+        warnings.warn(
+            f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
+            f"the mission was read as {automaton.formula.text}",
+            stacklevel=2,
+        )
+    policy = student.final_policy()
+    policy.first_cell, policy.first_action = view.first_cell, view.first_action
+    return policy
+
+
+def _drive(student: Learner, env: gymnasium.Env[Any, Any], view: "_View") -> None:
     action, false_starts = None, 0
     while student.budget_spent < 1:
         if action is None:
-            observation, info = env.reset(seed=None if student.episodes else settings.seed)
+            observation, info = env.reset(seed=None if student.episodes else student.settings.seed)
             action = student.begin(*view.read(observation, info))
             false_starts = false_starts + 1 if action is None else 0
             if false_starts == _MOST_FALSE_STARTS:
@@ -76,16 +120,6 @@ def learn(
             observation, _, terminated, truncated, info = env.step(action + view.first_action)
             sight = view.read(observation, info, bool(terminated))
             action = student.advance(*sight, bool(terminated), bool(truncated))
-
-    if labels is None and (unseen := set(automaton.formula.atoms) - view.names_seen):
-        warnings.warn(
-            f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
-            f"the mission was read as {automaton.formula.text}",
-            stacklevel=2,
-        )
-    policy = student.policy()
-    policy.first_cell, policy.first_action = view.first_cell, view.first_action
-    return policy
 
 
 class _View:
@@ -99,8 +133,9 @@ class _View:
     ) -> None:
         self.first_cell, self.cells = _discrete(env.observation_space, "observations")
         self.first_action, self.actions = _discrete(env.action_space, "actions")
-        if grid is not None and (len(grid) != 2 or grid[0] * grid[1] != self.cells):
+        if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != self.cells):
             raise InputError(f"a grid of {grid} does not hold the environment's {self.cells} cells")
+        self.grid = None if grid is None else (int(grid[0]), int(grid[1]))
         self.names_seen: set[str] = set()
         self._all_actions = np.ones(self.actions, bool)
         self.labels: list[frozenset[str]] | None = None

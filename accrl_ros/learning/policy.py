@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
-from accrl_ros.files import read_text, write_atomically
+from accrl_ros.files import read_stored, write_atomically
 
 _FORMAT = "accrl-policy"
 _VERSION = 1
@@ -25,11 +25,14 @@ class Policy:
         memory = policy.start
         memory, action = policy.step(memory, cell, labels)
 
-    The public members are `start`, `mission`, `step`, `save` and `load`.
+    The public members are `start`, `mission`, `lower_bound`, `step`, `save` and `load`.
     """
 
     start = 0
     """The memory before the first cell."""
+
+    lower_bound: float | None = None
+    """On its satisfaction, with 95% confidence; None unless the planning learner made it."""
 
     def __init__(
         self,
@@ -104,27 +107,19 @@ class Policy:
                 for ranking, listed in zip(self.ranking, unusual, strict=True)
             ],
         }
+        if self.lower_bound is not None:
+            content["lower_bound"] = self.lower_bound
         write_atomically(Path(path), json.dumps(content, separators=(",", ":")) + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Policy":
         """Read a file that `save` wrote."""
-        text = read_text(Path(path), "policy")
+        content = read_stored(Path(path), "policy", _VERSION)
         try:
-            content = json.loads(text)
-            if not isinstance(content, dict) or content.get("format") != _FORMAT:
-                raise InputError(f"{path} is not an accrl policy")
-            if content["version"] != _VERSION:
-                raise InputError(
-                    f"{path} has policy format {content['version']}, and this release reads "
-                    f"format {_VERSION}; upgrade accrl"
-                )
             return cls._from_content(content)
-        except InputError:
-            raise
         except KeyError as error:
             raise InputError(f"the policy {path} is damaged: it lacks {error}") from None
-        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        except (ValueError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"the policy {path} is damaged: {error}") from None
 
     @classmethod
@@ -144,4 +139,7 @@ class Policy:
                     raise ValueError(f"memory {memory} has an impossible ranking for cell {cell}")
                 ranking[memory, int(cell)] = order
         firsts = int(content["first_cell"]), int(content["first_action"])
-        return cls(str(content["mission"]), letters, table, ranking, *firsts)
+        policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
+        if "lower_bound" in content:
+            policy.lower_bound = float(content["lower_bound"])
+        return policy

@@ -6,9 +6,12 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from accrl_ros.files import validate
 
-LearnerName = Literal["paper"]
+LearnerName = Literal["planning", "paper"]
 Explore = Literal["biased1", "biased2", "biased3", "epsilon"]
 Count = Annotated[int, Field(gt=0, lt=2**62)]
+
+PAPER_ONLY = ("explore", "discount", "rewards")
+PLANNING_ONLY = ("target", "model")
 
 
 class Rewards(BaseModel):
@@ -23,23 +26,43 @@ class Rewards(BaseModel):
 
 
 class Settings(BaseModel):
-    """Learning ends after `moves` or `episodes`, whichever comes first. `horizon` is τ."""
+    """Learning ends after `moves` or `episodes`, or at `target`. `horizon` is τ."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    learner: LearnerName = "paper"
-    explore: Explore = "biased1"
-    moves: Count | None = None
+    learner: LearnerName | None = None
+    moves: Annotated[int, Field(ge=0, lt=2**62)] | None = None
     episodes: Count | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     horizon: Count = 500
-    discount: Annotated[float, Field(ge=0, lt=1)] = 0.99
-    rewards: Rewards = Rewards()
     labels: Literal["given", "discovered"] = "given"
 
+    explore: Explore = "biased1"
+    discount: Annotated[float, Field(ge=0, lt=1)] = 0.99
+    rewards: Rewards = Rewards()
+
+    target: Annotated[float, Field(gt=0, lt=1)] | None = None
+    model: Annotated[str, Field(min_length=1)] | None = None
+
+    @property
+    def learner_name(self) -> LearnerName:
+        """The learner named; else `paper` if one of its own settings is given; else `planning`."""
+        wants_paper = self.given(PAPER_ONLY) and not self.given(PLANNING_ONLY)
+        return self.learner or ("paper" if wants_paper else "planning")
+
+    def given(self, names: tuple[str, ...]) -> list[str]:
+        """Those of the settings that were not left to their defaults."""
+        return [name for name in names if name in self.model_fields_set]
+
     def but(self, **changes: Any) -> "Settings":
-        """These settings with the changes that are not None. A new budget replaces the old."""
+        """These settings with the changes that are not None.
+
+        A new budget replaces the old, and a setting of the planning learner's asks for that one.
+        """
         changes = {name: value for name, value in changes.items() if value is not None}
         if changes.keys() & {"moves", "episodes"}:
             changes = {"moves": None, "episodes": None, **changes}
-        return validate(Settings, {**dict(self), **changes})
+        if changes.keys() & set(PLANNING_ONLY):
+            changes.setdefault("learner", "planning")
+        kept = {name: getattr(self, name) for name in self.model_fields_set}
+        return validate(Settings, {**kept, **changes})

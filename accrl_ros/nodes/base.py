@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from accrl.msg import Mission
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
@@ -14,7 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from accrl_ros.errors import InputError
 from accrl_ros.scenario.loading import Scenario, load_scenario
 
-OBSERVATION, ACTION, STATUS = "observation", "action", "mission_status"
+OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(
@@ -45,11 +46,11 @@ class ScenarioNode(Node):
         self._remind_at = 0.0
         self.every(1.0, self._say_what_is_awaited)
 
-    def parameter(self, name: str, default: Any, description: str) -> Any:
-        """Declare a parameter that is read once. A whole number will do for a float."""
+    def parameter(self, name: str, default: Any, description: str, fixed: bool = True) -> Any:
+        """Declare a parameter, `fixed` at start-up. A whole number will do for a float."""
         is_float = isinstance(default, float)
         about = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=is_float
+            description=description, read_only=fixed, dynamic_typing=is_float
         )
         try:
             value = self.declare_parameter(name, default, about).value
@@ -62,6 +63,19 @@ class ScenarioNode(Node):
         """Declare a parameter that overrules the scenario's learning settings; None if `unset`."""
         value = self.parameter(name, unset, f"{description} {unset!r} leaves it to the scenario.")
         return None if value == unset else value
+
+    def follow_mission(self, take_up: Callable[[], None]) -> None:
+        """Whenever the learner changes its mission, put it in `scenario` and call `take_up`."""
+
+        def on_mission(message: Mission) -> None:
+            try:
+                self.scenario = self.scenario.with_mission(message.formula)
+            except InputError as error:
+                self.get_logger().warning(f"cannot follow the learner's new mission: {error}")
+            else:
+                take_up()
+
+        self.create_subscription(Mission, MISSION, on_mission, LATCHED)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, which runs whether or not simulated time does."""

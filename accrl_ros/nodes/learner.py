@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from accrl.msg import Action, Observation
+from accrl.msg import Action, Mission, Observation
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
 
 from accrl_ros.analysis.report import Report, describe_run
-from accrl_ros.analysis.run import COMPILING, Run
+from accrl_ros.analysis.run import PREPARING, Run
 from accrl_ros.arrays import Bools
-from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, ScenarioNode
+from accrl_ros.errors import InputError
+from accrl_ros.nodes.base import ACTION, LATCHED, MISSION, OBSERVATION, STREAM, ScenarioNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
 from accrl_ros.nodes.wire import Chosen, Observed, Place, read_observation, write_action
@@ -32,21 +35,28 @@ class LearnerNode(ScenarioNode):
     ) -> None:
         super().__init__("learner", scenario, overrides)
         settings = self.scenario.settings.but(
-            learner=self.setting("learner", "", "The learner: paper."),
-            explore=self.setting("explore", "", "biased1, biased2, biased3 or epsilon."),
+            learner=self.setting("learner", "", "The learner: planning or paper."),
+            explore=self.setting("explore", "", "For paper: biased1, biased2, biased3 or epsilon."),
             moves=self.setting("moves", 0, "Moves to learn from."),
             episodes=self.setting("episodes", 0, "Episodes to learn from."),
+            target=self.setting("target", 0.0, "Stop once the 95% lower bound reaches this."),
+            model=self.setting("model", "", "An earlier run's model.json to start from."),
             seed=self.setting("seed", -1, "Seed for the learner's choices."),
         )
         out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
         self._evaluate = self.parameter(
             "evaluate", True, "Afterwards, give exact figures for the scenario's simulated world."
         )
-        self._run = Run(self.scenario, settings, out)
-        with if_slow(COMPILING):
+        mission = self.parameter(
+            "mission", "", "An LTL formula to replace the scenario's, also while learning.", False
+        )
+        scenario = self.scenario.with_mission(mission) if mission else self.scenario
+        self._run = Run(scenario, settings, out)
+        with if_slow(PREPARING):
             self._run.learner.compile()
 
-        self.finished = False
+        self.finished = self._run.learner.budget_spent >= 1
+        self._has_target = settings.target is not None
         self._stream = Stream()
         self._answer = Chosen(0, 0, secrets.randbits(62), Action.RESET)
         self._masks: dict[Place, Bools] = {}
@@ -55,10 +65,14 @@ class LearnerNode(ScenarioNode):
 
         self._actions = self.create_publisher(Action, ACTION, STREAM)
         self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
+        self._missions = self.create_publisher(Mission, MISSION, LATCHED)
+        if mission:
+            self._missions.publish(Mission(formula=mission))
+        self.add_on_set_parameters_callback(self._on_parameters)
         self.every(0.1, self._show_progress)
 
     def finish(self, stop: Stop) -> Report:
-        """Save the policy, and report."""
+        """Save what was learned, and report."""
         seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
         return self._run.finish(seconds, stop, self._evaluate)
 
@@ -69,6 +83,20 @@ class LearnerNode(ScenarioNode):
     def _show_progress(self) -> None:
         if self._started_at is not None:
             self._run.show_progress()
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        for parameter in parameters:
+            if parameter.name != "mission":
+                continue
+            mission = parameter.value or self.scenario.automaton.formula.text
+            try:
+                self._run.change_mission(mission)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            self._missions.publish(Mission(formula=mission))
+            self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
+            self.finished = self._run.learner.budget_spent >= 1
+        return SetParametersResult(successful=True)
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
@@ -96,9 +124,9 @@ class LearnerNode(ScenarioNode):
             action = None
             learner.abandon_episode()
 
-        # The budget can only run out at the end of an episode, or with the last move.
+        # Without a target, learning can only end with an episode or with the last move.
         moves = learner.moves
-        if action is None or moves == learner.settings.moves:
+        if action is None or moves == learner.settings.moves or self._has_target:
             self.finished = learner.budget_spent >= 1
         if action is None or not self.finished:
             action = Action.RESET if action is None else action

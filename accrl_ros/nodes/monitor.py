@@ -26,11 +26,9 @@ class MonitorNode(ScenarioNode):
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("monitor", scenario, overrides)
-        self._tracker = Tracker(self.scenario.automaton)
-        self._score = Score()
         self._stream = Stream()
-        self._saw_whole_episode = False
-        self._published: tuple[Any, ...] = ()
+        self._take_up_mission()
+        self.follow_mission(self._take_up_mission)
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
         self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
 
@@ -42,6 +40,12 @@ class MonitorNode(ScenarioNode):
                 f"{score.success_rate:.0%} of the last {min(score.episodes, RECENT_EPISODES)}"
             )
         super().destroy_node()
+
+    def _take_up_mission(self) -> None:
+        self._tracker = Tracker(self.scenario.automaton)
+        self._score = Score()
+        self._saw_whole_episode = False
+        self._published: tuple[Any, ...] = ()
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)

@@ -1,13 +1,11 @@
 """`accrl sim`: the nodes of sim.launch.py, started without `launch`."""
 
-import ctypes
+import dataclasses
 import json
 import os
-import signal
-import subprocess
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
 from accrl_ros.analysis.report import Report
@@ -17,11 +15,8 @@ from accrl_ros.nodes.learner import LearnerNode
 from accrl_ros.nodes.monitor import MonitorNode
 from accrl_ros.nodes.simulator import SimulatorNode, check_rate
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop
+from accrl_ros.process import Stop, child_process
 from accrl_ros.scenario.loading import Scenario
-
-_PR_SET_PDEATHSIG = 1
-_TIME_TO_EXIT = 5.0  # seconds
 
 
 def simulate(
@@ -38,8 +33,9 @@ def simulate(
     check_rate(rate)
     for_monitor = {"scenario": str(scenario.path)}
     for_simulator = {**for_monitor, "seed": settings.seed, "rate": rate, "subscribers": 2}
-    chosen = settings.model_dump(include={"learner", "explore", "moves", "episodes", "seed"})
-    for_learner = {key: value for key, value in chosen.items() if value is not None}
+    named = settings.given(("learner", "explore", "moves", "episodes", "target", "model", "seed"))
+    for_learner = settings.model_dump(include=set(named), exclude_none=True)
+    scenario = dataclasses.replace(scenario, settings=settings)  # no parameter can say "0 moves"
 
     with ros(ros_args), ExitStack() as stack:
         learner = LearnerNode(scenario, {**for_monitor, **for_learner, "out": out or ""})
@@ -49,7 +45,8 @@ def simulate(
             nodes += [SimulatorNode(scenario, for_simulator), MonitorNode(scenario, for_monitor)]
         else:
             for name, parameters in (("simulator", for_simulator), ("monitor", for_monitor)):
-                children[name] = stack.enter_context(_node_process(name, parameters, ros_args))
+                command = _command(name, parameters, ros_args)
+                children[name] = stack.enter_context(child_process(command, sys.stderr))
 
         def died() -> list[str]:
             return [name for name, child in children.items() if child.poll() is not None]
@@ -63,22 +60,8 @@ def simulate(
     return report
 
 
-@contextmanager
-def _node_process(
-    name: str, parameters: Mapping[str, Any], ros_args: list[str]
-) -> Iterator["subprocess.Popen[bytes]"]:
+def _command(name: str, parameters: Mapping[str, Any], ros_args: list[str]) -> list[str]:
     command = [sys.executable, "-m", "accrl_ros.nodes", name, *ros_args, "--ros-args"]
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
-    # On Linux the node ends with this process, even if that is killed.
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-    tie = (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None
-    child = subprocess.Popen(command, stdout=sys.stderr, preexec_fn=tie)
-    try:
-        yield child
-    finally:
-        child.terminate()
-        try:
-            child.wait(_TIME_TO_EXIT)
-        except subprocess.TimeoutExpired:
-            child.kill()
+    return command

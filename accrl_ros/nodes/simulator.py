@@ -53,6 +53,7 @@ class SimulatorNode(ScenarioNode):
 
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
         self.create_subscription(Action, ACTION, self._on_action, STREAM, raw=True)
+        self.follow_mission(lambda: self._env.start_in(self.scenario.starts))
         self.every(retry, self._start_or_repeat)
         if self._rate:
             self.create_timer(1 / self._rate, self._release)

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.files import parse_yaml, read_text
-from accrl_ros.learning.paper.learner import Learner
+from accrl_ros.learning.learner import Briefing, Learner
+from accrl_ros.learning.learners import new_learner
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import START, Automaton
 from accrl_ros.mission.formula import Formula
@@ -33,12 +34,13 @@ _MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A job. `starts` lists the cells where episodes begin."""
+    """A job. `starts` lists the cells where episodes begin; `named_starts`, if the file does."""
 
     path: Path
     world: World
     automaton: Automaton
     starts: Ints
+    named_starts: Ints | None
     settings: Settings
 
     @property
@@ -51,11 +53,26 @@ class Scenario:
         return self.automaton.columns(self.world.labels)
 
     def new_learner(self, settings: Settings) -> Learner:
-        """A learner that is told the mission and the world's size, and nothing of its dynamics."""
+        """A learner that is told the mission and the map, and nothing of the dynamics."""
+        grid, (cells, actions) = self.world.grid, self.world.dynamics.offered.shape
+        briefing = Briefing(
+            cells,
+            actions,
+            grid=(grid.rows, grid.columns),
+            walls=~_enterable(self.world),
+            free_cells=int(grid.free.sum()),
+            labels=self.world.labels if settings.labels == "given" else None,
+            starts=self.starts,
+        )
+        return new_learner(self.automaton_for(settings), briefing, settings)
+
+    def automaton_for(self, settings: Settings) -> Automaton:
+        """The automaton as a learner first knows it."""
         given = settings.labels == "given"
-        automaton = self.automaton if given else Automaton(self.automaton.formula, None)
-        cells, actions = self.world.dynamics.offered.shape
-        return Learner(automaton, cells, actions, settings, int(self.world.grid.free.sum()))
+        return self.automaton if given else Automaton(self.automaton.formula, None)
+
+    def with_mission(self, mission: str) -> "Scenario":
+        return set_up(self.path, self.world, mission, self.named_starts, self.settings)
 
 
 def make_env(scenario: str | os.PathLike[str]) -> GridEnv:
@@ -110,10 +127,21 @@ def _build(spec: ScenarioFile, path: Path) -> Scenario:
     motion = Motion(spec.world.slip, actions, spec.world.intended, spec.world.seed)
     world = World(floor.grid, covered, build_dynamics(floor.grid, motion, absorbing, crashes))
 
-    formula = Formula(spec.mission, covered)
-    enterable = np.flatnonzero(floor.grid.free | crashes)
-    automaton = Automaton(formula, {world.labels[cell] for cell in enterable})
-    empty = [name for name in formula.atoms if not covered[name].any()]
+    start = None
+    if spec.start is not None:
+        start = np.flatnonzero(floor.cover(spec.start, "start") & floor.grid.free)
+    model = spec.learning.model and str(path.parent / os.path.expanduser(spec.learning.model))
+    settings = spec.learning.but(learner=spec.learner, model=model)
+    return set_up(path, world, spec.mission, start, settings)
+
+
+def set_up(
+    path: Path, world: World, mission: str, named_starts: Ints | None, settings: Settings
+) -> Scenario:
+    """Put a mission to a world."""
+    formula = Formula(mission, world.regions)
+    automaton = Automaton(formula, {world.labels[c] for c in np.flatnonzero(_enterable(world))})
+    empty = [name for name in formula.atoms if not world.regions[name].any()]
     if automaton.violated[START]:
         raise InputError(
             f"no path can satisfy the mission {formula.text}: "
@@ -126,15 +154,19 @@ def _build(spec: ScenarioFile, path: Path) -> Scenario:
     for name in empty:
         log.warning("%s: the region '%s' covers no free cell", path, name)
 
-    if spec.start is not None:
-        starts = np.flatnonzero(floor.cover(spec.start, "start") & floor.grid.free)
-    else:
-        free = np.flatnonzero(floor.grid.free)
+    starts = named_starts
+    if starts is None:
+        free = np.flatnonzero(world.grid.free)
         first = automaton.table[START, automaton.columns(world.labels[cell] for cell in free)]
         starts = free[~automaton.violated[first]]
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
-    return Scenario(path, world, automaton, starts, spec.learning.but(learner=spec.learner))
+    return Scenario(path, world, automaton, starts, named_starts, settings)
+
+
+def _enterable(world: World) -> Bools:
+    """[cell], it is floor, or a wall that a region covers."""
+    return np.asarray(np.any([world.grid.free, *world.regions.values()], axis=0))
 
 
 class _Floor:

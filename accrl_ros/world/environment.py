@@ -52,6 +52,9 @@ class GridEnv(gymnasium.Env[int, int]):
         self._starts = starts
         self._cell: int | None = None
 
+    def start_in(self, starts: Ints) -> None:
+        self._starts = starts
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:

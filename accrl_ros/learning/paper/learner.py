@@ -7,7 +7,7 @@ import numpy as np
 
 from accrl_ros.arrays import Bools
 from accrl_ros.compiled import specialised
-from accrl_ros.errors import InputError
+from accrl_ros.learning.learner import Briefing, Learner
 from accrl_ros.learning.paper import step
 from accrl_ros.learning.paper.bias import no_paths
 from accrl_ros.learning.paper.chance import seeded
@@ -18,34 +18,13 @@ from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import Automaton
 
-MOST_VALUES = 200_000_000
-DEFAULT_MOVES_PER_CELL = 1000
 
+class PaperLearner(Learner):
+    """Algorithm 1. Of its briefing it uses only the numbers of cells and actions."""
 
-class Learner:
-    """Learns a mission in a world of which it knows only the numbers of cells and actions.
-
-    Call `begin` at the start of each episode, and `advance` with the outcome of each action. Both
-    return the next action, or None when the episode is over.
-    """
-
-    def __init__(
-        self,
-        automaton: Automaton,
-        cells: int,
-        actions: int,
-        settings: Settings,
-        free_cells: int | None = None,
-    ) -> None:
-        """`free_cells`, where some cells are walls, sizes the schedule and the default budget."""
-        if len(automaton) * cells * actions > MOST_VALUES:
-            raise InputError(
-                f"{len(automaton):,} automaton states × {cells:,} cells × {actions} actions is "
-                f"over the limit of {MOST_VALUES:,} action values"
-            )
-        free_cells = free_cells or cells
-        if not settings.moves and not settings.episodes:
-            settings = settings.but(moves=DEFAULT_MOVES_PER_CELL * free_cells)
+    def __init__(self, automaton: Automaton, briefing: Briefing, settings: Settings) -> None:
+        briefing.check_room_for(automaton)
+        cells, actions = briefing.cells, briefing.actions
         self.automaton = automaton
         self.settings = settings
         model = empty_model(cells, actions)
@@ -55,7 +34,7 @@ class Learner:
             paths=no_paths(len(automaton), model),
             values=np.zeros((len(automaton), cells, actions)),
             updates=np.zeros((len(automaton), cells, actions), np.uint32),
-            schedule=schedule_for(settings.explore, free_cells),
+            schedule=schedule_for(settings.explore, briefing.size),
             horizon=settings.horizon,
             random=seeded(settings.seed),
             run=np.zeros(1, step.RUN),
@@ -66,7 +45,6 @@ class Learner:
         self._begin, self._advance = step.begin, step.advance
 
     def compile(self) -> None:
-        """Compile the step now, so that no move waits for it."""
         self._begin = specialised(step.begin, self.agent, 0)
         self._advance = specialised(step.advance, self.agent, 0, False, False)
 
@@ -89,7 +67,6 @@ class Learner:
         return None if action == step.EPISODE_OVER else action
 
     def abandon_episode(self) -> None:
-        """End the episode without learning the last action's outcome."""
         self._run["action"] = step.EPISODE_OVER
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
@@ -122,7 +99,6 @@ class Learner:
 
     @property
     def episodes(self) -> int:
-        """Episodes begun."""
         return int(self._run["episodes"])
 
     @property
@@ -131,25 +107,15 @@ class Learner:
 
     @property
     def in_episode(self) -> bool:
-        """An action has been chosen, and its outcome is awaited."""
         return int(self._run["action"]) != step.EPISODE_OVER
 
     @property
-    def budget_spent(self) -> float:
-        """The share of the budget that is used, which is 1 when learning is finished."""
-        moves, episodes = self.settings.moves, self.settings.episodes
-        return max(
-            self.moves / moves if moves else 0.0,
-            (self.episodes - self.in_episode) / episodes if episodes else 0.0,
-        )
-
-    @property
     def informed(self) -> Bools:
-        """[state, cell], some action's value has moved from its initial 0."""
+        """Where some action's value has moved from its initial 0."""
         return np.asarray(self.agent.values.any(axis=2))
 
     def policy(self) -> Policy:
-        """The greedy policy (μ*). Among actions of equal value it takes the lowest number."""
+        """Among actions of equal value it takes the lowest number."""
         ranking = np.empty(self.agent.values.shape, np.min_scalar_type(self.agent.values.shape[2]))
         for state, values in enumerate(self.agent.values):
             costs = np.where(self.agent.model.offered, -values, np.inf)

@@ -1,0 +1,122 @@
+"""What every learner is told, and what it promises."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.errors import InputError
+from accrl_ros.learning.policy import Policy
+from accrl_ros.learning.settings import Settings
+from accrl_ros.mission.automaton import Automaton
+
+MOST_VALUES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """What is known of a world before the first move. It never says what the actions do.
+
+    Attributes:
+        grid: rows and columns, if the cells form a grid.
+        walls: [cell], a map shows that the robot cannot enter it.
+        free_cells: how many cells are floor, if not all.
+        labels: [cell], unless they are to be discovered.
+        starts: the cells where episodes begin, unless they are to be discovered.
+    """
+
+    cells: int
+    actions: int
+    grid: tuple[int, int] | None = None
+    walls: Bools | None = None
+    free_cells: int | None = None
+    labels: Sequence[frozenset[str]] | None = None
+    starts: Ints | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of cells that sizes budgets and schedules."""
+        return self.free_cells or self.cells
+
+    def check_room_for(self, automaton: Automaton) -> None:
+        if len(automaton) * self.cells * self.actions > MOST_VALUES:
+            raise InputError(
+                f"{len(automaton):,} automaton states × {self.cells:,} cells × {self.actions} "
+                f"actions is over the limit of {MOST_VALUES:,} action values"
+            )
+
+
+class Learner(ABC):
+    """Is told observations, and answers with actions.
+
+    Call `begin` at the start of each episode, and `advance` with the outcome of each action. Both
+    return an offered action, or None when the episode is over. The answers depend on the seed and
+    the observations alone: not on the clock, nor on which of the other members were read.
+    """
+
+    automaton: Automaton
+    settings: Settings
+
+    @abstractmethod
+    def compile(self) -> None:
+        """Compile now, so that no move waits for it."""
+
+    @abstractmethod
+    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None: ...
+
+    @abstractmethod
+    def advance(
+        self,
+        cell: int,
+        labels: Collection[str],
+        offered: Bools,
+        terminated: bool = False,
+        truncated: bool = False,
+    ) -> int | None:
+        """`terminated` says that this cell repeats for ever; `truncated` only ends the episode."""
+
+    @abstractmethod
+    def abandon_episode(self) -> None:
+        """End the episode without learning the last action's outcome."""
+
+    @abstractmethod
+    def policy(self) -> Policy:
+        """The greedy policy (μ*) as it stands."""
+
+    def final_policy(self) -> Policy:
+        """The policy to keep, for which the learner may think as long as it needs."""
+        return self.policy()
+
+    @property
+    @abstractmethod
+    def moves(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def episodes(self) -> int:
+        """Episodes begun."""
+
+    @property
+    @abstractmethod
+    def violations(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def in_episode(self) -> bool:
+        """An action has been chosen, and its outcome is awaited."""
+
+    @property
+    @abstractmethod
+    def informed(self) -> Bools:
+        """[state, cell], the policy's action there rests on something learned."""
+
+    @property
+    def budget_spent(self) -> float:
+        """The share of the budget that is used, which is 1 when learning is finished."""
+        moves, episodes = self.settings.moves, self.settings.episodes
+        if moves == 0:
+            return 1.0
+        return max(
+            self.moves / moves if moves else 0.0,
+            (self.episodes - self.in_episode) / episodes if episodes else 0.0,
+        )

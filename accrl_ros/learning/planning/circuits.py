@@ -1,0 +1,81 @@
+"""The circuits that a policy ends up going round for ever, and the proof that each still needs.
+
+No data can rule out every slip. accrl assumes that a slip which can happen at all has a chance of
+one in a thousand or more, so that 3,000 tries show it 19 times in 20. It also assumes that an
+action which has only ever stood still does just that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros import graphs
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.learning.planning.belief import FEARED, WALLED
+from accrl_ros.learning.planning.experience import STAY
+from accrl_ros.learning.planning.outlook import Outlook
+from accrl_ros.learning.planning.solving import NO_ZONE, Solution
+
+TRIES_TO_PROVE = 3000
+_TRIES_TO_REST = 20  # in all cells together
+_STILL = 0.97  # the believed chance of staying
+
+
+class Circuits(NamedTuple):
+    """The nodes of a policy's zones that it never leaves behind, as [node] each.
+
+    Attributes:
+        circuit: the number of the node's closed class.
+        exposed: an edge never yet taken would lead out of the zone.
+        rests: the action has never left the cell.
+    """
+
+    state: Ints
+    cell: Ints
+    action: Ints
+    circuit: Ints
+    exposed: Bools
+    rests: Bools
+
+
+def find_circuits(outlook: Outlook, solution: Solution, trusted: int = FEARED) -> Circuits:
+    """The closed classes of the policy's graph, whose edges are those `trusted` so far."""
+    edges, table = outlook.edges, outlook.automaton.table
+    state, cell = np.nonzero(solution.zone != NO_ZONE)
+    action = solution.action[state, cell]
+    number = np.full(solution.zone.shape, len(state))  # all other nodes count as one
+    number[state, cell] = np.arange(len(state))
+
+    node, edge = edges.of(cell)
+    target = edges.target[edge]
+    successor = table[state[node], outlook.letter[target]]
+    outward = solution.zone[successor, target] > solution.zone[state, cell][node]
+    trust = outlook.belief.trust[action[node], edge]
+    taken = trust >= trusted
+    source, sink = node[taken], number[successor[taken], target[taken]]
+    circuit = graphs.strong_components(graphs.from_edges(source, sink, len(state) + 1))
+    is_closed = ~np.isin(circuit[:-1], circuit[source[circuit[source] != circuit[sink]]])
+
+    def any_edge(marked: Bools) -> Bools:
+        return np.bincount(node[marked], minlength=len(state)) > 0
+
+    rests = ~any_edge(taken & (edges.shift[edge] != STAY))
+    # Without a grid an action might lead anywhere.
+    exposed = any_edge(outward & (trust != WALLED)) | (outlook.shared.motion.size == 0)
+    every = Circuits(state, cell, action, circuit[:-1], exposed, rests)
+    return Circuits._make(column[is_closed] for column in every)
+
+
+def proven(outlook: Outlook, circuits: Circuits) -> Bools:
+    """[node], there is evidence that its whole circuit can be kept up for ever."""
+    action, cell, tries = circuits.action, circuits.cell, outlook.tries
+    # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
+    # is a sign of others to come.
+    by_shift = [np.bincount(outlook.edges.shift + 1, counts)[1:] for counts in outlook.edges.counts]
+    is_settled = np.array([(counts != 1).all() for counts in by_shift])
+    is_settled &= tries.sum() >= TRIES_TO_PROVE
+    may_move = is_settled[action] & (~circuits.exposed | (tries[action, cell] >= TRIES_TO_PROVE))
+    may_rest = outlook.belief.chance[action, outlook.edges.first[cell]] > _STILL
+    may_rest &= tries.sum(axis=1)[action] >= _TRIES_TO_REST
+    is_sure = outlook.visited[cell] & np.where(circuits.rests, may_rest, may_move)
+    return ~np.isin(circuits.circuit, circuits.circuit[~is_sure])

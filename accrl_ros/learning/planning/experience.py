@@ -1,0 +1,149 @@
+"""All that the robot has seen, counted. None of it depends on a mission."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.learning.learner import Briefing
+
+STAY = 0
+"""The shift that goes nowhere. It is also the first edge of every cell."""
+LOCAL = -1
+"""The shift of an edge that other cells do not share."""
+
+_NEIGHBOURS = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
+_CELLS_TO_SHARE_A_SHIFT = 3
+_MOST_SHIFTS = 25
+
+
+class Edges(NamedTuple):
+    """The ways in which a move might end: on a grid each shift, and anywhere that one has ended.
+
+    Attributes:
+        first: [cell + 1], a cell's edges run from its entry to the next.
+        target, shift: [edge], where it ends, and its number in `Experience.shifts`.
+        counts: [action, edge], how often the action took it.
+    """
+
+    first: Ints
+    target: Ints
+    shift: Ints
+    counts: Ints
+
+    @property
+    def source(self) -> Ints:
+        """[edge], where it begins."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def of(self, cells: Ints) -> tuple[Ints, Ints]:
+        """The edges of some cells: for each, its cell's place in `cells`, and its number."""
+        degrees = self.first[cells + 1] - self.first[cells]
+        place = np.repeat(np.arange(len(cells)), degrees)
+        return place, np.arange(len(place)) + (self.first[cells + 1] - degrees.cumsum())[place]
+
+
+class Experience:
+    """The learned model's data.
+
+    Attributes:
+        shifts: the changes of row and column that all cells share; none without a grid.
+        tries: [action, cell].
+        offered: [cell, action], as last seen; everything, in a cell not yet visited.
+        visited, terminal: [cell].
+        labels: of each visited cell.
+        starts: [cell], how many episodes began there.
+    """
+
+    def __init__(self, briefing: Briefing) -> None:
+        cells, actions = briefing.cells, briefing.actions
+        self.briefing = briefing
+        self.shifts: list[tuple[int, int]] = []
+        self.tries = np.zeros((actions, cells), np.int64)
+        self.offered = np.ones((cells, actions), bool)
+        self.visited = np.zeros(cells, bool)
+        self.terminal = np.zeros(cells, bool)
+        self.labels: dict[int, frozenset[str]] = {}
+        self.starts = np.zeros(cells, np.int64)
+        self._leaps = Counter[tuple[int, int]]()
+        self.edges = Edges(
+            first=np.arange(cells + 1),
+            target=np.arange(cells, dtype=np.uint32),
+            shift=np.full(cells, STAY, np.int32),
+            counts=np.zeros((actions, cells), np.int64),
+        )
+        if briefing.grid:
+            self.shifts.append(_NEIGHBOURS[STAY])
+            self._share(_NEIGHBOURS[1:])
+
+    @property
+    def enterable(self) -> Bools:
+        """[cell], for all that is known the robot can be there."""
+        walls = self.briefing.walls
+        return np.ones_like(self.visited) if walls is None else ~walls | self.visited
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
+        self.visited[cell] = True
+        self.labels[cell] = frozenset(labels)
+        self.offered[cell] = offered
+
+    def record(self, cell: int, action: int, target: int, times: int = 1) -> int:
+        """Count a move, and return its edge. A new edge replaces `edges`."""
+        edge = self._edge(cell, target)
+        if edge is None:
+            self._add_edge(cell, target)
+            return self.record(cell, action, target, times)
+        self.edges.counts[action, edge] += times
+        self.tries[action, cell] += times
+        return edge
+
+    def _edge(self, cell: int, target: int) -> int | None:
+        first, last = self.edges.first[cell : cell + 2].tolist()
+        targets = self.edges.target[first:last].tolist()
+        return first + targets.index(target) if target in targets else None
+
+    def _add_edge(self, cell: int, target: int) -> None:
+        self._insert(np.array([cell]), np.array([target]), np.array([LOCAL]))
+        if self.briefing.grid:
+            columns = self.briefing.grid[1]
+            leap = (target // columns - cell // columns, target % columns - cell % columns)
+            self._leaps[leap] += 1
+            is_common = self._leaps[leap] == _CELLS_TO_SHARE_A_SHIFT
+            if is_common and leap not in self.shifts and len(self.shifts) < _MOST_SHIFTS:
+                self._share([leap])
+
+    def _share(self, shifts: list[tuple[int, int]]) -> None:
+        """Give every cell an edge for each of these shifts, where it fits on the floor."""
+        assert self.briefing.grid
+        rows, columns = self.briefing.grid
+        enterable, edges = self.enterable, self.edges
+        cell = np.flatnonzero(enterable)[:, None]
+        row, column = np.divmod(cell, columns) + np.array(shifts).T[:, None, :]
+        fits = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        fits[fits] = enterable[(row * columns + column)[fits]]
+        place, shift = np.nonzero(fits)
+        source, target = cell[place, 0], (row * columns + column)[fits]
+        shift += len(self.shifts)
+        self.shifts += shifts
+
+        _, old, same = np.intersect1d(
+            edges.source * len(enterable) + edges.target,
+            source * len(enterable) + target,
+            assume_unique=True,
+            return_indices=True,
+        )
+        edges.shift[old] = shift[same]
+        self._insert(*(np.delete(column, same) for column in (source, target, shift)))
+
+    def _insert(self, source: Ints, target: Ints, shift: Ints) -> None:
+        """Add edges, each after those that its cell has. `source` ascends."""
+        old = self.edges
+        where = old.first[source + 1]
+        self.edges = Edges(
+            first=old.first + np.bincount(source + 1, minlength=len(old.first)).cumsum(),
+            target=np.insert(old.target, where, target),
+            shift=np.insert(old.shift, where, shift),
+            counts=np.ascontiguousarray(np.insert(old.counts, where, 0, axis=1)),
+        )

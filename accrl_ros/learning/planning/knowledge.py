@@ -1,0 +1,111 @@
+"""The learned model: experience, and the belief that is kept up with it."""
+
+import copy
+from collections.abc import Collection
+
+import numpy as np
+
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.learning.planning import sharing
+from accrl_ros.learning.planning.belief import empty_belief, infer, widened
+from accrl_ros.learning.planning.experience import Experience
+from accrl_ros.learning.planning.outlook import Outlook, Stage
+from accrl_ros.learning.planning.work import CALL, Job, pieces
+from accrl_ros.mission.automaton import START, Automaton
+
+_WORK_TO_INFER = 12  # for each edge and action
+_ROUNDS_FROM_A_GUESS = 12
+
+
+class Knowledge:
+    """A move changes the belief about its own cell at once, and all others at the next `review`."""
+
+    def __init__(self, experience: Experience) -> None:
+        self.experience = experience
+        self.shared = sharing.first_guess(experience)
+        self.belief = empty_belief(experience.edges)
+        self._guessed_at = 0
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
+        """Take in a sight of a cell. Returns whether it is the first."""
+        is_first = not self.experience.visited[cell]
+        self.experience.see(cell, labels, offered)
+        if is_first:
+            self._infer(np.array([cell]))
+        return is_first
+
+    def record(self, cell: int, action: int, target: int) -> float:
+        """Take in a move. Returns the largest change that it made to the action's chances."""
+        experience, before = self.experience, self.experience.edges
+        experience.record(cell, action, target)
+        edges = experience.edges
+        if edges is not before:
+            self.belief = widened(self.belief, before, edges)
+            if len(experience.shifts) > self.shared.motion.shape[1]:
+                self.shared = sharing.with_new_shifts(self.shared, experience)
+        chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
+        old = chances.copy()
+        self._infer(np.array([cell]))
+        return float(np.abs(chances - old).max())
+
+    def review(self) -> Job[None]:
+        """Fit the shared motion again, and infer every cell from it.
+
+        Now and then the fit starts afresh, so that it does not keep an early mistake.
+        """
+        experience = self.experience
+        moves = int(experience.tries.sum())
+        rounds = 1
+        if moves > 1.5 * self._guessed_at:
+            self.shared, rounds = sharing.first_guess(experience), _ROUNDS_FROM_A_GUESS
+            self._guessed_at = moves
+        per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
+        for turn in range(rounds + 1):
+            if turn:
+                self.shared = sharing.refit(experience, self.shared, self.belief)
+                yield 60 * CALL + 3 * per_cell * len(experience.labels)
+            cells = np.flatnonzero(experience.visited if turn < rounds else self._known())
+            for piece in pieces(cells, per_cell):
+                self._infer(piece)
+                yield CALL + per_cell * len(piece)
+
+    def outlook(self, automaton: Automaton, stages: list[Stage], letter: Ints) -> Outlook:
+        experience = self.experience
+        known_starts = experience.briefing.starts
+        return Outlook(
+            automaton,
+            stages,
+            moves=int(experience.tries.sum()),
+            edges=experience.edges._replace(counts=experience.edges.counts.copy()),
+            shared=self.shared,
+            belief=copy.deepcopy(self.belief),
+            tries=experience.tries.copy(),
+            offered=experience.offered.copy(),
+            visited=experience.visited.copy(),
+            terminal=experience.terminal.copy(),
+            letter=letter.copy(),
+            cells=self.cells(),
+            starts=self._starts(~automaton.violated[automaton.table[START, letter]]),
+            episodes=experience.starts.copy() if known_starts is None else None,
+        )
+
+    def cells(self) -> Ints:
+        """Those that the robot can be in, and leave."""
+        return np.flatnonzero(self._known() & ~self.experience.terminal)
+
+    def _known(self) -> Bools:
+        return self.experience.enterable if self.experience.shifts else self.experience.visited
+
+    def _starts(self, innocent: Bools) -> Floats:
+        """[cell]. Starts not yet seen are as common as those seen once (Good and Turing)."""
+        experience = self.experience
+        counts = experience.starts.astype(float)
+        if experience.briefing.starts is not None:
+            counts = np.bincount(experience.briefing.starts, minlength=len(counts)).astype(float)
+        elif (unseen := (counts == 0) & innocent & self._known()).any():
+            counts[unseen] = ((counts == 1).sum() + 0.1) / unseen.sum()
+        return np.asarray(counts / max(counts.sum(), 1e-9))
+
+    def _infer(self, cells: Ints) -> None:
+        experience = self.experience
+        infer(experience.edges, experience.visited, self.shared, self.belief, cells)

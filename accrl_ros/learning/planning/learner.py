@@ -1,0 +1,236 @@
+"""The planning learner's (ε,δ)-greedy rule, and its episodes."""
+
+import dataclasses
+import math
+from collections.abc import Collection
+from enum import Enum, auto
+
+import numpy as np
+
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.learning.learner import Briefing, Learner
+from accrl_ros.learning.planning.experience import Experience
+from accrl_ros.learning.planning.explorer import Explorer
+from accrl_ros.learning.planning.knowledge import Knowledge
+from accrl_ros.learning.planning.plan import Plan
+from accrl_ros.learning.planning.planner import Planner
+from accrl_ros.learning.policy import Policy
+from accrl_ros.learning.settings import Settings
+from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.formula import Formula
+
+_RANDOM = 0.02  # δ_e, for each move
+_HOPEFUL = 0.15  # of the biased stretches
+_SURPRISE = 0.15  # a change in a chance
+_FEWEST_STEPS = 5  # in an episode that the learner itself ends
+
+
+class _Mode(Enum):
+    GREEDY = auto()
+    """Carry out the mission."""
+    CURIOUS = auto()
+    """Go where the outcome is uncertain."""
+    HOPEFUL = auto()
+    """Take the mission a stage further, as if all doubts were in the robot's favour."""
+
+
+class PlanningLearner(Learner):
+    """Draws a mode for a whole stretch of moves, since changing goals at each would reach none."""
+
+    def __init__(
+        self,
+        automaton: Automaton,
+        briefing: Briefing,
+        settings: Settings,
+        experience: Experience | None = None,
+    ) -> None:
+        self.settings = settings
+        self.experience = experience or Experience(briefing)
+        self._knowledge = Knowledge(self.experience)
+        self._random = np.random.default_rng([settings.seed, 1])
+        self._stretch = 30 + round(6 * math.sqrt(briefing.size))
+        self._moves = self._episodes = self._violations = self._step = self._left = 0
+        self._state, self._cell = START, 0
+        self._action: int | None = None
+        self._mode = _Mode.CURIOUS
+        self._is_cut_short = False
+        self._concluded: Plan | None = None
+        self._take_up(automaton)
+
+    def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
+        """Plan another mission on all that has been learned. The episode ends with its move."""
+        briefing = self.experience.briefing
+        briefing.check_room_for(automaton)
+        self.experience.briefing = dataclasses.replace(briefing, starts=starts)
+        self._take_up(automaton)
+        self._is_cut_short = True
+
+    def compile(self) -> None:
+        """A short rehearsal in a world of two cells calls all the compiled code."""
+        labels, actions = [frozenset("a"), frozenset[str]()], len(self.experience.tries)
+        briefing = Briefing(2, actions, grid=(1, 2), labels=labels)
+        rehearsal = PlanningLearner(Automaton(Formula("GFa"), labels), briefing, Settings())
+        for cell in (0, 1):
+            rehearsal.begin(cell, labels[cell], np.ones(actions, bool))
+            rehearsal._explorer.action(cell)
+
+    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
+        self._episodes += 1
+        self._step = self._left = 0
+        self.experience.starts[cell] += 1
+        self._state, self._is_cut_short = START, False
+        self._arrive(cell, labels, offered, is_news=True)
+        return self._act(self.automaton.violated[self._state], False)
+
+    def advance(
+        self,
+        cell: int,
+        labels: Collection[str],
+        offered: Bools,
+        terminated: bool = False,
+        truncated: bool = False,
+    ) -> int | None:
+        assert self._action is not None
+        self._moves += 1
+        self._step += 1
+        if self._knowledge.record(self._cell, self._action, cell) > _SURPRISE:
+            self._explorer.notice(self._cell)
+            self._planner.surprise()
+        is_news = terminated != self.experience.terminal[cell]
+        if is_news:
+            self.experience.terminal[cell] = terminated
+            self._planner.surprise()
+        self._arrive(cell, labels, offered, is_news)
+        if self._planner.work():
+            self._explorer.follow(self._planner.plan)
+            self._concluded = None
+        if self._is_cut_short:
+            return self._act(False, True)
+        automaton, state = self.automaton, self._state
+        is_lost = terminated and not automaton.holding[state, self._planner.letter[cell]]
+        is_over = terminated or truncated or self._step >= self.settings.horizon
+        return self._act(automaton.violated[state] or is_lost, is_over)
+
+    def abandon_episode(self) -> None:
+        self._action = None
+
+    def policy(self) -> Policy:
+        return self._planner.plan.policy()
+
+    def final_policy(self) -> Policy:
+        plan, bound = self._planner.conclude()
+        policy, self._concluded = plan.policy(), plan
+        policy.lower_bound = bound
+        return policy
+
+    @property
+    def moves(self) -> int:
+        return self._moves
+
+    @property
+    def episodes(self) -> int:
+        return self._episodes
+
+    @property
+    def violations(self) -> int:
+        return self._violations
+
+    @property
+    def in_episode(self) -> bool:
+        return self._action is not None
+
+    @property
+    def informed(self) -> Bools:
+        return (self._concluded or self._planner.plan).greedy.value > 0
+
+    @property
+    def budget_spent(self) -> float:
+        return 1.0 if self._planner.bound is not None else super().budget_spent
+
+    def _take_up(self, automaton: Automaton) -> None:
+        self._planner = Planner(
+            self._knowledge, automaton, self.settings.target, self.settings.seed
+        )
+        self._explorer = Explorer(self._knowledge, self._planner.plan)
+        self.automaton, self._state = self._planner.automaton, START
+        self._concluded = None
+
+    def _arrive(self, cell: int, labels: Collection[str], offered: Bools, is_news: bool) -> None:
+        """Take in a cell, and move the automaton on."""
+        planner = self._planner
+        if self._knowledge.see(cell, labels, offered) and self.experience.briefing.labels is None:
+            self._explorer.notice(cell)
+        if planner.read(cell, labels):
+            self.automaton, is_news = planner.automaton, True
+            planner.surprise()
+        state = int(self.automaton.table[self._state, planner.letter[cell]])
+        if state != self._state:
+            is_news = True
+            if self._mode is _Mode.HOPEFUL or (
+                self._mode is _Mode.GREEDY and self.automaton.ends_lap[state]
+            ):
+                self._left = 0
+        # Once the mission is satisfied nothing can violate it, but the hazards are still there.
+        if is_news and not self.automaton.satisfied[state]:
+            self._explorer.avoid(planner.fatal(state))
+        self._state, self._cell = state, cell
+
+    def _act(self, is_violated: bool, is_over: bool) -> int | None:
+        self._violations += bool(is_violated)
+        action = None if is_violated or is_over else self._choose()
+        if action is not None and self._random.random() < _RANDOM:
+            action = self._at_random(action)
+        self._action = action
+        return action
+
+    def _choose(self) -> int | None:
+        """The mode's action, or None if the episode has nothing more to give."""
+        plan, state, cell = self._planner.plan, self._state, self._cell
+        if self._left <= 0:
+            self._draw_mode()
+        self._left -= 1
+        may_end = self._step >= _FEWEST_STEPS
+        has_hope = state < len(plan.hopeful.value) and plan.hopeful.value[state, cell] > 0
+        if self._mode is _Mode.CURIOUS or not has_hope:
+            action = self._explorer.action(cell)
+            if may_end and self._explorer.is_better_anew(cell):
+                return None
+            if action is not None:
+                return action
+            if not has_hope:
+                return None if may_end else self._at_random(None)
+
+        if may_end and (self._is_done() or self._wants_another_start()):
+            return None
+        ranking = (plan.hopeful if self._mode is _Mode.HOPEFUL else plan.greedy).ranking[
+            state, cell
+        ]
+        return int(ranking[self.experience.offered[cell, ranking].argmax()])
+
+    def _is_done(self) -> bool:
+        """The mission is satisfied, or asks only that the robot stay where it is."""
+        automaton, state = self.automaton, self._state
+        is_holding = automaton.holding[state, self._planner.letter[self._cell]]
+        return bool(automaton.satisfied[state] or (is_holding and automaton.accepting[state]))
+
+    def _wants_another_start(self) -> bool:
+        """A patrol is never done, but starts that are not known take many episodes to learn."""
+        is_long = self._step >= self._stretch and self.experience.briefing.starts is None
+        return is_long and self._mode is _Mode.GREEDY and bool(self.automaton.ends_lap[self._state])
+
+    def _draw_mode(self) -> None:
+        """ε falls with the gap between what is hoped for and what is expected."""
+        plan, draw = self._planner.plan, self._random.random()
+        doubt = 1 - plan.expected / plan.hoped if plan.expected > 0 and plan.hoped > 0 else 1.0
+        epsilon = min(max(20 * doubt, 0.3), 0.9)
+        self._left = self._stretch
+        if draw >= epsilon:
+            self._mode, self._left = _Mode.GREEDY, 3 * self._stretch
+        else:
+            self._mode = _Mode.HOPEFUL if draw < _HOPEFUL * epsilon else _Mode.CURIOUS
+
+    def _at_random(self, instead: int | None) -> int:
+        """Any offered action that is no riskier than the one that it replaces, or the safest."""
+        offered, risks = self.experience.offered[self._cell], self._explorer.risks(self._cell)
+        limit = risks[offered].min() if instead is None else risks[instead]
+        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + 1e-3))))

@@ -1,0 +1,109 @@
+"""The mission and the belief at one moment, held still while a plan is made from them."""
+
+import graphlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros import graphs
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.learning.planning.belief import Belief, Shared
+from accrl_ros.learning.planning.experience import Edges
+from accrl_ros.learning.planning.product import Product
+from accrl_ros.mission.automaton import START, Automaton
+
+
+class Stage(NamedTuple):
+    """A strong component of the automaton, in which the mission is still undecided.
+
+    Attributes:
+        states: those nearest to acceptance first.
+        cycles: for each Rabin pair that can be met here, its number and the states that it allows.
+    """
+
+    states: Ints
+    cycles: list[tuple[int, Ints]]
+
+
+def stages_of(automaton: Automaton) -> list[Stage]:
+    """The stages, each after all those that it leads to."""
+    graph = graphs.from_table(automaton.table)
+    component = graphs.strong_components(graph)
+    leads_to: dict[int, set[int]] = {number: set() for number in component.tolist()}
+    for source, target in zip(*(component[ends].tolist() for ends in graph.nonzero()), strict=True):
+        if source != target:
+            leads_to[source].add(target)
+    allowed = []
+    for good, bad in zip(automaton.good, automaton.bad, strict=True):
+        cycle = graphs.cycles_within(graph, ~bad)
+        allowed.append(np.isin(cycle, cycle[good]))
+
+    undecided = np.flatnonzero(np.isfinite(automaton.distance) & ~automaton.satisfied)
+    undecided = undecided[np.argsort(automaton.distance[undecided], kind="stable")]
+    stages = []
+    for number in graphlib.TopologicalSorter(leads_to).static_order():
+        if len(states := undecided[component[undecided] == number]):
+            cycles = [(pair, states[among[states]]) for pair, among in enumerate(allowed)]
+            stages.append(Stage(states, [cycle for cycle in cycles if len(cycle[1])]))
+    return stages
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Nothing changes these arrays.
+
+    Attributes:
+        moves: how many the belief rests on.
+        letter: [cell], the automaton's column; that of no labels, where they are not known.
+        cells: those that the robot can be in, and leave.
+        starts: [cell], the chance that an episode begins there.
+        episodes: [cell], how many did; None if `starts` is known and not estimated.
+    """
+
+    automaton: Automaton
+    stages: list[Stage]
+    moves: int
+    edges: Edges
+    shared: Shared
+    belief: Belief
+    tries: Ints
+    offered: Bools
+    visited: Bools
+    terminal: Bools
+    letter: Ints
+    cells: Ints
+    starts: Floats
+    episodes: Ints | None
+
+    @cached_property
+    def product(self) -> Product:
+        belief, edges = self.belief, self.edges
+        return Product(
+            edges.first,
+            edges.target,
+            belief.chance,
+            belief.trust,
+            belief.strength,
+            belief.leak,
+            self.offered,
+            self.letter,
+            self.automaton.table,
+        )
+
+    @cached_property
+    def edges_per_cell(self) -> float:
+        return float(np.diff(self.edges.first)[self.cells].sum() + 1) / (len(self.cells) + 1)
+
+    @cached_property
+    def first_nodes(self) -> tuple[Ints, Ints]:
+        """[cell], the node of a run that begins there, as an index."""
+        return self.automaton.table[START, self.letter], np.arange(len(self.letter))
+
+    def decided_values(self) -> Floats:
+        """[state, cell], 1 where the mission is satisfied whatever the robot does; else 0."""
+        value = np.zeros((len(self.automaton), len(self.letter)))
+        value[:, self.terminal] = self.automaton.holding[:, self.letter[self.terminal]]
+        value[self.automaton.satisfied] = 1.0
+        return value

@@ -1,0 +1,100 @@
+"""Keeps a plan for a mission up with the learned model, with bounded work for each move."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from accrl_ros.arrays import Bools
+from accrl_ros.learning.planning.confidence import lower_bound
+from accrl_ros.learning.planning.knowledge import Knowledge
+from accrl_ros.learning.planning.outlook import stages_of
+from accrl_ros.learning.planning.plan import Plan, make_plan
+from accrl_ros.learning.planning.work import CALL, Job, Running, finish
+from accrl_ros.mission.automaton import Automaton
+
+_ALLOWANCE = 5_000_000  # the most work for one move, give or take a piece
+_AVERAGE = 1_000_000  # plans are spaced so that a move bears no more than this on average
+_SPACING = 0.05  # without a surprise, the share by which experience grows between plans
+_FEWEST_MOVES = 10
+
+
+class Planner:
+    """`plan` is the latest whole one. `bound` is set once its lower bound has reached `target`."""
+
+    def __init__(
+        self, knowledge: Knowledge, automaton: Automaton, target: float | None, seed: int
+    ) -> None:
+        """Makes the first plan, however long that takes."""
+        self._knowledge, self._target, self._seed = knowledge, target, seed
+        experience = knowledge.experience
+        given = experience.briefing.labels
+        self._adopt(automaton)
+        self.letter = automaton.columns(given or [()] * len(experience.visited))
+        for cell, labels in experience.labels.items() if given is None else ():
+            self.read(cell, labels)
+        self.bound: float | None = None
+        self._job: Running[Plan] | None = None
+        self._waited = self._due = self._earliest = 0
+        self._is_surprised = False
+        self._earlier: Plan | None = None
+        self.plan = finish(self._think())
+
+    def read(self, cell: int, labels: Collection[str]) -> bool:
+        """Take in a cell's labels. Returns whether they are news."""
+        while (letter := self.automaton.column(labels)) is None:
+            self._adopt(self.automaton.extended(labels))
+        is_news = bool(self.letter[cell] != letter)
+        self.letter[cell] = letter
+        return is_news
+
+    def fatal(self, state: int) -> Bools:
+        """[cell], entering it from this state loses the mission."""
+        automaton, terminal = self.automaton, self._knowledge.experience.terminal
+        successor = automaton.table[state, self.letter]
+        return np.asarray(
+            automaton.violated[successor] | (terminal & ~automaton.holding[successor, self.letter])
+        )
+
+    def surprise(self) -> None:
+        """Plan again as soon as the allowance permits."""
+        self._is_surprised = True
+
+    def work(self) -> bool:
+        """Do one move's share. Returns whether there is a new plan."""
+        self._waited += 1
+        if self._job is None:
+            if self._waited < (self._earliest if self._is_surprised else self._due):
+                return False
+            self._job, self._waited, self._is_surprised = Running(self._think()), 0, False
+        self._job.advance(_ALLOWANCE)
+        if self._job.result is None:
+            return False
+        self.plan, work, self._job = self._job.result, self._job.work, None
+        self._earliest = max(int(work / _AVERAGE), _FEWEST_MOVES)
+        self._due = max(int(self.plan.outlook.moves * _SPACING), self._earliest)
+        return True
+
+    def conclude(self) -> tuple[Plan, float]:
+        """The plan to keep, which uses every move, and its lower bound."""
+        if self.bound is not None:
+            return self.plan, self.bound
+        knowledge = Knowledge(self._knowledge.experience)  # so that it depends on the counts alone
+        finish(knowledge.review())
+        outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
+        plan = finish(make_plan(outlook, None, is_final=True))
+        return plan, finish(lower_bound(plan, self._seed))
+
+    def _think(self) -> Job[Plan]:
+        knowledge = self._knowledge
+        yield from knowledge.review()
+        outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
+        yield 20 * CALL + 4 * outlook.edges.counts.size
+        plan = self._earlier = yield from make_plan(outlook, self._earlier)
+        if self._target is not None and plan.expected > 0.9 * self._target:
+            bound = yield from lower_bound(plan, self._seed, self._target)
+            self.bound = bound if bound >= self._target else None
+        return plan
+
+    def _adopt(self, automaton: Automaton) -> None:
+        self._knowledge.experience.briefing.check_room_for(automaton)
+        self.automaton, self._stages = automaton, stages_of(automaton)

@@ -1,0 +1,179 @@
+"""Learning what all cells have in common, by expectation and maximisation."""
+
+import numpy as np
+
+from accrl_ros.arrays import Floats, Ints
+from accrl_ros.learning.planning.belief import KINDS, ODD, Belief, Shared
+from accrl_ros.learning.planning.experience import LOCAL, STAY, Experience
+from accrl_ros.learning.planning.symmetry import lent_by_symmetry
+
+# The kinds of cell. Without a grid they run from landing anywhere to never slipping.
+_CONCENTRATION_ON_A_GRID = np.array([800.0, 100.0, 20.0, 2.0])
+_CONCENTRATION_OTHERWISE = np.array([10.0, 2.0, 0.3, 0.005])
+_SAY = np.array([1.0, 1.0, 1.0, 0.01])
+_BLUR = np.array([0.0, 0.0, 0.0, 0.5])
+
+_IMAGINED_CELLS = np.array([0.6, 0.6, 0.6, 0.2])  # of each kind, before any is seen
+_FEWEST_ODD = 0.02
+_FEWEST_ODD_ACTIONS = 0.01
+_MOVES_TO_BE_REAL = 1.5
+
+
+def first_guess(experience: Experience) -> Shared:
+    """Every cell is ordinary, and a move that stays was most likely blocked.
+
+    Refitting sheds a slip that belongs to a few odd cells, but would not gain one that it lacks.
+    """
+    edges, (actions, cells) = experience.edges, experience.tries.shape
+    motion = np.zeros((actions, len(experience.shifts)))
+    if experience.shifts:
+        action, edge = np.nonzero(edges.counts * (edges.shift != LOCAL))
+        tries = experience.tries[action, edges.source[edge]]
+        np.add.at(motion, (action, edges.shift[edge]), edges.counts[action, edge] / (1 + tries / 5))
+        motion[:, STAY] *= 0.1
+    support = motion.sum(axis=1)
+    motion += 0.02
+    return Shared(
+        motion=motion / motion.sum(axis=1, keepdims=True),
+        support=support,
+        real=np.zeros(motion.shape, bool),
+        concentration=_concentration(experience, support),
+        blur=_BLUR,
+        frequency=np.array([0.3, 0.3, 0.3, 0.1]),
+        odd_action=_FEWEST_ODD_ACTIONS,
+        jammed=0.0,
+        bounce=1.0,
+        blocked=0.1,
+        shut_in=np.zeros(cells, bool),
+        pitfall=_pitfall(experience),
+    )
+
+
+def with_new_shifts(shared: Shared, experience: Experience) -> Shared:
+    added = [(0, 0), (0, len(experience.shifts) - shared.motion.shape[1])]
+    motion = np.pad(shared.motion, added, constant_values=1e-3)
+    return shared._replace(
+        motion=motion / motion.sum(axis=1, keepdims=True), real=np.pad(shared.real, added)
+    )
+
+
+def refit(experience: Experience, shared: Shared, belief: Belief) -> Shared:
+    """A better estimate, from the belief that this one led to."""
+    cells = np.flatnonzero(experience.tries.any(axis=0))
+    frequency = _frequency(belief.cell_kinds[cells], shared.frequency)
+    shared = shared._replace(frequency=frequency, pitfall=_pitfall(experience))
+    shared = _refit_odd_actions(experience, shared, belief, cells)
+    if not experience.shifts:
+        return shared
+    return _refit_walls(experience, _refit_motion(experience, shared, belief, cells), belief, cells)
+
+
+def _frequency(kinds: Floats, before: Floats) -> Floats:
+    """[kind], from the [cell, kind] chances that the frequencies `before` led to."""
+    frequency = kinds.sum(axis=0) + _IMAGINED_CELLS
+    frequency[ODD] = max(frequency[ODD], _FEWEST_ODD * frequency.sum())
+    frequency /= frequency.sum()
+    # Most cells say little about which ordinary kind they are, so that takes many more steps.
+    ordinary = kinds[kinds[:, ODD] < 0.5, :ODD] / before[:ODD]
+    for _ in range(15):
+        shares = frequency[:ODD] * (ordinary.T @ (1 / (ordinary @ frequency[:ODD])))
+        shares += _IMAGINED_CELLS[:ODD]
+        frequency[:ODD] = shares * (1 - frequency[ODD]) / shares.sum()
+    return np.asarray(frequency)
+
+
+def _refit_motion(experience: Experience, shared: Shared, belief: Belief, cells: Ints) -> Shared:
+    edges, motion = experience.edges, shared.motion[:, None, :]
+    place, edge = edges.of(cells)
+    shift = edges.shift[edge]
+    place, edge, shift = (part[shift != LOCAL] for part in (place, edge, shift))
+    counts = np.zeros((len(motion), len(cells), len(experience.shifts)))  # [action, cell, shift]
+    counts[:, place, shift] = edges.counts[:, edge]
+    usual = np.zeros_like(counts)
+    usual[:, place, shift] = belief.usual[:, edge]
+    no_room, blocked = np.ones(counts.shape[1:]), np.zeros(counts.shape[1:])
+    no_room[place, shift], blocked[place, shift] = 0.0, belief.blocked[edge]
+
+    # What the moves would have done with room all round. A stay is put down to each thing that
+    # can cause one, and a slip that had no room is given back from where it was diverted to.
+    tries, stays = experience.tries[:, cells, None], counts[..., STAY, None]
+    can_aim = no_room[:, shared.motion.argmax(axis=1)].T[..., None] == 0
+    bounce = np.where(can_aim, shared.bounce, 1.0)
+    # No stay is put down to a shift that has never been seen: that story would confirm itself.
+    motion = motion * np.where(counts.any(axis=1, keepdims=True), 1.0, 1e-6)
+    causes = motion * (no_room * bounce + blocked + (np.arange(counts.shape[2]) == STAY))
+    unhindered = counts * motion / np.maximum(usual, 1e-30) * (counts > 0)
+    unhindered[..., STAY] = 0.0
+    unhindered += stays * causes / causes.sum(axis=2, keepdims=True)
+    unhindered += tries * motion * no_room * (1 - bounce)
+
+    # A cell's thousandth move says less of other cells than its first, and an odd cell's little.
+    scale = _CONCENTRATION_ON_A_GRID
+    weight = belief.kinds[:, cells] * _SAY * scale / (scale + tries)
+    ordinary = weight[..., :ODD].sum(axis=2, keepdims=True)
+    pooled = (weight.sum(axis=2, keepdims=True) * unhindered).sum(axis=1)
+    shown = ((belief.kinds[:, cells, ODD, None] < 0.5) * counts).sum(axis=1)
+    # Shifts that were seen once or twice are a sign of others not yet seen (Good and Turing).
+    rare = ((shown > 0) & (shown < 3)).sum(axis=1, keepdims=True)
+    smoothing = 0.1 * rare + 0.2 / (1 + pooled.sum(axis=1, keepdims=True)) + 0.001
+    lent = lent_by_symmetry(pooled, experience.shifts)
+    support = (pooled + lent).sum(axis=1)
+    pooled += lent + smoothing
+
+    missing = (motion * no_room).sum(axis=2, keepdims=True)
+    at_rim = ordinary * can_aim * (missing > 0)
+    bounced = stays - tries * (usual[..., STAY, None] - missing * bounce)
+    bounce = ((at_rim * bounced).sum() + 2) / ((at_rim * tries * missing).sum() + 2)
+    return shared._replace(
+        motion=pooled / pooled.sum(axis=1, keepdims=True),
+        support=support,
+        real=shown + lent_by_symmetry(shown, experience.shifts) > _MOVES_TO_BE_REAL,
+        concentration=_concentration(experience, support),
+        bounce=float(np.clip(bounce, 0.01, 1.0)),
+    )
+
+
+def _refit_walls(experience: Experience, shared: Shared, belief: Belief, cells: Ints) -> Shared:
+    edges = experience.edges
+    edge = edges.of(cells)[1]
+    edge = edge[edges.shift[edge] != STAY]
+    taken, found = edges.counts[:, edge].any(axis=0), belief.blocked[edge] > 0.9
+    shut_in = np.zeros_like(experience.visited)
+    given = experience.briefing.labels
+    for cell in edges.target[edge[found]].tolist():
+        shut_in[cell] = not (given and given[cell])
+    return shared._replace(
+        blocked=min(float((found.sum() + 0.2) / (found.sum() + taken.sum() + 2)), 0.4),
+        shut_in=shut_in & ~experience.visited,
+    )
+
+
+def _refit_odd_actions(
+    experience: Experience, shared: Shared, belief: Belief, cells: Ints
+) -> Shared:
+    stay, tries = experience.edges.first[cells], experience.tries[:, cells]
+    odd = belief.kinds[:, cells, ODD] * (tries > 0)
+    alone = np.maximum(odd - belief.cell_kinds[cells, ODD], 0.0).sum() / ((tries > 0).sum() + 50)
+    should_move = odd * (belief.usual[:, stay] < 0.5)
+    jammed = should_move[experience.edges.counts[:, stay] == tries].sum() / (should_move.sum() + 5)
+    return shared._replace(
+        odd_action=float(np.clip(alone, _FEWEST_ODD_ACTIONS, 0.3)), jammed=float(jammed)
+    )
+
+
+def _concentration(experience: Experience, support: Floats) -> Floats:
+    """[kind, action]. No cell is known better than the shared motion is."""
+    if not experience.shifts:
+        return np.repeat(_CONCENTRATION_OTHERWISE, len(support)).reshape(KINDS, -1)
+    return np.asarray(1 / (1 / _CONCENTRATION_ON_A_GRID[:, None] + 1 / (support + 1)))
+
+
+def _pitfall(experience: Experience) -> float:
+    """The share of the visited cells that held something of which no label had warned."""
+    given = experience.briefing.labels
+    terminal = np.flatnonzero(experience.terminal).tolist()
+    if given is None:
+        found = len({cell for cell, names in experience.labels.items() if names}.union(terminal))
+    else:
+        found = sum(not given[cell] for cell in terminal)
+    return (found + 0.2) / (len(experience.labels) + 2)

@@ -1,0 +1,176 @@
+"""Families of worlds to learn in. Each seed draws a new one."""
+
+import dataclasses
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+import yaml
+
+import accrl_ros
+from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.scenario.loading import SHIPPED, Scenario, load_scenario, set_up
+from accrl_ros.world.dynamics import DIRECTIONS, DOWN, LEFT, RIGHT, UP, Dynamics
+from accrl_ros.world.environment import GridEnv, World
+from accrl_ros.world.grid import Grid
+
+
+class Hidden(gymnasium.Env[int, int]):
+    """A scenario's world that shows a learner nothing but its observations."""
+
+    def __init__(self, scenario: Scenario, env: gymnasium.Env[int, int] | None = None) -> None:
+        inner = env or GridEnv(scenario.world, scenario.starts)
+        self.observation_space, self.action_space = inner.observation_space, inner.action_space
+        self.moves = self.violations = 0
+        automaton, letters, state = scenario.automaton, scenario.letters, 0
+
+        def reset(**arguments: Any) -> Any:
+            nonlocal state
+            cell, info = inner.reset(**arguments)
+            state = automaton.table[0, letters[cell]]
+            return cell, info
+
+        def step(action: int) -> Any:
+            nonlocal state
+            cell, _, terminated, truncated, info = inner.step(action)
+            state = automaton.table[state, letters[cell]]
+            is_stuck = terminated and not automaton.holding[state, letters[cell]]
+            self.moves += 1
+            self.violations += bool(automaton.violated[state] or is_stuck)
+            return cell, 0.0, terminated, truncated, info
+
+        self.reset, self.step = reset, step
+
+
+@dataclasses.dataclass
+class Trial:
+    """One run of `accrl_ros.learn`, judged in the true world."""
+
+    policy: accrl_ros.Policy
+    satisfaction: float
+    moves: int
+    violations: int
+
+
+def trial(
+    scenario: Scenario, env: gymnasium.Env[int, int] | None = None, **arguments: Any
+) -> Trial:
+    """Labels and grid are given, unless the `arguments` set them to None."""
+    world, hidden = scenario.world, Hidden(scenario, env)
+    told = {"labels": dict(enumerate(world.labels)), "grid": world.grid.walls.shape}
+    policy = accrl_ros.learn(hidden, scenario.automaton.formula.text, **told | arguments)
+    return Trial(policy, Evaluator(scenario).satisfaction(policy), hidden.moves, hidden.violations)
+
+
+def written(**keys: Any) -> Scenario:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "world.yaml")
+        path.write_text(yaml.safe_dump(keys), encoding="utf-8")
+        return load_scenario(path)
+
+
+def case(name: str, seed: int, **world: Any) -> Scenario:
+    """One of the paper's, with its chances drawn anew. The shipped world has seed 0."""
+    keys = yaml.safe_load((SHIPPED / f"{name}.yaml").read_text(encoding="utf-8"))
+    keys["world"] |= {"seed": seed + 1, **world}
+    del keys["learner"]
+    return written(**keys)
+
+
+def windy(seed: int) -> Scenario:
+    """A chasm with two bridges. On the near one, a wind that no map shows blows the robot off."""
+    random = np.random.default_rng(seed)
+    near = int(random.integers(1, 4))
+    far, first = int(random.integers(7, 9)), int(random.integers(3, 5))
+    drawing = np.full((10, 10), ".")
+    drawing[:, first : first + 3] = "x"
+    drawing[near - 1 : near + 2, first : first + 3] = "."
+    drawing[far - 1 : far + 2, first : first + 3] = "."
+    drawing[near + 2, first : first + 3] = "x"
+    drawing[near, 0], drawing[near, 9] = "s", "g"
+    scenario = written(
+        mission="F g & G !x",
+        world={"layout": "\n".join(map("".join, drawing)), "seed": seed, "intended": [0.8, 0.9]},
+        start={"char": "s"},
+    )
+    chances = scenario.world.dynamics.chances.reshape(10, 10, 9, 9)
+    gust = random.uniform(0.35, 0.6)
+    bridge = chances[: near + 2, first : first + 3]
+    bridge[:] = (1 - gust) * bridge + gust * np.eye(9)[DOWN]
+    return scenario
+
+
+def absorbing_states(_seed: int) -> Scenario:
+    """The grid of Bozkurt et al. (ICRA 2020)."""
+    return written(
+        mission="(F G a | F G b) & G !c",
+        world={
+            "layout": ". . c .\n. . a b\n# . c .\nb . a .\n. c . c",
+            "actions": "four",
+            "intended": 0.8,
+            "absorbing": [7, 12, 14],
+        },
+    )
+
+
+def frozen_lake(_seed: int) -> Scenario:
+    """The true model of Gymnasium's own, read from its table."""
+    lake = gymnasium.make("FrozenLake-v1").unwrapped
+    chances = np.zeros((16, 4, 16))
+    for cell, actions in lake.P.items():
+        for action, outcomes in actions.items():
+            for chance, end, _, _ in outcomes:
+                chances[cell, action, end] += chance
+    dynamics = Dynamics(np.tile(np.arange(16), (16, 1)), chances, np.ones((16, 4), bool))
+    regions = {"hole": lake.desc.ravel() == b"H", "goal": lake.desc.ravel() == b"G"}
+    world = World(Grid(np.zeros((4, 4), bool)), regions, dynamics)
+    return set_up(Path("lake"), world, "!hole U goal", np.array([0]), _SETTINGS)
+
+
+def rooms(seed: int) -> Scenario:
+    """Twelve rooms of 3 × 3 cells, to be patrolled from corner to corner. Drawn until it can be."""
+    random = np.random.default_rng(seed)
+    while True:
+        scenario = _draw_rooms(random)
+        if Evaluator(scenario).optimum()[0].probability > 0.5:
+            return scenario
+
+
+_SETTINGS = load_scenario("office").settings
+_ROWS, _COLUMNS = 9, 12
+_SIDEWAYS = {LEFT: (UP, DOWN), RIGHT: (UP, DOWN), UP: (LEFT, RIGHT), DOWN: (LEFT, RIGHT)}
+
+
+def _draw_rooms(random: np.random.Generator) -> Scenario:
+    """The walls lie between cells. Moves are sure, but on ice two in five go sideways."""
+    size = _ROWS * _COLUMNS
+    place = np.stack(np.divmod(np.arange(size), _COLUMNS), axis=1)
+    ahead = place[:, None] + DIRECTIONS[:4]
+    in_room = (ahead // 3 == place[:, None] // 3).all(axis=2)
+    neighbours = np.where(in_room, ahead @ [_COLUMNS, 1], np.arange(size)[:, None])
+    centres = np.flatnonzero((place % 3 == 1).all(axis=1))
+    for centre in centres:
+        for way, back, step, across in ((RIGHT, LEFT, 1, _COLUMNS), (DOWN, UP, _COLUMNS, 1)):
+            door = centre + step + across * random.integers(-1, 2)
+            if (ahead[door, way] < (_ROWS, _COLUMNS)).all():
+                ways = random.choice(["both", "there", "back", "none"], p=[0.65, 0.1, 0.1, 0.15])
+                if ways in ("both", "there"):
+                    neighbours[door, way] = door + step
+                if ways in ("both", "back"):
+                    neighbours[door + step, back] = door
+
+    stops = dict(zip("abcd", centres[[0, 3, 11, 8]], strict=True))
+    others = random.permutation(np.setdiff1d(np.arange(size), list(stops.values())))
+    hazards, start = others[:8], others[8:9]
+    beside = np.setdiff1d(np.flatnonzero(np.isin(neighbours, hazards).any(axis=1)), hazards)
+    chances = np.tile(np.eye(4), (size, 1, 1))
+    for ice in (*random.choice(beside, 3, replace=False), *others[9:12]):
+        for action, sides in _SIDEWAYS.items():
+            chances[ice, action, [action, *sides]] = 0.6, 0.2, 0.2
+    regions = {name: np.arange(size) == cell for name, cell in stops.items()}
+    regions["x"] = np.isin(np.arange(size), hazards)
+    dynamics = Dynamics(neighbours, chances, np.ones((size, 4), bool))
+    world = World(Grid(np.zeros((_ROWS, _COLUMNS), bool)), regions, dynamics)
+    return set_up(Path("rooms"), world, "GFa & GFb & GFc & GFd & G!x", start, _SETTINGS)

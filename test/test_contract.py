@@ -1,0 +1,89 @@
+"""What every learner promises, and the planning learner's limit on work."""
+
+import numpy as np
+import pytest
+
+from accrl_ros.analysis.stepper import Stepper
+from accrl_ros.learning.planning import work
+from accrl_ros.learning.settings import Settings
+from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.world.environment import GridEnv
+
+both = pytest.mark.parametrize("name", ["paper", "planning"])
+
+
+def new_learner(scenario, name, **changes):
+    return scenario.new_learner(scenario.settings.but(learner=name, **changes))
+
+
+@both
+def test_it_keeps_to_the_offer_and_the_horizon_and_counts_truly(name):
+    scenario = load_scenario("case1")
+    learner = new_learner(scenario, name, moves=1500, horizon=25)
+    env, action = GridEnv(scenario.world, scenario.starts), None
+    env.reset(seed=0)
+    moves = episodes = violations = 0
+    while learner.budget_spent < 1:
+        if action is None:
+            (cell, info), steps, state = env.reset(), 0, 0
+            action, episodes = (
+                learner.begin(cell, info["labels"], info["action_mask"] > 0),
+                episodes + 1,
+            )
+        else:
+            assert info["action_mask"][action]
+            cell, _, _, _, info = env.step(action)
+            action = learner.advance(cell, info["labels"], info["action_mask"] > 0)
+            moves, steps = moves + 1, steps + 1
+        state = scenario.automaton.table[state, scenario.letters[cell]]
+        violations += scenario.automaton.violated[state]
+        assert learner.in_episode == (action is not None)
+        assert action is None or (steps < 25 and not scenario.automaton.violated[state])
+    assert (learner.moves, learner.episodes, learner.violations) == (moves, episodes, violations)
+    assert moves == 1500
+    assert violations > 0
+
+
+@both
+def test_asking_for_the_policy_on_the_way_changes_nothing(name):
+    scenario, rankings = load_scenario("case1"), []
+    for stops in ([900], [300, 600, 900]):
+        learner = new_learner(scenario, name, moves=900)
+        stepper = Stepper(scenario, learner)
+        for moves in stops:
+            stepper.run(moves)
+            assert learner.policy().ranking.shape[:2] == learner.informed.shape
+            ranking = learner.final_policy().ranking
+        rankings.append(ranking)
+    assert np.array_equal(*rankings)
+
+
+def test_no_move_waits_for_a_whole_plan(monkeypatch):
+    shares, advance = [], work.Running.advance
+
+    def counted(job, allowance):
+        before = job.work
+        advance(job, allowance)
+        shares.append((job.work - before, job.work))
+
+    monkeypatch.setattr(work.Running, "advance", counted)
+    scenario = load_scenario("case1-50")
+    Stepper(scenario, new_learner(scenario, "planning", moves=150)).run(150)
+    for_a_move, for_a_job = np.max(shares, axis=0)
+    assert for_a_move < 8 * work.PIECE
+    assert for_a_job > 5 * for_a_move
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        (Settings(), "planning"),
+        (Settings(horizon=9).but(moves=5), "planning"),
+        (Settings(discount=0.9).but(moves=5), "paper"),
+        (Settings().but(explore="biased1"), "paper"),
+        (Settings(learner="paper").but(target=0.9), "planning"),
+        (Settings(explore="epsilon").but(learner="planning"), "planning"),
+    ],
+)
+def test_a_setting_of_one_learner_asks_for_that_learner(settings, name):
+    assert settings.learner_name == name

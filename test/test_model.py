@@ -1,0 +1,173 @@
+"""The learned model: what it concludes from counts, and its file."""
+
+import json
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+import worlds
+from hypothesis import given
+from hypothesis import strategies as st
+
+import accrl_ros
+from accrl_ros import InputError
+from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.learning.learner import Briefing
+from accrl_ros.learning.planning.experience import Experience
+from accrl_ros.learning.planning.knowledge import Knowledge
+from accrl_ros.learning.planning.model_file import load_model, save_model
+from accrl_ros.learning.planning.work import finish
+
+LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
+STORED = Path(__file__).parent / "data" / "model-version-1.json"
+
+
+def believed(experience):
+    """[action, cell, cell], the chances that the counts lead to."""
+    knowledge, edges = Knowledge(experience), experience.edges
+    finish(knowledge.review())
+    chances = np.zeros((*experience.tries.shape, len(experience.visited)))
+    chances[:, edges.source, edges.target] = knowledge.belief.chance
+    return chances
+
+
+def rightward(moves, grid=(5, 5)):
+    """One action, which in cells 6 to 8 and 16 to 18 went right 80 times and down-right 20."""
+    experience = Experience(Briefing(25, 1, grid))
+    usual = {cell: {cell + 1: 80, cell + 6: 20} for cell in (6, 7, 8, 16, 17, 18)}
+    for cell, ends in (usual | moves).items():
+        experience.see(cell, (), np.ones(1, bool))
+        for end, times in ends.items():
+            experience.record(cell, 0, end, times)
+    return believed(experience)[0]
+
+
+def test_a_cell_never_tried_moves_as_the_others_do_but_only_on_a_grid():
+    assert rightward({})[12, [13, 18]] == pytest.approx([0.8, 0.2], abs=0.04)
+    assert rightward({}, grid=None)[12, 13] == 0
+
+
+def test_a_few_ordinary_slips_hardly_move_a_cell_from_the_shared_motion():
+    assert rightward({12: {13: 2, 18: 2}})[12, 18] == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("ends", "end", "chance"),
+    [({7: 10, 13: 10}, 7, 0.5), ({12: 8, 18: 2}, 13, 0), ({0: 20}, 0, 1)],
+    ids=["wind", "wall", "lift"],
+)
+def test_a_cells_own_evidence_overrules_it_there_and_nowhere_else(ends, end, chance):
+    chances = rightward({12: ends})
+    assert chances[12, end] == pytest.approx(chance, abs=0.1)
+    assert chances[7, [8, 13]] == pytest.approx([0.8, 0.2], abs=0.02)
+
+
+def test_no_neighbour_is_held_to_be_out_of_reach():
+    assert (rightward({})[7, [1, 2, 3, 6, 7, 11, 12]] > 0).all()
+
+
+cells = st.integers(0, 11)
+moves = st.lists(st.tuples(cells, st.integers(0, 2), cells, st.integers(1, 500)), max_size=40)
+
+
+@given(moves, st.sampled_from([(3, 4), (1, 12), None]))
+def test_any_moves_give_chances_that_sum_to_1_and_survive_the_file(tmp_path, moves, grid):
+    briefing = Briefing(12, 3, grid)
+    experience, counts = Experience(briefing), np.zeros((3, 12, 12))
+    for cell, action, end, times in moves:
+        for seen in (cell, end):
+            experience.see(seen, {f"room {seen % 3}"}, np.array([True, seen > 3, True]))
+        experience.record(cell, action, end, times)
+        counts[action, cell, end] += times
+    save_model(experience, tmp_path / "model.json")
+    again = load_model(str(tmp_path), briefing)
+
+    assert again.labels == experience.labels
+    assert (again.offered == experience.offered).all()
+    for one in (experience, again):
+        assert (one.edges.counts == counts[:, one.edges.source, one.edges.target]).all()
+        assert one.edges.counts.sum() == counts.sum()
+        assert believed(one).sum(axis=2)[:, one.visited] == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("told", [{}, {"labels": None}])
+def test_a_new_mission_costs_no_new_moves(tmp_path, told):
+    first, file = worlds.case("case1", 0), tmp_path / "model.json"
+    learned = worlds.trial(first, moves=4000, save_model=file, **told)
+    again = worlds.trial(first, moves=0, model=file, **told)
+    assert again.satisfaction == pytest.approx(learned.satisfaction, abs=1e-3)
+
+    other = first.with_mission("F(c90 & F(c46 & F c99)) & G !obstacle & G !c33")
+    run = worlds.trial(other, moves=0, model=file, **told)
+    assert run.moves == 0
+    assert run.satisfaction > 0.85 * Evaluator(other).optimum()[0].probability
+    assert 0.6 < run.policy.lower_bound < run.satisfaction
+
+
+def lake(**options):
+    return accrl_ros.learn(gymnasium.make("FrozenLake-v1"), "!hole U goal", labels=LAKE, **options)
+
+
+def moves_in(file):
+    return sum(
+        move[2] for cell in json.loads(file.read_text())["visited"] for move in cell["moves"]
+    )
+
+
+def test_a_stored_model_of_version_1_opens_whole_and_grows(tmp_path):
+    file = tmp_path / "model.json"
+    policy = lake(model=STORED, moves=0, grid=(4, 4), save_model=file)
+    assert Evaluator(worlds.frozen_lake(0)).satisfaction(policy) == pytest.approx(14 / 17)
+    assert json.loads(file.read_text()) == json.loads(STORED.read_text())
+    lake(model=file, moves=100, save_model=file)
+    assert moves_in(file) == moves_in(STORED) + 100
+
+
+def test_the_model_is_saved_if_the_environment_fails(tmp_path):
+    class Failing(gymnasium.Wrapper):
+        steps = 0
+
+        def step(self, action):
+            self.steps += 1
+            if self.steps > 50:
+                raise OSError("flat battery")
+            return super().step(action)
+
+    env = Failing(gymnasium.make("FrozenLake-v1"))
+    with pytest.raises(OSError, match="flat battery"):
+        accrl_ros.learn(env, "F goal", labels=LAKE, save_model=tmp_path / "model.json")
+    assert moves_in(tmp_path / "model.json") == 50
+
+
+def cell(**changes):
+    plain = {"cell": 0, "labels": [], "offered": [0], "terminal": False, "starts": 0, "moves": []}
+    return {"visited": [plain | changes]}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": "accrl-policy"}, "not an accrl model"),
+        ({"version": 2}, "upgrade accrl"),
+        ({"visited": None}, "damaged: visited"),
+        (cell(cell=16), "damaged: a cell"),
+        (cell(offered=[]), "damaged: visited.0.offered"),
+        (cell(moves=[[0, 0, -1]]), "damaged: visited.0.moves"),
+        (cell(moves=[[4, 0, 1]]), "damaged: cell 0 has an impossible"),
+        (cell(moves=[[0, 99, 1]]), "damaged: cell 0 has an impossible"),
+        ({"grid": [2, 8]}, "another world: it has 2 × 8 cells, and this one 4 × 4"),
+        ({"actions": 9}, "another world: it has 16 cells and 9 actions"),
+    ],
+)
+def test_a_damaged_or_foreign_model_is_named(tmp_path, change, message):
+    (tmp_path / "model.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
+    with pytest.raises(InputError, match=message):
+        lake(model=tmp_path / "model.json", grid=(4, 4))
+
+
+def test_a_model_that_drove_through_a_wall_of_this_map_is_refused(scenario):
+    world = {"layout": ".#..\n....\n....\n...g", "actions": "four"}
+    loaded = scenario(mission="F g", world=world, learning={"model": str(STORED)})
+    with pytest.raises(InputError, match="moves from cell 1, which is a wall here"):
+        loaded.new_learner(loaded.settings)
