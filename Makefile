@@ -29,7 +29,10 @@ benchmark: install
 	$(BIN)/python benchmark/training.py
 	$(BIN)/python benchmark/optimum.py
 	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
-	$(BIN)/python benchmark/learning.py
+	$(BIN)/python benchmark/paper.py
+	$(BIN)/python benchmark/planning.py
+	$(BIN)/python benchmark/confidence.py
+	$(BIN)/python benchmark/decisions.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -222,7 +222,7 @@ class PlanningLearner(Learner):
         """ε falls with the gap between what is hoped for and what is expected."""
         plan, draw = self._planner.plan, self._random.random()
         doubt = 1 - plan.expected / plan.hoped if plan.expected > 0 and plan.hoped > 0 else 1.0
-        epsilon = min(max(20 * doubt, 0.3), 0.9)
+        epsilon = min(max(100 * doubt, 0.3), 0.9)
         self._left = self._stretch
         if draw >= epsilon:
             self._mode, self._left = _Mode.GREEDY, 3 * self._stretch

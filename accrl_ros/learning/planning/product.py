@@ -66,7 +66,7 @@ class Stance(NamedTuple):
 
 
 CAUTIOUS = Stance(EXPECTED, FEARED, doubt=10.0, daring=0.0, hurry=5e-5, tolerance=1e-4)
-HOPEFUL = Stance(HOPED, CERTAIN, doubt=0.0, daring=0.5, hurry=1e-4, tolerance=2e-4)
+HOPEFUL = Stance(HOPED, CERTAIN, doubt=0.0, daring=0.3, hurry=1e-4, tolerance=2e-4)
 THOROUGH = CAUTIOUS._replace(tolerance=2e-6)
 LAST_RESORT = THOROUGH._replace(rely=HOPED, fear=CERTAIN, doubt=1.0)
 PATIENT = CAUTIOUS._replace(hurry=0.0, tolerance=5e-5)

@@ -21,7 +21,9 @@ def main() -> None:
         for explore in get_args(Explore):
             shares: dict[int, list[float]] = {moves: [] for moves in BUDGETS}
             for seed in range(10):
-                settings = scenario.settings.but(explore=explore, seed=seed, moves=BUDGETS[-1])
+                settings = scenario.settings.but(
+                    learner="paper", explore=explore, seed=seed, moves=BUDGETS[-1]
+                )
                 learner = scenario.new_learner(settings)
                 trainer = Trainer(scenario, learner)
                 for moves in BUDGETS:
