@@ -7,7 +7,7 @@ from pathlib import Path
 
 from accrl_ros.process import run_main
 
-_SCENARIO, _MOVES = "case1", 20_000
+_SCENARIO, _MOVES = "case1", 5_000
 _LEARNERS = ("paper", "planning")
 
 

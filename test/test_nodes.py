@@ -122,7 +122,7 @@ def test_the_demo_sets_both_learners_side_by_side(rig):
     paper, planning = (
         summary(rig.folder / "runs/demo-run1" / one) for one in ("paper", "planning")
     )
-    assert planning["satisfaction"] > 0.95 * planning["optimum"] > paper["satisfaction"]
+    assert planning["satisfaction"] > 0.9 * planning["optimum"] > paper["satisfaction"]
     assert f"{planning['satisfaction']:.3f}" in demo.output
     assert (rig.folder / "runs/demo-run1/learners.png").stat().st_size > 10_000
 

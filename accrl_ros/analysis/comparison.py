@@ -46,7 +46,9 @@ def _draw_policy(axes: Axes, scenario: Scenario, policy: Policy) -> AxesImage:
     for name, colour in region_colours(scenario).items():
         for x, y in grid.centres[regions[name]]:
             corner = (x - grid.cell_size / 2, y - grid.cell_size / 2)
-            axes.add_patch(Rectangle(corner, grid.cell_size, grid.cell_size, color=colour))
+            axes.add_patch(
+                Rectangle(corner, grid.cell_size, grid.cell_size, fc=colour, ec="white", lw=2)
+            )
             axes.text(x, y, name if len(name) < 5 else "×", ha="center", va="center", fontsize=9)
     plain = ~np.any(list(regions.values()), axis=0)
     memory = policy.table[START, policy.column(())]

@@ -14,7 +14,9 @@ from accrl_ros.learning.planning.belief import HOPED
 from accrl_ros.learning.planning.circuits import TRIES_TO_PROVE
 from accrl_ros.learning.planning.product import Product
 
+# A violation has a price, and it also counts as so many moves that taught nothing.
 _PRICE_OF_A_VIOLATION = 3e-5
+_MOVES_PER_VIOLATION = 20
 
 
 class Interest(NamedTuple):
@@ -55,7 +57,10 @@ class Route(NamedTuple):
 
 @kernel
 def worth_of_a_try(product: Product, interest: Interest, cell: int, action: int) -> float:
-    """By how much one more try would narrow the doubt about the mission's outcome."""
+    """By how much one more try would narrow the doubt about the mission's outcome.
+
+    The terms are for its chances, its leak, an endless repetition, and what else may turn up.
+    """
     tries, strength = interest.tries[action, cell], product.strength[action, cell]
     worth = 10 * interest.spread[action, cell] / strength**2
     worth += interest.stake[action, cell] * product.leak[action, cell] / (1 + tries)
@@ -82,7 +87,8 @@ def appraise(
             leaving += chance
     cost, discount = _PRICE_OF_A_VIOLATION * risk, route.discount
     as_step = (discount * onward - cost) / (1 - discount + discount * leaving)
-    return worth_of_a_try(product, interest, cell, action) * (1 - risk) - cost, as_step, risk
+    as_try = worth_of_a_try(product, interest, cell, action) / (1 + _MOVES_PER_VIOLATION * risk)
+    return as_try - cost, as_step, risk
 
 
 @subroutine

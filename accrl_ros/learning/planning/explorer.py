@@ -9,7 +9,7 @@ from accrl_ros.arrays import Bools, Floats
 from accrl_ros.learning.planning.curiosity import Interest, Route, appraise_all, spread_pull
 from accrl_ros.learning.planning.knowledge import Knowledge
 from accrl_ros.learning.planning.plan import Plan
-from accrl_ros.learning.planning.product import Product
+from accrl_ros.learning.planning.product import Product, product_of
 from accrl_ros.learning.planning.work import CALL, Job, Running, pieces
 
 _ALLOWANCE = 3_000_000  # the most work for one move, give or take a piece
@@ -91,19 +91,9 @@ class Explorer:
         appraise_all(self._product(), self._interest, self._route, cell, self._worths, self._risks)
 
     def _product(self) -> Product:
-        experience, belief = self._knowledge.experience, self._knowledge.belief
-        edges, planned = experience.edges, self._plan.outlook.product
-        return Product(
-            edges.first,
-            edges.target,
-            belief.chance,
-            belief.trust,
-            belief.strength,
-            belief.leak,
-            experience.offered,
-            planned.letter,
-            planned.table,
-        )
+        experience, planned = self._knowledge.experience, self._plan.outlook.product
+        now = experience.edges, self._knowledge.belief, experience.offered
+        return product_of(*now, planned.letter, planned.table)
 
     def _find_route(self) -> Job[Route]:
         route = self._route._replace(pull=np.zeros_like(self._route.pull))

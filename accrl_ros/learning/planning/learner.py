@@ -202,9 +202,8 @@ class PlanningLearner(Learner):
 
         if may_end and (self._is_done() or self._wants_another_start()):
             return None
-        ranking = (plan.hopeful if self._mode is _Mode.HOPEFUL else plan.greedy).ranking[
-            state, cell
-        ]
+        solution = plan.hopeful if self._mode is _Mode.HOPEFUL else plan.greedy
+        ranking = solution.ranking[state, cell]
         return int(ranking[self.experience.offered[cell, ranking].argmax()])
 
     def _is_done(self) -> bool:

@@ -11,7 +11,7 @@ from accrl_ros import graphs
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.planning.belief import Belief, Shared
 from accrl_ros.learning.planning.experience import Edges
-from accrl_ros.learning.planning.product import Product
+from accrl_ros.learning.planning.product import Product, product_of
 from accrl_ros.mission.automaton import START, Automaton
 
 
@@ -79,18 +79,7 @@ class Outlook:
 
     @cached_property
     def product(self) -> Product:
-        belief, edges = self.belief, self.edges
-        return Product(
-            edges.first,
-            edges.target,
-            belief.chance,
-            belief.trust,
-            belief.strength,
-            belief.leak,
-            self.offered,
-            self.letter,
-            self.automaton.table,
-        )
+        return product_of(self.edges, self.belief, self.offered, self.letter, self.automaton.table)
 
     @cached_property
     def edges_per_cell(self) -> float:

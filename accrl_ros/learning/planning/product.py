@@ -12,7 +12,16 @@ import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import kernel, subroutine
-from accrl_ros.learning.planning.belief import CERTAIN, EXPECTED, FEARED, HOPED, WALLED, Singles
+from accrl_ros.learning.planning.belief import (
+    CERTAIN,
+    EXPECTED,
+    FEARED,
+    HOPED,
+    WALLED,
+    Belief,
+    Singles,
+)
+from accrl_ros.learning.planning.experience import Edges
 
 OPEN, FIXED, KEPT = range(3)
 """A node's role: its value is sought; it is given; or it lies in a zone to be kept to for ever."""
@@ -23,8 +32,8 @@ NEXT_LAP = 0.5
 """The weight of all later laps, against the one under way."""
 
 _HURRY_IN_A_ZONE = 0.3  # as a share of the usual
-_WEAR = 1e-5
-_EXPOSURE = 1e-3
+_WEAR = 1e-5  # the cost of moving, where the robot could rest
+_EXPOSURE = 1e-3  # the cost of passing the way out of a zone, however unlikely a slip
 _PASSES = 5
 
 # An unsigned index spares the test for a negative one, which is a good part of the work.
@@ -43,6 +52,11 @@ class Product(NamedTuple):
     offered: Bools
     letter: Ints
     table: Ints
+
+
+def product_of(edges: Edges, belief: Belief, offered: Bools, letter: Ints, table: Ints) -> Product:
+    believed = belief.chance, belief.trust, belief.strength, belief.leak
+    return Product(edges.first, edges.target, *believed, offered, letter, table)
 
 
 class Stance(NamedTuple):
@@ -85,7 +99,10 @@ class Nodes(NamedTuple):
 def action_value(
     product: Product, stance: Stance, nodes: Nodes, state: int, cell: int, action: int
 ) -> float:
-    """The value of taking an action until it leads elsewhere; negative if it breaks a zone."""
+    """The value of taking an action until it leads elsewhere; negative if it breaks a zone.
+
+    Each edge is `relied` on, or `unsure` and worth no more than those, or `outward` from a zone.
+    """
     first, last = np.uint64(product.first[cell]), np.uint64(product.first[cell + 1])
     action = _index(action)
     is_kept = nodes.role[state, cell] == KEPT

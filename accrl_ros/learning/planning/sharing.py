@@ -10,8 +10,8 @@ from accrl_ros.learning.planning.symmetry import lent_by_symmetry
 # The kinds of cell. Without a grid they run from landing anywhere to never slipping.
 _CONCENTRATION_ON_A_GRID = np.array([800.0, 100.0, 20.0, 2.0])
 _CONCENTRATION_OTHERWISE = np.array([10.0, 2.0, 0.3, 0.005])
-_SAY = np.array([1.0, 1.0, 1.0, 0.01])
 _BLUR = np.array([0.0, 0.0, 0.0, 0.5])
+_SAY = np.array([1.0, 1.0, 1.0, 0.01])  # in the shared motion
 
 _IMAGINED_CELLS = np.array([0.6, 0.6, 0.6, 0.2])  # of each kind, before any is seen
 _FEWEST_ODD = 0.02
