@@ -20,6 +20,9 @@ from accrl_ros.learning.planning.traffic import follow
 from accrl_ros.learning.planning.work import CALL, Job
 from accrl_ros.learning.policy import Policy
 
+# Of successive plans. A little refines the route that looks best; a lot tries other routes.
+_DARING = (0.3, 1.3)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -33,6 +36,7 @@ class Plan:
             never yet taken would end the mission.
     """
 
+    number: int
     outlook: Outlook
     greedy: Solution
     hopeful: Solution
@@ -51,7 +55,10 @@ class Plan:
 
 def make_plan(outlook: Outlook, earlier: Plan | None, is_final: bool = False) -> Job[Plan]:
     """A final plan is worked out to more digits, and has no use for daring."""
-    hope, caution = (LAST_RESORT, THOROUGH) if is_final else (HOPEFUL, CAUTIOUS)
+    number = earlier.number + 1 if earlier else 0
+    hope, caution = HOPEFUL._replace(daring=_DARING[number % len(_DARING)]), CAUTIOUS
+    if is_final:
+        hope, caution = LAST_RESORT, THOROUGH
     hopeful = yield from solve(outlook, hope, earlier.hopeful if earlier else None)
     greedy = yield from solve(outlook, caution, earlier.greedy if earlier else None)
     # Where caution sees no chance and hope does, the policy had better try.
@@ -76,6 +83,7 @@ def make_plan(outlook: Outlook, earlier: Plan | None, is_final: bool = False) ->
 
     scale = max(hoped, expected, CONSOLATION / 10)
     return Plan(
+        number,
         outlook,
         greedy,
         hopeful,
