@@ -77,6 +77,7 @@ class Run:
         if isinstance(learner, PlanningLearner):
             model = str(self._folder / "model.json")
             save_model(learner.experience, model)
+            learner.policy().save(self._folder / "policy.json")  # in case the last plan is killed
         started = time.perf_counter()
         with if_slow("Making the last plan, and its lower bound."):
             policy = learner.final_policy()
