@@ -14,11 +14,11 @@ case1, case2 = partial(worlds.case, "case1"), partial(worlds.case, "case2")
 
 WORKS = [
     ("Case I", case1, 100, {"moves": 2_000}),
-    ("Case I", case1, 100, {"moves": 20_000, "target": 0.75}),
-    ("wind", worlds.windy, 100, {"moves": 300}),
     ("wind", worlds.windy, 100, {"moves": 5_000}),
     ("Case I", case1, 20, {"moves": 20_000}),
-    ("Case II", case2, 20, {"moves": 20_000}),
+    ("Case II", case2, 10, {"moves": 20_000}),
+    ("wind", worlds.windy, 100, {"moves": 300}),
+    ("Case I", case1, 20, {"moves": 20_000, "target": 0.75}),
 ]
 
 
