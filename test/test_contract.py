@@ -74,6 +74,14 @@ def test_no_move_waits_for_a_whole_plan(monkeypatch):
     assert for_a_job > 5 * for_a_move
 
 
+def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):
+    loaded = scenario(mission="F a", world={"grid": [75, 75]}, regions={"a": [0]})
+    learner = new_learner(loaded, "planning", moves=500)
+    assert not learner.informed[0].any()
+    Stepper(loaded, learner).run(500)
+    assert learner.informed[0].all()
+
+
 @pytest.mark.parametrize(
     ("settings", "name"),
     [

@@ -1,5 +1,6 @@
 """Keeps a plan for a mission up with the learned model, with bounded work for each move."""
 
+import dataclasses
 from collections.abc import Collection
 
 import numpy as np
@@ -16,6 +17,11 @@ _ALLOWANCE = 5_000_000  # the most work for one move, give or take a piece
 _AVERAGE = 1_000_000  # plans are spaced so that a move bears no more than this on average
 _SPACING = 0.05  # without a surprise, the share by which experience grows between plans
 _FEWEST_MOVES = 10
+
+# Until it is known what the actions do, a plan is one for a random walk. On a large map that would
+# take minutes, so the first plans there leave out every cell.
+_LARGE_MAP = 5_000  # cells
+_BLIND_MOVES = 200
 
 
 class Planner:
@@ -88,6 +94,8 @@ class Planner:
         knowledge = self._knowledge
         yield from knowledge.review()
         outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
+        if len(outlook.cells) > _LARGE_MAP and outlook.moves < _BLIND_MOVES:
+            outlook = dataclasses.replace(outlook, cells=outlook.cells[:0])
         yield 20 * CALL + 4 * outlook.edges.counts.size
         plan = self._earlier = yield from make_plan(outlook, self._earlier)
         if self._target is not None and plan.expected > 0.9 * self._target:
