@@ -1,5 +1,7 @@
 """Questions about a directed graph, given as a square sparse matrix."""
 
+import graphlib
+
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
@@ -27,6 +29,17 @@ def hops_to(graph: csr_matrix, goals: Bools) -> Floats:
 def strong_components(graph: csr_matrix) -> Ints:
     """The number of each node's strongly connected component."""
     return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
+
+
+def components_from_last(graph: csr_matrix) -> list[Ints]:
+    """The nodes of each strong component, which comes after all those that it leads to."""
+    component = strong_components(graph)
+    leads_to: dict[int, set[int]] = {number: set() for number in component.tolist()}
+    for source, target in zip(*(component[ends].tolist() for ends in graph.nonzero()), strict=True):
+        if source != target:
+            leads_to[source].add(target)
+    order = graphlib.TopologicalSorter(leads_to).static_order()
+    return [np.flatnonzero(component == number) for number in order]
 
 
 def cycles_within(graph: csr_matrix, nodes: Bools) -> Ints:

@@ -4,7 +4,6 @@ A product state (q, x) means that the robot is in cell x, and the automaton is i
 x. Only one part is in memory at once.
 """
 
-import graphlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -94,14 +93,7 @@ def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Ite
 
     With `actions`, [state, cell], every node has that one choice.
     """
-    graph = graphs.from_table(table)
-    component = graphs.strong_components(graph)
-    leads_to: dict[int, set[int]] = {number: set() for number in component}
-    for source, target in zip(*(component[ends] for ends in graph.nonzero()), strict=True):
-        if source != target:
-            leads_to[source].add(target)
-    for number in graphlib.TopologicalSorter(leads_to).static_order():
-        states = np.flatnonzero(component == number)
+    for states in graphs.components_from_last(graphs.from_table(table)):
         if wanted[states].any():
             yield _build_part(arena, table, states, actions)
 

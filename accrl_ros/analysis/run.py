@@ -165,8 +165,6 @@ def _prepare_folder(out: str | None, name: str) -> Path:
             folder.mkdir(parents=True, exist_ok=True)
         else:
             folder = new_folder(name)
-        write_atomically(folder / ".probe", "")
-        (folder / ".probe").unlink()
     except OSError as error:
         raise InputError(f"cannot write to the folder {out or 'runs'}: {error.strerror}") from None
     for file in ("policy.json", "model.json"):

@@ -1,6 +1,5 @@
 """The mission and the belief at one moment, held still while a plan is made from them."""
 
-import graphlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -30,11 +29,6 @@ class Stage(NamedTuple):
 def stages_of(automaton: Automaton) -> list[Stage]:
     """The stages, each after all those that it leads to."""
     graph = graphs.from_table(automaton.table)
-    component = graphs.strong_components(graph)
-    leads_to: dict[int, set[int]] = {number: set() for number in component.tolist()}
-    for source, target in zip(*(component[ends].tolist() for ends in graph.nonzero()), strict=True):
-        if source != target:
-            leads_to[source].add(target)
     allowed = []
     for good, bad in zip(automaton.good, automaton.bad, strict=True):
         cycle = graphs.cycles_within(graph, ~bad)
@@ -43,8 +37,8 @@ def stages_of(automaton: Automaton) -> list[Stage]:
     undecided = np.flatnonzero(np.isfinite(automaton.distance) & ~automaton.satisfied)
     undecided = undecided[np.argsort(automaton.distance[undecided], kind="stable")]
     stages = []
-    for number in graphlib.TopologicalSorter(leads_to).static_order():
-        if len(states := undecided[component[undecided] == number]):
+    for component in graphs.components_from_last(graph):
+        if len(states := undecided[np.isin(undecided, component)]):
             cycles = [(pair, states[among[states]]) for pair, among in enumerate(allowed)]
             stages.append(Stage(states, [cycle for cycle in cycles if len(cycle[1])]))
     return stages

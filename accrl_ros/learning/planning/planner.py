@@ -42,8 +42,7 @@ class Planner:
         self._job: Running[Plan] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
-        self._earlier: Plan | None = None
-        self.plan = finish(self._think())
+        self.plan = finish(self._think(None))
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
@@ -71,7 +70,7 @@ class Planner:
         if self._job is None:
             if self._waited < (self._earliest if self._is_surprised else self._due):
                 return False
-            self._job, self._waited, self._is_surprised = Running(self._think()), 0, False
+            self._job, self._waited, self._is_surprised = Running(self._think(self.plan)), 0, False
         self._job.advance(_ALLOWANCE)
         if self._job.result is None:
             return False
@@ -90,14 +89,14 @@ class Planner:
         plan = finish(make_plan(outlook, None, is_final=True))
         return plan, finish(lower_bound(plan, self._seed))
 
-    def _think(self) -> Job[Plan]:
+    def _think(self, earlier: Plan | None) -> Job[Plan]:
         knowledge = self._knowledge
         yield from knowledge.review()
         outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
         if len(outlook.cells) > _LARGE_MAP and outlook.moves < _BLIND_MOVES:
             outlook = dataclasses.replace(outlook, cells=outlook.cells[:0])
         yield 20 * CALL + 4 * outlook.edges.counts.size
-        plan = self._earlier = yield from make_plan(outlook, self._earlier)
+        plan = yield from make_plan(outlook, earlier)
         if self._target is not None and plan.expected > 0.9 * self._target:
             bound = yield from lower_bound(plan, self._seed, self._target)
             self.bound = bound if bound >= self._target else None
