@@ -18,7 +18,15 @@ from setuptools import Command, Distribution, setup
 HERE = Path(__file__).resolve().parent
 
 # Messages work only with the ROS release that generated them; these versions are Kilted's.
-ROS_RUNTIME = ["ros-rclpy[fastrtps]~=9.1.2"]
+ROS_RUNTIME = [
+    "ros-diagnostic-msgs~=5.5.1",
+    "ros-geometry-msgs~=5.5.1",
+    "ros-nav-msgs~=5.5.1",
+    "ros-rclpy[fastrtps]~=9.1.2",
+    "ros-std-msgs~=5.5.1",
+    "ros-std-srvs~=5.5.1",
+    "ros-visualization-msgs~=5.5.1",
+]
 ROS_BUILD = [
     "catkin-pkg",
     "cmake",

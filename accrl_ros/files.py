@@ -1,6 +1,7 @@
 """Reading the files that users write, and writing ours so that none is left half done."""
 
 import codecs
+import contextlib
 import json
 import os
 import re
@@ -15,6 +16,7 @@ from accrl_ros.errors import InputError
 
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
+Whole = Annotated[pydantic.StrictInt, pydantic.Field(ge=0, lt=2**40)]
 
 
 def read_text(path: Path, what: str) -> str:
@@ -118,7 +120,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 
 def write_atomically(path: Path, text: str) -> None:
-    """Write a file so that a crash leaves either the old content or the new."""
+    """Write a file so that a crash or a power cut leaves either the old content or the new."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("w", encoding="utf-8") as file:
@@ -126,5 +128,16 @@ def write_atomically(path: Path, text: str) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        _flush_folder(path.parent)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Put a renaming on the disk, where the system can."""
+    with contextlib.suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -10,7 +10,7 @@ import worlds
 import yaml
 
 from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.scenario.loading import SHIPPED
+from accrl_ros.scenario.site import SHIPPED
 
 MOVES = 5_000
 

@@ -11,10 +11,13 @@ import yaml
 
 import accrl_ros
 from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.scenario.loading import SHIPPED, Scenario, load_scenario, set_up
-from accrl_ros.world.dynamics import DIRECTIONS, DOWN, LEFT, RIGHT, UP, Dynamics
-from accrl_ros.world.environment import GridEnv, World
+from accrl_ros.scenario.loading import Scenario, load_scenario, set_up
+from accrl_ros.scenario.site import SHIPPED
+from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.world.environment import GridEnv
 from accrl_ros.world.grid import Grid
+from accrl_ros.world.moves import DIRECTIONS, DOWN, LEFT, RIGHT, UP
+from accrl_ros.world.world import World
 
 
 class Hidden(gymnasium.Env[int, int]):

@@ -16,8 +16,9 @@ from accrl_ros.learning.paper.exploration import rates, schedule_for
 from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.paper.model import NONE, record
 from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
+from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import load_scenario
 
 LEFT, RIGHT = 0, 1

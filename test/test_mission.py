@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from strategies import ATOMS, formulas, holds, letters, spelled
 
 from accrl_ros import InputError
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
+from accrl_ros.mission.tables import START
 from accrl_ros.mission.tracker import Score, Tracker
 from accrl_ros.scenario.loading import load_scenario
 

@@ -23,7 +23,7 @@ from rig import Rig
 
 from accrl_ros.nodes import wire
 from accrl_ros.nodes.base import LATCHED, STREAM
-from accrl_ros.world import dynamics
+from accrl_ros.world import moves as actions
 
 PATROL = """\
 mission: G F a & G F b & G !x
@@ -381,4 +381,4 @@ def test_actions_on_the_wire_are_what_rclpy_reads_and_writes_in_either_byte_orde
 def test_the_messages_name_the_worlds_actions():
     diagonals = ["UP_LEFT", "UP_RIGHT", "DOWN_LEFT", "DOWN_RIGHT"]
     for name in ["LEFT", "RIGHT", "UP", "DOWN", "IDLE", *diagonals]:
-        assert getattr(Action, name) == getattr(dynamics, name)
+        assert getattr(Action, name) == getattr(actions, name)

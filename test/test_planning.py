@@ -12,7 +12,7 @@ from worlds import trial
 
 from accrl_ros import InputError
 from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.world.dynamics import IDLE, RIGHT, UP
+from accrl_ros.world.moves import IDLE, RIGHT, UP
 
 
 def optimum(scenario):

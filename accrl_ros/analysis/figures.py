@@ -11,7 +11,7 @@ from accrl_ros.analysis.solver import Solution, solve, weighted_moves, with_a_pa
 from accrl_ros.arrays import Floats, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
-from accrl_ros.mission.automaton import START
+from accrl_ros.mission.tables import START
 from accrl_ros.progress import Progress
 from accrl_ros.scenario.loading import Scenario
 
@@ -49,7 +49,7 @@ class Evaluator:
         best = np.zeros((len(automaton), len(offered), 1), np.uint8)
         best[:, self._arena.cells, 0] = solution.actions
         ranking = np.argsort(np.arange(offered.shape[1]) != best, axis=2, kind="stable")
-        policy = Policy(automaton.formula.text, automaton.letters, automaton.table, ranking)
+        policy = Policy.over(automaton, ranking)
         return self._figures(self._mission, solution), policy
 
     def figures(self, policy: Policy) -> Figures:
@@ -108,12 +108,7 @@ class Evaluator:
     def _steered_by(self, objective: Objective, policy: Policy) -> tuple[Objective, Ints]:
         """The objective paired with the policy's memory, which may follow another mission."""
         world, cells = self._scenario.world, self._arena.cells
-        if policy.ranking.shape[1:] != world.dynamics.offered.shape:
-            raise InputError(
-                "the policy is for {} cells and {} actions, but this world has {} and {}".format(
-                    *policy.ranking.shape[1:], *world.dynamics.offered.shape
-                )
-            )
+        policy.require_size(*world.dynamics.offered.shape)
         memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
         state, memory, table = _side_by_side(objective.table, memory_table)
         actions = policy.best_offered(world.dynamics.offered)[:, cells]

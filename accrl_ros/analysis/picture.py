@@ -14,9 +14,9 @@ from matplotlib.ticker import EngFormatter
 from accrl_ros.analysis.report import Report, rounded, rounded_down
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.learning.policy import Policy
-from accrl_ros.mission.automaton import START
+from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.world.dynamics import DIRECTIONS, IDLE
+from accrl_ros.world.moves import DIRECTIONS, IDLE
 
 _MOST_STAGES = 6
 _MOST_ARROWS_ACROSS = 60

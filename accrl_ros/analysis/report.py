@@ -5,7 +5,7 @@ from typing import Any
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.learning.policy import Policy
-from accrl_ros.mission.automaton import START
+from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import Scenario
 
 Report = dict[str, Any]

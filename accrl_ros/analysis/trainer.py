@@ -11,7 +11,7 @@ from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.paper.model import NONE
 from accrl_ros.learning.paper.step import EPISODE_OVER, Agent, advance, begin
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.world.dynamics import Lottery, build_lottery, land
+from accrl_ros.world.lottery import Lottery, build_lottery, land
 
 _UNLIMITED = 2**62
 _DRAWS_AT_ONCE = 2**13

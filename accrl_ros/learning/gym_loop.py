@@ -18,8 +18,9 @@ from accrl_ros.learning.planning import model_file
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
+from accrl_ros.mission.tables import START
 
 _MOST_FALSE_STARTS = 10_000
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
@@ -11,6 +12,9 @@ from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import Automaton
 
 MOST_VALUES = 200_000_000
+
+Source = Literal["grid", "simulator", "robot"]
+"""What makes the moves: a world that can be reset, or a robot in simulated or in real time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ class Briefing:
         free_cells: how many cells are floor, if not all.
         labels: [cell], unless they are to be discovered.
         starts: the cells where episodes begin, unless they are to be discovered.
+        lawful: [cell, action], it aims at no hard keep-out; None if there is none.
+        source: unless it is "grid", a new episode begins where the last one ended.
     """
 
     cells: int
@@ -32,6 +38,8 @@ class Briefing:
     free_cells: int | None = None
     labels: Sequence[frozenset[str]] | None = None
     starts: Ints | None = None
+    lawful: Bools | None = None
+    source: Source = "grid"
 
     @property
     def size(self) -> int:
@@ -44,6 +52,12 @@ class Briefing:
                 f"{len(automaton):,} automaton states × {self.cells:,} cells × {self.actions} "
                 f"actions is over the limit of {MOST_VALUES:,} action values"
             )
+
+
+class Counts(NamedTuple):
+    moves: int
+    episodes: int
+    violations: int
 
 
 class Learner(ABC):
@@ -76,6 +90,14 @@ class Learner(ABC):
         """`terminated` says that this cell repeats for ever; `truncated` only ends the episode."""
 
     @abstractmethod
+    def cross(self, labels: Collection[str]) -> bool:
+        """The move under way passes through a cell, which takes the mission on.
+
+        Returns False, and takes nothing on, if that cell violates the mission. The caller then
+        gives it to `advance` as the outcome, so that the learner knows what the action risks.
+        """
+
+    @abstractmethod
     def abandon_episode(self) -> None:
         """End the episode without learning the last action's outcome."""
 
@@ -86,6 +108,19 @@ class Learner(ABC):
     def final_policy(self) -> Policy:
         """The policy to keep, for which the learner may think as long as it needs."""
         return self.policy()
+
+    @abstractmethod
+    def learned(self) -> dict[str, Any]:
+        """All that has been learned, as plain data for a checkpoint."""
+
+    @abstractmethod
+    def restore(self, learned: Any, counts: Counts) -> None:
+        """Have a new learner go on from there. Raises InputError if the data do not fit."""
+
+    @property
+    @abstractmethod
+    def state(self) -> int:
+        """The automaton's, in the latest episode."""
 
     @property
     @abstractmethod

@@ -12,12 +12,14 @@ from accrl_ros.mission.automaton import Automaton
 
 log = logging.getLogger(__name__)
 
+_MOVES_ON_A_ROBOT = 2_000
+
 
 def new_learner(automaton: Automaton, briefing: Briefing, settings: Settings) -> Learner:
     """The learner's own `settings` name it, and have a budget."""
     settings = settings.but(learner=settings.learner_name)
     if settings.moves is None and settings.episodes is None:
-        settings = settings.but(moves=_default_moves(settings, briefing.size))
+        settings = settings.but(moves=_default_moves(settings, briefing))
     if settings.moves == 0 and settings.model is None:
         raise InputError("moves: should be greater than 0, unless there is a model to start from")
     if settings.learner == "paper":
@@ -31,8 +33,14 @@ def new_learner(automaton: Automaton, briefing: Briefing, settings: Settings) ->
         log.warning("the planning learner does not use %s", " or ".join(unused))
     briefing.check_room_for(automaton)
     experience = None if settings.model is None else load_model(settings.model, briefing)
+    if experience and experience.inherited and settings.target:
+        log.warning("the model's moves were not made on this robot, so the target does not apply")
     return PlanningLearner(automaton, briefing, settings, experience)
 
 
-def _default_moves(settings: Settings, cells: int) -> int:
-    return 1000 * cells if settings.learner == "paper" else min(max(50 * cells, 5_000), 20_000)
+def _default_moves(settings: Settings, briefing: Briefing) -> int:
+    if settings.learner == "paper":
+        return 1000 * briefing.size
+    if briefing.source != "grid":
+        return _MOVES_ON_A_ROBOT
+    return min(max(50 * briefing.size, 5_000), 20_000)

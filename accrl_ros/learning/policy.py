@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,10 @@ from numpy.typing import ArrayLike
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.files import read_stored, write_atomically
+from accrl_ros.mission.acceptance import Acceptance
+
+if TYPE_CHECKING:
+    from accrl_ros.mission.automaton import Automaton
 
 _FORMAT = "accrl-policy"
 _VERSION = 1
@@ -34,6 +38,9 @@ class Policy:
     lower_bound: float | None = None
     """On its satisfaction, with 95% confidence; None unless the planning learner made it."""
 
+    acceptance: Acceptance | None = None
+    """What its memories mean for the mission; a file need not say."""
+
     def __init__(
         self,
         mission: str,
@@ -53,8 +60,15 @@ class Policy:
         self.ranking = ranking.astype(np.min_scalar_type(ranking.shape[2]), copy=False)
         self.first_cell = first_cell
         self.first_action = first_action
-        self._atoms = frozenset[str]().union(*letters)
+        self.atoms = frozenset[str]().union(*letters)
         self._columns = {letter: column for column, letter in enumerate(letters)}
+
+    @classmethod
+    def over(cls, automaton: "Automaton", ranking: Ints) -> "Policy":
+        """A policy whose memory is the automaton's state."""
+        policy = cls(automaton.formula.text, automaton.letters, automaton.table, ranking)
+        policy.acceptance = automaton.acceptance
+        return policy
 
     def step(
         self, memory: int, cell: int, labels: Iterable[str], mask: ArrayLike | None = None
@@ -81,9 +95,17 @@ class Policy:
         rank = is_offered.argmax(axis=2)[..., None]
         return np.take_along_axis(self.ranking, rank, axis=2)[..., 0]
 
+    def require_size(self, cells: int, actions: int) -> None:
+        if self.ranking.shape[1:] != (cells, actions):
+            raise InputError(
+                "the policy is for {} cells and {} actions, but this world has {} and {}".format(
+                    *self.ranking.shape[1:], cells, actions
+                )
+            )
+
     def column(self, labels: Iterable[str]) -> int:
         """The table's column for some labels. An overlap never met is read as the nearest one."""
-        letter = self._atoms.intersection([labels] if isinstance(labels, str) else labels)
+        letter = self.atoms.intersection([labels] if isinstance(labels, str) else labels)
         if letter in self._columns:
             return self._columns[letter]
         return self._columns[min(self.letters, key=lambda known: len(known ^ letter))]
@@ -109,6 +131,11 @@ class Policy:
         }
         if self.lower_bound is not None:
             content["lower_bound"] = self.lower_bound
+        if self.acceptance is not None:
+            content["acceptance"] = {
+                name: marks.astype(int).tolist()
+                for name, marks in self.acceptance._asdict().items()
+            }
         write_atomically(Path(path), json.dumps(content, separators=(",", ":")) + "\n")
 
     @classmethod
@@ -142,4 +169,10 @@ class Policy:
         policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
         if "lower_bound" in content:
             policy.lower_bound = float(content["lower_bound"])
+        if "acceptance" in content:
+            marks = [np.array(content["acceptance"][name], bool) for name in Acceptance._fields]
+            by_pair = (len(marks[0]), memories)
+            if [one.shape for one in marks] != [by_pair, by_pair, (memories,), (memories,)]:
+                raise ValueError("acceptance does not fit its memories")
+            policy.acceptance = Acceptance(*marks)
         return policy

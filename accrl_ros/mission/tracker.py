@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Literal
 
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.tables import START, Tables
 
 Verdict = Literal["violated", "satisfied", "holding", "pending"]
 
@@ -14,7 +14,7 @@ RECENT_EPISODES = 100
 class Tracker:
     """Judges one run, cell by cell, from its labels alone."""
 
-    def __init__(self, automaton: Automaton) -> None:
+    def __init__(self, automaton: Tables) -> None:
         self.automaton = automaton
         # A monitor reads thousands of cells a second, and few differ.
         self._outcomes: dict[tuple[int, tuple[str, ...], bool], tuple[int, Verdict, bool]] = {}

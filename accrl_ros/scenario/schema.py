@@ -38,6 +38,7 @@ class Shape(_Section):
     polygon: Annotated[list[Point], Field(min_length=3)] | None = None
     char: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     walls: bool | None = None
+    mask: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -47,8 +48,17 @@ class Shape(_Section):
     @model_validator(mode="after")
     def _one_kind(self) -> "Shape":
         self.walls = self.walls or None
-        self._require_one("cells", "rect", "polygon", "char", "walls")
+        self._require_one("cells", "rect", "polygon", "char", "walls", "mask")
         return self
+
+
+class Region(Shape):
+    hard: bool | None = None
+
+    @property
+    def is_hard(self) -> bool:
+        """It is a hard keep-out, as a mask is unless it says otherwise."""
+        return self.mask is not None if self.hard is None else self.hard
 
 
 class WorldSection(_Section):
@@ -56,6 +66,7 @@ class WorldSection(_Section):
     layout: str | None = None
     map: str | None = None
     cell_size: Positive | None = None
+    robot_radius: Annotated[FiniteFloat, Field(ge=0)] = 0.0
     slip: Slip = "side"
     intended: Annotated[
         tuple[Chance, Chance],
@@ -68,6 +79,8 @@ class WorldSection(_Section):
     @model_validator(mode="after")
     def _consistent(self) -> "WorldSection":
         self._require_one("grid", "layout", "map")
+        if self.robot_radius and self.map is None:
+            raise ValueError("robot_radius needs a map")
         if self.intended[0] > self.intended[1]:
             raise ValueError("intended should give the lower chance first")
         return self
@@ -77,7 +90,7 @@ class ScenarioFile(_Section):
     version: Literal["1"] = "1"
     mission: str
     world: WorldSection
-    regions: dict[str, Shape] = {}
+    regions: dict[str, Region] = {}
     start: Shape | None = None
     learner: LearnerName | None = None
     learning: Settings = Settings()

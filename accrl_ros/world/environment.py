@@ -1,34 +1,14 @@
-"""A world, and the Gymnasium environment that plays it."""
+"""The Gymnasium environment that plays a world."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from accrl_ros.arrays import Bools, Ints
+from accrl_ros.arrays import Ints
 from accrl_ros.errors import InputError
-from accrl_ros.world.dynamics import Dynamics, build_lottery, land
-from accrl_ros.world.grid import Grid
-
-
-@dataclass(frozen=True, eq=False)
-class World:
-    """A labelled Markov decision process on a grid. `regions` maps names to [cell] masks."""
-
-    grid: Grid
-    regions: dict[str, Bools]
-    dynamics: Dynamics
-
-    @cached_property
-    def labels(self) -> list[frozenset[str]]:
-        """[cell], the names of the regions that hold it (L)."""
-        labels = [frozenset[str]()] * self.grid.size
-        for name, cells in self.regions.items():
-            for cell in np.flatnonzero(cells):
-                labels[cell] |= {name}
-        return labels
+from accrl_ros.world.lottery import build_lottery, land
+from accrl_ros.world.world import World
 
 
 class GridEnv(gymnasium.Env[int, int]):

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 import numpy as np
 from PIL import Image
 from pydantic import BaseModel, BeforeValidator, FiniteFloat
+from scipy.spatial import KDTree
 
-from accrl_ros.arrays import Bools, Ints
+from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.files import Positive, parse_yaml, read_text
 from accrl_ros.world.grid import Grid, check_size
@@ -32,10 +33,11 @@ class _MapFile(BaseModel):
     ] = "trinary"
 
 
-def read_map(path: Path, cell_size: float) -> Grid:
+def read_map(path: Path, cell_size: float, robot_radius: float = 0.0) -> Grid:
     """Cut the map that a YAML file describes into cells of `cell_size` metres.
 
-    A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes.
+    A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes, and
+    if a robot of this radius fits at its centre.
     """
     spec = parse_yaml(read_text(path, "map"), _MapFile, path)
     x, y, yaw = spec.origin
@@ -48,9 +50,53 @@ def read_map(path: Path, cell_size: float) -> Grid:
     check_size(rows, columns)
     blocked_rows = _any_in_bands(~free[::-1], rows, pixels_per_cell)
     walls = _any_in_bands(blocked_rows.T, columns, pixels_per_cell).T[::-1]
-    if walls.all():
-        raise InputError(f"{path} has no free cell of {cell_size:g} m; try a smaller cell_size")
-    return Grid(np.ascontiguousarray(walls), cell_size, (x, y))
+    grid = Grid(np.ascontiguousarray(walls), cell_size, (x, y))
+    if robot_radius:
+        is_tight = _clearance(grid, ~free, spec) < robot_radius - _ROUNDING
+        grid = Grid(grid.walls | is_tight.reshape(rows, columns), cell_size, (x, y))
+    if grid.walls.all():
+        advice = "cell_size or robot_radius" if robot_radius else "cell_size"
+        raise InputError(f"{path} has no free cell of {cell_size:g} m; try a smaller {advice}")
+    return grid
+
+
+def read_mask(path: Path, grid: Grid) -> Bools:
+    """[cell], it overlaps a pixel that Nav2's keep-out filter would make lethal.
+
+    The mask may have another origin, size and resolution than the map.
+    """
+    spec = parse_yaml(read_text(path, "mask"), _MapFile, path)
+    grey, opaque = _read_image(path.parent / spec.image)
+    if spec.mode == "raw":
+        lethal = grey == 100
+    else:
+        lethal = opaque & (_occupancy(grey, spec) >= np.float32(spec.occupied_thresh))
+    # A table of running sums counts the lethal pixels in any rectangle by its four corners.
+    sums = np.pad(lethal[::-1].cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    centres = (grid.centres - spec.origin[:2]) / spec.resolution
+    reach, size = grid.cell_size / spec.resolution / 2 - _ROUNDING, lethal.shape[::-1]
+    left, bottom = np.floor(centres - reach).clip(0, size).astype(int).T
+    right, top = np.ceil(centres + reach).clip(0, size).astype(int).T
+    count = sums[top, right] - sums[top, left] - sums[bottom, right] + sums[bottom, left]
+    return np.asarray(count > 0)
+
+
+def _clearance(grid: Grid, blocked: Bools, spec: _MapFile) -> Floats:
+    """[cell], metres from its centre to the nearest blocked pixel or the edge of the image."""
+    row, column = np.nonzero(np.pad(blocked[::-1], 1, constant_values=True))
+    pixels = (np.column_stack([column, row]) - 0.5) * spec.resolution + spec.origin[:2]
+    centres = grid.centres[grid.free]
+    nearest = pixels[KDTree(pixels, balanced_tree=False).query(centres, k=8)[1]]
+    gaps = np.maximum(np.abs(nearest - centres[:, None]) - spec.resolution / 2, 0.0)
+    clearance = np.zeros(grid.size)
+    clearance[grid.free] = np.linalg.norm(gaps, axis=2).min(axis=1)
+    return clearance
+
+
+def _occupancy(grey: Ints, spec: _MapFile) -> Floats:
+    """Nav2 works in single precision, which matters for a grey that lies on a threshold."""
+    brightness = grey.astype(np.float32) / np.float32(255)
+    return np.asarray(brightness if spec.negate else 1 - brightness)
 
 
 def _free_pixels(path: Path, spec: _MapFile) -> Bools:
@@ -58,9 +104,7 @@ def _free_pixels(path: Path, spec: _MapFile) -> Bools:
     grey, opaque = _read_image(path)
     if spec.mode == "raw":
         return np.asarray(grey == 0)
-    # Nav2 works in single precision, which matters for a grey that lies on the threshold.
-    brightness = grey.astype(np.float32) / np.float32(255)
-    occupancy = brightness if spec.negate else 1 - brightness
+    occupancy = _occupancy(grey, spec)
     free = occupancy <= np.float32(spec.free_thresh)
     if spec.mode == "scale":
         free |= occupancy < spec.free_thresh + (spec.occupied_thresh - spec.free_thresh) / 200

@@ -7,12 +7,13 @@ import numpy as np
 
 from accrl_ros.arrays import Bools
 from accrl_ros.compiled import specialised
-from accrl_ros.learning.learner import Briefing, Learner
-from accrl_ros.learning.paper import step
+from accrl_ros.errors import InputError
+from accrl_ros.learning.learner import Briefing, Counts, Learner
+from accrl_ros.learning.paper import step, stored
 from accrl_ros.learning.paper.bias import no_paths
 from accrl_ros.learning.paper.chance import seeded
 from accrl_ros.learning.paper.exploration import schedule_for
-from accrl_ros.learning.paper.model import NONE, empty_model, with_room
+from accrl_ros.learning.paper.model import NONE, empty_model, record, with_room
 from accrl_ros.learning.paper.task import build_task
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
@@ -20,13 +21,14 @@ from accrl_ros.mission.automaton import Automaton
 
 
 class PaperLearner(Learner):
-    """Algorithm 1. Of its briefing it uses only the numbers of cells and actions."""
+    """Algorithm 1. It learns without its briefing's map and labels."""
 
     def __init__(self, automaton: Automaton, briefing: Briefing, settings: Settings) -> None:
         briefing.check_room_for(automaton)
         cells, actions = briefing.cells, briefing.actions
         self.automaton = automaton
         self.settings = settings
+        self._labels = briefing.labels
         model = empty_model(cells, actions)
         self.agent = step.Agent(
             task=build_task(automaton, settings.rewards, settings.discount),
@@ -66,6 +68,14 @@ class PaperLearner(Learner):
         action = self._advance(self.agent, cell, terminated, truncated)
         return None if action == step.EPISODE_OVER else action
 
+    def cross(self, labels: Collection[str]) -> bool:
+        letter = self._letter(labels)
+        state = self.automaton.table[self.state, letter]
+        if self.automaton.violated[state]:
+            return False
+        self._run["passed"] = state
+        return True
+
     def abandon_episode(self) -> None:
         self._run["action"] = step.EPISODE_OVER
 
@@ -74,8 +84,7 @@ class PaperLearner(Learner):
         sight = (tuple(labels), offered.tobytes())
         if self._sights.get(cell) == sight:
             return
-        while (letter := self.automaton.column(labels)) is None:
-            self._extend(labels)
+        letter = self._letter(labels)
         self._sights[cell] = sight
         model = self.agent.model
         if model.letter[cell] != NONE and (
@@ -92,6 +101,36 @@ class PaperLearner(Learner):
             self.agent = self.agent._replace(
                 model=model, paths=no_paths(len(self.automaton), model)
             )
+
+    def learned(self) -> dict[str, Any]:
+        labels = {cell: sight[0] for cell, sight in self._sights.items()}
+        return stored.content_of(self.agent, self.automaton, labels)
+
+    def restore(self, learned: Any, counts: Counts) -> None:
+        content = stored.read(learned, *self.agent.model.offered.shape)
+        for letter in content.letters:
+            self._letter(letter)
+        automaton = self.automaton
+        if not content.is_for(automaton):
+            raise InputError(f"its values are for another mission than {automaton.formula.text}")
+        for cell, labels, offered in content.visited:
+            if self._labels and automaton.column(labels) != automaton.column(self._labels[cell]):
+                raise InputError(f"its values are for other regions, as at cell {cell}")
+            self.see(cell, labels, np.array(offered))
+        for cell, action, successor, times in content.moves:
+            for _ in range(times):
+                self.make_room()
+                record(self.agent.model, cell, action, successor)
+        for state, cell, action, value, updates in content.values:
+            self.agent.values[state, cell, action] = value
+            self.agent.updates[state, cell, action] = updates
+        for name, count in counts._asdict().items():
+            self._run[name] = count
+        self.agent.random[:] = seeded(self.settings.seed + counts.moves)
+
+    @property
+    def state(self) -> int:
+        return int(self._run["passed"])
 
     @property
     def moves(self) -> int:
@@ -120,8 +159,12 @@ class PaperLearner(Learner):
         for state, values in enumerate(self.agent.values):
             costs = np.where(self.agent.model.offered, -values, np.inf)
             ranking[state] = np.argsort(costs, axis=1, kind="stable")
-        automaton = self.automaton
-        return Policy(automaton.formula.text, automaton.letters, automaton.table, ranking)
+        return Policy.over(self.automaton, ranking)
+
+    def _letter(self, labels: Collection[str]) -> int:
+        while (letter := self.automaton.column(labels)) is None:
+            self._extend(labels)
+        return letter
 
     def _extend(self, labels: Collection[str]) -> None:
         """Take in a letter that was thought infeasible, and the states that it leads to."""

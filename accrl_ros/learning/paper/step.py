@@ -15,7 +15,7 @@ from accrl_ros.learning.paper.chance import any_offered, uniform
 from accrl_ros.learning.paper.exploration import Schedule, rates
 from accrl_ros.learning.paper.model import NONE, USUAL_SLOTS, Model, record
 from accrl_ros.learning.paper.task import Task
-from accrl_ros.mission.automaton import START
+from accrl_ros.mission.tables import START
 from accrl_ros.prefetch import CELLS_IN_CACHE, prefetch
 
 EPISODE_OVER = NONE
@@ -25,11 +25,14 @@ RUN = np.dtype(
     [
         *((name, np.int64) for name in ("moves", "episodes", "violations", "step")),
         *((name, np.float64) for name in ("epsilon", "biased")),
-        *((name, np.uint32) for name in ("state", "cell", "action")),
+        *((name, np.uint32) for name in ("state", "cell", "action", "passed")),
     ],
     align=True,
 )
-"""The totals so far, the episode's step, ε and δ_b, and the latest choice with its place."""
+"""The totals so far, the episode's step, ε and δ_b, and the latest choice with its place.
+
+`passed` is the automaton's state after any cells that the chosen move has crossed.
+"""
 
 
 class Agent(NamedTuple):
@@ -73,7 +76,7 @@ def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
     """
     task, run = agent.task, agent.run[0]
     letter = agent.model.letter[cell]
-    state = task.table[run["state"], letter]
+    state = task.table[run["passed"], letter]
     if len(agent.model.letter) > CELLS_IN_CACHE:
         _prefetch_rows(agent, state, cell)
     record(agent.model, run["cell"], run["action"], cell)
@@ -115,6 +118,7 @@ def _arrive(agent: Agent, state: int, cell: int, greedy: int, violated: bool, ov
     run["violations"] += violated
     action = EPISODE_OVER if violated or over else choose(agent, state, cell, greedy)
     run["state"], run["cell"], run["action"] = state, cell, action
+    run["passed"] = state
     return action
 
 

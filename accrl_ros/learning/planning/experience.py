@@ -51,10 +51,12 @@ class Experience:
     Attributes:
         shifts: the changes of row and column that all cells share; none without a grid.
         tries: [action, cell].
-        offered: [cell, action], as last seen; everything, in a cell not yet visited.
+        offered: [cell, action], as last seen; all that is lawful, in a cell not yet visited.
         visited, terminal: [cell].
         labels: of each visited cell.
         starts: [cell], how many episodes began there.
+        inherited: by cell and action, how often it ended where, in the moves that another source
+            than the briefing's made. The other counts include these.
     """
 
     def __init__(self, briefing: Briefing) -> None:
@@ -63,10 +65,12 @@ class Experience:
         self.shifts: list[tuple[int, int]] = []
         self.tries = np.zeros((actions, cells), np.int64)
         self.offered = np.ones((cells, actions), bool)
+        self._keep_lawful(np.arange(cells))
         self.visited = np.zeros(cells, bool)
         self.terminal = np.zeros(cells, bool)
         self.labels: dict[int, frozenset[str]] = {}
         self.starts = np.zeros(cells, np.int64)
+        self.inherited: dict[tuple[int, int], Counter[int]] = {}
         self._leaps = Counter[tuple[int, int]]()
         self.edges = Edges(
             first=np.arange(cells + 1),
@@ -88,6 +92,8 @@ class Experience:
         self.visited[cell] = True
         self.labels[cell] = frozenset(labels)
         self.offered[cell] = offered
+        if self.briefing.lawful is not None:
+            self._keep_lawful(np.array([cell]))
 
     def record(self, cell: int, action: int, target: int, times: int = 1) -> int:
         """Count a move, and return its edge. A new edge replaces `edges`."""
@@ -98,6 +104,21 @@ class Experience:
         self.edges.counts[action, edge] += times
         self.tries[action, cell] += times
         return edge
+
+    def fade(self, cell: int, action: int) -> None:
+        """Forget half of an action's inherited moves, so that a few real ones outweigh them."""
+        old = self.inherited.pop((cell, action), Counter())
+        kept = +Counter({target: times // 2 for target, times in old.items()})
+        for target, times in old.items():
+            self.record(cell, action, target, kept[target] - times)
+        if kept:
+            self.inherited[cell, action] = kept
+
+    def _keep_lawful(self, cells: Ints) -> None:
+        if self.briefing.lawful is not None:
+            offered = self.offered[cells]
+            lawful = offered & self.briefing.lawful[cells]
+            self.offered[cells] = np.where(lawful.any(axis=1, keepdims=True), lawful, offered)
 
     def _edge(self, cell: int, target: int) -> int | None:
         first, last = self.edges.first[cell : cell + 2].tolist()

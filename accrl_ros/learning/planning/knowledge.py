@@ -11,7 +11,8 @@ from accrl_ros.learning.planning.belief import empty_belief, infer, widened
 from accrl_ros.learning.planning.experience import Experience
 from accrl_ros.learning.planning.outlook import Outlook, Stage
 from accrl_ros.learning.planning.work import CALL, Job, pieces
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
+from accrl_ros.mission.tables import START
 
 _WORK_TO_INFER = 12  # for each edge and action
 _ROUNDS_FROM_A_GUESS = 12
@@ -37,6 +38,8 @@ class Knowledge:
     def record(self, cell: int, action: int, target: int) -> float:
         """Take in a move. Returns the largest change that it made to the action's chances."""
         experience, before = self.experience, self.experience.edges
+        if experience.inherited:
+            experience.fade(cell, action)
         experience.record(cell, action, target)
         edges = experience.edges
         if edges is not before:

@@ -4,11 +4,13 @@ import dataclasses
 import math
 from collections.abc import Collection
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from accrl_ros.arrays import Bools, Ints
-from accrl_ros.learning.learner import Briefing, Learner
+from accrl_ros.learning.learner import Briefing, Counts, Learner
+from accrl_ros.learning.planning import model_file
 from accrl_ros.learning.planning.experience import Experience
 from accrl_ros.learning.planning.explorer import Explorer
 from accrl_ros.learning.planning.knowledge import Knowledge
@@ -16,8 +18,9 @@ from accrl_ros.learning.planning.plan import Plan
 from accrl_ros.learning.planning.planner import Planner
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
+from accrl_ros.mission.tables import START
 
 _RANDOM = 0.02  # δ_e, for each move
 _HOPEFUL = 0.15  # of the biased stretches
@@ -111,6 +114,15 @@ class PlanningLearner(Learner):
         is_over = terminated or truncated or self._step >= self.settings.horizon
         return self._act(automaton.violated[state] or is_lost, is_over)
 
+    def cross(self, labels: Collection[str]) -> bool:
+        letter = self._planner.column(labels)
+        self.automaton = self._planner.automaton
+        state = int(self.automaton.table[self._state, letter])
+        if self.automaton.violated[state]:
+            return False
+        self._enter(state, is_news=False)
+        return True
+
     def abandon_episode(self) -> None:
         self._action = None
 
@@ -120,8 +132,23 @@ class PlanningLearner(Learner):
     def final_policy(self) -> Policy:
         plan, bound = self._planner.conclude()
         policy, self._concluded = plan.policy(), plan
-        policy.lower_bound = bound
+        # Moves that a simulation made are no evidence of what the robot does.
+        policy.lower_bound = None if self.experience.inherited else bound
         return policy
+
+    def learned(self) -> dict[str, Any]:
+        return model_file.content_of(self.experience)
+
+    def restore(self, learned: Any, counts: Counts) -> None:
+        self.experience = model_file.experience_from(learned, self.experience.briefing, "it")
+        self._knowledge = Knowledge(self.experience)
+        self._moves, self._episodes, self._violations = counts
+        self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
+        self._take_up(self.automaton)
+
+    @property
+    def state(self) -> int:
+        return self._state
 
     @property
     def moves(self) -> int:
@@ -148,9 +175,8 @@ class PlanningLearner(Learner):
         return 1.0 if self._planner.bound is not None else super().budget_spent
 
     def _take_up(self, automaton: Automaton) -> None:
-        self._planner = Planner(
-            self._knowledge, automaton, self.settings.target, self.settings.seed
-        )
+        target = None if self.experience.inherited else self.settings.target
+        self._planner = Planner(self._knowledge, automaton, target, self.settings.seed)
         self._explorer = Explorer(self._knowledge, self._planner.plan)
         self.automaton, self._state = self._planner.automaton, START
         self._concluded = None
@@ -163,7 +189,10 @@ class PlanningLearner(Learner):
         if planner.read(cell, labels):
             self.automaton, is_news = planner.automaton, True
             planner.surprise()
-        state = int(self.automaton.table[self._state, planner.letter[cell]])
+        self._enter(int(self.automaton.table[self._state, planner.letter[cell]]), is_news)
+        self._cell = cell
+
+    def _enter(self, state: int, is_news: bool) -> None:
         if state != self._state:
             is_news = True
             if self._mode is _Mode.HOPEFUL or (
@@ -172,8 +201,8 @@ class PlanningLearner(Learner):
                 self._left = 0
         # Once the mission is satisfied nothing can violate it, but the hazards are still there.
         if is_news and not self.automaton.satisfied[state]:
-            self._explorer.avoid(planner.fatal(state))
-        self._state, self._cell = state, cell
+            self._explorer.avoid(self._planner.fatal(state))
+        self._state = state
 
     def _act(self, is_violated: bool, is_over: bool) -> int | None:
         self._violations += bool(is_violated)
@@ -193,7 +222,8 @@ class PlanningLearner(Learner):
         has_hope = state < len(plan.hopeful.value) and plan.hopeful.value[state, cell] > 0
         if self._mode is _Mode.CURIOUS or not has_hope:
             action = self._explorer.action(cell)
-            if may_end and self._explorer.is_better_anew(cell):
+            is_moved_by_reset = self.experience.briefing.source == "grid"
+            if may_end and is_moved_by_reset and self._explorer.is_better_anew(cell):
                 return None
             if action is not None:
                 return action

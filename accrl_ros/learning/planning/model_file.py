@@ -2,44 +2,53 @@
 
 import json
 import os
+from collections import Counter
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, Field, StrictBool, StrictInt
+from pydantic import BaseModel, Field, StrictBool
 
 from accrl_ros.errors import InputError
-from accrl_ros.files import read_stored, validate, write_atomically
-from accrl_ros.learning.learner import Briefing
+from accrl_ros.files import Whole, read_stored, validate, write_atomically
+from accrl_ros.learning.learner import Briefing, Source
 from accrl_ros.learning.planning.experience import Experience
 
 _VERSION = 1
 
-_Number = Annotated[StrictInt, Field(ge=0, lt=2**40)]
-
 
 class _Cell(BaseModel):
-    """A visited cell. `moves` holds an action, the cell where it ended, and how often."""
+    """A visited cell. `moves` holds an action, the cell where it ended, and how often.
 
-    cell: _Number
+    `inherited` holds those of them that another source than the model's made.
+    """
+
+    cell: Whole
     labels: list[str]
-    offered: Annotated[list[_Number], Field(min_length=1)]
+    offered: Annotated[list[Whole], Field(min_length=1)]
     terminal: StrictBool
-    starts: _Number
-    moves: list[tuple[_Number, _Number, _Number]]
+    starts: Whole
+    moves: list[tuple[Whole, Whole, Whole]]
+    inherited: list[tuple[Whole, Whole, Whole]] = []
 
 
 class _Content(BaseModel):
     format: Literal["accrl-model"] = "accrl-model"
     version: int = _VERSION
-    cells: _Number
-    actions: _Number
-    grid: tuple[_Number, _Number] | None
+    cells: Whole
+    actions: Whole
+    grid: tuple[Whole, Whole] | None
     visited: list[_Cell]
+    source: Source = "grid"
 
 
 def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:
     """A crash leaves any earlier file whole."""
+    text = json.dumps(content_of(experience), separators=(",", ":"))
+    write_atomically(Path(os.path.expanduser(path)), text + "\n")
+
+
+def content_of(experience: Experience) -> dict[str, Any]:
     briefing, edges = experience.briefing, experience.edges
     visited = []
     for cell in sorted(experience.labels):
@@ -56,19 +65,34 @@ def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:
             "starts": int(experience.starts[cell]),
             "moves": sorted(moves.tolist()),
         }
-        visited.append(entry)
-    content = {"cells": briefing.cells, "actions": briefing.actions, "grid": briefing.grid}
-    content = validate(_Content, {**content, "visited": visited}).model_dump()
-    text = json.dumps(content, separators=(",", ":"))
-    write_atomically(Path(os.path.expanduser(path)), text + "\n")
+        inherited = [
+            (one, *outcome)
+            for one in range(briefing.actions)
+            for outcome in sorted(experience.inherited.get((cell, one), Counter()).items())
+        ]
+        visited.append(entry | {"inherited": inherited} if inherited else entry)
+    content = {
+        "format": "accrl-model",
+        "version": _VERSION,
+        "cells": briefing.cells,
+        "actions": briefing.actions,
+        "grid": briefing.grid,
+        "visited": visited,
+    }
+    return content if briefing.source == "grid" else content | {"source": briefing.source}
 
 
 def load_model(source: str, briefing: Briefing) -> Experience:
     """Read a file, or the model.json in a folder. It must come from the briefing's world."""
     path = Path(os.path.expanduser(source))
     path = path / "model.json" if path.is_dir() else path
-    damaged = f"the model {path} is damaged: "
-    content = validate(_Content, read_stored(path, "model", _VERSION), damaged)
+    return experience_from(read_stored(path, "model", _VERSION), briefing, f"the model {path}")
+
+
+def experience_from(stored: Any, briefing: Briefing, name: str) -> Experience:
+    """Errors begin with `name`."""
+    damaged = f"{name} is damaged: "
+    content = validate(_Content, stored, damaged)
     cells = {entry.cell for entry in content.visited}
     if len(cells) < len(content.visited) or max(cells, default=0) >= content.cells:
         raise InputError(f"{damaged}a cell is listed twice, or is out of range")
@@ -76,8 +100,10 @@ def load_model(source: str, briefing: Briefing) -> Experience:
         actions = [*entry.offered, *(move[0] for move in entry.moves)]
         if max(actions) >= content.actions or any(move[1] not in cells for move in entry.moves):
             raise InputError(f"{damaged}cell {entry.cell} has an impossible action or move")
+        if _outcomes(entry.inherited) - _outcomes(entry.moves):
+            raise InputError(f"{damaged}cell {entry.cell} inherits moves that it does not have")
     if difference := _difference(content, briefing):
-        raise InputError(f"the model {path} is of another world: {difference}")
+        raise InputError(f"{name} is of another world: {difference}")
 
     experience = Experience(briefing)
     for entry in content.visited:
@@ -89,7 +115,18 @@ def load_model(source: str, briefing: Briefing) -> Experience:
     for entry in content.visited:
         for action, target, times in entry.moves:
             experience.record(entry.cell, action, target, times)
+        if briefing.source != "grid":
+            inherited = entry.inherited if content.source == briefing.source else entry.moves
+            for (action, target), times in (+_outcomes(inherited)).items():
+                experience.inherited.setdefault((entry.cell, action), Counter())[target] = times
     return experience
+
+
+def _outcomes(moves: list[tuple[int, int, int]]) -> Counter[tuple[int, int]]:
+    outcomes = Counter[tuple[int, int]]()
+    for action, target, times in moves:
+        outcomes[action, target] += times
+    return outcomes
 
 
 def _difference(content: _Content, briefing: Briefing) -> str | None:

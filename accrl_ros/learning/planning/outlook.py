@@ -11,7 +11,8 @@ from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.planning.belief import Belief, Shared
 from accrl_ros.learning.planning.experience import Edges
 from accrl_ros.learning.planning.product import Product, product_of
-from accrl_ros.mission.automaton import START, Automaton
+from accrl_ros.mission.automaton import Automaton
+from accrl_ros.mission.tables import START
 
 
 class Stage(NamedTuple):

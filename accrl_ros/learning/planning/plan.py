@@ -48,9 +48,7 @@ class Plan:
     exposure: Floats
 
     def policy(self) -> Policy:
-        automaton = self.outlook.automaton
-        text, ranking = automaton.formula.text, self.greedy.ranking
-        return Policy(text, automaton.letters, automaton.table, ranking)
+        return Policy.over(self.outlook.automaton, self.greedy.ranking)
 
 
 def make_plan(outlook: Outlook, earlier: Plan | None, is_final: bool = False) -> Job[Plan]:

@@ -46,11 +46,16 @@ class Planner:
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
-        while (letter := self.automaton.column(labels)) is None:
-            self._adopt(self.automaton.extended(labels))
+        letter = self.column(labels)
         is_news = bool(self.letter[cell] != letter)
         self.letter[cell] = letter
         return is_news
+
+    def column(self, labels: Collection[str]) -> int:
+        """The automaton's column for some labels. One that it lacks replaces `automaton`."""
+        while (letter := self.automaton.column(labels)) is None:
+            self._adopt(self.automaton.extended(labels))
+        return letter
 
     def fatal(self, state: int) -> Bools:
         """[cell], entering it from this state loses the mission."""

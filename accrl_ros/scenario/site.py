@@ -1,0 +1,144 @@
+"""A scenario file, read as far as that takes neither Spot nor numba."""
+
+import logging
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.errors import InputError
+from accrl_ros.files import parse_yaml, read_text
+from accrl_ros.learning.settings import Settings
+from accrl_ros.scenario.schema import Region, ScenarioFile, Shape, WorldSection
+from accrl_ros.world import regions
+from accrl_ros.world.dynamics import Motion, build_dynamics
+from accrl_ros.world.grid import Grid, check_size
+from accrl_ros.world.layout import WALL, read_layout
+from accrl_ros.world.nav2_map import read_map, read_mask
+from accrl_ros.world.world import World
+
+log = logging.getLogger(__name__)
+
+SHIPPED = Path(__file__).parent.parent / "scenarios"
+_MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A scenario whose mission is still text. `map` is the Nav2 map, if its world is one."""
+
+    path: Path
+    map: Path | None
+    world: World
+    mission: str
+    named_starts: Ints | None
+    settings: Settings
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+def load_site(source: str | os.PathLike[str]) -> Site:
+    """Read a scenario file, or the shipped scenario of that name."""
+    path = Path(os.path.expanduser(source))
+    if not os.path.isfile(path) and str(source) in shipped_names():
+        path = SHIPPED / f"{source}.yaml"
+    if not os.path.exists(path):
+        raise InputError(
+            f"the scenario file {path} does not exist; "
+            f"the shipped scenarios are {', '.join(shipped_names())}"
+        )
+    spec = parse_yaml(_protect_mission(read_text(path, "scenario")), ScenarioFile, path)
+    try:
+        return _build(spec, path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _protect_mission(text: str) -> str:
+    """Quote a mission such as `!hole U goal`, whose first character means something to YAML."""
+    return re.sub(
+        r"^mission:[ \t]+([!&\[].*?)([ \t]+#.*)?$",
+        lambda line: "mission: '{}'".format(line[1].replace("'", "''")),
+        text,
+        flags=re.MULTILINE,
+    )
+
+
+def _build(spec: ScenarioFile, path: Path) -> Site:
+    symbols = {shape.char for shape in spec.regions.values() if shape.char}
+    floor = _Floor(spec.world, path.parent, symbols)
+    shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
+    covered = {
+        name: floor.cover(shape, f"regions.{name}")
+        for name, shape in {**shapes, **spec.regions}.items()
+    }
+    crashes = any(shape.walls for shape in spec.regions.values())
+    absorbing = floor.cover(spec.world.absorbing or Shape(cells=[]), "world.absorbing")
+    is_papers = spec.world.grid is not None and spec.world.slip == "any"
+    actions = spec.world.actions or ("eight" if is_papers else "nine")
+    motion = Motion(spec.world.slip, actions, spec.world.intended, spec.world.seed)
+    hard = tuple(name for name, region in spec.regions.items() if region.is_hard)
+    keep_out = np.any([covered[name] for name in hard], axis=0) if hard else None
+    for name in hard:
+        if not covered[name].any():
+            log.warning("%s: the hard keep-out '%s' covers no free cell", path, name)
+    dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
+    world = World(floor.grid, covered, dynamics, hard)
+
+    start = None
+    if spec.start is not None:
+        start = np.flatnonzero(floor.cover(spec.start, "start") & floor.grid.free)
+    model = spec.learning.model and str(path.parent / os.path.expanduser(spec.learning.model))
+    settings = spec.learning.but(learner=spec.learner, model=model)
+    return Site(path, floor.map, world, spec.mission, start, settings)
+
+
+class _Floor:
+    """The grid of a scenario, which finds the cells that the scenario's shapes cover."""
+
+    def __init__(self, section: WorldSection, folder: Path, symbols: set[str]) -> None:
+        self._drawing: NDArray[np.str_] | None = None
+        self.drawn_names: list[str] = []
+        self._folder = folder
+        self.map = None if section.map is None else folder / os.path.expanduser(section.map)
+        if self.map is not None:
+            cell_size = section.cell_size or _MAP_CELL_SIZE
+            self.grid = read_map(self.map, cell_size, section.robot_radius)
+            return
+        if section.grid is not None:
+            check_size(*section.grid)
+            walls = np.zeros(section.grid, bool)
+        else:
+            self._drawing = read_layout(section.layout or "", symbols)
+            self.drawn_names = [
+                name for name in np.unique(self._drawing).tolist() if name.isalnum()
+            ]
+            walls = self._drawing == WALL
+        self.grid = Grid(walls, section.cell_size or 1.0)
+
+    def cover(self, shape: Shape, key: str) -> Bools:
+        """[cell], the shape holds it. Only the shape `walls` holds walls."""
+        if shape.walls:
+            return ~self.grid.free
+        try:
+            if shape.rect is not None:
+                cells = regions.cells_in_rect(self.grid, shape.rect)
+            elif shape.polygon is not None:
+                cells = regions.cells_in_polygon(self.grid, shape.polygon)
+            elif shape.cells is not None:
+                cells = regions.listed_cells(self.grid, shape.cells)
+            elif shape.mask is not None:
+                cells = read_mask(self._folder / os.path.expanduser(shape.mask), self.grid)
+            elif self._drawing is not None:
+                cells = self._drawing.ravel() == shape.char
+            else:
+                raise InputError("char needs a world that is drawn as a layout")
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+        return cells & self.grid.free
