@@ -26,6 +26,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg
+  msg/StagePolicy.msg
   DEPENDENCIES builtin_interfaces
 )
 
@@ -35,7 +36,7 @@ function(install_runner name arguments destination)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node learner monitor simulator)
+foreach(node brake example_base learner monitor performer robot simulator)
   install_runner(${node} "accrl_ros.nodes ${node}" lib/${PROJECT_NAME})
 endforeach()
 install_runner(accrl accrl_ros lib/${PROJECT_NAME})

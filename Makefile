@@ -10,10 +10,13 @@ BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
 
-.PHONY: demo install test lint benchmark clean
+.PHONY: demo robot install test lint benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.demo
+
+robot: $(VENV)/.installed-example
+	$(ISOLATED) $(BIN)/accrl robot office --simulate --moves 200 --runs 3
 
 install: $(VENV)/.installed
 
@@ -25,7 +28,7 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: install
+benchmark: $(VENV)/.installed-example
 	$(BIN)/python benchmark/training.py
 	$(BIN)/python benchmark/optimum.py
 	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
@@ -33,6 +36,7 @@ benchmark: install
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/decisions.py
+	$(ISOLATED) $(BIN)/python benchmark/robot.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
@@ -45,6 +49,10 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --editable .
 	touch $@
 
+$(VENV)/.installed-example: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --editable '.[example]'
+	touch $@ $(VENV)/.installed
+
 $(VENV)/.installed-test: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --editable '.[test]'
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed-example $(VENV)/.installed

@@ -3,28 +3,32 @@
 import argparse
 import json
 import logging
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, get_args
 
 from accrl_ros.errors import InputError
-from accrl_ros.learning.settings import Explore, LearnerName
+from accrl_ros.learning.settings import OVERRULED, Explore, LearnerName
 from accrl_ros.progress import if_slow
+from accrl_ros.robot.options import Options
 
 if TYPE_CHECKING:
-    from accrl_ros.learning.settings import Settings
     from accrl_ros.scenario.loading import Scenario
+    from accrl_ros.scenario.site import Site
 
 Outcome = tuple[dict[str, Any], str]
 """A command's report, and the same in words."""
 
+_ON_ROS = ("sim", "robot")
+
 
 def run(argv: list[str]) -> None:
-    ours = argv.index("--ros-args") if "--ros-args" in argv and argv[0] == "sim" else len(argv)
+    ours = argv.index("--ros-args") if "--ros-args" in argv and argv[0] in _ON_ROS else len(argv)
     arguments = _parser().parse_args(argv[:ours])
     arguments.ros_args = argv[ours:]
 
-    from accrl_ros.scenario.loading import load_scenario
+    from accrl_ros.scenario.site import load_site
 
-    report, words = arguments.command(load_scenario(arguments.scenario), arguments)
+    report, words = arguments.command(load_site(arguments.scenario), arguments)
     print(json.dumps(report) if arguments.json else words)
 
 
@@ -47,7 +51,8 @@ def _parser() -> argparse.ArgumentParser:
         _sim, "learn over ROS, with a simulator and a monitor", nargs="?", default="case1"
     )
     train = command(_train, "learn the same without ROS, at full speed")
-    for options in (sim, train):
+    robot = command(_robot, "learn on a real robot, and then carry out the mission")
+    for options in (sim, train, robot):
         options.add_argument(
             "--learner",
             choices=get_args(LearnerName),
@@ -56,9 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         options.add_argument(
             "--explore", choices=get_args(Explore), help="for the paper's learner; default: biased1"
         )
-        options.add_argument(
-            "--moves", type=int, help="the budget; the default grows with the world"
-        )
+        options.add_argument("--moves", type=int, help="the budget; the default suits the world")
         options.add_argument("--episodes", type=int, help="stop after this many episodes")
         options.add_argument(
             "--target",
@@ -72,12 +75,17 @@ def _parser() -> argparse.ArgumentParser:
             help="start from an earlier run's model.json, for any mission",
         )
         options.add_argument("--seed", type=int, help="for the learner and the slips; default: 0")
-        options.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
+        folder = (
+            "runs/NAME-robot, to resume from" if options is robot else "a new folder under runs/"
+        )
+        options.add_argument("--out", metavar="DIR", help=f"default: {folder}")
     sim.add_argument("--rate", type=float, default=0.0, help="actions a second; default: flat out")
     sim.add_argument(
         "--processes", type=int, choices=(1, 3), default=1, help="for the three nodes; default: 1"
     )
+    _add_robot_options(robot)
     sim.epilog = "Anything from --ros-args on goes to the nodes, as in --ros-args -r __ns:=/one."
+    robot.epilog = sim.epilog
 
     evaluate = command(_evaluate, "work out the optimum, and a policy's satisfaction, exactly")
     evaluate.add_argument("--policy", metavar="FILE", help="a policy.json to evaluate")
@@ -86,38 +94,83 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _settings(scenario: "Scenario", arguments: argparse.Namespace) -> "Settings":
-    names = ("learner", "explore", "moves", "episodes", "target", "model", "seed")
-    return scenario.settings.but(**{name: getattr(arguments, name) for name in names})
+def _add_robot_options(robot: argparse.ArgumentParser) -> None:
+    robot.add_argument("--policy", metavar="FILE", help="learn nothing, and run this policy.json")
+    robot.add_argument("--runs", type=int, help="times to carry out the mission; default: 1")
+    robot.add_argument("--use-sim-time", action="store_true", help="follow /clock")
+    robot.add_argument(
+        "--simulate", action="store_true", help="start the example simulator in place of a robot"
+    )
+    group = robot.add_argument_group("the robot")
+    for name, field in Options.model_fields.items():
+        about = f"{field.description} Default: {field.default}" if field.default else None
+        kind: dict[str, Any] = {"type": type(field.default)}
+        if field.annotation is bool:
+            kind = {"action": "store_true", "default": None}
+        elif choices := get_args(field.annotation):
+            kind = {"choices": choices}
+        group.add_argument(f"--{name.replace('_', '-')}", help=about or field.description, **kind)
 
 
-def _sim(scenario: "Scenario", arguments: argparse.Namespace) -> Outcome:
+def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _scenario(site: "Site") -> "Scenario":
+    from accrl_ros.scenario.loading import scenario_of
+
+    return scenario_of(site)
+
+
+def _robot(site: "Site", arguments: argparse.Namespace) -> Outcome:
+    from accrl_ros.nodes import needing_ros
+
+    with needing_ros():
+        from accrl_ros.nodes.bringup import Job, bring_up
+
+    learning = _given(arguments, OVERRULED)
+    if arguments.policy and (unused := [*learning, *_given(arguments, ["out"])]):
+        raise InputError(f"--policy learns nothing, so it has no use for --{unused[0]}")
+    job = Job(
+        site.settings.but(**learning),
+        agent=_given(arguments, ("policy", "runs", "out")),
+        robot=_given(arguments, Options.model_fields),
+        use_sim_time=arguments.use_sim_time,
+        simulate=arguments.simulate,
+        ros_args=arguments.ros_args,
+    )
+    return bring_up(site, job)
+
+
+def _sim(site: "Site", arguments: argparse.Namespace) -> Outcome:
     from accrl_ros.analysis.report import describe_run
     from accrl_ros.nodes import needing_ros
 
     with needing_ros():
         from accrl_ros.nodes.sim import simulate
 
-    settings = _settings(scenario, arguments)
+    scenario, settings = _scenario(site), site.settings.but(**_given(arguments, OVERRULED))
     report = simulate(
         scenario, settings, arguments.out, arguments.rate, arguments.processes, arguments.ros_args
     )
     return report, describe_run(report)
 
 
-def _train(scenario: "Scenario", arguments: argparse.Namespace) -> Outcome:
+def _train(site: "Site", arguments: argparse.Namespace) -> Outcome:
     from accrl_ros.analysis.report import describe_run
     from accrl_ros.analysis.run import train
 
-    report = train(scenario, _settings(scenario, arguments), arguments.out)
+    settings = site.settings.but(**_given(arguments, OVERRULED))
+    report = train(_scenario(site), settings, arguments.out)
     return report, describe_run(report)
 
 
-def _evaluate(scenario: "Scenario", arguments: argparse.Namespace) -> Outcome:
+def _evaluate(site: "Site", arguments: argparse.Namespace) -> Outcome:
     from accrl_ros.analysis.figures import Evaluator
     from accrl_ros.analysis.report import describe_figures, exact_report
     from accrl_ros.learning.policy import Policy
 
+    scenario = _scenario(site)
     policy = Policy.load(arguments.policy) if arguments.policy is not None else None
     evaluator = Evaluator(scenario)
     with if_slow("Working out the exact figures."):
@@ -132,10 +185,11 @@ def _evaluate(scenario: "Scenario", arguments: argparse.Namespace) -> Outcome:
     return report, describe_figures(report)
 
 
-def _check(scenario: "Scenario", _arguments: argparse.Namespace) -> Outcome:
+def _check(site: "Site", _arguments: argparse.Namespace) -> Outcome:
     from accrl_ros.analysis.figures import Evaluator
     from accrl_ros.analysis.report import check_report, describe_check
 
+    scenario = _scenario(site)
     evaluator = Evaluator(scenario)
     evaluator.require_a_path()
     report = check_report(scenario, evaluator)

@@ -57,13 +57,22 @@ def child_process(command: list[str], output: IO[str] | int) -> Iterator["subpro
 
 
 class Stop:
-    """Turns Ctrl-C and SIGTERM into a request that the program answers when it can."""
+    """Turns Ctrl-C and SIGTERM into a request that the program answers when it can.
 
-    def __init__(self) -> None:
+    A program that `drives` a robot treats a lost terminal and Ctrl-\\ alike, unless they are being
+    ignored, and cannot be suspended by Ctrl-Z. Any of them would leave the robot driving.
+    """
+
+    def __init__(self, drives: bool = False) -> None:
         self.requested_at: float | None = None
         self._work_is_safe = False
         for number in _SIGNALS:
             signal.signal(number, self._on_signal)
+        if drives:
+            signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+            for number in (signal.SIGHUP, signal.SIGQUIT):
+                if signal.getsignal(number) != signal.SIG_IGN:
+                    signal.signal(number, self._on_signal)
 
     @property
     def requested(self) -> bool:

@@ -13,6 +13,9 @@
     seed: -1
     out: ""           # empty makes a new folder under runs/
     evaluate: true
+    robot: false
+    runs: 0
+    checkpoint_period: 1.0
 
 /**/simulator:
   ros__parameters:
@@ -25,3 +28,4 @@
 /**/monitor:
   ros__parameters:
     scenario: case1
+    policy: ""

@@ -13,6 +13,8 @@ from accrl_ros.analysis.stepper import Stepper
 from accrl_ros.analysis.trainer import Trainer
 from accrl_ros.errors import InputError
 from accrl_ros.files import require_writable, write_atomically
+from accrl_ros.learning.checkpoint import resume
+from accrl_ros.learning.learner import Source
 from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.planning.model_file import save_model
@@ -33,14 +35,16 @@ _CURVE_SECONDS_AFTER_STOP = 2.0
 class Run:
     """Holds a learner. Whoever drives it calls `take_snapshot` at `next_snapshot` moves."""
 
-    def __init__(self, scenario: Scenario, settings: Settings, out: str | None) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, out: str | None, source: Source = "grid"
+    ) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
-        self.scenario = scenario
+        self.scenario, self.source = scenario, source
         self._evaluator = Evaluator(scenario)
         with if_slow(PREPARING):
-            self.learner = scenario.new_learner(settings)
+            self.learner = scenario.new_learner(settings, source)
         self._evaluator.require_a_path()
-        self._folder = _prepare_folder(out, scenario.name)
+        self.folder = _prepare_folder(out, scenario.name)
         self._progress = Progress("Learning")
         self._snapshots: list[tuple[int, Policy]] = []
         self._spacing = self.next_snapshot = 0
@@ -57,6 +61,22 @@ class Run:
         self.scenario, self._evaluator = scenario, evaluator
         self._begin_curve()
 
+    def resume(self, checkpoint: Path) -> str:
+        """Go on from a checkpoint. Returns the mission that it was learning."""
+        mission = resume(self.learner, checkpoint, self.scenario.world.grid, self.source)
+        self._begin_curve()
+        return mission
+
+    def start_afresh(self) -> None:
+        self.learner = self.scenario.new_learner(self.learner.settings, self.source)
+        self._begin_curve()
+
+    def save_so_far(self) -> None:
+        """Write the policy as it stands, and the model if the learner has one."""
+        if isinstance(self.learner, PlanningLearner):
+            save_model(self.learner.experience, self.folder / "model.json")
+        self.learner.policy().save(self.folder / "policy.json")
+
     def take_snapshot(self) -> None:
         """Keep the policy for the curve. When there are too many, every other one goes."""
         self._snapshots.append((self.learner.moves, self.learner.policy()))
@@ -70,20 +90,21 @@ class Run:
         detail = f"{learner.moves:,} moves, {learner.episodes:,} episodes"
         self._progress.show(learner.budget_spent, detail)
 
-    def finish(self, seconds: float, stop: Stop, evaluate: bool = True) -> Report:
+    def finish(self, seconds: float, stop: Stop | None, evaluate: bool = True) -> Report:
         """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it."""
         self._progress.close()
         learner, settings, model = self.learner, self.learner.settings, None
         if isinstance(learner, PlanningLearner):
-            model = str(self._folder / "model.json")
-            save_model(learner.experience, model)
-            learner.policy().save(self._folder / "policy.json")  # in case the last plan is killed
+            model = str(self.folder / "model.json")
+            self.save_so_far()  # in case the last plan is killed
         started = time.perf_counter()
         with if_slow("Making the last plan, and its lower bound."):
             policy = learner.final_policy()
         seconds += time.perf_counter() - started if model else 0.0
-        policy.save(self._folder / "policy.json")
-        stop.work_is_safe()
+        policy.save(self.folder / "policy.json")
+        self.is_finished = True
+        if stop:
+            stop.work_is_safe()
         report: Report = {
             "scenario": self.scenario.name,
             "mission": policy.mission,
@@ -97,7 +118,7 @@ class Run:
             "interrupted": learner.budget_spent < 1,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
-            "policy": str(self._folder / "policy.json"),
+            "policy": str(self.folder / "policy.json"),
             "model": model,
         }
         if evaluate:
@@ -106,10 +127,10 @@ class Run:
             with if_slow(f"Saved {report['policy']}. Working out the exact figures."):
                 report |= exact_report(self.scenario, self._evaluator, policy)[0]
             report["curve"] = [*self._curve(stop), (learner.moves, report["satisfaction"])]
-            report["picture"] = str(self._folder / "run.png")
+            report["picture"] = str(self.folder / "run.png")
             draw_run(self.scenario, policy, learner.informed, report)
         stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
-        write_atomically(self._folder / "summary.json", stored + "\n")
+        write_atomically(self.folder / "summary.json", stored + "\n")
         return report
 
     def _begin_curve(self) -> None:
@@ -117,17 +138,19 @@ class Run:
         spacing = min((settings.moves or math.inf) / _CURVE_POINTS, _FIRST_SPACING)
         if settings.learner == "planning" and (settings.target or settings.episodes):
             spacing = min(spacing, _FIRST_SPACING_IF_OPEN)
+        self.is_finished = False
         self._snapshots = [(learner.moves, learner.policy())]
         self._spacing = math.ceil(spacing)
         self.next_snapshot = learner.moves + self._spacing
 
-    def _curve(self, stop: Stop) -> list[tuple[int, float]]:
+    def _curve(self, stop: Stop | None) -> list[tuple[int, float]]:
         """Moves and satisfaction at the snapshots; after Ctrl-C, at those that are quickly had."""
         earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self.learner.moves]
         progress, curve = Progress("Learning curve"), list[tuple[int, float]]()
         for moves, policy in earlier:
             if (
-                stop.requested_at
+                stop
+                and stop.requested_at
                 and time.monotonic() > stop.requested_at + _CURVE_SECONDS_AFTER_STOP
             ):
                 break

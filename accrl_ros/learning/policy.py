@@ -89,11 +89,12 @@ class Policy:
             ranking = ranking[offered[ranking]]
         return memory, int(ranking[0]) + self.first_action
 
-    def best_offered(self, offered: Bools) -> Ints:
+    def best_offered(self, offered: Bools, memories: slice = slice(None)) -> Ints:
         """[memory, cell], what `step` chooses when `offered` is the [cell, action] mask."""
-        is_offered = offered[np.arange(len(offered))[:, None], self.ranking]
+        ranking = self.ranking[memories]
+        is_offered = offered[np.arange(len(offered))[:, None], ranking]
         rank = is_offered.argmax(axis=2)[..., None]
-        return np.take_along_axis(self.ranking, rank, axis=2)[..., 0]
+        return np.take_along_axis(ranking, rank, axis=2)[..., 0]
 
     def require_size(self, cells: int, actions: int) -> None:
         if self.ranking.shape[1:] != (cells, actions):

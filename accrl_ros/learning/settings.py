@@ -12,6 +12,8 @@ Count = Annotated[int, Field(gt=0, lt=2**62)]
 
 PAPER_ONLY = ("explore", "discount", "rewards")
 PLANNING_ONLY = ("target", "model")
+OVERRULED = ("learner", "explore", "moves", "episodes", "target", "model", "seed")
+"""Those that an option or a parameter can set."""
 
 
 class Rewards(BaseModel):

@@ -13,9 +13,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from accrl_ros.errors import InputError
-from accrl_ros.scenario.loading import Scenario, load_scenario
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
+STAGE_POLICY = "stage_policy"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(
@@ -24,27 +24,31 @@ STREAM = QoSProfile(
 LATCHED = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
+# A best-effort subscriber hears every publisher. A reliable one misses a best-effort base.
+ANY_PUBLISHER = QoSProfile(
+    depth=10, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.VOLATILE
+)
 
 _REMINDER_PERIOD = 10.0  # seconds
 
 
-class ScenarioNode(Node):
-    """A node that works on a scenario.
+class BaseNode(Node):
+    """The command line hands a node `overrides` for its parameters."""
 
-    `accrl sim` hands it a loaded `scenario`, and `overrides` for its parameters.
-    """
-
-    def __init__(
-        self, name: str, scenario: Scenario | None, overrides: Mapping[str, Any] | None
-    ) -> None:
+    def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
         given = [Parameter(key, value=value) for key, value in (overrides or {}).items()]
         super().__init__(name, parameter_overrides=given)
-        source = self.parameter("scenario", "case1", "A scenario file, or a shipped name.")
-        self.scenario = scenario or load_scenario(source)
         self._complaints: set[str] = set()
         self._awaited: str | None = None
         self._remind_at = 0.0
         self.every(1.0, self._say_what_is_awaited)
+
+    def scenario_source(self, default: str = "case1") -> str:
+        """Declare the parameter that every node has."""
+        source: str = self.parameter("scenario", default, "A scenario file, or a shipped name.")
+        if not source:
+            raise InputError("the parameter 'scenario' must name a file or a shipped scenario")
+        return source
 
     def parameter(self, name: str, default: Any, description: str, fixed: bool = True) -> Any:
         """Declare a parameter, `fixed` at start-up. A whole number will do for a float."""
@@ -64,18 +68,23 @@ class ScenarioNode(Node):
         value = self.parameter(name, unset, f"{description} {unset!r} leaves it to the scenario.")
         return None if value == unset else value
 
-    def follow_mission(self, take_up: Callable[[], None]) -> None:
-        """Whenever the learner changes its mission, put it in `scenario` and call `take_up`."""
+    def follow_mission(self, take_up: Callable[[str], None]) -> None:
+        """Whenever the learner changes its mission, call `take_up` with the formula."""
 
         def on_mission(message: Mission) -> None:
             try:
-                self.scenario = self.scenario.with_mission(message.formula)
+                take_up(message.formula)
             except InputError as error:
                 self.get_logger().warning(f"cannot follow the learner's new mission: {error}")
-            else:
-                take_up()
 
         self.create_subscription(Mission, MISSION, on_mission, LATCHED)
+
+    def resolved(self, topic: str) -> str:
+        """A topic's full name, after any remapping."""
+        try:
+            return str(self.resolve_topic_name(topic))
+        except RuntimeError:
+            raise InputError(f"'{topic}' is not a valid topic name") from None
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, which runs whether or not simulated time does."""

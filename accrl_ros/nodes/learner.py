@@ -1,39 +1,44 @@
-"""The learner node: answers each observation with an action."""
+"""The learner node: answers each observation with an action, and learns from the outcome."""
 
-import secrets
+import dataclasses
 import time
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from accrl.msg import Action, Mission, Observation
+from accrl.msg import Mission
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
 from accrl_ros.analysis.report import Report, describe_run
 from accrl_ros.analysis.run import PREPARING, Run
-from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
-from accrl_ros.nodes.base import ACTION, LATCHED, MISSION, OBSERVATION, STREAM, ScenarioNode
+from accrl_ros.learning.learner import Source
+from accrl_ros.learning.policy import Policy
+from accrl_ros.learning.settings import OVERRULED, Settings
+from accrl_ros.nodes.agent import AgentNode
+from accrl_ros.nodes.base import LATCHED, MISSION
+from accrl_ros.nodes.keeper import Keeper, usual_folder
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.nodes.stream import Arrival, Stream
-from accrl_ros.nodes.wire import Chosen, Observed, Place, read_observation, write_action
+from accrl_ros.nodes.wire import Observed
 from accrl_ros.process import Stop
 from accrl_ros.progress import if_slow
-from accrl_ros.scenario.loading import Scenario
+from accrl_ros.robot.performance import Performance, describe_performance
+from accrl_ros.scenario.loading import Scenario, load_scenario
 
 
-class LearnerNode(ScenarioNode):
+class LearnerNode(AgentNode):
     """Learns only from an observation that directly follows its own latest action.
 
-    It answers a repeated observation with the same action, and asks for a new episode when it has
-    lost the thread.
+    With its budget spent, it carries out the mission `runs` times.
     """
 
     def __init__(
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__("learner", scenario, overrides)
+        super().__init__("learner", overrides)
+        named = self.scenario_source()
+        self.scenario = scenario or load_scenario(named)
+        self.world = self.scenario.world
         settings = self.scenario.settings.but(
             learner=self.setting("learner", "", "The learner: planning or paper."),
             explore=self.setting("explore", "", "For paper: biased1, biased2, biased3 or epsilon."),
@@ -44,94 +49,94 @@ class LearnerNode(ScenarioNode):
             seed=self.setting("seed", -1, "Seed for the learner's choices."),
         )
         out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
-        self._evaluate = self.parameter(
-            "evaluate", True, "Afterwards, give exact figures for the scenario's simulated world."
+        on_robot = self.parameter(
+            "robot", False, "The world is a robot: keep checkpoints, and resume from them."
         )
+        self._evaluate = self.parameter(
+            "evaluate", not on_robot, "Afterwards, give exact figures for the simulated world."
+        )
+        self._runs = self.declare_runs(int(on_robot))
+        period = self.parameter("checkpoint_period", 1.0, "Least seconds between checkpoints.")
         mission = self.parameter(
             "mission", "", "An LTL formula to replace the scenario's, also while learning.", False
         )
         scenario = self.scenario.with_mission(mission) if mission else self.scenario
-        self._run = Run(scenario, settings, out)
+        source: Source = "grid"
+        if on_robot:
+            source = "simulator" if self.get_parameter("use_sim_time").value else "robot"
+            out = out or usual_folder(scenario.name, self.get_namespace(), source)
+        self._run = Run(scenario, settings, out, source)
         with if_slow(PREPARING):
             self._run.learner.compile()
-
-        self.finished = self._run.learner.budget_spent >= 1
+            self._keeper = Keeper(self, self._run, period, self._begin) if on_robot else None
         self._has_target = settings.target is not None
-        self._stream = Stream()
-        self._answer = Chosen(0, 0, secrets.randbits(62), Action.RESET)
-        self._masks: dict[Place, Bools] = {}
+        self._report: Report | None = None
         self._started_at: float | None = None
         self._latest_at = 0.0
+        self._begin()
 
-        self._actions = self.create_publisher(Action, ACTION, STREAM)
-        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
+        self.connect()
         self._missions = self.create_publisher(Mission, MISSION, LATCHED)
         if mission:
             self._missions.publish(Mission(formula=mission))
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(0.1, self._show_progress)
 
-    def finish(self, stop: Stop) -> Report:
-        """Save what was learned, and report."""
-        seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
-        return self._run.finish(seconds, stop, self._evaluate)
+    def finish(self, stop: Stop | None) -> Report:
+        """Save what was learned, if that is not yet done, and report."""
+        if self._report is None:
+            if self._keeper:
+                self._keeper.save()
+            seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
+            self._report = self._run.finish(seconds, stop, self._evaluate)
+        return self._report
 
-    def awaited(self) -> str | None:
-        first = f"a first observation on {self.resolve_topic_name(OBSERVATION)}"
-        return super().awaited() or (first if self._started_at is None else None)
+    def outcome(self, stop: Stop) -> tuple[Report, str]:
+        """A report that takes in the runs, and the same in words."""
+        report = self.finish(stop)
+        words = describe_run(report)
+        if self._keeper:
+            report = report | {"checkpoint": str(self._keeper.path)}
+        if self.performance:
+            report = report | self.performance.report()
+            words += f"\n{describe_performance(report)}"
+        elif self._keeper:
+            report |= {"runs": 0, "completed": 0, "run_moves": 0, "laps": 0}
+        return report, words
 
-    def _show_progress(self) -> None:
-        if self._started_at is not None:
-            self._run.show_progress()
-
-    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
-        for parameter in parameters:
-            if parameter.name != "mission":
-                continue
-            mission = parameter.value or self.scenario.automaton.formula.text
-            try:
-                self._run.change_mission(mission)
-            except InputError as error:
-                return SetParametersResult(successful=False, reason=str(error))
-            self._missions.publish(Mission(formula=mission))
-            self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
-            self.finished = self._run.learner.budget_spent >= 1
-        return SetParametersResult(successful=True)
-
-    def _on_observation(self, raw: bytes) -> None:
-        observation = read_observation(raw)
-        if self.finished or not (observation.place in self._masks or self._fits(observation.place)):
+    def respond(self, observation: Observed, follows: bool) -> None:
+        if self.performance:
+            super().respond(observation, follows)
             return
-        arrival = self._stream.classify(observation)
-        if arrival is Arrival.NEXT:
-            self._respond(observation, follows=True)
-        elif arrival is Arrival.AFTER_GAP:
-            self._respond(observation, follows=False)
-        elif arrival is Arrival.REPEAT:
-            self._actions.publish(write_action(self._answer))
-        elif arrival is Arrival.FOREIGN:
-            self.complain_once("world", "hearing a second world; following one until it is silent")
-
-    def _respond(self, observation: Observed, follows: bool) -> None:
         learner, place = self._run.learner, observation.place
         if self._started_at is None:
             self._started_at = time.perf_counter()
-        if observation.step == 0:
-            action = learner.begin(place.cell, place.labels, self._masks[place])
-        elif follows and observation.action_id == self._answer.id and learner.in_episode:
-            action = learner.advance(place.cell, place.labels, self._masks[place], place.terminal)
-        else:
+        if observation.step == 0 and place.offered:
+            action = learner.begin(place.cell, place.labels, self.masks[place])
+        elif not (follows and observation.action_id == self.latest.id and learner.in_episode):
             action = None
             learner.abandon_episode()
+        elif place.offered:
+            action = learner.advance(place.cell, place.labels, self.masks[place], place.terminal)
+        elif learner.cross(place.labels):
+            self.repeat_answer(observation)
+            return
+        else:  # To the learner, the move ended where it violated the mission.
+            offered = self.world.dynamics.offered[place.cell]
+            action = learner.advance(place.cell, place.labels, offered)
 
         # Without a target, learning can only end with an episode or with the last move.
-        moves = learner.moves
+        moves, has_learned = learner.moves, False
         if action is None or moves == learner.settings.moves or self._has_target:
-            self.finished = learner.budget_spent >= 1
+            has_learned = learner.budget_spent >= 1
+        if self._keeper:  # before the answer, while the robot stands
+            self._keeper.save_if_due()
+            self.display(learner.policy, learner.state)
+        if has_learned:
+            self._latest_at = time.perf_counter()
+            self._go_on_to_runs()
         if action is None or not self.finished:
-            action = Action.RESET if action is None else action
-            self._answer = Chosen(observation.session, observation.id, self._answer.id + 1, action)
-            self._actions.publish(write_action(self._answer))
+            self.answer(observation, None if has_learned else action)
 
         self._latest_at = time.perf_counter()
         if moves == self._run.next_snapshot:
@@ -139,22 +144,53 @@ class LearnerNode(ScenarioNode):
             pause = time.perf_counter() - self._latest_at  # which is evaluation, not learning
             self._started_at, self._latest_at = self._started_at + pause, self._latest_at + pause
 
-    def _fits(self, place: Place) -> bool:
-        """Whether a place can be in the scenario's world. If so, keep its mask of actions."""
-        cells, actions = self.scenario.world.dynamics.offered.shape
-        if place.cell >= cells or not place.offered or max(place.offered) >= actions:
-            self.complain_once(
-                "fit",
-                f"dropping observations that do not fit {cells} cells and {actions} actions, such "
-                f"as cell {place.cell} offering {list(place.offered)}; is the scenario the same?",
+    def _begin(self) -> None:
+        """Take up the run's learner, which may have nothing left to learn."""
+        self._report = self._started_at = self.performance = None
+        if self._run.learner.budget_spent >= 1:
+            self._go_on_to_runs()
+
+    def _go_on_to_runs(self) -> None:
+        self.finished = not self._runs
+        if self._runs:
+            file, run = self.finish(None)["policy"], self._run
+            self.get_logger().info(f"learning has ended; carrying out {file}")
+            horizon = run.learner.settings.horizon
+            self.performance = Performance(
+                Policy.load(file), run.scenario.automaton, self._runs, horizon
             )
-            return False
-        self._masks[place] = np.isin(np.arange(actions), place.offered)
-        return True
+
+    def _show_progress(self) -> None:
+        if self._started_at is not None and self._report is None:
+            self._run.show_progress()
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        for parameter in parameters:
+            if parameter.name != "mission":
+                continue
+            if self.performance:
+                return SetParametersResult(successful=False, reason="learning has ended")
+            mission = parameter.value or self.scenario.automaton.formula.text
+            try:
+                self._run.change_mission(mission)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            self._missions.publish(Mission(formula=mission))
+            self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
+            if self._run.learner.budget_spent >= 1:
+                self._go_on_to_runs()
+        return SetParametersResult(successful=True)
+
+
+def learner_with(scenario: Scenario, settings: Settings, /, **parameters: Any) -> LearnerNode:
+    """The node for a command, whose options overrule any parameters file."""
+    named = settings.model_dump(include=set(settings.given(OVERRULED)), exclude_none=True)
+    scenario = dataclasses.replace(scenario, settings=settings)  # no parameter can say "0 moves"
+    return LearnerNode(scenario, {"scenario": str(scenario.path), **named, **parameters})
 
 
 def main() -> None:
     with ros():
         node, stop = LearnerNode(), Stop()
         spin([node], until=lambda: node.finished or stop.requested)
-    print(describe_run(node.finish(stop)), flush=True)
+    print(node.outcome(stop)[1], flush=True)

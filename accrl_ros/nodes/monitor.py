@@ -8,27 +8,30 @@ from typing import Any
 from accrl.msg import MissionStatus, Observation
 
 from accrl_ros.mission.tracker import RECENT_EPISODES, Score, Tracker
-from accrl_ros.nodes.base import LATCHED, OBSERVATION, STATUS, STREAM, ScenarioNode
+from accrl_ros.nodes.base import LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
 from accrl_ros.nodes.wire import Observed, read_observation
 from accrl_ros.process import Stop
-from accrl_ros.scenario.loading import Scenario
+from accrl_ros.scenario.judge import Judge, judge_for, judge_of_mission
+from accrl_ros.scenario.site import load_site
 
 
-class MonitorNode(ScenarioNode):
+class MonitorNode(BaseNode):
     """Publishes the mission's status whenever it changes.
 
-    It takes only the automaton from the scenario, and does not judge an episode with a gap.
+    It takes only the automaton from a scenario or policy, and judges no episode with a gap.
     """
 
     def __init__(
-        self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
+        self, judge: Judge | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__("monitor", scenario, overrides)
+        super().__init__("monitor", overrides)
+        source = self.scenario_source()
+        policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
         self._stream = Stream()
-        self._take_up_mission()
-        self.follow_mission(self._take_up_mission)
+        self._take_up(judge or judge_for(load_site(source), policy))
+        self.follow_mission(lambda text: self._take_up(judge_of_mission(load_site(source), text)))
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
         self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
 
@@ -41,8 +44,8 @@ class MonitorNode(ScenarioNode):
             )
         super().destroy_node()
 
-    def _take_up_mission(self) -> None:
-        self._tracker = Tracker(self.scenario.automaton)
+    def _take_up(self, judge: Judge) -> None:
+        self._tracker, self._knows_mission = Tracker(judge.tables), judge.knows
         self._score = Score()
         self._saw_whole_episode = False
         self._published: tuple[Any, ...] = ()
@@ -58,7 +61,7 @@ class MonitorNode(ScenarioNode):
         if observation.step == 0:
             if self._saw_whole_episode:
                 self._score.add(tracker.succeeds)
-            self._saw_whole_episode = True
+            self._saw_whole_episode = self._knows_mission
             tracker.restart()
         tracker.read(observation.place.labels, observation.place.terminal)
 

@@ -1,21 +1,19 @@
 """`accrl sim`: the nodes of sim.launch.py, started without `launch`."""
 
-import dataclasses
-import json
 import os
 import sys
-from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
 
 from accrl_ros.analysis.report import Report
 from accrl_ros.learning.settings import Settings
-from accrl_ros.nodes.base import ScenarioNode
-from accrl_ros.nodes.learner import LearnerNode
+from accrl_ros.nodes.base import BaseNode
+from accrl_ros.nodes.children import node_command
+from accrl_ros.nodes.learner import learner_with
 from accrl_ros.nodes.monitor import MonitorNode
 from accrl_ros.nodes.simulator import SimulatorNode, check_rate
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.process import Stop, child_process
+from accrl_ros.scenario.judge import Judge
 from accrl_ros.scenario.loading import Scenario
 
 
@@ -33,19 +31,17 @@ def simulate(
     check_rate(rate)
     for_monitor = {"scenario": str(scenario.path)}
     for_simulator = {**for_monitor, "seed": settings.seed, "rate": rate, "subscribers": 2}
-    named = settings.given(("learner", "explore", "moves", "episodes", "target", "model", "seed"))
-    for_learner = settings.model_dump(include=set(named), exclude_none=True)
-    scenario = dataclasses.replace(scenario, settings=settings)  # no parameter can say "0 moves"
 
     with ros(ros_args), ExitStack() as stack:
-        learner = LearnerNode(scenario, {**for_monitor, **for_learner, "out": out or ""})
-        nodes: list[ScenarioNode] = [learner]
+        learner = learner_with(scenario, settings, out=out or "")
+        nodes: list[BaseNode] = [learner]
         children = {}
         if processes == 1:
-            nodes += [SimulatorNode(scenario, for_simulator), MonitorNode(scenario, for_monitor)]
+            nodes.append(SimulatorNode(scenario, for_simulator))
+            nodes.append(MonitorNode(Judge(scenario.automaton), for_monitor))
         else:
             for name, parameters in (("simulator", for_simulator), ("monitor", for_monitor)):
-                command = _command(name, parameters, ros_args)
+                command = node_command(name, parameters, ros_args)
                 children[name] = stack.enter_context(child_process(command, sys.stderr))
 
         def died() -> list[str]:
@@ -58,10 +54,3 @@ def simulate(
     if lost and not (learner.finished or stop.requested):
         raise ChildProcessError(f"the {lost[0]} ended early; the policy is in {report['policy']}")
     return report
-
-
-def _command(name: str, parameters: Mapping[str, Any], ros_args: list[str]) -> list[str]:
-    command = [sys.executable, "-m", "accrl_ros.nodes", name, *ros_args, "--ros-args"]
-    for key, value in parameters.items():
-        command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
-    return command

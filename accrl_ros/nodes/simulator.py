@@ -10,17 +10,17 @@ import numpy as np
 from accrl.msg import Action, Observation
 
 from accrl_ros.errors import InputError
-from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, ScenarioNode
+from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, BaseNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.wire import Chosen, Observed, Place, read_action, write_observation
 from accrl_ros.process import Stop
-from accrl_ros.scenario.loading import Scenario
+from accrl_ros.scenario.loading import Scenario, load_scenario
 from accrl_ros.world.environment import GridEnv
 
 _LONG_WAIT = 8.0  # seconds; a learner that has answered before gets this long before it is missed
 
 
-class SimulatorNode(ScenarioNode):
+class SimulatorNode(BaseNode):
     """Carries out each action that answers its latest observation, once.
 
     It repeats that observation until an answer comes, which recovers any lost message.
@@ -29,7 +29,9 @@ class SimulatorNode(ScenarioNode):
     def __init__(
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__("simulator", scenario, overrides)
+        super().__init__("simulator", overrides)
+        source = self.scenario_source()
+        self.scenario = scenario or load_scenario(source)
         seed = self.setting("seed", -1, "Seed for starts and slips.")
         self._rate = self.parameter("rate", 0.0, "Actions a second; 0 is flat out.")
         retry = self.parameter("retry_period", 0.2, "Seconds between repeats of an observation.")
@@ -53,7 +55,9 @@ class SimulatorNode(ScenarioNode):
 
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
         self.create_subscription(Action, ACTION, self._on_action, STREAM, raw=True)
-        self.follow_mission(lambda: self._env.start_in(self.scenario.starts))
+        self.follow_mission(
+            lambda text: self._env.start_in(self.scenario.with_mission(text).starts)
+        )
         self.every(retry, self._start_or_repeat)
         if self._rate:
             self.create_timer(1 / self._rate, self._release)

@@ -8,7 +8,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from accrl_ros.errors import InputError
-from accrl_ros.nodes.base import ScenarioNode
+from accrl_ros.nodes.base import BaseNode
 
 try:
     from rclpy.experimental import EventsExecutor as Executor  # several times faster
@@ -31,7 +31,7 @@ def ros(arguments: list[str] | None = None) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def spin(nodes: Sequence[ScenarioNode], until: Callable[[], bool]) -> None:
+def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
     """Spin the nodes on this thread, asking `until` now and then, and destroy them."""
     executor, done = Executor(), Future()
 

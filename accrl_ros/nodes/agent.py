@@ -1,0 +1,124 @@
+"""The side of the protocol that answers observations, and the runs that a policy makes with it."""
+
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from accrl.msg import Action, Observation, StagePolicy
+
+from accrl_ros.arrays import Bools
+from accrl_ros.errors import InputError
+from accrl_ros.learning.policy import Policy
+from accrl_ros.nodes.base import ACTION, LATCHED, OBSERVATION, STAGE_POLICY, STREAM, BaseNode
+from accrl_ros.nodes.stream import Arrival, Stream
+from accrl_ros.nodes.wire import Chosen, Observed, Place, read_observation, write_action
+from accrl_ros.robot.performance import Performance
+from accrl_ros.world.world import World
+
+_DISPLAY_PERIOD = 1.0  # seconds
+
+
+class AgentNode(BaseNode):
+    """Answers a repeated observation with the same action, which also shows that it is alive.
+
+    It asks for a new episode when it has lost the thread. A subclass sets `world`.
+    """
+
+    world: World
+
+    def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
+        super().__init__(name, overrides)
+        self.finished = False
+        self.performance: Performance | None = None
+        self.masks: dict[Place, Bools] = {}
+        self.latest = Chosen(0, 0, secrets.randbits(62), Action.RESET)
+        self._stream = Stream()
+        self._display_at = 0.0
+
+    def declare_runs(self, default: int) -> int:
+        runs: int = self.parameter(
+            "runs", default, "Times to carry out the mission with the policy."
+        )
+        if runs < 0:
+            raise InputError(f"runs must be 0 or more, not {runs}")
+        return runs
+
+    def connect(self) -> None:
+        """Begin to answer. A world that waits for subscribers takes this as a sign of readiness."""
+        self._actions = self.create_publisher(Action, ACTION, STREAM)
+        self._stages = self.create_publisher(StagePolicy, STAGE_POLICY, LATCHED)
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
+
+    def awaited(self) -> str | None:
+        first = f"a first observation on {self.resolve_topic_name(OBSERVATION)}"
+        return super().awaited() or (None if self.masks else first)
+
+    def respond(self, observation: Observed, follows: bool) -> None:
+        """Answer a new observation, here with the `performance`."""
+        performance, place = self.performance, observation.place
+        assert performance is not None
+        ended, action = len(performance.endings), None
+        if observation.step == 0 and place.offered:
+            action = performance.begin(place.cell, place.labels, self.masks[place])
+        elif not (follows and performance.in_run):
+            performance.in_run = False
+        elif place.offered:
+            action = performance.advance(place.cell, place.labels, self.masks[place])
+        elif performance.cross(place.labels):
+            self.repeat_answer(observation)
+            return
+        if len(performance.endings) > ended:
+            self.get_logger().info(f"run {ended + 1}: {performance.endings[-1]}")
+        self.finished = performance.is_over
+        if not self.finished:
+            self.display(lambda: performance.policy, performance.memory)
+            self.answer(observation, action)
+
+    def answer(self, observation: Observed, action: int | None) -> None:
+        """With an action, or with a reset."""
+        action = Action.RESET if action is None else action
+        self.latest = Chosen(observation.session, observation.id, self.latest.id + 1, action)
+        self._actions.publish(write_action(self.latest))
+
+    def repeat_answer(self, observation: Observed) -> None:
+        """Let the move under way go on."""
+        self.latest = self.latest._replace(observation_id=observation.id)
+        self._actions.publish(write_action(self.latest))
+
+    def display(self, policy: Callable[[], Policy], memory: int) -> None:
+        """Now and then, publish what the policy does with this memory."""
+        if time.monotonic() >= self._display_at:
+            self._display_at = time.monotonic() + _DISPLAY_PERIOD
+            shown = policy()
+            if memory < len(shown.ranking):
+                actions = shown.best_offered(self.world.drivable, slice(memory, memory + 1))
+                self._stages.publish(StagePolicy(actions=actions[0].tolist()))
+
+    def _on_observation(self, raw: bytes) -> None:
+        observation = read_observation(raw)
+        if self.finished or not (observation.place in self.masks or self._fits(observation.place)):
+            return
+        arrival = self._stream.classify(observation)
+        if arrival is Arrival.NEXT:
+            self.respond(observation, follows=True)
+        elif arrival is Arrival.AFTER_GAP:
+            self.respond(observation, follows=False)
+        elif arrival is Arrival.REPEAT:
+            self._actions.publish(write_action(self.latest))
+        elif arrival is Arrival.FOREIGN:
+            self.complain_once("world", "hearing a second world; following one until it is silent")
+
+    def _fits(self, place: Place) -> bool:
+        """Whether a place can be in the scenario's world. If so, keep its mask of actions."""
+        cells, actions = self.world.dynamics.offered.shape
+        if place.cell >= cells or max(place.offered, default=0) >= actions:
+            self.complain_once(
+                "fit",
+                f"dropping observations that do not fit {cells} cells and {actions} actions, such "
+                f"as cell {place.cell} offering {list(place.offered)}; is the scenario the same?",
+            )
+            return False
+        self.masks[place] = np.isin(np.arange(actions), place.offered)
+        return True

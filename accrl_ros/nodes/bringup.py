@@ -1,0 +1,93 @@
+"""`accrl robot`: the nodes of robot.launch.py, started without `launch`."""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from accrl_ros.errors import InputError
+from accrl_ros.files import validate
+from accrl_ros.learning.settings import Settings
+from accrl_ros.nodes import ON_THE_EXAMPLE_BASE, OWN_TF
+from accrl_ros.nodes.brake import brake
+from accrl_ros.nodes.children import node_command
+from accrl_ros.nodes.monitor import MonitorNode
+from accrl_ros.nodes.performer import PerformerNode
+from accrl_ros.nodes.spinning import ros, spin
+from accrl_ros.process import Stop, child_process
+from accrl_ros.robot.options import Options
+from accrl_ros.scenario.judge import judge_for
+from accrl_ros.scenario.site import Site
+
+if TYPE_CHECKING:
+    from accrl_ros.nodes.learner import LearnerNode
+
+_REMAPPINGS = ["--ros-args", *(word for rule in OWN_TF for word in ("-r", ":=".join(rule)))]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`agent` holds parameters for the learner or performer, and `robot` for the robot node."""
+
+    settings: Settings
+    agent: dict[str, Any]
+    robot: dict[str, Any]
+    use_sim_time: bool
+    simulate: bool
+    ros_args: list[str]
+
+
+def bring_up(site: Site, job: Job) -> tuple[dict[str, Any], str]:
+    """Returns a report, and the same in words.
+
+    The robot node has a process of its own, so that it can stop the robot whatever befalls this
+    one. If it dies itself, this process does.
+    """
+    options = validate(Options, job.robot)
+    policy = job.agent.get("policy", "")
+    judge = judge_for(site, policy)
+    common: dict[str, Any] = {"scenario": str(site.path)}
+    if job.use_sim_time or job.simulate:
+        common["use_sim_time"] = True
+    parameters = {"robot": {**common, "policy": policy, "subscribers": 2, **job.robot}}
+    if job.simulate:
+        # A rehearsal must not drive a real robot on the lab's network.
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        parameters["robot"] |= ON_THE_EXAMPLE_BASE
+        parameters["example_base"] = {
+            "scenario": str(site.path),
+            **options.model_dump(include={"holonomic", "stamped"}, exclude_unset=True),
+        }
+
+    with ros(job.ros_args), ExitStack() as stack:
+        children: dict[str, subprocess.Popen[bytes]] = {}
+        for name, given in reversed(parameters.items()):
+            command = node_command(name, given, [*job.ros_args, *_REMAPPINGS])
+            children[name] = stack.enter_context(child_process(command, sys.stderr))
+        agent = _agent(site, job, common)
+        monitor = MonitorNode(judge, {**common, "policy": policy})
+
+        def died() -> list[str]:
+            return [name for name, child in children.items() if child.poll() is not None]
+
+        stop = Stop()
+        spin([agent, monitor], until=lambda: agent.finished or stop.requested or bool(died()))
+        lost = [] if stop.requested else died()
+        if (children["robot"].poll() or 0) not in (0, 2):
+            brake(parameters["robot"])
+    outcome = agent.outcome(stop)
+    if lost:
+        refused = children[lost[0]].returncode == 2
+        raise (InputError if refused else ChildProcessError)(f"the {lost[0]} node ended early")
+    return outcome
+
+
+def _agent(site: Site, job: Job, common: dict[str, Any]) -> "PerformerNode | LearnerNode":
+    if "policy" in job.agent:
+        return PerformerNode(site, {**common, **job.agent})
+    from accrl_ros.nodes.learner import learner_with
+    from accrl_ros.scenario.loading import scenario_of
+
+    return learner_with(scenario_of(site), job.settings, **common, **job.agent, robot=True)

@@ -1,0 +1,86 @@
+"""Carrying out a mission with a policy, and keeping the score."""
+
+from collections.abc import Collection
+from typing import Any
+
+from accrl_ros.arrays import Bools
+from accrl_ros.learning.policy import Policy
+from accrl_ros.mission.tables import Tables
+from accrl_ros.mission.tracker import Tracker
+
+
+class Performance:
+    """Some runs, each from where the last one ended. Like a learner, it answers None at their end.
+
+    A run is completed once the mission is satisfied, or would be by standing still. It fails on
+    a violation, or after `horizon` moves without a lap. So a patrol's run goes on for ever, and
+    so does any run if the `mission` is not known.
+    """
+
+    def __init__(self, policy: Policy, mission: Tables | None, runs: int, horizon: int) -> None:
+        self.policy, self._wanted, self._horizon = policy, runs, horizon
+        self._tracker = None if mission is None else Tracker(mission)
+        self.memory = policy.start
+        self.in_run = False
+        self.endings: list[str] = []
+        self.moves = self.laps = self._since_lap = 0
+
+    @property
+    def is_over(self) -> bool:
+        return len(self.endings) >= self._wanted
+
+    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
+        self.memory, self.in_run, self._since_lap = self.policy.start, True, 0
+        if self._tracker:
+            self._tracker.restart()
+        return self._choose(cell, labels, offered)
+
+    def advance(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
+        self.moves += 1
+        self._since_lap += 1
+        return self._choose(cell, labels, offered)
+
+    def cross(self, labels: Collection[str]) -> bool:
+        """The move under way passes through a cell. Returns whether the run goes on."""
+        self.memory = int(self.policy.table[self.memory, self.policy.column(labels)])
+        if self._read(labels) == "violated":
+            self._end("violated")
+        return self.in_run
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "runs": len(self.endings),
+            "completed": self.endings.count("completed"),
+            "run_moves": self.moves,
+            "laps": self.laps,
+        }
+
+    def _choose(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
+        self.memory, action = self.policy.step(self.memory, cell, labels, offered)
+        verdict = self._read(labels)
+        if verdict in ("satisfied", "holding", "violated"):
+            self._end("violated" if verdict == "violated" else "completed")
+        elif verdict == "pending" and self._since_lap >= self._horizon:
+            self._end(f"given up after {self._horizon} moves")
+        return action if self.in_run else None
+
+    def _read(self, labels: Collection[str]) -> str | None:
+        if self._tracker is None:
+            return None
+        laps = self._tracker.laps
+        verdict = self._tracker.read(labels)
+        if self._tracker.laps > laps:
+            self.laps, self._since_lap = self.laps + 1, 0
+        return verdict
+
+    def _end(self, how: str) -> None:
+        self.endings.append(how)
+        self.in_run = False
+
+
+def describe_performance(report: dict[str, Any]) -> str:
+    laps = f", with {report['laps']:,} laps" if report["laps"] else ""
+    return (
+        f"Runs with the policy: {report['completed']:,} of {report['runs']:,} completed the "
+        f"mission, in {report['run_moves']:,} moves{laps}."
+    )

@@ -1,0 +1,103 @@
+"""Starts the robot node, a learner and a monitor, and ends once the mission has been carried out.
+
+With `policy` a performer takes the learner's place. With `simulate` ir-sim takes the robot's.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from launch.actions import OpaqueFunction, SetEnvironmentVariable
+from launch.events.process import ProcessExited
+from launch_ros.actions import Node
+
+from accrl_ros.nodes import ON_THE_EXAMPLE_BASE, OWN_TF, launching
+from accrl_ros.nodes.launching import Argument
+from launch import Action, LaunchContext, LaunchDescription
+
+CONFIG = Path(__file__).parent.parent / "config"
+OURS = "robot learner performer monitor"
+
+ARGUMENTS = [
+    Argument("scenario", str, f"{OURS} example_base", "A scenario file or a shipped name."),
+    *launching.LEARNING,
+    Argument("seed", int, "learner", "Seed for the learner (0)."),
+    Argument("out", str, "learner", "Folder to save in and resume from (runs/NAME-robot)."),
+    Argument("policy", str, "robot performer monitor", "Learn nothing, and run this policy.json."),
+    Argument("runs", int, "learner performer", "Times to carry out the mission (1)."),
+    Argument("pose_topic", str, "robot", "Odometry or a pose with a stamp (odom)."),
+    Argument("map_frame", str, "robot", "The grid's frame (map for a map, else the pose's)."),
+    Argument("driver", str, "robot", "cmd_vel (default) sends velocities, and nav2 goals."),
+    Argument("command_topic", str, "robot", "Where the driver publishes (cmd_vel or goal_pose)."),
+    Argument("stamped", bool, "robot example_base", "Send TwistStamped, not Twist (false)."),
+    Argument("holonomic", bool, "robot example_base", "The base can move sideways (false)."),
+    Argument("max_speed", float, "robot", "The limit in metres a second (0.2)."),
+    Argument("max_turn", float, "robot", "The limit in radians a second (1.0)."),
+    Argument("on_violation", str, "robot", "leave the region (default), or pause for a person."),
+    Argument("use_sim_time", bool, OURS, "Follow /clock (false)."),
+    Argument("simulate", bool, "", "Start the example simulator in place of a robot (false)."),
+    Argument("rviz", bool, "", "Show the grid, the policy and the path in RViz (false)."),
+]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [*launching.declare(ARGUMENTS, CONFIG / "robot.yaml"), OpaqueFunction(function=start_nodes)]
+    )
+
+
+def start_nodes(context: LaunchContext) -> list[Action]:
+    agent = "performer" if context.launch_configurations["policy"] else "learner"
+    if agent == "learner":  # checking needs Spot and numba
+        launching.check_scenario(context)
+    given = {
+        node: launching.parameters_of(context, ARGUMENTS, node)
+        for node in ("robot", agent, "monitor")
+    }
+    given["robot"]["subscribers"] = 2
+    if agent == "learner":
+        given[agent]["robot"] = True
+
+    actions: list[Action] = []
+    if simulate := launching.value_of(context, "simulate", bool):
+        # A rehearsal must not drive a real robot on the lab's network.
+        actions.append(SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"))
+        for parameters in given.values():
+            parameters["use_sim_time"] = True
+        given["robot"] |= ON_THE_EXAMPLE_BASE
+        given["example_base"] = launching.parameters_of(context, ARGUMENTS, "example_base")
+    if launching.value_of(context, "rviz", bool):
+        frame = "odom" if simulate else context.launch_configurations["map_frame"] or "map"
+        use_sim_time = simulate or launching.value_of(context, "use_sim_time", bool)
+        actions.append(start_rviz(context, frame, bool(use_sim_time)))
+
+    robot = given.pop("robot")
+    actions.append(start_robot(context, robot))
+    return actions + [launching.start(context, node, own) for node, own in given.items()]
+
+
+def start_robot(context: LaunchContext, parameters: dict[str, Any]) -> Node:
+    """If it dies without stopping the base, the brake does that before the launch fails."""
+
+    def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
+        if event.returncode in (0, 2) or context.is_shutdown:
+            return launching.end_launch(event, context)
+        return launching.start(
+            context,
+            "robot",
+            parameters,
+            executable="brake",
+            on_exit=lambda _, context: launching.end_launch(event, context),
+        )
+
+    return launching.start(context, "robot", parameters, remappings=OWN_TF, on_exit=on_exit)
+
+
+def start_rviz(context: LaunchContext, frame: str, use_sim_time: bool) -> Node:
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=launching.namespace_of(context),
+        arguments=["--display-config", str(CONFIG / "robot.rviz"), "--fixed-frame", frame],
+        parameters=[{"use_sim_time": use_sim_time}],
+        remappings=OWN_TF,
+    )
