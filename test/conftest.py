@@ -39,6 +39,15 @@ def ros_domain(monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def rig(tmp_path):
+    from rig import Rig
+
+    rig = Rig(tmp_path)
+    yield rig
+    rig.close()
+
+
+@pytest.fixture
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():

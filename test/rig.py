@@ -8,7 +8,9 @@ import time
 from collections import defaultdict
 
 import rclpy
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 
 from accrl_ros.nodes.base import STREAM
@@ -77,7 +79,17 @@ class Rig:
         self.until(client.service_is_ready)
         answer = client.call_async(kind.Request(**request))
         self.until(answer.done)
+        self.node.destroy_client(client)
         return answer.result()
+
+    def parameters(self, node):
+        """Those that a node declares, each of which must be described."""
+        listed = self.call(ListParameters, f"{node}/list_parameters").result.names
+        names = sorted(set(listed) - {"use_sim_time", "start_type_description_service"})
+        about = self.call(DescribeParameters, f"{node}/describe_parameters", names=names)
+        assert all(descriptor.description for descriptor in about.descriptors)
+        values = self.call(GetParameters, f"{node}/get_parameters", names=names).values
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
     def close(self):
         for program in self._programs:

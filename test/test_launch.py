@@ -8,8 +8,8 @@ import pytest
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
 
 
-def launch(folder, *arguments):
-    command = ["ros2", "launch", "accrl", "sim.launch.py", *arguments]
+def launch(folder, *arguments, file="sim.launch.py"):
+    command = ["ros2", "launch", "accrl", file, *arguments]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
 
 
@@ -26,3 +26,13 @@ def test_a_bad_scenario_fails_the_launch_with_one_message(tmp_path):
     done = launch(tmp_path, "scenario:=gone.yaml")
     assert done.returncode != 0
     assert done.stdout.count("gone.yaml does not exist") == 1
+
+
+def test_the_robot_launch_learns_and_runs_and_then_only_runs(tmp_path):
+    common = ("scenario:=office", "simulate:=true", "namespace:=one", "stamped:=true")
+    learned = launch(tmp_path, *common, "moves:=100", file="robot.launch.py")
+    again = launch(tmp_path, *common, "policy:=runs/office-one-simulator", file="robot.launch.py")
+    for done in (learned, again):
+        assert done.returncode == 0
+        assert "1 of 1 completed the mission" in done.stdout
+        assert done.stdout.count("finished cleanly") == 4

@@ -15,11 +15,10 @@ from accrl_ros import Policy
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, MissionStatus, Observation
-from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
-from rclpy.parameter import Parameter, parameter_value_to_python
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
-from rig import Rig
 
 from accrl_ros.nodes import wire
 from accrl_ros.nodes.base import LATCHED, STREAM
@@ -34,13 +33,6 @@ world:
 learner: paper
 learning: {horizon: 12}
 """
-
-
-@pytest.fixture
-def rig(tmp_path):
-    rig = Rig(tmp_path)
-    yield rig
-    rig.close()
 
 
 @pytest.fixture
@@ -308,14 +300,7 @@ def test_parameters_are_described_and_config_holds_their_defaults(rig):
     for name in names:
         rig.start(name, [f"__ns:=/{name}"])
     for name in names:
-        node = f"/{name}/{name}"
-        expected = config[f"/**/{name}"]["ros__parameters"]
-        listed = rig.call(ListParameters, f"{node}/list_parameters").result.names
-        assert set(listed) - {"use_sim_time", "start_type_description_service"} == expected.keys()
-        values = rig.call(GetParameters, f"{node}/get_parameters", names=list(expected)).values
-        assert list(map(parameter_value_to_python, values)) == list(expected.values())
-        about = rig.call(DescribeParameters, f"{node}/describe_parameters", names=list(expected))
-        assert all(descriptor.description for descriptor in about.descriptors)
+        assert rig.parameters(f"/{name}/{name}") == config[f"/**/{name}"]["ros__parameters"]
 
 
 def test_a_bad_parameter_is_named(rig):

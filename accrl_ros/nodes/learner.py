@@ -22,7 +22,7 @@ from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.wire import Observed
 from accrl_ros.process import Stop
 from accrl_ros.progress import if_slow
-from accrl_ros.robot.performance import Performance, describe_performance
+from accrl_ros.robot.performance import NO_RUNS, Performance, describe_performance
 from accrl_ros.scenario.loading import Scenario, load_scenario
 
 
@@ -101,7 +101,7 @@ class LearnerNode(AgentNode):
             report = report | self.performance.report()
             words += f"\n{describe_performance(report)}"
         elif self._keeper:
-            report |= {"runs": 0, "completed": 0, "run_moves": 0, "laps": 0}
+            report |= NO_RUNS
         return report, words
 
     def respond(self, observation: Observed, follows: bool) -> None:
@@ -157,7 +157,7 @@ class LearnerNode(AgentNode):
             self.get_logger().info(f"learning has ended; carrying out {file}")
             horizon = run.learner.settings.horizon
             self.performance = Performance(
-                Policy.load(file), run.scenario.automaton, self._runs, horizon
+                Policy.load(file), self.world, run.scenario.automaton, self._runs, horizon
             )
 
     def _show_progress(self) -> None:

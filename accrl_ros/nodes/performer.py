@@ -27,9 +27,9 @@ class PerformerNode(AgentNode):
         if not self._file:
             raise InputError("the parameter 'policy' must name a policy file")
         self.world, policy = site.world, policy_for(site.world, self._file)
-        self.judge = judge_of_policy(site, policy)
-        mission = self.judge.tables if self.judge.knows else None
-        self.performance = Performance(policy, mission, self.declare_runs(1), site.settings.horizon)
+        judge, runs = judge_of_policy(site, policy), self.declare_runs(1)
+        mission = judge.tables if judge.knows else None
+        self.performance = Performance(policy, site.world, mission, runs, site.settings.horizon)
         self.finished = self.performance.is_over
         self.get_logger().info(f"carrying out {policy.mission}")
         self.connect()

@@ -1,0 +1,128 @@
+"""Checkpoints, and models that come from a simulation."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from accrl_ros import InputError
+from accrl_ros.analysis.stepper import Stepper
+from accrl_ros.learning.checkpoint import checkpoint_text, resume
+from accrl_ros.learning.planning.model_file import save_model
+from accrl_ros.scenario.site import SHIPPED
+from accrl_ros.world.moves import RIGHT
+
+STORED = Path(__file__).parent / "data"
+ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
+both = pytest.mark.parametrize("name", ["planning", "paper"])
+
+
+def on_a_robot(loaded, name="planning", **settings):
+    return loaded.new_learner(loaded.settings.but(learner=name, moves=600, **settings), "robot")
+
+
+def resumed(loaded, name, file, source="robot"):
+    learner = on_a_robot(loaded, name)
+    resume(learner, file, loaded.world.grid, source)
+    return learner
+
+
+@both
+@pytest.mark.parametrize("labels", ["given", "discovered"])
+def test_a_resumed_learner_knows_all_and_spends_what_is_left(scenario, tmp_path, name, labels):
+    loaded, file = scenario(**ROOM, learning={"labels": labels}), tmp_path / "checkpoint.json"
+    first = on_a_robot(loaded, name)
+    Stepper(loaded, first).run(400)
+    file.write_text(checkpoint_text(first, loaded.world.grid, "robot"))
+    second = resumed(loaded, name, file)
+    assert json.dumps(second.learned()) == json.dumps(first.learned())
+    assert np.array_equal(second.final_policy().ranking, first.final_policy().ranking)
+    assert (second.moves, second.violations) == (400, first.violations)
+    Stepper(loaded, second).run(600)
+    assert second.budget_spent == 1
+
+
+@both
+def test_a_checkpoint_of_version_1_opens(scenario, name):
+    file = STORED / f"checkpoint-version-1-{name}.json"
+    learner = resumed(scenario(**ROOM), name, file)
+    assert learner.moves == 60
+    assert json.loads(json.dumps(learner.learned())) == json.loads(file.read_text())["learned"]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        (
+            "planning",
+            {"world": {"layout": "a.x.\n.#.b"}},
+            r"1 of the cells, such as cell 5 at \(1.5, 0.5\), which was free",
+        ),
+        ("planning", {"world": {"layout": "a.x..\n...b."}}, "2 × 4 cells, and this one 2 × 5"),
+        ("planning", {"world": {**ROOM["world"], "cell_size": 0.5}}, "1 m wide, and these 0.5 m"),
+        ("planning", {"world": {**ROOM["world"], "actions": "four"}}, "9 actions"),
+        ("paper", {"mission": "F b"}, "for another mission than Fb"),
+        ("paper", {"world": {"layout": ".ax.\n...b"}}, "for other regions"),
+    ],
+)
+def test_one_from_another_map_is_refused_with_the_difference(scenario, name, changes, message):
+    with pytest.raises(InputError, match=message):
+        resumed(scenario(**ROOM | changes), name, STORED / f"checkpoint-version-1-{name}.json")
+
+
+def test_so_is_another_origin_learner_or_clock_but_not_another_mission(scenario, tmp_path):
+    file, loaded = STORED / "checkpoint-version-1-planning.json", scenario(**ROOM)
+    with pytest.raises(InputError, match="from the planning learner"):
+        resumed(loaded, "paper", file)
+    with pytest.raises(InputError, match="on a real robot, and this run is in simulated time"):
+        resumed(loaded, "planning", file, "simulator")
+    assert resumed(scenario(**ROOM | {"mission": "F b"}), "planning", file).moves == 60
+
+    spec = yaml.safe_load((SHIPPED / "maps/office.yaml").read_text())
+    spec["image"] = str(SHIPPED / "maps/office.pgm")
+    worlds = []
+    for x in (0, 2):
+        (tmp_path / "map.yaml").write_text(yaml.safe_dump(spec | {"origin": [x, 0, 0]}))
+        worlds.append(scenario(mission="true", world={"map": "map.yaml", "cell_size": 1}))
+    file = tmp_path / "checkpoint.json"
+    file.write_text(checkpoint_text(on_a_robot(worlds[0]), worlds[0].world.grid, "robot"))
+    with pytest.raises(InputError, match=r"origin is \(0, 0\), and this one's \(2, 0\)"):
+        resumed(worlds[1], "planning", file)
+
+
+@both
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"learned":{', '"learned":', "damaged"),
+        ('"moves":60', '"moves":-1', "damaged"),
+        ('"moves":[[', '"moves":[[99', "damaged"),
+        ('"version":1', '"version":2', "upgrade accrl"),
+    ],
+)
+def test_a_damaged_one_is_named_as_such(scenario, tmp_path, name, old, new, message):
+    file = tmp_path / "checkpoint.json"
+    file.write_text((STORED / f"checkpoint-version-1-{name}.json").read_text().replace(old, new, 1))
+    with pytest.raises(InputError, match=message):
+        resumed(scenario(**ROOM), name, file)
+
+
+def test_a_few_real_moves_outweigh_many_simulated_ones_also_across_a_restart(scenario, tmp_path):
+    loaded = scenario(mission="F g", world={"layout": "..g", "slip": "none"}, start=[0])
+    simulated = loaded.new_learner(loaded.settings.but(moves=300))
+    Stepper(loaded, simulated).run(300)
+    save_model(simulated.experience, tmp_path / "model.json")
+    assert simulated.experience.tries[RIGHT, 0] > 16
+
+    learner, file = on_a_robot(loaded, model=str(tmp_path)), tmp_path / "checkpoint.json"
+    only_right = np.arange(9) == RIGHT
+    for _ in range(9):  # The door is shut.
+        learner.begin(0, (), only_right)
+        learner.advance(0, (), only_right)
+        file.write_text(checkpoint_text(learner, loaded.world.grid, "robot"))
+        learner = resumed(loaded, "planning", file)
+    moves = learner.learned()["visited"][0]["moves"]
+    assert [move for move in moves if move[0] == RIGHT] == [[RIGHT, 0, 9]]
+    assert learner.final_policy().lower_bound is None

@@ -1,0 +1,86 @@
+"""Runs of a saved policy."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from accrl_ros import InputError, Policy
+from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.robot.performance import Performance
+from accrl_ros.scenario.judge import judge_for
+from accrl_ros.scenario.site import load_site
+from accrl_ros.world.moves import targets
+
+ROOM = {"layout": "a.x.\n...b"}
+
+
+def perform(loaded, policy, runs=1, moves=400, aim=lambda cell, goal: goal):
+    """On a robot that goes where `aim` says. Returns the report, and the cells."""
+    world = loaded.world
+    performance = Performance(policy, world, loaded.automaton, runs, horizon=100)
+    cells, action = [4], None
+    while not performance.is_over and len(cells) <= moves:
+        step = performance.begin if action is None else performance.advance
+        action = step(cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
+        if action is not None:
+            cells.append(aim(cells[-1], targets(world.grid)[1][cells[-1], action]))
+    return performance.report(), cells
+
+
+def best(loaded):
+    return Evaluator(loaded).optimum()[1]
+
+
+def test_a_policy_that_waits_for_a_slip_is_overruled_on_a_robot_that_makes_none(scenario):
+    loaded = scenario(mission="F(a & F b) & G !x", world=ROOM)
+    report, cells = perform(loaded, best(loaded), runs=3)
+    assert (report["completed"], report["shortcuts"] > 0, 2 in cells) == (3, True, False)
+
+
+def test_a_policy_for_such_a_robot_is_not_and_a_patrol_goes_on(scenario):
+    loaded = scenario(mission="G F a & G F b & G !x", world=ROOM | {"slip": "none"})
+    report, cells = perform(loaded, best(loaded))
+    assert (report["runs"], report["shortcuts"], report["run_moves"]) == (0, 0, 399)
+    assert report["laps"] == pytest.approx(cells.count(7), abs=1)
+    assert report["laps"] > 30
+
+
+@pytest.mark.parametrize(("stuck_in", "moves"), [(2, 1), (4, 100)])
+def test_a_run_fails_on_a_violation_or_at_the_horizon(scenario, stuck_in, moves):
+    loaded = scenario(mission="F b & G !x", world=ROOM | {"slip": "none"})
+    report, _ = perform(loaded, best(loaded), aim=lambda *_: stuck_in)
+    assert (report["runs"], report["completed"], report["run_moves"]) == (1, 0, moves)
+
+
+def test_a_policy_file_carries_its_verdicts_and_one_without_them_still_runs(
+    scenario, tmp_path, monkeypatch
+):
+    loaded, file = scenario(mission="F(a & F b) & G !x", world=ROOM), tmp_path / "policy.json"
+    best(loaded).save(file)
+    site, content = load_site(loaded.path), json.loads(file.read_text())
+    carried = judge_for(site, str(file))
+    del content["acceptance"]
+    file.write_text(json.dumps(content))
+    for judge in (carried, judge_for(site, str(file))):
+        assert judge.knows
+        for name in ("violated", "satisfied", "holding", "distance"):
+            assert np.array_equal(getattr(judge.tables, name), getattr(loaded.automaton, name))
+
+    monkeypatch.setitem(sys.modules, "spot", None)
+    for name in ("scenario.loading", "mission.automaton", "mission.rabin", "mission.formula"):
+        monkeypatch.delitem(sys.modules, f"accrl_ros.{name}")
+    assert not judge_for(site, str(file)).knows
+    assert np.array_equal(Policy.load(file).ranking, best(loaded).ranking)
+
+
+@pytest.mark.parametrize(
+    ("regions", "message"),
+    [({"c": [0], "x": [2]}, "unknown region 'a'"), ({"a": [0], "x": [0]}, "lies in a and x")],
+)
+def test_a_policy_for_other_regions_is_refused(scenario, tmp_path, regions, message):
+    best(scenario(mission="F a & G !x", world=ROOM)).save(tmp_path / "policy.json")
+    other = scenario(mission="true", world={"grid": [2, 4]}, regions=regions)
+    with pytest.raises(InputError, match=message):
+        judge_for(load_site(other.path), str(tmp_path))

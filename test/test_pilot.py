@@ -1,0 +1,243 @@
+"""Poses to cells, moves, episodes and staleness, on a clock that the tests turn."""
+
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from accrl_ros.robot.freshness import Freshness, Span
+from accrl_ros.robot.locator import Locator
+from accrl_ros.robot.move import End, Move
+from accrl_ros.robot.options import Options
+from accrl_ros.robot.pilot import Pilot, Sight
+from accrl_ros.robot.pose import Pose
+from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.world.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
+
+OPEN = load_scenario("case1").world  # 10 × 10 cells of 1 m
+MARGIN = 0.1
+along = st.floats(0, 10)
+
+
+def square(cell, grown):
+    x, y = OPEN.grid.centres[cell]
+    return shapely.box(x - 0.5 - grown, y - 0.5 - grown, x + 0.5 + grown, y + 0.5 + grown)
+
+
+@given(st.lists(st.tuples(along, along), min_size=2, max_size=5, unique=True))
+def test_the_cells_are_those_that_shapely_finds_on_the_path_give_or_take_the_margin(path):
+    locator = Locator(OPEN, MARGIN)
+    cells = [cell for point in path for cell in locator.follow(*point)]
+    line = shapely.LineString(path)
+    assert all(line.intersects(square(cell, 1e-6)) for cell in cells)
+    assert {cell for cell in range(100) if line.intersects(square(cell, -MARGIN - 1e-6))} <= {
+        *cells
+    }
+    for one, other in itertools.pairwise(cells):
+        assert np.abs(np.subtract(divmod(one, 10), divmod(other, 10))).max() == 1
+
+
+def test_a_robot_that_trembles_on_a_corner_stays_in_one_cell():
+    locator, chance = Locator(OPEN, MARGIN), random.Random(0)
+    poses = [(3 + chance.uniform(-0.09, 0.09), 4 + chance.uniform(-0.09, 0.09)) for _ in range(999)]
+    assert len([cell for pose in poses for cell in locator.follow(*pose)]) == 1
+
+
+def test_a_grid_begins_at_zero_and_a_map_at_its_origin_and_ends_behind_its_walls(scenario):
+    def cell_at(world, x, y):
+        locator = Locator(world, MARGIN)
+        locator.place(x, y)
+        return locator.cell
+
+    places = [(0, 0), (-0.01, 0.01), (9.5, 9.5), (-0.2, 5), (5, 10.2)]
+    assert [cell_at(OPEN, *place) for place in places] == [90, 90, 9, None, None]
+    office = load_scenario("office").world  # 10 × 14 cells of 0.5 m from (-0.5, -0.5)
+    assert cell_at(office, 0.1, 0.1) == 8 * 14 + 1
+    thick = scenario(mission="F a", world={"layout": "a##.###"}).world
+    assert [cell_at(thick, x, 0.5) for x in (1.9, 2.1, 4.5, 5.5)] == [0, 3, 3, None]
+
+
+def advance(pose, velocity, seconds):
+    return pose.then(Pose(*(seconds * part for part in velocity)))
+
+
+@given(
+    start=st.builds(Pose, st.floats(0, 0.25), st.floats(0, 0.25), st.floats(-4, 4)),
+    step=st.sampled_from([(1, 0), (0, -1), (-1, 1), (1, 1)]),
+    holonomic=st.booleans(),
+    interval=st.sampled_from([0.02, 0.1, 0.3]),
+    speed=st.sampled_from([0.05, 0.2, 2.0]),
+)
+def test_a_move_arrives_within_the_limits(start, step, holonomic, interval, speed):
+    options = Options(holonomic=holonomic, max_speed=speed, max_turn=5 * speed)
+    goal = (0.125 + 0.25 * step[0], 0.125 + 0.25 * step[1])
+    move, pose, end = Move(start, goal, 0.25, options), start, None
+    while end is None:
+        velocity = move.velocity(pose, interval)
+        assert math.hypot(*velocity[:2]) <= speed + 1e-9
+        assert abs(velocity.turn) <= options.max_turn
+        pose = advance(pose, velocity, interval)
+        end = move.end(pose, max(abs(pose.x - goal[0]), abs(pose.y - goal[1])) < 0.125, interval)
+    assert end is End.ARRIVED
+    assert pose.distance(goal) < 0.07
+
+
+def test_a_move_is_blocked_despite_noise_and_a_slow_one_times_out():
+    chance, start = random.Random(0), Pose(0.0, 0.0, 0.0)
+
+    def ending(pose_at, **options):
+        move = Move(start, (0.25, 0.0), 0.25, Options(**options))
+        ends = (move.end(pose_at(tick / 10), False, 0.1) for tick in itertools.count())
+        return next((end, tick / 10) for tick, end in enumerate(ends) if end)
+
+    end, seconds = ending(lambda _: Pose(chance.gauss(0, 0.01), chance.gauss(0, 0.01), 0.0))
+    assert (end, seconds < 2.5) == (End.BLOCKED, True)
+    assert ending(lambda t: Pose(0.03 * t, 0.0, 0.0), move_timeout=3.95) == (End.TIMED_OUT, 3.9)
+
+
+class Trip:
+    """A pilot and a faultless base in a layout."""
+
+    def __init__(self, loaded, x, y, **options):
+        self.sights = []
+        self.pilot = Pilot(
+            loaded.world,
+            loaded.automaton,
+            Options(holonomic=True, **options),
+            lambda *sight: self.sights.append(sight),
+        )
+        self.put(x, y)
+        self.drive()
+
+    def put(self, x, y, is_held=False):
+        self.pilot.see(Pose(x, y, 0.0), 0.0, is_held)
+
+    def drive(self, action=None, is_blocked=False):
+        """Until nothing is left to do. Returns what was told since the last call."""
+        pilot = self.pilot
+        if action is not None:
+            pilot.carry_out(action)
+        for _ in range(2):
+            pilot.elapse(0.0)
+        while pilot.move and not pilot.pause:
+            velocity = pilot.move.velocity(pilot.pose, 0.1)
+            pilot.see(advance(pilot.pose, velocity, 0.0 if is_blocked else 0.1), 0.1, False)
+            pilot.elapse(0.1)
+        told, self.sights[:] = list(self.sights), []
+        return told
+
+
+@pytest.fixture
+def yard(scenario):
+    return scenario(mission="F g & G !x", world={"layout": ".xxx...\n.xxx..g\n.xxx..."})
+
+
+def test_a_cell_crossed_between_two_poses_counts_and_a_violation_ends_the_move(yard):
+    trip = Trip(yard, 0.5, 1.5)
+    trip.pilot.carry_out(RIGHT)
+    trip.put(4.3, 1.5)
+    assert trip.pilot.move is None
+    assert trip.sights == [*((Sight.CROSSED, cell) for cell in (8, 9, 10)), (Sight.OUTCOME, 11)]
+
+
+def test_a_harmless_detour_is_told_and_the_move_goes_on(yard):
+    trip = Trip(yard, 4.5, 0.5)
+    assert trip.drive(UP_RIGHT) == [(Sight.OUTCOME, 12)]  # through the corner, and no other cell
+    trip.pilot.carry_out(UP)
+    trip.put(4.7, 1.6)
+    assert trip.drive()[0] == (Sight.CROSSED, 11)
+    assert trip.pilot.cell == 5
+
+
+def test_after_a_violation_it_leaves_by_the_shortest_way_and_starts_there(yard):
+    trip = Trip(yard, 4.5, 1.5)
+    assert trip.drive(LEFT) == [(Sight.OUTCOME, 10)]
+    assert trip.pilot.pose.x > 3.8  # it stopped at the edge
+    trip.pilot.end_episode()
+    assert trip.drive() == [(Sight.START, 11)]
+    trip.pilot.end_episode()
+    assert trip.drive() == [(Sight.START, 11)]  # and otherwise it starts where it stands
+    assert Trip(yard, 2.5, 1.5).pilot.cell in (7, 11)
+
+
+def test_or_it_pauses_for_a_person(yard):
+    trip = Trip(yard, 4.5, 1.5, on_violation="pause")
+    trip.drive(LEFT)
+    trip.pilot.end_episode()
+    assert (trip.drive(), trip.pilot.pause) == ([], "the mission was violated, in x")
+    trip.put(0.5, 0.5, is_held=True)
+    trip.pilot.pause = None
+    assert trip.drive() == [(Sight.START, 14)]
+
+
+def test_being_carried_or_relocalized_is_no_outcome_and_a_jump_crosses_nothing(yard):
+    trip = Trip(yard, 5.5, 1.5)
+    trip.pilot.carry_out(UP)
+    trip.put(5.5, 0.5, is_held=True)
+    trip.pilot.carry_out(UP)
+    trip.put(0.5, 0.5)
+    assert trip.drive() == [(Sight.DISPLACED, 19), (Sight.DISPLACED, 14)]
+
+
+def test_a_robot_that_gets_nowhere_calls_for_a_person(yard):
+    trip = Trip(yard, 5.5, 1.5)
+    for action in [UP, IDLE, DOWN] * 12:
+        assert trip.drive(action, is_blocked=True) == [(Sight.OUTCOME, 12)]
+    assert trip.pilot.pause is None
+    trip.drive(UP, is_blocked=True)
+    assert trip.pilot.pause == "25 moves in a row did not arrive"
+
+
+def test_it_does_not_drive_through_a_hard_keep_out_to_leave_it(scenario):
+    pit = {"pit": {"rect": [2, 0, 5, 1], "hard": True}}
+    loaded = scenario(mission="F g", world={"layout": "g......"}, regions=pit)
+    assert Trip(loaded, 2.5, 0.5).pilot.cell == 1
+    pilot = Trip(loaded, 3.5, 0.5).pilot
+    assert (pilot.cell, pilot.move, "move the robot" in pilot.pause) == (3, None, True)
+
+
+def freshness_after(*phases, is_odometry=True):
+    """Each phase has seconds, whether the robot is driven, and whether poses come."""
+    freshness, x = Freshness(Options().pose_timeout, Options().nudge_after), 0.0
+    for seconds, is_driven, is_heard in phases:
+        for _ in range(round(seconds / 0.05)):
+            freshness.elapse(Span(0.05, 0.05), is_driven, False)
+            x += 0.01 * is_driven
+            if is_heard:
+                freshness.hear(Pose(x, 0.0, 0.0), is_odometry)
+    return freshness
+
+
+REST, DRIVE = (1, False, True), (1, True, True)
+
+
+@pytest.mark.parametrize(
+    ("phases", "is_odometry", "is_stale", "wants_nudge"),
+    [
+        ([REST, DRIVE, (0.3, True, False)], True, False, False),
+        ([REST, DRIVE, (0.4, True, False)], True, True, False),
+        ([REST, DRIVE, (0.4, True, False), (4.8, False, False)], True, True, False),
+        ([REST, DRIVE, (0.4, True, False), (0.05, False, True)], True, False, False),
+        ([REST, (0.4, False, False)], True, True, False),
+        ([DRIVE, (3600, False, False)], False, False, False),
+        ([REST, DRIVE, (3600, False, False)], False, False, False),
+        ([DRIVE, REST, (0.4, False, False)], False, True, False),
+        ([DRIVE, (0.4, True, False), (4.8, False, False)], False, True, True),
+        ([DRIVE, (0.4, True, False), (4.8 + 3 * 5.35, False, False)], False, True, False),
+    ],
+)
+def test_when_a_pose_is_stale(phases, is_odometry, is_stale, wants_nudge):
+    freshness = freshness_after(*phases, is_odometry=is_odometry)
+    assert (freshness.is_stale, freshness.wants_nudge) == (is_stale, wants_nudge)
+
+
+@pytest.mark.parametrize("span", [Span(wall=0.4), Span(robot=0.4)])
+def test_either_clock_makes_it_stale(span):
+    freshness = freshness_after(REST)
+    freshness.elapse(span, True, False)
+    assert freshness.is_stale

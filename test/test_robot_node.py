@@ -1,0 +1,291 @@
+"""The robot node as a process, between a base and a scripted learner."""
+
+import math
+import signal
+from pathlib import Path
+
+import pytest
+import yaml
+
+pytest.importorskip("rclpy", reason="ROS is not installed")
+
+from accrl.msg import Action, StagePolicy
+from action_msgs.srv import CancelGoal
+from counterparts import Base, Script, diagnosis
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from rclpy.qos import QoSProfile
+from rclpy.time import Time
+from std_msgs.msg import Bool
+from std_srvs.srv import Empty, Trigger
+from visualization_msgs.msg import MarkerArray
+
+from accrl_ros.nodes.base import LATCHED
+
+RIGHT, LEFT, UP, IDLE = Action.RIGHT, Action.LEFT, Action.UP, Action.IDLE
+HALL = """\
+mission: F g & G !x
+world:
+  layout: |
+    . # x . . g
+    . . . . . .
+"""
+QUICK = {"max_speed": 2.0, "max_turn": 6.0}
+CRAWL = {"max_speed": 0.01}  # so that the first move outlasts any test
+AMCL = {"topic": "amcl_pose", "kind": PoseWithCovarianceStamped, "qos": LATCHED}
+
+
+@pytest.fixture
+def robot(rig, scenario_file):
+    return lambda text=HALL, **more: rig.start(
+        "robot", scenario=scenario_file(text), **QUICK | more
+    )
+
+
+@pytest.fixture
+def says(rig):
+    return diagnosis(rig)
+
+
+def stays_stopped(rig, base, steps=30):
+    rig.until(lambda: not base.is_moving)
+    commands, enough = len(base.commands), len(base.path) + steps
+    rig.until(lambda: len(base.path) > enough)
+    return not any(map(any, base.commands[commands:]))
+
+
+def test_it_hears_best_effort_odometry_and_drives_within_the_limits(rig, robot):
+    base, learner = Base(rig), Script(rig, RIGHT, IDLE, LEFT, UP)
+    robot()
+    rig.until(lambda: len(learner.cells) == 5)
+    assert learner.cells == [6, 7, 7, 6, 0]
+    assert [(seen.step, seen.action_id) for seen in learner.seen] == [(n, n) for n in range(5)]
+    assert list(learner.seen[1].offered) == [LEFT, RIGHT, IDLE]  # not the wall, nor its corners
+    assert math.dist((base.x, base.y), (0.5, 1.5)) < 0.35
+    assert all(0 <= v <= 2 and not left and abs(turn) <= 6 for v, left, turn in base.commands)
+
+
+def test_cells_crossed_within_a_move_are_observations_that_offer_nothing(rig, robot):
+    base, learner = Base(rig, at=(4.5, 1.5, 0.0)), Script(rig, RIGHT)
+    robot(**CRAWL, on_violation="pause")
+    rig.until(lambda: base.is_moving)
+    base.x = 2.5  # a shove, between two poses
+    rig.until(lambda: len(learner.cells) == 2)
+    told = [(one.step, one.cell, bool(one.offered), *one.labels) for one in learner.seen]
+    assert told == [(0, 4, True), (1, 3, False), (1, 2, True, "x")]
+    learner.actions = [Action.RESET]
+    assert stays_stopped(rig, base)
+    rig.call(Trigger, "resume")
+    rig.until(lambda: base.is_moving)  # out of x
+
+
+def test_a_holonomic_base_takes_twist_stamped_and_does_not_turn(rig, robot):
+    base = Base(rig, at=(0.5, 0.5, 1.0), takes=TwistStamped, kind=PoseStamped, qos=10)
+    learner = Script(rig, UP)
+    robot(stamped=True, holonomic=True)
+    rig.until(lambda: learner.cells == [6, 0])
+    assert base.yaw == 1.0
+    assert max(math.hypot(*command) for command in base.commands) == pytest.approx(2.0)
+
+
+def test_it_says_so_when_the_base_expects_twist_stamped(rig, robot, says):
+    base, learner, node = Base(rig, takes=TwistStamped), Script(rig, RIGHT), robot()
+    rig.until(lambda: "expects geometry_msgs/msg/TwistStamped on /cmd_vel" in says())
+    assert "set stamped to true" in node.output
+    assert not base.commands
+    assert not learner.seen  # so nothing is learned from a base that cannot hear
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_base_that_keeps_its_velocity_is_stopped_on_exit(rig, robot, number):
+    base, _, node = Base(rig), Script(rig, RIGHT), robot(**CRAWL)
+    rig.until(lambda: base.is_moving)
+    node.process.send_signal(number)
+    rig.until(node.ended)
+    assert stays_stopped(rig, base, steps=5)
+    assert node.process.returncode == 0
+
+
+def test_a_stale_pose_a_silent_learner_and_the_maps_edge_stop_it_while_they_last(rig, robot, says):
+    base, learner = Base(rig), Script(rig, RIGHT)
+    robot(**CRAWL, nudge_after=0.1)
+    for reason, begin, end in [
+        ("is stale", lambda: base.faults.add("silent"), base.faults.clear),
+        ("no learner", *(lambda on=on: setattr(learner, "is_alive", on) for on in (False, True))),
+        ("off the map", *(lambda y=y: setattr(base, "y", y) for y in (-0.3, 0.5))),
+    ]:
+        rig.until(lambda: base.velocity[0] and says() == "running")
+        learner.actions = [RIGHT]
+        begin()
+        rig.until(lambda: reason in says())  # noqa: B023
+        assert stays_stopped(rig, base)
+        end()
+    rig.until(lambda: base.is_moving)
+    assert [seen.action_id for seen in learner.seen] == [0, 0]  # no outcome was made up
+
+
+def test_pause_and_emergency_stop_hold_until_resume(rig, robot, says):
+    base, _ = Base(rig), Script(rig, RIGHT)
+    button = rig.node.create_publisher(Bool, "emergency_stop", LATCHED)
+    button.publish(Bool(data=True))  # before the node has started
+    robot(**CRAWL)
+    for _ in range(2):
+        rig.until(lambda: says().startswith("stopped: emergency stop"))
+        assert stays_stopped(rig, base)
+        assert not rig.call(Trigger, "resume").success
+        button.publish(Bool(data=False))
+        rig.until(lambda: "there was an emergency stop" in says())
+        assert stays_stopped(rig, base, steps=10)
+        assert rig.call(Trigger, "resume").success
+        rig.until(lambda: base.is_moving)
+        assert rig.call(Trigger, "pause").success
+        assert stays_stopped(rig, base, steps=10)
+        rig.call(Trigger, "resume")
+        rig.until(lambda: base.is_moving)
+        button.publish(Bool(data=True))
+
+
+def test_a_localizer_that_speaks_only_in_motion_neither_deadlocks_nor_is_stale(rig, robot, says):
+    base, learner = Base(rig, **AMCL), Script(rig)
+    base.faults.add("only_moving")
+    base.publish()  # once, before the node has started
+    robot(pose_topic="amcl_pose", nudge_after=0.3)
+    rig.until(lambda: learner.seen)
+    assert stays_stopped(rig, base, steps=40)
+    assert says() == "running"
+    learner.actions = [IDLE, RIGHT, IDLE]
+    rig.until(lambda: learner.cells == [6, 6, 7, 7])
+    base.faults.add("blocked")  # which silences it just as a failure would
+    learner.actions = [RIGHT]
+    rig.until(lambda: len(learner.cells) == 5)
+    assert (learner.seen[-1].cell, learner.seen[-1].action_id) == (7, 4)
+
+
+def test_it_asks_amcl_for_a_first_pose_that_was_lost_before_discovery(rig, robot):
+    base, learner = Base(rig, **AMCL | {"qos": 1}), Script(rig)
+    base.faults.add("only_moving")
+    base.publish()
+    node = robot(pose_topic="amcl_pose")
+    rig.until(lambda: "no pose has come on /amcl_pose" in node.output)
+    rig.node.create_service(Empty, "request_nomotion_update", lambda _, ok: base.publish() or ok)
+    rig.until(lambda: learner.cells == [6])
+
+
+def test_it_waits_for_whoever_is_discovered_late_and_first_stops_a_runaway_base(rig, robot, says):
+    robot(pose_topic="pose")
+    Base(rig, topic="elsewhere", takes=None)
+    rig.until(lambda: "nothing publishes on /pose (poses come on /elsewhere)" in says())
+    base = Base(rig, topic="pose", takes=None)
+    rig.until(lambda: "nothing subscribes to /cmd_vel" in says())
+    base.velocity = (0.0, 0.0, 1.0)
+    base.listen()
+    rig.until(lambda: not base.is_moving and "must subscribe to /observation" in says())
+    learner = Script(rig, RIGHT)
+    rig.until(lambda: learner.cells == [6, 7])
+
+
+def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig, robot, says):
+    base, learner = Base(rig), Script(rig, RIGHT, RIGHT, RIGHT)
+    node = robot(use_sim_time=True)
+    rig.until(lambda: "no time has come on /clock" in says())
+    assert stays_stopped(rig, base)
+    base.start_clock()
+    rig.until(lambda: learner.cells == [6, 7, 8, 9])
+    base.time, base.x = 1.0, 0.5  # the simulator is reset
+    rig.until(lambda: learner.cells[-1] == 6)
+    learner.actions = [UP]
+    rig.until(lambda: learner.cells[-1] == 0)
+    assert "time jumped back" in node.output
+    assert {seen.cell for seen in learner.seen if seen.episode == 2} <= {9, 6, 0}
+
+
+def test_a_blocked_move_ends_where_the_robot_is_and_a_bad_pose_is_dropped(rig, robot):
+    base, learner = Base(rig), Script(rig, RIGHT)
+    base.faults.add("blocked")
+    node = robot(blocked_timeout=0.3)
+    rig.until(lambda: learner.cells == [6, 6])
+    assert learner.seen[-1].action_id == 1
+    base.x = math.nan
+    rig.until(lambda: "not finite" in node.output)
+    base.x, base.faults, learner.actions = 0.5, set(), [RIGHT]
+    rig.until(lambda: learner.cells[-1] == 7)
+    assert node.output.count("not finite") == 1
+
+
+def test_nav2_gets_each_cell_as_a_goal_and_is_cancelled_to_stop(rig, robot):
+    base, learner = Base(rig, takes=None, frame="/map"), Script(rig, RIGHT, RIGHT, UP)
+    goals, cancels = rig.listen(PoseStamped, "goal_pose", 10), []
+    robot(driver="nav2")
+
+    def navigate():
+        if goals:
+            goal = goals[-1].pose.position
+            base.x, base.y = (a + (b - a) / 10 for a, b in ((base.x, goal.x), (base.y, goal.y)))
+
+    rig.until(lambda: learner.cells == [6, 7, 8, 2], meanwhile=navigate)
+    places = [(goal.pose.position.x, goal.pose.position.y) for goal in goals]
+    assert {(1.5, 0.5), (2.5, 0.5), (2.5, 1.5)} <= set(places)
+    assert {goal.header.frame_id for goal in goals} == {"map"}
+
+    name = "navigate_to_pose/_action/cancel_goal"
+    rig.node.create_service(CancelGoal, name, lambda request, ok: cancels.append(request) or ok)
+    learner.actions = [RIGHT]
+    rig.until(lambda: goals[-1].pose.position.x == 3.5)
+    cancels.clear()
+    rig.call(Trigger, "pause")
+    rig.until(lambda: cancels)
+    assert cancels[0] == CancelGoal.Request()  # all goals
+
+
+ON_A_MAP = {
+    "mission": "F g",
+    "world": {
+        "map": str(Path(__file__).parents[1] / "accrl_ros/scenarios/maps/office.yaml"),
+        "cell_size": 0.5,
+    },
+    "regions": {"g": [21], "pit": {"cells": [22], "hard": True}},
+}
+
+
+def test_markers_show_grid_regions_policy_and_path_in_the_maps_frame(rig, robot):
+    Base(rig, at=(0.25, 0.25, 0.0), frame="map")
+    learner = Script(rig, RIGHT)
+    stages = rig.node.create_publisher(StagePolicy, "stage_policy", LATCHED)
+    stages.publish(StagePolicy(actions=[UP] * 140))
+    robot(yaml.safe_dump(ON_A_MAP))
+    rig.until(lambda: learner.cells == [113, 114])  # row 8 and column 1, from (-0.5, -0.5)
+    arrays = rig.listen(MarkerArray, "markers", QoSProfile(depth=10))  # late, and not latched
+    config = yaml.safe_load((Path(__file__).parents[1] / "config/robot.rviz").read_text())
+    shown = config["Visualization Manager"]["Displays"][1]["Namespaces"].keys()
+
+    def markers():
+        return {(one.ns, one.id): one for array in arrays for one in array.markers}
+
+    rig.until(lambda: {name for name, _ in markers()} == shown)
+    assert {one.header.frame_id for one in markers().values()} == {"map"}
+    assert {one.text for one in markers().values()} == {"", "g", "pit"}
+    tail, head = markers()["policy", 0].points[:2]
+    assert (head.x - tail.x, head.y - tail.y) == pytest.approx((0.0, 0.3))
+    assert markers()["path", 0].points[0].x == 0.25
+
+
+def test_odometry_is_brought_into_the_map_by_tf2(rig, robot, says):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2 is not installed")
+    base, learner = Base(rig, at=(1.0, 0.0, 0.0)), Script(rig, RIGHT)
+    robot(yaml.safe_dump(ON_A_MAP))
+    rig.until(lambda: "no transform from 'odom' to 'map'" in says())
+
+    broadcaster, turned = tf2_ros.TransformBroadcaster(rig.node), tf2_ros.TransformStamped()
+    turned.header.frame_id, turned.child_frame_id = "map", "odom"
+    turned.transform.translation.x, turned.transform.translation.y = 0.25, -0.75
+    turned.transform.rotation.z = turned.transform.rotation.w = math.sqrt(0.5)
+
+    def localize():
+        turned.header.stamp = Time(seconds=base.time + 1).to_msg()
+        broadcaster.sendTransform(turned)
+
+    rig.until(lambda: learner.cells == [113, 114], meanwhile=localize)
+    assert math.dist((base.x, base.y), (1.0, -0.5)) < 0.2
+    learner.actions = [RIGHT] * 3
+    rig.until(lambda: "no longer updated" in says())
+    assert stays_stopped(rig, base)
+    rig.until(lambda: learner.cells[-1] == 117, meanwhile=localize)
