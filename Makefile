@@ -37,6 +37,7 @@ benchmark: $(VENV)/.installed-example
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/decisions.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
+	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

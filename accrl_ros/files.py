@@ -133,6 +133,12 @@ def write_atomically(path: Path, text: str) -> None:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_files(folder: Path) -> None:
+    """Clear up after a writer that was killed. No other may be at work in the folder."""
+    for partial in folder.glob(".*.partial"):
+        partial.unlink(missing_ok=True)
+
+
 def _flush_folder(folder: Path) -> None:
     """Put a renaming on the disk, where the system can."""
     with contextlib.suppress(OSError):

@@ -177,3 +177,14 @@ def _draw_rooms(random: np.random.Generator) -> Scenario:
     dynamics = Dynamics(neighbours, chances, np.ones((size, 4), bool))
     world = World(Grid(np.zeros((_ROWS, _COLUMNS), bool)), regions, dynamics)
     return set_up(Path("rooms"), world, "GFa & GFb & GFc & GFd & G!x", start, _SETTINGS)
+
+
+TWO_STOPS = {
+    "mission": "F(shelf & F dock) & G !keep_out",
+    "regions": {
+        "shelf": {"rect": [-2.25, -0.25, -1.75, 0.25]},
+        "dock": {"rect": [1.5, -0.25, 2.0, 0.25]},
+        "keep_out": {"rect": [0.25, -0.75, 0.75, 0.5]},  # across the shortest ways
+    },
+}
+"""A job for the TurtleBot3 world."""

@@ -12,8 +12,8 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, MissionStatus, Observation
 from counterparts import Base, diagnosis
-from robot import TWO_STOPS
 from std_srvs.srv import Trigger
+from worlds import TWO_STOPS
 
 from accrl_ros.nodes.base import LATCHED
 

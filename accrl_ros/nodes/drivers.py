@@ -28,7 +28,7 @@ _NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold 
 
 
 class Driver(ABC):
-    """Call `drive`, `nudge` or `stop` often. A driver decides what is worth sending."""
+    """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending."""
 
     def __init__(self, node: BaseNode, options: Options, kind: Any, topic: str) -> None:
         self._node, self._options, self._kind = node, options, kind
@@ -63,6 +63,10 @@ class Driver(ABC):
     @abstractmethod
     def nudge(self) -> bool:
         """Turn on the spot, if this driver can."""
+
+    def rest(self) -> None:
+        """Between two moves."""
+        self.stop()
 
     def stop(self, insist: bool = False) -> None:
         """Stop the robot if it was driven; with `insist`, whoever drove it."""
@@ -146,6 +150,11 @@ class GoalDriver(Driver):
 
     def nudge(self) -> bool:
         return False
+
+    def rest(self) -> None:
+        """The next goal replaces the last. A cancellation just before it could take both."""
+        if self._is_stopped:
+            self.stop()
 
     def _send_stop(self) -> None:
         if self._cancel.service_is_ready():

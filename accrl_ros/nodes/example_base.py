@@ -33,7 +33,7 @@ class ExampleBaseNode(BaseNode):
         super().__init__("example_base", overrides)
         site = load_site(self.scenario_source(""))
         speed = self.parameter("speed", 40.0, "The most simulated seconds in a real one.")
-        noise = self.parameter("noise", 1.0, "Scales the noise of the wheels and of the pose.")
+        noise = self.parameter("noise", 1.0, "Scales the noise of the wheels.")
         seed = self.parameter("seed", 0, "Seed for the start and the noise.")
         holonomic = self.parameter("holonomic", False, "It can move sideways.")
         stamped = self.parameter("stamped", False, "Take TwistStamped, not Twist.")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from accrl_ros.analysis.run import Run
 from accrl_ros.errors import InputError
-from accrl_ros.files import write_atomically
+from accrl_ros.files import remove_partial_files, write_atomically
 from accrl_ros.learning.checkpoint import checkpoint_text
 from accrl_ros.learning.learner import Source
 from accrl_ros.nodes import services
@@ -38,6 +38,7 @@ class Keeper:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"another learner is using the folder {run.folder}") from None
+        remove_partial_files(run.folder)
         if self.path.exists():
             self._resume()
         else:

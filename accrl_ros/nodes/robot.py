@@ -115,7 +115,10 @@ class RobotNode(BaseNode):
         if not self._is_nudged and (self._hold or move is None):
             # A base that has just appeared may still have the velocity of a node that died.
             is_new = driver.is_heard and not self._was_heard
-            driver.stop(insist=self._switches.is_emergency or is_new)
+            if self._hold:
+                driver.stop(insist=self._switches.is_emergency or is_new)
+            else:
+                driver.rest()
             self._display.refresh(self._poses.frame)
         self._was_heard = driver.is_heard
 

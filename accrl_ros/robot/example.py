@@ -32,12 +32,15 @@ _POSITION, _HEADING = 0.005, 0.01  # of the reported pose
 
 
 class SimulatedBase:
-    """It starts in one of the scenario's `start` cells, or else in any free cell of no region."""
+    """It starts in one of the scenario's `start` cells, or else in any free cell of no region.
+
+    `noise` scales that of its wheels.
+    """
 
     def __init__(
         self, site: Site, holonomic: bool, noise: float, random: np.random.Generator
     ) -> None:
-        self._holonomic, self._noise, self._random = holonomic, noise, random
+        self._holonomic, self._random = holonomic, random
         x, y = site.world.grid.centres[random.choice(_starts(site))].tolist()
         spread = [_OMNI_WHEELS] * 3 if holonomic else [_WHEELS, 0.0, _VEER, _WHEELS]
         robot = {
@@ -63,7 +66,7 @@ class SimulatedBase:
         if any(command) or self._env.robot.velocity.any():
             self._env.step(np.array(command)[:, None])
             self._env.robot.trajectory.clear()
-        error = self._noise * self._random.normal(0.0, [_POSITION, _POSITION, _HEADING])
+        error = self._random.normal(0.0, [_POSITION, _POSITION, _HEADING])
         return Pose(*(error + self.true_pose).tolist())
 
 

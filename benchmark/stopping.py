@@ -1,0 +1,98 @@
+"""Seconds from each kind of trouble until a base that is driving hears a velocity of zero."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import rclpy
+from geometry_msgs.msg import PoseStamped, Twist
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+ROUNDS = 5
+
+
+class Stand:
+    """A base on blocks, which reports its pose at 30 Hz and goes nowhere."""
+
+    def __init__(self) -> None:
+        self.node = rclpy.create_node("stand")
+        self.x, self.is_silent, self.is_moving = 5.5, False, False
+        self.button = self.node.create_publisher(Bool, "emergency_stop", 1)
+        self.pause = self.node.create_client(Trigger, "pause")
+        self._poses = self.node.create_publisher(PoseStamped, "odom", 1)
+        self.node.create_subscription(Twist, "cmd_vel", self._obey, 10)
+        self.node.create_timer(1 / 30, self._publish)
+
+    def until(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + 90
+        while not condition():
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            rclpy.spin_once(self.node, timeout_sec=0.01)
+
+    def _obey(self, twist: Twist) -> None:
+        self.is_moving = twist != Twist()
+
+    def _publish(self) -> None:
+        pose = PoseStamped()
+        pose.pose.position.x, pose.pose.position.y = self.x, 5.5
+        if not self.is_silent:
+            self._poses.publish(pose)
+
+
+def robot_node(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+
+
+TROUBLES: dict[str, Callable[[Stand, int], object]] = {
+    "the pose stops coming": lambda stand, _: setattr(stand, "is_silent", True),
+    "the robot leaves the map": lambda stand, _: setattr(stand, "x", -1.0),
+    "`pause`": lambda stand, _: stand.pause.call_async(Trigger.Request()),
+    "`emergency_stop`": lambda stand, _: stand.button.publish(Bool(data=True)),
+    "the learner hangs": lambda _, pid: os.kill(pid, signal.SIGSTOP),
+    "`kill -9` of the learner": lambda _, pid: os.kill(pid, signal.SIGKILL),
+    "`kill -9` of the robot node": lambda _, pid: os.kill(robot_node(pid), signal.SIGKILL),
+    "Ctrl-C": lambda _, pid: os.killpg(pid, signal.SIGINT),
+    "SIGTERM": lambda _, pid: os.kill(pid, signal.SIGTERM),
+}
+
+
+def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
+    stand = Stand()
+    command = [sys.executable, "-m", "accrl_ros", "robot", "case1", "--blocked-timeout", "60"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet) as run,
+    ):
+        try:
+            stand.until(lambda: stand.is_moving)
+            under_way = time.monotonic() + 0.5
+            stand.until(lambda: time.monotonic() > under_way and stand.is_moving)
+            started = time.monotonic()
+            trouble(stand, run.pid)
+            stand.until(lambda: not stand.is_moving)
+            return time.monotonic() - started
+        finally:
+            run.kill()
+            run.wait()
+            time.sleep(1.0)  # for the robot node to follow
+            stand.node.destroy_node()
+
+
+def main() -> None:
+    rclpy.init()
+    print(f"| trouble | seconds, the worst of {ROUNDS} |\n|---|---|")
+    for name, trouble in TROUBLES.items():
+        worst = max(seconds_to_stop(trouble) for _ in range(ROUNDS))
+        print(f"| {name} | {worst:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
