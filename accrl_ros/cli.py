@@ -4,10 +4,11 @@ import argparse
 import json
 import logging
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 from accrl_ros.errors import InputError
-from accrl_ros.learning.settings import OVERRULED, Explore, LearnerName
+from accrl_ros.learning.options import COMMON, FOR_PAPER, FOR_PLANNING
+from accrl_ros.learning.settings import OVERRULED, LearnerName, Settings
 from accrl_ros.progress import if_slow
 from accrl_ros.robot.options import Options
 
@@ -28,7 +29,8 @@ def run(argv: list[str]) -> None:
 
     from accrl_ros.scenario.site import load_site
 
-    report, words = arguments.command(load_site(arguments.scenario), arguments)
+    given = [load_site(arguments.scenario)] if "scenario" in arguments else []
+    report, words = arguments.command(*given, arguments)
     print(json.dumps(report) if arguments.json else words)
 
 
@@ -38,12 +40,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(function: Any, summary: str, **scenario: Any) -> argparse.ArgumentParser:
+    def command(
+        function: Any, summary: str, takes: str = "scenario", **scenario: Any
+    ) -> argparse.ArgumentParser:
         name = function.__name__.lstrip("_")
         options = commands.add_parser(name, help=summary, description=f"{name}: {summary}.")
         options.set_defaults(command=function)
         where = "a YAML file, or a shipped name: office, case1 to case4, case1-20, case1-50, ..."
-        options.add_argument("scenario", metavar="SCENARIO", help=where, **scenario)
+        options.add_argument(takes, metavar="SCENARIO", help=where, **scenario)
         options.add_argument("--json", action="store_true", help="print one JSON object")
         return options
 
@@ -53,28 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     train = command(_train, "learn the same without ROS, at full speed")
     robot = command(_robot, "learn on a real robot, and then carry out the mission")
     for options in (sim, train, robot):
-        options.add_argument(
-            "--learner",
-            choices=get_args(LearnerName),
-            help="default: the scenario's, or else planning",
-        )
-        options.add_argument(
-            "--explore", choices=get_args(Explore), help="for the paper's learner; default: biased1"
-        )
-        options.add_argument("--moves", type=int, help="the budget; the default suits the world")
-        options.add_argument("--episodes", type=int, help="stop after this many episodes")
-        options.add_argument(
-            "--target",
-            type=float,
-            metavar="P",
-            help="stop once the 95%% lower bound on satisfaction is P",
-        )
-        options.add_argument(
-            "--model",
-            metavar="FILE",
-            help="start from an earlier run's model.json, for any mission",
-        )
-        options.add_argument("--seed", type=int, help="for the learner and the slips; default: 0")
+        _add_learning_options(options)
         folder = (
             "runs/NAME-robot, to resume from" if options is robot else "a new folder under runs/"
         )
@@ -91,7 +74,40 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--policy", metavar="FILE", help="a policy.json to evaluate")
     evaluate.add_argument("--save-optimal", metavar="FILE", help="write an optimal policy here")
     command(_check, "say how a scenario was read")
+    bench = command(_bench, "compare the paper's methods", takes="scenarios", nargs="*")
+    _add_bench_options(bench)
     return parser
+
+
+def _add_learning_options(parser: argparse.ArgumentParser) -> None:
+    groups = {"learning": COMMON, "the planning learner": FOR_PLANNING, "the paper's": FOR_PAPER}
+    for title, options in groups.items():
+        group = parser.add_argument_group(title)
+        for name, unset, description in options:
+            kind = LearnerName if name == "learner" else Settings.model_fields[name].annotation
+            group.add_argument(
+                f"--{name.replace('_', '-')}",
+                type=type(unset),
+                choices=get_args(kind) if get_origin(kind) is Literal else None,
+                help=description.replace("%", "%%"),
+            )
+
+
+def _add_bench_options(bench: argparse.ArgumentParser) -> None:
+    bench.epilog = (
+        "Without a SCENARIO it runs the paper's four cases on three sizes, which takes about two "
+        "hours of one core. The same command resumes after an interruption."
+    )
+    bench.add_argument("--quick", action="store_true", help="a small bench of about a minute")
+    bench.add_argument(
+        "--strategies", action="append", default=[], metavar="A,B", help="default: all"
+    )
+    bench.add_argument("--seeds", type=int, metavar="N", help="default: 5")
+    bench.add_argument("--episodes", type=int, help="default: 10,000 to 100,000, by the cells")
+    bench.add_argument("--moves", type=int, help="a budget in moves, in place of episodes")
+    bench.add_argument("--jobs", type=int, metavar="N", help="processes; default: one a core")
+    bench.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    bench.add_argument("--out", metavar="DIR", help="default: runs/bench, or runs/bench-quick")
 
 
 def _add_robot_options(robot: argparse.ArgumentParser) -> None:
@@ -183,6 +199,14 @@ def _evaluate(site: "Site", arguments: argparse.Namespace) -> Outcome:
         except OSError as error:
             raise InputError(f"cannot write {arguments.save_optimal}: {error.strerror}") from None
     return report, describe_figures(report)
+
+
+def _bench(arguments: argparse.Namespace) -> Outcome:
+    from accrl_ros.analysis.bench.command import bench
+    from accrl_ros.analysis.bench.plan import plan_for
+
+    asked = _given(arguments, ("scenarios", "strategies", "seeds", "episodes", "moves", "quick"))
+    return bench(plan_for(**asked), arguments.out, arguments.jobs, arguments.scheduler)
 
 
 def _check(site: "Site", _arguments: argparse.Namespace) -> Outcome:

@@ -1,14 +1,19 @@
 """Decorators that compile a function with numba, and keep the result on disk."""
 
-import hashlib
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
+
+from accrl_ros.files import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+index = cast(Callable[[int], int], np.uint32)
+"""Makes a number unsigned, which spares compiled code a check on each use as an index."""
 
 
 def _cache_folder() -> str:
@@ -17,13 +22,10 @@ def _cache_folder() -> str:
     numba notices a change in a function's own file only, so it would go on running the old
     version of a function that is called from another file.
     """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        text = source.read_bytes()
-        if b"accrl_ros.compiled" in text:
-            digest.update(text)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return os.path.join(numba.config.CACHE_DIR or home, "accrl", digest.hexdigest()[:16])
+    return os.path.join(
+        numba.config.CACHE_DIR or home, "accrl", source_digest(b"from accrl_ros.compiled")
+    )
 
 
 _CACHE_FOLDER = _cache_folder()
@@ -53,6 +55,23 @@ def kernel(function: Function) -> Function:
     cost several times the work itself when the arguments are named tuples of arrays.
     """
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function as `kernel` does, for compiled callers only.
+
+    It gets no entry from Python, which for a large tuple takes longer to compile than its body.
+    """
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    return cast(Function, numba.extending.register_jitable(**options)(function))
+
+
+def spliced(function: Function) -> Function:
+    """Compile a function only as a part of its caller's text.
+
+    Handing on a tuple of forty arrays takes seconds to compile, at each level of calls.
+    """
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def subroutine(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that end a command with a message."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
+
+
+class CutShort(Exception):  # noqa: N818
+    """The user stopped a command that has no result yet. The message says what is kept."""
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:

@@ -2,6 +2,8 @@
 
 import codecs
 import contextlib
+import functools
+import hashlib
 import json
 import os
 import re
@@ -33,7 +35,7 @@ def read_text(path: Path, what: str) -> str:
 
 
 def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
-    """The JSON of a file of ours, whose format is "accrl-" and `what`, at this `version`."""
+    """The JSON of a file of ours, whose format is "accrl-" and `what`, up to this `version`."""
     try:
         content = json.loads(read_text(path, what))
     except InputError:
@@ -44,10 +46,10 @@ def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
         raise InputError(f"{path} is not an accrl {what}")
     if "version" not in content:
         raise InputError(f"the {what} {path} is damaged: it lacks 'version'")
-    if content["version"] != version:
+    if content["version"] not in range(1, version + 1):
         raise InputError(
             f"{path} has {what} format {content['version']}, and this release reads "
-            f"format {version}; upgrade accrl"
+            f"up to format {version}; upgrade accrl"
         )
     return content
 
@@ -137,6 +139,16 @@ def remove_partial_files(folder: Path) -> None:
     """Clear up after a writer that was killed. No other may be at work in the folder."""
     for partial in folder.glob(".*.partial"):
         partial.unlink(missing_ok=True)
+
+
+@functools.cache
+def source_digest(holding: bytes = b"") -> str:
+    """Of accrl's own source files, or of those `holding` some text."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        if holding in (text := source.read_bytes()):
+            digest.update(text)
+    return digest.hexdigest()[:16]
 
 
 def _flush_folder(folder: Path) -> None:

@@ -13,11 +13,12 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import IO
 
-from accrl_ros.errors import InputError
+from accrl_ros.errors import CutShort, InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SAME_REQUEST = 1.0  # seconds; a terminal and a launcher may both pass on one Ctrl-C
 _PR_SET_PDEATHSIG = 1
+_PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 _TIME_TO_EXIT = 5.0  # seconds
 
 
@@ -34,18 +35,25 @@ def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> i
     logging.basicConfig(format=f"{name}: warning: %(message)s")
     try:
         main()
+    except CutShort as notice:
+        print(f"{name}: {notice}", file=sys.stderr)
+        return status_if_cut_short
     except (InputError, OSError, MemoryError) as error:
         print(f"{name}: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
 
 
+def end_with_parent() -> None:
+    """Have Linux send this process SIGTERM when its parent ends."""
+    if _PRCTL:
+        _PRCTL(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
 @contextmanager
 def child_process(command: list[str], output: IO[str] | int) -> Iterator["subprocess.Popen[bytes]"]:
     """A process that ends with this block, and on Linux also if this process is killed."""
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-    tie = (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None
-    child = subprocess.Popen(command, stdout=output, preexec_fn=tie)
+    child = subprocess.Popen(command, stdout=output, preexec_fn=end_with_parent)
     try:
         yield child
     finally:

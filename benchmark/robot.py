@@ -50,6 +50,10 @@ def drive(folder: str, seed: int, noise: float, *options: object) -> tuple[dict,
         while run.poll() is None:
             rclpy.spin_once(node, timeout_sec=0.1)
         report = json.loads(run.stdout.read())
+    count = -1
+    while count < len(heard):  # the last poses are still queued
+        count = len(heard)
+        rclpy.spin_once(node, timeout_sec=0.1)
     node.destroy_node()
     return report, np.array([(one.pose.pose.position.x, one.pose.pose.position.y) for one in heard])
 

@@ -4,18 +4,32 @@
   ros__parameters:
     scenario: case1
     learner: ""       # empty, 0 and -1 leave the choice to the scenario
-    explore: ""
     moves: 0
     episodes: 0
-    target: 0.0
-    model: ""
-    mission: ""
+    horizon: 0
     seed: -1
+    mission: ""
     out: ""           # empty makes a new folder under runs/
     evaluate: true
     robot: false
     runs: 0
     checkpoint_period: 1.0
+    # For the planning learner:
+    target: 0.0
+    model: ""
+    # For the paper's:
+    explore: ""
+    temperature: 0.0
+    bonus: 0.0
+    condition: ""
+    freeze_after: 0
+    weights: ""
+    estimates: ""
+    distance: ""
+    translation: ""
+    start_state: ""
+    rate_decay: 0.0
+    tolerance: 0.0
 
 /**/simulator:
   ros__parameters:

@@ -99,7 +99,7 @@ def test_so_is_another_origin_learner_or_clock_but_not_another_mission(scenario,
         ('"learned":{', '"learned":', "damaged"),
         ('"moves":60', '"moves":-1', "damaged"),
         ('"moves":[[', '"moves":[[99', "damaged"),
-        ('"version":1', '"version":2', "upgrade accrl"),
+        ('"version":1', '"version":9', "upgrade accrl"),
     ],
 )
 def test_a_damaged_one_is_named_as_such(scenario, tmp_path, name, old, new, message):

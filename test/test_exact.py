@@ -10,9 +10,9 @@ from scipy.sparse import csr_matrix
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy
-from accrl_ros.analysis.elimination import solve_chain
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.mdp.elimination import solve_chain
 from accrl_ros.scenario.loading import load_scenario
 
 FROZEN_LAKE = """\
@@ -177,7 +177,8 @@ def test_elimination_agrees_with_a_dense_solver(size, seed):
     weights /= weights.sum(axis=1, keepdims=True)
     moves, income = weights[:, :-1], random.random(size)
     expected = np.linalg.solve(np.eye(size) - moves, income)
-    np.testing.assert_allclose(solve_chain(csr_matrix(moves), weights[:, -1], income), expected)
+    chain = (csr_matrix(moves), np.arange(size), np.ones(size, bool))
+    np.testing.assert_allclose(solve_chain(*chain, weights[:, -1], income), expected)
 
 
 @pytest.mark.parametrize(

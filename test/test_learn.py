@@ -151,7 +151,7 @@ def test_step_answers_for_any_cell_labels_and_mask():
     ("change", "message"),
     [
         ({"format": "other"}, "not an accrl policy"),
-        ({"version": 2}, "upgrade accrl"),
+        ({"version": 9}, "upgrade accrl"),
         ({"next_memory": [[9]]}, "damaged"),
         ({"cells": 2}, "damaged"),
         ({"cells": 10**15}, "damaged"),

@@ -6,47 +6,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chisquare
+from teaching import biased, learner_for, teach
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.learning.learner import Briefing
-from accrl_ros.learning.paper import step
-from accrl_ros.learning.paper.bias import biased_action
+from accrl_ros.learning.paper.agent import EPISODE_OVER
 from accrl_ros.learning.paper.exploration import rates, schedule_for
-from accrl_ros.learning.paper.learner import PaperLearner
-from accrl_ros.learning.paper.model import NONE, record
-from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
+from accrl_ros.learning.paper.model import NONE
 from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import load_scenario
 
 LEFT, RIGHT = 0, 1
 EXIT2, A, B, C, D, E, EXIT1 = range(7)
 EXITS = {EXIT1: {"exit1"}, EXIT2: {"exit2"}}
-
-
-def learner_for(mission, labels, cells, actions, **changes):
-    """A learner that has seen every cell, and made no move."""
-    labels = [labels.get(cell, set()) for cell in range(cells)]
-    learner = PaperLearner(
-        Automaton(Formula(mission), labels), Briefing(cells, actions), Settings(**changes)
-    )
-    for cell, names in enumerate(labels):
-        learner.see(cell, names, np.ones(actions, bool))
-    return learner
-
-
-def teach(learner, cell, action, counts):
-    for successor, count in counts.items():
-        for _ in range(count):
-            learner.make_room()
-            record(learner.agent.model, cell, action, successor)
-
-
-def biased(learner, cell, state=START, moves=0):
-    agent = learner.agent
-    return biased_action(agent.paths, agent.model, agent.task, state, cell, moves)
 
 
 def corridor(percentages):
@@ -72,7 +44,7 @@ def test_corridor_example_two_takes_the_shorter_path_over_the_certain_one():
     learner = corridor({(D, E): 70, (E, EXIT1): 70, (C, B): 100, (B, A): 100, (A, EXIT2): 100})
     teach(learner, D, LEFT, {E: 30, C: 70})
     assert biased(learner, D) == RIGHT
-    assert learner.agent.paths.hops[START, D] == 2
+    assert learner.agent.paths.cost[START, D] == 2
     assert learner.agent.paths.product[START, D] == pytest.approx(0.49)
 
 
@@ -119,7 +91,7 @@ def test_the_biased_action_is_what_listing_every_shortest_path_gives(moves):
         biased(learner, cell)
         hops = nx.shortest_path_length(graph, target="goal")
         for other in range(3, 14):
-            assert min(learner.agent.paths.hops[START, other], 99) == hops.get(other, 100) - 1
+            assert min(learner.agent.paths.cost[START, other], 99) == hops.get(other, 100) - 1
 
     estimate = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
     for cell in range(3, 14):
@@ -232,7 +204,7 @@ def test_episodes_end_the_budget():
     learner = case.new_learner(case.settings.but(episodes=25))
     Trainer(case, learner).run()
     assert learner.episodes == 25
-    assert learner.agent.run["action"] == step.EPISODE_OVER
+    assert learner.agent.run["action"] == EPISODE_OVER
 
 
 def test_an_overlap_that_the_mission_needs_is_discovered(scenario):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.analysis.product import Arena, Objective
-from accrl_ros.analysis.solver import Solution, solve, weighted_moves, with_a_path
 from accrl_ros.arrays import Floats, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
+from accrl_ros.mdp.product import Arena, Objective
+from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves, with_a_path
 from accrl_ros.mission.tables import START
 from accrl_ros.progress import Progress
 from accrl_ros.scenario.loading import Scenario
@@ -46,10 +46,7 @@ class Evaluator:
         with closing(Progress("Optimum")) as progress:
             solution = solve(self._arena, self._mission, on_progress=progress.show)
         automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
-        best = np.zeros((len(automaton), len(offered), 1), np.uint8)
-        best[:, self._arena.cells, 0] = solution.actions
-        ranking = np.argsort(np.arange(offered.shape[1]) != best, axis=2, kind="stable")
-        policy = Policy.over(automaton, ranking)
+        policy = Policy.over(automaton, ranking_of(self._arena, solution, *offered.shape))
         return self._figures(self._mission, solution), policy
 
     def figures(self, policy: Policy) -> Figures:
@@ -70,6 +67,10 @@ class Evaluator:
                 "every start, walls, distance or the regions to avoid rule it out (on a map, a "
                 "smaller cell_size opens narrow passages)"
             )
+
+    def best_probability(self) -> float:
+        """The optimum alone."""
+        return self._probability(self._mission, None)
 
     def satisfaction(self, policy: Policy) -> float:
         return self._probability(self._mission, policy)
@@ -110,6 +111,8 @@ class Evaluator:
         world, cells = self._scenario.world, self._arena.cells
         policy.require_size(*world.dynamics.offered.shape)
         memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
+        if policy.jumps is not None:
+            memory_table = policy.jumps[memory_table, cells]
         state, memory, table = _side_by_side(objective.table, memory_table)
         actions = policy.best_offered(world.dynamics.offered)[:, cells]
         return Objective(table, objective.good[:, state], objective.bad[:, state]), actions[memory]

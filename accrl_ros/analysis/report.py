@@ -105,6 +105,8 @@ def describe_run(report: Report) -> str:
         f"{report['violations']:,} of {_count(report['episodes'], 'episode')} "
         "ended in a violation.",
     ]
+    if report["converged"]:
+        lines.append("The action values had stopped changing, within the tolerance.")
     if report["lower_bound"] is not None:
         lines.append(_describe_bound(report["lower_bound"], report["target"]))
     if "optimum" in report:

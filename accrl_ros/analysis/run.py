@@ -116,6 +116,7 @@ class Run:
             "violations": learner.violations,
             "learn_seconds": seconds,
             "interrupted": learner.budget_spent < 1,
+            "converged": learner.converged if settings.tolerance else None,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
             "policy": str(self.folder / "policy.json"),

@@ -1,19 +1,23 @@
 """The paper's learner in a simulated world at full speed, with the whole loop compiled."""
 
 import time
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import subroutine
+from accrl_ros.learning.paper.agent import EPISODE_OVER, Agent
 from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.paper.model import NONE
-from accrl_ros.learning.paper.step import EPISODE_OVER, Agent, advance, begin
+from accrl_ros.learning.paper.step import CALM_EPISODES, step
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.lottery import Lottery, build_lottery, land
 
 _UNLIMITED = 2**62
+# `step` gets the types that the node gives it, so that it is compiled once.
+_signed, _plain = cast(tuple[Callable[[Any], Any], ...], (np.int64, np.bool_))
 _DRAWS_AT_ONCE = 2**13
 
 
@@ -51,13 +55,15 @@ class Trainer:
         self._draws: Floats = np.zeros(0)
         _play(learner.agent, self._stage, self._draws, 0, 0)  # compiles
 
-    def run(self, until_moves: int = _UNLIMITED) -> None:
-        """Learn until that many moves are made, or the budget is spent."""
+    def run(self, until_moves: int = _UNLIMITED, until_episodes: int = _UNLIMITED) -> None:
+        """Learn until that many moves are made or episodes finished, or the budget is spent."""
         started = time.perf_counter()
         learner = self._learner
         moves = min(until_moves, learner.settings.moves or _UNLIMITED)
-        episodes = learner.settings.episodes or _UNLIMITED
+        episodes = min(until_episodes, learner.settings.episodes or _UNLIMITED)
         while learner.moves < moves and learner.budget_spent < 1:
+            if learner.episodes - learner.in_episode >= episodes:
+                break
             if not len(self._draws):
                 self._draws = self._random.random(_DRAWS_AT_ONCE)
             learner.make_room()
@@ -77,7 +83,8 @@ def _play(agent: Agent, stage: _Stage, draws: Floats, moves: int, episodes: int)
     run, model = agent.run[0], agent.model
     for used, draw in enumerate(draws):
         is_start = run["action"] == EPISODE_OVER
-        if run["moves"] >= moves or (is_start and run["episodes"] >= episodes) or model.crowded[0]:
+        is_last = is_start and (run["episodes"] >= episodes or run["calm"] >= CALM_EPISODES)
+        if is_last or run["moves"] >= moves or model.crowded[0]:
             return used, NONE
         if is_start:
             cell = stage.starts[int(draw * len(stage.starts))]
@@ -89,8 +96,5 @@ def _play(agent: Agent, stage: _Stage, draws: Floats, moves: int, episodes: int)
             model.letter[cell] = stage.letters[cell]
             for action, is_offered in enumerate(stage.offered[cell]):
                 model.offered[cell, action] = is_offered
-        if is_start:
-            begin(agent, cell)
-        else:
-            advance(agent, cell, stage.absorbing[cell], False)
+        step(agent, _signed(cell), stage.absorbing[cell] and not is_start, _plain(False))
     return len(draws), NONE

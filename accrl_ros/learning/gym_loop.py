@@ -39,6 +39,7 @@ def learn(
     target: float | None = None,
     model: str | os.PathLike[str] | None = None,
     save_model: str | os.PathLike[str] | None = None,
+    **others: Any,
 ) -> Policy:
     """Learn the policy most likely to satisfy an LTL `mission`.
 
@@ -52,8 +53,9 @@ def learn(
         moves: the most calls of `env.step`. By default the planning learner makes 50 for each
             cell, but 5,000 to 20,000, and the paper's 1,000 for each cell. 0 needs a `model`.
         seed: for the learner, and for the first `env.reset`.
-        learner: "planning", or "paper", which is the default only if `explore` is given.
-        explore: for the paper's learner: "biased1" (the default), "biased2", "biased3", "epsilon".
+        learner: "planning"; "paper", the default if one of its settings is given; "model-based".
+        explore: for the paper's learner: "biased1" (the default), "biased2", "biased3",
+            "line-search", "epsilon", "boltzmann" or "ucb1".
         labels: each cell's names. Without it they are discovered from `info["labels"]`.
         grid: rows and columns, if the observations are the cells of a grid. It says nothing of
             what the actions do, and lets the planning learner share experience between cells.
@@ -61,6 +63,7 @@ def learn(
         target: stop once the policy's `lower_bound` reaches this.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
+        others: any other key of a scenario's `learning`, such as `episodes` or `translation`.
 
     Raises:
         InputError: the arguments or the environment cannot be used.
@@ -73,6 +76,7 @@ def learn(
         horizon=horizon,
         target=target,
         model=None if model is None else os.fspath(model),
+        **others,
     )
     view = _View(env, labels, grid)
     if view.labels is None:

@@ -1,7 +1,7 @@
 """What every learner is told, and what it promises."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -46,7 +46,7 @@ class Briefing:
         """The number of cells that sizes budgets and schedules."""
         return self.free_cells or self.cells
 
-    def check_room_for(self, automaton: Automaton) -> None:
+    def check_room_for(self, automaton: Sized) -> None:
         if len(automaton) * self.cells * self.actions > MOST_VALUES:
             raise InputError(
                 f"{len(automaton):,} automaton states × {self.cells:,} cells × {self.actions} "
@@ -120,7 +120,7 @@ class Learner(ABC):
     @property
     @abstractmethod
     def state(self) -> int:
-        """The automaton's, in the latest episode."""
+        """The policy's memory, in the latest episode."""
 
     @property
     @abstractmethod
@@ -146,10 +146,15 @@ class Learner(ABC):
         """[state, cell], the policy's action there rests on something learned."""
 
     @property
+    def converged(self) -> bool:
+        """Learning has ended because nothing changes any more."""
+        return False
+
+    @property
     def budget_spent(self) -> float:
         """The share of the budget that is used, which is 1 when learning is finished."""
         moves, episodes = self.settings.moves, self.settings.episodes
-        if moves == 0:
+        if moves == 0 or self.converged:
             return 1.0
         return max(
             self.moves / moves if moves else 0.0,

@@ -5,9 +5,10 @@ import logging
 from accrl_ros.errors import InputError
 from accrl_ros.learning.learner import Briefing, Learner
 from accrl_ros.learning.paper.learner import PaperLearner
+from accrl_ros.learning.paper.model_based import ModelBasedLearner
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.planning.model_file import load_model
-from accrl_ros.learning.settings import PAPER_ONLY, PLANNING_ONLY, Settings
+from accrl_ros.learning.settings import PAPER_ONLY, PLANNING_ONLY, UNBIASED, Settings
 from accrl_ros.mission.automaton import Automaton
 
 log = logging.getLogger(__name__)
@@ -22,15 +23,19 @@ def new_learner(automaton: Automaton, briefing: Briefing, settings: Settings) ->
         settings = settings.but(moves=_default_moves(settings, briefing))
     if settings.moves == 0 and settings.model is None:
         raise InputError("moves: should be greater than 0, unless there is a model to start from")
+    if settings.learner != "planning" and (misplaced := settings.given(PLANNING_ONLY)):
+        raise InputError(
+            f"'{misplaced[0]}' needs the planning learner, and the learner here is "
+            f"'{settings.learner}'; ask for the learner 'planning'"
+        )
     if settings.learner == "paper":
-        if misplaced := settings.given(PLANNING_ONLY):
-            raise InputError(
-                f"'{misplaced[0]}' needs the planning learner, and the learner here is 'paper'; "
-                "ask for the learner 'planning'"
-            )
+        _check_combination(settings)
         return PaperLearner(automaton, briefing, settings)
     if unused := settings.given(PAPER_ONLY):
-        log.warning("the planning learner does not use %s", " or ".join(unused))
+        log.warning("the %s learner does not use %s", settings.learner, " or ".join(unused))
+    if settings.learner == "model-based":
+        kept = settings.model_dump(exclude=set(PAPER_ONLY), exclude_unset=True)
+        return ModelBasedLearner(automaton, briefing, Settings(**kept))
     briefing.check_room_for(automaton)
     experience = None if settings.model is None else load_model(settings.model, briefing)
     if experience and experience.inherited and settings.target:
@@ -38,9 +43,29 @@ def new_learner(automaton: Automaton, briefing: Briefing, settings: Settings) ->
     return PlanningLearner(automaton, briefing, settings, experience)
 
 
+def _check_combination(settings: Settings) -> None:
+    """Refuse what cannot work together, and warn of what has no effect."""
+    explore = settings.explore
+    of_paths = ("weights", "estimates", "distance")
+    changed = [name for name in of_paths if getattr(settings, name) != getattr(Settings(), name)]
+    if explore == "line-search" and changed:
+        raise InputError(
+            f"line-search cannot be had with {changed[0]} '{getattr(settings, changed[0])}': its "
+            "conditions are about the paths of fewest hops to the next goal, and all their chances"
+        )
+    owners = {"temperature": "boltzmann", "bonus": "ucb1", "condition": "line-search"}
+    unused = [name for name in settings.given(tuple(owners)) if owners[name] != explore]
+    if explore in UNBIASED:
+        unused += settings.given((*of_paths, "freeze_after"))
+    if unused:
+        log.warning("explore '%s' does not use %s", explore, " or ".join(unused))
+    if settings.translation == "ldba" and settings.given(("rewards",)):
+        log.warning("an LDBA has its own rewards, and does not use those given")
+
+
 def _default_moves(settings: Settings, briefing: Briefing) -> int:
-    if settings.learner == "paper":
-        return 1000 * briefing.size
+    if settings.learner != "planning":
+        return (1_000_000 if settings.tolerance else 1000) * briefing.size
     if briefing.source != "grid":
         return _MOVES_ON_A_ROBOT
     return min(max(50 * briefing.size, 5_000), 20_000)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from accrl_ros.mission.automaton import Automaton
 
 _FORMAT = "accrl-policy"
-_VERSION = 1
+_VERSION = 2  # which adds `jumps`; a policy without them is written as version 1
 _MOST_ENTRIES = 1_000_000_000
 
 
@@ -40,6 +40,9 @@ class Policy:
 
     acceptance: Acceptance | None = None
     """What its memories mean for the mission; a file need not say."""
+
+    jumps: Ints | None = None
+    """[memory, cell], the memory after any ε-move that it takes there."""
 
     def __init__(
         self,
@@ -81,6 +84,8 @@ class Policy:
         memory = int(self.table[memory, self.column(labels)])
         _, cells, actions = self.ranking.shape
         row = int(cell) - self.first_cell
+        if self.jumps is not None and 0 <= row < cells:
+            memory = int(self.jumps[memory, row])
         ranking = self.ranking[memory, row] if 0 <= row < cells else np.arange(actions)
         if mask is not None:
             offered = np.asarray(mask, bool)
@@ -117,7 +122,7 @@ class Policy:
         unusual = (self.ranking != np.arange(actions)).any(axis=2)
         content = {
             "format": _FORMAT,
-            "version": _VERSION,
+            "version": 1 if self.jumps is None else _VERSION,
             "mission": self.mission,
             "cells": cells,
             "actions": actions,
@@ -132,6 +137,11 @@ class Policy:
         }
         if self.lower_bound is not None:
             content["lower_bound"] = self.lower_bound
+        if self.jumps is not None:
+            content["jumps"] = [
+                {cell: target for cell, target in enumerate(row) if target != memory}
+                for memory, row in enumerate(self.jumps.tolist())
+            ]
         if self.acceptance is not None:
             content["acceptance"] = {
                 name: marks.astype(int).tolist()
@@ -170,6 +180,13 @@ class Policy:
         policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
         if "lower_bound" in content:
             policy.lower_bound = float(content["lower_bound"])
+        if content["version"] > 1:
+            policy.jumps = np.tile(np.arange(memories)[:, None], cells)
+            for memory, listed in zip(range(memories), content["jumps"], strict=True):
+                for cell, target in listed.items():
+                    if not (0 <= int(cell) < cells and 0 <= target < memories):
+                        raise ValueError(f"memory {memory} has an impossible jump in cell {cell}")
+                    policy.jumps[memory, int(cell)] = target
         if "acceptance" in content:
             marks = [np.array(content["acceptance"][name], bool) for name in Acceptance._fields]
             by_pair = (len(marks[0]), memories)

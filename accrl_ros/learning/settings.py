@@ -4,16 +4,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from accrl_ros.files import validate
+from accrl_ros.files import Positive, validate
+from accrl_ros.learning.options import FOR_PAPER, FOR_PLANNING, OPTIONS
 
-LearnerName = Literal["planning", "paper"]
-Explore = Literal["biased1", "biased2", "biased3", "epsilon"]
+LearnerName = Literal["planning", "paper", "model-based"]
+Explore = Literal["biased1", "biased2", "biased3", "line-search", "epsilon", "boltzmann", "ucb1"]
 Count = Annotated[int, Field(gt=0, lt=2**62)]
 
-PAPER_ONLY = ("explore", "discount", "rewards")
-PLANNING_ONLY = ("target", "model")
-OVERRULED = ("learner", "explore", "moves", "episodes", "target", "model", "seed")
-"""Those that an option or a parameter can set."""
+UNBIASED = ("epsilon", "boltzmann", "ucb1")
+PAPER_ONLY = (*(option.name for option in FOR_PAPER), "discount", "rewards")
+PLANNING_ONLY = tuple(option.name for option in FOR_PLANNING)
+OVERRULED = tuple(option.name for option in OPTIONS)
 
 
 class Rewards(BaseModel):
@@ -28,7 +29,7 @@ class Rewards(BaseModel):
 
 
 class Settings(BaseModel):
-    """Learning ends after `moves` or `episodes`, or at `target`. `horizon` is τ."""
+    """Learning ends after `moves` or `episodes`, or at `target` or `tolerance`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -42,6 +43,17 @@ class Settings(BaseModel):
     explore: Explore = "biased1"
     discount: Annotated[float, Field(ge=0, lt=1)] = 0.99
     rewards: Rewards = Rewards()
+    temperature: Positive = 10.0
+    bonus: Positive = 100.0
+    condition: Literal["all-paths", "best-path"] = "all-paths"
+    freeze_after: Count | None = None
+    weights: Literal["unit", "reciprocal"] = "unit"
+    estimates: Literal["full", "lean"] = "full"
+    distance: Literal["hops", "learned"] = "hops"
+    translation: Literal["rabin", "ldba"] = "rabin"
+    start_state: Literal["initial", "random"] = "initial"
+    rate_decay: Annotated[float, Field(gt=0, le=1)] = 1.0
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
 
     target: Annotated[float, Field(gt=0, lt=1)] | None = None
     model: Annotated[str, Field(min_length=1)] | None = None

@@ -1,6 +1,7 @@
 """The deterministic Rabin automaton of a formula."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Automaton(Tables):
         can_succeed, can_fail = formula.prospects(None if self._open else letters)
         kept = earlier._states if earlier else []
         states, rows = rabin.explore(formula, pairs, letters, can_succeed, kept)
+        self._can_succeed = can_succeed
         self._states: list[rabin.State] = states
         table = np.array(rows, np.int32)
         violated = np.array([state.origin < 0 for state in states])
@@ -50,6 +52,18 @@ class Automaton(Tables):
             on_cycle = graphs.cycles_within(graph, ~bad[i]) >= 0
             good[i] = on_cycle & [state.counters[i] == len(pair.infinite) for state in states]
         super().__init__(formula.atoms, letters, table, Acceptance(good, bad, violated, satisfied))
+
+    @cached_property
+    def spot_edges(self) -> dict[int, list[tuple[int, frozenset[int]]]]:
+        """For each of Spot's states in use and each letter, the next one and the marks on the way.
+
+        -1 stands for all states that cannot succeed.
+        """
+        origins = {self.formula.start, -1, *(state.origin for state in self._states)}
+        return {
+            origin: rabin.edges_of(self.formula, origin, self.letters, self._can_succeed)
+            for origin in origins
+        }
 
     def extended(self, labels: Iterable[str]) -> "Automaton":
         """This automaton with one more feasible letter. States and columns keep their numbers."""

@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from accrl_ros.mission.formula import Formula, Letter, Pair
 
+Edge = tuple[int, frozenset[int]]
+"""Spot's state that it leads to, or -1 if that cannot succeed, and its marks."""
+
 
 class State(NamedTuple):
     """A state of the Rabin automaton."""
@@ -50,24 +53,24 @@ def explore(
     deadlock = State(-1, fresh, (True,) * len(pairs))
 
     def enter(origin: int, marks: frozenset[int], counters: tuple[int, ...]) -> State:
-        if origin < 0 or not can_succeed[origin]:
+        if origin < 0:
             return deadlock
-        own_marks = formula.state_marks(origin)
-        marks = marks if own_marks is None else own_marks
         return State(
             origin,
             tuple(_count(pair, seen, marks) for pair, seen in zip(pairs, counters, strict=True)),
             tuple(bool(pair.finite & marks) for pair in pairs),
         )
 
-    states = list(known) or [enter(formula.start, frozenset(), fresh)]
+    states = list(known) or [
+        enter(*_arrival(formula, formula.start, frozenset(), can_succeed), fresh)
+    ]
     numbers = {state: number for number, state in enumerate(states)}
-    edges = {-1: [(-1, frozenset[int]())] * len(letters)}
+    edges: dict[int, list[Edge]] = {}
     table: list[list[int]] = []
     while len(table) < len(states):
         state = states[len(table)]
         if state.origin not in edges:
-            edges[state.origin] = formula.follow(state.origin, letters)
+            edges[state.origin] = edges_of(formula, state.origin, letters, can_succeed)
         row = [enter(origin, marks, state.counters) for origin, marks in edges[state.origin]]
         for successor in row:
             if successor not in numbers:
@@ -75,6 +78,25 @@ def explore(
                 states.append(successor)
         table.append([numbers[successor] for successor in row])
     return states, table
+
+
+def edges_of(
+    formula: Formula, origin: int, letters: Sequence[Letter], can_succeed: Sequence[bool]
+) -> list[Edge]:
+    """Where each letter leads from one of Spot's states."""
+    if origin < 0:
+        return [(-1, frozenset())] * len(letters)
+    return [_arrival(formula, *edge, can_succeed) for edge in formula.follow(origin, letters)]
+
+
+def _arrival(
+    formula: Formula, origin: int, marks: frozenset[int], can_succeed: Sequence[bool]
+) -> Edge:
+    """Where marks belong to states, they are seen on entering one, and not a move later."""
+    if not can_succeed[origin]:
+        return -1, frozenset()
+    own_marks = formula.state_marks(origin)
+    return origin, marks if own_marks is None else own_marks
 
 
 def _count(pair: Pair, seen: int, marks: frozenset[int]) -> int:

@@ -11,6 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
+from accrl_ros.learning.options import OPTIONS
 from launch import Action, LaunchContext
 
 
@@ -24,12 +25,9 @@ class Argument(NamedTuple):
 
 
 LEARNING = [
-    Argument("learner", str, "learner", "The learner: planning or paper (the scenario's)."),
-    Argument("explore", str, "learner", "For paper: biased1 (default), biased2, biased3, epsilon."),
-    Argument("moves", int, "learner", "Moves to learn from (as suits the world)."),
-    Argument("episodes", int, "learner", "Episodes to learn from, if moves do not run out first."),
-    Argument("target", float, "learner", "Stop once the 95% lower bound reaches this."),
-    Argument("model", str, "learner", "An earlier run's model.json to start from."),
+    Argument(name, type(unset), "learner", description)
+    for name, unset, description in OPTIONS
+    if name != "seed"  # which each launch file gives to other nodes
 ]
 
 

@@ -13,6 +13,7 @@ from accrl_ros.analysis.report import Report, describe_run
 from accrl_ros.analysis.run import PREPARING, Run
 from accrl_ros.errors import InputError
 from accrl_ros.learning.learner import Source
+from accrl_ros.learning.options import OPTIONS
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import OVERRULED, Settings
 from accrl_ros.nodes.agent import AgentNode
@@ -40,13 +41,7 @@ class LearnerNode(AgentNode):
         self.scenario = scenario or load_scenario(named)
         self.world = self.scenario.world
         settings = self.scenario.settings.but(
-            learner=self.setting("learner", "", "The learner: planning or paper."),
-            explore=self.setting("explore", "", "For paper: biased1, biased2, biased3 or epsilon."),
-            moves=self.setting("moves", 0, "Moves to learn from."),
-            episodes=self.setting("episodes", 0, "Episodes to learn from."),
-            target=self.setting("target", 0.0, "Stop once the 95% lower bound reaches this."),
-            model=self.setting("model", "", "An earlier run's model.json to start from."),
-            seed=self.setting("seed", -1, "Seed for the learner's choices."),
+            **{option.name: self.setting(*option) for option in OPTIONS}
         )
         out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
         on_robot = self.parameter(

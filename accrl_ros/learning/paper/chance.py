@@ -5,15 +5,15 @@ A NumPy generator takes longer to hand to compiled code than a move takes to lea
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Ints
-from accrl_ros.compiled import kernel
+from accrl_ros.arrays import Ints
+from accrl_ros.compiled import helper
 
 
 def seeded(seed: int) -> Ints:
     return np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)
 
 
-@kernel
+@helper
 def uniform(random: Ints) -> float:
     """A number in [0, 1)."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -23,10 +23,7 @@ def uniform(random: Ints) -> float:
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
-@kernel
-def any_offered(random: Ints, offered: Bools) -> int:
-    """One of the offered actions, each as likely as another. There must be one."""
-    while True:
-        action = int(uniform(random) * len(offered))
-        if offered[action]:
-            return action
+@helper
+def one_of(random: Ints, count: int) -> int:
+    """A whole number below `count`."""
+    return int(uniform(random) * count)

@@ -31,8 +31,8 @@ def schedule_for(explore: Explore, cells: int) -> Schedule:
         "biased1": Schedule(alpha, beta, 0.0),
         "biased2": Schedule(alpha, 0.0, 0.00015 * slower),
         "biased3": Schedule(alpha, 0.0, 0.0015 * slower),
-        "epsilon": Schedule(alpha, 0.0, math.inf),
-    }[explore]
+        "line-search": Schedule(alpha, 0.0, 0.0),  # until RANDOM_EPISODES
+    }.get(explore, Schedule(alpha, 0.0, math.inf))
 
 
 @subroutine

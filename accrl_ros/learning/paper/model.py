@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Ints
-from accrl_ros.compiled import kernel
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.compiled import helper, index, kernel, spliced, subroutine
 
-# Numbers that serve as indices are unsigned, which spares compiled code a check on each use.
 NONE = 2**32 - 1
 SOURCE, TARGET, SLOT, NEXT_IN = range(4)
+_LEAST_CHANCE = 1e-3
 USUAL_SLOTS = 10  # the nine successors of a cell in a grid, and one to spare
 
 
@@ -22,6 +22,7 @@ class Model(NamedTuple):
         tries: [cell, action], how often it was taken (n).
         successors: [cell, slot]; NONE in the slots not yet used.
         arrivals: [cell, slot, action], how often that action led to that successor (c).
+        leader, lead: [cell, slot], what a lean model keeps in place of `arrivals`; see `_vote`.
         edges: [edge, 4], by SOURCE, TARGET, SLOT and NEXT_IN: the used slots in the order found,
             chained into a list for each target.
         first_in: [cell], the first edge of that list.
@@ -34,20 +35,24 @@ class Model(NamedTuple):
     tries: Ints
     successors: Ints
     arrivals: Ints
+    leader: Ints
+    lead: Floats
     edges: Ints
     first_in: Ints
     edge_count: Ints
     crowded: Bools
 
 
-def empty_model(cells: int, actions: int) -> Model:
+def empty_model(cells: int, actions: int, lean: bool = False) -> Model:
     slots = USUAL_SLOTS
     return Model(
         letter=np.full(cells, NONE, np.uint32),
         offered=np.ones((cells, actions), bool),
         tries=np.zeros((cells, actions), np.uint32),
         successors=np.full((cells, slots), NONE, np.uint32),
-        arrivals=np.zeros((cells, slots, actions), np.uint32),
+        arrivals=np.zeros((cells, slots, 0 if lean else actions), np.uint32),
+        leader=np.zeros((cells, slots if lean else 0), np.uint32),
+        lead=np.zeros((cells, slots if lean else 0)),
         edges=np.zeros((cells * slots, 4), np.uint32),
         first_in=np.full(cells, NONE, np.uint32),
         edge_count=np.zeros(1, np.int64),
@@ -60,6 +65,8 @@ def with_room(model: Model) -> Model:
     return model._replace(
         successors=np.hstack([model.successors, np.full_like(model.successors, NONE)]),
         arrivals=np.hstack([model.arrivals, np.zeros_like(model.arrivals)]),
+        leader=np.hstack([model.leader, np.zeros_like(model.leader)]),
+        lead=np.hstack([model.lead, np.zeros_like(model.lead)]),
         edges=np.vstack([model.edges, np.zeros_like(model.edges)]),
         crowded=np.zeros(1, bool),
     )
@@ -68,18 +75,48 @@ def with_room(model: Model) -> Model:
 @kernel
 def record(model: Model, cell: int, action: int, successor: int) -> None:
     """Count one move, unless its count is as high as a count can go."""
-    slot = NONE
+    slot = index(NONE)
     for candidate in range(model.successors.shape[1]):
-        slot = candidate if model.successors[cell, candidate] == successor else slot
+        slot = index(candidate) if model.successors[cell, candidate] == successor else slot
     if slot == NONE:
-        slot = _add_edge(model, cell, successor)
+        slot = index(add_edge(model, cell, successor))
     if model.tries[cell, action] < NONE:
         model.tries[cell, action] += 1
-        model.arrivals[cell, slot, action] += 1
+        if is_lean(model):
+            _vote(model, cell, action, slot)
+        else:
+            model.arrivals[cell, slot, action] += 1
 
 
-@kernel
-def _add_edge(model: Model, cell: int, successor: int) -> int:
+@spliced
+def is_lean(model: Model) -> bool:
+    return bool(model.arrivals.shape[2] == 0)
+
+
+@spliced
+def _vote(model: Model, cell: int, action: int, slot: int) -> None:
+    """Keep only the best action for a pair of cells, by Boyer and Moore's majority vote.
+
+    An arrival weighs the reciprocal of how often its action is taken, so an action's votes grow
+    with its chance and not with its use. One that is likelier than all others together wins.
+    """
+    vote = _visits(model, cell) / model.tries[cell, action]
+    lead = model.lead[cell, slot] + (vote if model.leader[cell, slot] == action else -vote)
+    if lead < 0:
+        model.leader[cell, slot] = action
+    model.lead[cell, slot] = abs(lead)
+
+
+@helper
+def _visits(model: Model, cell: int) -> int:
+    visits = 0
+    for tries in model.tries[cell]:
+        visits += tries
+    return visits
+
+
+@subroutine
+def add_edge(model: Model, cell: int, successor: int) -> int:
     slot = 0
     while model.successors[cell, slot] != NONE:
         slot += 1
@@ -92,13 +129,24 @@ def _add_edge(model: Model, cell: int, successor: int) -> int:
     return slot
 
 
-@kernel
+@spliced
+def estimate(model: Model, cell: int, action: int, slot: int) -> float:
+    """P̂ = c / n."""
+    return float(model.arrivals[cell, slot, action] / max(model.tries[cell, action], 1))
+
+
+@helper
 def likeliest_action(model: Model, cell: int, slot: int) -> tuple[int, float]:
-    """The offered action most likely to lead to a successor, and that chance (P̂ = c / n)."""
+    """The offered action most likely to lead to a successor, and that chance.
+
+    A lean model gives the margin by which its chance exceeds the other actions' together.
+    """
     best, best_chance = NONE, 0.0
-    for action in range(model.tries.shape[1]):
-        arrivals = model.arrivals[cell, slot, action] * model.offered[cell, action]
-        chance = arrivals / max(model.tries[cell, action], 1)
+    if is_lean(model) and model.offered[cell, model.leader[cell, slot]]:
+        margin = model.lead[cell, slot] / _visits(model, cell)
+        best, best_chance = model.leader[cell, slot], min(max(margin, _LEAST_CHANCE), 1.0)
+    for action in range(model.arrivals.shape[2]):
+        chance = estimate(model, cell, action, slot) * model.offered[cell, action]
         best = action if chance > best_chance else best
         best_chance = max(chance, best_chance)
     return best, best_chance

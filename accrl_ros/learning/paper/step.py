@@ -1,159 +1,141 @@
-"""Algorithm 1 of the paper: (ε,δ)-greedy Q-learning on a product that is never stored.
+"""Algorithm 1 of the paper: Q-learning on a product that is never stored.
 
-`begin` and `advance` are all of the learning. The node, the trainer and `learn` each call them.
+`step` is all of the learning. The node, the trainer and `learn` each call it.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from accrl_ros.arrays import Floats, Ints
-from accrl_ros.compiled import kernel
-from accrl_ros.learning.paper.bias import Paths, biased_action
-from accrl_ros.learning.paper.chance import any_offered, uniform
-from accrl_ros.learning.paper.exploration import Schedule, rates
-from accrl_ros.learning.paper.model import NONE, USUAL_SLOTS, Model, record
-from accrl_ros.learning.paper.task import Task
+from accrl_ros.arrays import Bools, Ints
+from accrl_ros.compiled import helper, index, kernel, spliced
+from accrl_ros.learning.paper.agent import EPISODE_OVER, Agent
+from accrl_ros.learning.paper.chance import one_of
+from accrl_ros.learning.paper.choice import choose
+from accrl_ros.learning.paper.exploration import rates
+from accrl_ros.learning.paper.model import NONE, USUAL_SLOTS, record
+from accrl_ros.learning.paper.offer import Offer, greedy_action
 from accrl_ros.mission.tables import START
 from accrl_ros.prefetch import CELLS_IN_CACHE, prefetch
 
-EPISODE_OVER = NONE
-"""Stands in place of an action."""
-
-RUN = np.dtype(
-    [
-        *((name, np.int64) for name in ("moves", "episodes", "violations", "step")),
-        *((name, np.float64) for name in ("epsilon", "biased")),
-        *((name, np.uint32) for name in ("state", "cell", "action", "passed")),
-    ],
-    align=True,
-)
-"""The totals so far, the episode's step, ε and δ_b, and the latest choice with its place.
-
-`passed` is the automaton's state after any cells that the chosen move has crossed.
-"""
-
-
-class Agent(NamedTuple):
-    """All that the learner knows.
-
-    Attributes:
-        values: [state, cell, action], the action values (Q).
-        updates: [state, cell, action], how often each was updated (n_P).
-        horizon: the most moves in an episode (τ).
-        run: [1], a record of type RUN.
-    """
-
-    task: Task
-    model: Model
-    paths: Paths
-    values: Floats
-    updates: Ints
-    schedule: Schedule
-    horizon: int
-    random: Ints
-    run: NDArray[Any]
+CALM_EPISODES = 100
+_NEGLIGIBLE = 1e-30  # a discount is cut off here, before it reaches the slow subnormal numbers
 
 
 @kernel
-def begin(agent: Agent, cell: int) -> int:
-    """Begin an episode in a cell whose letter and actions the model has. Returns the action."""
-    run = agent.run[0]
-    run["episodes"] += 1
-    run["epsilon"], run["biased"] = rates(agent.schedule, run["episodes"])
-    run["step"] = 0
-    state = agent.task.table[START, agent.model.letter[cell]]
-    greedy = _greedy(agent, state, cell)[0]
-    return _arrive(agent, state, cell, greedy, agent.task.deadlock[state], False)
+def step(agent: Agent, seen: int, terminated: bool, truncated: bool) -> int:
+    """Learn that the last action led to the cell `seen`, or begin there if there was none.
 
-
-@kernel
-def advance(agent: Agent, cell: int, terminated: bool, truncated: bool) -> int:
-    """Learn that the last action led to `cell`. Returns the next action.
-
-    `terminated` says that this cell repeats for ever; `truncated` only ends the episode.
+    The model must have the cell's letter and actions. `terminated` says that this cell repeats for
+    ever; `truncated` only ends the episode. Returns the next action.
     """
-    task, run = agent.task, agent.run[0]
-    letter = agent.model.letter[cell]
-    state = task.table[run["passed"], letter]
+    task, run, cell = agent.task, agent.run[0], index(seen)
+    letter, is_start = agent.model.letter[cell], run["action"] == EPISODE_OVER
+    state = _begin(agent, letter) if is_start else task.table[run["passed"], letter]
     if len(agent.model.letter) > CELLS_IN_CACHE:
         _prefetch_rows(agent, state, cell)
-    record(agent.model, run["cell"], run["action"], cell)
+    if not is_start and run["episodes"] <= agent.rules.modelled_episodes:
+        record(agent.model, run["cell"], run["action"], cell)
 
-    greedy, future = _greedy(agent, state, cell)
-    if terminated:
-        future = task.resting_value[state, letter]
-    taken = (run["state"], run["cell"], run["action"])
-    agent.updates[taken] += agent.updates[taken] < NONE
-    error = task.reward[state] + task.discount * future - agent.values[taken]
-    agent.values[taken] += error / agent.updates[taken]
-    if cell == run["cell"]:
-        greedy = _greedy(agent, state, cell)[0]
+    offer = _offer(agent, state, cell)
+    greedy, future = greedy_action(offer)
+    if not is_start:
+        update(agent, state, task.resting_value[state, letter] if terminated else future)
+        if cell == run["cell"]:
+            greedy = greedy_action(offer)[0]
 
-    run["moves"] += 1
-    run["step"] += 1
-    violated = task.deadlock[state] or (terminated and not task.holding[state, letter])
-    out_of_time = terminated or truncated or run["step"] >= agent.horizon
-    return _arrive(agent, state, cell, greedy, violated, out_of_time)
-
-
-@kernel
-def choose(agent: Agent, state: int, cell: int, greedy: int) -> int:
-    """The (ε,δ)-greedy rule: greedy with chance 1 - ε, biased with δ_b, random with δ_e."""
-    run = agent.run[0]
-    draw = uniform(agent.random)
-    if draw >= run["epsilon"]:
-        return _break_tie(agent, state, cell, greedy)
-    if draw < run["biased"]:
-        action = biased_action(agent.paths, agent.model, agent.task, state, cell, run["moves"])
-        if action != NONE:
-            return action
-    return any_offered(agent.random, agent.model.offered[cell])
-
-
-@kernel
-def _arrive(agent: Agent, state: int, cell: int, greedy: int, violated: bool, over: bool) -> int:
-    run = agent.run[0]
-    run["violations"] += violated
-    action = EPISODE_OVER if violated or over else choose(agent, state, cell, greedy)
+    run["violations"] += task.violated[state] or (terminated and not task.holding[state, letter])
+    action = EPISODE_OVER
+    if task.deadlock[state] or terminated or truncated or run["step"] >= agent.rules.horizon:
+        end_episode(run, agent.rules.tolerance)
+    else:
+        state, action = _act(agent, offer, state, cell, greedy)
     run["state"], run["cell"], run["action"] = state, cell, action
     run["passed"] = state
     return action
 
 
-@kernel
-def _break_tie(agent: Agent, state: int, cell: int, greedy: int) -> int:
-    """If the best value is still the initial 0, draw any action that has it.
+@spliced
+def update(agent: Agent, state: int, future: float) -> None:
+    """The action just taken led to `state`, which is worth `future`. The rate is 1 / n_P."""
+    run, reward, discount = agent.run[0], agent.task.reward[state], agent.task.discount[state]
+    taken = (run["state"], run["cell"], run["action"])
+    agent.updates[taken] += agent.updates[taken] < NONE
+    count = float(agent.updates[taken])
+    if agent.rules.rate_decay != 1:
+        count **= agent.rules.rate_decay
+    change = (reward + discount * future - agent.values[taken]) / count
+    agent.values[taken] += change
 
-    Always taking the first would push the robot one way wherever it has learned nothing.
+    run["moves"] += 1
+    run["step"] += 1
+    run["return"] += run["discount"] * reward
+    run["discount"] *= discount * (run["discount"] > _NEGLIGIBLE)
+    if agent.rules.tolerance >= 0:
+        run["change"] = max(run["change"], abs(change))
+        run["peak"] = max(run["peak"], agent.values[taken])
+
+
+@helper
+def end_episode(run: Any, tolerance: float) -> None:
+    """Q has converged after CALM_EPISODES with a positive return and no large change among them.
+
+    Other episodes do not count, since values that no reward has reached do not change either.
     """
-    values = agent.values[state, cell]
-    if values[greedy] != 0:
-        return greedy
+    run["returns"] += run["return"]
+    is_calm = tolerance >= 0 and run["change"] <= tolerance * run["peak"]
+    run["calm"] = run["calm"] + (run["return"] > 0) if is_calm else 0
+
+
+@spliced
+def _begin(agent: Agent, letter: int) -> int:
+    """Begin an episode. Returns its first state."""
+    task, run = agent.task, agent.run[0]
+    run["episodes"] += 1
+    run["epsilon"], run["biased"] = rates(agent.rules.schedule, run["episodes"])
+    run["step"], run["change"], run["discount"], run["return"] = 0, 0.0, 1.0, 0.0
+    run["aim"] = one_of(agent.random, task.rows.shape[1]) if agent.rules.has_ldba else 0
+    state: int = task.table[START, letter]
+    if agent.rules.starts_at_random and not task.deadlock[state]:
+        state = _random_state(task.table, task.deadlock, agent.random, letter)
+    return state
+
+
+@spliced
+def _act(agent: Agent, offer: Offer, state: int, cell: int, greedy: int) -> tuple[int, int]:
+    """The state after any ε-move, and the action there.
+
+    An ε-move is certain and takes no time, so it is worth exactly what it leads to.
+    """
     while True:
-        action = any_offered(agent.random, agent.model.offered[cell])
-        if values[action] == 0:
-            return action
+        action = choose(agent, offer, state, cell, greedy)
+        if action < len(offer.offered):
+            return state, action
+        taken = (state, cell, action)
+        state = offer.jumps[action - len(offer.offered)]
+        offer = _offer(agent, state, cell)
+        greedy, agent.values[taken] = greedy_action(offer)
+        agent.updates[taken] += agent.updates[taken] < NONE
 
 
-@kernel
-def _greedy(agent: Agent, state: int, cell: int) -> tuple[int, float]:
-    """The first offered action of the highest value (a*), and that value."""
-    best, best_value = 0, -np.inf
-    for action in range(agent.values.shape[2]):
-        value = agent.values[state, cell, action]
-        value = value if agent.model.offered[cell, action] else -np.inf
-        best = action if value > best_value else best
-        best_value = max(value, best_value)
-    return best, best_value
+@spliced
+def _offer(agent: Agent, state: int, cell: int) -> Offer:
+    return Offer(agent.values[state, cell], agent.model.offered[cell], agent.task.jumps[state])
 
 
-@kernel
+@helper
+def _random_state(table: Ints, deadlock: Bools, random: Ints, letter: int) -> int:
+    """Where this letter leads from a state drawn at random, unless that ends the episode."""
+    while True:
+        state: int = table[one_of(random, len(table)), letter]
+        if not deadlock[state]:
+            return state
+
+
+@spliced
 def _prefetch_rows(agent: Agent, state: int, cell: int) -> None:
     prefetch(agent.values[state, cell])
     prefetch(agent.updates[state, cell])
-    prefetch(agent.paths.choice[state, cell])
-    prefetch(agent.model.tries[cell])
-    prefetch(agent.model.successors[cell])
-    prefetch(agent.model.arrivals[cell, :USUAL_SLOTS])
+    if agent.rules.modelled_episodes:
+        prefetch(agent.paths.choice[min(state, len(agent.paths.choice) - 1), cell])
+        prefetch(agent.model.tries[cell])
+        prefetch(agent.model.successors[cell])
+        prefetch(agent.model.arrivals[cell, :USUAL_SLOTS])

@@ -1,16 +1,25 @@
 """What the paper's learner keeps in a checkpoint."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, FiniteFloat
 
 from accrl_ros.errors import InputError
 from accrl_ros.files import Whole, validate
-from accrl_ros.learning.paper.model import NONE
-from accrl_ros.learning.paper.step import Agent
+from accrl_ros.learning.paper.agent import Agent
+from accrl_ros.learning.paper.model import NONE, SLOT, SOURCE, TARGET, Model, add_edge, with_room
+from accrl_ros.learning.settings import Settings
+from accrl_ros.mission.ldba import Ldba
 from accrl_ros.mission.tables import Tables
+
+
+class _Lean(BaseModel):
+    """`tries` are a cell, an action and a count; `pairs` a cell, a successor, leader and lead."""
+
+    tries: list[tuple[Whole, Whole, Whole]]
+    pairs: list[tuple[Whole, Whole, Whole, FiniteFloat]]
 
 
 class Content(BaseModel):
@@ -20,49 +29,99 @@ class Content(BaseModel):
         visited: a cell, its labels, and whether each action is offered.
         moves: a cell, an action, the cell reached, and how often.
         values: a state, a cell, an action, its value, and how often that was updated.
+        calm: episodes counted toward convergence.
     """
 
+    translation: Literal["rabin", "ldba"] = "rabin"
     letters: list[list[str]]
     table: list[list[Whole]]
     accepting: list[bool]
     visited: list[tuple[Whole, list[str], list[bool]]]
     moves: list[tuple[Whole, Whole, Whole, Whole]]
+    lean: _Lean | None = None
     values: list[tuple[Whole, Whole, Whole, FiniteFloat, Whole]]
+    calm: Whole = 0
 
-    def is_for(self, automaton: Tables) -> bool:
+    def is_for(self, automaton: Tables | Ldba) -> bool:
         return all(getattr(self, key) == value for key, value in _mission(automaton).items())
+
+    def fill(self, model: Model) -> Model:
+        """Put the moves into a model that has none. It may have to grow."""
+        slots: dict[tuple[int, int], int] = {}
+
+        def slot_of(cell: int, successor: int) -> int:
+            nonlocal model
+            if (cell, successor) not in slots:
+                slots[cell, successor] = add_edge(model, cell, successor)
+                model = with_room(model) if model.crowded[0] else model
+            return slots[cell, successor]
+
+        for cell, action, successor, times in self.moves:
+            slot = slot_of(cell, successor)
+            model.arrivals[cell, slot, action] += times
+            model.tries[cell, action] += times
+        if self.lean:
+            for cell, action, times in self.lean.tries:
+                model.tries[cell, action] = times
+            for cell, successor, leader, lead in self.lean.pairs:
+                slot = slot_of(cell, successor)
+                model.leader[cell, slot], model.lead[cell, slot] = leader, lead
+        return model
 
 
 def content_of(
-    agent: Agent, automaton: Tables, labels: Mapping[int, Collection[str]]
+    agent: Agent, automaton: Tables | Ldba, labels: Mapping[int, Collection[str]]
 ) -> dict[str, Any]:
     model = agent.model
     cell, slot, action = taken = np.nonzero(model.arrivals)
     updated = np.nonzero(agent.updates)
-    columns = (*updated, agent.values[updated], agent.updates[updated])
-    return {
+    content = {
         **_mission(automaton),
         "visited": [(one, sorted(labels[one]), model.offered[one].tolist()) for one in labels],
-        "moves": np.column_stack(
-            [cell, action, model.successors[cell, slot], model.arrivals[taken]]
-        ).tolist(),
-        "values": list(zip(*(column.tolist() for column in columns), strict=True)),
+        "moves": _rows(cell, action, model.successors[cell, slot], model.arrivals[taken]),
+        "values": _rows(*updated, agent.values[updated], agent.updates[updated]),
     }
+    if model.leader.size:
+        edges, tried = model.edges[: model.edge_count[0]], np.nonzero(model.tries)
+        pair = (edges[:, SOURCE], edges[:, SLOT])
+        content["lean"] = {
+            "tries": _rows(*tried, model.tries[tried]),
+            "pairs": _rows(pair[0], edges[:, TARGET], model.leader[pair], model.lead[pair]),
+        }
+    if calm := int(agent.run[0]["calm"]):
+        content["calm"] = calm
+    return content
 
 
-def read(learned: Any, cells: int, actions: int) -> Content:
+def read(learned: Any, agent: Agent, settings: Settings) -> Content:
+    """What was stored, if it can be for an agent of this kind and size."""
     content = validate(Content, learned, "it is damaged: ")
+    stored = {"translation": content.translation, "estimates": "lean" if content.lean else "full"}
+    for name, value in stored.items():
+        if value != getattr(settings, name):
+            raise InputError(f"it was learned with {name} '{value}'")
+    if settings.tolerance is None:
+        content.calm = 0
+
+    cells, actions = agent.model.offered.shape
     visited = {
         cell
         for cell, _, offered in content.visited
         if cell < cells and len(offered) == actions and any(offered)
     }
-    moves_fit = all(
+    moves = list(content.moves)
+    if content.lean:
+        moves += [(cell, action, cell, times) for cell, action, times in content.lean.tries]
+        moves += [(cell, leader, successor, 0) for cell, successor, leader, _ in content.lean.pairs]
+    moves_fit = not (content.lean and content.moves) and all(
         {cell, successor} <= visited and action < actions and times < NONE
-        for cell, action, successor, times in content.moves
+        for cell, action, successor, times in moves
     )
     values_fit = all(
-        state < len(content.table) and cell in visited and action < actions and updates <= NONE
+        state < len(content.table)
+        and cell in visited
+        and action < agent.values.shape[2]
+        and updates <= NONE
         for state, cell, action, _, updates in content.values
     )
     if len(visited) < len(content.visited) or not (moves_fit and values_fit):
@@ -70,8 +129,13 @@ def read(learned: Any, cells: int, actions: int) -> Content:
     return content
 
 
-def _mission(automaton: Tables) -> dict[str, Any]:
+def _rows(*columns: Any) -> list[tuple[Any, ...]]:
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _mission(automaton: Tables | Ldba) -> dict[str, Any]:
     return {
+        **({"translation": "ldba"} if isinstance(automaton, Ldba) else {}),
         "letters": [sorted(letter) for letter in automaton.letters],
         "table": automaton.table.tolist(),
         "accepting": automaton.accepting.tolist(),

@@ -1,39 +1,43 @@
-"""The automaton as the learner uses it: rewards, and the part that each letter plays."""
+"""The automaton as the learner uses it, with its rewards."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.learning.paper.guide import Guide, build_guide
 from accrl_ros.learning.settings import Rewards
 from accrl_ros.mission.automaton import Automaton
-
-GOAL, PASS, AVOID = range(3)
+from accrl_ros.mission.ldba import Ldba
 
 
 class Task(NamedTuple):
-    """The mission, as arrays for the compiled step.
+    """The mission, as arrays for the compiled step. An index of -1 has become NONE.
 
     Attributes:
         table: [state, letter], the next state (δ_D).
-        deadlock: [state], the mission is violated.
-        reward: [state], for entering it (R).
-        role: [state, letter], whether cells with that letter are in X_goal, X_avoid, or neither.
+        jumps: [state, ε-move], the state that it leads to; NONE if it is not offered.
+        violated: [state], the mission is.
+        deadlock: [state], it ends the episode: a violation, or a wrong guess.
+        reward, discount: [state], for entering it (R), and on all that follows (γ).
         holding: [state, letter], staying in such a cell for ever satisfies the mission.
-        resting_value: [state, letter], the discounted return of staying there for ever.
-        discount: γ.
+        resting_value: [state, letter], the return of staying there for ever.
+        rows: [state, accepting set], its row in the guide; NONE unless the set is in V.
     """
 
     table: Ints
+    jumps: Ints
+    violated: Bools
     deadlock: Bools
     reward: Floats
-    role: Ints
+    discount: Floats
     holding: Bools
     resting_value: Floats
-    discount: float
+    rows: Ints
+    guide: Guide
 
 
-def build_task(automaton: Automaton, rewards: Rewards, discount: float) -> Task:
+def rabin_task(automaton: Automaton, rewards: Rewards, discount: float) -> Task:
     reward = np.select(
         [automaton.violated, automaton.accepting, automaton.bad.any(axis=0)],
         [rewards.deadlock, rewards.good, rewards.bad],
@@ -41,27 +45,37 @@ def build_task(automaton: Automaton, rewards: Rewards, discount: float) -> Task:
     )
     return Task(
         table=automaton.table.astype(np.uint32),
+        jumps=np.zeros((len(automaton), 0), np.uint32),
+        violated=automaton.violated,
         deadlock=automaton.violated,
         reward=reward,
-        role=_roles(automaton),
+        discount=np.full(len(automaton), discount),
         holding=np.ascontiguousarray(automaton.holding),
         resting_value=_resting_values(automaton, reward, discount),
-        discount=discount,
+        rows=np.arange(len(automaton), dtype=np.uint32).reshape(-1, 1),
+        guide=build_guide(automaton.table, automaton.accepting[automaton.table]),
     )
 
 
-def _roles(automaton: Automaton) -> Ints:
-    """Q_goal holds the successors nearest to acceptance.
+def ldba_task(ldba: Ldba, discount: float) -> Task:
+    """With the two discounts of Bozkurt et al., under which a value tends to a probability.
 
-    Where d_F is above 0 these are one hop closer, as the paper says. Where it is 0 they lead to
-    the next accepting visit. A path may pass through the cells that leave the automaton where it
-    is, and states with the same successors count as one place.
+    An accepting state pays 1 - γ_B and discounts by γ_B, which is `discount`. The others pay
+    nothing and discount by a γ that must near 1 faster than γ_B does: we take 1 - (1 - γ_B)².
     """
-    onward = automaton.distance[automaton.table]
-    is_goal = np.isfinite(onward) & (onward == onward.min(axis=1, keepdims=True))
-    place = np.unique(automaton.table, axis=0, return_inverse=True)[1].ravel()
-    stays = place[automaton.table] == place[:, None]
-    return np.select([is_goal, stays], [GOAL, PASS], AVOID).astype(np.int8)
+    deadlock = ldba.violated | ldba.lost
+    return Task(
+        table=ldba.table.astype(np.uint32),
+        jumps=ldba.jumps.astype(np.uint32),
+        violated=ldba.violated,
+        deadlock=deadlock,
+        reward=np.where(ldba.accepting, 1 - discount, 0.0),
+        discount=np.select([deadlock, ldba.accepting], [0.0, discount], 1 - (1 - discount) ** 2),
+        holding=ldba.holding,
+        resting_value=ldba.holding.astype(float),
+        rows=ldba.aims.rows.astype(np.uint32),
+        guide=build_guide(ldba.aims.table, ldba.aims.accepts),
+    )
 
 
 def _resting_values(automaton: Automaton, reward: Floats, discount: float) -> Floats:

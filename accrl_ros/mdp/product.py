@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from accrl_ros import graphs
-from accrl_ros.analysis.elimination import elimination_ranks
 from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.compiled import subroutine
+from accrl_ros.mdp.elimination import elimination_ranks
 from accrl_ros.world.dynamics import Dynamics
 
 
@@ -93,6 +94,7 @@ def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Ite
 
     With `actions`, [state, cell], every node has that one choice.
     """
+    table = np.ascontiguousarray(table, np.int32)
     for states in graphs.components_from_last(graphs.from_table(table)):
         if wanted[states].any():
             yield _build_part(arena, table, states, actions)
@@ -106,18 +108,70 @@ def _build_part(arena: Arena, table: Ints, states: Ints, actions: Ints | None) -
         owner, action = np.nonzero(arena.offered[cell])
     else:
         owner, action = np.arange(len(state)), actions[state, cell]
-    moves = arena.moves[arena.choice[cell[owner], action]]
-
-    next_cell = moves.indices.astype(np.int64)
-    next_state = table[np.repeat(state[owner], np.diff(moves.indptr)), next_cell].astype(np.int64)
     place = np.full(len(table), -1)
     place[states] = np.arange(len(states))
-    stays = place[next_state] >= 0
+    rows, moves = arena.choice[cell[owner], action], arena.moves
+    sizes = moves.indptr[rows + 1] - moves.indptr[rows]
+    inner, outer = _no_rows(len(rows), sizes.sum()), _no_rows(len(rows), sizes.sum())
+    leaving = np.zeros(len(rows))
+    world = _Rows(
+        moves.data, *(part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
+    )
+    _split(world, rows, table, state[owner], place, inner, outer, leaving)
+    matrices = _matrix(inner, len(state)), _matrix(outer, table.size)
+    return Part(state, cell, owner, action, *matrices, leaving)
 
-    def matrix(kept: Bools, columns: Ints, width: int) -> csr_matrix:
-        starts = np.concatenate([[0], np.cumsum(kept)])[moves.indptr]
-        return csr_matrix((moves.data[kept], columns[kept], starts), (len(owner), width))
 
-    inner = matrix(stays, next_cell * len(states) + place[next_state], len(state))
-    outer = matrix(~stays, next_state * cells + next_cell, table.size)
-    return Part(state, cell, owner, action, inner, outer, np.asarray(outer.sum(axis=1)).ravel())
+class _Rows(NamedTuple):
+    """The three arrays of a sparse matrix."""
+
+    chances: Floats
+    columns: Ints
+    starts: Ints
+
+
+def _no_rows(rows: int, room: int) -> _Rows:
+    return _Rows(np.empty(room), np.empty(room, np.int32), np.zeros(rows + 1, np.int32))
+
+
+def _matrix(rows: _Rows, width: int) -> csr_matrix:
+    chances, columns, starts = rows
+    return csr_matrix(
+        (chances[: starts[-1]], columns[: starts[-1]], starts), (len(starts) - 1, width)
+    )
+
+
+@subroutine
+def _split(
+    world: _Rows,
+    rows: Ints,
+    table: Ints,
+    state: Ints,
+    place: Ints,
+    inner: _Rows,
+    outer: _Rows,
+    leaving: Floats,
+) -> None:
+    """Sort the moves of each choice into those that stay in the part and those that leave.
+
+    `place` is [automaton state], its number in the part, or -1.
+    """
+    states = stays = leaves = 0
+    for number in place:
+        states += number >= 0
+    for choice, row in enumerate(rows):
+        for entry in range(world.starts[row], world.starts[row + 1]):
+            cell, chance = world.columns[entry], world.chances[entry]
+            successor = table[state[choice], cell]
+            if place[successor] >= 0:
+                inner.columns[stays], inner.chances[stays] = (
+                    cell * states + place[successor],
+                    chance,
+                )
+                stays += 1
+            else:
+                outer.columns[leaves] = successor * table.shape[1] + cell
+                outer.chances[leaves] = chance
+                leaving[choice] += chance
+                leaves += 1
+        inner.starts[choice + 1], outer.starts[choice + 1] = stays, leaves

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from accrl_ros import graphs
-from accrl_ros.analysis.elimination import solve_chain
-from accrl_ros.analysis.end_components import accepting_choices
-from accrl_ros.analysis.product import Arena, Objective, Part, parts
 from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.mdp.elimination import solve_chain
+from accrl_ros.mdp.end_components import accepting_choices
+from accrl_ros.mdp.product import Arena, Objective, Part, parts
 
 _NO_CHOICE = -1
 _LEAST_GAIN = 1e-12  # relative; well above the elimination's rounding
@@ -51,6 +51,13 @@ def solve(
             acts = policy != _NO_CHOICE
             chosen[part.state[acts], part.cell[acts]] = part.action[policy[acts]]
     return Solution(probability, chosen)
+
+
+def ranking_of(arena: Arena, solution: Solution, cells: int, actions: int) -> Ints:
+    """[state, cell, rank], a policy's ranking that puts the solution's action first."""
+    best = np.zeros((len(solution.actions), cells, 1), np.min_scalar_type(actions))
+    best[:, arena.cells, 0] = solution.actions
+    return np.argsort(np.arange(actions) != best, axis=2, kind="stable")
 
 
 def weighted_moves(arena: Arena, objective: Objective, solution: Solution) -> Floats:
@@ -119,8 +126,7 @@ def _iterate(part: Part, policy: Ints, beyond: Floats) -> Floats:
 
 def _solve_among(part: Part, nodes: Bools, choices: Ints, income: Floats) -> Floats:
     """The `income` that each of the `nodes` expects to gather before it leaves them."""
-    rows = part.inner[choices]
-    return solve_chain(rows[:, nodes], part.leaving[choices] + rows @ ~nodes, income[choices])
+    return solve_chain(part.inner, choices, nodes, part.leaving[choices], income[choices])
 
 
 def _steer(part: Part, usable: Bools, arriving: Floats) -> Ints:
@@ -130,8 +136,11 @@ def _steer(part: Part, usable: Bools, arriving: Floats) -> Ints:
     of its chance, so that the way does not rely on slips.
     """
     choices, nodes = part.inner.shape
-    if not (usable & (arriving > 0)).any():
-        return np.full(nodes, _NO_CHOICE)
+    at_once = np.flatnonzero(usable & (arriving > 0))
+    if len(at_once) == 0 or (len(at_once) == usable.sum() == len(np.unique(part.owner[at_once]))):
+        steered = np.full(nodes, _NO_CHOICE)  # there is nothing to choose
+        steered[part.owner[at_once]] = at_once
+        return steered
     # Search backward, in a graph whose vertices are the choices, the nodes and the target.
     entering = part.inner.tocsc()
     direct = np.flatnonzero(arriving)

@@ -12,8 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from accrl_ros.arrays import Floats, Ints
-from accrl_ros.compiled import compiled
+from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.compiled import compiled, subroutine
+
+_Rows = tuple[Ints, Ints, Floats]
 
 
 def elimination_ranks(graph: sparse.csr_matrix) -> Ints:
@@ -22,14 +24,33 @@ def elimination_ranks(graph: sparse.csr_matrix) -> Ints:
     return np.asarray(splu(dominant.tocsc(), permc_spec="MMD_AT_PLUS_A").perm_c)
 
 
-def solve_chain(moves: sparse.csr_matrix, leaving: Floats, income: Floats) -> Floats:
-    """Solve x = moves · x + income, eliminating the states in the order given.
+def solve_chain(
+    moves: sparse.csr_matrix, rows: Ints, states: Bools, leaving: Floats, income: Floats
+) -> Floats:
+    """Solve x = moves[rows, states] · x + income, eliminating the states in the order given.
 
-    `leaving` is each row's chance of leaving the system, which 1 minus the row's sum would give
-    too roughly. A state that can never leave gets 0.
+    `leaving` is each row's chance of leaving `moves` altogether, which 1 minus the row's sum would
+    give too roughly. A state that can never leave the `states` gets 0.
     """
-    rows = (moves.indptr.astype(np.int64), moves.indices.astype(np.uint32), moves.data)
-    return _eliminate(*rows, leaving.astype(float), income.astype(float))
+    number, leaving = np.where(states, states.cumsum() - 1, -1), leaving.astype(float)
+    room = (moves.indptr[rows + 1] - moves.indptr[rows]).sum()
+    chain = (np.zeros(len(rows) + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
+    _select((moves.indptr, moves.indices, moves.data), rows.astype(int), number, chain, leaving)
+    return _eliminate(*chain, leaving, income.astype(float))
+
+
+@subroutine
+def _select(moves: _Rows, rows: Ints, number: Ints, chain: _Rows, leaving: Floats) -> None:
+    """Copy some rows into `chain`. A column whose new `number` is -1 goes to `leaving`."""
+    (starts, columns, chances), (new_starts, new_columns, new_chances), end = moves, chain, 0
+    for state, row in enumerate(rows):
+        for entry in range(starts[row], starts[row + 1]):
+            if number[columns[entry]] < 0:
+                leaving[state] += chances[entry]
+            else:
+                new_columns[end], new_chances[end] = number[columns[entry]], chances[entry]
+                end += 1
+        new_starts[state + 1] = end
 
 
 @compiled

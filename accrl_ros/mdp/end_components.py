@@ -3,20 +3,29 @@
 import numpy as np
 
 from accrl_ros import graphs
-from accrl_ros.analysis.product import Part
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.compiled import compiled
+from accrl_ros.mdp.product import Part
 
 
 def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
-    """The choices of the maximal end components that have a `good` node and no `bad` one."""
-    choice, successor = part.inner.nonzero()
-    owner = part.owner[choice]
-    entering = part.inner.tocsc()
+    """The choices of end components that have a `good` node and no `bad` one.
 
-    # Standing still helps only in a good node. Without it the others run out of choices sooner.
+    Every such end component has a node in one of these, and so reaches it for certain.
+    """
+    choice = np.repeat(np.arange(len(part.owner)), np.diff(part.inner.indptr))
+    owner, successor = part.owner[choice], part.inner.indices
     moves_on = np.bincount(choice[successor != owner], minlength=len(part.owner)) > 0
-    kept = (part.leaving == 0) & ~bad[part.owner] & (moves_on | good[part.owner])
+    kept = (part.leaving == 0) & ~bad[part.owner]
+
+    # A good node that can stand still is an end component by itself, and needs no search.
+    settling = kept & ~moves_on & good[part.owner]
+    settled = np.bincount(part.owner[settling], minlength=part.size) > 0
+    good, kept = good & ~settled, kept & moves_on & ~settled[part.owner]
+    if not good.any():
+        return np.asarray(settling)
+
+    entering = part.inner.tocsc()
     while True:
         left = np.bincount(part.owner[kept], minlength=part.size)
         _drop_dead_ends(kept, left, part.owner, entering.indptr, entering.indices)
@@ -26,7 +35,7 @@ def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
         has_good = np.isin(component, component[good])
         strays = (component[owner] != component[successor]) | ~has_good[owner]
         if not (used & strays).any():
-            return np.asarray(kept)
+            return np.asarray(kept | settling)
         kept[choice[strays]] = False
 
 

@@ -1,0 +1,1 @@
+"""`accrl bench`: many runs of learning, compared in tables and plots."""

@@ -1,0 +1,135 @@
+"""Carrying out a plan. Each trial is stored as it ends, so that a second command resumes."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from accrl_ros.analysis.bench.plan import Entry, Plan
+from accrl_ros.analysis.bench.trial import Point, Result, Trial
+from accrl_ros.analysis.bench.workers import Workers
+from accrl_ros.errors import InputError
+from accrl_ros.files import read_stored, write_atomically
+from accrl_ros.process import Stop
+from accrl_ros.progress import Progress
+from accrl_ros.scenario.site import Site
+
+log = logging.getLogger(__name__)
+
+_VERSION = 1
+_QUEUED = 3  # trials for each worker
+_LOOK_PERIOD = 0.02  # seconds
+
+
+class Comparison(NamedTuple):
+    """All that was measured in one scenario. `optimum` is the true model's only point."""
+
+    scenario: str
+    cells: int
+    by_laps: bool
+    optimum: Point
+    curves: list[tuple[Entry, list[Point]]]
+
+
+class _Job(NamedTuple):
+    site: Site
+    trial: Trial
+    file: Path
+
+
+class Sweep:
+    """`done` and `resumed` count trials; a `stop` raises InterruptedError."""
+
+    def __init__(self, plan: Plan, folder: Path, workers: Workers, stop: Stop) -> None:
+        self._plan, self._folder, self._workers, self._stop = plan, folder, workers, stop
+        self._entries = {name: list(plan.entries(site)) for name, site in plan.sites.items()}
+        self._digests = {name: _digest_of(site) for name, site in plan.sites.items()}
+        self.total = sum(len(entries) + 1 for entries in self._entries.values())
+        self.done = self.resumed = 0
+        self._progress = Progress("Bench")
+
+    def run(self) -> list[Comparison]:
+        """The true models come first, since they say which patrols are measured by laps."""
+        sites = self._plan.sites
+        with closing(self._progress):
+            solved = self._results([self._job(name, Trial(None)) for name in sites])
+            jobs = [
+                self._job(name, Trial(entry.settings, self._plan.looks, optimum.by_laps))
+                for name, optimum in zip(sites, solved, strict=True)
+                for entry in self._entries[name]
+            ]
+            results = iter(self._results(jobs))
+        return [
+            Comparison(
+                name,
+                int(site.world.grid.free.sum()),
+                optimum.by_laps,
+                optimum.points[0],
+                [(entry, next(results).points) for entry in self._entries[name]],
+            )
+            for (name, site), optimum in zip(sites.items(), solved, strict=True)
+        ]
+
+    def _job(self, name: str, trial: Trial) -> _Job:
+        """Its file is named for all that decides its result."""
+        settings = trial.settings.model_dump_json(exclude_defaults=True) if trial.settings else ""
+        key = hashlib.sha256(f"{self._digests[name]} {settings} {trial[1:]}".encode()).hexdigest()
+        return _Job(self._plan.sites[name], trial, self._folder / f"{key[:24]}.json")
+
+    def _results(self, jobs: Sequence[_Job]) -> list[Result]:
+        results = {number: found for number, job in enumerate(jobs) if (found := _load(job.file))}
+        self.done, self.resumed = self.done + len(results), self.resumed + len(results)
+        waiting = [number for number in reversed(range(len(jobs))) if number not in results]
+        running: dict[int, Future[Result]] = {}
+        while waiting or running:
+            workers = self._workers.threads()
+            while waiting and len(running) < _QUEUED * max(workers, 1):
+                number = waiting.pop()
+                running[number] = self._workers.submit(*jobs[number][:2])
+            time.sleep(_LOOK_PERIOD)
+            if self._stop.requested:
+                raise InterruptedError
+            for number in [number for number, future in running.items() if future.done()]:
+                try:
+                    results[number] = running.pop(number).result()
+                except InputError as error:
+                    raise InputError(f"{jobs[number].site.path}: {error}") from None
+                _save(results[number], jobs[number].file)
+                self.done += 1
+            detail = f"{self.done:,} of {self.total:,} trials"
+            self._progress.show(self.done / self.total, detail if workers else "no worker yet")
+        return [results[number] for number in range(len(jobs))]
+
+
+def _digest_of(site: Site) -> str:
+    world = site.world
+    starts = None if site.named_starts is None else site.named_starts.tolist()
+    digest = hashlib.sha256(repr((site.mission, starts, list(world.regions), world.hard)).encode())
+    for array in (world.grid.walls, *world.regions.values(), *world.dynamics):
+        digest.update(repr(array.shape).encode() + np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def _save(result: Result, file: Path) -> None:
+    content = {"format": "accrl-trial", "version": _VERSION, "result": result}
+    write_atomically(file, json.dumps(content) + "\n")
+
+
+def _load(file: Path) -> Result | None:
+    if not file.exists():
+        return None
+    try:
+        return TypeAdapter(Result).validate_python(
+            read_stored(file, "trial", _VERSION).get("result")
+        )
+    except (InputError, ValidationError):
+        log.warning("%s cannot be read, so that trial is run again", file)
+        return None

@@ -1,0 +1,1 @@
+"""Solving a given Markov decision process for a Rabin objective, exactly."""
