@@ -150,8 +150,8 @@ def test_the_bias_heads_for_a_set_not_yet_visited_and_draws_which():
 
 def test_it_learns_a_patrol():
     case = load_scenario("case3-side")
-    learner = trained(case, translation="ldba", moves=1_000_000, rate_decay=0.6)
-    assert Evaluator(case).satisfaction(learner.policy()) > 0.5
+    learner = trained(case, translation="ldba", moves=500_000)
+    assert Evaluator(case).chance_of_laps(10, learner.policy()) > 0.5
 
 
 def test_a_patrol_too_large_for_it_is_refused(monkeypatch):
