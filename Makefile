@@ -28,11 +28,12 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(VENV)/.installed-example
+benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/training.py
-	$(BIN)/python benchmark/optimum.py
+	$(BIN)/python benchmark/scale.py
+	$(BIN)/python benchmark/beside_storm.py
 	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
-	$(BIN)/python benchmark/paper.py
+	$(BIN)/python benchmark/gap.py
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/decisions.py

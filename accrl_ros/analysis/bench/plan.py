@@ -15,7 +15,7 @@ CASES = [
     for number, slip in [(1, ""), (2, ""), (3, ""), (3, "-side"), (4, "")]
 ]
 _PLANNING_MOVES, _MOST_PLANNING_MOVES = 5_000, 20_000
-_QUICK_EPISODES, _QUICK_PLANNING_MOVES = 500, 500
+_QUICK_EPISODES, _QUICK_PLANNING_MOVES = 500, 300
 
 
 class Entry(NamedTuple):

@@ -33,7 +33,6 @@ class Comparison(NamedTuple):
     """All that was measured in one scenario. `optimum` is the true model's only point."""
 
     scenario: str
-    cells: int
     by_laps: bool
     optimum: Point
     curves: list[tuple[Entry, list[Point]]]
@@ -70,12 +69,11 @@ class Sweep:
         return [
             Comparison(
                 name,
-                int(site.world.grid.free.sum()),
                 optimum.by_laps,
                 optimum.points[0],
                 [(entry, next(results).points) for entry in self._entries[name]],
             )
-            for (name, site), optimum in zip(sites.items(), solved, strict=True)
+            for name, optimum in zip(sites, solved, strict=True)
         ]
 
     def _job(self, name: str, trial: Trial) -> _Job:
