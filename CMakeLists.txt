@@ -36,7 +36,7 @@ function(install_runner name arguments destination)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node brake example_base learner monitor performer robot simulator)
+foreach(node brake example_base learner listener monitor observer performer robot simulator)
   install_runner(${node} "accrl_ros.nodes ${node}" lib/${PROJECT_NAME})
 endforeach()
 install_runner(accrl accrl_ros lib/${PROJECT_NAME})

@@ -14,7 +14,7 @@ _LEARNERS = ("paper", "planning")
 def main() -> None:
     from accrl_ros.analysis.comparison import draw_comparison
     from accrl_ros.analysis.report import describe_comparison
-    from accrl_ros.analysis.run import new_folder
+    from accrl_ros.folders import new_folder
     from accrl_ros.process import child_process
     from accrl_ros.scenario.loading import load_scenario
 

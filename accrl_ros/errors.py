@@ -15,6 +15,7 @@ class CutShort(Exception):  # noqa: N818
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is none of the `known` names of its kind, and suggest the nearest."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(name, names, n=1)
-    hint = f" (did you mean '{nearest[0]}'?)" if nearest else ""
+    by_lower_case = {one.lower(): one for one in names}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    hint = f" (did you mean '{by_lower_case[nearest[0]]}'?)" if nearest else ""
     return f"unknown {kind} '{name}'{hint}; known {kind}s: {', '.join(names) or 'none'}"

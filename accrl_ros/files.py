@@ -1,43 +1,55 @@
 """Reading the files that users write, and writing ours so that none is left half done."""
 
-import codecs
 import contextlib
 import functools
 import hashlib
 import json
+import logging
 import os
 import re
 import tempfile
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import pydantic
-import yaml
 
 from accrl_ros.errors import InputError
 
-Schema = TypeVar("Schema", bound=pydantic.BaseModel)
+log = logging.getLogger(__name__)
+
+LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 500 * 10**6
+"""Bytes, of a file that a person writes and of one that accrl does."""
+
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
 Whole = Annotated[pydantic.StrictInt, pydantic.Field(ge=0, lt=2**40)]
 
 
-def read_text(path: Path, what: str) -> str:
-    """The text of a file in UTF-8, or in UTF-16 with a byte-order mark. `what` names its role."""
+def read_text(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, or else in Windows-1252. `what` names it."""
     try:
-        raw = path.read_bytes()
-        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return raw.decode("utf-16" if is_wide else "utf-8-sig").replace("\r\n", "\n")
+        with path.open("rb") as file:
+            raw = file.read(min(os.fstat(file.fileno()).st_size or largest, largest) + 1)
     except OSError as error:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
+    if len(raw) > largest:
+        raise InputError(f"the {what} {path} is over the limit of {largest // 10**6:,} MB")
+    try:
+        text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the {what} is not UTF-8 text") from None
+        text = raw.decode("cp1252", "replace")
+        if "\0" in text or "\ufffd" in text or largest != LARGEST_WRITTEN:
+            raise InputError(
+                f"{path}, line {line}: the {what} is damaged, or is not text"
+            ) from None
+        log.warning("%s, line %d: this is not UTF-8, so it is read as Windows-1252", path, line)
+    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
     """The JSON of a file of ours, whose format is "accrl-" and `what`, up to this `version`."""
     try:
-        content = json.loads(read_text(path, what))
+        content = json.loads(read_text(path, what, _LARGEST_STORED))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -52,62 +64,6 @@ def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
             f"up to format {version}; upgrade accrl"
         )
     return content
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Leaves every scalar as text, for the schema to convert: a region called `no` stays a name."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"the key '{key.value}' is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-    def construct_scalar(self, node: Any) -> Any:
-        if not node.tag.startswith("tag:yaml.org"):
-            problem = f"YAML would drop '{node.tag}' as a tag; put the value in quotes"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
-        return super().construct_scalar(node)
-
-
-def parse_yaml(text: str, schema: type[Schema], path: Path) -> Schema:
-    """Read YAML text into `schema`. Errors name `path`."""
-    try:
-        content = yaml.load(text, _TextLoader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
-    if content is None:
-        raise InputError(f"{path} is empty")
-    return validate(schema, content, f"{path}: ")
-
-
-def validate(schema: type[Schema], content: Any, context: str = "") -> Schema:
-    """Convert `content` to `schema`, or raise an error that begins with `context`."""
-    try:
-        return schema.model_validate(content)
-    except pydantic.ValidationError as error:
-        # A misspelt key is also a missing one, and the spelling is the more useful news.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    key = ".".join(map(str, first["loc"]))
-    if first["type"] == "extra_forbidden":
-        raise InputError(f"{context}unknown key '{key}'")
-    if first["type"] == "missing" and isinstance(first["loc"][-1], str):
-        raise InputError(f"{context}the key '{key}' is missing")
-    reasons = {
-        "missing": "should be given: the list is too short",
-        "model_type": "should be keys with values",
-        "dict_type": "should be keys with values",
-        "tuple_type": "should be a list",
-    }
-    reason = reasons.get(first["type"], re.sub("^(Input|Value error,) ", "", first["msg"]))
-    given = f", not {first['input']!r:.60}" if isinstance(first["input"], str | int) else ""
-    raise InputError(f"{context}{key}{': ' if key else ''}{reason}{given}")
 
 
 def require_writable(path: str | os.PathLike[str]) -> None:

@@ -86,6 +86,11 @@ class Stop:
     def requested(self) -> bool:
         return self.requested_at is not None
 
+    @property
+    def waited(self) -> float:
+        """Seconds since the request."""
+        return 0.0 if self.requested_at is None else time.monotonic() - self.requested_at
+
     def work_is_safe(self) -> None:
         """From now on a second request ends the program at once."""
         self._work_is_safe = True
@@ -93,5 +98,5 @@ class Stop:
     def _on_signal(self, number: int, _frame: FrameType | None) -> None:
         if self.requested_at is None:
             self.requested_at = time.monotonic()
-        elif self._work_is_safe and time.monotonic() - self.requested_at > _SAME_REQUEST:
+        elif self._work_is_safe and self.waited > _SAME_REQUEST:
             os._exit(128 + number)

@@ -33,6 +33,9 @@
     scenario: ""
     policy: ""
     runs: 1
+    out: ""
+    record: false
+    bag: ""
 
 /**/example_base:
   ros__parameters:

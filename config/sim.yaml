@@ -10,6 +10,8 @@
     seed: -1
     mission: ""
     out: ""           # empty makes a new folder under runs/
+    record: false
+    bag: ""
     evaluate: true
     robot: false
     runs: 0
@@ -43,3 +45,4 @@
   ros__parameters:
     scenario: case1
     policy: ""
+    replay: false

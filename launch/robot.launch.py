@@ -20,8 +20,11 @@ OURS = "robot learner performer monitor"
 ARGUMENTS = [
     Argument("scenario", str, f"{OURS} example_base", "A scenario file or a shipped name."),
     *launching.LEARNING,
+    *launching.RECORDING,
     Argument("seed", int, "learner", "Seed for the learner (0)."),
-    Argument("out", str, "learner", "Folder to save in and resume from (runs/NAME-robot)."),
+    Argument(
+        "out", str, "learner performer", "Folder to save in and resume from (runs/NAME-robot)."
+    ),
     Argument("policy", str, "robot performer monitor", "Learn nothing, and run this policy.json."),
     Argument("runs", int, "learner performer", "Times to carry out the mission (1)."),
     Argument("pose_topic", str, "robot", "Odometry or a pose with a stamp (odom)."),

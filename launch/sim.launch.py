@@ -11,8 +11,9 @@ from launch import Action, LaunchContext, LaunchDescription
 ARGUMENTS = [
     Argument("scenario", str, "learner simulator monitor", "A file or a shipped name (case1)."),
     *launching.LEARNING,
+    *launching.RECORDING,
     Argument("seed", int, "learner simulator", "Seed for the learner and the slips (0)."),
-    Argument("out", str, "learner", "Folder for the policy and picture (a new one under runs/)."),
+    Argument("out", str, "learner", "Folder for the policy and report (a new one under runs/)."),
     Argument("rate", float, "simulator", "Actions a second (0, which is flat out)."),
 ]
 

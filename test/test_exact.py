@@ -11,6 +11,7 @@ from strategies import HARD_MISSIONS, formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy
 from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.analysis.routes import starts_with_a_path
 from accrl_ros.analysis.trainer import Trainer
 from accrl_ros.mdp.elimination import solve_chain
 from accrl_ros.scenario.loading import load_scenario
@@ -192,4 +193,4 @@ def test_elimination_agrees_with_a_dense_solver(size, seed):
 )
 def test_starts_with_a_path(scenario, layout, mission, starts):
     loaded = scenario(mission=mission, world={"layout": layout})
-    assert Evaluator(loaded).starts_with_a_path == starts
+    assert starts_with_a_path(loaded) == starts

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.picture import draw_actions, label_curve, region_colours
-from accrl_ros.analysis.report import Report
+from accrl_ros.analysis.wording import Report
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import Scenario

@@ -1,16 +1,14 @@
 """Exact figures for a scenario: the optimum, and a policy's satisfaction."""
 
 from contextlib import closing
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.arrays import Floats, Ints
-from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mdp.product import Arena, Objective
-from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves, with_a_path
+from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
 from accrl_ros.mission.tables import START
 from accrl_ros.progress import Progress
 from accrl_ros.scenario.loading import Scenario
@@ -23,11 +21,15 @@ class Figures(NamedTuple):
         probability: of satisfying the mission, averaged over the start cells.
         by_cell: [cell], of satisfying it from that start; NaN in walls.
         expected_moves: to the first accepting state, in the runs that succeed; None if none does.
+        memories: [state], a memory that the policy has in that state of the mission's automaton.
+        by_stage: [state, cell], the probability from there with that memory.
     """
 
     probability: float
     by_cell: Floats
     expected_moves: float | None
+    memories: Ints
+    by_stage: Floats
 
 
 class Evaluator:
@@ -40,6 +42,7 @@ class Evaluator:
         automaton = scenario.automaton
         table = automaton.table[:, scenario.letters[self._arena.cells]]
         self._mission = Objective(table, automaton.good, automaton.bad)
+        self._latest: tuple[Policy, Figures] | None = None
 
     def optimum(self) -> tuple[Figures, Policy]:
         """The best possible policy's figures, and that policy."""
@@ -47,26 +50,16 @@ class Evaluator:
             solution = solve(self._arena, self._mission, on_progress=progress.show)
         automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
         policy = Policy.over(automaton, ranking_of(self._arena, solution, *offered.shape))
-        return self._figures(self._mission, solution), policy
+        states = np.arange(len(automaton))
+        return self._figures(self._mission, solution, states, states), policy
 
     def figures(self, policy: Policy) -> Figures:
         """The figures of a policy that is told each cell's labels and offered actions."""
-        objective, actions = self._steered_by(self._mission, policy)
-        return self._figures(objective, solve(self._arena, objective, actions))
-
-    @cached_property
-    def starts_with_a_path(self) -> int:
-        """From how many start cells some run satisfies the mission, however lucky its slips."""
-        has_path = _at_start(self._mission, with_a_path(self._arena, self._mission))
-        return int(has_path[self._starts].sum())
-
-    def require_a_path(self) -> None:
-        if not self.starts_with_a_path:
-            raise InputError(
-                f"no path can satisfy the mission {self._scenario.automaton.formula.text}: from "
-                "every start, walls, distance or the regions to avoid rule it out (on a map, a "
-                "smaller cell_size opens narrow passages)"
-            )
+        if self._latest is None or self._latest[0] is not policy:
+            objective, actions, *pairs = self._steered_by(self._mission, policy)
+            solution = solve(self._arena, objective, actions)
+            self._latest = (policy, self._figures(objective, solution, *pairs))
+        return self._latest[1]
 
     def best_probability(self) -> float:
         """The optimum alone."""
@@ -88,7 +81,7 @@ class Evaluator:
     def _probability(self, objective: Objective, policy: Policy | None) -> float:
         actions = None
         if policy is not None:
-            objective, actions = self._steered_by(objective, policy)
+            objective, actions, _, _ = self._steered_by(objective, policy)
         probability = solve(self._arena, objective, actions).probability
         return self._average(_at_start(objective, probability))
 
@@ -96,7 +89,10 @@ class Evaluator:
         """Over the start cells, to the digits that the solver is good for."""
         return float(f"{by_cell[self._starts].mean():.12g}")
 
-    def _figures(self, objective: Objective, solution: Solution) -> Figures:
+    def _figures(
+        self, objective: Objective, solution: Solution, state: Ints, memory: Ints
+    ) -> Figures:
+        """`state` and `memory` are what each of the objective's states stands for."""
         at_start = _at_start(objective, solution.probability)
         probability = self._average(at_start)
         moves = _at_start(objective, weighted_moves(self._arena, objective, solution))
@@ -104,10 +100,21 @@ class Evaluator:
         by_cell[self._arena.cells] = at_start
         with np.errstate(all="ignore"):
             expected = moves[self._starts].mean() / probability
-        return Figures(probability, by_cell, float(expected) if np.isfinite(expected) else None)
+        states, first = np.unique(state, return_index=True)
+        memories = np.zeros(len(self._mission.table), int)
+        by_stage = np.full((len(memories), len(by_cell)), np.nan)
+        memories[states] = memory[first]
+        by_stage[states[:, None], self._arena.cells] = solution.probability[first]
+        mean_moves = float(expected) if np.isfinite(expected) else None
+        return Figures(probability, by_cell, mean_moves, memories, by_stage)
 
-    def _steered_by(self, objective: Objective, policy: Policy) -> tuple[Objective, Ints]:
-        """The objective paired with the policy's memory, which may follow another mission."""
+    def _steered_by(
+        self, objective: Objective, policy: Policy
+    ) -> tuple[Objective, Ints, Ints, Ints]:
+        """The objective paired with the policy's memory, which may follow another mission.
+
+        Also returns, for each pair, the policy's actions and the pair's two halves.
+        """
         world, cells = self._scenario.world, self._arena.cells
         policy.require_size(*world.dynamics.offered.shape)
         memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
@@ -115,7 +122,8 @@ class Evaluator:
             memory_table = policy.jumps[memory_table, cells]
         state, memory, table = _side_by_side(objective.table, memory_table)
         actions = policy.best_offered(world.dynamics.offered)[:, cells]
-        return Objective(table, objective.good[:, state], objective.bad[:, state]), actions[memory]
+        paired = Objective(table, objective.good[:, state], objective.bad[:, state])
+        return paired, actions[memory], state, memory
 
 
 def _at_start(objective: Objective, values: Floats) -> Floats:

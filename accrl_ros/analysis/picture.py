@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
-from accrl_ros.analysis.report import Report, rounded, rounded_down
+from accrl_ros.analysis.wording import Report, rounded, rounded_down
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.tables import START

@@ -1,14 +1,9 @@
 """What the commands report: the fields of `--json`, and the same in plain words."""
 
-import math
-from typing import Any
-
 from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.analysis.wording import Report, counted, rounded, rounded_down
 from accrl_ros.learning.policy import Policy
-from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import Scenario
-
-Report = dict[str, Any]
 
 LAPS = 10
 
@@ -35,46 +30,6 @@ def exact_report(
     return report, optimal_policy
 
 
-def check_report(scenario: Scenario, evaluator: Evaluator) -> Report:
-    automaton, grid = scenario.automaton, scenario.world.grid
-    return {
-        "scenario": scenario.name,
-        "mission": automaton.formula.text,
-        "atoms": sorted(automaton.formula.atoms),
-        "automaton_states": len(automaton),
-        "rabin_pairs": int(automaton.good.any(axis=1).sum()),
-        "feasible_letters": len(automaton.letters),
-        "distance": int(automaton.distance[START]),
-        "rows": grid.rows,
-        "columns": grid.columns,
-        "cell_size": grid.cell_size,
-        "free_cells": int(grid.free.sum()),
-        "start_cells": len(scenario.starts),
-        "start_cells_with_a_path": evaluator.starts_with_a_path,
-        "regions": {name: int(cells.sum()) for name, cells in scenario.world.regions.items()},
-    }
-
-
-def describe_check(report: Report) -> str:
-    regions = ", ".join(f"{name} ({_count(n, 'cell')})" for name, n in report["regions"].items())
-    starts = _count(report["start_cells"], "cell")
-    if stranded := report["start_cells"] - report["start_cells_with_a_path"]:
-        starts += f"; from {stranded:,} of them no path satisfies the mission"
-    return "\n".join(
-        [
-            f"Mission    {report['mission']}",
-            f"Automaton  {_count(report['automaton_states'], 'state')}, "
-            f"{_count(report['rabin_pairs'], 'Rabin pair')}, "
-            f"{_count(report['feasible_letters'], 'feasible letter')}; "
-            f"{_count(report['distance'], 'hop')} from acceptance",
-            f"World      {report['rows']} × {report['columns']} cells of "
-            f"{report['cell_size']:g} m, {report['free_cells']:,} of them free",
-            f"Regions    {regions or 'none'}",
-            f"Starts     {starts}",
-        ]
-    )
-
-
 def describe_figures(report: Report) -> str:
     lines, aim = [], "for its first lap" if report["patrol"] else "to get there"
     if report["satisfaction"] is not None:
@@ -95,14 +50,14 @@ def describe_figures(report: Report) -> str:
     return "\n".join(lines)
 
 
-def describe_run(report: Report) -> str:
+def describe_run(report: Report, files: bool = True) -> str:
     how = [f"{report['learner']} learner", report["explore"], f"seed {report['seed']}"]
     lines = [
         f"Mission: {report['mission']}",
         f"{'Stopped early, after' if report['interrupted'] else 'Learned from'} "
-        f"{_count(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
+        f"{counted(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
         f"({', '.join(filter(None, how))}).",
-        f"{report['violations']:,} of {_count(report['episodes'], 'episode')} "
+        f"{report['violations']:,} of {counted(report['episodes'], 'episode')} "
         "ended in a violation.",
     ]
     if report["converged"]:
@@ -110,10 +65,11 @@ def describe_run(report: Report) -> str:
     if report["lower_bound"] is not None:
         lines.append(_describe_bound(report["lower_bound"], report["target"]))
     if "optimum" in report:
-        lines += [describe_figures(report), f"Picture: {report['picture']}"]
-    if report["model"]:
-        lines.append(f"Model:   {report['model']}")
-    return "\n".join([*lines, f"Policy:  {report['policy']}"])
+        lines.append(describe_figures(report))
+    for name in ("report", "picture", "bag", "model", "policy") if files else ():
+        if report.get(name):
+            lines.append(f"{f'{name.capitalize()}:':9}{report[name]}")
+    return "\n".join(lines)
 
 
 def describe_comparison(reports: list[Report]) -> str:
@@ -143,24 +99,8 @@ def _describe_bound(bound: float, target: float | None) -> str:
     return f"{words} That {'meets' if bound >= target else 'falls short of'} the target {target:g}."
 
 
-def rounded_down(probability: float) -> str:
-    return f"{math.floor(probability * 1000) / 1000:.3f}"
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
-
-
-def rounded(probability: float) -> str:
-    """Three digits, or as many more as it takes not to look like a certainty."""
-    digits = 3
-    while probability < 1 and float(f"{probability:.{digits}g}") == 1:
-        digits += 1
-    return f"{probability:.{digits}g}"
-
-
 def _pace(moves: float | None, aim: str) -> str:
     if not moves or moves < 0.5:
         return ""
-    amount = _count(round(moves), "move") if moves < 1e9 else f"{moves:.0e} moves"
+    amount = counted(round(moves), "move") if moves < 1e9 else f"{moves:.0e} moves"
     return f", taking {amount} on average {aim}"

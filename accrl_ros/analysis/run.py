@@ -1,24 +1,25 @@
 """One run of learning, with or without ROS: its progress, its learning curve and its files."""
 
-import itertools
 import json
 import math
-import os
 import time
 from pathlib import Path
+from typing import Any
 
 from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.report import Report, exact_report
-from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.analysis.page import page
+from accrl_ros.analysis.page.story import Playback, Story
+from accrl_ros.analysis.report import describe_run, exact_report
+from accrl_ros.analysis.routes import require_a_path
+from accrl_ros.analysis.telling import Snapshot, story_of
+from accrl_ros.analysis.wording import Report
 from accrl_ros.errors import InputError
-from accrl_ros.files import require_writable, write_atomically
+from accrl_ros.files import write_atomically
+from accrl_ros.folders import prepare_folder
 from accrl_ros.learning.checkpoint import resume
 from accrl_ros.learning.learner import Source
-from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.planning.model_file import save_model
-from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.process import Stop
 from accrl_ros.progress import Progress, if_slow
@@ -43,22 +44,24 @@ class Run:
         self._evaluator = Evaluator(scenario)
         with if_slow(PREPARING):
             self.learner = scenario.new_learner(settings, source)
-        self._evaluator.require_a_path()
-        self.folder = _prepare_folder(out, scenario.name)
+        require_a_path(scenario)
+        self.folder = prepare_folder(out, scenario.name)
+        self.playback: Playback | None = None
+        self.preface = ""
+        self._story: Story | None = None
         self._progress = Progress("Learning")
-        self._snapshots: list[tuple[int, Policy]] = []
+        self._snapshots: list[Snapshot] = []
         self._spacing = self.next_snapshot = 0
         self._begin_curve()
 
-    def change_mission(self, mission: str) -> None:
+    def change_mission(self, mission: str, original: Scenario) -> None:
         """Go on with another mission. If it cannot be had, nothing changes."""
         if not isinstance(self.learner, PlanningLearner):
             raise InputError("only the planning learner can change its mission while it runs")
-        scenario = self.scenario.with_mission(mission)
-        evaluator = Evaluator(scenario)
-        evaluator.require_a_path()
+        scenario = original.with_mission(mission)
+        require_a_path(scenario)
         self.learner.change_mission(scenario.automaton_for(self.learner.settings), scenario.starts)
-        self.scenario, self._evaluator = scenario, evaluator
+        self.scenario, self._evaluator = scenario, Evaluator(scenario)
         self._begin_curve()
 
     def resume(self, checkpoint: Path) -> str:
@@ -79,7 +82,7 @@ class Run:
 
     def take_snapshot(self) -> None:
         """Keep the policy for the curve. When there are too many, every other one goes."""
-        self._snapshots.append((self.learner.moves, self.learner.policy()))
+        self._snapshots.append(Snapshot.of(self.learner))
         if len(self._snapshots) > _CURVE_POINTS + 1:
             self._snapshots = self._snapshots[::2]
             self._spacing *= 2
@@ -90,8 +93,13 @@ class Run:
         detail = f"{learner.moves:,} moves, {learner.episodes:,} episodes"
         self._progress.show(learner.budget_spent, detail)
 
-    def finish(self, seconds: float, stop: Stop | None, evaluate: bool = True) -> Report:
-        """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it."""
+    def finish(
+        self, seconds: float, stop: Stop | None, evaluate: bool = True, **known: Any
+    ) -> Report:
+        """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it.
+
+        `known` are fields of the report that the caller knows better.
+        """
         self._progress.close()
         learner, settings, model = self.learner, self.learner.settings, None
         if isinstance(learner, PlanningLearner):
@@ -121,6 +129,9 @@ class Run:
             "target": settings.target,
             "policy": str(self.folder / "policy.json"),
             "model": model,
+            "report": str(self.folder / page.FILE),
+            "bag": None,
+            **known,
         }
         if evaluate:
             from accrl_ros.analysis.picture import draw_run  # matplotlib is slow to import
@@ -132,7 +143,18 @@ class Run:
             draw_run(self.scenario, policy, learner.informed, report)
         stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
         write_atomically(self.folder / "summary.json", stored + "\n")
+        snapshots = [one for one in self._snapshots if one.moves < learner.moves]
+        snapshots.append(Snapshot.of(learner, policy))
+        evaluator = self._evaluator if evaluate else None
+        self._story = story_of(self.scenario, learner, snapshots, report, evaluator)
+        self.write_page("\n".join(filter(None, [self.preface, describe_run(report, files=False)])))
         return report
+
+    def write_page(self, words: str) -> None:
+        """The report, under these words. A `playback` that was set replaces a simulated one."""
+        assert self._story is not None
+        self._story.words, self._story.playback = words, self.playback or self._story.playback
+        page.write_page(self._story, self.folder / page.FILE)
 
     def _begin_curve(self) -> None:
         learner, settings = self.learner, self.learner.settings
@@ -140,7 +162,7 @@ class Run:
         if settings.learner == "planning" and (settings.target or settings.episodes):
             spacing = min(spacing, _FIRST_SPACING_IF_OPEN)
         self.is_finished = False
-        self._snapshots = [(learner.moves, learner.policy())]
+        self._snapshots = [Snapshot.of(learner)]
         self._spacing = math.ceil(spacing)
         self.next_snapshot = learner.moves + self._spacing
 
@@ -148,62 +170,10 @@ class Run:
         """Moves and satisfaction at the snapshots; after Ctrl-C, at those that are quickly had."""
         earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self.learner.moves]
         progress, curve = Progress("Learning curve"), list[tuple[int, float]]()
-        for moves, policy in earlier:
-            if (
-                stop
-                and stop.requested_at
-                and time.monotonic() > stop.requested_at + _CURVE_SECONDS_AFTER_STOP
-            ):
+        for moves, policy, _, _ in earlier:
+            if stop and stop.waited > _CURVE_SECONDS_AFTER_STOP:
                 break
             progress.show(len(curve) / len(earlier))
             curve.append((moves, self._evaluator.satisfaction(policy)))
         progress.close()
         return curve
-
-
-def train(scenario: Scenario, settings: Settings, out: str | None) -> Report:
-    """A whole run without ROS."""
-    run = Run(scenario, settings, out)
-    learner = run.learner
-    trainer: Trainer | Stepper
-    with if_slow(PREPARING):
-        trainer = (
-            Trainer(scenario, learner)
-            if isinstance(learner, PaperLearner)
-            else Stepper(scenario, learner)
-        )
-    stop = Stop()
-    while learner.budget_spent < 1 and not stop.requested:
-        trainer.run(min(run.next_snapshot, learner.moves + trainer.moves_between_looks))
-        if learner.moves == run.next_snapshot:
-            run.take_snapshot()
-        run.show_progress()
-    return run.finish(trainer.seconds, stop)
-
-
-def _prepare_folder(out: str | None, name: str) -> Path:
-    """`out`, or else a new folder under runs/, so that no earlier run is overwritten."""
-    try:
-        if out:
-            folder = Path(os.path.expanduser(out))
-            folder.mkdir(parents=True, exist_ok=True)
-        else:
-            folder = new_folder(name)
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {out or 'runs'}: {error.strerror}") from None
-    for file in ("policy.json", "model.json"):
-        require_writable(folder / file)
-    return folder
-
-
-def new_folder(name: str) -> Path:
-    """A folder under runs/ that no earlier run has used."""
-    Path("runs").mkdir(exist_ok=True)
-    for number in itertools.count(1):
-        folder = Path("runs", f"{name}-run{number}")
-        try:
-            folder.mkdir()
-        except FileExistsError:
-            continue
-        break
-    return folder

@@ -1,10 +1,15 @@
 """Learning in a simulated world without ROS, for a learner whose step is not compiled whole."""
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 from accrl_ros.learning.learner import Learner
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.environment import GridEnv
+
+Witness = Callable[[int | None, int, dict[str, Any], bool], None]
+"""Is told each action, or None for a reset, with the cell, the info and whether it is terminal."""
 
 
 class Stepper:
@@ -12,7 +17,10 @@ class Stepper:
 
     moves_between_looks = 20
 
-    def __init__(self, scenario: Scenario, learner: Learner) -> None:
+    def __init__(
+        self, scenario: Scenario, learner: Learner, witness: Witness | None = None
+    ) -> None:
+        self._witness = witness
         self.seconds = 0.0
         self._learner = learner
         self._env = GridEnv(scenario.world, scenario.starts)
@@ -29,9 +37,13 @@ class Stepper:
             if self._action is None:
                 cell, info = self._env.reset(seed=self._seed)
                 self._seed = None
+                if self._witness:
+                    self._witness(None, cell, info, False)
                 self._action = learner.begin(cell, info["labels"], info["action_mask"] > 0)
             else:
                 cell, _, terminal, _, info = self._env.step(self._action)
+                if self._witness:
+                    self._witness(self._action, cell, info, terminal)
                 self._action = learner.advance(
                     cell, info["labels"], info["action_mask"] > 0, terminal
                 )

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import BaseModel, FiniteFloat
 
 from accrl_ros.errors import InputError
-from accrl_ros.files import Whole, read_stored, validate
+from accrl_ros.files import Whole, read_stored
+from accrl_ros.forms import validate
 from accrl_ros.learning.learner import Counts, Learner, Source
 from accrl_ros.learning.settings import LearnerName
 from accrl_ros.world.grid import Grid

@@ -12,7 +12,7 @@ import numpy as np
 from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.files import require_writable
-from accrl_ros.learning.learner import Briefing, Learner
+from accrl_ros.learning.learner import Briefing, Counts, Learner
 from accrl_ros.learning.learners import new_learner
 from accrl_ros.learning.planning import model_file
 from accrl_ros.learning.planning.learner import PlanningLearner
@@ -94,17 +94,18 @@ def learn(
         require_writable(save_model)
     student.compile()
     try:
-        _drive(student, env, view)
+        while renamed := _drive(student, env, view, mission):
+            student = _with_mission(student, renamed, briefing)
     finally:
         if isinstance(student, PlanningLearner):
             view.names_seen.update(*student.experience.labels.values())
             if save_model is not None:
                 model_file.save_model(student.experience, save_model)
 
-    if labels is None and (unseen := set(automaton.formula.atoms) - view.names_seen):
+    if labels is None and (unseen := set(student.automaton.formula.atoms) - view.names_seen):
         warnings.warn(
             f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
-            f"the mission was read as {automaton.formula.text}",
+            f"the mission was read as {student.automaton.formula.text}",
             stacklevel=2,
         )
     policy = student.final_policy()
@@ -112,9 +113,18 @@ def learn(
     return policy
 
 
-def _drive(student: Learner, env: gymnasium.Env[Any, Any], view: "_View") -> None:
-    action, false_starts = None, 0
-    while student.budget_spent < 1:
+def _drive(
+    student: Learner, env: gymnasium.Env[Any, Any], view: "_View", mission: str
+) -> Formula | None:
+    """Learn to the end, or until a label such as `Goal` shows how the mission was meant."""
+    action, false_starts, names = None, 0, 0
+    while True:
+        if len(view.names_seen) > names:
+            names, formula = len(view.names_seen), Formula(mission, seen=view.names_seen)
+            if formula.atoms != student.automaton.formula.atoms:
+                return formula
+        if student.budget_spent >= 1:
+            return None
         if action is None:
             observation, info = env.reset(seed=None if student.episodes else student.settings.seed)
             action = student.begin(*view.read(observation, info))
@@ -125,6 +135,19 @@ def _drive(student: Learner, env: gymnasium.Env[Any, Any], view: "_View") -> Non
             observation, _, terminated, truncated, info = env.step(action + view.first_action)
             sight = view.read(observation, info, bool(terminated))
             action = student.advance(*sight, bool(terminated), bool(truncated))
+
+
+def _with_mission(student: Learner, formula: Formula, briefing: Briefing) -> Learner:
+    """A model serves any mission. Values do not, so the paper's learner keeps only its counts."""
+    automaton = Automaton(formula, None)
+    student.abandon_episode()
+    if isinstance(student, PlanningLearner):
+        student.change_mission(automaton, None)
+        return student
+    fresh = new_learner(automaton, briefing, student.settings)
+    fresh.restore(fresh.learned(), Counts(student.moves, student.episodes, student.violations))
+    fresh.compile()
+    return fresh
 
 
 class _View:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from accrl_ros.arrays import Bools, Ints
+from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
@@ -70,6 +70,8 @@ class Learner(ABC):
 
     automaton: Automaton
     settings: Settings
+    violated_in: Ints
+    """[cell], how many of this learner's own violations happened there."""
 
     @abstractmethod
     def compile(self) -> None:
@@ -108,6 +110,19 @@ class Learner(ABC):
     def final_policy(self) -> Policy:
         """The policy to keep, for which the learner may think as long as it needs."""
         return self.policy()
+
+    @abstractmethod
+    def outcomes(self) -> Ints:
+        """[row, 4], a cell, an action, the cell reached, and how often, if it counts them."""
+
+    def estimates(self) -> Floats | None:
+        """[memory, cell], its own estimate of the policy's probability, if it has one."""
+        return None
+
+    @property
+    def expected(self) -> float | None:
+        """The same, averaged over the starts."""
+        return None
 
     @abstractmethod
     def learned(self) -> dict[str, Any]:

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from accrl_ros.files import Positive, validate
+from accrl_ros.files import Positive
+from accrl_ros.forms import validate
 from accrl_ros.learning.options import FOR_PAPER, FOR_PLANNING, OPTIONS
 
 LearnerName = Literal["planning", "paper", "model-based"]
@@ -63,6 +64,11 @@ class Settings(BaseModel):
         """The learner named; else `paper` if one of its own settings is given; else `planning`."""
         wants_paper = self.given(PAPER_ONLY) and not self.given(PLANNING_ONLY)
         return self.learner or ("paper" if wants_paper else "planning")
+
+    def without_budget(self) -> "Settings":
+        """For learning from a recording, which ends when that does."""
+        left_out = {"moves", "episodes", "target", "tolerance"}
+        return Settings(**self.model_dump(exclude=left_out, exclude_unset=True))
 
     def given(self, names: tuple[str, ...]) -> list[str]:
         """Those of the settings that were not left to their defaults."""

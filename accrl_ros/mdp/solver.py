@@ -73,20 +73,6 @@ def weighted_moves(arena: Arena, objective: Objective, solution: Solution) -> Fl
     return moves
 
 
-def with_a_path(arena: Arena, objective: Objective) -> Floats:
-    """[state, cell], 1 where some path meets the objective, be it of probability 0; else 0."""
-    found = np.zeros(objective.table.shape)
-    for part in parts(arena, objective.table, np.ones(len(found), bool), None):
-        choice, successor = part.inner.nonzero()
-        graph = graphs.from_edges(part.owner[choice], successor, part.size)
-        goals = np.bincount(part.owner, part.outer @ found.ravel(), part.size) > 0
-        for good, bad in zip(objective.good, objective.bad, strict=True):
-            if good[part.state].any():
-                goals |= good[part.state] & (graphs.cycles_within(graph, ~bad[part.state]) >= 0)
-        found[part.state, part.cell] = np.isfinite(graphs.hops_to(graph, goals))
-    return found
-
-
 def _winning_policy(part: Part, objective: Objective) -> Ints:
     """[node], a choice that keeps to an accepting end component and heads for its good nodes."""
     policy: Ints = np.full(part.size, _NO_CHOICE)

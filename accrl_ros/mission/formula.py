@@ -1,26 +1,23 @@
 """A mission's text, and the deterministic automaton that Spot makes of it."""
 
-import re
+import copy
 from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from accrl_ros.errors import InputError, unknown_name
-
-try:
-    import spot
-    from spot import buddy
-except ImportError as error:
-    raise InputError(
-        f"reading a mission needs Spot, which did not load ({error}). On Linux x86_64 with Python "
-        "3.10 to 3.13, run `pip install spottl`; elsewhere install Spot's own Python bindings."
-    ) from error
+from accrl_ros.mission import translation
+from accrl_ros.mission.library import buddy, spot
+from accrl_ros.mission.reading import DEEPEST, spell_for_spot, too_deep
+from accrl_ros.mission.source import Hoa, MissionSource
+from accrl_ros.mission.tokens import quoted
+from accrl_ros.mission.words import in_words
 
 Letter = frozenset[str]
 """The mission's atoms that hold in one cell (σ)."""
 
-# Each pair brings a counter, and the counters multiply. Past this many, parity is smaller.
-_MOST_PAIRS = 8
+_SIGNS = {"Not": "!", "And": "&", "Or": "|", "Implies": "->", "Equiv": "<->", "Xor": "xor"}
+_SIGNS["strong_X"] = "X[!]"
 
 
 class Pair(NamedTuple):
@@ -36,17 +33,65 @@ class Formula:
     That automaton is deterministic and complete, and has marks on its edges.
     """
 
-    def __init__(self, text: str, regions: Collection[str] | None = None) -> None:
-        """Read `text`. Where the names of the `regions` are known, it may use only those."""
-        self._formula = _parse(text, regions or ())
-        names = [atom.ap_name() for atom in spot.atomic_prop_collect(self._formula)]
-        written = dict.fromkeys(re.findall(r"\w+", text) + names)
-        self.atoms: tuple[str, ...] = tuple(word for word in written if word in names)
-        self.text = str(self._formula)
-        for atom in self.atoms:
-            if regions is not None and atom not in regions:
-                raise InputError(f"the mission has an {unknown_name('region', atom, regions)}")
+    def __init__(
+        self,
+        source: MissionSource,
+        regions: Collection[str] | None = None,
+        seen: Collection[str] = (),
+    ) -> None:
+        """Where the names of the `regions` are known, it may use only those.
+
+        Elsewhere `Goal` is G(oal) as in Spot, unless it is among the names `seen`.
+        """
         self._conditions: dict[Letter, Any] = {}
+        self._formula: Any = None
+        if isinstance(source, Hoa):
+            self._automaton = translation.from_hoa(source.text, source.name, regions or ())
+            self.text, self.atoms = (
+                str(source),
+                tuple(atom.ap_name() for atom in self._automaton.ap()),
+            )
+            for atom in self.atoms:
+                if regions is not None and atom not in regions:
+                    raise InputError(f"{source} has an {unknown_name('region', atom, regions)}")
+            return
+        names = (seen, False) if regions is None else (regions, True)
+        spelled = spell_for_spot(source, *names)
+        self._take_up(_parse(spelled.text), spelled.atoms)
+        if not _reads_as(self.text, self._formula, *names):
+            self.text = _printed_with_care(self._formula)
+
+    def _take_up(self, formula: Any, written: Iterable[str]) -> None:
+        used = {atom.ap_name() for atom in spot.atomic_prop_collect(formula)}
+        self._formula, self.text = formula, str(formula)
+        self.atoms = tuple(atom for atom in written if atom in used)
+
+    @property
+    def words(self) -> str:
+        return f"be accepted by {self.text}" if self._formula is None else in_words(self._formula)
+
+    @property
+    def ignores_repeats(self) -> bool:
+        """It is known that how long the robot stays in a region makes no difference."""
+        return self._formula is not None and bool(self._formula.is_syntactic_stutter_invariant())
+
+    @cached_property
+    def parts(self) -> list["Formula"]:
+        """The formulas whose conjunction it is."""
+        if self._formula is None:
+            return [self]
+        parts = []
+        for conjunct in _conjuncts(self._formula):
+            parts.append(part := Formula("true"))
+            part._take_up(conjunct, self.atoms)
+        return sorted(parts, key=lambda part: sorted(map(self.atoms.index, part.atoms))[::-1])
+
+    def negated(self) -> "Formula":
+        opposite = copy.copy(self)
+        vars(opposite).pop("pairs", None)
+        opposite._formula, opposite.text = None, f"!({self.text})"
+        opposite._automaton = spot.acd_transform(spot.dualize(self._automaton))
+        return opposite
 
     def letter(self, labels: Iterable[str]) -> Letter:
         """What the mission reads in a cell with these labels."""
@@ -54,13 +99,7 @@ class Formula:
 
     @cached_property
     def _automaton(self) -> Any:
-        try:
-            automaton = spot.translate(self._formula, "deterministic", "generic", "complete")
-            if len(_disjuncts(automaton)) > _MOST_PAIRS:
-                automaton = spot.acd_transform(automaton)
-        except RuntimeError as error:
-            raise InputError(f"Spot cannot translate the mission: {error}") from None
-        return automaton
+        return translation.translate(self._formula)
 
     @property
     def start(self) -> int:
@@ -69,7 +108,9 @@ class Formula:
     @cached_property
     def pairs(self) -> list[Pair]:
         """The acceptance condition: a run is accepted when it meets one of these."""
-        marks = [disjunct.used_inf_fin_sets() for disjunct in _disjuncts(self._automaton)]
+        marks = [
+            disjunct.used_inf_fin_sets() for disjunct in translation.disjuncts(self._automaton)
+        ]
         return [Pair(frozenset(fin.sets()), tuple(inf.sets())) for inf, fin in marks]
 
     def follow(self, state: int, letters: Iterable[Letter]) -> list[tuple[int, frozenset[int]]]:
@@ -112,34 +153,45 @@ class Formula:
         return self._conditions[letter]
 
 
-def _parse(text: str, regions: Collection[str]) -> Any:
-    if not text.strip():
-        raise InputError("the mission is empty")
-    # Spot would read a region called Goal as G(oal), so such names go in quotes.
-    quoted = re.sub(
-        r'"[^"]*"|\w+',
-        lambda word: f'"{word[0]}"' if word[0] in regions and _needs_quotes(word[0]) else word[0],
-        text,
-    )
-    parsed = spot.parse_infix_psl(quoted)
+def _parse(text: str) -> Any:
+    parsed = spot.parse_infix_psl(text)
     if parsed.errors:
         report = spot.ostringstream()
         parsed.format_errors(report)
         first_error = report.str().strip().split("\n\n")[0]
         raise InputError(f"the mission is not valid LTL:\n{first_error}")
-    if not parsed.f.is_ltl_formula():
-        raise InputError(f"the mission uses operators that LTL does not have: {parsed.f}")
+    level = {parsed.f}
+    for _ in range(DEEPEST + 1):
+        level = {operand for formula in level for operand in formula}
+    if level:
+        raise too_deep()
     return parsed.f
 
 
-def _needs_quotes(name: str) -> bool:
-    is_operator = name in ("F", "G", "X", "U", "R", "W", "M", "V")
-    return not is_operator and not re.fullmatch(r"[a-z_][a-zA-Z0-9_]*", name)
+def _reads_as(text: str, formula: Any, names: Collection[str], is_closed: bool) -> bool:
+    try:
+        return bool(_parse(spell_for_spot(text, names, is_closed).text) == formula)
+    except InputError:
+        return False
 
 
-def _disjuncts(automaton: Any) -> list[Any]:
-    condition = automaton.get_acceptance().to_dnf()
-    return [] if condition.is_f() else list(condition.top_disjuncts()) or [condition]
+def _printed_with_care(formula: Any) -> str:
+    """With every name in quotes, for regions whose names could be mistaken."""
+    if formula.is_constant():
+        return "true" if formula.is_tt() else "false"
+    if formula._is(spot.op_ap):
+        return quoted(formula.ap_name())
+    operands = [_printed_with_care(operand) for operand in formula]
+    sign = _SIGNS.get(formula.kindstr(), formula.kindstr())
+    return f"{sign} {operands[0]}" if len(operands) == 1 else f"({f' {sign} '.join(operands)})"
+
+
+def _conjuncts(formula: Any) -> list[Any]:
+    if formula._is(spot.op_And):
+        return [part for operand in formula for part in _conjuncts(operand)]
+    if formula._is(spot.op_G) and formula[0]._is(spot.op_And):
+        return [part for operand in formula[0] for part in _conjuncts(spot.formula.G(operand))]
+    return [formula]
 
 
 def _has_accepted_word(automaton: Any) -> list[bool]:

@@ -19,8 +19,8 @@ from accrl_ros import graphs
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
 from accrl_ros.mission.automaton import Automaton
+from accrl_ros.mission.tables import MOST_STATES
 
-MOST_STATES = 20_000
 _NO_GUESS = -1
 
 

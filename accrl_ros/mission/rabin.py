@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from accrl_ros.mission.formula import Formula, Letter, Pair
+from accrl_ros.mission.tables import MOST_STATES, too_many_states
 
 Edge = tuple[int, frozenset[int]]
 """Spot's state that it leads to, or -1 if that cannot succeed, and its marks."""
@@ -68,6 +69,8 @@ def explore(
     edges: dict[int, list[Edge]] = {}
     table: list[list[int]] = []
     while len(table) < len(states):
+        if len(states) > MOST_STATES:
+            raise too_many_states()
         state = states[len(table)]
         if state.origin not in edges:
             edges[state.origin] = edges_of(formula, state.origin, letters, can_succeed)

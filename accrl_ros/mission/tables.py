@@ -13,6 +13,15 @@ from accrl_ros.mission.acceptance import Acceptance
 START = 0
 """The state before the first cell's labels are read (q_D^0)."""
 
+MOST_STATES = 20_000
+
+
+def too_many_states() -> InputError:
+    return InputError(
+        f"the mission's automaton is over the limit of {MOST_STATES:,} states. They double with "
+        "each goal that may come in any order; a sequence needs one for each stop"
+    )
+
 
 class Tables:
     """A deterministic Rabin automaton, pruned to the feasible letters.

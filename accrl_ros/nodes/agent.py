@@ -3,19 +3,25 @@
 import secrets
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from accrl.msg import Action, Observation, StagePolicy
 
+from accrl_ros.analysis.page.logbook import Logbook
 from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
 from accrl_ros.nodes.base import ACTION, LATCHED, OBSERVATION, STAGE_POLICY, STREAM, BaseNode
 from accrl_ros.nodes.stream import Arrival, Stream
-from accrl_ros.nodes.wire import Chosen, Observed, Place, read_observation, write_action
+from accrl_ros.nodes.wire import read_observation, write_action
+from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.robot.performance import Performance
 from accrl_ros.world.world import World
+
+if TYPE_CHECKING:
+    from accrl_ros.nodes.recorder import Recorder
 
 _DISPLAY_PERIOD = 1.0  # seconds
 
@@ -36,6 +42,8 @@ class AgentNode(BaseNode):
         self.latest = Chosen(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
         self._display_at = 0.0
+        self.logbook: Logbook | None = None
+        self.recorder: Recorder | None = None
 
     def declare_runs(self, default: int) -> int:
         runs: int = self.parameter(
@@ -44,6 +52,34 @@ class AgentNode(BaseNode):
         if runs < 0:
             raise InputError(f"runs must be 0 or more, not {runs}")
         return runs
+
+    def record_if_asked(
+        self,
+        folder: Callable[[], Path],
+        scenario: str,
+        source: Literal["grid", "simulator", "robot"],
+        phase: Literal["learning", "performing"],
+    ) -> None:
+        """Declare the parameters `record` and `bag`, and act on them."""
+        is_asked = self.parameter("record", False, "Record a rosbag of the run.")
+        bag = self.parameter(
+            "bag", "", "Record to this new folder, and not beside the other files."
+        )
+        if is_asked or bag:
+            from accrl_ros.bags.recording import record
+            from accrl_ros.nodes import recorder
+
+            made = record(bag, folder(), scenario, self.world, source, phase, self.get_namespace())
+            self.recorder = recorder.Recorder(self, made, has_robot=source != "grid")
+
+    @property
+    def bag(self) -> str | None:
+        return str(self.recorder.recording.path) if self.recorder else None
+
+    def destroy_node(self) -> None:
+        if self.recorder:
+            self.recorder.recording.close()
+        super().destroy_node()
 
     def connect(self) -> None:
         """Begin to answer. A world that waits for subscribers takes this as a sign of readiness."""
@@ -80,12 +116,17 @@ class AgentNode(BaseNode):
         """With an action, or with a reset."""
         action = Action.RESET if action is None else action
         self.latest = Chosen(observation.session, observation.id, self.latest.id + 1, action)
-        self._actions.publish(write_action(self.latest))
+        self._send()
 
     def repeat_answer(self, observation: Observed) -> None:
         """Let the move under way go on."""
         self.latest = self.latest._replace(observation_id=observation.id)
-        self._actions.publish(write_action(self.latest))
+        self._send()
+
+    def _send(self) -> None:
+        self._actions.publish(raw := write_action(self.latest))
+        if self.recorder:
+            self.recorder.action(raw)
 
     def display(self, policy: Callable[[], Policy], memory: int) -> None:
         """Now and then, publish what the policy does with this memory."""
@@ -101,10 +142,12 @@ class AgentNode(BaseNode):
         if self.finished or not (observation.place in self.masks or self._fits(observation.place)):
             return
         arrival = self._stream.classify(observation)
-        if arrival is Arrival.NEXT:
-            self.respond(observation, follows=True)
-        elif arrival is Arrival.AFTER_GAP:
-            self.respond(observation, follows=False)
+        if (follows := arrival is Arrival.NEXT) or arrival is Arrival.AFTER_GAP:
+            if self.recorder:
+                self.recorder.observation(raw)
+            if self.logbook:
+                self.logbook.note(observation, follows)
+            self.respond(observation, follows)
         elif arrival is Arrival.REPEAT:
             self._actions.publish(write_action(self.latest))
         elif arrival is Arrival.FOREIGN:
@@ -113,7 +156,7 @@ class AgentNode(BaseNode):
     def _fits(self, place: Place) -> bool:
         """Whether a place can be in the scenario's world. If so, keep its mask of actions."""
         cells, actions = self.world.dynamics.offered.shape
-        if place.cell >= cells or max(place.offered, default=0) >= actions:
+        if not place.fits(cells, actions):
             self.complain_once(
                 "fit",
                 f"dropping observations that do not fit {cells} cells and {actions} actions, such "

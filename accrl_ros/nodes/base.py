@@ -21,6 +21,10 @@ STAGE_POLICY = "stage_policy"
 STREAM = QoSProfile(
     depth=2000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.VOLATILE
 )
+BACKLOG = QoSProfile(
+    depth=100_000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.VOLATILE
+)
+"""For a node that listens to a bag, which waits for nobody."""
 LATCHED = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
@@ -75,7 +79,8 @@ class BaseNode(Node):
             try:
                 take_up(message.formula)
             except InputError as error:
-                self.get_logger().warning(f"cannot follow the learner's new mission: {error}")
+                words = f"cannot follow the learner's new mission: {error}"
+                self.complain_once("mission", words)
 
         self.create_subscription(Mission, MISSION, on_mission, LATCHED)
 

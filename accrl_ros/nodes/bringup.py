@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from accrl_ros.errors import InputError
-from accrl_ros.files import validate
+from accrl_ros.forms import validate
 from accrl_ros.learning.settings import Settings
 from accrl_ros.nodes import ON_THE_EXAMPLE_BASE, OWN_TF
 from accrl_ros.nodes.brake import brake

@@ -29,6 +29,10 @@ LEARNING = [
     for name, unset, description in OPTIONS
     if name != "seed"  # which each launch file gives to other nodes
 ]
+RECORDING = [
+    Argument("record", bool, "learner performer", "Record a rosbag of the run (false)."),
+    Argument("bag", str, "learner performer", "Record to this new folder (bag, in the run's)."),
+]
 
 
 def declare(arguments: list[Argument], params_file: Path) -> list[Action]:

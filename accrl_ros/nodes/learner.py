@@ -9,8 +9,10 @@ from accrl.msg import Mission
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from accrl_ros.analysis.report import Report, describe_run
+from accrl_ros.analysis.page.logbook import Logbook
+from accrl_ros.analysis.report import describe_run
 from accrl_ros.analysis.run import PREPARING, Run
+from accrl_ros.analysis.wording import Report
 from accrl_ros.errors import InputError
 from accrl_ros.learning.learner import Source
 from accrl_ros.learning.options import OPTIONS
@@ -20,9 +22,9 @@ from accrl_ros.nodes.agent import AgentNode
 from accrl_ros.nodes.base import LATCHED, MISSION
 from accrl_ros.nodes.keeper import Keeper, usual_folder
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.nodes.wire import Observed
 from accrl_ros.process import Stop
 from accrl_ros.progress import if_slow
+from accrl_ros.protocol import Observed
 from accrl_ros.robot.performance import NO_RUNS, Performance, describe_performance
 from accrl_ros.scenario.loading import Scenario, load_scenario
 
@@ -64,6 +66,9 @@ class LearnerNode(AgentNode):
         with if_slow(PREPARING):
             self._run.learner.compile()
             self._keeper = Keeper(self, self._run, period, self._begin) if on_robot else None
+        self.record_if_asked(lambda: self._run.folder, scenario.name, source, "learning")
+        if on_robot:
+            self.logbook = Logbook(self.world, scenario.automaton)
         self._has_target = settings.target is not None
         self._report: Report | None = None
         self._started_at: float | None = None
@@ -83,7 +88,8 @@ class LearnerNode(AgentNode):
             if self._keeper:
                 self._keeper.save()
             seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
-            self._report = self._run.finish(seconds, stop, self._evaluate)
+            self._run.playback = self.logbook.playback if self.logbook else None
+            self._report = self._run.finish(seconds, stop, self._evaluate, bag=self.bag)
         return self._report
 
     def outcome(self, stop: Stop) -> tuple[Report, str]:
@@ -95,6 +101,10 @@ class LearnerNode(AgentNode):
         if self.performance:
             report = report | self.performance.report()
             words += f"\n{describe_performance(report)}"
+            self._run.playback = self.logbook.playback if self.logbook else None
+            self._run.write_page(
+                f"{describe_run(report, files=False)}\n{describe_performance(report)}"
+            )
         elif self._keeper:
             report |= NO_RUNS
         return report, words
@@ -141,12 +151,16 @@ class LearnerNode(AgentNode):
 
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""
+        if self.recorder and self._report:
+            self.recorder.recording.enter("learning")
         self._report = self._started_at = self.performance = None
         if self._run.learner.budget_spent >= 1:
             self._go_on_to_runs()
 
     def _go_on_to_runs(self) -> None:
         self.finished = not self._runs
+        if self.recorder:
+            self.recorder.recording.enter("learned")
         if self._runs:
             file, run = self.finish(None)["policy"], self._run
             self.get_logger().info(f"learning has ended; carrying out {file}")
@@ -167,10 +181,12 @@ class LearnerNode(AgentNode):
                 return SetParametersResult(successful=False, reason="learning has ended")
             mission = parameter.value or self.scenario.automaton.formula.text
             try:
-                self._run.change_mission(mission)
+                self._run.change_mission(mission, self.scenario)
             except InputError as error:
                 return SetParametersResult(successful=False, reason=str(error))
             self._missions.publish(Mission(formula=mission))
+            if self.logbook:
+                self.logbook = Logbook(self.world, self._run.scenario.automaton)
             self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
             if self._run.learner.budget_spent >= 1:
                 self._go_on_to_runs()

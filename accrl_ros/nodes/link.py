@@ -8,7 +8,8 @@ import numpy as np
 from accrl.msg import Action, Observation
 
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, BaseNode
-from accrl_ros.nodes.wire import Chosen, Observed, Place, read_action, write_observation
+from accrl_ros.nodes.wire import read_action, write_observation
+from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.robot.pilot import Sight
 from accrl_ros.world.world import World
 

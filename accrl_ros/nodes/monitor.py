@@ -7,12 +7,14 @@ from typing import Any
 
 from accrl.msg import MissionStatus, Observation
 
+from accrl_ros.errors import InputError
 from accrl_ros.mission.tracker import RECENT_EPISODES, Score, Tracker
-from accrl_ros.nodes.base import LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
+from accrl_ros.nodes.base import BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
-from accrl_ros.nodes.wire import Observed, read_observation
+from accrl_ros.nodes.wire import read_observation
 from accrl_ros.process import Stop
+from accrl_ros.protocol import Observed
 from accrl_ros.scenario.judge import Judge, judge_for, judge_of_mission
 from accrl_ros.scenario.site import load_site
 
@@ -20,7 +22,7 @@ from accrl_ros.scenario.site import load_site
 class MonitorNode(BaseNode):
     """Publishes the mission's status whenever it changes.
 
-    It takes only the automaton from a scenario or policy, and judges no episode with a gap.
+    It judges no episode with a gap.
     """
 
     def __init__(
@@ -29,14 +31,19 @@ class MonitorNode(BaseNode):
         super().__init__("monitor", overrides)
         source = self.scenario_source()
         policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
-        self._stream = Stream()
-        self._take_up(judge or judge_for(load_site(source), policy))
-        self.follow_mission(lambda text: self._take_up(judge_of_mission(load_site(source), text)))
+        self._is_replay = self.parameter("replay", False, "It hears a bag, which may loop.")
+        self._stream, site = Stream(self._is_replay), load_site(source)
+        self._world, self._shape = site.world, site.world.dynamics.offered.shape
+        self._take_up(judge or judge_for(site, policy))
+        self.follow_mission(lambda text: self._take_up(judge_of_mission(site, text)))
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
-        self.create_subscription(Observation, OBSERVATION, self._on_observation, STREAM, raw=True)
+        qos = BACKLOG if self._is_replay else STREAM
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, qos, raw=True)
 
     def destroy_node(self) -> None:
         score = self._score
+        if self._is_replay and self._saw_whole_episode:
+            self.get_logger().info(f"the verdict on the last run is {self._tracker.verdict}")
         if score.episodes:
             self.get_logger().info(
                 f"{score.successes:,} of {score.episodes:,} finished episodes succeeded, and "
@@ -52,6 +59,11 @@ class MonitorNode(BaseNode):
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
+        if not observation.place.fits(*self._shape):
+            self.complain_once(
+                "fit", "dropping observations whose cell or actions are out of range"
+            )
+            return
         arrival = self._stream.classify(observation)
         if arrival is Arrival.AFTER_GAP:
             self._saw_whole_episode = False
@@ -63,7 +75,15 @@ class MonitorNode(BaseNode):
                 self._score.add(tracker.succeeds)
             self._saw_whole_episode = self._knows_mission
             tracker.restart()
-        tracker.read(observation.place.labels, observation.place.terminal)
+        # A bag may be from a scenario with other regions.
+        place = observation.place
+        try:
+            tracker.read(
+                self._world.labels[place.cell] if self._is_replay else place.labels, place.terminal
+            )
+        except InputError as error:
+            self.complain_once("labels", f"cannot judge this episode: {error}")
+            self._saw_whole_episode = False
 
         judged = (tracker.state, tracker.verdict, tracker.laps) if self._saw_whole_episode else ()
         standing = (observation.session, observation.episode, self._score.episodes, *judged)

@@ -1,9 +1,15 @@
 """The performer node: carries out a saved policy, with neither Spot nor numba."""
 
+import logging
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
 
+from accrl_ros.analysis.page import page
+from accrl_ros.analysis.page.logbook import Logbook
 from accrl_ros.errors import InputError
+from accrl_ros.folders import prepare_folder
 from accrl_ros.nodes.agent import AgentNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.process import Stop
@@ -21,8 +27,8 @@ class PerformerNode(AgentNode):
         self, site: Site | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("performer", overrides)
-        source = self.scenario_source("")
-        site = site or load_site(source)
+        named = self.scenario_source("")
+        site = site or load_site(named)
         self._file = self.parameter("policy", "", "The policy.json to carry out.")
         if not self._file:
             raise InputError("the parameter 'policy' must name a policy file")
@@ -31,6 +37,11 @@ class PerformerNode(AgentNode):
         mission = judge.tables if judge.knows else None
         self.performance = Performance(policy, site.world, mission, runs, site.settings.horizon)
         self.finished = self.performance.is_over
+        self._name, self.logbook = site.path.stem, Logbook(site.world, judge.tables)
+        self._out = self.parameter("out", "", "Folder for the report; empty makes one under runs/.")
+        source: Literal["simulator", "robot"]
+        source = "simulator" if self.get_parameter("use_sim_time").value else "robot"
+        self.record_if_asked(lambda: self._folder, self._name, source, "performing")
         self.get_logger().info(f"carrying out {policy.mission}")
         self.connect()
 
@@ -38,7 +49,26 @@ class PerformerNode(AgentNode):
         """A report, and the same in words."""
         mission, report = self.performance.policy.mission, self.performance.report()
         words = f"Mission: {mission}\n{describe_performance(report)}"
+        report |= {"report": self._write_page(words), "bag": self.bag}
+        for name in filter(report.get, ("report", "bag")):
+            words += f"\n{f'{name.capitalize()}:':9}{report[name]}"
         return {"mission": mission, "policy": self._file, **report}, words
+
+    @cached_property
+    def _folder(self) -> Path:
+        return prepare_folder(self._out, self._name)
+
+    def _write_page(self, words: str) -> str | None:
+        """A robot's computer may have nowhere to write, and has done its job all the same."""
+        assert self.logbook is not None
+        story = self.logbook.story(self._name, words)
+        story.policy = self.performance.policy
+        try:
+            page.write_page(story, self._folder / page.FILE)
+        except (InputError, OSError) as error:
+            logging.warning("no report: %s", error)
+            return None
+        return str(self._folder / page.FILE)
 
 
 def main() -> None:

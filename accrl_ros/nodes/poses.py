@@ -52,6 +52,12 @@ class PoseSource:
         self._request: Any = None
         node.every(0.1, self._look)
 
+    @property
+    def stamp(self) -> float:
+        """Of the latest pose, in seconds."""
+        seconds, nanoseconds = self._latest[0] if self._latest else (0, 0)
+        return float(seconds + nanoseconds * 1e-9)
+
     def ask_for_one(self) -> None:
         """AMCL gives the pose of a still robot on request."""
         if not self.is_odometry and self._amcl.service_is_ready():

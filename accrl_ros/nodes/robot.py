@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
-from accrl_ros.files import validate
+from accrl_ros.forms import validate
 from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.nodes.display import Display

@@ -3,8 +3,9 @@
 import os
 import sys
 from contextlib import ExitStack
+from typing import Any
 
-from accrl_ros.analysis.report import Report
+from accrl_ros.analysis.wording import Report
 from accrl_ros.learning.settings import Settings
 from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.children import node_command
@@ -20,12 +21,15 @@ from accrl_ros.scenario.loading import Scenario
 def simulate(
     scenario: Scenario,
     settings: Settings,
-    out: str | None,
+    files: dict[str, Any],
     rate: float,
     processes: int,
     ros_args: list[str],
 ) -> Report:
-    """Learn over ROS. The learner runs in this process; with three, the others get their own."""
+    """Learn over ROS. The learner runs in this process; with three, the others get their own.
+
+    `files` are the learner's parameters `out`, `record` and `bag`.
+    """
     # A simulated learner's actions must not reach a real robot on the lab's network.
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     check_rate(rate)
@@ -33,7 +37,7 @@ def simulate(
     for_simulator = {**for_monitor, "seed": settings.seed, "rate": rate, "subscribers": 2}
 
     with ros(ros_args), ExitStack() as stack:
-        learner = learner_with(scenario, settings, out=out or "")
+        learner = learner_with(scenario, settings, **files)
         nodes: list[BaseNode] = [learner]
         children = {}
         if processes == 1:

@@ -12,8 +12,9 @@ from accrl.msg import Action, Observation
 from accrl_ros.errors import InputError
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, BaseNode
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.nodes.wire import Chosen, Observed, Place, read_action, write_observation
+from accrl_ros.nodes.wire import read_action, write_observation
 from accrl_ros.process import Stop
+from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.scenario.loading import Scenario, load_scenario
 from accrl_ros.world.environment import GridEnv
 

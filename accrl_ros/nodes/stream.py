@@ -3,7 +3,7 @@
 import time
 from enum import Enum, auto
 
-from accrl_ros.nodes.wire import Observed
+from accrl_ros.protocol import Observed
 
 _SILENCE = 1.0  # seconds without a word from one world before another is followed
 
@@ -26,13 +26,17 @@ class Stream:
     So a restarted world is picked up, and a message left over from the old one does no harm.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_replay: bool = False) -> None:
+        """A replay comes in order, so there an earlier or foreign observation begins anew."""
+        self._is_replay = is_replay
         self._session: int | None = None
         self._latest = 0
         self._heard_at = 0.0
 
     def classify(self, observation: Observed) -> Arrival:
         now, number = time.monotonic(), observation.id
+        if self._is_replay and (observation.session != self._session or number < self._latest):
+            self._session = None
         if observation.session != self._session:
             if self._session is not None and now - self._heard_at < _SILENCE:
                 return Arrival.FOREIGN

@@ -8,41 +8,11 @@ are ordinary messages.
 
 import struct
 from functools import lru_cache
-from typing import NamedTuple
 
 from accrl.msg import Action, Observation
 from rclpy.serialization import deserialize_message, serialize_message
 
-
-class Place(NamedTuple):
-    """The last fields of an Observation."""
-
-    cell: int
-    labels: tuple[str, ...]
-    offered: tuple[int, ...]
-    terminal: bool
-
-
-class Observed(NamedTuple):
-    """The fields of an Observation, in their order."""
-
-    session: int
-    id: int
-    action_id: int
-    episode: int
-    step: int
-    action: int
-    place: Place
-
-
-class Chosen(NamedTuple):
-    """The fields of an Action, in their order."""
-
-    session: int
-    observation_id: int
-    id: int
-    action: int
-
+from accrl_ros.protocol import Chosen, Observed, Place
 
 # Four bytes name the encoding and the byte order. A message in any other goes through rclpy.
 _ENCODING: bytes = serialize_message(Action())[:4]

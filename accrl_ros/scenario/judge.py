@@ -27,7 +27,7 @@ def judge_for(site: Site, policy: str) -> Judge:
     """Of the policy in this file, or else of the scenario's mission."""
     if policy:
         return judge_of_policy(site, policy_for(site.world, policy))
-    return judge_of_mission(site, site.mission)
+    return judge_of_mission(site, "")
 
 
 def judge_of_mission(site: Site, mission: str) -> Judge:

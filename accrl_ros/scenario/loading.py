@@ -3,7 +3,6 @@
 Only learners and environments load numba, so a node that just judges does not wait for it.
 """
 
-import logging
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +17,7 @@ from accrl_ros.learning.learner import Briefing, Learner, Source
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
+from accrl_ros.mission.source import MissionSource
 from accrl_ros.mission.tables import START
 from accrl_ros.scenario.site import Site, load_site
 from accrl_ros.world.moves import lawful_moves
@@ -25,8 +25,6 @@ from accrl_ros.world.world import World
 
 if TYPE_CHECKING:
     from accrl_ros.world.environment import GridEnv
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +51,12 @@ class Scenario:
         """A learner that is told the mission and the map, and nothing of the dynamics."""
         from accrl_ros.learning.learners import new_learner
 
+        return new_learner(self.automaton_for(settings), self.briefing(settings, source), settings)
+
+    def briefing(self, settings: Settings, source: Source) -> Briefing:
         world = self.world
         grid, (cells, actions) = world.grid, world.dynamics.offered.shape
-        briefing = Briefing(
+        return Briefing(
             cells,
             actions,
             grid=(grid.rows, grid.columns),
@@ -66,7 +67,6 @@ class Scenario:
             lawful=lawful_moves(grid, world.keep_out)[:, :actions] if world.hard else None,
             source=source,
         )
-        return new_learner(self.automaton_for(settings), briefing, settings)
 
     def automaton_for(self, settings: Settings) -> Automaton:
         """The automaton as a learner first knows it."""
@@ -74,6 +74,8 @@ class Scenario:
         return self.automaton if given else Automaton(self.automaton.formula, None)
 
     def with_mission(self, mission: str) -> "Scenario":
+        if mission == self.automaton.formula.text:  # which for an automaton's file is no formula
+            return self
         return set_up(self.path, self.world, mission, self.named_starts, self.settings)
 
 
@@ -92,15 +94,16 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 
 def scenario_of(site: Site, mission: str = "") -> Scenario:
     """The site with its own mission, or with another."""
-    mission = mission or site.mission
+    is_own = mission in ("", str(site.mission))
     try:
-        return set_up(site.path, site.world, mission, site.named_starts, site.settings)
+        source = site.mission if is_own else mission
+        return set_up(site.path, site.world, source, site.named_starts, site.settings)
     except InputError as error:
-        raise InputError(f"{site.path}: {error}") from None
+        raise InputError(f"{site.mission_at if is_own else site.path}: {error}") from None
 
 
 def set_up(
-    path: Path, world: World, mission: str, named_starts: Ints | None, settings: Settings
+    path: Path, world: World, mission: MissionSource, named_starts: Ints | None, settings: Settings
 ) -> Scenario:
     """Put a mission to a world."""
     formula = Formula(mission, world.regions)
@@ -115,8 +118,7 @@ def set_up(
                 else "it contradicts itself, or needs regions to overlap otherwise than they do"
             )
         )
-    for name in sorted(set(empty).difference(world.hard)):
-        log.warning("%s: the region '%s' covers no free cell", path, name)
+    Briefing(*world.dynamics.offered.shape).check_room_for(automaton)
 
     starts = named_starts
     if starts is None:

@@ -16,6 +16,7 @@ from pydantic import (
 
 from accrl_ros.files import Positive
 from accrl_ros.learning.settings import LearnerName, Settings
+from accrl_ros.scenario.patterns import PATTERNS
 from accrl_ros.world.dynamics import ActionSet, Slip
 
 Chance = Annotated[float, Field(gt=0, le=1)]
@@ -88,12 +89,36 @@ class WorldSection(_Section):
 
 class ScenarioFile(_Section):
     version: Literal["1"] = "1"
-    mission: str
+    mission: Any = None
+    automaton: str | None = None
     world: WorldSection
     regions: dict[str, Region] = {}
     start: Shape | None = None
     learner: LearnerName | None = None
     learning: Settings = Settings()
+
+    # The patterns may also stand at the top of the file.
+    visit: Any = None
+    sequence: Any = None
+    patrol: Any = None
+    avoid: Any = None
+    avoid_until: Any = None
+    respond: Any = None
+    settle: Any = None
+
+    @property
+    def demands(self) -> list[Any]:
+        """The formulas and patterns that make up the mission."""
+        patterns = self.model_dump(include=set(PATTERNS), exclude_none=True)
+        return [self.mission] * (self.mission is not None) + [patterns] * bool(patterns)
+
+    @model_validator(mode="after")
+    def _one_mission(self) -> "ScenarioFile":
+        if self.automaton is None and not self.demands:
+            raise ValueError("the key 'mission' is missing")
+        if self.automaton is not None and self.demands:
+            raise ValueError("'automaton' takes the place of the mission; give one of the two")
+        return self
 
     @field_validator("learning", mode="before")
     @classmethod

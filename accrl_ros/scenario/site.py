@@ -2,7 +2,8 @@
 
 import logging
 import os
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,15 +12,21 @@ from numpy.typing import NDArray
 
 from accrl_ros.arrays import Bools, Ints
 from accrl_ros.errors import InputError
-from accrl_ros.files import parse_yaml, read_text
+from accrl_ros.files import read_text
+from accrl_ros.forms import parse_yaml, where
 from accrl_ros.learning.settings import Settings
+from accrl_ros.mission.source import Hoa, MissionSource
+from accrl_ros.scenario.mission_line import protect_mission
+from accrl_ros.scenario.patterns import PATTERNS, formula_of
 from accrl_ros.scenario.schema import Region, ScenarioFile, Shape, WorldSection
 from accrl_ros.world import regions
 from accrl_ros.world.dynamics import Motion, build_dynamics
 from accrl_ros.world.grid import Grid, check_size
 from accrl_ros.world.layout import WALL, read_layout
+from accrl_ros.world.movingai import read_movingai
 from accrl_ros.world.nav2_map import read_map, read_mask
 from accrl_ros.world.world import World
+from accrl_ros.yaml_text import Place
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +36,16 @@ _MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A scenario whose mission is still text. `map` is the Nav2 map, if its world is one."""
+    """A scenario whose mission is still text. `map` is the Nav2 map, if its world is one.
+
+    `mission_at` is the file and the line, for errors.
+    """
 
     path: Path
     map: Path | None
     world: World
-    mission: str
+    mission: MissionSource
+    mission_at: str
     named_starts: Ints | None
     settings: Settings
 
@@ -53,41 +64,50 @@ def load_site(source: str | os.PathLike[str]) -> Site:
             f"the scenario file {path} does not exist; "
             f"the shipped scenarios are {', '.join(shipped_names())}"
         )
-    spec = parse_yaml(_protect_mission(read_text(path, "scenario")), ScenarioFile, path)
+    spec, lines = parse_yaml(protect_mission(read_text(path, "scenario")), ScenarioFile, path)
     try:
-        return _build(spec, path)
+        return _build(spec, path, lines)
+    except _KeyedError as error:
+        raise InputError(f"{where(path, lines, error.key)}: {error}") from None
+
+
+class _KeyedError(InputError):
+    key: Place
+
+
+@contextmanager
+def _at(*key: str) -> Iterator[None]:
+    """Errors within belong to this key."""
+    try:
+        yield
+    except _KeyedError:
+        raise
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        keyed = _KeyedError(error)
+        keyed.key = key
+        raise keyed from None
 
 
-def _protect_mission(text: str) -> str:
-    """Quote a mission such as `!hole U goal`, whose first character means something to YAML."""
-    return re.sub(
-        r"^mission:[ \t]+([!&\[].*?)([ \t]+#.*)?$",
-        lambda line: "mission: '{}'".format(line[1].replace("'", "''")),
-        text,
-        flags=re.MULTILINE,
-    )
-
-
-def _build(spec: ScenarioFile, path: Path) -> Site:
+def _build(spec: ScenarioFile, path: Path, lines: dict[Place, int]) -> Site:
     symbols = {shape.char for shape in spec.regions.values() if shape.char}
-    floor = _Floor(spec.world, path.parent, symbols)
+    with _at("world"):
+        floor = _Floor(spec.world, path.parent, symbols)
     shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
     covered = {
-        name: floor.cover(shape, f"regions.{name}")
+        name: floor.cover(shape, "regions", name)
         for name, shape in {**shapes, **spec.regions}.items()
     }
     crashes = any(shape.walls for shape in spec.regions.values())
-    absorbing = floor.cover(spec.world.absorbing or Shape(cells=[]), "world.absorbing")
+    absorbing = floor.cover(spec.world.absorbing or Shape(cells=[]), "world", "absorbing")
     is_papers = spec.world.grid is not None and spec.world.slip == "any"
     actions = spec.world.actions or ("eight" if is_papers else "nine")
     motion = Motion(spec.world.slip, actions, spec.world.intended, spec.world.seed)
     hard = tuple(name for name, region in spec.regions.items() if region.is_hard)
     keep_out = np.any([covered[name] for name in hard], axis=0) if hard else None
-    for name in hard:
-        if not covered[name].any():
-            log.warning("%s: the hard keep-out '%s' covers no free cell", path, name)
+    for name in (name for name, cells in covered.items() if not cells.any()):
+        kind = "hard keep-out" if name in hard else "region"
+        at = where(path, lines, ("regions", name))
+        log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
     dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
     world = World(floor.grid, covered, dynamics, hard)
 
@@ -96,7 +116,17 @@ def _build(spec: ScenarioFile, path: Path) -> Site:
         start = np.flatnonzero(floor.cover(spec.start, "start") & floor.grid.free)
     model = spec.learning.model and str(path.parent / os.path.expanduser(spec.learning.model))
     settings = spec.learning.but(learner=spec.learner, model=model)
-    return Site(path, floor.map, world, spec.mission, start, settings)
+    key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
+    with _at(key):
+        mission = _mission_of(spec, path.parent, set(covered))
+    return Site(path, floor.map, world, mission, where(path, lines, (key,)), start, settings)
+
+
+def _mission_of(spec: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
+    if spec.automaton is None:
+        return formula_of(spec.demands, names)
+    file = folder / os.path.expanduser(spec.automaton)
+    return Hoa(file.name, read_text(file, "automaton"))
 
 
 class _Floor:
@@ -107,6 +137,11 @@ class _Floor:
         self.drawn_names: list[str] = []
         self._folder = folder
         self.map = None if section.map is None else folder / os.path.expanduser(section.map)
+        if self.map is not None and self.map.suffix.lower() == ".map":
+            if section.robot_radius:
+                raise InputError("robot_radius needs a Nav2 map")
+            self.grid, self.map = read_movingai(self.map, section.cell_size or 1.0), None
+            return
         if self.map is not None:
             cell_size = section.cell_size or _MAP_CELL_SIZE
             self.grid = read_map(self.map, cell_size, section.robot_radius)
@@ -122,7 +157,7 @@ class _Floor:
             walls = self._drawing == WALL
         self.grid = Grid(walls, section.cell_size or 1.0)
 
-    def cover(self, shape: Shape, key: str) -> Bools:
+    def cover(self, shape: Shape, *key: str) -> Bools:
         """[cell], the shape holds it. Only the shape `walls` holds walls."""
         if shape.walls:
             return ~self.grid.free
@@ -140,5 +175,6 @@ class _Floor:
             else:
                 raise InputError("char needs a world that is drawn as a layout")
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
+            with _at(*key):
+                raise InputError(f"{'.'.join(key)}: {error}") from None
         return cells & self.grid.free

@@ -101,9 +101,15 @@ def _chances(motion: Motion, on_grid: Bools, actions: int, random: np.random.Gen
         # The next direction each way: 45 degrees off, or 90 with only four directions.
         can_slip &= (DIRECTIONS[:actions] @ DIRECTIONS.T) >= (0 if actions == 4 else 1)
     low, high = motion.intended
-    weights = can_slip * (np.ones(shape) if low == high else 1 - random.random(shape))
+    # All in place, since a million cells make this array 650 MB.
+    weights = np.zeros(shape) if low == high else random.random(shape)
+    np.subtract(1, weights, out=weights)
+    weights *= can_slip
     if motion.slip == "any":
         weights *= on_grid[:, None, :]
     total = weights.sum(axis=2, keepdims=True)
     intended = np.where(total > 0, random.uniform(low, high, total.shape), 1.0)
-    return np.asarray(intended * aim + (1 - intended) * weights / np.where(total > 0, total, 1))
+    weights *= 1 - intended
+    weights /= np.where(total > 0, total, 1)
+    weights[:, range(actions), range(actions)] += intended[..., 0]
+    return weights

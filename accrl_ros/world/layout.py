@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accrl_ros.errors import InputError
+from accrl_ros.world.grid import check_size
 
 WALL = "#"
 FLOOR = "."
@@ -19,6 +20,7 @@ def read_layout(text: str, symbols: Collection[str] = ()) -> NDArray[np.str_]:
     rows = ["".join(line.split()) for line in text.splitlines() if line.strip()]
     if not rows:
         raise InputError("the layout is empty")
+    check_size(len(rows), len(rows[0]))
     for number, row in enumerate(rows):
         if len(row) != len(rows[0]):
             raise InputError(

@@ -2,21 +2,24 @@
 
 import logging
 import math
+import warnings
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 from PIL import Image
-from pydantic import BaseModel, BeforeValidator, FiniteFloat
+from pydantic import BaseModel, FiniteFloat
 from scipy.spatial import KDTree
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.errors import InputError
-from accrl_ros.files import Positive, parse_yaml, read_text
+from accrl_ros.files import Positive, read_text
+from accrl_ros.forms import parse_yaml
 from accrl_ros.world.grid import Grid, check_size
 
 log = logging.getLogger(__name__)
 
+MOST_PIXELS = 150_000_000
 _SAVED_AS_UNKNOWN = 205
 _ROUNDING = 1e-6  # of a pixel or a cell: an edge this close to another lies on it
 
@@ -28,9 +31,7 @@ class _MapFile(BaseModel):
     negate: bool
     occupied_thresh: FiniteFloat
     free_thresh: FiniteFloat
-    mode: Annotated[
-        Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())
-    ] = "trinary"
+    mode: Literal["trinary", "scale", "raw"] = "trinary"
 
 
 def read_map(path: Path, cell_size: float, robot_radius: float = 0.0) -> Grid:
@@ -39,14 +40,15 @@ def read_map(path: Path, cell_size: float, robot_radius: float = 0.0) -> Grid:
     A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes, and
     if a robot of this radius fits at its centre.
     """
-    spec = parse_yaml(read_text(path, "map"), _MapFile, path)
+    spec, _ = parse_yaml(read_text(path, "map"), _MapFile, path)
     x, y, yaw = spec.origin
     if yaw:
         log.warning("%s: the origin's yaw of %g is ignored, as Nav2's costmaps do", path, yaw)
     free = _free_pixels(path.parent / spec.image, spec)
 
     pixels_per_cell = cell_size / spec.resolution
-    rows, columns = (max(1, math.ceil(side / pixels_per_cell - _ROUNDING)) for side in free.shape)
+    sides = (min(side * spec.resolution / cell_size, 1e15) for side in free.shape)
+    rows, columns = (max(1, math.ceil(side - _ROUNDING)) for side in sides)
     check_size(rows, columns)
     blocked_rows = _any_in_bands(~free[::-1], rows, pixels_per_cell)
     walls = _any_in_bands(blocked_rows.T, columns, pixels_per_cell).T[::-1]
@@ -65,7 +67,7 @@ def read_mask(path: Path, grid: Grid) -> Bools:
 
     The mask may have another origin, size and resolution than the map.
     """
-    spec = parse_yaml(read_text(path, "mask"), _MapFile, path)
+    spec, _ = parse_yaml(read_text(path, "mask"), _MapFile, path)
     grey, opaque = _read_image(path.parent / spec.image)
     if spec.mode == "raw":
         lethal = grey == 100
@@ -123,7 +125,12 @@ def _free_pixels(path: Path, spec: _MapFile) -> Bools:
 def _read_image(path: Path) -> tuple[Ints, Bools]:
     """Each pixel's grey from 0 to 255, and whether it is opaque."""
     try:
-        with Image.open(path) as image:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            image = Image.open(path)
+        with image:
+            if image.width * image.height > MOST_PIXELS:
+                raise ValueError(f"it is over the limit of {MOST_PIXELS:,} pixels")
             if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
                 grey = np.rint(np.asarray(image) / 257).astype(np.uint8)
                 return grey, np.ones(grey.shape, bool)

@@ -1,11 +1,12 @@
 """A world: a grid, its regions, and how a simulated robot moves on it."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from accrl_ros.arrays import Bools
+from accrl_ros.arrays import Bools, Ints
 from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.moves import clear_moves, lawful_moves
@@ -44,6 +45,28 @@ class World:
         """[cell], a hard keep-out holds it."""
         nowhere = np.zeros(self.grid.size, bool)
         return np.asarray(np.any([nowhere, *(self.regions[name] for name in self.hard)], axis=0))
+
+    @cached_property
+    def successors(self) -> Ints:
+        """[cell, outcome], where an offered action can end; -1 if none ends that way."""
+        neighbours, chances, offered = self.dynamics
+        is_possible = ((chances > 0) & offered[..., None]).any(axis=1)
+        return np.where(is_possible & self.enterable[:, None], neighbours, -1)
+
+    @cached_property
+    def intended(self) -> Ints:
+        """[cell, action], where it ends without a slip; -1 if it is not offered."""
+        neighbours, _, offered = self.dynamics
+        return np.where(offered, neighbours[:, : offered.shape[1]], -1)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for worlds in which a simulated robot moves alike."""
+        digest = hashlib.sha256()
+        for array in (self.grid.walls, *self.dynamics):
+            digest.update(repr(array.shape).encode())
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:24]
 
     @cached_property
     def drivable(self) -> Bools:

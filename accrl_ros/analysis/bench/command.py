@@ -7,9 +7,9 @@ from accrl_ros.analysis.bench.plan import Plan
 from accrl_ros.analysis.bench.summary import curve_rows, describe, summary_rows
 from accrl_ros.analysis.bench.sweep import Comparison, Sweep
 from accrl_ros.analysis.bench.workers import dask_workers, local_workers
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.report import Report
+from accrl_ros.analysis.routes import require_a_path
 from accrl_ros.analysis.spreadsheet import write_csv
+from accrl_ros.analysis.wording import Report
 from accrl_ros.errors import CutShort, InputError
 from accrl_ros.files import require_writable, write_atomically
 from accrl_ros.process import Stop
@@ -26,7 +26,7 @@ def bench(
     for site in plan.sites.values():
         scenario = scenario_of(site)
         try:
-            Evaluator(scenario).require_a_path()
+            require_a_path(scenario)
         except InputError as error:
             raise InputError(f"{site.path}: {error}") from None
     folder = Path(os.path.expanduser(out or f"runs/bench{'-quick' * plan.quick}"))

@@ -65,6 +65,7 @@ class Agent(NamedTuple):
     Attributes:
         values: [state, cell, action], the action values (Q).
         updates: [state, cell, action], how often each was updated (n_P).
+        violated_in: [cell], how many violations happened there.
         run: [1], a record of type RUN.
     """
 
@@ -75,6 +76,7 @@ class Agent(NamedTuple):
     shares: Shares
     values: Floats
     updates: Ints
+    violated_in: Ints
     random: Ints
     run: NDArray[Any]
 
@@ -109,6 +111,7 @@ def new_agent(rules: Rules, task: Task, model: Model, settings: Settings) -> Age
         no_shares(task, cells, settings),
         np.zeros(shape),
         np.zeros(shape, np.uint32),
+        np.zeros(cells, np.int64),
         seeded(settings.seed),
         run,
     )

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.arrays import Bools
+from accrl_ros.arrays import Bools, Ints
 from accrl_ros.compiled import specialised
 from accrl_ros.errors import InputError
 from accrl_ros.learning.learner import Briefing, Counts, Learner
 from accrl_ros.learning.paper import step, stored
 from accrl_ros.learning.paper.agent import EPISODE_OVER, Rules, new_agent, rules_for
 from accrl_ros.learning.paper.chance import seeded
-from accrl_ros.learning.paper.model import NONE, empty_model, with_room
+from accrl_ros.learning.paper.model import NONE, empty_model, outcomes, with_room
 from accrl_ros.learning.paper.paths import no_paths
 from accrl_ros.learning.paper.policies import greedy_ranking, ldba_policy
 from accrl_ros.learning.paper.task import Task, ldba_task, rabin_task
@@ -32,7 +32,7 @@ class PaperLearner(Learner):
         self._ldba = Ldba(automaton) if settings.translation == "ldba" else None
         model = empty_model(briefing.cells, briefing.actions, settings.estimates == "lean")
         self.agent = new_agent(self._rules(briefing.size), self._task(), model, settings)
-        self._run = self.agent.run[0]
+        self._run, self.violated_in = self.agent.run[0], self.agent.violated_in
         self._sights: dict[int, tuple[Any, bytes]] = {}
         self._step = step.step
 
@@ -67,6 +67,10 @@ class PaperLearner(Learner):
     def abandon_episode(self) -> None:
         self._run["action"] = EPISODE_OVER
 
+    def overrule(self, action: int) -> None:
+        """Another action than the chosen one is carried out. Q-learning can learn from any."""
+        self._run["action"] = action
+
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
         """Put a cell's letter and actions into the model."""
         sight = (tuple(labels), offered.tobytes())
@@ -88,6 +92,9 @@ class PaperLearner(Learner):
             model = with_room(self.agent.model)
             paths = no_paths(self.agent.task.guide, model, self.settings)
             self.agent = self.agent._replace(model=model, paths=paths)
+
+    def outcomes(self) -> Ints:
+        return outcomes(self.agent.model)
 
     def learned(self) -> dict[str, Any]:
         labels = {cell: sight[0] for cell, sight in self._sights.items()}
@@ -175,4 +182,4 @@ class PaperLearner(Learner):
         old = self.agent
         new = new_agent(old.rules, self._task(), old.model, self.settings)
         new.values[: len(old.values)], new.updates[: len(old.values)] = old.values, old.updates
-        self.agent = new._replace(random=old.random, run=old.run)
+        self.agent = new._replace(violated_in=old.violated_in, random=old.random, run=old.run)

@@ -72,6 +72,12 @@ def with_room(model: Model) -> Model:
     )
 
 
+def outcomes(model: Model) -> Ints:
+    """[row, 4], a cell, an action, the cell reached, and how often."""
+    cell, slot, action = taken = np.nonzero(model.arrivals)
+    return np.column_stack([cell, action, model.successors[cell, slot], model.arrivals[taken]])
+
+
 @kernel
 def record(model: Model, cell: int, action: int, successor: int) -> None:
     """Count one move, unless its count is as high as a count can go."""

@@ -42,7 +42,9 @@ def step(agent: Agent, seen: int, terminated: bool, truncated: bool) -> int:
         if cell == run["cell"]:
             greedy = greedy_action(offer)[0]
 
-    run["violations"] += task.violated[state] or (terminated and not task.holding[state, letter])
+    if task.violated[state] or (terminated and not task.holding[state, letter]):
+        run["violations"] += 1
+        agent.violated_in[cell] += 1
     action = EPISODE_OVER
     if task.deadlock[state] or terminated or truncated or run["step"] >= agent.rules.horizon:
         end_episode(run, agent.rules.tolerance)

@@ -7,9 +7,19 @@ import numpy as np
 from pydantic import BaseModel, FiniteFloat
 
 from accrl_ros.errors import InputError
-from accrl_ros.files import Whole, validate
+from accrl_ros.files import Whole
+from accrl_ros.forms import validate
 from accrl_ros.learning.paper.agent import Agent
-from accrl_ros.learning.paper.model import NONE, SLOT, SOURCE, TARGET, Model, add_edge, with_room
+from accrl_ros.learning.paper.model import (
+    NONE,
+    SLOT,
+    SOURCE,
+    TARGET,
+    Model,
+    add_edge,
+    outcomes,
+    with_room,
+)
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.ldba import Ldba
 from accrl_ros.mission.tables import Tables
@@ -73,12 +83,11 @@ def content_of(
     agent: Agent, automaton: Tables | Ldba, labels: Mapping[int, Collection[str]]
 ) -> dict[str, Any]:
     model = agent.model
-    cell, slot, action = taken = np.nonzero(model.arrivals)
     updated = np.nonzero(agent.updates)
     content = {
         **_mission(automaton),
         "visited": [(one, sorted(labels[one]), model.offered[one].tolist()) for one in labels],
-        "moves": _rows(cell, action, model.successors[cell, slot], model.arrivals[taken]),
+        "moves": outcomes(model).tolist(),
         "values": _rows(*updated, agent.values[updated], agent.updates[updated]),
     }
     if model.leader.size:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Ints
+from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.learner import Briefing, Counts, Learner
 from accrl_ros.learning.planning import model_file
 from accrl_ros.learning.planning.experience import Experience
@@ -54,6 +54,7 @@ class PlanningLearner(Learner):
         self._stretch = 30 + round(6 * math.sqrt(briefing.size))
         self._moves = self._episodes = self._violations = self._step = self._left = 0
         self._state, self._cell = START, 0
+        self.violated_in = np.zeros(briefing.cells, np.int64)
         self._action: int | None = None
         self._mode = _Mode.CURIOUS
         self._is_cut_short = False
@@ -136,6 +137,20 @@ class PlanningLearner(Learner):
         policy.lower_bound = None if self.experience.inherited else bound
         return policy
 
+    def outcomes(self) -> Ints:
+        edges = self.experience.edges
+        action, edge = taken = np.nonzero(edges.counts)
+        return np.column_stack(
+            [edges.source[edge], action, edges.target[edge], edges.counts[taken]]
+        )
+
+    def estimates(self) -> Floats:
+        return np.asarray((self._concluded or self._planner.plan).greedy.value.clip(0, 1))
+
+    @property
+    def expected(self) -> float:
+        return (self._concluded or self._planner.plan).expected
+
     def learned(self) -> dict[str, Any]:
         return model_file.content_of(self.experience)
 
@@ -206,6 +221,7 @@ class PlanningLearner(Learner):
 
     def _act(self, is_violated: bool, is_over: bool) -> int | None:
         self._violations += bool(is_violated)
+        self.violated_in[self._cell] += bool(is_violated)
         action = None if is_violated or is_over else self._choose()
         if action is not None and self._random.random() < _RANDOM:
             action = self._at_random(action)

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import BaseModel, Field, StrictBool
 
 from accrl_ros.errors import InputError
-from accrl_ros.files import Whole, read_stored, validate, write_atomically
+from accrl_ros.files import Whole, read_stored, write_atomically
+from accrl_ros.forms import validate
 from accrl_ros.learning.learner import Briefing, Source
 from accrl_ros.learning.planning.experience import Experience
 

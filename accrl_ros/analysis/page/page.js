@@ -1,0 +1,245 @@
+// Draws the maps from the data that layers.py embeds. A "place" counts the cells that are shown.
+"use strict";
+const $ = (id) => document.getElementById(id);
+const data = JSON.parse($("data").textContent);
+const NOTHING = 255, UNLEARNED = 16, IDLE = 4;
+const DIRECTIONS = [[-1, 0], [1, 0], [0, -1], [0, 1], [0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]];
+const FLOOR = [247, 247, 245], WALL = [64, 64, 71];
+const CHANCE = [[244, 165, 130], [255, 247, 205], [143, 205, 140]];
+const SLIP = [[103, 169, 207], FLOOR, [230, 110, 50]];
+
+const unpack = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+const ground = unpack(data.ground);
+const columnOf = (place) => place % data.columns;
+const rowOf = (place) => Math.floor(place / data.columns);
+const cellAt = (place) => data.firstCell + rowOf(place) * data.gridColumns + columnOf(place);
+const placeOf = (cell) => {
+  const offset = cell - data.firstCell;
+  return Math.floor(offset / data.gridColumns) * data.columns + (offset % data.gridColumns);
+};
+const labelsAt = (place) => data.labels[ground[place]] ?? [];
+const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;
+
+function blend(ramp, share) {
+  const along = 2 * Math.min(Math.max(share, 0), 1), low = Math.min(Math.floor(along), 1);
+  return ramp[low].map((part, i) => part + (along - low) * (ramp[low + 1][i] - part));
+}
+
+// Paints floor, walls and regions. Returns a pen whose unit is one cell, and a cell's pixels.
+function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
+  const room = Math.min(canvas.parentNode.clientWidth / data.columns, 800 / data.rows, 64);
+  const scale = Math.max(room >= 4 ? Math.floor(room) : room, 0.2) * zoom;
+  const sharpness = Math.min(window.devicePixelRatio || 1, 2);
+  canvas.width = data.columns * scale * sharpness;
+  canvas.height = data.rows * scale * sharpness;
+  canvas.style.width = `${data.columns * scale}px`;
+
+  const pixels = new ImageData(data.columns, data.rows);
+  ground.forEach((kind, place) => {
+    pixels.data.set([...(kind === NOTHING ? WALL : colour(place) ?? FLOOR), 255], 4 * place);
+  });
+  const small = new OffscreenCanvas(data.columns, data.rows);
+  small.getContext("2d").putImageData(pixels, 0, 0);
+  const pen = canvas.getContext("2d");
+  pen.scale(scale * sharpness, scale * sharpness);
+  pen.imageSmoothingEnabled = false;
+  pen.drawImage(small, 0, 0);
+  outlineRegions(pen, scale);
+
+  canvas.onmouseleave = () => { $("tip-box").hidden = true; };
+  canvas.onmousemove = (event) => {
+    const column = Math.floor(event.offsetX / scale), row = Math.floor(event.offsetY / scale);
+    const place = row * data.columns + column, tip = $("tip-box");
+    const x = data.left + (column + 0.5) * data.size, y = data.top - (row + 0.5) * data.size;
+    const where = `cell ${cellAt(place)} at (${x.toFixed(2)}, ${y.toFixed(2)}) m`;
+    tip.textContent = [where, labelsAt(place).join(", "), about(place)].filter(Boolean).join("\n");
+    Object.assign(tip.style, { left: `${event.clientX + 14}px`, top: `${event.clientY + 14}px` });
+    tip.hidden = false;
+  };
+  return [pen, scale];
+}
+
+function outlineRegions(pen, scale) {
+  const colours = new Map(data.regions);
+  const thick = Math.min(0.3, 3 / scale);
+  ground.forEach((_, place) => {
+    const x = columnOf(place), y = rowOf(place);
+    for (const name of labelsAt(place)) {
+      const ends = (other, exists) => !exists || !labelsAt(other).includes(name);
+      pen.fillStyle = `${colours.get(name)}40`;
+      pen.fillRect(x, y, 1, 1);
+      pen.fillStyle = colours.get(name);
+      if (ends(place - 1, x > 0)) pen.fillRect(x, y, thick, 1);
+      if (ends(place + 1, x < data.columns - 1)) pen.fillRect(x + 1 - thick, y, thick, 1);
+      if (ends(place - data.columns, true)) pen.fillRect(x, y, 1, thick);
+      if (ends(place + data.columns, true)) pen.fillRect(x, y + 1 - thick, 1, thick);
+    }
+  });
+}
+
+// Names go on last. One that would cover another is left to the key.
+function nameRegions(pen, scale) {
+  pen.save();
+  pen.scale(1 / scale, 1 / scale);
+  Object.assign(pen, { font: "bold 12px system-ui, sans-serif", lineWidth: 3, lineJoin: "round" });
+  pen.strokeStyle = "#fff";
+  const taken = [];
+  for (const [name, colour, cell] of data.regions) {
+    const place = placeOf(cell), width = pen.measureText(name).width;
+    const centred = (columnOf(place) + 0.5) * scale - width / 2;
+    const x = Math.max(Math.min(centred, data.columns * scale - width - 2), 2);
+    const y = (rowOf(place) + 1) * scale + (scale >= 40 ? -5 : rowOf(place) < data.rows - 2 ? 12 : -scale - 3);
+    if (taken.some(([left, right, line]) => x < right && x + width > left && Math.abs(y - line) < 12)) continue;
+    taken.push([x, x + width, y]);
+    pen.fillStyle = colour;
+    pen.strokeText(name, x, y);
+    pen.fillText(name, x, y);
+  }
+  pen.restore();
+}
+
+function disc(pen, x, y, radius, colour) {
+  pen.fillStyle = colour;
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fill();
+}
+
+function arrow(pen, x, y, action, size, colour) {
+  if (action === IDLE) return disc(pen, x, y, 0.09 * size, colour);
+  pen.save();
+  pen.translate(x, y);
+  pen.rotate(Math.atan2(DIRECTIONS[action][1], DIRECTIONS[action][0]));
+  pen.scale(size, size);
+  pen.fillStyle = colour;
+  pen.fill(new Path2D("M-.3 -.035H.08V-.14L.32 0 .08 .14V.035H-.3z"));
+  pen.restore();
+}
+
+function markState(state) {
+  for (const node of document.querySelectorAll(".state")) {
+    node.classList.toggle("current", Number(node.dataset.state) === state);
+  }
+}
+
+function drawPolicy() {
+  const stage = data.stages[$("stage").selectedIndex];
+  const actions = unpack(stage.actions), chances = unpack(stage.chances);
+  const known = (place) => chances[place] < NOTHING;
+  const [pen, scale] = paint($("policy"), {
+    zoom: Number($("zoom").value),
+    colour: (place) => (known(place) ? blend(CHANCE, chances[place] / 100) : null),
+    about: (place) => (known(place) ? `success: ${chances[place]}%` : ""),
+  });
+  const stride = Math.ceil(9 / scale);
+  actions.forEach((code, place) => {
+    const x = columnOf(place), y = rowOf(place);
+    if (code === NOTHING || x % stride || y % stride) return;
+    const size = stride * (scale < 24 ? 1.3 : 1);
+    arrow(pen, x + 0.5, y + 0.5, code % UNLEARNED, size, code < UNLEARNED ? "#222" : "#0003");
+  });
+  nameRegions(pen, scale);
+  markState(stage.state);
+}
+
+function drawRun() {
+  const moment = Number($("slider").value), [time, x, y, state, verdict] = data.frames[moment];
+  const [pen, scale] = paint($("run"), {});
+  const onMap = ([, east, north]) => [(east - data.left) / data.size, (data.top - north) / data.size];
+  Object.assign(pen, { lineWidth: 2.5 / scale, lineJoin: "round" });
+  for (const [frames, colour] of [[data.frames, "#0002"], [data.frames.slice(0, moment + 1), "#1f77b4"]]) {
+    pen.strokeStyle = colour;
+    pen.beginPath();
+    frames.forEach((frame) => pen.lineTo(...onMap(frame)));
+    pen.stroke();
+  }
+  nameRegions(pen, scale);
+  disc(pen, ...onMap(data.frames[0]), 4 / scale, "#1f77b4");
+  disc(pen, ...onMap(data.frames[moment]), 7 / scale, verdict === "violated" ? "#d62728" : "#111");
+  const when = data.unit === "s" ? `${time.toFixed(1)} s` : `Move ${time}`;
+  const stage = verdict === "violated" ? "" : `; ${data.names[state]}`;
+  $("moment").textContent = `${when}, at (${x.toFixed(2)}, ${y.toFixed(2)}): ${verdict}${stage}`;
+}
+
+function drawViolations() {
+  const counts = new Map(data.violations.map(([cell, count]) => [placeOf(cell), count]));
+  const about = (place) => (counts.has(place) ? `violations: ${counts.get(place)}` : "");
+  const [pen, scale] = paint($("violations"), { about });
+  const most = data.violations.reduce((largest, [, count]) => Math.max(largest, count), 0);
+  counts.forEach((count, place) => {
+    const radius = Math.max(Math.max(0.42, 9 / scale) * Math.sqrt(count / most), 2 / scale);
+    disc(pen, columnOf(place) + 0.5, rowOf(place) + 0.5, radius, "#8b0000cc");
+  });
+  nameRegions(pen, scale);
+}
+
+function drawSlips() {
+  const { usual, cells } = data.slips;
+  const counts = new Map(cells.map(([cell, ...rest]) => [placeOf(cell), rest]));
+  const [pen, scale] = paint($("slips"), {
+    // Twenty usual moves are mixed in, so that a cell with few does not stand out by luck.
+    colour: (place) => {
+      const [moves, missed] = counts.get(place) ?? [0, 0];
+      return blend(SLIP, 0.5 + (2 * (missed - usual * moves)) / (moves + 20));
+    },
+    about: (place) => (counts.has(place) ? `${counts.get(place)[1]} of ${counts.get(place)[0]} moves missed` : ""),
+  });
+  const marked = cells.filter((cell) => cell[3]).map(([cell]) => placeOf(cell));
+  Object.assign(pen, { lineWidth: 1.5 / scale, strokeStyle: "#222" });
+  for (const place of marked) {
+    pen.stroke(new Path2D(`M${columnOf(place) + 0.3} ${rowOf(place) + 0.3}l.4 .4m0 -.4l-.4 .4`));
+  }
+  nameRegions(pen, scale);
+  $("usual").textContent = percent(usual);
+  $("slippery").textContent = `${marked.length} of ${cells.length} cells`;
+}
+
+function setUpPolicy() {
+  data.stages.forEach(({ state }) => $("stage").add(new Option(data.names[state], state)));
+  $("stage").onchange = $("zoom").onchange = drawPolicy;
+  for (const node of document.querySelectorAll(".state")) {
+    node.onclick = () => {
+      if (!data.stages.some(({ state }) => state === Number(node.dataset.state))) return;
+      $("stage").value = node.dataset.state;
+      drawPolicy();
+      $("stage").scrollIntoView({ behavior: "smooth" });
+    };
+  }
+}
+
+function setUpRun() {
+  const slider = $("slider"), last = data.frames.length - 1;
+  let timer = null;
+  const pause = () => { clearInterval(timer); timer = null; $("play").textContent = "Play"; };
+  Object.assign(slider, { max: last, value: last, oninput: () => { pause(); drawRun(); } });
+  $("play").onclick = () => {
+    if (timer) return pause();
+    if (Number(slider.value) === last) slider.value = 0;
+    $("play").textContent = "Pause";
+    timer = setInterval(() => {
+      slider.stepUp(Math.min(Math.ceil(last / 150), last - slider.value));
+      drawRun();
+      if (Number(slider.value) === last) pause();
+    }, 120);
+  };
+}
+
+function drawAll() {
+  const maps = { policy: drawPolicy, run: drawRun, violations: drawViolations, slips: drawSlips };
+  for (const [id, draw] of Object.entries(maps)) if ($(id)) draw();
+}
+
+for (const key of document.querySelectorAll(".regions")) {
+  for (const [name, colour] of data.regions) {
+    const entry = key.appendChild(document.createElement("span"));
+    entry.appendChild(document.createElement("i")).style.background = colour;
+    entry.append(name);
+  }
+}
+for (const [id, ramp] of [["chance-ramp", CHANCE], ["slip-ramp", SLIP]]) {
+  if ($(id)) $(id).style.background = `linear-gradient(90deg, ${ramp.map((rgb) => `rgb(${rgb})`)})`;
+}
+if ($("policy")) setUpPolicy();
+if ($("run")) setUpRun();
+window.onresize = drawAll;
+drawAll();

@@ -1,0 +1,1 @@
+"""`accrl replay`: judging a recording, and learning from it."""

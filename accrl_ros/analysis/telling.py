@@ -1,0 +1,81 @@
+"""What the report says of a run of learning."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.analysis.page.layers import memories_of
+from accrl_ros.analysis.page.story import Chances, Chart, Frame, Playback, Story
+from accrl_ros.analysis.wording import Report, rounded, rounded_down
+from accrl_ros.learning.learner import Learner
+from accrl_ros.learning.policy import Policy
+from accrl_ros.mission.tracker import Tracker
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.world.environment import GridEnv
+
+_LAPS_SHOWN, _MOST_MOVES_SHOWN = 2, 2000
+
+
+class Snapshot(NamedTuple):
+    """A learner on the way. `expected` is its own estimate of its policy, if it has one."""
+
+    moves: int
+    policy: Policy
+    violations: int
+    expected: float | None
+
+    @classmethod
+    def of(cls, learner: Learner, policy: Policy | None = None) -> "Snapshot":
+        return cls(learner.moves, policy or learner.policy(), learner.violations, learner.expected)
+
+
+def story_of(
+    scenario: Scenario,
+    learner: Learner,
+    snapshots: list[Snapshot],
+    report: Report,
+    evaluator: Evaluator | None,
+) -> Story:
+    """The last snapshot is the end. There is an `evaluator` if the scenario's world is true."""
+    policy = snapshots[-1].policy
+    story = Story(scenario.name, "", scenario.world, scenario.automaton, policy)
+    story.learned, story.violations = learner.informed, learner.violated_in
+    story.outcomes = learner.outcomes()
+    levels = {}
+    if (bound := report["lower_bound"]) is not None:
+        levels[f"95% lower bound at the end, {rounded_down(bound)}"] = bound
+    curves = {}
+    if evaluator:
+        figures = evaluator.figures(policy)
+        story.memories, story.chances = figures.memories, Chances(figures.by_stage, "exactly")
+        story.playback = simulated_run(scenario, policy, learner.settings.seed)
+        curves["the policy, exactly"] = report["curve"]
+        levels[f"optimum, {rounded(report['optimum'])}"] = report["optimum"]
+    elif (estimates := learner.estimates()) is not None:
+        by_stage = estimates[memories_of(scenario.automaton, policy)]
+        story.chances = Chances(by_stage, "as the learner estimates it")
+        points = [(one.moves, one.expected or 0.0) for one in snapshots]
+        curves["the learner's own estimate"] = points
+    if curves:
+        story.charts.append(Chart("Probability of success", curves, levels))
+    so_far = [(one.moves, float(one.violations)) for one in snapshots]
+    story.charts.append(Chart("Violations while learning", {"so far": so_far}, {}, False))
+    return story
+
+
+def simulated_run(scenario: Scenario, policy: Policy, seed: int) -> Playback:
+    """The first that the seed gives, however it ends."""
+    playback = Playback("One simulated run of the saved policy, from a random start.", "moves")
+    env, tracker = GridEnv(scenario.world, scenario.starts), Tracker(scenario.automaton)
+    (cell, info), memory, terminal = env.reset(seed=seed), policy.start, False
+    centres = scenario.world.grid.centres
+    for move in range(_MOST_MOVES_SHOWN + 1):
+        verdict = tracker.read(info["labels"], terminal)
+        x, y = centres[cell].tolist()
+        playback.add(Frame(move, x, y, tracker.state, verdict))
+        if verdict != "pending" or tracker.laps >= _LAPS_SHOWN:
+            break
+        memory, action = policy.step(memory, cell, info["labels"], np.asarray(info["action_mask"]))
+        cell, _, terminal, _, info = env.step(action)
+    return playback

@@ -1,0 +1,23 @@
+"""Numbers as the commands print them."""
+
+import math
+from typing import Any
+
+Report = dict[str, Any]
+"""The fields of `--json`."""
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def rounded(probability: float) -> str:
+    """Three digits, or as many more as it takes not to look like a certainty."""
+    digits = 3
+    while probability < 1 and float(f"{probability:.{digits}g}") == 1:
+        digits += 1
+    return f"{probability:.{digits}g}"
+
+
+def rounded_down(probability: float) -> str:
+    return f"{math.floor(probability * 1000) / 1000:.3f}"

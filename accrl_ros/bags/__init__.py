@@ -1,0 +1,1 @@
+"""Reading and writing rosbags. Needs no ROS."""

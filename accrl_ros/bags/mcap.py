@@ -1,0 +1,110 @@
+"""An MCAP file: through its index, or record by record if it has lost that."""
+
+import struct
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from io import BytesIO
+from pathlib import Path
+from typing import IO
+
+import lz4.frame
+import zstandard
+from rosbags.rosbag2.storage_mcap import McapReader
+
+from accrl_ros.bags.storage import Message, Topic
+
+MAGIC = b"\x89MCAP0\r\n"
+_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
+_RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_LARGEST_RECORD = 2**29
+_PIECE = 2**14
+
+
+class Mcap:
+    def __init__(self, path: Path) -> None:
+        self._path, self.is_damaged = path, False
+        self._indexed: McapReader | None = McapReader(path)
+        self.topics: set[Topic] = set()
+        self.start: int | None = None
+        try:
+            self._indexed.open()
+        except Exception:  # the library reports a damaged file in many ways
+            self._indexed, self.is_damaged = None, True
+        if self._indexed and self._indexed.chunks and self._indexed.connections:
+            connections = self._indexed.connections
+            self.topics = {Topic(one.topic, one.msgtype) for one in connections if one.msgcount}
+            self.start = self._indexed.metadata.start_time if self.topics else None
+            return
+        self.close()
+        for topic, time, _ in self._scan():
+            self.topics.add(topic)
+            self.start = time if self.start is None else min(self.start, time)
+
+    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
+        if self._indexed is None:
+            yield from (message for message in self._scan() if message.topic in topics)
+            return
+        wanted = [one for one in self._indexed.connections if (one.topic, one.msgtype) in topics]
+        named = {one.id: Topic(one.topic, one.msgtype) for one in wanted}
+        try:
+            for connection, time, raw in self._indexed.messages(wanted):
+                yield Message(named[connection.id], time, raw)
+        except Exception:
+            self.is_damaged = True
+
+    def close(self) -> None:
+        if self._indexed:
+            self._indexed.close()
+        self._indexed = None
+
+    def _scan(self) -> Iterator[Message]:
+        kinds: dict[int, str] = {}
+        topics: dict[int, Topic] = {}
+        with self._path.open("rb") as file, suppress(struct.error, UnicodeDecodeError):
+            file.seek(len(MAGIC))
+            for code, body in _records(file):
+                if code == _SCHEMA:
+                    kinds[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+                elif code == _CHANNEL:
+                    channel, schema = struct.unpack_from("<HH", body)
+                    topics[channel] = Topic(_text(body, 4), kinds.get(schema, ""))
+                elif code == _MESSAGE:
+                    channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
+                    if channel in topics:
+                        yield Message(topics[channel], time, body[_MESSAGE_HEAD.size :])
+
+
+def _records(file: IO[bytes], in_chunk: bool = False) -> Iterator[tuple[int, bytes]]:
+    """Every whole record, also those in a chunk that is cut short."""
+    while len(head := file.read(_RECORD.size)) == _RECORD.size:
+        code, size = _RECORD.unpack(head)
+        if code in (0, _DATA_END) or size > _LARGEST_RECORD:
+            return
+        body = file.read(size)
+        if code == _CHUNK and not in_chunk:
+            yield from _records(BytesIO(_unpacked(body)), in_chunk=True)
+        elif len(body) == size:
+            yield code, body
+
+
+def _unpacked(chunk: bytes) -> bytes:
+    """As much as can be had."""
+    compression = _text(chunk, 28)
+    packed = chunk[28 + 4 + len(compression) + 8 :]
+    if not compression:
+        return packed
+    is_lz4, unpacked = compression == "lz4", bytearray()
+    codec = (
+        lz4.frame.LZ4FrameDecompressor() if is_lz4 else zstandard.ZstdDecompressor().decompressobj()
+    )
+    with suppress(zstandard.ZstdError, RuntimeError):
+        for start in range(0, len(packed), _PIECE):
+            unpacked += codec.decompress(packed[start : start + _PIECE])
+            if len(unpacked) > _LARGEST_RECORD:
+                break
+    return bytes(unpacked)
+
+
+def _text(body: bytes, at: int) -> str:
+    (size,) = struct.unpack_from("<I", body, at)
+    return body[at + 4 : at + 4 + size].decode()

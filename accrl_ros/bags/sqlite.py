@@ -1,0 +1,50 @@
+"""A rosbag2 file in sqlite3, which is only ever read."""
+
+import sqlite3
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from accrl_ros.bags.storage import Message, Topic
+
+MAGIC = b"SQLite format 3\0"
+
+
+class Sqlite:
+    def __init__(self, path: Path) -> None:
+        # A recorder that was killed leaves its last messages in a log beside the file.
+        has_log = path.with_name(f"{path.name}-wal").exists()
+        mode = "mode=ro" if has_log else "immutable=1"
+        self._database = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
+        self._database.execute("PRAGMA writable_schema = ON")  # which opens a file cut short
+        with path.open("rb") as file:
+            header = file.read(32)
+        pages, size = int.from_bytes(header[28:32], "big"), int.from_bytes(header[16:18], "big")
+        self.is_damaged = not has_log and path.stat().st_size < pages * size
+        self._named = {
+            number: Topic(str(name), str(kind))
+            for number, name, kind in self._rows("SELECT id, name, type FROM topics")
+        }
+        self.topics: set[Topic] = set()
+        self.start: int | None = None
+        for number, time in self._rows("SELECT topic_id, timestamp FROM messages NOT INDEXED"):
+            if number in self._named and isinstance(time, int):
+                self.topics.add(self._named[number])
+                self.start = time if self.start is None else min(self.start, time)
+
+    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
+        numbers = ", ".join(str(int(n)) for n, topic in self._named.items() if topic in topics)
+        order = "id" if self.is_damaged else "timestamp, id"
+        query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({numbers})"
+        for number, time, raw in self._rows(f"{query} ORDER BY {order}"):
+            if isinstance(time, int) and isinstance(raw, bytes):
+                yield Message(self._named[number], time, raw)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _rows(self, query: str) -> Iterator[Any]:
+        try:
+            yield from self._database.execute(query)
+        except sqlite3.DatabaseError:
+            self.is_damaged = True

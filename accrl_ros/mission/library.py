@@ -1,0 +1,14 @@
+"""Importing Spot, with an explanation if it is not there."""
+
+from accrl_ros.errors import InputError
+
+try:
+    import spot
+    from spot import buddy
+except ImportError as error:
+    raise InputError(
+        f"reading a mission needs Spot, which did not load ({error}). On Linux x86_64 with Python "
+        "3.10 to 3.13, run `pip install spottl`; elsewhere install Spot's own Python bindings."
+    ) from error
+
+__all__ = ["buddy", "spot"]

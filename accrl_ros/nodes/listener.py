@@ -1,0 +1,67 @@
+"""The listener node: a learner that only listens, as to a bag that is played."""
+
+from accrl.msg import Observation
+
+from accrl_ros.analysis.replay.order import Order
+from accrl_ros.analysis.replay.student import Student
+from accrl_ros.analysis.report import describe_run
+from accrl_ros.analysis.run import PREPARING, Run
+from accrl_ros.errors import InputError
+from accrl_ros.learning.options import WITHOUT_A_BUDGET
+from accrl_ros.nodes.base import BACKLOG, OBSERVATION, BaseNode
+from accrl_ros.nodes.spinning import ros, spin
+from accrl_ros.nodes.wire import read_observation
+from accrl_ros.process import Stop
+from accrl_ros.progress import if_slow
+from accrl_ros.scenario.loading import load_scenario
+
+
+class ListenerNode(BaseNode):
+    """Learns each move once, also from a bag that loops, and publishes nothing."""
+
+    def __init__(self) -> None:
+        super().__init__("listener", None)
+        scenario = load_scenario(self.scenario_source())
+        chosen = {option.name: self.setting(*option) for option in WITHOUT_A_BUDGET}
+        out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
+        on_robot = self.parameter("robot", False, "A real robot made the moves.")
+        run = Run(
+            scenario,
+            scenario.settings.but(**chosen).without_budget(),
+            out,
+            "robot" if on_robot else "grid",
+        )
+        with if_slow(PREPARING):
+            run.learner.compile()
+        self.student, self._order, self.heard = Student(run), Order(), 0
+        self._shape = scenario.world.dynamics.offered.shape
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, BACKLOG, raw=True)
+
+    def _on_observation(self, raw: bytes) -> None:
+        observation, self.heard = read_observation(raw), self.heard + 1
+        try:
+            if not observation.place.fits(*self._shape):
+                raise InputError(f"cell {observation.place.cell} or its actions are out of range")
+            if (follows := self._order.follows(observation)) is not None:
+                self.student.hear(observation, follows)
+        except InputError as error:
+            self.complain_once(
+                "fit", f"dropping observations that do not fit the scenario: {error}"
+            )
+
+
+def main() -> None:
+    with ros():
+        node, stop, heard = ListenerNode(), Stop(), -1
+
+        def is_done() -> bool:
+            """What is still queued is taken in first, unless more keeps coming."""
+            nonlocal heard
+            is_quiet, heard = heard == node.heard, node.heard
+            return stop.requested and (is_quiet or stop.waited > 2)
+
+        spin([node], until=is_done)
+    if node.student.counts.moves:
+        print(describe_run(node.student.finish(stop, evaluate=False)), flush=True)
+    else:
+        print("No moves were heard, so nothing was learned.", flush=True)

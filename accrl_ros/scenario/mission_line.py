@@ -1,0 +1,34 @@
+"""Keeping YAML's hands off a formula: to YAML, `!a U b` is a tag and `[]<> a` a list."""
+
+import json
+import re
+
+_ENTRY = re.compile(
+    r"^(?P<key>(?P<indent>[ \t]*)mission[ \t]*:)(?=[ \t]|$)"
+    r"(?P<value>.*(?:(?:\n[ \t]*)*\n(?P=indent)[ \t]+\S.*)*)",
+    re.MULTILINE | re.IGNORECASE,
+)
+_IS_YAML = re.compile(
+    r"""
+      [|>][-+\d]*[ \t]*(\n|$)          # a block of text
+    | \{ | -\s | \[(?!\s*\])           # a mapping or a list
+    | [\w -]+:(\s|$)                   # a pattern
+    | "([^"\\]|\\.)*"$ | '([^']|'')*'$ # all in quotes
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_COMMENT = re.compile(r"""("[^"\n]*")|(?:^|(?<=\s))#.*""", re.MULTILINE)
+
+
+def protect_mission(text: str) -> str:
+    """Put the formula in quotes. The other lines keep their numbers."""
+    margin = re.search(r"^([ \t]*)\w", text, re.MULTILINE)
+
+    def protected(entry: re.Match[str]) -> str:
+        value = _COMMENT.sub(lambda found: found[1] or "", entry["value"]).strip()
+        if not value or _IS_YAML.match(value) or (margin and entry["indent"] != margin[1]):
+            return entry[0]
+        formula = json.dumps(re.sub(r"\s*\n\s*", " ", value), ensure_ascii=False)
+        return f"{entry['key']} {formula}" + "\n" * entry["value"].count("\n")
+
+    return _ENTRY.sub(protected, text)
