@@ -1,6 +1,7 @@
 import itertools
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, settings
 
+from accrl_ros import cli
 from accrl_ros.scenario.loading import load_scenario
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -70,6 +72,23 @@ def scenario_file(tmp_path):
 @pytest.fixture
 def scenario(scenario_file):
     return lambda text=None, **keys: load_scenario(scenario_file(text, **keys))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, which is quicker, and gives its JSON object."""
+
+    def run(*arguments):
+        handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            cli.run([*map(str, arguments), "--json"])
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.chdir(tmp_path)
+    return run
 
 
 @pytest.fixture

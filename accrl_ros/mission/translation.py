@@ -5,6 +5,7 @@ a child process, which the system ends at the limits.
 """
 
 import contextlib
+import faulthandler
 import os
 import resource
 import signal
@@ -150,6 +151,7 @@ def _limit_this_process(seconds: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGPROF):
         signal.signal(number, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_PROF, seconds)
+    faulthandler.disable()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with contextlib.suppress(OSError, ValueError), open("/proc/self/statm") as sizes:

@@ -1,0 +1,58 @@
+"""What `accrl check` says back."""
+
+from itertools import pairwise
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from strategies import formulas, holds, random_world, spelled
+
+from accrl_ros import InputError
+from accrl_ros.analysis import routes
+from accrl_ros.analysis.check import check_report, describe_check
+
+
+def test_it_gives_words_examples_and_a_drawing(scenario):
+    loaded = scenario(mission="F(a & F b) & G !x", world={"layout": "a#b.\n...x"}, start=[5])
+    report = check_report(loaded)
+    assert report["words"] == ["reach a, and from there reach b", "never enter x"]
+    assert report["satisfying_run"] == {
+        "cells": [5, 4, 0, 4, 5, 6, 2],
+        "loop": [2],
+        "needs_slips": False,
+    }
+    assert report["violating_run"] == {"cells": [5, 6, 7], "loop": [], "needs_slips": False}
+    assert "\n0a ## 2b 3\n4  5  6  7x\n" in describe_check(report, loaded.world)
+
+
+def test_a_wide_grid_is_drawn_with_a_ruler(scenario):
+    loaded = scenario(mission="F goal", world={"grid": [2, 25]}, regions={"goal": [36]})
+    drawing = describe_check(check_report(loaded), loaded.world)
+    assert f"   +0        +10       +20\n 0 {'.' * 25}\n25 {'.' * 11}g{'.' * 13}\n" in drawing
+
+
+def test_a_region_that_is_empty_or_cut_off_is_reported(scenario, caplog):
+    job = {"world": {"layout": "a...#b"}, "regions": {"c": [4]}}
+    routes.require_a_path(scenario(**job, mission="F a"))
+    assert "line 3: the region 'c' covers no free cell" in caplog.text
+    assert "the region 'b' cannot be reached" in caplog.text
+    with pytest.raises(InputError, match="b cannot be reached"):
+        routes.require_a_path(scenario(**job, mission="F b", start=[0]))
+
+
+@settings(max_examples=60)
+@given(formulas, st.integers(0, 10**6))
+def test_the_examples_can_be_driven_and_are_what_they_claim(scenario, formula, seed):
+    try:
+        loaded = scenario(mission=spelled(formula), **random_world(seed))
+    except InputError:
+        assume(False)
+    world, satisfying = loaded.world, routes.satisfying_run(loaded)
+    assert (satisfying is not None) == (routes.starts_with_a_path(loaded) > 0)
+    for example, truth in [(satisfying, True), (routes.violating_run(loaded), False)]:
+        if example:
+            cells, loop, _ = example
+            assert cells[0] in loaded.starts
+            assert all(end in world.successors[cell] for cell, end in pairwise(cells + loop * 2))
+            word = [[world.labels[cell] for cell in part] for part in (cells, loop or cells[-1:])]
+            assert holds(formula, *word) == truth

@@ -1,0 +1,134 @@
+"""Our own bags: recording them, learning from them, and playing them."""
+
+import json
+import time
+from pathlib import Path
+
+import pytest
+from accrl.msg import MissionStatus
+from bagging import make, path, write_bag
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import get_types_from_msg
+from rosgraph_msgs.msg import Clock
+
+from accrl_ros import InputError
+from accrl_ros.bags.messages import DEFINITIONS, typestore
+from accrl_ros.nodes.base import LATCHED
+
+ROOT = Path(__file__).parents[1]
+ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
+
+
+def stored(folder, name="model.json"):
+    return json.loads((folder / name).read_text())
+
+
+def moves_in(folder):
+    return sum(move[2] for cell in stored(folder)["visited"] for move in cell["moves"])
+
+
+@pytest.mark.parametrize("kind", DEFINITIONS)
+def test_the_definitions_are_those_of_the_messages(kind):
+    file = ROOT / "msg" / f"{kind.rpartition('/')[2]}.msg"
+    assert typestore().fielddefs[kind] == get_types_from_msg(file.read_text(), kind)[kind]
+
+
+def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
+    accrl, command, scenario_file, tmp_path
+):
+    job = scenario_file(**ROOM)
+    live = accrl("sim", job, "--moves", 300, "--record", "--out", "live", "--json")
+    with AnyReader([tmp_path / live["bag"]]) as reader:  # which takes the types from the bag
+        topics = {one.topic: one for one in reader.connections}
+        seen = [
+            reader.deserialize(raw, one.msgtype)
+            for one, _, raw in reader.messages([topics["/observation"]])
+        ]
+    assert topics.keys() == {"/accrl_run", "/observation", "/action", "/mission_status"}
+    assert sum(one.step > 0 for one in seen) == 300
+
+    again = command("replay", live["bag"], "--scenario", job, "--out", "again")
+    for name in ("model.json", "policy.json"):
+        assert stored(tmp_path / "again", name) == stored(tmp_path / "live", name)
+    for field in ("moves", "episodes", "violations", "satisfaction", "lower_bound"):
+        assert again[field] == live[field]
+    assert again["verdicts"]["violated"] == live["violations"]
+
+
+def test_the_papers_learner_gets_the_same_values_from_its_bag(command, scenario_file, tmp_path):
+    job = scenario_file(**ROOM, learner="paper", learning={"horizon": 30})
+    command("train", "--record", job, "--moves", 2000, "--out", "live")
+    command("train", job, "--moves", 2000, "--out", "unrecorded")
+    command("replay", "live", "--scenario", job, "--out", "again")
+    policies = [stored(tmp_path / out, "policy.json") for out in ("live", "unrecorded", "again")]
+    assert policies[0] == policies[1] == policies[2]
+
+
+def test_several_bags_teach_another_mission_and_learning_goes_on(command, scenario_file, tmp_path):
+    for seed in (1, 2):
+        command(
+            "train", scenario_file(**ROOM), "--moves", 200, "--seed", seed, "--record", f"bag{seed}"
+        )
+    other = scenario_file(**ROOM | {"mission": "F c & G !a", "regions": {"c": [3]}})
+    report = command("replay", "bag1", "bag2", "bag1", "--scenario", other, "--out", "both")
+    assert report["moves"] == moves_in(tmp_path / "both") == 400
+    assert report["satisfaction"] > 0.95 * report["optimum"]
+    command("train", other, "--model", "both", "--moves", 50, "--out", "onward")
+    assert moves_in(tmp_path / "onward") == 450
+
+    with pytest.raises(InputError, match="it exists, and would be lost"):
+        command("train", other, "--record", "bag1")
+    with pytest.raises(InputError, match="another world: it has 2 × 4 cells"):
+        command("replay", "bag1", "--scenario", "case1")
+
+
+def test_a_bag_of_version_1_opens(command, scenario_file):
+    report = command(
+        "replay", ROOT / "test/data/bag-version-1.mcap", "--scenario", scenario_file(**ROOM)
+    )
+    assert (report["moves"], report["cut_short"]) == (40, False)
+
+
+def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_file):
+    job, statuses = scenario_file(**ROOM), rig.listen(MissionStatus, "mission_status", LATCHED)
+    sim = rig.run("accrl_ros", "sim", job, "--rate", 50, "--record", "--out", "live")
+    rig.until(lambda: statuses and statuses[-1].observation_id > 20)
+    heard, since = statuses[-1].observation_id, time.monotonic()
+    rig.until(lambda: time.monotonic() > since + 1)
+    sim.process.kill()
+    sim.process.wait()
+    report = command("replay", "live/bag", "--scenario", job)
+    assert report["cut_short"]
+    assert report["moves"] + report["episodes"] >= heard
+
+
+def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
+    rig, command, scenario_file, tmp_path
+):
+    job = scenario_file(**ROOM)
+    live = command("train", job, "--moves", 100, "--record", "--out", "live")
+    listener = rig.start("listener", scenario=job, out="heard")
+    rig.start("monitor", scenario=job, replay=True)
+    statuses, clock = (
+        rig.listen(MissionStatus, "mission_status", LATCHED),
+        rig.listen(Clock, "clock"),
+    )
+    player = rig.run("accrl_ros", "replay", "live", "--publish", "--loop", "--subscribers", 2)
+    rig.until(lambda: statuses and statuses[-1].episodes > live["episodes"] + 1)
+    player.interrupt()
+    listener.interrupt()
+    assert stored(tmp_path / "heard") == stored(tmp_path / "live")
+    assert clock[0].clock.sec == pytest.approx(time.time(), abs=200)
+
+
+def test_any_robots_poses_reach_the_monitor_and_its_velocities_nobody(rig, scenario_file, tmp_path):
+    job, still = scenario_file(**ROOM), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+    drive = ("/cmd_vel", 0, make("geometry_msgs/Twist", still, still))
+    bag = write_bag(tmp_path / "bag", [drive, *path([(0.5, 1.5), (1.5, 0.5), (3.5, 0.5)])])
+    rig.start("observer", scenario=job, pose_topic="pose")
+    rig.start("monitor", scenario=job, replay=True)
+    statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
+    player = rig.run("accrl_ros", "replay", bag, "--publish", "--loop", "--rate", 10)
+    rig.until(lambda: statuses and statuses[-1].successes >= 2)
+    assert rig.node.count_publishers("/cmd_vel") == 0
+    assert "leaving out /cmd_vel" in player.output
