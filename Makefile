@@ -10,7 +10,7 @@ BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
 
-.PHONY: demo robot install test lint benchmark clean
+.PHONY: demo robot install test browser lint benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.demo
@@ -20,8 +20,15 @@ robot: $(VENV)/.installed-example
 
 install: $(VENV)/.installed
 
-test: lint
+# The browser comes while the rest is installed.
+test:
+	$(MAKE) --jobs 2 lint browser
 	$(BIN)/pytest --numprocesses 2
+
+# The report's tests need Chromium. Without root they skip, and say so.
+browser:
+	-command -v chromedriver || test "$$(id -u)" != 0 || \
+		{ apt-get update -qq && apt-get install -qq --no-install-recommends chromium chromium-driver; }
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -39,6 +46,9 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/decisions.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
+	$(BIN)/python benchmark/bags.py
+	$(BIN)/python benchmark/limits.py
+	$(ISOLATED) $(BIN)/python benchmark/soak.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

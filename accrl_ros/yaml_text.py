@@ -26,6 +26,9 @@ class Document(NamedTuple):
 
 def read_yaml(text: str, path: Path) -> Document:
     """Tabs may indent, unless the meaning depends on how wide they are."""
+    # What comes along when text is copied from a page: hard spaces, and a Markdown fence.
+    text = re.sub(r"(?m)(^|(?<=:))[ \u00a0]+", lambda gap: " " * len(gap[0]), text)
+    text = re.sub(r"(?m)^```\w*$", "", text)
     if not (tabbed := re.search(r"^ *\t\s*?\S", text, re.MULTILINE)):
         return _parse(text, path)
     documents, errors = [], []

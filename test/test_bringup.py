@@ -33,8 +33,8 @@ def room(scenario_file):
 
 
 @pytest.fixture
-def trained(accrl, room):
-    return accrl("train", room, "--moves", 500, "--out", "sim", "--json")
+def trained(command, room):
+    return command("train", room, "--moves", 500, "--out", "sim")
 
 
 def stored(rig, name):
@@ -105,12 +105,22 @@ def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_kil
     assert "the robot node ended early" in program.output
 
 
-def test_it_trains_in_simulation_and_finishes_on_the_robot(rig, room, trained):
+def test_it_trains_in_simulation_and_finishes_on_the_robot_and_records_that(
+    rig, command, room, trained
+):
     Base(rig)
-    options = ("--model", trained["model"], "--moves", 5, "--json")
+    options = ("--model", trained["model"], "--moves", 5, "--record", "--json")
     report = report_of(rig, rig.run("accrl_ros", "robot", room, *QUICK, *options))
     assert (report["moves"], report["runs"], report["completed"]) == (5, 1, 1)
     assert report["lower_bound"] is None  # simulated moves prove nothing of the robot
+    assert "The robot&#x27;s last run" in (rig.folder / report["report"]).read_text()
+
+    again = command("replay", report["bag"], "--scenario", room, "--model", trained["model"])
+    assert stored(rig, again["model"]) == stored(rig, report["model"])
+    by_poses = command(
+        "replay", report["bag"], "--scenario", room, "--pose-topic", "odom", "--no-learn"
+    )
+    assert by_poses["visits"][-1] == again["visits"][-1] == "b"
 
 
 def test_two_robots_run_a_policy_in_two_namespaces_with_neither_spot_nor_numba(
@@ -133,6 +143,7 @@ def test_two_robots_run_a_policy_in_two_namespaces_with_neither_spot_nor_numba(
         cells = [(int(x), int(y)) for x, y in base.path]
         assert (report["completed"], statuses[-1].verdict) == (1, "holding")
         assert ((0, 1) in cells, cells[-1], base.is_moving) == (True, (3, 0), False)
+        assert (rig.folder / report["report"]).exists()
         moves.append(report["run_moves"])
     assert moves[0] < moves[1]
 

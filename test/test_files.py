@@ -74,8 +74,9 @@ def load(tmp_path):
         CLEAN.replace("!on U küche", '!"on" U "küche"'),
         CLEAN.replace("!on U küche", "|\n  !on U küche"),
         f"---\n{CLEAN}...\n",
+        f"```yaml\n{CLEAN}```\n".replace("  ", "\u00a0 ").replace("slip: ", "slip:\u00a0"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_it_reads_as_the_clean_file(load, saved):
     assert essence(load(saved)) == essence(load(CLEAN))

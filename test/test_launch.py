@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import pytest
+from bagging import path, write_bag
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
 
@@ -36,3 +37,23 @@ def test_the_robot_launch_learns_and_runs_and_then_only_runs(tmp_path):
         assert done.returncode == 0
         assert "1 of 1 completed the mission" in done.stdout
         assert done.stdout.count("finished cleanly") == 4
+
+
+def test_a_launch_records_and_the_replay_launch_learns_the_same_from_that(tmp_path):
+    assert not launch(
+        tmp_path, "scenario:=office", "moves:=300", "record:=true", "out:=live"
+    ).returncode
+    done = launch(
+        tmp_path, "bag:=live/bag", "scenario:=office", "out:=heard", file="replay.launch.py"
+    )
+    assert done.returncode == 0
+    assert "finished episodes succeeded" in done.stdout
+    assert len({(tmp_path / run / "model.json").read_text() for run in ("live", "heard")}) == 1
+
+
+def test_the_replay_launch_judges_poses(tmp_path):
+    bag = write_bag(tmp_path / "bag", path([(2.5, 1.2), (2.5, 1.3), (3.7, 0.7)], start=1))
+    arguments = (f"bag:={bag}", "scenario:=office", "pose_topic:=pose")
+    assert (
+        "the last run is violated" in launch(tmp_path, *arguments, file="replay.launch.py").stdout
+    )

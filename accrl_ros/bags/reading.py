@@ -33,7 +33,7 @@ class Bag:
         self.start = min(
             (file.start for file in files.values() if file.start is not None), default=0
         )
-        self._said: set[object] = set()
+        self.warnings: list[str] = []
         self._report_damage()
 
     @property
@@ -61,8 +61,8 @@ class Bag:
                 self.warn_once(f"dropping messages on {topic.name} that are no {topic.kind}")
 
     def warn_once(self, words: str) -> None:
-        if words not in self._said:
-            self._said.add(words)
+        if words not in self.warnings:
+            self.warnings.append(words)
             log.warning("%s: %s", self.path, words)
 
     def _report_damage(self) -> None:

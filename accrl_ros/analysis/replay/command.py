@@ -72,6 +72,7 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
         if referee.playback is None:
             raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
         report |= {"bags": list(job.bags), "cut_short": any(bag.is_damaged for bag in bags)}
+        report["warnings"] = [words for bag in bags for words in bag.warnings]
     report |= read | referee.report()
     return _conclude(report, referee, student, job, is_true_world)
 
@@ -172,10 +173,11 @@ def _conclude(
             f"Poses:   {report['poses']:,} on {report['pose_topic']}, in the frame "
             f"'{report['frame']}'{f', {outside:,} of them off the map' * bool(outside)}\n{words}"
         )
+    caveats = "".join(f"\nWarning: {warning}" for warning in report["warnings"])  # for the page
     if student:
         from accrl_ros.analysis.report import describe_run
 
-        folder, student.run.preface = student.run.folder, words
+        folder, student.run.preface = student.run.folder, words + caveats
         learned = student.finish(None, evaluate, referee.playback)
         # There `laps` is a chance, and here a count.
         report = learned | {"chance_of_laps": learned.get("laps")} | report
@@ -183,7 +185,7 @@ def _conclude(
     else:
         folder = prepare_folder(job.out, scenario.name)
         words = f"Mission: {report['mission']}\n{words}"
-        story = Story(scenario.name, words, scenario.world, referee.tracker.automaton)
+        story = Story(scenario.name, words + caveats, scenario.world, referee.tracker.automaton)
         story.violations, story.playback = referee.violations, referee.playback
         page.write_page(story, folder / page.FILE)
         report["report"] = str(folder / page.FILE)

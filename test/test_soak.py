@@ -1,0 +1,48 @@
+"""Nodes that are killed, and messages that are malformed."""
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS is not installed")
+
+from accrl.msg import Action, Mission, MissionStatus, Observation
+from soak import NODES, Soak
+
+from accrl_ros.nodes.base import LATCHED
+
+
+def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
+    """The short version of benchmark/soak.py."""
+    soak = Soak(rig.node, rig.folder, 6000)
+    try:
+        for name in NODES:
+            soak.start(name)
+        for turn, name in enumerate(NODES, 1):
+            rig.until(lambda turn=turn: soak.count > 1000 * turn)
+            soak.start(name)
+        rig.until(soak.is_over)
+    finally:
+        soak.kill(*NODES)
+    learned = soak.learned()
+    assert learned.total() == 6000
+    rig.until(lambda: learned <= soak.made)
+
+
+def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
+    job = scenario_file(mission="F a", world={"layout": "..a"})
+    nodes = [rig.start(name, scenario=job) for name in ("learner", "monitor", "listener")]
+    world, actions = rig.publisher(Observation, "observation"), rig.listen(Action, "action")
+    missions = rig.node.create_publisher(Mission, "mission", LATCHED)
+    statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
+    rig.until(lambda: world.get_subscription_count() == 3 and missions.get_subscription_count())
+    for number in range(1, 4):
+        world.publish(Observation(id=number, cell=2**32 - 1, offered=[0]))
+        world.publish(Observation(id=number, cell=1, offered=[200]))
+        missions.publish(Mission(formula="F ("))
+    good = Observation(id=4, cell=1, labels=["unheard of"], offered=[Action.RIGHT])
+    rig.until(lambda: actions and statuses, meanwhile=lambda: world.publish(good))
+    assert (actions[0].action, statuses[0].observation_id) == (Action.RIGHT, 4)
+    for node in nodes:
+        rig.until(lambda node=node: "dropping observations" in node.output)
+        assert not node.ended()
+        assert node.output.count("dropping observations") == 1
+    assert nodes[1].output.count("cannot follow") == 1
