@@ -20,10 +20,13 @@ robot: $(VENV)/.installed-example
 
 install: $(VENV)/.installed
 
-# The browser comes while the rest is installed.
+# The browser, the checks and the compiling of both learners go side by side.
 test:
-	$(MAKE) --jobs 2 lint browser
-	$(BIN)/pytest --numprocesses 2
+	$(MAKE) --jobs 3 browser lint compiled-case1 compiled-office
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+compiled-%: $(VENV)/.installed-test
+	$(BIN)/accrl train $* --moves 10 --out build/$@ > /dev/null
 
 # The report's tests need Chromium. Without root they skip, and say so.
 browser:

@@ -92,12 +92,17 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
-def accrl(tmp_path):
-    """Runs the command in a scratch folder. With --json, a run that succeeds gives its object."""
+def accrl(tmp_path, command):
+    """Runs the command in a scratch folder. With --json, a run that succeeds gives its object.
+
+    `train` and `evaluate` then need no process of their own, which would take seconds to start.
+    """
 
     def run(*arguments, status=0):
-        command = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+        if arguments[0] in ("train", "evaluate") and "--json" in arguments and not status:
+            return command(*arguments)
+        words = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=200)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return json.loads(done.stdout) if "--json" in arguments and not status else done

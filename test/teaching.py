@@ -28,12 +28,14 @@ def teach(learner, cell, action, counts):
     for successor, count in counts.items():
         for _ in range(count):
             learner.make_room()
-            record(learner.agent.model, cell, action, successor)
+            record(learner.agent.model, *np.uint32([cell, action, successor]))
 
 
 def biased(learner, cell, state=START, moves=0):
     agent = learner.agent
-    return biased_action(agent.paths, agent.model, agent.task.guide, state, cell, moves)
+    return biased_action(
+        agent.paths, agent.model, agent.task.guide, *np.uint32([state, cell]), moves
+    )
 
 
 def trained(scenario, **changes):

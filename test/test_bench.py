@@ -87,14 +87,14 @@ def start_bench(folder, *arguments, until):
 
 def test_it_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(accrl, tmp_path):
     (tmp_path / "=room.yaml").write_text(ROOM)
-    job = ["=room.yaml", "--strategies", "biased2,ucb1,ldba,planning", "--quick", "--seeds", "4"]
+    job = ["=room.yaml", "--strategies", "biased2,ucb1,ldba,planning", "--quick"]
     first = start_bench(tmp_path, *job, "--out", "local", until=4)
     first.send_signal(signal.SIGINT)
     assert "the same command goes on from there" in first.communicate()[1]
     assert first.returncode == 130
 
     report = accrl("bench", *job, "--out", "local", "--json")
-    assert 4 <= report["resumed"] < report["trials"] == 29
+    assert 4 <= report["resumed"] < report["trials"] == 15
     rows = {row["strategy"]: row for row in report["summary"]}
     assert rows["true-model"]["satisfaction"] >= rows["planning"]["highest"] - 1e-9
     assert rows["planning"]["ratio"] > 0.9

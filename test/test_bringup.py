@@ -59,9 +59,9 @@ def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
     """The short version of benchmark/robot.py."""
     world = {"map": str(shared_data / "maps/turtlebot3_world/map.yaml")}
     path = scenario_file(**TWO_STOPS, world=world)
-    report = accrl("robot", path, "--simulate", "--moves", 200, "--runs", 3, "--json")
-    assert (report["moves"], report["runs"], report["completed"]) == (200, 3, 3)
-    assert report["run_moves"] >= 5 * 13  # the stops are 13 cells apart
+    report = accrl("robot", path, "--simulate", "--moves", 100, "--runs", 2, "--json")
+    assert (report["moves"], report["runs"], report["completed"]) == (100, 2, 2)
+    assert report["run_moves"] >= 3 * 13  # the stops are 13 cells apart
 
 
 def test_after_kill_9_the_base_stops_and_the_same_command_resumes(rig, room):

@@ -144,7 +144,7 @@ def test_regions_with_capitals_are_not_read_as_operators():
     [
         ("F(a &", "not valid LTL"),
         (" ", "empty"),
-        ("{a;b}[]-> a", "operators that LTL does not have"),
+        ("{a;b}[]-> a", "not valid LTL"),
         ("F dok", "unknown region 'dok' .did you mean 'dock'"),
     ],
 )

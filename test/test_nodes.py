@@ -49,7 +49,7 @@ def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(accrl, t
     for command in (["train"], ["sim"], ["sim", "--processes", 3]):
         report = accrl(*command, "case1", "--moves", 6000, "--seed", 5, "--json")
         policies.add((tmp_path / report["policy"]).read_text())
-        reports.append(report | dict.fromkeys(("learn_seconds", "policy", "picture")))
+        reports.append(report | dict.fromkeys(("learn_seconds", "policy", "picture", "report")))
     assert len(policies) == 1
     assert reports[0] == reports[1] == reports[2]
     assert reports[0]["satisfaction"] > 0

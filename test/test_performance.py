@@ -69,7 +69,13 @@ def test_a_policy_file_carries_its_verdicts_and_one_without_them_still_runs(
             assert np.array_equal(getattr(judge.tables, name), getattr(loaded.automaton, name))
 
     monkeypatch.setitem(sys.modules, "spot", None)
-    for name in ("scenario.loading", "mission.automaton", "mission.rabin", "mission.formula"):
+    for name in (
+        "scenario.loading",
+        "mission.automaton",
+        "mission.rabin",
+        "mission.formula",
+        "mission.library",
+    ):
         monkeypatch.delitem(sys.modules, f"accrl_ros.{name}")
     assert not judge_for(site, str(file)).knows
     assert np.array_equal(Policy.load(file).ranking, best(loaded).ranking)

@@ -81,7 +81,7 @@ def test_a_region_with_no_free_cell_gets_a_warning(scenario, caplog):
         ("[5]", "[12]", "regions.b: cell 12 is outside the 3 × 4 grid"),
         ("{cells: [5]}", "{rect: [2, 2, 1, 1]}", "x_min, y_min, x_max, y_max"),
         ("{cells: [5]}", "{char: b}", "needs a world that is drawn"),
-        ("F a & G !b", "\n  !b U a", "YAML would drop '!b' as a tag"),
+        ("F a & G !b", "\n  - !b U a", "YAML would drop '!b' as a tag"),
         ("F a & G !b", "F c", "unknown region 'c'"),
         ("F a & G !b", "F a & G !a", "no path can satisfy"),
         ("F a & G !b", "F(a & b)", "needs regions to overlap"),

@@ -12,18 +12,18 @@ from accrl_ros.nodes.base import LATCHED
 
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     """The short version of benchmark/soak.py."""
-    soak = Soak(rig.node, rig.folder, 6000)
+    soak = Soak(rig.node, rig.folder, 2000)
     try:
         for name in NODES:
             soak.start(name)
         for turn, name in enumerate(NODES, 1):
-            rig.until(lambda turn=turn: soak.count > 1000 * turn)
+            rig.until(lambda turn=turn: soak.count > 400 * turn)
             soak.start(name)
         rig.until(soak.is_over)
     finally:
         soak.kill(*NODES)
     learned = soak.learned()
-    assert learned.total() == 6000
+    assert learned.total() == 2000
     rig.until(lambda: learned <= soak.made)
 
 

@@ -31,7 +31,12 @@ def test_every_shipped_world_passes_gymnasiums_checker(name):
 
 def test_the_papers_twelve_scenarios_and_a_map_ship():
     papers = {f"case{case}{size}" for case in "1234" for size in ("", "-20", "-50")}
-    assert set(shipped_names()) == papers | {"office"}
+    assert set(shipped_names()) == papers | {
+        "office",
+        "case3-side",
+        "case3-20-side",
+        "case3-50-side",
+    }
 
 
 @pytest.mark.parametrize(("name", "side"), [("case1", 10), ("case1-20", 20), ("case1-50", 50)])

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 from PIL import Image
 from pydantic import BaseModel, FiniteFloat
-from scipy.spatial import KDTree
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.errors import InputError
@@ -85,6 +84,8 @@ def read_mask(path: Path, grid: Grid) -> Bools:
 
 def _clearance(grid: Grid, blocked: Bools, spec: _MapFile) -> Floats:
     """[cell], metres from its centre to the nearest blocked pixel or the edge of the image."""
+    from scipy.spatial import KDTree  # which is slow to import, and seldom needed
+
     row, column = np.nonzero(np.pad(blocked[::-1], 1, constant_values=True))
     pixels = (np.column_stack([column, row]) - 0.5) * spec.resolution + spec.origin[:2]
     centres = grid.centres[grid.free]
