@@ -44,6 +44,7 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/beside_storm.py
 	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
 	$(BIN)/python benchmark/gap.py
+	$(BIN)/python benchmark/causes.py
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/decisions.py

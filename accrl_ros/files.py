@@ -17,7 +17,7 @@ from accrl_ros.errors import InputError
 
 log = logging.getLogger(__name__)
 
-LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 500 * 10**6
+LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
 """Bytes, of a file that a person writes and of one that accrl does."""
 
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
@@ -28,10 +28,11 @@ def read_text(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, or else in Windows-1252. `what` names it."""
     try:
         with path.open("rb") as file:
-            raw = file.read(min(os.fstat(file.fileno()).st_size or largest, largest) + 1)
+            size = os.fstat(file.fileno()).st_size  # which is 0 for a pipe
+            raw = b"" if size > largest else file.read((size or LARGEST_WRITTEN) + 1)
     except OSError as error:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
-    if len(raw) > largest:
+    if max(size, len(raw)) > largest:
         raise InputError(f"the {what} {path} is over the limit of {largest // 10**6:,} MB")
     try:
         text = raw.decode(json.detect_encoding(raw))

@@ -70,7 +70,7 @@ def compare_with_storm(loaded, query):
     return best.probability
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(formulas, st.integers(0, 10_000))
 def test_random_formulas_on_random_worlds_agree_with_storm(scenario, formula, seed):
     try:

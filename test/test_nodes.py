@@ -303,6 +303,23 @@ def test_parameters_are_described_and_config_holds_their_defaults(rig):
         assert rig.parameters(f"/{name}/{name}") == config[f"/**/{name}"]["ros__parameters"]
 
 
+def test_the_papers_variants_work_by_parameter(rig, accrl, patrol):
+    variants = {
+        "explore": "line-search",
+        "translation": "ldba",
+        "freeze_after": 5,
+        "rate_decay": 0.7,
+    }
+    options = [
+        word for name, value in variants.items() for word in (f"--{name.replace('_', '-')}", value)
+    ]
+    rig.start("simulator", scenario=patrol)
+    learner = rig.start("learner", scenario=patrol, moves=1500, horizon=10, out="sim", **variants)
+    accrl("train", patrol, "--moves", 1500, "--horizon", 10, *options, "--out", "train", "--json")
+    rig.until(learner.ended)
+    assert len({(rig.folder / run / "policy.json").read_text() for run in ("sim", "train")}) == 1
+
+
 def test_a_bad_parameter_is_named(rig):
     learner = rig.start("learner", moves="many")
     rig.until(learner.ended)

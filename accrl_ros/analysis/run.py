@@ -86,7 +86,7 @@ class Run:
         if len(self._snapshots) > _CURVE_POINTS + 1:
             self._snapshots = self._snapshots[::2]
             self._spacing *= 2
-        self.next_snapshot = self._snapshots[0][0] + len(self._snapshots) * self._spacing
+        self.next_snapshot = self._snapshots[0].moves + len(self._snapshots) * self._spacing
 
     def show_progress(self) -> None:
         learner = self.learner
@@ -168,7 +168,7 @@ class Run:
 
     def _curve(self, stop: Stop | None) -> list[tuple[int, float]]:
         """Moves and satisfaction at the snapshots; after Ctrl-C, at those that are quickly had."""
-        earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self.learner.moves]
+        earlier = [snapshot for snapshot in self._snapshots if snapshot.moves < self.learner.moves]
         progress, curve = Progress("Learning curve"), list[tuple[int, float]]()
         for moves, policy, _, _ in earlier:
             if stop and stop.waited > _CURVE_SECONDS_AFTER_STOP:

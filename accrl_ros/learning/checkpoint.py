@@ -1,5 +1,6 @@
 """The checkpoint file: what a learner on a robot has learned, and on which map."""
 
+import itertools
 import json
 import math
 from pathlib import Path
@@ -52,6 +53,12 @@ def checkpoint_text(learner: Learner, grid: Grid, source: Source) -> str:
         "learned": learner.learned(),
     }
     return json.dumps(content, separators=(",", ":")) + "\n"
+
+
+def set_aside(path: Path) -> Path:
+    """Rename a checkpoint that another is to replace. Returns its new name."""
+    names = (path.with_name(f"checkpoint-{number}.json") for number in itertools.count(1))
+    return path.rename(next(name for name in names if not name.exists()))
 
 
 def resume(learner: Learner, path: Path, grid: Grid, source: Source) -> str:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _FORMAT = "accrl-policy"
 _VERSION = 2  # which adds `jumps`; a policy without them is written as version 1
-_MOST_ENTRIES = 200_000_000
+_MOST_ENTRIES = 1_000_000_000
 
 
 class Policy:

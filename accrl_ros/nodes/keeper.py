@@ -1,14 +1,13 @@
 """Keeps what a learner learns on a robot: checkpoints, and the services `save` and `reset`."""
 
 import fcntl
-import itertools
 import time
 from collections.abc import Callable
 
 from accrl_ros.analysis.run import Run
 from accrl_ros.errors import InputError
 from accrl_ros.files import remove_partial_files, write_atomically
-from accrl_ros.learning.checkpoint import checkpoint_text
+from accrl_ros.learning.checkpoint import checkpoint_text, set_aside
 from accrl_ros.learning.learner import Source
 from accrl_ros.nodes import services
 from accrl_ros.nodes.base import BaseNode
@@ -87,10 +86,8 @@ class Keeper:
 
     def _reset(self) -> str:
         self._must_save()
-        names = (self.path.with_name(f"checkpoint-{n}.json") for n in itertools.count(1))
-        kept = next(name for name in names if not name.exists())
         self._run.start_afresh()
-        self.path.rename(kept)
+        kept = set_aside(self.path)
         self.save()
         self._on_reset()
         return f"learning starts afresh; the old checkpoint is now {kept}"

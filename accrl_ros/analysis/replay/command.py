@@ -1,7 +1,6 @@
 """A whole replay: from bags to a verdict, a policy if they hold moves, and the report."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -9,12 +8,13 @@ from typing import TYPE_CHECKING
 
 from accrl_ros.analysis.page import page
 from accrl_ros.analysis.page.story import Story
+from accrl_ros.analysis.replay.following import follow_moves, follow_poses
 from accrl_ros.analysis.replay.judging import Referee, describe_verdict
 from accrl_ros.analysis.replay.order import Order
 from accrl_ros.analysis.spreadsheet import write_csv
 from accrl_ros.analysis.wording import Report
 from accrl_ros.bags import messages
-from accrl_ros.bags.moves import note_of, observations
+from accrl_ros.bags.moves import note_of
 from accrl_ros.bags.positions import Positions, candidates, pose_topic
 from accrl_ros.bags.reading import Bag, open_bag
 from accrl_ros.errors import InputError
@@ -23,7 +23,6 @@ from accrl_ros.folders import prepare_folder
 from accrl_ros.learning.learner import Source
 from accrl_ros.learning.settings import Settings
 from accrl_ros.progress import if_slow
-from accrl_ros.robot.trail import Trail
 from accrl_ros.scenario.loading import Scenario
 
 if TYPE_CHECKING:
@@ -48,6 +47,7 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
     """Returns the report, and the same in words."""
     referee = Referee(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
+    report |= {"pose_topic": None, "frame": None, "poses": 0, "poses_off_the_map": 0}
     with ExitStack() as stack, if_slow("Reading the recording."):
         bags = [stack.enter_context(open_bag(source)) for source in job.bags]
         with_moves = [bag for bag in bags if bag.topics_of(messages.OBSERVATION)]
@@ -58,80 +58,22 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
             )
         source, is_true_world = _origin(with_moves, scenario)
         student = _student(scenario, job, source) if with_moves and job.learn is not False else None
-        order, read = (
-            Order(),
-            dict[str, object](pose_topic=None, frame=None, poses=0, poses_off_the_map=0),
-        )
+        order = Order()
         for bag in bags:
             with _about(bag):
                 by_poses = bool(job.pose_topic) or bag not in with_moves
                 if bag in with_moves and (student or not by_poses):
-                    _follow_moves(bag, order, scenario, None if by_poses else referee, student)
+                    follow_moves(bag, order, scenario, None if by_poses else referee, student)
                 if by_poses:
-                    read = _follow_poses(bag, referee, job)
+                    topic = pose_topic(bag, job.pose_topic, job.map_frame)
+                    positions = Positions(bag, topic, job.map_frame, job.is_map)
+                    report |= follow_poses(bag, positions, referee, job.edge_margin)
         if referee.playback is None:
             raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
         report |= {"bags": list(job.bags), "cut_short": any(bag.is_damaged for bag in bags)}
         report["warnings"] = [words for bag in bags for words in bag.warnings]
-    report |= read | referee.report()
+    report |= referee.report()
     return _conclude(report, referee, student, job, is_true_world)
-
-
-def _follow_poses(bag: Bag, referee: Referee, job: Job) -> Report:
-    topic = pose_topic(bag, job.pose_topic, job.map_frame)
-    positions = Positions(bag, topic, job.map_frame, job.is_map)
-    trail, poses, outside, then = Trail(referee.scenario.world, job.edge_margin), 0, 0, 0.0
-    referee.begin(f"The path on {topic.name} in {bag.path.name}.")
-    for time, x, y in positions:
-        gap, then = (math.dist(trail.point, (x, y)), then) if trail.point else (0.0, time)
-        entries = list(trail.go_to((x, y)))
-        for entry in entries:
-            is_last = entry is entries[-1]
-            moment = time if is_last else then + entry.share * (time - then)
-            referee.enter(
-                entry.cell, moment, (x, y) if is_last else entry.point, gap=gap * (not is_last)
-            )
-        referee.trace(time, (x, y))
-        poses, outside, then = poses + 1, outside + (trail.cell is None), time
-    if not poses:
-        raise InputError(f"no pose on {topic.name} can be used")
-    if outside == poses:
-        bag.warn_once(
-            f"none of the poses on {topic.name} lies on the floor of this world; the last is at "
-            f"({x:.1f}, {y:.1f})"
-        )
-    return {
-        "pose_topic": topic.name,
-        "frame": positions.frame,
-        "poses": poses,
-        "poses_off_the_map": outside,
-    }
-
-
-def _follow_moves(
-    bag: Bag, order: Order, scenario: Scenario, referee: Referee | None, student: "Student | None"
-) -> None:
-    """Each episode that is there from its beginning is a run to judge."""
-    world, centres = scenario.world, scenario.world.grid.centres
-    for topic in bag.topics_of(messages.OBSERVATION):
-        is_whole = False
-        for time, observation, has_learned in observations(bag, topic):
-            place = observation.place
-            if not place.fits(*world.dynamics.offered.shape):
-                bag.warn_once(
-                    "dropping observations that do not fit this scenario's cells and actions"
-                )
-            elif (follows := order.follows(observation)) is not None:
-                if student and not has_learned:
-                    student.hear(observation, follows)
-                is_start = observation.step == 0 and bool(place.offered)
-                is_whole = is_start or (is_whole and follows)
-                if referee and is_start:
-                    referee.begin(f"The last episode in {bag.path.name}.")
-                if referee and is_whole:
-                    x, y = centres[place.cell].tolist()
-                    referee.enter(place.cell, time, (x, y), place.terminal)
-                    referee.trace(time, (x, y))
 
 
 def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[Source, bool]:

@@ -11,7 +11,7 @@ from accrl_ros.analysis.run import Run
 from accrl_ros.analysis.wording import Report
 from accrl_ros.errors import InputError
 from accrl_ros.files import write_atomically
-from accrl_ros.learning.checkpoint import checkpoint_text
+from accrl_ros.learning.checkpoint import checkpoint_text, set_aside
 from accrl_ros.learning.learner import Counts
 from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.planning import model_file
@@ -72,7 +72,9 @@ class Student:
         model_file.save_model(self._experience, run.folder / "model.json")
         if self._paper:
             text = checkpoint_text(self._paper, self._world.grid, run.source)
-            write_atomically(run.folder / "checkpoint.json", text)
+            if (file := run.folder / "checkpoint.json").exists():
+                set_aside(file)
+            write_atomically(file, text)
         else:
             earlier = [one for one in self._earlier if one[1].moves < self.counts.moves]
             for content, counts in earlier:
