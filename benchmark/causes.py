@@ -1,4 +1,4 @@
-"""Two causes of the distance from the paper's figures on 50 × 50: idling, and ties."""
+"""Where the paper's learner loses its probability on 50 × 50: before the tour is done, or after."""
 
 import statistics
 
@@ -12,27 +12,24 @@ from accrl_ros.world.moves import IDLE
 SEEDS, EPISODES = 3, 100_000
 
 
-def satisfactions(name: str, explore: str, seed: int, first_value: float) -> tuple[float, float]:
-    """As learned, and with idling struck from the policy until the mission is done."""
+def satisfactions(name: str, explore: str, seed: int) -> tuple[float, float]:
+    """As learned, and if the robot stood still once it has reached an accepting state."""
     scenario = load_scenario(name)
     settings = scenario.settings.but(explore=explore, seed=seed, episodes=EPISODES)
     learner, evaluator = scenario.new_learner(settings), Evaluator(scenario)
-    learner.agent.values[:] = first_value
     Trainer(scenario, learner).run()
     as_learned = evaluator.satisfaction(learner.policy())
-    learner.agent.values[~scenario.automaton.accepting, :, IDLE] = -np.inf
+    learner.agent.values[scenario.automaton.accepting, :, IDLE] = np.inf
     return as_learned, evaluator.satisfaction(learner.policy())
 
 
 def main() -> None:
-    print("| scenario | explore | ties | as learned | without idling |\n" + "|---" * 5 + "|")
-    # Only a tie at exactly 0 is drawn, so from just below 0 the first action wins.
-    rows = [("biased2", "drawn", 0.0), ("epsilon", "first action", -1e-100)]
+    print("| scenario | explore | satisfaction | reaches acceptance |\n" + "|---" * 4 + "|")
     for name in ("case1-50", "case2-50"):
-        for explore, ties, first_value in rows:
-            runs = [satisfactions(name, explore, seed, first_value) for seed in range(SEEDS)]
+        for explore in ("biased2", "biased3"):
+            runs = [satisfactions(name, explore, seed) for seed in range(SEEDS)]
             means = (f"{statistics.fmean(column):.2f} |" for column in zip(*runs, strict=True))
-            print(f"| {name} | {explore} | {ties} |", *means, flush=True)
+            print(f"| {name} | {explore} |", *means, flush=True)
 
 
 if __name__ == "__main__":
