@@ -3,33 +3,41 @@
 import statistics
 
 import numpy as np
+from gap import RANDOM_START, SEEDS, THEIR_REWARDS, THEIR_WORLD, site_of
 
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.scenario.loading import scenario_of
 from accrl_ros.world.moves import IDLE
 
-SEEDS, EPISODES = 3, 100_000
+ROWS = [
+    ("ours", "biased2"),
+    ("ours", "biased3"),
+    ("the authors'", "biased2"),
+    ("the authors'", "epsilon"),
+]
+CHANGES = {"ours": ({}, {}), "the authors'": (THEIR_WORLD, RANDOM_START | THEIR_REWARDS)}
 
 
-def satisfactions(name: str, explore: str, seed: int) -> tuple[float, float]:
+def satisfactions(name: str, whose: str, explore: str, seed: int) -> tuple[float, float]:
     """As learned, and if the robot stood still once it has reached an accepting state."""
-    scenario = load_scenario(name)
-    settings = scenario.settings.but(explore=explore, seed=seed, episodes=EPISODES)
-    learner, evaluator = scenario.new_learner(settings), Evaluator(scenario)
+    scenario = scenario_of(site_of(name, *CHANGES[whose], seed))
+    learner = scenario.new_learner(scenario.settings.but(explore=explore))
     Trainer(scenario, learner).run()
+    evaluator = Evaluator(scenario)
     as_learned = evaluator.satisfaction(learner.policy())
     learner.agent.values[scenario.automaton.accepting, :, IDLE] = np.inf
     return as_learned, evaluator.satisfaction(learner.policy())
 
 
 def main() -> None:
-    print("| scenario | explore | satisfaction | reaches acceptance |\n" + "|---" * 4 + "|")
+    print("| scenario | settings | explore | satisfaction | reaches acceptance |")
+    print("|---" * 5 + "|")
     for name in ("case1-50", "case2-50"):
-        for explore in ("biased2", "biased3"):
-            runs = [satisfactions(name, explore, seed) for seed in range(SEEDS)]
+        for whose, explore in ROWS:
+            runs = [satisfactions(name, whose, explore, seed) for seed in range(SEEDS)]
             means = (f"{statistics.fmean(column):.2f} |" for column in zip(*runs, strict=True))
-            print(f"| {name} | {explore} |", *means, flush=True)
+            print(f"| {name} | {whose} | {explore} |", *means, flush=True)
 
 
 if __name__ == "__main__":

@@ -62,10 +62,7 @@ class Frames:
 
     def move(self, point: Vector, source: str, target: str, stamp: float) -> Vector:
         """A point of the frame `source`, in the frame `target`. The two must be connected."""
-        up, down = self._ancestry(source), self._ancestry(target)
-        while up and down and up[-1] == down[-1]:
-            up.pop()
-            down.pop()
+        up, down = self._between(source, target)
         for frame in up:
             _, shift, turn = self._at(frame, stamp)
             point = _sum(_turned(point, turn), shift, 1)
@@ -73,6 +70,19 @@ class Frames:
             _, shift, (x, y, z, w) = self._at(frame, stamp)
             point = _turned(_sum(point, shift, -1), (x, y, z, -w))
         return point
+
+    def links(self, source: str, target: str) -> list[tuple[str, str]]:
+        """The parent and the child of each transform between two connected frames."""
+        up, down = self._between(source, target)
+        return [(self._parents[frame], frame) for frame in up + down]
+
+    def _between(self, source: str, target: str) -> tuple[list[str], list[str]]:
+        """The frames from each up to their common ancestor, without that."""
+        up, down = self._ancestry(source), self._ancestry(target)
+        while up and down and up[-1] == down[-1]:
+            up.pop()
+            down.pop()
+        return up, down
 
     def _ancestry(self, frame: str) -> list[str]:
         line = [frame]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from accrl_ros.bags.frames import Frames, seconds_of
 from accrl_ros.bags.messages import GOAL_TOPICS, POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
-from accrl_ros.bags.storage import Topic
+from accrl_ros.bags.storage import Message, Topic
 from accrl_ros.errors import InputError
 
 MAP = "map"
@@ -74,8 +74,16 @@ class Positions:
 
     def __iter__(self) -> Iterator[Position]:
         waiting: deque[tuple[int, Any]] = deque()
+        links = self._frames.links(self._own, self.frame) if self._needs_transforms else []
+        names = [(parent.encode(), child.encode()) for parent, child in links]
+
+        def matters(message: Message) -> bool:
+            """Most of /tf is about wheels and arms, and is not worth decoding."""
+            topic, _, raw = message
+            return topic == self.topic or any(one in raw and other in raw for one, other in names)
+
         topics = [self.topic, *self._transforms * self._needs_transforms]
-        for topic, time, message in self._bag.decoded(topics):
+        for topic, time, message in self._bag.decoded(topics, matters):
             if topic == self.topic:
                 waiting.append((time, message))
             else:
@@ -90,7 +98,7 @@ class Positions:
         point, source = (given.x, given.y, given.z), message.header.frame_id.lstrip("/")
         if source != self.frame:
             point = point if math.isfinite(given.z) else (given.x, given.y, 0.0)
-            if self._needs_transforms and self._frames.connects(source, self.frame):
+            if self._needs_transforms and source == self._own:
                 point = self._frames.move(
                     point, source, self.frame, seconds_of(message.header.stamp)
                 )

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -53,8 +53,10 @@ class Bag:
                 yield message
         self._report_damage()
 
-    def decoded(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, int, Any]]:
-        for topic, time, raw in self.messages(topics):
+    def decoded(
+        self, topics: Collection[Topic], matters: Callable[[Message], bool] | None = None
+    ) -> Iterator[tuple[Topic, int, Any]]:
+        for topic, time, raw in filter(matters, self.messages(topics)):
             if (message := decode(raw, topic.kind)) is not None:
                 yield topic, time, message
             else:

@@ -32,7 +32,7 @@ class Trail:
     def go_to(self, end: Point) -> Iterator[Entry]:
         start, self.point = self.point or end, end
         for share in [*self._shares(start, end), 1.0]:
-            x, y = (a + share * (b - a) for a, b in zip(start, end, strict=True))
+            x, y = start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
             cells: list[int | None] = [*self._locator.follow(x, y)]
             if self._locator.cell is None and not self._is_on_grid(x, y) and self._has_begun:
                 cells.append(None)
@@ -44,6 +44,8 @@ class Trail:
     def _shares(self, start: Point, end: Point) -> list[float]:
         """Steps of a quarter of a cell along the part of the line that is near the grid."""
         grid, first, last = self._grid, 0.0, 1.0
+        if 4 * math.dist(start, end) < grid.cell_size:
+            return []
         for low, cells, a, b in zip(
             grid.origin, (grid.columns, grid.rows), start, end, strict=True
         ):
