@@ -28,11 +28,20 @@ class Soak:
         self.made, self.count, self._places = Counter(), 0, {}
         self._folder, self._running = folder, {}
         self._parameters = {
-            "simulator": {"subscribers": 2},
+            "simulator": {"subscribers": 3},
             "monitor": {},
             "learner": {"moves": moves, "robot": True, "runs": 0, "out": str(folder)},
         }
-        node.create_subscription(Observation, "observation", self._hear, BACKLOG, raw=True)
+        self.missed = 0
+        self._witness = node.create_subscription(
+            Observation, "observation", self._hear, BACKLOG, raw=True
+        )
+
+    def catch_up(self) -> None:
+        """In batches, which takes less from the nodes than an executor would."""
+        time.sleep(0.1)
+        while taken := self._witness.handle.take_message(Observation, True):
+            self._hear(taken[0])
 
     def start(self, name: str) -> None:
         """After `kill -9`, if it is running."""
@@ -61,6 +70,7 @@ class Soak:
         number, cell = self._places.get(seen.session, (0, None))
         if seen.id > number:
             self._places[seen.session] = (seen.id, seen.place.cell)
+            self.missed += seen.id - number - 1
             if seen.step and seen.id == number + 1:
                 self.made[cell, seen.action, seen.place.cell] += 1
                 self.count += 1
@@ -75,7 +85,7 @@ def main(moves: int = 1_000_000) -> None:
         def until(share: float) -> None:
             count, since = soak.count, time.monotonic()
             while soak.count < share * moves and not soak.is_over():
-                rclpy.spin_once(node, timeout_sec=0.1)
+                soak.catch_up()
                 if soak.count > count:
                     count, since = soak.count, time.monotonic()
                 elif time.monotonic() > since + PATIENCE:
@@ -94,11 +104,11 @@ def main(moves: int = 1_000_000) -> None:
             until(2)
         finally:
             soak.kill(*NODES)
-        for _ in range(1000):
-            rclpy.spin_once(node, timeout_sec=0.001)
+        soak.catch_up()
         learned = soak.learned()
     print(f"Made {soak.count:,}, learned {learned.total():,}, ", end="")
     print(f"of which {(learned - soak.made).total()} more often than they were made.")
+    print(f"The witness missed {soak.missed} observations.")
     print("| node | MB at 30% | at 99% |\n|---|---|---|")
     for name in NODES:
         print(f"| {name} | {early[name]:.1f} | {late[name]:.1f} |")
