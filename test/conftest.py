@@ -92,14 +92,17 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
-def accrl(tmp_path, command):
+def accrl(tmp_path, command, request):
     """Runs the command in a scratch folder. With --json, a run that succeeds gives its object.
 
     `train` and `evaluate` then need no process of their own, which would take seconds to start.
+    They get one where their files are compared with a node's, since the order in which Spot prints
+    a conjunction depends on what a process has read before.
     """
+    quick = () if request.path.stem in ("test_nodes", "test_launch") else ("train", "evaluate")
 
     def run(*arguments, status=0):
-        if arguments[0] in ("train", "evaluate") and "--json" in arguments and not status:
+        if arguments[0] in quick and "--json" in arguments and not status:
             return command(*arguments)
         words = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=200)

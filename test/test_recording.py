@@ -20,7 +20,8 @@ ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 
 
 def stored(folder, name="model.json"):
-    return json.loads((folder / name).read_text())
+    """Without the mission, whose parts Spot prints in an order that varies between processes."""
+    return json.loads((folder / name).read_text()) | {"mission": None}
 
 
 def moves_in(folder):
