@@ -24,7 +24,6 @@ def jobs(folder: Path) -> dict[str, object]:
         "case1-50": "case1-50",
         "ten times the cells": folder / "cells.yaml",
         "ten times the states": folder / "states.yaml",
-        "case4-50": "case4-50",
     }
 
 
