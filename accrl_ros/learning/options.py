@@ -45,7 +45,6 @@ FOR_PAPER = [
     Option("tolerance", 0.0, "Stop once no update changes Q by this share of its largest value."),
 ]
 OPTIONS = [*COMMON, *FOR_PLANNING, *FOR_PAPER]
-WITHOUT_A_BUDGET = [
-    option for option in OPTIONS if option.name not in ("moves", "episodes", "target", "tolerance")
-]
+BUDGET = {"moves", "episodes", "target", "tolerance"}
+WITHOUT_A_BUDGET = [option for option in OPTIONS if option.name not in BUDGET]
 """For learning from a recording, which ends when that does."""

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from accrl_ros.files import Positive
 from accrl_ros.forms import validate
-from accrl_ros.learning.options import FOR_PAPER, FOR_PLANNING, OPTIONS
+from accrl_ros.learning.options import BUDGET, FOR_PAPER, FOR_PLANNING, OPTIONS
 
 LearnerName = Literal["planning", "paper", "model-based"]
 Explore = Literal["biased1", "biased2", "biased3", "line-search", "epsilon", "boltzmann", "ucb1"]
@@ -67,8 +67,7 @@ class Settings(BaseModel):
 
     def without_budget(self) -> "Settings":
         """For learning from a recording, which ends when that does."""
-        left_out = {"moves", "episodes", "target", "tolerance"}
-        return Settings(**self.model_dump(exclude=left_out, exclude_unset=True))
+        return Settings(**self.model_dump(exclude=BUDGET, exclude_unset=True))
 
     def given(self, names: tuple[str, ...]) -> list[str]:
         """Those of the settings that were not left to their defaults."""

@@ -110,10 +110,9 @@ class Sweep:
 def _digest_of(site: Site) -> str:
     world = site.world
     starts = None if site.named_starts is None else site.named_starts.tolist()
-    digest = hashlib.sha256(repr((site.mission, starts, list(world.regions), world.hard)).encode())
-    for array in (world.grid.walls, *world.regions.values(), *world.dynamics):
-        digest.update(repr(array.shape).encode() + np.ascontiguousarray(array).tobytes())
-    return digest.hexdigest()
+    regions = {name: np.flatnonzero(cells).tolist() for name, cells in world.regions.items()}
+    job = (site.mission, starts, regions, world.hard, world.digest)
+    return hashlib.sha256(repr(job).encode()).hexdigest()
 
 
 def _save(result: Result, file: Path) -> None:
