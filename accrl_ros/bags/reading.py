@@ -24,7 +24,10 @@ _PIECE = 2**14
 
 
 class Bag:
-    """Holds a chunk of a file in memory at a time. `start` is in nanoseconds."""
+    """Holds a chunk of a file in memory at a time.
+
+    `start` is in nanoseconds. `read` counts the messages given so far.
+    """
 
     def __init__(self, path: Path, files: dict[Path, Storage]) -> None:
         self.path = path
@@ -34,6 +37,7 @@ class Bag:
             (file.start for file in files.values() if file.start is not None), default=0
         )
         self.warnings: list[str] = []
+        self.read = 0
         self._report_damage()
 
     @property
@@ -46,6 +50,7 @@ class Bag:
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
         for file in self._files.values():
             for message in file.messages(topics):
+                self.read += 1
                 if message.raw.startswith(_ZSTD):  # as no serialized message does
                     with suppress(zstandard.ZstdError):
                         raw = zstandard.ZstdDecompressor().decompressobj().decompress(message.raw)

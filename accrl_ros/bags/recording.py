@@ -67,6 +67,9 @@ class Recording:
         self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         try:
             self._writer.open()
+            storage: Any = self._writer.storage
+            # `ros2 bag reindex` finds only numbered files, and rosbags has no option for that.
+            storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
         except OSError as error:
             raise InputError(f"cannot record to {path}: {error.strerror}") from None
         self._connections: dict[tuple[str, str], Any] = {}
