@@ -32,7 +32,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 
 # Installs a program called `name` that runs `python -m` with these arguments.
 function(install_runner name arguments destination)
-  configure_file(cmake/run_module.sh.in "programs/${name}" @ONLY)
+  # --symlink-install links to this very file, so it needs the run bit itself.
+  configure_file(cmake/run_module.sh.in "programs/${name}" @ONLY FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
 endfunction()
 
@@ -47,6 +49,14 @@ if(NOT ACCRL_PIP)
 endif()
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+# The tests that show an install to work, and need only what package.xml names.
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  foreach(name check install launch recording)
+    ament_add_pytest_test(${name} test/test_${name}.py TIMEOUT 900)
+  endforeach()
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

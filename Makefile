@@ -10,7 +10,7 @@ BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
 
-.PHONY: demo robot install test browser lint benchmark clean
+.PHONY: demo robot install test test-workspace browser lint benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.demo
@@ -24,6 +24,9 @@ install: $(VENV)/.installed
 test:
 	$(MAKE) --jobs 3 browser lint compiled-case1 compiled-office
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+test-workspace:
+	$(ISOLATED) test/workspace/run.sh
 
 compiled-%: $(VENV)/.installed-test
 	$(BIN)/accrl train $* --moves 10 --out build/$@ > /dev/null

@@ -1,14 +1,34 @@
 """Decorators that compile a function with numba, and keep the result on disk."""
 
+import importlib
 import os
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-import numba.extending
 import numpy as np
 
 from accrl_ros.files import source_digest
+
+
+def _import_numba() -> Any:
+    """Importing numba fails beside a `coverage` older than 7.6.1, which Ubuntu's colcon brings.
+
+    numba needs it only to measure compiled code, so otherwise it is hidden meanwhile.
+    """
+    if "NUMBA_JIT_COVERAGE" in os.environ:
+        return importlib.import_module("numba")
+    coverage = sys.modules.pop("coverage", None)
+    sys.modules["coverage"] = cast(Any, None)
+    try:
+        return importlib.import_module("numba")
+    finally:
+        del sys.modules["coverage"]
+        if coverage is not None:
+            sys.modules["coverage"] = coverage
+
+
+numba = _import_numba()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,7 +52,8 @@ _CACHE_FOLDER = _cache_folder()
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    """It releases the interpreter's lock, so other threads go on: workers, progress, Ctrl-C."""
+    dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
         dispatcher.enable_caching()

@@ -6,11 +6,10 @@ rows all at once, on arrival, lets those waits overlap.
 
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from accrl_ros.compiled import kernel
+from accrl_ros.compiled import kernel, numba
 
 CELLS_IN_CACHE = 500
 """The tables of a world up to this size stay in the cache, and asking only costs time."""
