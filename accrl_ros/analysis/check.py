@@ -1,20 +1,21 @@
 """`accrl check`: how a scenario was read."""
 
+import functools
 import itertools
 import math
-import string
+import shutil
 import textwrap
 
-import numpy as np
-
 from accrl_ros.analysis import routes
+from accrl_ros.analysis.drawing import draw
 from accrl_ros.analysis.wording import Report, counted
 from accrl_ros.mission.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.world import World
 
-_INDENT, _WIDTH = 11, 100
-_MOST_NUMBERED_COLUMNS, _MOST_COLUMNS = 20, 120
+_INDENT, _NARROWEST, _WIDEST = 11, 30, 100  # characters
+_WITHOUT_A_TERMINAL = (80, 60)
+_MOST_LEGS = 20
 
 
 def check_report(scenario: Scenario) -> Report:
@@ -71,83 +72,51 @@ def describe_check(report: Report, world: World) -> str:
         ("Regions", regions or "none"),
         ("Starts", starts),
     ]
-    lines = [
-        textwrap.fill(
-            text,
-            _WIDTH,
-            initial_indent=title.ljust(_INDENT),
-            subsequent_indent=" " * (_INDENT + 2),
-            break_on_hyphens=False,
-        )
-        for title, text in rows
-    ]
-    return "\n".join([*lines, "", *_drawing(world)])
+    width, height = shutil.get_terminal_size(_WITHOUT_A_TERMINAL)
+    width = max(width, _NARROWEST)
+    wrap = functools.partial(textwrap.wrap, break_on_hyphens=False)
+    lines = []
+    for title, text in rows:
+        head, hanging = title.ljust(_INDENT), " " * (_INDENT + 2)
+        lines += wrap(text, min(width, _WIDEST), initial_indent=head, subsequent_indent=hanging)
+    for line in ["", *draw(world, width, height)]:
+        lines += wrap(line, width) if len(line) > width else [line]
+    return "\n".join(lines)
 
 
 def _describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
-
-    def listed(cells: list[int]) -> str:
-        names = (" + ".join(sorted(world.labels[cell])) for cell in cells)
-        return ", ".join(f"{c} ({n})" if n else str(c) for c, n in zip(cells, names, strict=True))
-
     cells, loop = example["cells"], example["loop"]
-    ending = f"and then {listed(loop)}, round and round"
-    if len(loop) < 2:
-        ending = "and then staying there" if loop else "whatever follows"
-    way = (
-        f"by starting in cell {cells[0]}"
-        if len(cells) == 1 and not world.labels[cells[0]]
-        else f"by the cells {listed(cells)}"
-    )
-    return f"{way}, {ending}" + "; this takes a slip" * bool(example["needs_slips"])
+    parts = [f"by starting {'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"]
+    if legs := _legs(cells, world):
+        parts.append(f"going {legs}")
+    if len(loop) > 1:
+        parts.append(f"and then round and round: {_legs([cells[-1], *loop], world)}")
+    else:
+        if legs := _legs([cells[-1], *loop], world):
+            parts.append(legs)
+        parts.append("and then staying there" if loop else "whatever follows")
+    return ", ".join(parts) + "; this takes a slip" * bool(example["needs_slips"])
 
 
-def _drawing(world: World) -> list[str]:
-    """Each cell with its number; on a wide grid, a character a cell and the numbers beside them."""
-    grid, key = world.grid, _letters_for(list(world.regions))
-    marks = np.where(grid.free, ".", "#")
-    for name in sorted(key, key=lambda name: -world.regions[name].sum()):  # small ones on top
-        marks[world.regions[name] & grid.free] = key[name]
-    marks = marks.reshape(grid.rows, grid.columns)
-    legend = "   ".join(["# wall", *(f"{mark} {name}" for name, mark in key.items())])
-    digits = len(str(grid.size - 1))
-    if grid.columns <= _MOST_NUMBERED_COLUMNS and grid.rows <= _MOST_COLUMNS:
-        cells = [
-            "#" * (digits + 1) if mark == "#" else f"{cell:{digits}}{mark.replace('.', ' ')}"
-            for cell, mark in enumerate(marks.ravel().tolist())
-        ]
-        lines = [" ".join(row).rstrip() for row in np.reshape(cells, marks.shape)]
-        return [*lines, "", legend]
-
-    rows, columns = (np.flatnonzero((marks != "#").any(axis=axis)) for axis in (1, 0))
-    step = math.ceil(max(np.ptp(columns) + 1, np.ptp(rows) / 2) / _MOST_COLUMNS) or 1
-    lefts = range(columns[0], columns[-1] + 1, step)
-    ruler = "".join(f"+{left - lefts[0]}".ljust(10) for left in lefts[::10])
-    lines = [f"{'':{digits}} {ruler}".rstrip()]
-    for top in range(rows[0], rows[-1] + 1, step):
-        blocks = (marks[top : top + step, left : left + step].ravel().tolist() for left in lefts)
-        lines.append(f"{top * grid.columns + lefts[0]:{digits}} {''.join(map(_telling, blocks))}")
-    scale = f" Each character stands for {step} × {step} cells." if step > 1 else ""
-    return [
-        *lines,
-        "",
-        legend,
-        f"A cell's number is the one on its left plus the one above.{scale}",
-    ]
+def _legs(cells: list[int], world: World) -> str:
+    """The distance to each place where the way enters a region, and to its end."""
+    legs, metres, centres = [], 0.0, world.grid.centres
+    for step, (cell, after) in enumerate(itertools.pairwise(cells), 2):
+        metres += math.dist(centres[cell], centres[after])
+        if world.labels[after] - world.labels[cell] or (step == len(cells) and metres):
+            legs.append(f"{_number(metres)} m to {_place(after, world)}")
+            metres = 0.0
+    if len(legs) > _MOST_LEGS:
+        legs[_MOST_LEGS - 2 : -1] = [f"{len(legs) - _MOST_LEGS + 1:,} more legs"]
+    return ", ".join(legs)
 
 
-def _telling(marks: list[str]) -> str:
-    """A region if there is one, and else a wall."""
-    return max(marks, key=lambda mark: (mark not in ".#", mark == "#"))
+def _place(cell: int, world: World) -> str:
+    point = "({}, {})".format(*map(_number, world.grid.centres[cell]))
+    return f"{' + '.join(sorted(world.labels[cell]))} {point}".strip()
 
 
-def _letters_for(names: list[str]) -> dict[str, str]:
-    """A letter of its own name where one is left."""
-    key: dict[str, str] = {}
-    for name in sorted(names, key=len):
-        own = (one for one in name + name.swapcase() if one in string.ascii_letters)
-        choices = itertools.chain(own, string.ascii_letters)
-        key[name] = next((one for one in choices if one not in key.values()), "?")
-    return {name: key[name] for name in names}
+def _number(metres: float) -> str:
+    return f"{round(metres, 1) + 0.0:.10g}"
