@@ -71,6 +71,7 @@ def test_a_run_shows_its_stages_its_curves_and_a_playback(browser, show, command
     assert part("moment").text.startswith("Move 0,")
     assert picture(browser, part("run")) != last
 
+    browser.execute_script("arguments[0].scrollIntoView()", part("policy"))  # to see its centre
     ActionChains(browser).move_to_element_with_offset(part("policy"), 10, 10).perform()
     assert "cell 77 at" in part("tip-box").text
     assert "success: " in part("tip-box").text
