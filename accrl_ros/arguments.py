@@ -133,7 +133,7 @@ def _add_robot_options(robot: ArgumentParser) -> None:
         about = f"{field.description} Default: {field.default}" if field.default else None
         kind: dict[str, Any] = {"type": type(field.default)}
         if field.annotation is bool:
-            kind = {"action": "store_true", "default": None}
+            kind = {"action": BooleanOptionalAction}
         elif choices := get_args(field.annotation):
             kind = {"choices": choices}
         group.add_argument(f"--{name.replace('_', '-')}", help=about or field.description, **kind)

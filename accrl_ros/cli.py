@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from accrl_ros.arguments import parse
 from accrl_ros.errors import InputError
 from accrl_ros.learning.settings import OVERRULED, Settings
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.robot.options import Options
 
 if TYPE_CHECKING:
@@ -30,12 +30,14 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := vars(arguments).get(name)) is not None}
 
 
+@phase("Reading the scenario")
 def _site(arguments: Namespace) -> "Site":
     from accrl_ros.scenario.site import load_site
 
     return load_site(arguments.scenario)
 
 
+@phase("Making the automaton")
 def _scenario(site: "Site") -> "Scenario":
     from accrl_ros.scenario.loading import scenario_of
 
@@ -128,8 +130,7 @@ def _evaluate(arguments: Namespace) -> Outcome:
     from accrl_ros.learning.policy import Policy
 
     policy = Policy.load(arguments.policy) if arguments.policy is not None else None
-    with if_slow("Working out the exact figures."):
-        report, optimal_policy = exact_report(scenario, Evaluator(scenario), policy)
+    report, optimal_policy = exact_report(scenario, Evaluator(scenario), policy)
     if report["optimum"] == 0 and not starts_with_a_path(scenario):
         logging.warning("no path from a start cell can satisfy the mission")
     if arguments.save_optimal:
@@ -153,8 +154,9 @@ def _check(arguments: Namespace) -> Outcome:
     from accrl_ros.analysis.routes import require_a_path
 
     scenario = _scenario(_site(arguments))
-    require_a_path(scenario)
-    report = check_report(scenario)
+    with phase("Looking for example runs"):
+        require_a_path(scenario)
+        report = check_report(scenario)
     return report, describe_check(report, scenario.world)
 
 

@@ -1,53 +1,90 @@
-"""Showing that long work is under way, on standard error."""
+"""Showing the phase that a command is in, and how far it has got, on standard error."""
 
+import functools
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from tqdm import tqdm
 
-# Seconds. A bar comes after a notice, so that the notice does not tear it.
-_PATIENCE = 1.0
-_BAR_DELAY = 1.2
+# Seconds.
+_PATIENCE = 1.5
+_BAR_PERIOD = 0.2
 _LINE_PERIOD = 5.0
 
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+_CLOCK = "{desc} {elapsed}{postfix}"
 
-class Progress:
-    """A bar on a terminal. Elsewhere, as under `ros2 launch`, a line every few seconds."""
+_open: list["Phase"] = []  # the innermost is last
+_lock = threading.RLock()
 
-    def __init__(self, work: str) -> None:
-        self._work = work
+
+@functools.cache
+def show_phases() -> None:
+    """For a program to call. A library's caller sees nothing, as with `logging`."""
+    threading.Thread(target=_keep_showing, daemon=True).start()
+
+
+class Phase:
+    """A named part of the work, from now until it is closed. It shows if it keeps the user waiting.
+
+    On a terminal it is a bar. Elsewhere, as under `ros2 launch`, it is a line every few seconds.
+    Until `advance` says what share is done, it shows the time that it has taken.
+    """
+
+    def __init__(self, name: str, detail: Callable[[], str] = str) -> None:
+        self._name, self._detail = name, detail
+        self._share: float | None = None
+        self._began = time.monotonic()
+        self._due = self._began + _PATIENCE
         self._bar: tqdm | None = None
-        self._next_line: float | None = None
+        with _lock:
+            _open.append(self)
 
-    def show(self, share: float, detail: str = "") -> None:
-        if sys.stderr.isatty():
-            if self._bar is None:
-                layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left{postfix}"
-                self._bar = tqdm(
-                    desc=self._work, total=1, bar_format=layout, leave=False, delay=_BAR_DELAY
-                )
-            self._bar.set_postfix_str(detail, refresh=False)
-            self._bar.update(min(share, 1.0) - self._bar.n)
-        elif self._next_line is None:
-            self._next_line = time.monotonic() + _LINE_PERIOD
-        elif time.monotonic() >= self._next_line:
-            self._next_line = time.monotonic() + _LINE_PERIOD
-            print(f"{self._work} {share:.0%}  {detail}".strip(), file=sys.stderr, flush=True)
+    def advance(self, share: float) -> None:
+        self._share = min(share, 1.0)
 
     def close(self) -> None:
+        with _lock:
+            if self in _open:
+                _open.remove(self)
+            self._hide()
+
+    def _show(self) -> None:
+        seconds, share = time.monotonic() - self._began, self._share
+        if sys.stderr.isatty():
+            if self._bar is None:
+                self._bar = tqdm(desc=self._name, total=1, bar_format=_CLOCK, leave=False)
+                self._bar.start_t -= seconds
+            self._bar.bar_format, self._bar.n = _CLOCK if share is None else _BAR, share or 0
+            self._bar.set_postfix_str(self._detail())
+        else:
+            parts = ["" if share is None else f"{share:.0%}", self._detail(), f"{seconds:.0f} s"]
+            print(f"{self._name}: {', '.join(filter(None, parts))}", file=sys.stderr, flush=True)
+            self._due = time.monotonic() + _LINE_PERIOD
+
+    def _hide(self) -> None:
         if self._bar is not None:
             self._bar.close()
+            self._bar = None
 
 
 @contextmanager
-def if_slow(notice: str) -> Iterator[None]:
-    """Print `notice` if the work, whose length is not known, keeps the user waiting."""
-    timer = threading.Timer(_PATIENCE, print, [notice], {"file": sys.stderr, "flush": True})
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
+def phase(name: str, detail: Callable[[], str] = str) -> Iterator[Phase]:
+    """A phase for a block, or as a decorator for a function."""
+    with closing(Phase(name, detail)) as begun:
+        yield begun
+
+
+def _keep_showing() -> None:
+    """A thread of its own goes on while the work is in compiled code."""
+    while True:
+        time.sleep(_BAR_PERIOD)
+        with _lock:
+            if due := [one for one in _open if time.monotonic() >= one._began + _PATIENCE]:
+                for outer in due[:-1]:
+                    outer._hide()
+                if time.monotonic() >= due[-1]._due:
+                    due[-1]._show()

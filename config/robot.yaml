@@ -8,7 +8,7 @@
     map_frame: ""         # empty is map for a Nav2 map, and else the pose's frame
     driver: cmd_vel       # or nav2
     command_topic: ""     # empty is cmd_vel or goal_pose
-    stamped: false
+    # stamped: true       # TwistStamped, or Twist if false; left out, whichever the base takes
     holonomic: false
     max_speed: 0.2        # m/s
     max_turn: 1.0         # rad/s

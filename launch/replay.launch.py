@@ -3,10 +3,15 @@
 With `pose_topic`, the bag may be any robot's: an observer turns its poses into observations.
 """
 
+import signal
+from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
-from launch.actions import ExecuteProcess, OpaqueFunction, TimerAction
+from launch.actions import EmitEvent, ExecuteProcess, OpaqueFunction, TimerAction
+from launch.events import matches_action
+from launch.events.process import ProcessExited, SignalProcess
 from launch_ros.substitutions import ExecutableInPackage
 
 from accrl_ros.learning.options import WITHOUT_A_BUDGET
@@ -27,7 +32,6 @@ ARGUMENTS = [
     Argument("player", str, "", "rosbag2 or accrl (rosbag2, if it is installed)."),
 ]
 START_UP = 8.0  # seconds; `ros2 bag play` cannot wait for its subscribers
-LAST_PLAN = "600"  # seconds that the listener may take once the bag has ended
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -35,7 +39,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             *launching.declare(ARGUMENTS, defaults),
-            launching.stay_local(),
+            *launching.stay_local(),
             OpaqueFunction(function=start_nodes),
         ]
     )
@@ -48,29 +52,43 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     launching.check_scenario(context)
     other = "observer" if given["pose_topic"] else "listener"
     ours = {node: launching.parameters_of(context, ARGUMENTS, node) for node in ("monitor", other)}
-    return [
-        launching.start(context, "monitor", ours["monitor"] | {"replay": True}),
-        launching.start(context, other, ours[other], sigterm_timeout=LAST_PLAN),
-        start_player(context, subscribers=1 if given["pose_topic"] else 2),
-    ]
+    monitor = launching.start(context, "monitor", ours["monitor"] | {"replay": True})
+    node = launching.start(context, other, ours[other])
+    if other == "observer":
+        return [monitor, node, start_player(context, 1, launching.end_launch)]
+
+    def let_it_finish(event: ProcessExited, context: LaunchContext) -> Action | None:
+        """The launch then ends with the listener, however long its last plan takes."""
+        if event.returncode or context.is_shutdown:
+            return launching.end_launch(event, context)
+        ending = SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(node))
+        return EmitEvent(event=ending)
+
+    return [monitor, node, start_player(context, 2, let_it_finish)]
 
 
-def start_player(context: LaunchContext, subscribers: int) -> Action:
+def start_player(context: LaunchContext, subscribers: int, on_exit: Callable[..., Any]) -> Action:
     given = context.launch_configurations
     player = given["player"] or ("rosbag2" if find_spec("ros2bag") else "accrl")
     if player not in ("rosbag2", "accrl"):
         raise RuntimeError(f"player must be rosbag2 or accrl, not '{player}'")
-    # Whatever else the bag holds stays in it: velocities above all.
-    wanted = given["pose_topic"].lstrip("/").rpartition("/")[2] or "observation"
     options = ["--rate", str(launching.value_of(context, "rate", float) or 1.0)]
     options += ["--loop"] * bool(launching.value_of(context, "loop", bool))
-    options += ["--regex", f"(^|.*/)({wanted}|tf|tf_static)$"]
+    topics = topics_to_play(context)
     if player == "accrl":
         accrl = ExecutableInPackage("accrl", "accrl")
         command = [accrl, "replay", given["bag"], "--publish", "--subscribers", str(subscribers)]
-        return ExecuteProcess(cmd=command + options, output="screen", on_exit=launching.end_launch)
+        options += ["--regex", f"^({'|'.join(topics)})$"]
+        return ExecuteProcess(cmd=command + options, output="screen", on_exit=on_exit)
     command = ["ros2", "bag", "play", given["bag"], "--disable-keyboard-controls", "--delay", "2"]
-    play = ExecuteProcess(
-        cmd=[*command, *options, "--clock"], output="screen", on_exit=launching.end_launch
-    )
+    options += ["--topics", *topics, "--clock"]  # Humble has no --regex
+    play = ExecuteProcess(cmd=command + options, output="screen", on_exit=on_exit)
     return TimerAction(period=START_UP, actions=[play])
+
+
+def topics_to_play(context: LaunchContext) -> list[str]:
+    """Whatever else the bag holds stays in it: velocities above all."""
+    space = PurePosixPath("/", launching.namespace_of(context))
+    wanted = context.launch_configurations["pose_topic"] or "observation"
+    names = {str(space / name) for name in (wanted, "tf", "tf_static", "/tf", "/tf_static")}
+    return sorted(names | {name.lstrip("/") for name in names})  # as a bag from ROS 1 may have them

@@ -6,11 +6,12 @@ With `policy` a performer takes the learner's place. With `simulate` ir-sim take
 from pathlib import Path
 from typing import Any
 
-from launch.actions import OpaqueFunction, SetEnvironmentVariable
+from launch.actions import OpaqueFunction
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from accrl_ros.nodes import ON_THE_EXAMPLE_BASE, OWN_TF, launching
+from accrl_ros.nodes import OWN_TF, launching
+from accrl_ros.nodes.isolation import new_pairing, rehearsal_arguments
 from accrl_ros.nodes.launching import Argument
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -31,13 +32,18 @@ ARGUMENTS = [
     Argument("map_frame", str, "robot", "The grid's frame (map for a map, else the pose's)."),
     Argument("driver", str, "robot", "cmd_vel (default) sends velocities, and nav2 goals."),
     Argument("command_topic", str, "robot", "Where the driver publishes (cmd_vel or goal_pose)."),
-    Argument("stamped", bool, "robot example_base", "Send TwistStamped, not Twist (false)."),
+    Argument("stamped", bool, "robot example_base", "TwistStamped, not Twist (as the base takes)."),
     Argument("holonomic", bool, "robot example_base", "The base can move sideways (false)."),
     Argument("max_speed", float, "robot", "The limit in metres a second (0.2)."),
     Argument("max_turn", float, "robot", "The limit in radians a second (1.0)."),
     Argument("on_violation", str, "robot", "leave the region (default), or pause for a person."),
     Argument("use_sim_time", bool, OURS, "Follow /clock (false)."),
-    Argument("simulate", bool, "", "Start the example simulator in place of a robot (false)."),
+    Argument(
+        "simulate",
+        bool,
+        "robot learner performer",
+        "Start the example simulator in place of a robot (false).",
+    ),
     Argument("rviz", bool, "", "Show the grid, the policy and the path in RViz (false)."),
 ]
 
@@ -52,8 +58,9 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     agent = "performer" if context.launch_configurations["policy"] else "learner"
     if agent == "learner":  # checking needs Spot and numba
         launching.check_scenario(context)
+    pairing = new_pairing()
     given = {
-        node: launching.parameters_of(context, ARGUMENTS, node)
+        node: launching.parameters_of(context, ARGUMENTS, node) | {"pairing": pairing}
         for node in ("robot", agent, "monitor")
     }
     given["robot"]["subscribers"] = 2
@@ -61,46 +68,45 @@ def start_nodes(context: LaunchContext) -> list[Action]:
         given[agent]["robot"] = True
 
     actions: list[Action] = []
+    arguments: list[str] = []
     if simulate := launching.value_of(context, "simulate", bool):
-        # A rehearsal must not drive a real robot on the lab's network.
-        actions.append(SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"))
+        actions, arguments = launching.stay_local(insist=True), rehearsal_arguments()
         for parameters in given.values():
             parameters["use_sim_time"] = True
-        given["robot"] |= ON_THE_EXAMPLE_BASE
         given["example_base"] = launching.parameters_of(context, ARGUMENTS, "example_base")
     if launching.value_of(context, "rviz", bool):
         frame = "odom" if simulate else context.launch_configurations["map_frame"] or "map"
         use_sim_time = simulate or launching.value_of(context, "use_sim_time", bool)
-        actions.append(start_rviz(context, frame, bool(use_sim_time)))
+        actions.append(start_rviz(context, frame, bool(use_sim_time), arguments))
 
-    robot = given.pop("robot")
-    actions.append(start_robot(context, robot))
-    return actions + [launching.start(context, node, own) for node, own in given.items()]
+    actions.append(start_robot(context, given.pop("robot"), arguments))
+    return actions + [
+        launching.start(context, node, own, arguments=arguments) for node, own in given.items()
+    ]
 
 
-def start_robot(context: LaunchContext, parameters: dict[str, Any]) -> Node:
+def start_robot(context: LaunchContext, parameters: dict[str, Any], arguments: list[str]) -> Node:
     """If it dies without stopping the base, the brake does that before the launch fails."""
 
     def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
         if event.returncode in (0, 2) or context.is_shutdown:
             return launching.end_launch(event, context)
-        return launching.start(
-            context,
-            "robot",
-            parameters,
-            executable="brake",
-            on_exit=lambda _, context: launching.end_launch(event, context),
+        return start(
+            executable="brake", on_exit=lambda _, context: launching.end_launch(event, context)
         )
 
-    return launching.start(context, "robot", parameters, remappings=OWN_TF, on_exit=on_exit)
+    def start(**options: Any) -> Node:
+        return launching.start(context, "robot", parameters, arguments=arguments, **options)
+
+    return start(remappings=OWN_TF, on_exit=on_exit)
 
 
-def start_rviz(context: LaunchContext, frame: str, use_sim_time: bool) -> Node:
+def start_rviz(context: LaunchContext, frame: str, use_sim_time: bool, more: list[str]) -> Node:
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=launching.namespace_of(context),
-        arguments=["--display-config", str(CONFIG / "robot.rviz"), "--fixed-frame", frame],
+        arguments=["--display-config", str(CONFIG / "robot.rviz"), "--fixed-frame", frame, *more],
         parameters=[{"use_sim_time": use_sim_time}],
         remappings=OWN_TF,
     )

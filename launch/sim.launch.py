@@ -5,6 +5,7 @@ from pathlib import Path
 from launch.actions import OpaqueFunction
 
 from accrl_ros.nodes import launching
+from accrl_ros.nodes.isolation import new_pairing
 from accrl_ros.nodes.launching import Argument
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -23,7 +24,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             *launching.declare(ARGUMENTS, defaults),
-            launching.stay_local(),
+            *launching.stay_local(),
             OpaqueFunction(function=start_nodes),
         ]
     )
@@ -32,7 +33,10 @@ def generate_launch_description() -> LaunchDescription:
 def start_nodes(context: LaunchContext) -> list[Action]:
     launching.check_scenario(context)
     fixed = {"simulator": {"subscribers": 2}, "learner": {}, "monitor": {}}
+    common = {"pairing": new_pairing()}
     return [
-        launching.start(context, node, own | launching.parameters_of(context, ARGUMENTS, node))
+        launching.start(
+            context, node, common | own | launching.parameters_of(context, ARGUMENTS, node)
+        )
         for node, own in fixed.items()
     ]

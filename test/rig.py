@@ -17,6 +17,9 @@ from accrl_ros.nodes.base import STREAM
 
 PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
 
+# No file in config/ has them, since it could then turn a rehearsal into the real thing.
+SET_BY_THE_LAUNCHER = ("pairing", "simulate")
+
 
 class Program:
     def __init__(self, command, log):
@@ -83,13 +86,14 @@ class Rig:
         return answer.result()
 
     def parameters(self, node):
-        """Those that a node declares, each of which must be described."""
+        """Those that a node declares for its user, each of which must be described."""
         listed = self.call(ListParameters, f"{node}/list_parameters").result.names
         names = sorted(set(listed) - {"use_sim_time", "start_type_description_service"})
         about = self.call(DescribeParameters, f"{node}/describe_parameters", names=names)
         assert all(descriptor.description for descriptor in about.descriptors)
         values = self.call(GetParameters, f"{node}/get_parameters", names=names).values
-        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+        found = zip(names, map(parameter_value_to_python, values), strict=True)
+        return {name: value for name, value in found if name not in SET_BY_THE_LAUNCHER}
 
     def close(self):
         for program in self._programs:

@@ -199,4 +199,7 @@ def test_config_holds_the_defaults_of_every_node_on_a_robot(rig, room, trained):
         rig.start(name, [f"__ns:=/{name}"], scenario=room, **more)
     for name, more in needed.items():
         expected = config[f"/**/{name}"]["ros__parameters"] | {"scenario": str(room), **more}
-        assert rig.parameters(f"/{name}/{name}") == expected
+        found = rig.parameters(f"/{name}/{name}")
+        if name == "robot":
+            assert found.pop("stamped") is False  # a file that gave it would fix the type
+        assert found == expected

@@ -12,7 +12,7 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 from accrl.msg import Action, StagePolicy
 from action_msgs.srv import CancelGoal
 from counterparts import Base, Script, diagnosis
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from rclpy.qos import QoSProfile
 from rclpy.time import Time
 from std_msgs.msg import Bool
@@ -87,8 +87,24 @@ def test_a_holonomic_base_takes_twist_stamped_and_does_not_turn(rig, robot):
     assert max(math.hypot(*command) for command in base.commands) == pytest.approx(2.0)
 
 
-def test_it_says_so_when_the_base_expects_twist_stamped(rig, robot, says):
-    base, learner, node = Base(rig, takes=TwistStamped), Script(rig, RIGHT), robot()
+def test_it_sends_the_type_that_the_base_subscribes_to(rig, robot):
+    learner, node = Script(rig, RIGHT), robot()
+    base = Base(rig, takes=None)
+    rig.until(lambda: "nothing subscribes to /cmd_vel" in node.output)
+    base.listen(TwistStamped)
+    rig.until(lambda: learner.cells == [6, 7])
+
+
+def test_it_says_so_when_the_base_expects_another_quality_of_service(rig, robot, says):
+    Base(rig, takes=None)
+    rig.node.create_subscription(Twist, "cmd_vel", lambda _: None, LATCHED)
+    robot()
+    rig.until(lambda: "the node rig cannot hear us on /cmd_vel" in says())
+    assert "transient local" in says()
+
+
+def test_it_says_so_when_the_base_expects_another_type_than_is_given(rig, robot, says):
+    base, learner, node = Base(rig, takes=TwistStamped), Script(rig, RIGHT), robot(stamped=False)
     rig.until(lambda: "expects geometry_msgs/msg/TwistStamped on /cmd_vel" in says())
     assert "set stamped to true" in node.output
     assert not base.commands

@@ -1,6 +1,5 @@
 """Exact figures for a scenario: the optimum, and a policy's satisfaction."""
 
-from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from accrl_ros.learning.policy import Policy
 from accrl_ros.mdp.product import Arena, Objective
 from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
 from accrl_ros.mission.tables import START
-from accrl_ros.progress import Progress
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import Scenario
 
 
@@ -46,8 +45,8 @@ class Evaluator:
 
     def optimum(self) -> tuple[Figures, Policy]:
         """The best possible policy's figures, and that policy."""
-        with closing(Progress("Optimum")) as progress:
-            solution = solve(self._arena, self._mission, on_progress=progress.show)
+        with phase("Working out the optimum") as progress:
+            solution = solve(self._arena, self._mission, on_progress=progress.advance)
         automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
         policy = Policy.over(automaton, ranking_of(self._arena, solution, *offered.shape))
         states = np.arange(len(automaton))
@@ -57,7 +56,8 @@ class Evaluator:
         """The figures of a policy that is told each cell's labels and offered actions."""
         if self._latest is None or self._latest[0] is not policy:
             objective, actions, *pairs = self._steered_by(self._mission, policy)
-            solution = solve(self._arena, objective, actions)
+            with phase("Evaluating the policy") as progress:
+                solution = solve(self._arena, objective, actions, progress.advance)
             self._latest = (policy, self._figures(objective, solution, *pairs))
         return self._latest[1]
 

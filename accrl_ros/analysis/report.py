@@ -3,19 +3,26 @@
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.wording import Report, counted, rounded, rounded_down
 from accrl_ros.learning.policy import Policy
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import Scenario
 
 LAPS = 10
 
 
+def unfinished_report(scenario: Scenario) -> Report:
+    """The fields of `exact_report`, before they are worked out."""
+    figures = ("optimum", "optimum_expected_moves", "satisfaction", "expected_moves")
+    return {"patrol": bool(scenario.automaton.ends_lap.any()), **dict.fromkeys(figures)}
+
+
+@phase("Working out the exact figures")
 def exact_report(
     scenario: Scenario, evaluator: Evaluator, policy: Policy | None
 ) -> tuple[Report, Policy]:
     """The optimum and the `policy`'s satisfaction, and an optimal policy."""
     best, optimal_policy = evaluator.optimum()
     own = evaluator.figures(policy) if policy else None
-    report: Report = {
-        "patrol": bool(scenario.automaton.ends_lap.any()),
+    report = unfinished_report(scenario) | {
         "optimum": best.probability,
         "optimum_expected_moves": best.expected_moves,
         "satisfaction": own.probability if own else None,
@@ -64,7 +71,7 @@ def describe_run(report: Report, files: bool = True) -> str:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["lower_bound"] is not None:
         lines.append(_describe_bound(report["lower_bound"], report["target"]))
-    if "optimum" in report:
+    if report.get("optimum") is not None:
         lines.append(describe_figures(report))
     for name in ("report", "picture", "bag", "model", "policy") if files else ():
         if report.get(name):

@@ -9,28 +9,31 @@ from typing import Any
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.analysis.page import page
 from accrl_ros.analysis.page.story import Playback, Story
-from accrl_ros.analysis.report import describe_run, exact_report
+from accrl_ros.analysis.report import describe_run, exact_report, unfinished_report
 from accrl_ros.analysis.routes import require_a_path
-from accrl_ros.analysis.telling import Snapshot, story_of
+from accrl_ros.analysis.telling import Snapshot, learning_curve, story_of
 from accrl_ros.analysis.wording import Report
-from accrl_ros.errors import InputError
+from accrl_ros.errors import CutShort, InputError
 from accrl_ros.files import write_atomically
 from accrl_ros.folders import prepare_folder
 from accrl_ros.learning.checkpoint import resume
 from accrl_ros.learning.learner import Source
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.learning.planning.model_file import save_model
+from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
-from accrl_ros.process import Stop
-from accrl_ros.progress import Progress, if_slow
+from accrl_ros.progress import Phase, phase
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.stopping import unless_stopped, work_is_safe
 
-PREPARING = "Preparing the learner. The first run also compiles it, which takes some seconds."
+PREPARING = "Preparing the learner, which the first run also compiles"
 
 _CURVE_POINTS = 20
 _FIRST_SPACING = 50_000  # moves at most, so that a run cut short still has a curve
 _FIRST_SPACING_IF_OPEN = 100  # for a planning learner whose last move is not known
-_CURVE_SECONDS_AFTER_STOP = 2.0
+
+# Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
+_FOR_THE_BOUND, _FOR_THE_FIGURES, _FOR_THE_PICTURE, _FOR_THE_PAGE = 1.8, 2.6, 3.4, 3.9
 
 
 class Run:
@@ -41,27 +44,36 @@ class Run:
     ) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
         self.scenario, self.source = scenario, source
-        self._evaluator = Evaluator(scenario)
-        with if_slow(PREPARING):
+        with phase(PREPARING):
+            self._evaluator = Evaluator(scenario)
             self.learner = scenario.new_learner(settings, source)
-        require_a_path(scenario)
+            require_a_path(scenario)
         self.folder = prepare_folder(out, scenario.name)
         self.playback: Playback | None = None
         self.preface = ""
         self._story: Story | None = None
-        self._progress = Progress("Learning")
+        self._learning: Phase | None = None
         self._snapshots: list[Snapshot] = []
         self._spacing = self.next_snapshot = 0
         self._begin_curve()
 
+    @phase("Planning the new mission")
     def change_mission(self, mission: str, original: Scenario) -> None:
         """Go on with another mission. If it cannot be had, nothing changes."""
         if not isinstance(self.learner, PlanningLearner):
             raise InputError("only the planning learner can change its mission while it runs")
-        scenario = original.with_mission(mission)
-        require_a_path(scenario)
-        self.learner.change_mission(scenario.automaton_for(self.learner.settings), scenario.starts)
-        self.scenario, self._evaluator = scenario, Evaluator(scenario)
+        learner = self.learner
+
+        def plan() -> tuple[Scenario, Evaluator]:
+            scenario = original.with_mission(mission)
+            require_a_path(scenario)
+            evaluator = Evaluator(scenario)
+            learner.change_mission(scenario.automaton_for(learner.settings), scenario.starts)
+            return scenario, evaluator
+
+        if not (planned := unless_stopped("the new mission", plan, grace=0.0)):
+            raise CutShort("the learner is stopping")
+        self.scenario, self._evaluator = planned
         self._begin_curve()
 
     def resume(self, checkpoint: Path) -> str:
@@ -74,11 +86,12 @@ class Run:
         self.learner = self.scenario.new_learner(self.learner.settings, self.source)
         self._begin_curve()
 
-    def save_so_far(self) -> None:
+    @phase("Saving")
+    def save_so_far(self) -> Policy:
         """Write the policy as it stands, and the model if the learner has one."""
         if isinstance(self.learner, PlanningLearner):
             save_model(self.learner.experience, self.folder / "model.json")
-        self.learner.policy().save(self.folder / "policy.json")
+        return self._save(self.learner.policy())
 
     def take_snapshot(self) -> None:
         """Keep the policy for the curve. When there are too many, every other one goes."""
@@ -89,30 +102,27 @@ class Run:
         self.next_snapshot = self._snapshots[0].moves + len(self._snapshots) * self._spacing
 
     def show_progress(self) -> None:
-        learner = self.learner
-        detail = f"{learner.moves:,} moves, {learner.episodes:,} episodes"
-        self._progress.show(learner.budget_spent, detail)
+        self._learning = self._learning or Phase("Learning", self._counts)
+        self._learning.advance(self.learner.budget_spent)
 
-    def finish(
-        self, seconds: float, stop: Stop | None, evaluate: bool = True, **known: Any
-    ) -> Report:
+    def finish(self, seconds: float, evaluate: bool = True, **known: Any) -> Report:
         """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it.
 
-        `known` are fields of the report that the caller knows better.
+        `known` are fields of the report that the caller knows better. After Ctrl-C or SIGTERM, a
+        field that would take long is None.
         """
-        self._progress.close()
-        learner, settings, model = self.learner, self.learner.settings, None
+        if self._learning:
+            self._learning.close()
+        learner, settings, self._learning = self.learner, self.learner.settings, None
+        policy, model = self.save_so_far(), None
         if isinstance(learner, PlanningLearner):
-            model = str(self.folder / "model.json")
-            self.save_so_far()  # in case the last plan is killed
-        started = time.perf_counter()
-        with if_slow("Making the last plan, and its lower bound."):
-            policy = learner.final_policy()
-        seconds += time.perf_counter() - started if model else 0.0
-        policy.save(self.folder / "policy.json")
+            model, started = str(self.folder / "model.json"), time.perf_counter()
+            final = unless_stopped("the lower bound", learner.final_policy, _FOR_THE_BOUND)
+            seconds += time.perf_counter() - started
+            if (latest := final or learner.policy()) is not policy:
+                policy = self._save(latest)
         self.is_finished = True
-        if stop:
-            stop.work_is_safe()
+        work_is_safe()
         report: Report = {
             "scenario": self.scenario.name,
             "mission": policy.mission,
@@ -133,28 +143,69 @@ class Run:
             "bag": None,
             **known,
         }
-        if evaluate:
-            from accrl_ros.analysis.picture import draw_run  # matplotlib is slow to import
-
-            with if_slow(f"Saved {report['policy']}. Working out the exact figures."):
-                report |= exact_report(self.scenario, self._evaluator, policy)[0]
-            report["curve"] = [*self._curve(stop), (learner.moves, report["satisfaction"])]
-            report["picture"] = str(self.folder / "run.png")
-            draw_run(self.scenario, policy, learner.informed, report)
-        stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
-        write_atomically(self.folder / "summary.json", stored + "\n")
         snapshots = [one for one in self._snapshots if one.moves < learner.moves]
         snapshots.append(Snapshot.of(learner, policy))
-        evaluator = self._evaluator if evaluate else None
-        self._story = story_of(self.scenario, learner, snapshots, report, evaluator)
-        self.write_page("\n".join(filter(None, [self.preface, describe_run(report, files=False)])))
+        if evaluate:
+            self._evaluate(report, snapshots)
+        self._story = None
+        if not unless_stopped("the report", lambda: self._tell(report, snapshots), _FOR_THE_PAGE):
+            _withdraw(report, "report")
+        stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
+        write_atomically(self.folder / "summary.json", stored + "\n")
         return report
 
-    def write_page(self, words: str) -> None:
-        """The report, under these words. A `playback` that was set replaces a simulated one."""
-        assert self._story is not None
-        self._story.words, self._story.playback = words, self.playback or self._story.playback
-        page.write_page(self._story, self.folder / page.FILE)
+    def rewrite_page(self, words: str) -> None:
+        """The same report under other words, and with the latest `playback`."""
+        if story := self._story:
+            unless_stopped(
+                "the runs in the report", lambda: self._write(story, words), _FOR_THE_PAGE
+            )
+
+    @phase("Saving")
+    def _save(self, policy: Policy) -> Policy:
+        policy.save(self.folder / "policy.json")
+        return policy
+
+    def _counts(self) -> str:
+        return f"{self.learner.moves:,} moves, {self.learner.episodes:,} episodes"
+
+    def _evaluate(self, report: Report, snapshots: list[Snapshot]) -> None:
+        """Add the exact figures, the learning curve and their picture to the report."""
+        scenario, policy = self.scenario, snapshots[-1].policy
+        report |= unfinished_report(scenario) | {"curve": None}
+        report["picture"] = str(self.folder / "run.png")
+
+        def add_figures() -> None:
+            report.update(exact_report(scenario, self._evaluator, policy)[0])
+            report["curve"] = [(snapshots[-1].moves, report["satisfaction"])]
+            report["curve"][:0] = learning_curve(self._evaluator, snapshots[:-1])
+
+        @phase("Drawing the picture")
+        def draw() -> bool:
+            from accrl_ros.analysis.picture import draw_run  # matplotlib is slow to import
+
+            draw_run(scenario, policy, self.learner.informed, report)
+            return True
+
+        unless_stopped("all the exact figures", add_figures, _FOR_THE_FIGURES)
+        if not (report["curve"] and unless_stopped("the picture", draw, _FOR_THE_PICTURE)):
+            _withdraw(report, "picture")
+
+    @phase("Writing the report")
+    def _tell(self, report: Report, snapshots: list[Snapshot]) -> Story:
+        evaluator = self._evaluator if report.get("curve") else None
+        story = story_of(self.scenario, self.learner, snapshots, report, evaluator)
+        self._write(
+            story, "\n".join(filter(None, [self.preface, describe_run(report, files=False)]))
+        )
+        self._story = story
+        return story
+
+    @phase("Writing the report")
+    def _write(self, story: Story, words: str) -> None:
+        """A `playback` that was set replaces a simulated one."""
+        story.words, story.playback = words, self.playback or story.playback
+        page.write_page(story, self.folder / page.FILE)
 
     def _begin_curve(self) -> None:
         learner, settings = self.learner, self.learner.settings
@@ -166,14 +217,8 @@ class Run:
         self._spacing = math.ceil(spacing)
         self.next_snapshot = learner.moves + self._spacing
 
-    def _curve(self, stop: Stop | None) -> list[tuple[int, float]]:
-        """Moves and satisfaction at the snapshots; after Ctrl-C, at those that are quickly had."""
-        earlier = [snapshot for snapshot in self._snapshots if snapshot.moves < self.learner.moves]
-        progress, curve = Progress("Learning curve"), list[tuple[int, float]]()
-        for moves, policy, _, _ in earlier:
-            if stop and stop.waited > _CURVE_SECONDS_AFTER_STOP:
-                break
-            progress.show(len(curve) / len(earlier))
-            curve.append((moves, self._evaluator.satisfaction(policy)))
-        progress.close()
-        return curve
+
+def _withdraw(report: Report, field: str) -> None:
+    """A file that was not finished. One of that name would be an earlier run's."""
+    Path(report[field]).unlink(missing_ok=True)
+    report[field] = None

@@ -11,6 +11,8 @@ from accrl_ros.analysis.wording import Report, rounded, rounded_down
 from accrl_ros.learning.learner import Learner
 from accrl_ros.learning.policy import Policy
 from accrl_ros.mission.tracker import Tracker
+from accrl_ros.parallel import in_threads
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.world.environment import GridEnv
 
@@ -28,6 +30,15 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, learner: Learner, policy: Policy | None = None) -> "Snapshot":
         return cls(learner.moves, policy or learner.policy(), learner.violations, learner.expected)
+
+
+def learning_curve(evaluator: Evaluator, snapshots: list[Snapshot]) -> list[tuple[int, float]]:
+    """Moves and exact satisfaction. Snapshots between two plans share a policy."""
+    policies = {id(one.policy): one.policy for one in snapshots}
+    with phase("Working out the learning curve") as progress:
+        figures = in_threads(evaluator.satisfaction, list(policies.values()), progress)
+    by_policy = dict(zip(policies, figures, strict=True))
+    return [(one.moves, by_policy[id(one.policy)]) for one in snapshots]
 
 
 def story_of(

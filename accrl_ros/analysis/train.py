@@ -8,9 +8,9 @@ from accrl_ros.analysis.trainer import Trainer
 from accrl_ros.analysis.wording import Report
 from accrl_ros.learning.paper.learner import PaperLearner
 from accrl_ros.learning.settings import Settings
-from accrl_ros.process import Stop
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.stopping import Stop
 
 
 def train(
@@ -21,7 +21,7 @@ def train(
     learner = run.learner
     trainer: Trainer | Stepper
     with ExitStack() as stack:
-        with if_slow(PREPARING):
+        with phase(PREPARING):
             if bag is not None:
                 from accrl_ros.bags.moves import Transcript
                 from accrl_ros.bags.recording import record
@@ -39,4 +39,4 @@ def train(
             if learner.moves == run.next_snapshot:
                 run.take_snapshot()
             run.show_progress()
-    return run.finish(trainer.seconds, stop, bag=bag)
+    return run.finish(trainer.seconds, bag=bag)

@@ -18,7 +18,7 @@ COMMON = [
     Option("learner", "", "The learner: planning (default), paper or model-based."),
     Option("moves", 0, "Moves to learn from; the default suits the world."),
     Option("episodes", 0, "Episodes to learn from, if moves do not run out first."),
-    Option("horizon", 0, "The most moves in an episode (500)."),
+    Option("horizon", 0, "The most moves in an episode (500, and more on a large map)."),
     Option("seed", -1, "Seed for the learner's choices, and for simulated slips (0)."),
 ]
 FOR_PLANNING = [

@@ -65,6 +65,10 @@ class Settings(BaseModel):
         wants_paper = self.given(PAPER_ONLY) and not self.given(PLANNING_ONLY)
         return self.learner or ("paper" if wants_paper else "planning")
 
+    def horizon_for(self, cells: int) -> int:
+        """Unless it is given, it grows with a large map, so that a mission fits in one run."""
+        return self.horizon if self.given(("horizon",)) else max(self.horizon, cells // 5)
+
     def without_budget(self) -> "Settings":
         """For learning from a recording, which ends when that does."""
         return Settings(**self.model_dump(exclude=BUDGET, exclude_unset=True))

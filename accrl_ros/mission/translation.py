@@ -15,6 +15,7 @@ from typing import Any
 from accrl_ros.errors import InputError
 from accrl_ros.mission.library import buddy, spot
 from accrl_ros.mission.tables import MOST_STATES, too_many_states
+from accrl_ros.process import end_with_parent
 
 SECONDS = 10
 _SECONDS_VARIABLE = "ACCRL_TRANSLATION_SECONDS"
@@ -148,6 +149,7 @@ def _within_limits(job: Callable[[], Any]) -> Any:
 
 
 def _limit_this_process(seconds: int) -> None:
+    end_with_parent()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGPROF):
         signal.signal(number, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_PROF, seconds)

@@ -8,14 +8,6 @@ from accrl_ros.errors import InputError
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 """Remappings: as in Nav2, a robot in a namespace has its own transforms."""
 
-ON_THE_EXAMPLE_BASE = {
-    "pose_topic": "odom",
-    "map_frame": "odom",
-    "driver": "cmd_vel",
-    "command_topic": "cmd_vel",
-}
-"""Parameters of the robot node, whatever the real robot would need."""
-
 
 @contextmanager
 def needing_ros() -> Iterator[None]:

@@ -14,6 +14,7 @@ from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
 from accrl_ros.nodes.base import ACTION, LATCHED, OBSERVATION, STAGE_POLICY, STREAM, BaseNode
+from accrl_ros.nodes.isolation import is_paired
 from accrl_ros.nodes.stream import Arrival, Stream
 from accrl_ros.nodes.wire import read_observation, write_action
 from accrl_ros.protocol import Chosen, Observed, Place
@@ -40,7 +41,8 @@ class AgentNode(BaseNode):
         self.performance: Performance | None = None
         self.masks: dict[Place, Bools] = {}
         self.latest = Chosen(0, 0, secrets.randbits(62), Action.RESET)
-        self._stream = Stream()
+        self._stream, self._pairing = Stream(), self.declare_pairing()
+        self._is_rehearsal = self.declare_simulate()
         self._display_at = 0.0
         self.logbook: Logbook | None = None
         self.recorder: Recorder | None = None
@@ -70,7 +72,9 @@ class AgentNode(BaseNode):
             from accrl_ros.nodes import recorder
 
             made = record(bag, folder(), scenario, self.world, source, phase, self.get_namespace())
-            self.recorder = recorder.Recorder(self, made, has_robot=source != "grid")
+            self.recorder = recorder.Recorder(self, made)
+            if source != "grid":
+                self.recorder.follow_robot(self._is_rehearsal)
 
     @property
     def bag(self) -> str | None:
@@ -139,6 +143,13 @@ class AgentNode(BaseNode):
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
+        if not is_paired(observation.session, self._pairing):
+            self.complain_once(
+                "pairing",
+                f"ignoring another robot or simulator on {self.resolved(OBSERVATION)}; give each "
+                "its own namespace",
+            )
+            return
         if self.finished or not (observation.place in self.masks or self._fits(observation.place)):
             return
         arrival = self._stream.classify(observation)

@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from accrl_ros.errors import InputError
+from accrl_ros.nodes.isolation import is_pairing
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 STAGE_POLICY = "stage_policy"
@@ -53,6 +54,23 @@ class BaseNode(Node):
         if not source:
             raise InputError("the parameter 'scenario' must name a file or a shipped scenario")
         return source
+
+    def declare_pairing(self) -> int:
+        about = "Only nodes with the same number work together; 0 follows any world."
+        pairing: int = self.parameter("pairing", 0, about)
+        if not is_pairing(pairing):
+            raise InputError(f"pairing must be from 0 to 4294967295, not {pairing}")
+        return pairing
+
+    def declare_simulate(self) -> bool:
+        return bool(self.parameter("simulate", False, "This is a rehearsal on the example base."))
+
+    def is_given(self, name: str) -> bool:
+        """A parameter that is not yet declared has a value from the user."""
+        about = ParameterDescriptor(dynamic_typing=True)
+        value = self.declare_parameter(name, descriptor=about).value
+        self.undeclare_parameter(name)
+        return value is not None
 
     def parameter(self, name: str, default: Any, description: str, fixed: bool = True) -> Any:
         """Declare a parameter, `fixed` at start-up. A whole number will do for a float."""

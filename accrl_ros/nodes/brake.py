@@ -8,7 +8,7 @@ from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.drivers import new_driver
 from accrl_ros.nodes.robot import declare_options
 from accrl_ros.nodes.spinning import ros
-from accrl_ros.process import Stop
+from accrl_ros.stopping import Stop
 
 _DISCOVERY = 2.0  # seconds
 
@@ -18,7 +18,7 @@ def brake(overrides: Mapping[str, Any] | None = None) -> None:
     node = BaseNode("robot", overrides)
     driver = new_driver(node, declare_options(node))
     deadline = time.monotonic() + _DISCOVERY
-    while not driver.is_heard and time.monotonic() < deadline:
+    while not driver.topic.is_heard and time.monotonic() < deadline:
         time.sleep(0.01)
     driver.stop_for_good()
     node.destroy_node()

@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 from accrl_ros.errors import InputError
 from accrl_ros.forms import validate
 from accrl_ros.learning.settings import Settings
-from accrl_ros.nodes import ON_THE_EXAMPLE_BASE, OWN_TF
+from accrl_ros.nodes import OWN_TF
 from accrl_ros.nodes.brake import brake
 from accrl_ros.nodes.children import node_command
+from accrl_ros.nodes.isolation import local_environment, new_pairing, rehearsal_arguments, remapping
 from accrl_ros.nodes.monitor import MonitorNode
 from accrl_ros.nodes.performer import PerformerNode
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop, child_process
+from accrl_ros.process import child_process
 from accrl_ros.robot.options import Options
 from accrl_ros.scenario.judge import judge_for
 from accrl_ros.scenario.site import Site
+from accrl_ros.stopping import Stop
 
 if TYPE_CHECKING:
     from accrl_ros.nodes.learner import LearnerNode
-
-_REMAPPINGS = ["--ros-args", *(word for rule in OWN_TF for word in ("-r", ":=".join(rule)))]
 
 
 @dataclass(frozen=True)
@@ -48,25 +48,26 @@ def bring_up(site: Site, job: Job) -> tuple[dict[str, Any], str]:
     options = validate(Options, job.robot)
     policy = job.agent.get("policy", "")
     judge = judge_for(site, policy)
-    common: dict[str, Any] = {"scenario": str(site.path)}
+    common: dict[str, Any] = {"scenario": str(site.path), "pairing": new_pairing()}
     if job.use_sim_time or job.simulate:
         common["use_sim_time"] = True
-    parameters = {"robot": {**common, "policy": policy, "subscribers": 2, **job.robot}}
+    acting = {**common, "simulate": job.simulate}
+    parameters = {"robot": {**acting, "policy": policy, "subscribers": 2, **job.robot}}
+    ros_args = job.ros_args
     if job.simulate:
-        # A rehearsal must not drive a real robot on the lab's network.
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        parameters["robot"] |= ON_THE_EXAMPLE_BASE
+        os.environ.update(local_environment(insist=True))
+        ros_args = [*rehearsal_arguments(), *ros_args]
         parameters["example_base"] = {
             "scenario": str(site.path),
             **options.model_dump(include={"holonomic", "stamped"}, exclude_unset=True),
         }
 
-    with ros(job.ros_args), ExitStack() as stack:
+    with ros(ros_args), ExitStack() as stack:
         children: dict[str, subprocess.Popen[bytes]] = {}
         for name, given in reversed(parameters.items()):
-            command = node_command(name, given, [*job.ros_args, *_REMAPPINGS])
+            command = node_command(name, given, [*ros_args, *remapping(OWN_TF)])
             children[name] = stack.enter_context(child_process(command, sys.stderr))
-        agent = _agent(site, job, common)
+        agent = _agent(site, job, acting)
         monitor = MonitorNode(judge, {**common, "policy": policy})
 
         def died() -> list[str]:
@@ -77,7 +78,7 @@ def bring_up(site: Site, job: Job) -> tuple[dict[str, Any], str]:
         lost = [] if stop.requested else died()
         if (children["robot"].poll() or 0) not in (0, 2):
             brake(parameters["robot"])
-    outcome = agent.outcome(stop)
+    outcome = agent.outcome()
     if lost:
         refused = children[lost[0]].returncode == 2
         raise (InputError if refused else ChildProcessError)(f"the {lost[0]} node ended early")

@@ -7,16 +7,12 @@ from typing import Any
 
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from rclpy.duration import Duration
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from accrl_ros.nodes.base import BaseNode
+from accrl_ros.nodes.commands import CommandTopic
 from accrl_ros.robot.move import Move, Velocity
 from accrl_ros.robot.options import Options
 from accrl_ros.robot.pose import Pose
-
-# A reliable publisher reaches every subscriber. A lost command is not worth sending late.
-_COMMANDS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 
 # Seconds.
 _REPEAT_PERIOD = 0.05
@@ -30,31 +26,11 @@ _NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold 
 class Driver(ABC):
     """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending."""
 
-    def __init__(self, node: BaseNode, options: Options, kind: Any, topic: str) -> None:
-        self._node, self._options, self._kind = node, options, kind
-        self.topic = node.resolved(options.command_topic or topic)
-        self._publisher = node.create_publisher(kind, self.topic, _COMMANDS)
+    def __init__(self, node: BaseNode, options: Options, kinds: list[Any], topic: str) -> None:
+        self._node, self._options = node, options
+        self.topic = CommandTopic(node, options.command_topic or topic, kinds)
         self._sent_at = self._stop_until = -math.inf
         self._is_stopped = True
-
-    @property
-    def is_heard(self) -> bool:
-        return bool(self._publisher.get_subscription_count())
-
-    def mismatch(self) -> str | None:
-        """Says so if something on the topic expects another type."""
-        own = f"geometry_msgs/msg/{self._kind.__name__}"
-        for other in self._node.get_subscriptions_info_by_topic(self.topic):
-            if other.topic_type != own:
-                advice = {
-                    ("cmd_vel", "geometry_msgs/msg/TwistStamped"): "; set stamped to true",
-                    ("cmd_vel", "geometry_msgs/msg/Twist"): "; set stamped to false",
-                }.get((self._options.driver, other.topic_type), "")
-                return (
-                    f"the node {other.node_name} expects {other.topic_type} on {self.topic}, and "
-                    f"ignores our {own}{advice}"
-                )
-        return None
 
     @abstractmethod
     def drive(self, move: Move, pose: Pose, frame: str, interval: float, is_news: bool) -> None:
@@ -85,13 +61,13 @@ class Driver(ABC):
         while time.monotonic() < deadline:
             self.stop(insist=True)
             time.sleep(_REPEAT_PERIOD / 4)
-        self._publisher.wait_for_all_acked(Duration(seconds=1))
+        self.topic.flush()
 
     @abstractmethod
     def _send_stop(self) -> None: ...
 
     def _send(self, message: Any) -> None:
-        self._publisher.publish(message)
+        self.topic.publish(message)
         self._sent_at = time.monotonic()
 
 
@@ -99,7 +75,10 @@ class VelocityDriver(Driver):
     """Answers each pose with a velocity, and repeats it between poses."""
 
     def __init__(self, node: BaseNode, options: Options) -> None:
-        super().__init__(node, options, TwistStamped if options.stamped else Twist, "cmd_vel")
+        kinds = [TwistStamped if options.stamped else Twist]
+        if "stamped" not in options.model_fields_set:
+            kinds.append(TwistStamped)
+        super().__init__(node, options, kinds, "cmd_vel")
 
     def drive(self, move: Move, pose: Pose, frame: str, interval: float, is_news: bool) -> None:
         self._keep_up(move.velocity(pose, interval), is_news)
@@ -117,8 +96,8 @@ class VelocityDriver(Driver):
         self._send_velocity(Velocity())
 
     def _send_velocity(self, velocity: Velocity) -> None:
-        message = twist = self._kind()
-        if self._options.stamped:
+        message = twist = self.topic.kind()
+        if isinstance(message, TwistStamped):
             message.header.stamp = self._node.get_clock().now().to_msg()
             message.header.frame_id, twist = "base_link", message.twist
         twist.linear.x, twist.linear.y, twist.angular.z = velocity
@@ -129,7 +108,7 @@ class GoalDriver(Driver):
     """Stops Nav2 by cancelling its goals; where that is not on offer, by a goal where it stands."""
 
     def __init__(self, node: BaseNode, options: Options) -> None:
-        super().__init__(node, options, PoseStamped, "goal_pose")
+        super().__init__(node, options, [PoseStamped], "goal_pose")
         self._cancel = node.create_client(CancelGoal, "navigate_to_pose/_action/cancel_goal")
         self._move: Move | None = None
         self._latest: tuple[Pose, str] | None = None

@@ -16,10 +16,10 @@ from rosgraph_msgs.msg import Clock
 from accrl_ros.errors import InputError
 from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop
 from accrl_ros.robot.example import STEP, SimulatedBase
 from accrl_ros.robot.move import Velocity
 from accrl_ros.scenario.site import load_site
+from accrl_ros.stopping import Stop
 
 
 class ExampleBaseNode(BaseNode):

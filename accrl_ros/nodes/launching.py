@@ -1,6 +1,5 @@
 """What the launch files share. It runs in `ros2 launch`, and so imports little else."""
 
-import os
 import subprocess
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
 from accrl_ros.learning.options import OPTIONS
+from accrl_ros.nodes.isolation import local_environment
 from launch import Action, LaunchContext
 
 
@@ -51,10 +51,8 @@ def declare(arguments: list[Argument], params_file: Path) -> list[Action]:
     ]
 
 
-def stay_local() -> Action:
-    """A simulated learner's actions must not reach a real robot on the lab's network."""
-    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    return SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", reach)
+def stay_local(insist: bool = False) -> list[Action]:
+    return [SetEnvironmentVariable(*item) for item in local_environment(insist).items()]
 
 
 def value_of(context: LaunchContext, name: str, kind: type) -> Any:

@@ -13,7 +13,7 @@ from accrl_ros.analysis.page.logbook import Logbook
 from accrl_ros.analysis.report import describe_run
 from accrl_ros.analysis.run import PREPARING, Run
 from accrl_ros.analysis.wording import Report
-from accrl_ros.errors import InputError
+from accrl_ros.errors import CutShort, InputError
 from accrl_ros.learning.learner import Source
 from accrl_ros.learning.options import OPTIONS
 from accrl_ros.learning.policy import Policy
@@ -22,11 +22,11 @@ from accrl_ros.nodes.agent import AgentNode
 from accrl_ros.nodes.base import LATCHED, MISSION
 from accrl_ros.nodes.keeper import Keeper, usual_folder
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.protocol import Observed
 from accrl_ros.robot.performance import NO_RUNS, Performance, describe_performance
 from accrl_ros.scenario.loading import Scenario, load_scenario
+from accrl_ros.stopping import Stop
 
 
 class LearnerNode(AgentNode):
@@ -63,7 +63,7 @@ class LearnerNode(AgentNode):
             source = "simulator" if self.get_parameter("use_sim_time").value else "robot"
             out = out or usual_folder(scenario.name, self.get_namespace(), source)
         self._run = Run(scenario, settings, out, source)
-        with if_slow(PREPARING):
+        with phase(PREPARING):
             self._run.learner.compile()
             self._keeper = Keeper(self, self._run, period, self._begin) if on_robot else None
         self.record_if_asked(lambda: self._run.folder, scenario.name, source, "learning")
@@ -82,19 +82,19 @@ class LearnerNode(AgentNode):
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(0.1, self._show_progress)
 
-    def finish(self, stop: Stop | None) -> Report:
+    def finish(self) -> Report:
         """Save what was learned, if that is not yet done, and report."""
         if self._report is None:
             if self._keeper:
                 self._keeper.save()
             seconds = 0.0 if self._started_at is None else self._latest_at - self._started_at
             self._run.playback = self.logbook.playback if self.logbook else None
-            self._report = self._run.finish(seconds, stop, self._evaluate, bag=self.bag)
+            self._report = self._run.finish(seconds, self._evaluate, bag=self.bag)
         return self._report
 
-    def outcome(self, stop: Stop) -> tuple[Report, str]:
+    def outcome(self) -> tuple[Report, str]:
         """A report that takes in the runs, and the same in words."""
-        report = self.finish(stop)
+        report = self.finish()
         words = describe_run(report)
         if self._keeper:
             report = report | {"checkpoint": str(self._keeper.path)}
@@ -102,7 +102,7 @@ class LearnerNode(AgentNode):
             report = report | self.performance.report()
             words += f"\n{describe_performance(report)}"
             self._run.playback = self.logbook.playback if self.logbook else None
-            self._run.write_page(
+            self._run.rewrite_page(
                 f"{describe_run(report, files=False)}\n{describe_performance(report)}"
             )
         elif self._keeper:
@@ -162,9 +162,9 @@ class LearnerNode(AgentNode):
         if self.recorder:
             self.recorder.recording.enter("learned")
         if self._runs:
-            file, run = self.finish(None)["policy"], self._run
+            file, run = self.finish()["policy"], self._run
             self.get_logger().info(f"learning has ended; carrying out {file}")
-            horizon = run.learner.settings.horizon
+            horizon = run.learner.settings.horizon_for(int(self.world.grid.free.sum()))
             self.performance = Performance(
                 Policy.load(file), self.world, run.scenario.automaton, self._runs, horizon
             )
@@ -182,7 +182,7 @@ class LearnerNode(AgentNode):
             mission = parameter.value or self.scenario.automaton.formula.text
             try:
                 self._run.change_mission(mission, self.scenario)
-            except InputError as error:
+            except (InputError, CutShort) as error:
                 return SetParametersResult(successful=False, reason=str(error))
             self._missions.publish(Mission(formula=mission))
             if self.logbook:
@@ -204,4 +204,4 @@ def main() -> None:
     with ros():
         node, stop = LearnerNode(), Stop()
         spin([node], until=lambda: node.finished or stop.requested)
-    print(node.outcome(stop)[1], flush=True)
+    print(node.outcome()[1], flush=True)

@@ -1,6 +1,5 @@
 """The robot's side of the protocol: numbered observations out, and actions in."""
 
-import secrets
 import time
 from collections.abc import Callable
 
@@ -8,6 +7,7 @@ import numpy as np
 from accrl.msg import Action, Observation
 
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, BaseNode
+from accrl_ros.nodes.isolation import new_session
 from accrl_ros.nodes.wire import read_action, write_observation
 from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.robot.pilot import Sight
@@ -31,7 +31,9 @@ class Link:
             "subscribers", 1, "Subscribers to wait for at first; 2 lets a monitor miss nothing."
         )
         nowhere = Place(0, (), (), False)
-        self.latest = Observed(secrets.randbits(64), 0, 0, 0, 0, Action.RESET, nowhere)
+        self.latest = Observed(
+            new_session(node.declare_pairing()), 0, 0, 0, 0, Action.RESET, nowhere
+        )
         self._under_way: Chosen | None = None
         self._is_crossing = False
         self._heard_at = time.monotonic()

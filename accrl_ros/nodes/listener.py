@@ -1,5 +1,8 @@
 """The listener node: a learner that only listens, as to a bag that is played."""
 
+import signal
+import threading
+
 from accrl.msg import Observation
 
 from accrl_ros.analysis.replay.order import Order
@@ -11,9 +14,11 @@ from accrl_ros.learning.options import WITHOUT_A_BUDGET
 from accrl_ros.nodes.base import BACKLOG, OBSERVATION, BaseNode
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.wire import read_observation
-from accrl_ros.process import Stop
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.stopping import Stop
+
+_CATCHING_UP = 0.7  # seconds after Ctrl-C
 
 
 class ListenerNode(BaseNode):
@@ -31,7 +36,7 @@ class ListenerNode(BaseNode):
             out,
             "robot" if on_robot else "grid",
         )
-        with if_slow(PREPARING):
+        with phase(PREPARING):
             run.learner.compile()
         self.student, self._order, self.heard = Student(run), Order(), 0
         self._shape = scenario.world.dynamics.offered.shape
@@ -51,6 +56,9 @@ class ListenerNode(BaseNode):
 
 
 def main() -> None:
+    """SIGUSR1 says that the bag has ended. Unlike Ctrl-C, it cuts nothing short."""
+    has_ended = threading.Event()
+    signal.signal(signal.SIGUSR1, lambda *_: has_ended.set())
     with ros():
         node, stop, heard = ListenerNode(), Stop(), -1
 
@@ -58,10 +66,12 @@ def main() -> None:
             """What is still queued is taken in first, unless more keeps coming."""
             nonlocal heard
             is_quiet, heard = heard == node.heard, node.heard
-            return stop.requested and (is_quiet or stop.waited > 2)
+            return (
+                is_quiet and (stop.requested or has_ended.is_set())
+            ) or stop.waited > _CATCHING_UP
 
         spin([node], until=is_done)
     if node.student.counts.moves:
-        print(describe_run(node.student.finish(stop, evaluate=False)), flush=True)
+        print(describe_run(node.student.finish(evaluate=False)), flush=True)
     else:
         print("No moves were heard, so nothing was learned.", flush=True)

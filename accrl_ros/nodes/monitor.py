@@ -10,13 +10,14 @@ from accrl.msg import MissionStatus, Observation
 from accrl_ros.errors import InputError
 from accrl_ros.mission.tracker import RECENT_EPISODES, Score, Tracker
 from accrl_ros.nodes.base import BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
+from accrl_ros.nodes.isolation import is_paired
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.stream import Arrival, Stream
 from accrl_ros.nodes.wire import read_observation
-from accrl_ros.process import Stop
 from accrl_ros.protocol import Observed
 from accrl_ros.scenario.judge import Judge, judge_for, judge_of_mission
 from accrl_ros.scenario.site import load_site
+from accrl_ros.stopping import Stop
 
 
 class MonitorNode(BaseNode):
@@ -33,6 +34,7 @@ class MonitorNode(BaseNode):
         policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
         self._is_replay = self.parameter("replay", False, "It hears a bag, which may loop.")
         self._stream, site = Stream(self._is_replay), load_site(source)
+        self._pairing = self.declare_pairing()
         self._world, self._shape = site.world, site.world.dynamics.offered.shape
         self._take_up(judge or judge_for(site, policy))
         self.follow_mission(lambda text: self._take_up(judge_of_mission(site, text)))
@@ -59,6 +61,8 @@ class MonitorNode(BaseNode):
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
+        if not is_paired(observation.session, self._pairing):
+            return
         if not observation.place.fits(*self._shape):
             self.complain_once(
                 "fit", "dropping observations whose cell or actions are out of range"

@@ -8,12 +8,12 @@ from accrl_ros.nodes.base import OBSERVATION, STREAM, BaseNode
 from accrl_ros.nodes.poses import PoseSource
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.wire import write_observation
-from accrl_ros.process import Stop
 from accrl_ros.protocol import RESET, Observed, Place
 from accrl_ros.robot.options import Options
 from accrl_ros.robot.pose import Pose
 from accrl_ros.robot.trail import Trail
 from accrl_ros.scenario.site import load_site
+from accrl_ros.stopping import Stop
 
 _JUMP_BACK = 0.5  # seconds
 

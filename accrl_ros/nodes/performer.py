@@ -12,10 +12,10 @@ from accrl_ros.errors import InputError
 from accrl_ros.folders import prepare_folder
 from accrl_ros.nodes.agent import AgentNode
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop
 from accrl_ros.robot.performance import Performance, describe_performance
 from accrl_ros.scenario.judge import judge_of_policy, policy_for
 from accrl_ros.scenario.site import Site, load_site
+from accrl_ros.stopping import Stop
 
 
 class PerformerNode(AgentNode):
@@ -35,7 +35,8 @@ class PerformerNode(AgentNode):
         self.world, policy = site.world, policy_for(site.world, self._file)
         judge, runs = judge_of_policy(site, policy), self.declare_runs(1)
         mission = judge.tables if judge.knows else None
-        self.performance = Performance(policy, site.world, mission, runs, site.settings.horizon)
+        horizon = site.settings.horizon_for(int(site.world.grid.free.sum()))
+        self.performance = Performance(policy, site.world, mission, runs, horizon)
         self.finished = self.performance.is_over
         self._name, self.logbook = site.path.stem, Logbook(site.world, judge.tables)
         self._out = self.parameter("out", "", "Folder for the report; empty makes one under runs/.")
@@ -45,7 +46,7 @@ class PerformerNode(AgentNode):
         self.get_logger().info(f"carrying out {policy.mission}")
         self.connect()
 
-    def outcome(self, stop: Stop) -> tuple[dict[str, Any], str]:
+    def outcome(self) -> tuple[dict[str, Any], str]:
         """A report, and the same in words."""
         mission, report = self.performance.policy.mission, self.performance.report()
         words = f"Mission: {mission}\n{describe_performance(report)}"
@@ -75,4 +76,4 @@ def main() -> None:
     with ros():
         node, stop = PerformerNode(), Stop()
         spin([node], until=lambda: node.finished or stop.requested)
-    print(node.outcome(stop)[1], flush=True)
+    print(node.outcome()[1], flush=True)

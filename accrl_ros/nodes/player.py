@@ -21,7 +21,7 @@ from accrl_ros.errors import InputError
 from accrl_ros.nodes.base import LATCHED, STREAM, BaseNode
 from accrl_ros.nodes.recorder import message_class
 from accrl_ros.nodes.spinning import ros
-from accrl_ros.process import Stop
+from accrl_ros.stopping import Stop
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,9 @@ from accrl_ros.nodes.base import (
     STATUS,
     BaseNode,
 )
+from accrl_ros.nodes.isolation import EXAMPLE_BASE
 
-_OF_A_ROBOT = (*messages.POSES, *messages.VELOCITIES, messages.TRANSFORMS)
+_OF_A_ROBOT = {*messages.POSES, *messages.VELOCITIES, messages.TRANSFORMS}
 _BACKLOG = 2000  # messages that can wait while the learner thinks
 
 
@@ -32,33 +33,47 @@ def message_class(kind: str) -> Any:
 
 
 class Recorder:
-    """With a robot it also records the poses, velocities and transforms of its namespace."""
-
-    def __init__(self, node: BaseNode, recording: Recording, has_robot: bool) -> None:
+    def __init__(self, node: BaseNode, recording: Recording) -> None:
         self._node, self.recording = node, recording
         self.observation = functools.partial(
             recording.write, node.resolved(OBSERVATION), messages.OBSERVATION
         )
         self.action = functools.partial(recording.write, node.resolved(ACTION), messages.ACTION)
-        self._topics: set[str] = set()
+        self._followed: dict[str, tuple[str, Any]] = {}  # a topic's type and subscription
         self._subscribe(node.resolved(MISSION), "accrl/msg/Mission", LATCHED)
         self._subscribe(node.resolved(STATUS), "accrl/msg/MissionStatus", LATCHED)
         node.every(FLUSH_PERIOD, recording.flush)
-        if has_robot:
-            node.every(0.25, self._look)
 
-    def _look(self) -> None:
-        space = self._node.get_namespace().rstrip("/") + "/"
-        for topic, kinds in self._node.get_topic_names_and_types():
-            if topic.startswith(space) and topic not in self._topics and kinds[0] in _OF_A_ROBOT:
-                is_static = topic.endswith("/tf_static")
-                self._subscribe(topic, kinds[0], LATCHED if is_static else ANY_PUBLISHER)
+    def follow_robot(self, is_rehearsal: bool) -> None:
+        """Also record the poses, velocities and transforms of the namespace.
 
-    def _subscribe(self, topic: str, kind: str, qos: Any) -> None:
-        self._topics.add(topic)
-        if found := message_class(kind):
-            deep = QoSProfile(
-                depth=_BACKLOG, reliability=qos.reliability, durability=qos.durability
-            )
-            write = functools.partial(self.recording.write, topic, kind)
-            self._node.create_subscription(found, topic, lambda raw: write(raw), deep, raw=True)
+        A rehearsal has those of the example base alone, under the names that a real one's have.
+        """
+        self._node.every(0.25, lambda: self._look(is_rehearsal))
+
+    def _look(self, is_rehearsal: bool) -> None:
+        node = self._node
+        space = node.get_namespace().rstrip("/") + "/"
+        private = f"{space}{EXAMPLE_BASE}/"
+        for topic, kinds in node.get_topic_names_and_types():
+            is_ours = topic.startswith(space) and topic.startswith(private) == is_rehearsal
+            if is_ours and _OF_A_ROBOT.intersection(kinds):
+                self._follow(topic, topic.replace(private, space, 1))
+
+    def _follow(self, topic: str, name: str) -> None:
+        """In its publisher's type, which for commands may change to suit the base."""
+        kinds = [one.topic_type for one in self._node.get_publishers_info_by_topic(topic)]
+        kind, subscription = self._followed.get(topic, ("", None))
+        if kinds and kind not in kinds and kinds[0] in _OF_A_ROBOT:
+            if subscription:
+                self._node.destroy_subscription(subscription)
+            qos = LATCHED if topic.endswith("/tf_static") else ANY_PUBLISHER
+            self._followed[topic] = kinds[0], self._subscribe(topic, kinds[0], qos, name)
+
+    def _subscribe(self, topic: str, kind: str, qos: Any, name: str = "") -> Any:
+        """`name` is the topic's in the bag, if that is another."""
+        if not (found := message_class(kind)):
+            return None
+        deep = QoSProfile(depth=_BACKLOG, reliability=qos.reliability, durability=qos.durability)
+        write = functools.partial(self.recording.write, name or topic, kind)
+        return self._node.create_subscription(found, topic, lambda raw: write(raw), deep, raw=True)

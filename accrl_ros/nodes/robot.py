@@ -13,11 +13,11 @@ from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.nodes.display import Display
 from accrl_ros.nodes.drivers import new_driver
+from accrl_ros.nodes.isolation import ON_THE_EXAMPLE_BASE
 from accrl_ros.nodes.link import Link
 from accrl_ros.nodes.poses import PoseSource
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.switches import Switches
-from accrl_ros.process import Stop
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End
 from accrl_ros.robot.options import Options
@@ -25,6 +25,7 @@ from accrl_ros.robot.pilot import Pilot
 from accrl_ros.robot.pose import Pose
 from accrl_ros.scenario.judge import judge_for, judge_of_mission
 from accrl_ros.scenario.site import load_site
+from accrl_ros.stopping import Stop
 
 # Seconds.
 _TICK = 0.02
@@ -105,7 +106,7 @@ class RobotNode(BaseNode):
         if self._hold is None:
             pilot.elapse(seconds if was_free else 0.0)
             self._hold = self._switches.why_held()
-        move, pose = pilot.move, pilot.pose
+        move, pose, is_heard = pilot.move, pilot.pose, driver.topic.is_heard
         self._is_driven = self._is_nudged = False
         if self._hold is None and move is not None and pose is not None:
             driver.drive(move, pose, self._poses.frame, self._freshness.interval, is_news)
@@ -114,13 +115,13 @@ class RobotNode(BaseNode):
             self._is_nudged = driver.nudge()
         if not self._is_nudged and (self._hold or move is None):
             # A base that has just appeared may still have the velocity of a node that died.
-            is_new = driver.is_heard and not self._was_heard
+            is_new = is_heard and not self._was_heard
             if self._hold:
                 driver.stop(insist=self._switches.is_emergency or is_new)
             else:
                 driver.rest()
             self._display.refresh(self._poses.frame)
-        self._was_heard = driver.is_heard
+        self._was_heard = is_heard
 
     def _elapse(self) -> float:
         now = self._now()
@@ -148,15 +149,15 @@ class RobotNode(BaseNode):
             return f"the pose on {poses.topic} is stale"
         if self._pilot.cell is None:
             return f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f})"
-        if not self._driver.is_heard:
-            return self._mismatch or f"nothing subscribes to {self._driver.topic}"
+        if not self._driver.topic.is_heard:
+            return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
         if self._then.wall < self._lost_at + _SETTLING:
             return "the pose is settling"
         return self._link.trouble()
 
     def _report(self) -> None:
         pilot, link, hold = self._pilot, self._link, self._hold
-        if mismatch := self._driver.mismatch():
+        if mismatch := self._driver.topic.mismatch():
             self.complain_once(mismatch, mismatch)
         self._mismatch = mismatch
         if pilot.pose is None or self._freshness.is_stale:
@@ -186,11 +187,14 @@ class RobotNode(BaseNode):
 
 
 def declare_options(node: BaseNode) -> Options:
-    given = {
-        name: node.parameter(name, field.default, field.description or "")
-        for name, field in Options.model_fields.items()
-    }
-    return validate(Options, given)
+    """Those left to their defaults stay unset."""
+    given = {}
+    for name, field in Options.model_fields.items():
+        is_given = node.is_given(name)
+        value = node.parameter(name, field.default, field.description or "")
+        if is_given:
+            given[name] = value
+    return validate(Options, given | ON_THE_EXAMPLE_BASE if node.declare_simulate() else given)
 
 
 def main() -> None:

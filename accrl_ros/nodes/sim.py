@@ -9,13 +9,15 @@ from accrl_ros.analysis.wording import Report
 from accrl_ros.learning.settings import Settings
 from accrl_ros.nodes.base import BaseNode
 from accrl_ros.nodes.children import node_command
+from accrl_ros.nodes.isolation import local_environment, new_pairing
 from accrl_ros.nodes.learner import learner_with
 from accrl_ros.nodes.monitor import MonitorNode
 from accrl_ros.nodes.simulator import SimulatorNode, check_rate
 from accrl_ros.nodes.spinning import ros, spin
-from accrl_ros.process import Stop, child_process
+from accrl_ros.process import child_process
 from accrl_ros.scenario.judge import Judge
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.stopping import Stop
 
 
 def simulate(
@@ -30,14 +32,14 @@ def simulate(
 
     `files` are the learner's parameters `out`, `record` and `bag`.
     """
-    # A simulated learner's actions must not reach a real robot on the lab's network.
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    os.environ.update(local_environment())
     check_rate(rate)
-    for_monitor = {"scenario": str(scenario.path)}
+    pairing = new_pairing()
+    for_monitor = {"scenario": str(scenario.path), "pairing": pairing}
     for_simulator = {**for_monitor, "seed": settings.seed, "rate": rate, "subscribers": 2}
 
     with ros(ros_args), ExitStack() as stack:
-        learner = learner_with(scenario, settings, **files)
+        learner = learner_with(scenario, settings, pairing=pairing, **files)
         nodes: list[BaseNode] = [learner]
         children = {}
         if processes == 1:
@@ -54,7 +56,7 @@ def simulate(
         stop = Stop()
         spin(nodes, until=lambda: learner.finished or stop.requested or bool(died()))
         lost = died()
-    report = learner.finish(stop)
+    report = learner.finish()
     if lost and not (learner.finished or stop.requested):
         raise ChildProcessError(f"the {lost[0]} ended early; the policy is in {report['policy']}")
     return report

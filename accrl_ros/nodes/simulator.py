@@ -1,7 +1,6 @@
 """The simulator node: plays the scenario's world."""
 
 import logging
-import secrets
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -11,11 +10,12 @@ from accrl.msg import Action, Observation
 
 from accrl_ros.errors import InputError
 from accrl_ros.nodes.base import ACTION, OBSERVATION, STREAM, BaseNode
+from accrl_ros.nodes.isolation import new_session
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.nodes.wire import read_action, write_observation
-from accrl_ros.process import Stop
 from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.scenario.loading import Scenario, load_scenario
+from accrl_ros.stopping import Stop
 from accrl_ros.world.environment import GridEnv
 
 _LONG_WAIT = 8.0  # seconds; a learner that has answered before gets this long before it is missed
@@ -49,7 +49,9 @@ class SimulatorNode(BaseNode):
         self._seed: int | None = self.scenario.settings.but(seed=seed).seed
         self._places: dict[tuple[int, bool], Place] = {}
         nowhere = Place(0, (), (), False)
-        self._latest = Observed(secrets.randbits(64), 0, 0, 0, 0, Action.RESET, nowhere)
+        self._latest = Observed(
+            new_session(self.declare_pairing()), 0, 0, 0, 0, Action.RESET, nowhere
+        )
         self._id_at_last_retry = 0
         self._missed_at = 0.0
         self._held: Chosen | None = None

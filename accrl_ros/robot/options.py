@@ -25,7 +25,10 @@ class Options(BaseModel):
     command_topic: str = Field(
         default="", description="Where the driver publishes. Empty is cmd_vel or goal_pose."
     )
-    stamped: bool = Field(default=False, description="Send TwistStamped, not Twist.")
+    stamped: bool = Field(
+        default=False,
+        description="Send TwistStamped, not Twist. If not given, what the base takes.",
+    )
     holonomic: bool = Field(default=False, description="The base can move sideways.")
     max_speed: float = Field(default=0.2, gt=0, description="The limit in metres a second.")
     max_turn: float = Field(default=1.0, gt=0, description="The limit in radians a second.")

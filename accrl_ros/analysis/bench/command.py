@@ -12,9 +12,9 @@ from accrl_ros.analysis.spreadsheet import write_csv
 from accrl_ros.analysis.wording import Report
 from accrl_ros.errors import CutShort, InputError
 from accrl_ros.files import require_writable, write_atomically
-from accrl_ros.process import Stop
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import scenario_of
+from accrl_ros.stopping import Stop, unless_stopped, work_is_safe
 
 
 def bench(
@@ -46,14 +46,13 @@ def bench(
                 f"stopped after {sweep.done:,} of {sweep.total:,} trials, which are kept in "
                 f"{folder}; the same command goes on from there"
             ) from None
-    stop.work_is_safe()
+    work_is_safe()
 
     rows = list(summary_rows(comparisons))
     write_csv(folder / "curves.csv", curve_rows(comparisons))
     write_csv(folder / "summary.csv", rows)
     write_atomically(folder / "summary.md", describe(rows))
-    with if_slow("Drawing the plots."):
-        plots = _draw(comparisons, folder)
+    plots = unless_stopped("the plots", lambda: _draw(comparisons, folder), grace=0.0) or []
     report = {
         "trials": sweep.total,
         "resumed": sweep.resumed,
@@ -65,6 +64,7 @@ def bench(
     return report, f"{describe(rows)}\n{sweep.total:,} trials{resumed}. Tables and plots: {folder}"
 
 
+@phase("Drawing the plots")
 def _draw(comparisons: list[Comparison], folder: Path) -> list[Path]:
     from accrl_ros.analysis.bench import plots  # matplotlib is slow to import
 

@@ -18,9 +18,9 @@ from accrl_ros.analysis.bench.trial import Point, Result, Trial
 from accrl_ros.analysis.bench.workers import Workers
 from accrl_ros.errors import InputError
 from accrl_ros.files import read_stored, write_atomically
-from accrl_ros.process import Stop
-from accrl_ros.progress import Progress
+from accrl_ros.progress import Phase
 from accrl_ros.scenario.site import Site
+from accrl_ros.stopping import Stop
 
 log = logging.getLogger(__name__)
 
@@ -53,12 +53,13 @@ class Sweep:
         self._digests = {name: _digest_of(site) for name, site in plan.sites.items()}
         self.total = sum(len(entries) + 1 for entries in self._entries.values())
         self.done = self.resumed = 0
-        self._progress = Progress("Bench")
+        self._has_workers = True
+        self._phase = Phase("Bench", self._detail)
 
     def run(self) -> list[Comparison]:
         """The true models come first, since they say which patrols are measured by laps."""
         sites = self._plan.sites
-        with closing(self._progress):
+        with closing(self._phase):
             solved = self._results([self._job(name, Trial(None)) for name in sites])
             jobs = [
                 self._job(name, Trial(entry.settings, self._plan.looks, optimum.by_laps))
@@ -102,9 +103,12 @@ class Sweep:
                     raise InputError(f"{jobs[number].site.path}: {error}") from None
                 _save(results[number], jobs[number].file)
                 self.done += 1
-            detail = f"{self.done:,} of {self.total:,} trials"
-            self._progress.show(self.done / self.total, detail if workers else "no worker yet")
+            self._has_workers = workers > 0
+            self._phase.advance(self.done / self.total)
         return [results[number] for number in range(len(jobs))]
+
+    def _detail(self) -> str:
+        return f"{self.done:,} of {self.total:,} trials" if self._has_workers else "no worker yet"
 
 
 def _digest_of(site: Site) -> str:

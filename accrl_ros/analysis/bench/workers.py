@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from accrl_ros.analysis.bench.trial import Result, Trial, carry_out
 from accrl_ros.errors import InputError
 from accrl_ros.files import source_digest
+from accrl_ros.parallel import cores
 from accrl_ros.process import end_with_parent
 from accrl_ros.scenario.site import Site
 
@@ -31,8 +32,7 @@ def local_workers(jobs: int | None) -> Iterator[Workers]:
     """One for each core by default. They end with this block, whatever they are doing."""
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs should be greater than 0, not {jobs}")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = jobs or cores or 1
+    count = jobs or cores()
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)

@@ -17,13 +17,14 @@ from accrl_ros.bags import messages
 from accrl_ros.bags.moves import note_of
 from accrl_ros.bags.positions import Positions, candidates, pose_topic
 from accrl_ros.bags.reading import Bag, open_bag
-from accrl_ros.errors import InputError
+from accrl_ros.errors import CutShort, InputError
 from accrl_ros.files import write_atomically
 from accrl_ros.folders import prepare_folder
 from accrl_ros.learning.learner import Source
 from accrl_ros.learning.settings import Settings
-from accrl_ros.progress import if_slow
+from accrl_ros.progress import phase
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.stopping import Stop, is_stopping
 
 if TYPE_CHECKING:
     from accrl_ros.analysis.replay.student import Student
@@ -48,8 +49,10 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
     referee = Referee(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
     report |= {"pose_topic": None, "frame": None, "poses": 0, "poses_off_the_map": 0}
-    with ExitStack() as stack, if_slow("Reading the recording."):
-        bags = [stack.enter_context(open_bag(source)) for source in job.bags]
+    bags: list[Bag] = []
+    reading = phase("Reading the recording", lambda: f"{sum(bag.read for bag in bags):,} messages")
+    with ExitStack() as stack, reading:
+        bags += [stack.enter_context(open_bag(source)) for source in job.bags]
         with_moves = [bag for bag in bags if bag.topics_of(messages.OBSERVATION)]
         if job.learn and not with_moves:
             raise InputError(
@@ -64,16 +67,19 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
                 by_poses = bool(job.pose_topic) or bag not in with_moves
                 if bag in with_moves and (student or not by_poses):
                     follow_moves(bag, order, scenario, None if by_poses else referee, student)
-                if by_poses:
+                if by_poses and not is_stopping():
                     topic = pose_topic(bag, job.pose_topic, job.map_frame)
                     positions = Positions(bag, topic, job.map_frame, job.is_map)
                     report |= follow_poses(bag, positions, referee, job.edge_margin)
+        if referee.playback is None and is_stopping():
+            raise CutShort("stopped before the first episode")
         if referee.playback is None:
             raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
         report |= {"bags": list(job.bags), "cut_short": any(bag.is_damaged for bag in bags)}
+        is_interrupted = is_stopping()
         report["warnings"] = [words for bag in bags for words in bag.warnings]
     report |= referee.report()
-    return _conclude(report, referee, student, job, is_true_world)
+    return _conclude(report, referee, student, job, is_true_world, is_interrupted)
 
 
 def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[Source, bool]:
@@ -101,11 +107,18 @@ def _student(scenario: Scenario, job: Job, source: Source) -> "Student":
     from accrl_ros.analysis.replay.student import Student  # which loads numba
     from accrl_ros.analysis.run import Run
 
-    return Student(Run(scenario, job.settings.without_budget(), job.out, source))
+    student = Student(Run(scenario, job.settings.without_budget(), job.out, source))
+    Stop()  # From here on there is something to lose. A request ends the reading.
+    return student
 
 
 def _conclude(
-    report: Report, referee: Referee, student: "Student | None", job: Job, evaluate: bool
+    report: Report,
+    referee: Referee,
+    student: "Student | None",
+    job: Job,
+    evaluate: bool,
+    is_interrupted: bool,
 ) -> tuple[Report, str]:
     scenario = referee.scenario
     words = describe_verdict(report)
@@ -120,7 +133,7 @@ def _conclude(
         from accrl_ros.analysis.report import describe_run
 
         folder, student.run.preface = student.run.folder, words + caveats
-        learned = student.finish(None, evaluate, referee.playback)
+        learned = student.finish(evaluate, referee.playback, is_interrupted)
         # There `laps` is a chance, and here a count.
         report = learned | {"chance_of_laps": learned.get("laps")} | report
         words = f"{words}\n{describe_run(learned)}"

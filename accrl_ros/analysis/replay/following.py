@@ -13,6 +13,7 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.errors import InputError
 from accrl_ros.robot.trail import Trail
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.stopping import is_stopping, until_stopped
 
 if TYPE_CHECKING:
     from accrl_ros.analysis.replay.student import Student
@@ -23,7 +24,7 @@ def follow_poses(bag: Bag, positions: Positions, referee: Referee, margin: float
     topic = positions.topic
     trail, poses, outside, then = Trail(referee.scenario.world, margin), 0, 0, 0.0
     referee.begin(f"The path on {topic.name} in {bag.path.name}.")
-    for time, x, y in positions:
+    for time, x, y in until_stopped(positions):
         gap, then = (math.dist(trail.point, (x, y)), then) if trail.point else (0.0, time)
         entries = list(trail.go_to((x, y)))
         for entry in entries:
@@ -34,9 +35,9 @@ def follow_poses(bag: Bag, positions: Positions, referee: Referee, margin: float
             )
         referee.trace(time, (x, y))
         poses, outside, then = poses + 1, outside + (trail.cell is None), time
-    if not poses:
+    if not poses and not is_stopping():
         raise InputError(f"no pose on {topic.name} can be used")
-    if outside == poses:
+    if outside == poses > 0:
         bag.warn_once(
             f"none of the poses on {topic.name} lies on the floor of this world; the last is at "
             f"({x:.1f}, {y:.1f})"
@@ -56,7 +57,7 @@ def follow_moves(
     world, centres = scenario.world, scenario.world.grid.centres
     for topic in bag.topics_of(messages.OBSERVATION):
         is_whole = False
-        for time, observation, has_learned in observations(bag, topic):
+        for time, observation, has_learned in until_stopped(observations(bag, topic)):
             place = observation.place
             if not place.fits(*world.dynamics.offered.shape):
                 bag.warn_once(

@@ -9,7 +9,7 @@ import numpy as np
 from accrl_ros.analysis.page.story import Playback
 from accrl_ros.analysis.run import Run
 from accrl_ros.analysis.wording import Report
-from accrl_ros.errors import InputError
+from accrl_ros.errors import CutShort, InputError
 from accrl_ros.files import write_atomically
 from accrl_ros.learning.checkpoint import checkpoint_text, set_aside
 from accrl_ros.learning.learner import Counts
@@ -18,10 +18,12 @@ from accrl_ros.learning.planning import model_file
 from accrl_ros.learning.planning.experience import Experience
 from accrl_ros.learning.planning.learner import PlanningLearner
 from accrl_ros.mission.tracker import Tracker
-from accrl_ros.process import Stop
+from accrl_ros.progress import phase
 from accrl_ros.protocol import Observed, Place
+from accrl_ros.stopping import unless_stopped
 
 _CURVE_POINTS, _FIRST_POINT = 5, 25
+_FOR_THE_CURVE, _FOR_THE_PLAN = 0.8, 3.5  # seconds after Ctrl-C or SIGTERM
 
 
 class Student:
@@ -66,7 +68,9 @@ class Student:
             self._go(before, observation.action, place)
         self._seconds += time.perf_counter() - started
 
-    def finish(self, stop: Stop | None, evaluate: bool, playback: Playback | None = None) -> Report:
+    def finish(
+        self, evaluate: bool, playback: Playback | None = None, is_interrupted: bool = False
+    ) -> Report:
         """Write the files of a run. `model.json` is among them for every learner."""
         run, started = self.run, time.perf_counter()
         model_file.save_model(self._experience, run.folder / "model.json")
@@ -76,18 +80,32 @@ class Student:
                 set_aside(file)
             write_atomically(file, text)
         else:
-            earlier = [one for one in self._earlier if one[1].moves < self.counts.moves]
-            for content, counts in earlier:
-                run.learner.restore(content, counts)
-                run.take_snapshot()
+            unless_stopped("the whole learning curve", self._plan_on_the_way, _FOR_THE_CURVE)
             started = time.perf_counter()
-            run.learner.restore(model_file.content_of(self._experience), self.counts)
-            run.learner.violated_in[:] = self._violated_in
+            if not unless_stopped("a policy", self._plan, _FOR_THE_PLAN):
+                raise CutShort(
+                    f"the model is in {run.folder / 'model.json'}; `accrl train` with `--model` "
+                    "and `--moves 0` makes a policy from it"
+                )
         run.playback = playback
         seconds = self._seconds + time.perf_counter() - started
         return run.finish(
-            seconds, stop, evaluate, interrupted=False, model=str(run.folder / "model.json")
+            seconds, evaluate, interrupted=is_interrupted, model=str(run.folder / "model.json")
         )
+
+    def _plan_on_the_way(self) -> None:
+        earlier = [one for one in self._earlier if one[1].moves < self.counts.moves]
+        with phase("Planning for the learning curve") as progress:
+            for place, (content, counts) in enumerate(earlier):
+                progress.advance(place / len(earlier))
+                self.run.learner.restore(content, counts)
+                self.run.take_snapshot()
+
+    @phase("Planning")
+    def _plan(self) -> bool:
+        self.run.learner.restore(model_file.content_of(self._experience), self.counts)
+        self.run.learner.violated_in[:] = self._violated_in
+        return True
 
     def _go(self, before: Place, action: int, place: Place) -> None:
         """A cell that is crossed in mid-move is the outcome only if it violates the mission."""
