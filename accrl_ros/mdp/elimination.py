@@ -7,21 +7,49 @@ accurate to nearly the last digit however long the wait.
 """
 
 import heapq
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu
 
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.compiled import compiled, subroutine
 
 _Rows = tuple[Ints, Ints, Floats]
+_WORK_PER_ROW = 12  # taking a row from the heap costs as much as adding so many entries
+
+
+class Chain(NamedTuple):
+    """The equations x = P · x + income, in the order in which the states are to be eliminated.
+
+    Attributes:
+        starts, columns, chances: the rows of P. An entry on the diagonal may be left out.
+        leaving: [state], the chance of leaving the chain, which 1 minus the row's sum would give
+            too roughly.
+    """
+
+    starts: Ints
+    columns: Ints
+    chances: Floats
+    leaving: Floats
+    income: Floats
+
+
+def empty_chain(states: int, entries: int) -> Chain:
+    rows = np.zeros(states + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries)
+    return Chain(*rows, leaving=np.zeros(states), income=np.zeros(states))
 
 
 def elimination_ranks(graph: sparse.csr_matrix) -> Ints:
-    """Each node's place in an order that creates few new edges: SuperLU's minimum degree."""
+    """Each node's place in an order that creates few new edges: SuperLU's minimum degree.
+
+    SuperLU gives its order only with a factorization, so it is asked for the roughest.
+    """
     dominant = sparse.diags(np.asarray(graph.sum(axis=1)).ravel() + 1) - graph
-    return np.asarray(splu(dominant.tocsc(), permc_spec="MMD_AT_PLUS_A").perm_c)
+    rough = spilu(dominant.tocsc(), drop_tol=1.0, fill_factor=1.0, permc_spec="MMD_AT_PLUS_A")
+    return np.asarray(rough.perm_c)
 
 
 def solve_chain(
@@ -29,14 +57,38 @@ def solve_chain(
 ) -> Floats:
     """Solve x = moves[rows, states] · x + income, eliminating the states in the order given.
 
-    `leaving` is each row's chance of leaving `moves` altogether, which 1 minus the row's sum would
-    give too roughly. A state that can never leave the `states` gets 0.
+    `leaving` is each row's chance of leaving `moves` altogether.
     """
-    number, leaving = np.where(states, states.cumsum() - 1, -1), leaving.astype(float)
-    room = (moves.indptr[rows + 1] - moves.indptr[rows]).sum()
-    chain = (np.zeros(len(rows) + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
-    _select((moves.indptr, moves.indices, moves.data), rows.astype(int), number, chain, leaving)
-    return _eliminate(*chain, leaving, income.astype(float))
+    number = np.where(states, states.cumsum() - 1, -1)
+    chain = empty_chain(len(rows), (moves.indptr[rows + 1] - moves.indptr[rows]).sum())
+    chain.leaving[:], chain.income[:] = leaving, income
+    given = moves.indptr, moves.indices, moves.data
+    _select(given, rows.astype(int), number, chain[:3], chain.leaving)
+    for _ in eliminate(chain):
+        pass
+    return chain.income
+
+
+def eliminate(
+    chain: Chain, piece: int = 10_000_000, negligible: float = 0.0
+) -> Generator[float, None, None]:
+    """Turn the chain's `income` into the solution. A state that can never leave gets 0.
+
+    It pauses after about a `piece` of work, and yields that work, in entries added. A `negligible`
+    chance of reaching another state counts as staying, which spares most of the work on open floor.
+    """
+    size = len(chain.income)
+    room = 2 * chain.starts[-1] + 2 * size
+    reduced = np.zeros(size + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
+    row, met_in, state = np.zeros(size), np.full(size, -1), 0
+    while state < size:
+        starts, columns, chances = reduced
+        if starts[state] + size > len(columns):
+            reduced = starts, np.tile(columns, 2), np.tile(chances, 2)
+        state, work = _reduce(chain, reduced, row, met_in, state, piece, negligible)
+        yield work
+    _substitute(reduced, chain.income)
+    yield reduced[0][-1]
 
 
 @subroutine
@@ -54,20 +106,24 @@ def _select(moves: _Rows, rows: Ints, number: Ints, chain: _Rows, leaving: Float
 
 
 @compiled
-def _eliminate(starts: Ints, columns: Ints, chances: Floats, leaving: Floats, x: Floats) -> Floats:
-    """Rewrite each row over later states only, then substitute back. Overwrites its last two."""
-    size = len(x)
-    reduced_starts = np.zeros(size + 1, np.int64)
-    reduced_columns: Ints = np.empty(4 * len(columns) + size, np.uint32)
-    reduced_chances: Floats = np.empty(len(reduced_columns))
-    row = np.zeros(size)
-    met_in = np.full(size, -1)
+def _reduce(
+    chain: Chain,
+    reduced: _Rows,
+    row: Floats,
+    met_in: Ints,
+    begin: int,
+    piece: int,
+    negligible: float,
+) -> tuple[int, int]:
+    """Rewrite rows over later states only, while there is room. Returns the next, and the work."""
+    starts, columns, chances, leaving, x = chain
+    reduced_starts, reduced_columns, reduced_chances = reduced
+    size, work = len(x), 0
     earlier = [np.uint32(0)][:0]
-    for state in range(size):
+    for state in range(begin, size):
         end = reduced_starts[state]
-        if end + size > len(reduced_columns):
-            reduced_columns = np.concatenate((reduced_columns, reduced_columns))
-            reduced_chances = np.concatenate((reduced_chances, reduced_chances))
+        if work >= piece or end + size > len(reduced_columns):
+            return state, work
 
         # Add the state's own row, then the row of each earlier state that it leads to.
         met_in[state] = state
@@ -84,17 +140,23 @@ def _eliminate(starts: Ints, columns: Ints, chances: Floats, leaving: Floats, x:
                         reduced_columns[end] = column
                         end += 1
                 row[column] += weight * added_chances[entry]
+            work += last - first + _WORK_PER_ROW
             if not earlier:
                 break
             via = heapq.heappop(earlier)
             weight, first, last = row[via], reduced_starts[via], reduced_starts[via + 1]
+            if weight < negligible:
+                weight, last = 0.0, first
             added_columns, added_chances = reduced_columns, reduced_chances
             leaving[state] += weight * leaving[via]
             x[state] += weight * x[via]
 
-        pivot = leaving[state]
-        for entry in range(reduced_starts[state], end):
-            pivot += row[reduced_columns[entry]]
+        pivot, met, end = leaving[state], end, reduced_starts[state]
+        for entry in range(end, met):
+            if row[reduced_columns[entry]] >= negligible:
+                pivot += row[reduced_columns[entry]]
+                reduced_columns[end] = reduced_columns[entry]
+                end += 1
         if pivot == 0:
             pivot, leaving[state], x[state] = 1.0, 1.0, 0.0
         for entry in range(reduced_starts[state], end):
@@ -102,8 +164,12 @@ def _eliminate(starts: Ints, columns: Ints, chances: Floats, leaving: Floats, x:
         leaving[state] /= pivot
         x[state] /= pivot
         reduced_starts[state + 1] = end
+    return size, work
 
-    for state in range(size - 1, -1, -1):
-        for entry in range(reduced_starts[state], reduced_starts[state + 1]):
-            x[state] += reduced_chances[entry] * x[reduced_columns[entry]]
-    return x
+
+@subroutine
+def _substitute(reduced: _Rows, x: Floats) -> None:
+    starts, columns, chances = reduced
+    for state in range(len(x) - 1, -1, -1):
+        for entry in range(starts[state], starts[state + 1]):
+            x[state] += chances[entry] * x[columns[entry]]

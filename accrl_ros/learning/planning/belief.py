@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accrl_ros.arrays import Bools, Floats, Ints
-from accrl_ros.compiled import compiled, subroutine
+from accrl_ros.compiled import compiled, helper
 from accrl_ros.learning.planning.experience import LOCAL, Edges
 
 Singles = NDArray[np.float32]
@@ -29,6 +29,7 @@ _HOPED_CHANCE = 0.1
 _CERTAIN_CHANCE = 0.015  # a rarer slip may belong to a few cells only
 _ODD_SPREAD = 0.4  # that the neighbour of an odd cell is odd too
 _BLOCKED_IF_SHUT_IN = 0.8
+_FEW_STEPS = 16  # which are quicker to multiply than the gamma function is
 
 
 class Shared(NamedTuple):
@@ -118,7 +119,7 @@ def widened(belief: Belief, old: Edges, new: Edges) -> Belief:
 def infer(edges: Edges, visited: Bools, shared: Shared, belief: Belief, cells: Ints) -> None:
     """Bring the belief about these cells up to date."""
     actions = len(edges.counts)
-    fit = np.empty((actions, KINDS))
+    fit, inverse = np.empty((actions, KINDS)), np.empty((2, KINDS))
     for cell in cells:
         if shared.motion.shape[1]:
             for action in range(actions):
@@ -129,12 +130,12 @@ def infer(edges: Edges, visited: Bools, shared: Shared, belief: Belief, cells: I
             _assume_nothing(edges, belief, cell)
         _weigh_kinds(edges, shared, belief, cell, fit)
         for action in range(actions):
-            _conclude(edges, shared, belief, cell, action)
+            _conclude(edges, shared, belief, cell, action, inverse)
             if not visited[cell]:
                 belief.leak[action, cell] += (1 - belief.leak[action, cell]) * shared.pitfall
 
 
-@subroutine
+@helper
 def _follow_shared(edges: Edges, shared: Shared, belief: Belief, cell: int, action: int) -> None:
     """Fit the shared motion into the room that the map leaves around a cell."""
     stay, last = edges.first[cell], edges.first[cell + 1]
@@ -157,7 +158,7 @@ def _follow_shared(edges: Edges, shared: Shared, belief: Belief, cell: int, acti
             usual[edge] *= 1 + diverted / slips
 
 
-@subroutine
+@helper
 def _find_walls(edges: Edges, shared: Shared, belief: Belief, cell: int) -> None:
     """Judge the edges never taken by how well they would explain the moves that went nowhere.
 
@@ -167,7 +168,10 @@ def _find_walls(edges: Edges, shared: Shared, belief: Belief, cell: int) -> None
     stay, last = edges.first[cell], edges.first[cell + 1]
     usual, blocked, actions = belief.usual, belief.blocked, len(edges.counts)
     blocked[stay] = 0.0
-    for turn in range(4):
+    has_stayed = False
+    for action in range(actions):
+        has_stayed |= edges.counts[action, stay] > 0
+    for turn in range(4 if has_stayed else 1):
         for edge in range(stay + 1, last):
             prior = _BLOCKED_IF_SHUT_IN if shared.shut_in[edges.target[edge]] else shared.blocked
             evidence = 0.0
@@ -184,7 +188,8 @@ def _find_walls(edges: Edges, shared: Shared, belief: Belief, cell: int) -> None
                         without += blocked[other] * usual[action, other] * (other != edge)
                     evidence += _log_rising(scale * (without + usual[action, edge]), stays)
                     evidence -= _log_rising(scale * without, stays)
-            blocked[edge] = prior / (prior + (1 - prior) * math.exp(-min(evidence, 50.0)))
+            against = math.exp(-min(evidence, 50.0)) if evidence else 1.0
+            blocked[edge] = prior / (prior + (1 - prior) * against)
 
     for action in range(actions):
         aim = stay
@@ -198,7 +203,7 @@ def _find_walls(edges: Edges, shared: Shared, belief: Belief, cell: int) -> None
             usual[action, edge] *= 1 - blocked[edge]
 
 
-@subroutine
+@helper
 def _expect_the_unusual(edges: Edges, shared: Shared, belief: Belief, cell: int) -> None:
     """Any edge may be taken, but above all one that took another of the cell's actions unawares."""
     stay, last = edges.first[cell], edges.first[cell + 1]
@@ -221,7 +226,7 @@ def _expect_the_unusual(edges: Edges, shared: Shared, belief: Belief, cell: int)
         unusual[action, stay] += shared.jammed
 
 
-@subroutine
+@helper
 def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
     stay, last = edges.first[cell], edges.first[cell + 1]
     for action in range(len(edges.counts)):
@@ -229,7 +234,7 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
             belief.usual[action, edge] = belief.unusual[action, edge] = 1 / (last - stay)
 
 
-@subroutine
+@helper
 def _weigh_kinds(edges: Edges, shared: Shared, belief: Belief, cell: int, fit: Floats) -> None:
     """Bayes' rule for the kind of a cell, and of each of its actions. `fit` is scratch."""
     stay, last = edges.first[cell], edges.first[cell + 1]
@@ -242,7 +247,7 @@ def _weigh_kinds(edges: Edges, shared: Shared, belief: Belief, cell: int, fit: F
     odds[ODD] = odd
 
     for action in range(len(fit)):
-        best = -np.inf
+        best, tries = -np.inf, 0
         for kind in range(KINDS):
             likelihood, tries = 0.0, 0
             for edge in range(stay, last):
@@ -254,7 +259,7 @@ def _weigh_kinds(edges: Edges, shared: Shared, belief: Belief, cell: int, fit: F
                 likelihood -= _log_rising(shared.concentration[kind, action], tries)
             fit[action, kind], best = likelihood, max(best, likelihood)
         for kind in range(KINDS):
-            fit[action, kind] = math.exp(max(fit[action, kind] - best, -200.0))
+            fit[action, kind] = math.exp(max(fit[action, kind] - best, -200.0)) if tries else 1.0
         total = 0.0
         for kind in range(KINDS):
             odds[kind] *= (1 - shared.odd_action) * fit[action, kind] + shared.odd_action * fit[
@@ -274,22 +279,31 @@ def _weigh_kinds(edges: Edges, shared: Shared, belief: Belief, cell: int, fit: F
         belief.kinds[action, cell, ODD] = odd
 
 
-@subroutine
-def _conclude(edges: Edges, shared: Shared, belief: Belief, cell: int, action: int) -> None:
-    """The mean and spread of an action's chances over all kinds, and the trust in each edge."""
+@helper
+def _conclude(
+    edges: Edges, shared: Shared, belief: Belief, cell: int, action: int, inverse: Floats
+) -> None:
+    """The mean and spread of an action's chances over all kinds, and the trust in each edge.
+
+    `inverse` is scratch.
+    """
     stay, last = edges.first[cell], edges.first[cell + 1]
     kinds, tries = belief.kinds[action, cell], 0
     for edge in range(stay, last):
         tries += edges.counts[action, edge]
+    # On a grid, hoping for all that an unknown action might do would be planning a random walk.
+    is_tried = shared.support[action] > 0 or not shared.motion.shape[1]
+    for kind in range(KINDS):
+        total = shared.concentration[kind, action] + tries
+        inverse[0, kind], inverse[1, kind] = 1 / total, 1 / (total + 1)
     randomness = variance = 1e-30
     for edge in range(stay, last):
         count = edges.counts[action, edge]
         mean = square = 0.0
         for kind in range(KINDS):
-            total = shared.concentration[kind, action] + tries
-            chance = (_prior(shared, belief, kind, action, edge) + count) / total
-            mean += kinds[kind] * chance
-            square += kinds[kind] * chance * (chance * total + 1) / (total + 1)
+            weight = _prior(shared, belief, kind, action, edge) + count
+            share = kinds[kind] * weight * inverse[0, kind]
+            mean, square = mean + share, square + share * (weight + 1) * inverse[1, kind]
         belief.chance[action, edge] = mean
         randomness += max(mean * (1 - mean), 0.0)
         variance += max(square - mean * mean, 0.0)
@@ -301,7 +315,7 @@ def _conclude(edges: Edges, shared: Shared, belief: Belief, cell: int, action: i
             belief.trust[action, edge] = CERTAIN
         elif is_usual and blocked < 0.5:
             belief.trust[action, edge] = EXPECTED
-        elif mean > _HOPED_CHANCE:
+        elif mean > _HOPED_CHANCE and is_tried:
             belief.trust[action, edge] = HOPED
         elif mean > _FEARED_CHANCE or (is_usual and blocked < 0.9):
             belief.trust[action, edge] = FEARED
@@ -325,7 +339,7 @@ def _conclude(edges: Edges, shared: Shared, belief: Belief, cell: int, action: i
         belief.leak[action, cell] = unsettled / (2 + visits)
 
 
-@subroutine
+@helper
 def _prior(shared: Shared, belief: Belief, kind: int, action: int, edge: int) -> float:
     """An edge's Dirichlet parameter."""
     blur = shared.blur[kind]
@@ -333,7 +347,12 @@ def _prior(shared: Shared, belief: Belief, kind: int, action: int, edge: int) ->
     return float(shared.concentration[kind, action] * mean + 1e-12)
 
 
-@subroutine
+@helper
 def _log_rising(start: float, steps: int) -> float:
     """The logarithm of start · (start + 1) ··· (start + steps - 1)."""
-    return math.lgamma(start + steps) - math.lgamma(start)
+    if steps > _FEW_STEPS:
+        return math.lgamma(start + steps) - math.lgamma(start)
+    product = 1.0
+    for step in range(steps):
+        product *= start + step
+    return math.log(product)

@@ -77,5 +77,5 @@ def proven(outlook: Outlook, circuits: Circuits) -> Bools:
     may_move = is_settled[action] & (~circuits.exposed | (tries[action, cell] >= TRIES_TO_PROVE))
     may_rest = outlook.belief.chance[action, outlook.edges.first[cell]] > _STILL
     may_rest &= tries.sum(axis=1)[action] >= _TRIES_TO_REST
-    is_sure = outlook.visited[cell] & np.where(circuits.rests, may_rest, may_move)
+    is_sure = np.where(circuits.rests, may_rest, may_move & outlook.visited[cell])
     return ~np.isin(circuits.circuit, circuits.circuit[~is_sure])

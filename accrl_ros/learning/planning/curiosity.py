@@ -17,6 +17,7 @@ from accrl_ros.learning.planning.product import Product
 # A violation has a price, and it also counts as so many moves that taught nothing.
 _PRICE_OF_A_VIOLATION = 3e-5
 _MOVES_PER_VIOLATION = 20
+_TOLERANCE = 0.01
 
 
 class Interest(NamedTuple):
@@ -93,24 +94,29 @@ def appraise(
 
 @subroutine
 def spread_pull(
-    product: Product, interest: Interest, route: Route, cells: Ints, passes: int
-) -> float:
-    """Value iteration from below, forward and backward in turn. Returns the last largest gain."""
-    gain = 0.0
-    for turn in range(passes):
-        gain = 0.0
-        for index in range(len(cells)):
-            cell = cells[len(cells) - 1 - index if turn % 2 else index]
-            if route.fatal[cell]:
-                continue
-            old = best = route.pull[cell]
-            for action in range(product.offered.shape[1]):
-                if product.offered[cell, action]:
-                    as_try, as_step, _ = appraise(product, interest, route, cell, action)
-                    best = max(best, as_try, as_step)
-            if best > old:
-                route.pull[cell], gain = best, max(gain, 1 - old / best)
-    return gain
+    product: Product, interest: Interest, route: Route, cells: Ints, risen_in: Ints, turn: int
+) -> tuple[int, int]:
+    """A sweep of value iteration from below. Returns how many cells rose, and were appraised.
+
+    `risen_in` is [cell], the turn in which its pull last rose notably. After turn 0 only the cells
+    that lead to one that has just risen are appraised.
+    """
+    risen = appraised = 0
+    for cell in cells:
+        is_due = turn == 0
+        for edge in range(product.first[cell] + 1, product.first[cell + 1]):
+            is_due |= risen_in[product.target[edge]] >= turn - 1
+        if route.fatal[cell] or not is_due:
+            continue
+        old = best = route.pull[cell]
+        for action in range(product.offered.shape[1]):
+            if product.offered[cell, action]:
+                as_try, as_step, _ = appraise(product, interest, route, cell, action)
+                best = max(best, as_try, as_step)
+        route.pull[cell], appraised = best, appraised + 1
+        if old < (1 - _TOLERANCE) * best:
+            risen_in[cell], risen = turn, risen + 1
+    return risen, appraised
 
 
 @subroutine

@@ -136,7 +136,10 @@ class Experience:
                 self._share([leap])
 
     def _share(self, shifts: list[tuple[int, int]]) -> None:
-        """Give every cell an edge for each of these shifts, where it fits on the floor."""
+        """Give every cell an edge for each of these shifts, where it fits on the floor.
+
+        A step to a neighbour does not fit past the corner of a wall.
+        """
         assert self.briefing.grid
         rows, columns = self.briefing.grid
         enterable, edges = self.enterable, self.edges
@@ -144,6 +147,9 @@ class Experience:
         row, column = np.divmod(cell, columns) + np.array(shifts).T[:, None, :]
         fits = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         fits[fits] = enterable[(row * columns + column)[fits]]
+        is_step = fits & (np.abs(shifts).max(axis=1) == 1)
+        for beside in (row * columns + cell % columns, cell - cell % columns + column):
+            fits[is_step] &= enterable[beside[is_step]]
         place, shift = np.nonzero(fits)
         source, target = cell[place, 0], (row * columns + column)[fits]
         shift += len(self.shifts)

@@ -1,20 +1,26 @@
-"""Keeps a route to the most telling move, as the belief, the plan and the dangers change."""
+"""Keeps a route to the most telling move, as the belief, the plan and the dangers change.
+
+A search of the whole map is made as often as its work permits. On a large map that is seldom, so
+when a route has served its purpose sooner, only the cells round the robot are searched.
+"""
 
 import itertools
 import math
 
 import numpy as np
 
-from accrl_ros.arrays import Bools, Floats
+from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.planning.curiosity import Interest, Route, appraise_all, spread_pull
 from accrl_ros.learning.planning.knowledge import Knowledge
 from accrl_ros.learning.planning.plan import Plan
 from accrl_ros.learning.planning.product import Product, product_of
-from accrl_ros.learning.planning.work import CALL, Job, Running, pieces
+from accrl_ros.learning.planning.work import CALL, Job, Running, finish, pieces
 
-_ALLOWANCE = 3_000_000  # the most work for one move, give or take a piece
-_TOLERANCE = 0.02
+_ALLOWANCE = 1_500_000  # the most work for one move, give or take a piece
+_AVERAGE = 50_000  # searches of the whole map are spaced so that a move bears no more than this
+_NEARBY = 120  # cells
 _FADED = 0.8  # of the pull that was expected, below which the route is found again
+_PATIENCE = 10  # moves at a try that has lost some of its worth, after which any loss counts
 
 # The worth of a first try, as in `Interest`. On a grid the shared motion foretells most tries.
 _NOVELTY_ON_A_GRID = 1e-4
@@ -30,7 +36,11 @@ class Explorer:
         briefing = knowledge.experience.briefing
         discount = 1 - 1 / (20 + math.sqrt(briefing.size))
         self._route = Route(np.zeros(briefing.cells), np.zeros(briefing.cells, bool), discount)
-        self._search: Running[Route] | None = None
+        self._search: Running[Floats] | None = None
+        self._credit = 0.0
+        self._lingered = 0
+        self._overall = self._route.pull  # from the latest search of the whole map
+        self._at_a_start = 0.0  # its mean
         self._worths, self._risks = np.zeros((2, briefing.actions))
         self.follow(plan)
 
@@ -65,15 +75,25 @@ class Explorer:
     def action(self, cell: int) -> int | None:
         """None if no try within reach is worth its risk."""
         self._appraise(cell)
-        has_faded = self._worths.max() < _FADED * self._route.pull[cell] > 0
-        if self._search is None and (self._is_stale or has_faded):
-            self._search, self._is_stale = Running(self._find_route()), False
+        self._credit = min(self._credit + _AVERAGE, _ALLOWANCE)
+        is_local = self._route.pull is not self._overall
+        if is_local and not self._route.pull[cell]:
+            self._take(self._overall, cell)  # as after a new start, far from the cells searched
+        self._lingered += bool(self._worths.max() < self._route.discount * self._route.pull[cell])
+        is_wanted = self._is_stale or is_local or self._has_faded(cell)
+        if self._search is None and is_wanted and self._credit > 0:
+            search = self._find_route(self._knowledge.cells())
+            self._search, self._is_stale = Running(search), False
         if self._search is not None:
             self._search.advance(_ALLOWANCE)
             if self._search.result is not None:
-                self._route = self._route._replace(pull=self._search.result.pull)
+                self._credit -= self._search.work
+                self._overall = self._search.result
                 self._search = None
-                self._appraise(cell)
+                self._at_a_start = self._plan.outlook.start_mean(self._overall)
+                self._take(self._overall, cell)
+        if self._has_faded(cell):
+            self._take(finish(self._find_route(self._knowledge.cells_near(cell, _NEARBY))), cell)
         action = int(self._worths.argmax())
         return action if self._worths[action] > 0 else None
 
@@ -84,8 +104,19 @@ class Explorer:
 
     def is_better_anew(self, cell: int) -> bool:
         """There is far more to learn from a new start than from here."""
-        pull = self._route.pull
-        return bool(self._search is None and 4 * pull[cell] < self._plan.outlook.starts @ pull)
+        return self._search is None and 4 * float(self._overall[cell]) < self._at_a_start
+
+    def _has_faded(self, cell: int) -> bool:
+        """The try that drew the robot here is spent, and its neighbours would only send it back.
+
+        Tries that lose a little at a time would hold it for long, so patience runs out.
+        """
+        share = self._route.discount if self._lingered > _PATIENCE else _FADED
+        return bool(self._worths.max() < share * self._route.pull[cell] > 0)
+
+    def _take(self, pull: Floats, cell: int) -> None:
+        self._route, self._lingered = self._route._replace(pull=pull), 0
+        self._appraise(cell)
 
     def _appraise(self, cell: int) -> None:
         appraise_all(self._product(), self._interest, self._route, cell, self._worths, self._risks)
@@ -95,15 +126,19 @@ class Explorer:
         now = experience.edges, self._knowledge.belief, experience.offered
         return product_of(*now, planned.letter, planned.table)
 
-    def _find_route(self) -> Job[Route]:
-        route = self._route._replace(pull=np.zeros_like(self._route.pull))
-        cells = self._knowledge.cells()
+    def _find_route(self, cells: Ints) -> Job[Floats]:
+        """[cell], the pull of the tries in these cells."""
+        route = self._route._replace(pull=np.zeros(len(self._route.pull)))
         per_cell = 2 * len(self._worths) * (self._plan.outlook.edges_per_cell + 4)
+        risen_in, sweeps = np.full(len(route.pull), -2, np.int32), (cells, cells[::-1].copy())
         for turn in itertools.count():
-            gain = 0.0
-            for piece in pieces(cells, per_cell, backward=bool(turn % 2)):
-                gain = max(gain, spread_pull(self._product(), self._interest, route, piece, 2))
-                yield CALL + per_cell * len(piece)
-            if gain < _TOLERANCE:
+            risen = 0
+            for piece in pieces(sweeps[turn % 2], per_cell):
+                more, appraised = spread_pull(
+                    self._product(), self._interest, route, piece, risen_in, turn
+                )
+                risen += more
+                yield CALL + 8 * len(piece) + per_cell * appraised
+            if not risen:
                 break
-        return route
+        return route.pull

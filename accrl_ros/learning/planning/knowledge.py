@@ -5,12 +5,16 @@ from collections.abc import Collection
 
 import numpy as np
 
+from accrl_ros import graphs
 from accrl_ros.arrays import Bools, Floats, Ints
+from accrl_ros.compiled import compiled
 from accrl_ros.learning.planning import sharing
 from accrl_ros.learning.planning.belief import empty_belief, infer, widened
 from accrl_ros.learning.planning.experience import Experience
+from accrl_ros.learning.planning.masks import expected_masks
 from accrl_ros.learning.planning.outlook import Outlook, Stage
 from accrl_ros.learning.planning.work import CALL, Job, pieces
+from accrl_ros.mdp.elimination import elimination_ranks
 from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.tables import START
 
@@ -26,6 +30,8 @@ class Knowledge:
         self.shared = sharing.first_guess(experience)
         self.belief = empty_belief(experience.edges)
         self._guessed_at = 0
+        self._ranks: Ints = np.arange(len(experience.visited))
+        self._ranked_edges = 0
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
         """Take in a sight of a cell. Returns whether it is the first."""
@@ -74,7 +80,7 @@ class Knowledge:
 
     def outlook(self, automaton: Automaton, stages: list[Stage], letter: Ints) -> Outlook:
         experience = self.experience
-        known_starts = experience.briefing.starts
+        known_starts, cells = experience.briefing.starts, self.cells()
         return Outlook(
             automaton,
             stages,
@@ -83,11 +89,12 @@ class Knowledge:
             shared=self.shared,
             belief=copy.deepcopy(self.belief),
             tries=experience.tries.copy(),
-            offered=experience.offered.copy(),
+            offered=expected_masks(experience),
             visited=experience.visited.copy(),
             terminal=experience.terminal.copy(),
             letter=letter.copy(),
-            cells=self.cells(),
+            cells=cells,
+            by_rank=self._by_rank(cells),
             starts=self._starts(~automaton.violated[automaton.table[START, letter]]),
             episodes=experience.starts.copy() if known_starts is None else None,
         )
@@ -95,6 +102,20 @@ class Knowledge:
     def cells(self) -> Ints:
         """Those that the robot can be in, and leave."""
         return np.flatnonzero(self._known() & ~self.experience.terminal)
+
+    def cells_near(self, cell: int, count: int) -> Ints:
+        """About so many of the `cells`, those that are the fewest edges away."""
+        experience = self.experience
+        near = _breadth_first(experience.edges.first, experience.edges.target, cell, count)
+        return near[~experience.terminal[near]]
+
+    def _by_rank(self, cells: Ints) -> Ints:
+        """Any order gives the same values, so one is kept until the edges have grown by a tenth."""
+        edges = self.experience.edges
+        if len(edges.target) > 1.1 * self._ranked_edges:
+            graph = graphs.from_edges(edges.source, edges.target, len(self._ranks))
+            self._ranks, self._ranked_edges = elimination_ranks(graph), len(edges.target)
+        return cells[np.argsort(self._ranks[cells])]
 
     def _known(self) -> Bools:
         return self.experience.enterable if self.experience.shifts else self.experience.visited
@@ -112,3 +133,16 @@ class Knowledge:
     def _infer(self, cells: Ints) -> None:
         experience = self.experience
         infer(experience.edges, experience.visited, self.shared, self.belief, cells)
+
+
+@compiled
+def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
+    """The first cells that a search from this one meets."""
+    is_met, queue = np.zeros(len(first) - 1, np.bool_), np.empty(count, np.int64)
+    is_met[cell], queue[0], end = True, cell, 1
+    for place in range(count):
+        if place < end:
+            for other in target[first[queue[place]] : first[queue[place] + 1]]:
+                if end < count and not is_met[other]:
+                    is_met[other], queue[end], end = True, other, end + 1
+    return queue[:end]

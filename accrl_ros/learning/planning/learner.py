@@ -1,5 +1,6 @@
 """The planning learner's (ε,δ)-greedy rule, and its episodes."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Collection
@@ -11,6 +12,7 @@ import numpy as np
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.learner import Briefing, Counts, Learner
 from accrl_ros.learning.planning import model_file
+from accrl_ros.learning.planning.confidence import lower_bound
 from accrl_ros.learning.planning.experience import Experience
 from accrl_ros.learning.planning.explorer import Explorer
 from accrl_ros.learning.planning.knowledge import Knowledge
@@ -52,6 +54,7 @@ class PlanningLearner(Learner):
         self._knowledge = Knowledge(self.experience)
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = 30 + round(6 * math.sqrt(briefing.size))
+        self._horizon = settings.horizon_for(briefing.size)
         self._moves = self._episodes = self._violations = self._step = self._left = 0
         self._state, self._cell = START, 0
         self.violated_in = np.zeros(briefing.cells, np.int64)
@@ -66,7 +69,11 @@ class PlanningLearner(Learner):
         briefing = self.experience.briefing
         briefing.check_room_for(automaton)
         self.experience.briefing = dataclasses.replace(briefing, starts=starts)
-        self._take_up(automaton)
+        try:
+            self._take_up(automaton)
+        except BaseException:
+            self.experience.briefing = briefing
+            raise
         self._is_cut_short = True
 
     def compile(self) -> None:
@@ -77,6 +84,7 @@ class PlanningLearner(Learner):
         for cell in (0, 1):
             rehearsal.begin(cell, labels[cell], np.ones(actions, bool))
             rehearsal._explorer.action(cell)
+        rehearsal._knowledge.cells_near(0, 2)
 
     def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
         self._episodes += 1
@@ -112,7 +120,7 @@ class PlanningLearner(Learner):
             return self._act(False, True)
         automaton, state = self.automaton, self._state
         is_lost = terminated and not automaton.holding[state, self._planner.letter[cell]]
-        is_over = terminated or truncated or self._step >= self.settings.horizon
+        is_over = terminated or truncated or self._step >= self._horizon
         return self._act(automaton.violated[state] or is_lost, is_over)
 
     def cross(self, labels: Collection[str]) -> bool:
@@ -128,13 +136,15 @@ class PlanningLearner(Learner):
         self._action = None
 
     def policy(self) -> Policy:
-        return self._planner.plan.policy()
+        return self._plan.policy
 
     def final_policy(self) -> Policy:
-        plan, bound = self._planner.conclude()
-        policy, self._concluded = plan.policy(), plan
+        """If this is cut short during the bound, `policy` already gives the last plan."""
+        self._concluded = plan = self._planner.conclude()
+        policy = copy.copy(plan.policy)
         # Moves that a simulation made are no evidence of what the robot does.
-        policy.lower_bound = None if self.experience.inherited else bound
+        if not self.experience.inherited:
+            policy.lower_bound = self._planner.bound or lower_bound(plan, self.settings.seed)
         return policy
 
     def outcomes(self) -> Ints:
@@ -145,11 +155,11 @@ class PlanningLearner(Learner):
         )
 
     def estimates(self) -> Floats:
-        return np.asarray((self._concluded or self._planner.plan).greedy.value.clip(0, 1))
+        return np.asarray(self._plan.greedy.value.clip(0, 1))
 
     @property
     def expected(self) -> float:
-        return (self._concluded or self._planner.plan).expected
+        return self._plan.expected
 
     def learned(self) -> dict[str, Any]:
         return model_file.content_of(self.experience)
@@ -183,16 +193,20 @@ class PlanningLearner(Learner):
 
     @property
     def informed(self) -> Bools:
-        return (self._concluded or self._planner.plan).greedy.value > 0
+        return self._plan.greedy.value > 0
 
     @property
     def budget_spent(self) -> float:
         return 1.0 if self._planner.bound is not None else super().budget_spent
 
+    @property
+    def _plan(self) -> Plan:
+        return self._concluded or self._planner.plan
+
     def _take_up(self, automaton: Automaton) -> None:
         target = None if self.experience.inherited else self.settings.target
-        self._planner = Planner(self._knowledge, automaton, target, self.settings.seed)
-        self._explorer = Explorer(self._knowledge, self._planner.plan)
+        planner = Planner(self._knowledge, automaton, target, self.settings.seed)
+        self._planner, self._explorer = planner, Explorer(self._knowledge, planner.plan)
         self.automaton, self._state = self._planner.automaton, START
         self._concluded = None
 
@@ -265,9 +279,8 @@ class PlanningLearner(Learner):
 
     def _draw_mode(self) -> None:
         """ε falls with the gap between what is hoped for and what is expected."""
-        plan, draw = self._planner.plan, self._random.random()
-        doubt = 1 - plan.expected / plan.hoped if plan.expected > 0 and plan.hoped > 0 else 1.0
-        epsilon = min(max(100 * doubt, 0.3), 0.9)
+        epsilon = min(max(100 * self._planner.plan.doubt, 0.3), 0.9)
+        draw = self._random.random()
         self._left = self._stretch
         if draw >= epsilon:
             self._mode, self._left = _Mode.GREEDY, 3 * self._stretch

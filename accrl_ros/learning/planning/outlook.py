@@ -10,7 +10,7 @@ from accrl_ros import graphs
 from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.learning.planning.belief import Belief, Shared
 from accrl_ros.learning.planning.experience import Edges
-from accrl_ros.learning.planning.product import Product, product_of
+from accrl_ros.learning.planning.product import Ahead, Product, empty_ahead, product_of
 from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.tables import START
 
@@ -53,6 +53,7 @@ class Outlook:
         moves: how many the belief rests on.
         letter: [cell], the automaton's column; that of no labels, where they are not known.
         cells: those that the robot can be in, and leave.
+        by_rank: the same, in a good order for elimination.
         starts: [cell], the chance that an episode begins there.
         episodes: [cell], how many did; None if `starts` is known and not estimated.
     """
@@ -69,6 +70,7 @@ class Outlook:
     terminal: Bools
     letter: Ints
     cells: Ints
+    by_rank: Ints
     starts: Floats
     episodes: Ints | None
 
@@ -77,13 +79,33 @@ class Outlook:
         return product_of(self.edges, self.belief, self.offered, self.letter, self.automaton.table)
 
     @cached_property
+    def ahead(self) -> Ahead:
+        """Scratch, and so the one exception."""
+        return empty_ahead(self.product)
+
+    @cached_property
+    def rank(self) -> Ints:
+        """[cell], its place in `by_rank`, or -1."""
+        rank = np.full(len(self.letter), -1)
+        rank[self.by_rank] = np.arange(len(self.by_rank))
+        return rank
+
+    @cached_property
+    def edge_count(self) -> int:
+        return int(np.diff(self.edges.first)[self.cells].sum())
+
+    @property
     def edges_per_cell(self) -> float:
-        return float(np.diff(self.edges.first)[self.cells].sum() + 1) / (len(self.cells) + 1)
+        return (self.edge_count + 1) / (len(self.cells) + 1)
 
     @cached_property
     def first_nodes(self) -> tuple[Ints, Ints]:
         """[cell], the node of a run that begins there, as an index."""
         return self.automaton.table[START, self.letter], np.arange(len(self.letter))
+
+    def start_mean(self, by_cell: Floats) -> float:
+        """Without BLAS, whose sums depend on the number of cores."""
+        return float((self.starts * by_cell).sum())
 
     def decided_values(self) -> Floats:
         """[state, cell], 1 where the mission is satisfied whatever the robot does; else 0."""

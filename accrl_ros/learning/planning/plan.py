@@ -1,6 +1,8 @@
 """A plan: the greedy policy, a hopeful one, and the actions on which their outcomes hang."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,24 +49,42 @@ class Plan:
     spread: Floats
     exposure: Floats
 
+    @property
+    def doubt(self) -> float:
+        """The share of what is hoped for that is not yet expected."""
+        return 1 - self.expected / self.hoped if self.expected > 0 and self.hoped > 0 else 1.0
+
+    @cached_property
     def policy(self) -> Policy:
         return Policy.over(self.outlook.automaton, self.greedy.ranking)
 
 
-def make_plan(outlook: Outlook, earlier: Plan | None, is_final: bool = False) -> Job[Plan]:
+def make_plan(
+    outlook: Outlook,
+    earlier: Plan | None,
+    is_final: bool = False,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Job[Plan]:
     """A final plan is worked out to more digits, and has no use for daring."""
     number = earlier.number + 1 if earlier else 0
     hope, caution = HOPEFUL._replace(daring=_DARING[number % len(_DARING)]), CAUTIOUS
     if is_final:
         hope, caution = LAST_RESORT, THOROUGH
-    hopeful = yield from solve(outlook, hope, earlier.hopeful if earlier else None)
-    greedy = yield from solve(outlook, caution, earlier.greedy if earlier else None)
+    hope, caution = (stance.on_a_map(len(outlook.cells)) for stance in (hope, caution))
+    hopeful = yield from solve(
+        outlook, hope, earlier.hopeful if earlier else None, lambda share: on_progress(share / 2)
+    )
+    greedy = yield from solve(
+        outlook,
+        caution,
+        earlier.greedy if earlier else None,
+        lambda share: on_progress((1 + share) / 2),
+    )
     # Where caution sees no chance and hope does, the policy had better try.
     hopeless = greedy.value <= np.where(hopeful.value > CONSOLATION, CONSOLATION, 0.0)
     greedy.ranking[hopeless], greedy.zone[hopeless] = hopeful.ranking[hopeless], NO_ZONE
     expected, hoped = (
-        float(outlook.starts @ solution.value[outlook.first_nodes])
-        for solution in (greedy, hopeful)
+        outlook.start_mean(solution.value[outlook.first_nodes]) for solution in (greedy, hopeful)
     )
     yield CALL + greedy.ranking.size
 

@@ -1,27 +1,27 @@
 """Keeps a plan for a mission up with the learned model, with bounded work for each move."""
 
-import dataclasses
 from collections.abc import Collection
 
 import numpy as np
 
 from accrl_ros.arrays import Bools
-from accrl_ros.learning.planning.confidence import lower_bound
+from accrl_ros.learning.planning.confidence import bound_if_at_least
 from accrl_ros.learning.planning.knowledge import Knowledge
 from accrl_ros.learning.planning.outlook import stages_of
 from accrl_ros.learning.planning.plan import Plan, make_plan
 from accrl_ros.learning.planning.work import CALL, Job, Running, finish
 from accrl_ros.mission.automaton import Automaton
+from accrl_ros.progress import phase
 
-_ALLOWANCE = 5_000_000  # the most work for one move, give or take a piece
+_ALLOWANCE = 2_000_000  # the most work for one move, give or take a piece
 _AVERAGE = 1_000_000  # plans are spaced so that a move bears no more than this on average
 _SPACING = 0.05  # without a surprise, the share by which experience grows between plans
 _FEWEST_MOVES = 10
 
-# Until it is known what the actions do, a plan is one for a random walk. On a large map that would
-# take minutes, so the first plans there leave out every cell.
-_LARGE_MAP = 5_000  # cells
-_BLIND_MOVES = 200
+# A few moves change little on a large map. So where moves come cheap, a plan waits for this many
+# for each cell: while it is in doubt, and once it is not.
+_MOVES_PER_CELL = (0.1, 0.5)
+_SURE = 0.005  # doubt
 
 
 class Planner:
@@ -80,31 +80,33 @@ class Planner:
         if self._job.result is None:
             return False
         self.plan, work, self._job = self._job.result, self._job.work, None
-        self._earliest = max(int(work / _AVERAGE), _FEWEST_MOVES)
-        self._due = max(int(self.plan.outlook.moves * _SPACING), self._earliest)
+        moves, wait = self.plan.outlook.moves, work / _AVERAGE
+        if self._knowledge.experience.briefing.source == "grid" and self._target is None:
+            wait = max(
+                wait, len(self.plan.outlook.cells) * _MOVES_PER_CELL[self.plan.doubt < _SURE]
+            )
+        self._earliest = max(min(int(wait), moves), _FEWEST_MOVES)
+        self._due = max(int(moves * _SPACING), self._earliest)
         return True
 
-    def conclude(self) -> tuple[Plan, float]:
-        """The plan to keep, which uses every move, and its lower bound."""
+    def conclude(self) -> Plan:
+        """The plan to keep: the one that reached the target, or else one from every move."""
         if self.bound is not None:
-            return self.plan, self.bound
-        knowledge = Knowledge(self._knowledge.experience)  # so that it depends on the counts alone
-        finish(knowledge.review())
-        outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
-        plan = finish(make_plan(outlook, None, is_final=True))
-        return plan, finish(lower_bound(plan, self._seed))
+            return self.plan
+        with phase("Making the last plan") as progress:
+            knowledge = Knowledge(self._knowledge.experience)  # so it depends on the counts alone
+            finish(knowledge.review())
+            outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
+            return finish(make_plan(outlook, None, is_final=True, on_progress=progress.advance))
 
     def _think(self, earlier: Plan | None) -> Job[Plan]:
         knowledge = self._knowledge
         yield from knowledge.review()
         outlook = knowledge.outlook(self.automaton, self._stages, self.letter)
-        if len(outlook.cells) > _LARGE_MAP and outlook.moves < _BLIND_MOVES:
-            outlook = dataclasses.replace(outlook, cells=outlook.cells[:0])
         yield 20 * CALL + 4 * outlook.edges.counts.size
         plan = yield from make_plan(outlook, earlier)
         if self._target is not None and plan.expected > 0.9 * self._target:
-            bound = yield from lower_bound(plan, self._seed, self._target)
-            self.bound = bound if bound >= self._target else None
+            self.bound = yield from bound_if_at_least(self._target, plan, self._seed)
         return plan
 
     def _adopt(self, automaton: Automaton) -> None:

@@ -5,13 +5,12 @@ successor by an edge to y is (table[q, letter[y]], y), so every state reads the 
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.arrays import Bools, Floats, Ints
-from accrl_ros.compiled import kernel, subroutine
+from accrl_ros.compiled import helper, index, subroutine
 from accrl_ros.learning.planning.belief import (
     CERTAIN,
     EXPECTED,
@@ -31,13 +30,10 @@ CONSOLATION = 1e-6
 NEXT_LAP = 0.5
 """The weight of all later laps, against the one under way."""
 
-_HURRY_IN_A_ZONE = 0.3  # as a share of the usual
+HURRY_IN_A_ZONE = 0.3  # as a share of the usual
+_WIDE = 50  # cells
 _WEAR = 1e-5  # the cost of moving, where the robot could rest
 _EXPOSURE = 1e-3  # the cost of passing the way out of a zone, however unlikely a slip
-_PASSES = 5
-
-# An unsigned index spares the test for a negative one, which is a good part of the work.
-_index = cast(Callable[[int], int], np.uint32)
 
 
 class Product(NamedTuple):
@@ -68,7 +64,9 @@ class Stance(NamedTuple):
         doubt: how many times over the chance of any other edge out of a zone counts.
         daring: the standard deviations added to each action's value. With any, leaks are ignored.
         hurry: the share of the mission's probability that one move is worth.
-        tolerance: the relative change of a value at which iteration stops.
+        tolerance: the relative gain of a value below which iteration stops.
+        effort: it also stops after as many rounds as one sweep of the product goes into this work,
+            and the next plan goes on from there.
     """
 
     rely: int
@@ -77,13 +75,17 @@ class Stance(NamedTuple):
     daring: float
     hurry: float
     tolerance: float
+    effort: float = 1e7
+
+    def on_a_map(self, cells: int) -> "Stance":
+        """Past a size, crossing a map costs no more. Else a long route would be worth much risk."""
+        return self._replace(hurry=self.hurry * min(_WIDE / math.sqrt(cells + 1), 1.0))
 
 
 CAUTIOUS = Stance(EXPECTED, FEARED, doubt=10.0, daring=0.0, hurry=5e-5, tolerance=1e-4)
 HOPEFUL = Stance(HOPED, CERTAIN, doubt=0.0, daring=0.3, hurry=1e-4, tolerance=2e-4)
-THOROUGH = CAUTIOUS._replace(tolerance=2e-6)
-LAST_RESORT = THOROUGH._replace(rely=HOPED, fear=CERTAIN, doubt=1.0)
-PATIENT = CAUTIOUS._replace(hurry=0.0, tolerance=5e-5)
+THOROUGH = CAUTIOUS._replace(tolerance=2e-6, effort=math.inf)
+LAST_RESORT = CAUTIOUS._replace(rely=HOPED, fear=CERTAIN, doubt=1.0, tolerance=2e-6)
 
 
 class Nodes(NamedTuple):
@@ -95,56 +97,88 @@ class Nodes(NamedTuple):
     ends_lap: Bools
 
 
-@kernel
+class Ahead(NamedTuple):
+    """The successors of one node, which all its actions share. [edge of its cell] each.
+
+    Attributes:
+        onward: 1 if it is another node, and does not lie `outward` from a zone that is kept to.
+    """
+
+    value: Floats
+    onward: Floats
+    outward: Bools
+
+
+def empty_ahead(product: Product) -> Ahead:
+    edges = np.diff(product.first).max()
+    return Ahead(np.zeros(edges), np.zeros(edges), np.zeros(edges, bool))
+
+
+@helper
+def look_ahead(product: Product, nodes: Nodes, state: int, cell: int, ahead: Ahead) -> None:
+    first, is_kept = index(product.first[cell]), nodes.role[state, cell] == KEPT
+    for edge in range(index(product.first[cell + 1]) - first):
+        target = product.target[first + edge]
+        successor = index(product.table[state, product.letter[target]])
+        ahead.value[edge] = nodes.value[successor, target]
+        ahead.outward[edge] = is_kept and nodes.role[successor, target] != KEPT
+        ahead.onward[edge] = not ahead.outward[edge] and (edge > 0 or successor != state)
+
+
+@helper
 def action_value(
-    product: Product, stance: Stance, nodes: Nodes, state: int, cell: int, action: int
-) -> float:
+    product: Product,
+    stance: Stance,
+    nodes: Nodes,
+    ahead: Ahead,
+    state: int,
+    cell: int,
+    action: int,
+    rival: float,
+) -> tuple[float, float]:
     """The value of taking an action until it leads elsewhere; negative if it breaks a zone.
+
+    Also returns the part of it that is the prize for a lap, and so owes nothing to other nodes.
+    A value that plainly does not beat the `rival` is not worked out, and given as 0.
 
     Each edge is `relied` on, or `unsure` and worth no more than those, or `outward` from a zone.
     """
-    first, last = np.uint64(product.first[cell]), np.uint64(product.first[cell + 1])
-    action = _index(action)
-    is_kept = nodes.role[state, cell] == KEPT
-    relied = total = square = best = unsure = outward = breaking = 0.0
-    for edge in range(first, last):
-        chance, target = product.chance[action, edge], product.target[edge]
-        successor = _index(product.table[state, product.letter[target]])
-        if product.trust[action, edge] == WALLED:
-            continue
-        if is_kept and nodes.role[successor, target] != KEPT:
+    first, action = index(product.first[cell]), index(action)
+    edges = index(product.first[cell + 1]) - first
+    relied = total = square = 0.0
+    for edge in range(edges):
+        is_relied = product.trust[action, first + edge] >= stance.rely
+        chance = product.chance[action, first + edge] * ahead.onward[edge] * is_relied
+        relied += chance
+        total += chance * ahead.value[edge]
+        square += chance * ahead.value[edge] * ahead.value[edge]
+    mean = total / relied if total else 0.0
+    if stance.daring and total:
+        variance = max(square / relied - mean * mean, 0.0)
+        mean += stance.daring * math.sqrt(variance / (product.strength[action, cell] * relied))
+    if mean < rival and not nodes.ends_lap[state]:
+        return 0.0, 0.0
+
+    if stance.daring:
+        best = 0.0
+        for edge in range(edges):
+            is_relied = product.trust[action, first + edge] >= stance.rely
+            best = max(best, ahead.value[edge] * ahead.onward[edge] * is_relied)
+        mean = min(mean, best)
+        total = mean * relied
+    unsure = outward = breaking = 0.0
+    for edge in range(edges):
+        chance, trust = product.chance[action, first + edge], product.trust[action, first + edge]
+        if ahead.outward[edge] and trust != WALLED:
             outward += chance + 1e-30
-            breaking += chance * (product.trust[action, edge] >= stance.fear)
-        elif edge == first and successor == state:
-            continue
-        elif product.trust[action, edge] >= stance.rely:
-            value = nodes.value[successor, target]
-            relied += chance
-            total += chance * value
-            square += chance * value * value
-            best = max(best, value)
-        else:
-            unsure += chance
+            breaking += chance * (trust >= stance.fear)
+        chance *= ahead.onward[edge] * ((trust != WALLED) & (trust < stance.rely))
+        unsure += chance
+        total += chance * min(ahead.value[edge], mean)
     if breaking:
-        return -breaking
+        return -breaking, 0.0
 
-    if total:
-        mean = total / relied
-        if stance.daring:
-            variance = max(square / relied - mean * mean, 0.0)
-            spread = math.sqrt(variance / (product.strength[action, cell] * relied))
-            mean = min(mean + stance.daring * spread, best)
-            total = mean * relied
-        end = last if unsure else first
-        for edge in range(first, end):
-            target = product.target[edge]
-            successor = _index(product.table[state, product.letter[target]])
-            is_counted = product.trust[action, edge] >= stance.rely
-            is_counted |= product.trust[action, edge] == WALLED
-            is_counted |= edge == first and successor == state
-            if not is_counted and not (is_kept and nodes.role[successor, target] != KEPT):
-                total += product.chance[action, edge] * min(nodes.value[successor, target], mean)
-
+    is_kept = nodes.role[state, cell] == KEPT
     leaving = relied + unsure
     if is_kept:
         # A robot that may rest should, and an unlikely drift within its zone does it no harm.
@@ -152,60 +186,82 @@ def action_value(
     if outward:
         leaving += stance.doubt * outward + _EXPOSURE * (relied + 0.05)
     sound = 1.0 if stance.daring else 1 - product.leak[action, cell]
-    discount = 1 - stance.hurry * (_HURRY_IN_A_ZONE if is_kept else 1.0)
+    discount = 1 - stance.hurry * (HURRY_IN_A_ZONE if is_kept else 1.0)
     value = _repeated(0.0, discount, total, leaving) if total else 0.0
     if nodes.ends_lap[state]:
         prize = (1 - NEXT_LAP) * (1.0 if is_kept else CONSOLATION)
         with_lap = _repeated(prize, discount * NEXT_LAP, total, leaving)
-        value = with_lap if is_kept else max(value, with_lap)
-    return sound * value
+        if is_kept or with_lap > value:
+            return sound * with_lap, sound * _repeated(prize, discount * NEXT_LAP, 0.0, leaving)
+    return sound * value, 0.0
 
 
-@kernel
+@helper
 def _repeated(prize: float, discount: float, total: float, leaving: float) -> float:
     """Solve v = prize + discount · (total + (1 - leaving) · v), without subtracting chances."""
     return (prize + discount * total) / (1 - discount + discount * leaving)
 
 
 @subroutine
-def iterate(
-    product: Product, stance: Stance, nodes: Nodes, states: Ints, cells: Ints, role: int, free: bool
+def improve(
+    product: Product,
+    stance: Stance,
+    nodes: Nodes,
+    ahead: Ahead,
+    states: Ints,
+    cells: Ints,
+    role: int,
 ) -> float:
-    """A round of modified policy iteration on the nodes of a role. Returns the largest gain.
+    """Give each node of a role any action that raises its value, and that value, one by one.
 
-    The passes run forward and backward in turn. If the planner is `free` to choose, the last one
-    tries every action. Values that start at 0 only rise, so a loop that leads nowhere never looks
-    good, however little a move costs.
+    Values only rise here, so a loop that leads nowhere never looks good, however little a move
+    costs and however rough the values are. Returns the largest relative gain.
     """
     gain = 0.0
-    for turn in range(_PASSES):
-        chooses, gain = free and turn == _PASSES - 1, 0.0
-        for number in states:
-            state = _index(number)
-            for index in range(len(cells)):
-                cell = _index(cells[len(cells) - 1 - index if turn % 2 else index])
-                if nodes.role[state, cell] != role:
-                    continue
-                old = best = nodes.value[state, cell]
-                low, high = nodes.action[state, cell], nodes.action[state, cell] + 1
-                if chooses or (free and not old and turn == 1):
-                    low, high = 0, product.offered.shape[1]
-                for action in range(low, high):
-                    if product.offered[cell, action]:
-                        value = action_value(product, stance, nodes, state, cell, action)
-                        if value > best:
-                            best, nodes.action[state, cell] = value, action
-                if best > old:
-                    nodes.value[state, cell], gain = best, max(gain, 1 - old / best)
+    for number in states:
+        state = index(number)
+        for place in range(len(cells)):
+            cell = index(cells[place])
+            if nodes.role[state, cell] != role:
+                continue
+            look_ahead(product, nodes, state, cell, ahead)
+            old = best = nodes.value[state, cell]
+            for action in range(product.offered.shape[1]):
+                if product.offered[cell, action]:
+                    value = action_value(product, stance, nodes, ahead, state, cell, action, best)[
+                        0
+                    ]
+                    if value > best:
+                        best, nodes.action[state, cell] = value, action
+            if best > old:
+                nodes.value[state, cell], gain = best, max(gain, 1 - old / best)
     return gain
 
 
 @subroutine
-def score(
-    product: Product, stance: Stance, nodes: Nodes, state: int, cells: Ints, scores: Floats
+def rank(
+    product: Product,
+    stance: Stance,
+    nodes: Nodes,
+    ahead: Ahead,
+    state: int,
+    cells: Ints,
+    ranking: Ints,
+    scores: Floats,
 ) -> None:
-    """Fill `scores`, [place in `cells`, action], with the actions' values."""
-    for place, cell in enumerate(cells):
-        for action in range(scores.shape[1]):
-            value = action_value(product, stance, nodes, state, cell, action)
-            scores[place, action] = value if product.offered[cell, action] else -2.0
+    """Fill `ranking`, [cell, rank], with the node's action, and then the others by falling value.
+
+    `scores` is scratch.
+    """
+    for cell in cells:
+        look_ahead(product, nodes, state, cell, ahead)
+        for action in range(len(scores)):
+            value, place = -2.0, action
+            if action == nodes.action[state, cell]:
+                value = 2.0
+            elif product.offered[cell, action]:
+                value = action_value(product, stance, nodes, ahead, state, cell, action, 0.0)[0]
+            while place and scores[place - 1] < value:
+                scores[place], ranking[cell, place] = scores[place - 1], ranking[cell, place - 1]
+                place -= 1
+            scores[place], ranking[cell, place] = value, action

@@ -1,6 +1,7 @@
 """Learning what all cells have in common, by expectation and maximisation."""
 
 import numpy as np
+from scipy.special import betaln
 
 from accrl_ros.arrays import Floats, Ints
 from accrl_ros.learning.planning.belief import KINDS, ODD, Belief, Shared
@@ -16,6 +17,7 @@ _SAY = np.array([1.0, 1.0, 1.0, 0.01])  # in the shared motion
 _IMAGINED_CELLS = np.array([0.6, 0.6, 0.6, 0.2])  # of each kind, before any is seen
 _FEWEST_ODD = 0.02
 _FEWEST_ODD_ACTIONS = 0.01
+_JAMMED_AT_FIRST = 0.01  # of odd actions; a fit that began at 0 would stay there
 _MOVES_TO_BE_REAL = 1.5
 
 
@@ -155,7 +157,17 @@ def _refit_odd_actions(
     odd = belief.kinds[:, cells, ODD] * (tries > 0)
     alone = np.maximum(odd - belief.cell_kinds[cells, ODD], 0.0).sum() / ((tries > 0).sum() + 50)
     should_move = odd * (belief.usual[:, stay] < 0.5)
-    jammed = should_move[experience.edges.counts[:, stay] == tries].sum() / (should_move.sum() + 5)
+    # An action that has only ever stayed is jammed as far as nothing else explains that.
+    stuck = (experience.edges.counts[:, stay] == tries) & (tries > 0)
+    scale, blur = _CONCENTRATION_ON_A_GRID[ODD], _BLUR[ODD]
+    degree = experience.edges.first[cells + 1] - stay
+    staying = scale * ((1 - blur) * belief.usual[:, stay] + blur / degree)[stuck]
+    by_chance = np.exp(
+        betaln(staying + tries[stuck], scale) - betaln(scale + tries[stuck], staying)
+    )
+    prior = max(shared.jammed, _JAMMED_AT_FIRST)
+    is_jammed = prior / (prior + (1 - prior) * by_chance)
+    jammed = (should_move[stuck] * is_jammed).sum() / (should_move.sum() + 5)
     return shared._replace(
         odd_action=float(np.clip(alone, _FEWEST_ODD_ACTIONS, 0.3)), jammed=float(jammed)
     )

@@ -1,28 +1,28 @@
 """The best policy for an outlook, as seen from a stance."""
 
-import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.arrays import Floats, Ints
+from accrl_ros.learning.planning.evaluation import evaluate
 from accrl_ros.learning.planning.outlook import Outlook, Stage
 from accrl_ros.learning.planning.product import (
     FIXED,
     KEPT,
     OPEN,
     Nodes,
-    Product,
     Stance,
-    iterate,
-    score,
+    improve,
+    rank,
 )
 from accrl_ros.learning.planning.work import CALL, Job, pieces
 from accrl_ros.learning.planning.zones import find_zone
 
 NO_ZONE = 255
 
-_MOST_ROUNDS = 300  # and one for each cell; a policy that waits for luck would take thousands
+_MOST_ROUNDS = 50  # besides those that give a node its first value
 
 
 class Solution(NamedTuple):
@@ -44,7 +44,9 @@ class Solution(NamedTuple):
         return self.ranking[..., 0]
 
 
-def solve(outlook: Outlook, stance: Stance, earlier: Solution | None) -> Job[Solution]:
+def solve(
+    outlook: Outlook, stance: Stance, earlier: Solution | None, on_progress: Callable[[float], None]
+) -> Job[Solution]:
     """Solve the stages from last to first. The actions of an `earlier` solution are tried first."""
     value = outlook.decided_values()
     solution = Solution(value, _stillest_first(outlook), np.full(value.shape, NO_ZONE, np.uint8))
@@ -54,34 +56,44 @@ def solve(outlook: Outlook, stance: Stance, earlier: Solution | None) -> Job[Sol
         role=np.full(value.shape, OPEN, np.uint8),
         ends_lap=outlook.automaton.accepting,
     )
+    before = None
     if earlier is not None and earlier.value.shape == value.shape:
-        nodes.action[:] = earlier.action
+        nodes.action[:], before = earlier.action, earlier.value
     yield CALL + solution.ranking.size
-    for stage in outlook.stages:
+    for place, stage in enumerate(outlook.stages):
+        on_progress(place / len(outlook.stages))
+        if before is not None:
+            undecided = np.ix_(stage.states, outlook.cells)
+            value[undecided] = before[undecided]
         if stage.cycles:
             yield from _solve_zones(outlook, stance, stage, nodes, solution)
-        yield from converge(outlook, outlook.product, stance, nodes, stage.states, OPEN, True)
+        yield from _iterate(outlook, stance, nodes, stage.states, OPEN)
         yield from _rank(outlook, stance, nodes, stage.states, OPEN, solution.ranking)
     return solution
 
 
-def converge(
-    outlook: Outlook,
-    product: Product,
-    stance: Stance,
-    nodes: Nodes,
-    states: Ints,
-    role: int,
-    free: bool,
-) -> Job[None]:
-    """Iterate until the values stand still. If that is cut short, they are too low."""
-    per_cell = len(states) * outlook.edges_per_cell * (4 + (len(outlook.tries) if free else 1))
-    for turn in itertools.count():
+def _iterate(outlook: Outlook, stance: Stance, nodes: Nodes, states: Ints, role: int) -> Job[None]:
+    """Policy iteration, from the nodes' actions and values, until no action gains any more.
+
+    Improvement sweeps forward and backward, so that a better way spreads far in one round.
+    """
+    per_cell = len(states) * outlook.edges_per_cell * len(outlook.tries)
+    all_stages = len(outlook.automaton) * outlook.edge_count * len(outlook.tries)
+    rounds = min(stance.effort / (all_stages + 1), _MOST_ROUNDS)
+    sweeps = outlook.cells, outlook.cells[::-1].copy()
+    reached = np.count_nonzero(nodes.value[states])
+    while True:
+        if reached:
+            yield from evaluate(outlook, stance, nodes, states, role)
         gain = 0.0
-        for piece in pieces(outlook.cells, per_cell, backward=bool(turn % 2)):
-            gain = max(gain, iterate(product, stance, nodes, states, piece, role, free))
-            yield CALL + per_cell * len(piece)
-        if gain < stance.tolerance or turn > _MOST_ROUNDS + len(outlook.cells):
+        for cells in sweeps:
+            for piece in pieces(cells, per_cell):
+                arguments = outlook.ahead, states, piece, role
+                gain = max(gain, improve(outlook.product, stance, nodes, *arguments))
+                yield CALL + per_cell * len(piece)
+        now = np.count_nonzero(nodes.value[states])
+        rounds, reached = rounds - (now <= reached), max(now, reached)
+        if gain < stance.tolerance or rounds <= 0:
             return
 
 
@@ -95,9 +107,9 @@ def _solve_zones(
         zone = yield from find_zone(outlook.product, stance, allowed, outlook.cells, good)
         if zone.any():
             role = np.where(zone, KEPT, FIXED).astype(np.uint8)
-            own = Nodes(np.zeros(zone.shape), nodes.action, role, good)
+            own = Nodes(np.where(zone, nodes.value, 0.0), nodes.action, role, good)
             ranking = solution.ranking.copy()
-            yield from converge(outlook, outlook.product, stance, own, allowed, KEPT, True)
+            yield from _iterate(outlook, stance, own, allowed, KEPT)
             yield from _rank(outlook, stance, own, allowed, KEPT, ranking)
             found.append((own.value[states], ranking[states]))
     found.sort(key=lambda zone: -zone[0].max())
@@ -111,15 +123,15 @@ def _solve_zones(
 def _rank(
     outlook: Outlook, stance: Stance, nodes: Nodes, states: Ints, role: int, ranking: Ints
 ) -> Job[None]:
-    actions = len(outlook.tries)
-    per_cell = 2 * actions * outlook.edges_per_cell
+    scores = np.empty(len(outlook.tries))
+    per_cell = 1.5 * len(scores) * outlook.edges_per_cell
     for state in states.tolist():
         cells = outlook.cells
         cells = cells[(nodes.role[state, cells] == role) & (nodes.value[state, cells] > 0)]
         for piece in pieces(cells, per_cell):
-            scores = np.empty((len(piece), actions))
-            score(outlook.product, stance, nodes, state, piece, scores)
-            ranking[state, piece] = np.argsort(-scores, axis=1, kind="stable")
+            rank(
+                outlook.product, stance, nodes, outlook.ahead, state, piece, ranking[state], scores
+            )
             yield 2 * CALL + per_cell * len(piece)
 
 

@@ -1,21 +1,19 @@
 """Where a policy goes, and how much of its value rides on each action's unknown chances."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.arrays import Floats, Ints
-from accrl_ros.compiled import subroutine
+from accrl_ros.compiled import index, subroutine
 from accrl_ros.learning.planning.outlook import Outlook
 from accrl_ros.learning.planning.product import NEXT_LAP, Product
 from accrl_ros.learning.planning.solving import NO_ZONE, Solution
 from accrl_ros.learning.planning.work import CALL, Job, pieces
 
 _NEGLIGIBLE = 1e-4  # of all runs
-_MOST_ROUNDS = 100
-_PASSES = 4
+_MOST_PASSES = 400
 _LEAST_LEAVING = 0.02
 
 
@@ -44,19 +42,24 @@ def follow(outlook: Outlook, solution: Solution) -> Job[Traffic]:
     scratch = np.empty((2, len(outlook.tries)))
     for stage in reversed(outlook.stages):
         states = stage.states[::-1].copy()
-        per_cell = len(states) * outlook.edges_per_cell * _PASSES
-        for turn in itertools.count():
+        # Runs go from lower values to higher, so in that order one pass carries most to the end.
+        value = solution.value[states].ravel()
+        places = np.flatnonzero(value)
+        places = places[np.argsort(value[places], kind="stable")]
+        yield 5 * CALL + 50 * len(places)
+        for _ in range(_MOST_PASSES):
             poured = 0.0
-            for piece in pieces(outlook.cells, per_cell, backward=bool(turn % 2)):
+            for piece in pieces(places, 2 * outlook.edges_per_cell):
                 arguments = (solution, traffic, waiting, going_on, states, piece)
-                poured += _pour(outlook.product, *arguments)
-                yield CALL + per_cell * len(piece) / 2
-            if poured < _NEGLIGIBLE or turn > _MOST_ROUNDS:
+                runs, busy = _pour(outlook.product, *arguments)
+                poured += runs
+                yield CALL + 2 * (len(piece) + busy * outlook.edges_per_cell)
+            if poured < _NEGLIGIBLE:
                 break
         per_cell = len(outlook.tries) * outlook.edges_per_cell
         for state in states.tolist():
-            busy = np.flatnonzero(traffic.arrivals[state] > _NEGLIGIBLE / 10)
-            for piece in pieces(busy, per_cell):
+            used = np.flatnonzero(traffic.arrivals[state] > _NEGLIGIBLE / 10)
+            for piece in pieces(used, per_cell):
                 _weigh(outlook.product, solution, traffic, state, piece, scratch)
                 yield CALL + per_cell * len(piece)
     return traffic
@@ -70,30 +73,31 @@ def _pour(
     waiting: Floats,
     going_on: Floats,
     states: Ints,
-    cells: Ints,
-) -> float:
-    """Move the runs that are `waiting` in each node on to its successors. Returns how many."""
-    poured = 0.0
-    for turn in range(_PASSES):
-        poured = 0.0
-        for state in states:
-            for index in range(len(cells)):
-                cell = cells[len(cells) - 1 - index if turn % 2 else index]
-                runs = waiting[state, cell]
-                if runs < 1e-9 or solution.value[state, cell] == 0:
-                    continue
-                waiting[state, cell] = 0.0
-                traffic.arrivals[state, cell] += runs
-                poured += runs
-                first, action = product.first[cell], solution.ranking[state, cell, 0]
-                stays = product.table[state, product.letter[cell]] == state
-                staying = going_on[state] * stays * product.chance[action, first]
-                runs *= going_on[state] / max(1 - staying, _LEAST_LEAVING)
-                for edge in range(first + stays, product.first[cell + 1]):
-                    target = product.target[edge]
-                    successor = product.table[state, product.letter[target]]
-                    waiting[successor, target] += runs * product.chance[action, edge]
-    return poured
+    places: Ints,
+) -> tuple[float, int]:
+    """Move the runs that are `waiting` in some nodes on to their successors.
+
+    `places` count through [one of the states, cell]. Returns the runs, and the nodes that had any.
+    """
+    poured, busy = 0.0, 0
+    for place in places:
+        row, cell = divmod(index(place), index(waiting.shape[1]))
+        state = states[row]
+        runs = waiting[state, cell]
+        if runs < 1e-9:
+            continue
+        waiting[state, cell] = 0.0
+        traffic.arrivals[state, cell] += runs
+        poured, busy = poured + runs, busy + 1
+        first, action = product.first[cell], solution.ranking[state, cell, 0]
+        stays = product.table[state, product.letter[cell]] == state
+        staying = going_on[state] * stays * product.chance[action, first]
+        runs *= going_on[state] / max(1 - staying, _LEAST_LEAVING)
+        for edge in range(first + stays, product.first[cell + 1]):
+            target = product.target[edge]
+            successor = product.table[state, product.letter[target]]
+            waiting[successor, target] += runs * product.chance[action, edge]
+    return poured, busy
 
 
 @subroutine

@@ -12,7 +12,7 @@ from accrl_ros.arrays import Ints
 Result = TypeVar("Result")
 Job = Generator[float, None, Result]
 
-PIECE = 1_000_000
+PIECE = 500_000
 CALL = 5_000
 """The work that a call from Python to compiled code or to NumPy is worth."""
 
