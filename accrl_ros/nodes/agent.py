@@ -41,7 +41,7 @@ class AgentNode(BaseNode):
         self.performance: Performance | None = None
         self.masks: dict[Place, Bools] = {}
         self.latest = Chosen(0, 0, secrets.randbits(62), Action.RESET)
-        self._stream, self._pairing = Stream(), self.declare_pairing()
+        self._stream, self._pairing = Stream(), self.pairing
         self._is_rehearsal = self.declare_simulate()
         self._display_at = 0.0
         self.logbook: Logbook | None = None

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 from accrl.msg import Mission
@@ -55,7 +56,9 @@ class BaseNode(Node):
             raise InputError("the parameter 'scenario' must name a file or a shipped scenario")
         return source
 
-    def declare_pairing(self) -> int:
+    @cached_property
+    def pairing(self) -> int:
+        """A parameter, which its first use declares."""
         about = "Only nodes with the same number work together; 0 follows any world."
         pairing: int = self.parameter("pairing", 0, about)
         if not is_pairing(pairing):
@@ -90,6 +93,11 @@ class BaseNode(Node):
         value = self.parameter(name, unset, f"{description} {unset!r} leaves it to the scenario.")
         return None if value == unset else value
 
+    @property
+    def mission_topic(self) -> str:
+        """A Mission names no session, so nodes that are paired have a hidden topic for it."""
+        return f"_pairing_{self.pairing}/{MISSION}" if self.pairing else MISSION
+
     def follow_mission(self, take_up: Callable[[str], None]) -> None:
         """Whenever the learner changes its mission, call `take_up` with the formula."""
 
@@ -100,7 +108,7 @@ class BaseNode(Node):
                 words = f"cannot follow the learner's new mission: {error}"
                 self.complain_once("mission", words)
 
-        self.create_subscription(Mission, MISSION, on_mission, LATCHED)
+        self.create_subscription(Mission, self.mission_topic, on_mission, LATCHED)
 
     def resolved(self, topic: str) -> str:
         """A topic's full name, after any remapping."""

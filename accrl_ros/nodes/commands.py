@@ -5,14 +5,19 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from rclpy.duration import Duration
+from rclpy.duration import Duration, Infinite
 from rclpy.publisher import PublisherEventCallbacks
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
 from accrl_ros.nodes.base import BaseNode
 
 # A reliable publisher reaches every subscriber. A lost command is not worth sending late.
-_COMMANDS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
+_COMMANDS = QoSProfile(
+    depth=1,
+    reliability=ReliabilityPolicy.RELIABLE,
+    deadline=Infinite,  # the defaults, in the form in which discovery reports a subscriber's
+    liveliness_lease_duration=Infinite,
+)
 
 _RECORDERS = ("learner", "performer", "rosbag2_recorder")  # nodes
 _UNNAMED = "_NODE_NAME_UNKNOWN_"

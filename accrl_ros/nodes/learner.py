@@ -76,9 +76,10 @@ class LearnerNode(AgentNode):
         self._begin()
 
         self.connect()
-        self._missions = self.create_publisher(Mission, MISSION, LATCHED)
+        topics = {MISSION, self.mission_topic}
+        self._missions = [self.create_publisher(Mission, topic, LATCHED) for topic in topics]
         if mission:
-            self._missions.publish(Mission(formula=mission))
+            self._announce(mission)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(0.1, self._show_progress)
 
@@ -169,6 +170,10 @@ class LearnerNode(AgentNode):
                 Policy.load(file), self.world, run.scenario.automaton, self._runs, horizon
             )
 
+    def _announce(self, mission: str) -> None:
+        for publisher in self._missions:
+            publisher.publish(Mission(formula=mission))
+
     def _show_progress(self) -> None:
         if self._started_at is not None and self._report is None:
             self._run.show_progress()
@@ -184,7 +189,7 @@ class LearnerNode(AgentNode):
                 self._run.change_mission(mission, self.scenario)
             except (InputError, CutShort) as error:
                 return SetParametersResult(successful=False, reason=str(error))
-            self._missions.publish(Mission(formula=mission))
+            self._announce(mission)
             if self.logbook:
                 self.logbook = Logbook(self.world, self._run.scenario.automaton)
             self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")

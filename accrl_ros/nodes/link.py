@@ -31,9 +31,7 @@ class Link:
             "subscribers", 1, "Subscribers to wait for at first; 2 lets a monitor miss nothing."
         )
         nowhere = Place(0, (), (), False)
-        self.latest = Observed(
-            new_session(node.declare_pairing()), 0, 0, 0, 0, Action.RESET, nowhere
-        )
+        self.latest = Observed(new_session(node.pairing), 0, 0, 0, 0, Action.RESET, nowhere)
         self._under_way: Chosen | None = None
         self._is_crossing = False
         self._heard_at = time.monotonic()

@@ -34,7 +34,6 @@ class MonitorNode(BaseNode):
         policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
         self._is_replay = self.parameter("replay", False, "It hears a bag, which may loop.")
         self._stream, site = Stream(self._is_replay), load_site(source)
-        self._pairing = self.declare_pairing()
         self._world, self._shape = site.world, site.world.dynamics.offered.shape
         self._take_up(judge or judge_for(site, policy))
         self.follow_mission(lambda text: self._take_up(judge_of_mission(site, text)))
@@ -61,7 +60,7 @@ class MonitorNode(BaseNode):
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
-        if not is_paired(observation.session, self._pairing):
+        if not is_paired(observation.session, self.pairing):
             return
         if not observation.place.fits(*self._shape):
             self.complain_once(

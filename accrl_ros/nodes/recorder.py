@@ -63,10 +63,12 @@ class Recorder:
     def _follow(self, topic: str, name: str) -> None:
         """In its publisher's type, which for commands may change to suit the base."""
         kinds = [one.topic_type for one in self._node.get_publishers_info_by_topic(topic)]
-        kind, subscription = self._followed.get(topic, ("", None))
-        if kinds and kind not in kinds and kinds[0] in _OF_A_ROBOT:
-            if subscription:
-                self._node.destroy_subscription(subscription)
+        if topic in self._followed:
+            kind, subscription = self._followed[topic]
+            if kinds and kind not in kinds and subscription:
+                # DDS refuses the new type until the executor has let go of this, by the next look.
+                self._node.destroy_subscription(self._followed.pop(topic)[1])
+        elif kinds and kinds[0] in _OF_A_ROBOT:
             qos = LATCHED if topic.endswith("/tf_static") else ANY_PUBLISHER
             self._followed[topic] = kinds[0], self._subscribe(topic, kinds[0], qos, name)
 

@@ -49,9 +49,7 @@ class SimulatorNode(BaseNode):
         self._seed: int | None = self.scenario.settings.but(seed=seed).seed
         self._places: dict[tuple[int, bool], Place] = {}
         nowhere = Place(0, (), (), False)
-        self._latest = Observed(
-            new_session(self.declare_pairing()), 0, 0, 0, 0, Action.RESET, nowhere
-        )
+        self._latest = Observed(new_session(self.pairing), 0, 0, 0, 0, Action.RESET, nowhere)
         self._id_at_last_retry = 0
         self._missed_at = 0.0
         self._held: Chosen | None = None
