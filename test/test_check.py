@@ -31,6 +31,29 @@ def test_a_wide_grid_is_drawn_with_a_ruler(scenario):
     assert f"   +0        +10       +20\n 0 {'.' * 25}\n25 {'.' * 11}g{'.' * 13}\n" in drawing
 
 
+def test_examples_are_told_by_regions_and_metres(scenario):
+    world = {"layout": "a......b\n...x....", "cell_size": 0.5, "actions": "four"}
+    loaded = scenario(mission="F(a & F b) & G !x", world=world, start=[2])
+    words = " ".join(describe_check(check_report(loaded), loaded.world).split())
+    assert "starting at (1.2, 0.8), going 1 m to a (0.2, 0.8), 3.5 m to b (3.8, 0.8)" in words
+    assert "going 1 m to x (1.8, 0.2), whatever follows" in words
+
+
+@pytest.mark.parametrize(("width", "height"), [(40, 15), (80, 24), (200, 50), (400, 200)])
+def test_a_large_map_fits_the_terminal_with_every_region_in_sight(
+    scenario, monkeypatch, width, height
+):
+    regions = {"quay": [0], "zone": [150 * 300 - 1], "kiosk": [75 * 300 + 151]}
+    loaded = scenario(mission="F(quay & F zone)", world={"grid": [150, 300]}, regions=regions)
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setenv("LINES", str(height))
+    text = describe_check(check_report(loaded), loaded.world)
+    drawing = text.split("\n\n")[1]
+    assert max(map(len, text.splitlines())) <= width
+    assert len(drawing.splitlines()) < height
+    assert [drawing.count(mark) for mark in "qzk"] == [1, 1, 1]
+
+
 def test_a_region_that_is_empty_or_cut_off_is_reported(scenario, caplog):
     job = {"world": {"layout": "a...#b"}, "regions": {"c": [4]}}
     routes.require_a_path(scenario(**job, mission="F a"))

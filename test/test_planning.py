@@ -1,5 +1,6 @@
 """What the planning learner achieves, through `learn`, in worlds that hide their chances."""
 
+import buildings
 import gymnasium
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
 from worlds import trial
 
-from accrl_ros import InputError
+from accrl_ros import InputError, parallel
 from accrl_ros.analysis.figures import Evaluator
 from accrl_ros.world.moves import IDLE, RIGHT, UP
 
@@ -121,6 +122,27 @@ def test_the_grid_says_nothing_of_what_the_actions_do(scenario):
     run = trial(loaded, moves=600)  # under half of the pairs of cell and action
     assert run.satisfaction == 1
     assert expected_moves(loaded, run.policy) < 6  # 3 or so by the shortest ways
+
+
+def test_the_bound_is_the_same_on_any_number_of_cores(monkeypatch):
+    bounds = set()
+    for cores in (1, 2, 7):
+        monkeypatch.setattr(parallel, "cores", lambda cores=cores: cores)
+        bounds.add(trial(worlds.case("case1", 0), moves=1000).policy.lower_bound)
+    assert len(bounds) == 1
+    assert bounds.pop() > 0.3
+
+
+def test_a_warehouse_with_long_routes_is_learned_and_bounded(command, scenario_file):
+    """The short version of benchmark/large.py."""
+    report = command("train", scenario_file(**buildings.warehouse(6000, 0)), "--moves", 8000)
+    assert report["satisfaction"] >= 0.99 * report["optimum"]
+    assert 0 <= report["satisfaction"] - report["lower_bound"] <= 0.1
+
+
+def test_on_a_large_map_the_first_plan_already_leads_somewhere(scenario):
+    loaded = scenario(mission="F g", world={"grid": [80, 80]}, regions={"g": [0]})
+    assert trial(loaded, moves=150).satisfaction == pytest.approx(1)
 
 
 def test_a_target_stops_learning_when_the_bound_reaches_it():

@@ -47,6 +47,7 @@ def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
         ]
     assert topics.keys() == {"/accrl_run", "/observation", "/action", "/mission_status"}
     assert sum(one.step > 0 for one in seen) == 300
+    assert [file.name for file in (tmp_path / live["bag"]).glob("*.mcap")] == ["bag_0.mcap"]
 
     again = command("replay", live["bag"], "--scenario", job, "--out", "again")
     for name in ("model.json", "policy.json"):
@@ -88,6 +89,16 @@ def test_a_bag_of_version_1_opens(command, scenario_file):
         "replay", ROOT / "test/data/bag-version-1.mcap", "--scenario", scenario_file(**ROOM)
     )
     assert (report["moves"], report["cut_short"]) == (40, False)
+
+
+def test_a_folder_whose_file_has_no_number_opens(command, scenario_file, tmp_path):
+    job = scenario_file(**ROOM)
+    bag = tmp_path / command("train", job, "--moves", 40, "--record")["bag"]
+    (bag / "bag_0.mcap").rename(bag / "bag.mcap")
+    index = bag / "metadata.yaml"
+    assert "bag_0.mcap" in index.read_text()
+    index.write_text(index.read_text().replace("bag_0.mcap", "bag.mcap"))
+    assert command("replay", bag, "--scenario", job)["moves"] == 40
 
 
 def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_file):
