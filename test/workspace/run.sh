@@ -20,7 +20,9 @@ if ! cmp -s "$project/test/workspace/jazzy.txt" "$system/installed.txt"; then
   cp "$project/test/workspace/jazzy.txt" "$system/installed.txt"
 fi
 export PATH=$system/bin:$PATH PYTHONUSERBASE=$system ROS_DISTRO=jazzy
-export AMENT_PREFIX_PATH=$system CMAKE_PREFIX_PATH=$system LD_LIBRARY_PATH=$system/lib
+export AMENT_PREFIX_PATH=$system CMAKE_PREFIX_PATH=$system
+printf -v LD_LIBRARY_PATH ':%s' "$system"/lib/python3.12/site-packages/ros_*.libs
+export LD_LIBRARY_PATH=$system/lib$LD_LIBRARY_PATH
 export COLCON_DEFAULTS_FILE=/dev/null ROS_LOG_DIR=$workspace/log/ros
 
 # Three commands of the recipe cannot be had here: rosdep needs apt, and `ros2` is not on PyPI.
