@@ -20,7 +20,7 @@ _ALLOWANCE = 1_500_000  # the most work for one move, give or take a piece
 _AVERAGE = 50_000  # searches of the whole map are spaced so that a move bears no more than this
 _NEARBY = 120  # cells
 _FADED = 0.8  # of the pull that was expected, below which the route is found again
-_PATIENCE = 10  # moves at a try that has lost some of its worth, after which any loss counts
+_PATIENCE = 8  # moves at a try that is losing its worth, on a map that is all unvisited
 
 # The worth of a first try, as in `Interest`. On a grid the shared motion foretells most tries.
 _NOVELTY_ON_A_GRID = 1e-4
@@ -62,6 +62,7 @@ class Explorer:
             sight=_SIGHT * (1.01 - plan.expected),
             unread=~experience.visited & (experience.briefing.labels is None),
         )
+        self._unvisited = 1 - float(experience.visited.sum()) / experience.briefing.size
         self._plan, self._is_stale = plan, True
 
     def avoid(self, fatal: Bools) -> None:
@@ -109,9 +110,10 @@ class Explorer:
     def _has_faded(self, cell: int) -> bool:
         """The try that drew the robot here is spent, and its neighbours would only send it back.
 
-        Tries that lose a little at a time would hold it for long, so patience runs out.
+        Tries that lose a little at a time would hold it for long. So after a while any loss counts,
+        and the sooner the more of the map is left to visit.
         """
-        share = self._route.discount if self._lingered > _PATIENCE else _FADED
+        share = self._route.discount if self._lingered * self._unvisited > _PATIENCE else _FADED
         return bool(self._worths.max() < share * self._route.pull[cell] > 0)
 
     def _take(self, pull: Floats, cell: int) -> None:
