@@ -10,10 +10,10 @@ from accrl_ros.learning.planning.work import Job, finish
 from accrl_ros.parallel import in_threads
 from accrl_ros.progress import phase
 
-# The second worst of 99 worlds is the 2% quantile. The other 3% are for the prior being wrong, and
-# for `target` looking more than once.
-_WORLDS = 99
-_WORSE = 1
+# The fourth worst of 199 worlds is the 2% quantile. The other 3% are for the prior being wrong, and
+# for `target` looking more than once. With fewer worlds, a rare bad one too often sets the bound.
+_WORLDS = 199
+_WORSE = 3
 
 
 def lower_bound(plan: Plan, seed: int) -> float:
