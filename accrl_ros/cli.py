@@ -30,14 +30,12 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := vars(arguments).get(name)) is not None}
 
 
-@phase("Reading the scenario")
 def _site(arguments: Namespace) -> "Site":
     from accrl_ros.scenario.site import load_site
 
     return load_site(arguments.scenario)
 
 
-@phase("Making the automaton")
 def _scenario(site: "Site") -> "Scenario":
     from accrl_ros.scenario.loading import scenario_of
 

@@ -119,7 +119,6 @@ class Policy:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the policy as JSON. A crash leaves any earlier file whole."""
         _, cells, actions = self.ranking.shape
-        unusual = (self.ranking != np.arange(actions)).any(axis=2)
         content = {
             "format": _FORMAT,
             "version": 1 if self.jumps is None else _VERSION,
@@ -130,10 +129,7 @@ class Policy:
             "first_action": self.first_action,
             "letters": [sorted(letter) for letter in self.letters],
             "next_memory": self.table.tolist(),
-            "rankings": [
-                dict(zip(np.flatnonzero(listed).tolist(), ranking[listed].tolist(), strict=True))
-                for ranking, listed in zip(self.ranking, unusual, strict=True)
-            ],
+            "rankings": None,
         }
         if self.lower_bound is not None:
             content["lower_bound"] = self.lower_bound
@@ -147,7 +143,9 @@ class Policy:
                 name: marks.astype(int).tolist()
                 for name, marks in self.acceptance._asdict().items()
             }
-        write_atomically(Path(path), json.dumps(content, separators=(",", ":")) + "\n")
+        rankings = f'"rankings":[{",".join(map(_as_json, self.ranking))}]'
+        text = json.dumps(content, separators=(",", ":")).replace('"rankings":null', rankings)
+        write_atomically(Path(path), text + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Policy":
@@ -194,3 +192,15 @@ class Policy:
                 raise ValueError("acceptance does not fit its memories")
             policy.acceptance = Acceptance(*marks)
         return policy
+
+
+def _as_json(ranking: Ints) -> str:
+    """The cells whose actions are not in their usual order.
+
+    On a large map, `json` would take seconds of the few that are left after Ctrl-C.
+    """
+    actions = ranking.shape[1]
+    cells = np.flatnonzero((ranking != np.arange(actions)).any(axis=1))
+    entry = f'"%d":[{",".join(["%d"] * actions)}]'
+    numbers = np.column_stack([cells, ranking[cells]]).astype(np.int64).ravel().tolist()
+    return "{" + ",".join([entry] * len(cells)) % tuple(numbers) + "}"

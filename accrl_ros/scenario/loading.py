@@ -19,6 +19,7 @@ from accrl_ros.mission.automaton import Automaton
 from accrl_ros.mission.formula import Formula
 from accrl_ros.mission.source import MissionSource
 from accrl_ros.mission.tables import START
+from accrl_ros.progress import phase
 from accrl_ros.scenario.site import Site, load_site
 from accrl_ros.world.moves import lawful_moves
 from accrl_ros.world.world import World
@@ -92,6 +93,7 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     return scenario_of(load_site(source))
 
 
+@phase("Making the automaton")
 def scenario_of(site: Site, mission: str = "") -> Scenario:
     """The site with its own mission, or with another."""
     is_own = mission in ("", str(site.mission))

@@ -16,6 +16,7 @@ from accrl_ros.files import read_text
 from accrl_ros.forms import parse_yaml, where
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.source import Hoa, MissionSource
+from accrl_ros.progress import phase
 from accrl_ros.scenario.mission_line import protect_mission
 from accrl_ros.scenario.patterns import PATTERNS, formula_of
 from accrl_ros.scenario.schema import Region, ScenarioFile, Shape, WorldSection
@@ -54,6 +55,7 @@ def shipped_names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
 
 
+@phase("Reading the scenario")
 def load_site(source: str | os.PathLike[str]) -> Site:
     """Read a scenario file, or the shipped scenario of that name."""
     path = Path(os.path.expanduser(source))
