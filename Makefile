@@ -51,6 +51,8 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/decisions.py
+	$(BIN)/python benchmark/large.py
+	$(ISOLATED) $(BIN)/python benchmark/interrupts.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 	$(BIN)/python benchmark/bags.py
