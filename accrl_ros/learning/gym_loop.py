@@ -59,7 +59,7 @@ def learn(
         labels: each cell's names. Without it they are discovered from `info["labels"]`.
         grid: rows and columns, if the observations are the cells of a grid. It says nothing of
             what the actions do, and lets the planning learner share experience between cells.
-        horizon: the most moves in an episode.
+        horizon: the most moves in an episode; by default 500, and more on a large map.
         target: stop once the policy's `lower_bound` reaches this.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
