@@ -20,7 +20,7 @@ SIGNALS = itertools.cycle([signal.SIGINT, signal.SIGTERM])
 
 
 def run(arguments: list[object], signal_at: float | None) -> tuple[float, float]:
-    """Returns the seconds until it ended, and until its first output."""
+    """Returns the seconds until it ended, and the most without a line of output."""
     command = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as scratch:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}

@@ -3,6 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,10 +14,13 @@ from accrl_ros.analysis.page.logbook import Logbook
 from accrl_ros.arrays import Bools
 from accrl_ros.errors import InputError
 from accrl_ros.learning.policy import Policy
+from accrl_ros.learning.settings import Settings
+from accrl_ros.mission.tables import Tables
 from accrl_ros.nodes.base import ACTION, LATCHED, OBSERVATION, STAGE_POLICY, STREAM, BaseNode
 from accrl_ros.nodes.isolation import is_paired
 from accrl_ros.nodes.stream import Arrival, Stream
 from accrl_ros.nodes.wire import read_observation, write_action
+from accrl_ros.progress import Phase
 from accrl_ros.protocol import Chosen, Observed, Place
 from accrl_ros.robot.performance import Performance
 from accrl_ros.world.world import World
@@ -39,6 +43,7 @@ class AgentNode(BaseNode):
         super().__init__(name, overrides)
         self.finished = False
         self.performance: Performance | None = None
+        self._performing = ExitStack()
         self.masks: dict[Place, Bools] = {}
         self.latest = Chosen(0, 0, secrets.randbits(62), Action.RESET)
         self._stream, self._pairing = Stream(), self.pairing
@@ -80,7 +85,17 @@ class AgentNode(BaseNode):
     def bag(self) -> str | None:
         return str(self.recorder.recording.path) if self.recorder else None
 
+    def perform(
+        self, policy: Policy, mission: Tables | None, runs: int, settings: Settings
+    ) -> None:
+        """From now on, answer with this policy."""
+        horizon = settings.horizon_for(int(self.world.grid.free.sum()))
+        self.performance = begun = Performance(policy, self.world, mission, runs, horizon)
+        phase = Phase("Carrying out the mission", begun.describe_progress)
+        self._performing.callback(phase.close)
+
     def destroy_node(self) -> None:
+        self._performing.close()
         if self.recorder:
             self.recorder.recording.close()
         super().destroy_node()

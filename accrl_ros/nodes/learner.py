@@ -24,7 +24,7 @@ from accrl_ros.nodes.keeper import Keeper, usual_folder
 from accrl_ros.nodes.spinning import ros, spin
 from accrl_ros.progress import phase
 from accrl_ros.protocol import Observed
-from accrl_ros.robot.performance import NO_RUNS, Performance, describe_performance
+from accrl_ros.robot.performance import NO_RUNS, describe_performance
 from accrl_ros.scenario.loading import Scenario, load_scenario
 from accrl_ros.stopping import Stop
 
@@ -155,6 +155,7 @@ class LearnerNode(AgentNode):
         if self.recorder and self._report:
             self.recorder.recording.enter("learning")
         self._report = self._started_at = self.performance = None
+        self._performing.close()
         if self._run.learner.budget_spent >= 1:
             self._go_on_to_runs()
 
@@ -165,9 +166,8 @@ class LearnerNode(AgentNode):
         if self._runs:
             file, run = self.finish()["policy"], self._run
             self.get_logger().info(f"learning has ended; carrying out {file}")
-            horizon = run.learner.settings.horizon_for(int(self.world.grid.free.sum()))
-            self.performance = Performance(
-                Policy.load(file), self.world, run.scenario.automaton, self._runs, horizon
+            self.perform(
+                Policy.load(file), run.scenario.automaton, self._runs, run.learner.settings
             )
 
     def _announce(self, mission: str) -> None:

@@ -35,8 +35,7 @@ class PerformerNode(AgentNode):
         self.world, policy = site.world, policy_for(site.world, self._file)
         judge, runs = judge_of_policy(site, policy), self.declare_runs(1)
         mission = judge.tables if judge.knows else None
-        horizon = site.settings.horizon_for(int(site.world.grid.free.sum()))
-        self.performance = Performance(policy, site.world, mission, runs, horizon)
+        self.perform(policy, mission, runs, site.settings)
         self.finished = self.performance.is_over
         self._name, self.logbook = site.path.stem, Logbook(site.world, judge.tables)
         self._out = self.parameter("out", "", "Folder for the report; empty makes one under runs/.")

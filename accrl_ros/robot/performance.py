@@ -55,6 +55,9 @@ class Performance:
             self._end("violated")
         return self.in_run
 
+    def describe_progress(self) -> str:
+        return f"{len(self.endings):,} of {self._wanted:,} runs done, {self.moves:,} moves"
+
     def report(self) -> dict[str, Any]:
         return {
             "runs": len(self.endings),
