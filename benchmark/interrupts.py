@@ -1,4 +1,4 @@
-"""How long a command stays silent, and how soon it ends after a signal in any of its phases."""
+"""How soon a command ends after Ctrl-C or SIGTERM, in any of its phases."""
 
 import itertools
 import signal
@@ -19,30 +19,29 @@ MOMENTS = 6  # at which a command is interrupted, spread evenly over its whole t
 SIGNALS = itertools.cycle([signal.SIGINT, signal.SIGTERM])
 
 
-def run(arguments: list[object], signal_at: float | None) -> tuple[float, float]:
-    """Returns the seconds until it ended, and the most without a line of output."""
+def run(arguments: list[object], signal_at: float | None) -> float:
+    """Returns the seconds until it ended."""
     command = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as scratch:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        times = [time.monotonic()]
+        started = time.monotonic()
         with subprocess.Popen(command, cwd=scratch, text=True, **pipes) as child:
             timer = threading.Timer(signal_at or 1e6, child.send_signal, [next(SIGNALS)])
             timer.start()
-            lines = [(time.monotonic(), line) for line in child.stdout]
+            output = child.stdout.read()
         timer.cancel()
-        times += [*(when for when, _ in lines), time.monotonic()]
-        output = "".join(line for _, line in lines)
+        seconds = time.monotonic() - started
         if "Traceback" in output or child.returncode not in (0, 130):
             raise RuntimeError(output)
         if "Learning:" in output:
             (model,) = Path(scratch).rglob("model.json")
             Policy.load(model.with_name("policy.json"))
-    return times[-1] - times[0], max(b - a for a, b in itertools.pairwise(times))
+    return seconds
 
 
 def main() -> None:
-    print("| command | map | whole, s | longest silence, s | longest wait after a signal, s |")
-    print("|---" * 5 + "|")
+    print("| command | map | longest wait, s |")
+    print("|---" * 3 + "|")
     with tempfile.TemporaryDirectory() as scratch:
         depot, large, bag = (Path(scratch, name) for name in ("depot.yaml", "large.yaml", "bag"))
         depot.write_text(yaml.safe_dump(buildings.depot()))
@@ -58,13 +57,10 @@ def main() -> None:
             ("160,000 cells", ["evaluate", large]),
             ("160,000 cells", ["train", large]),
         ]:
-            whole, silence = run(arguments, None)
+            whole = run(arguments, None)
             moments = [whole * (turn + 0.5) / MOMENTS for turn in range(MOMENTS)]
-            wait = max(run(arguments, moment)[0] - moment for moment in moments)
-            print(
-                f"| `{arguments[0]}` | {name} | {whole:.0f} | {silence:.1f} | {wait:.1f} |",
-                flush=True,
-            )
+            wait = max(run(arguments, moment) - moment for moment in moments)
+            print(f"| `{arguments[0]}` | {name} | {wait:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
