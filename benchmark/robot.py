@@ -41,7 +41,7 @@ def drive(folder: str, seed: int, noise: float, *options: object) -> tuple[dict,
     node = rclpy.create_node("referee")
     if "--policy" in options:
         qos = QoSProfile(depth=10_000, reliability=ReliabilityPolicy.BEST_EFFORT)
-        node.create_subscription(Odometry, "odom", heard.append, qos)
+        node.create_subscription(Odometry, "example_base/odom", heard.append, qos)
     command = [sys.executable, "-m", "accrl_ros", "robot", "job.yaml", "--simulate", "--json"]
     command += [*map(str, options), "--ros-args", "-p", f"example_base:seed:={seed}"]
     command += ["-p", f"noise:={noise}"]
