@@ -18,6 +18,8 @@ from accrl_ros.learning.planning.explorer import Explorer
 from accrl_ros.learning.planning.knowledge import Knowledge
 from accrl_ros.learning.planning.plan import Plan
 from accrl_ros.learning.planning.planner import Planner
+from accrl_ros.learning.planning.sampling import Sampler
+from accrl_ros.learning.planning.work import finish
 from accrl_ros.learning.policy import Policy
 from accrl_ros.learning.settings import Settings
 from accrl_ros.mission.automaton import Automaton
@@ -85,6 +87,7 @@ class PlanningLearner(Learner):
             rehearsal.begin(cell, labels[cell], np.ones(actions, bool))
             rehearsal._explorer.action(cell)
         rehearsal._knowledge.cells_near(0, 2)
+        finish(Sampler(rehearsal._planner.plan, 0).satisfaction(0))
 
     def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
         self._episodes += 1
