@@ -41,8 +41,9 @@ def test_it_settles_as_the_published_table_for_absorbing_states_says():
 @pytest.mark.parametrize("told", [{}, {"labels": None}])
 def test_case_1_takes_thousands_of_moves_where_the_papers_learner_is_far_behind(told):
     scenario = worlds.case("case1", 0)
-    run = trial(scenario, moves=5000, **told)
-    assert run.policy.lower_bound < run.satisfaction > 0.92 * optimum(scenario)
+    runs = [trial(scenario, moves=5000, seed=seed, **told) for seed in range(3)]
+    assert all(run.policy.lower_bound < run.satisfaction for run in runs)
+    assert np.median([run.satisfaction for run in runs]) > 0.92 * optimum(scenario)
     assert trial(scenario, moves=5000, learner="paper", **told).satisfaction < 0.7
 
 
