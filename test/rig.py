@@ -17,9 +17,6 @@ from accrl_ros.nodes.base import STREAM
 
 PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
 
-# No file in config/ has them, since it could then turn a rehearsal into the real thing.
-SET_BY_THE_LAUNCHER = ("pairing", "simulate")
-
 
 class Program:
     def __init__(self, command, log):
@@ -53,15 +50,19 @@ class Rig:
         self._executor.add_node(self.node)
 
     def run(self, *command):
+        return self._execute(sys.executable, "-m", *command)
+
+    def _execute(self, *command):
         log = self.folder / f"program{len(self._programs)}.log"
-        self._programs.append(Program([sys.executable, "-m", *map(str, command)], log))
+        self._programs.append(Program(list(map(str, command)), log))
         return self._programs[-1]
 
-    def start(self, name, remap=(), **parameters):
+    def start(self, name, remap=(), executable=None, **parameters):
         options = [word for rule in remap for word in ("-r", rule)]
         for key, value in parameters.items():
             options += ["-p", f"{key}:={json.dumps(value, default=str)}"]
-        return self.run("accrl_ros.nodes", name, "--ros-args", *options)
+        program = [executable] if executable else [sys.executable, "-m", "accrl_ros.nodes", name]
+        return self._execute(*program, "--ros-args", *options)
 
     def listen(self, kind, topic, qos=STREAM):
         self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
@@ -92,8 +93,23 @@ class Rig:
         about = self.call(DescribeParameters, f"{node}/describe_parameters", names=names)
         assert all(descriptor.description for descriptor in about.descriptors)
         values = self.call(GetParameters, f"{node}/get_parameters", names=names).values
-        found = zip(names, map(parameter_value_to_python, values), strict=True)
-        return {name: value for name, value in found if name not in SET_BY_THE_LAUNCHER}
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+
+    def interfaces(self, name):
+        """What the node /NAME/NAME publishes, subscribes to and serves."""
+        node, found = self.node, set()
+        ends = {
+            "publishes": node.get_publishers_info_by_topic,
+            "subscribes to": node.get_subscriptions_info_by_topic,
+        }
+        for topic, _ in node.get_topic_names_and_types():
+            for verb, ends_of in ends.items():
+                for end in (one for one in ends_of(topic) if one.node_namespace == f"/{name}"):
+                    qos = f"{end.qos_profile.reliability.name} {end.qos_profile.durability.name}"
+                    found.add(f"{verb} {topic} {end.topic_type} {qos}")
+        for service, kinds in node.get_service_names_and_types_by_node(name, f"/{name}"):
+            found.add(f"serves {service} {kinds[0]}")
+        return found
 
     def close(self):
         for program in self._programs:

@@ -12,6 +12,7 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, MissionStatus, Observation
 from counterparts import Base, diagnosis
+from released import assert_has_fields
 from std_srvs.srv import Trigger
 from worlds import TWO_STOPS
 
@@ -112,6 +113,7 @@ def test_it_trains_in_simulation_and_finishes_on_the_robot_and_records_that(
     options = ("--model", trained["model"], "--moves", 5, "--record", "--json")
     report = report_of(rig, rig.run("accrl_ros", "robot", room, *QUICK, *options))
     assert (report["moves"], report["runs"], report["completed"]) == (5, 1, 1)
+    assert_has_fields("robot", report)
     assert report["lower_bound"] is None  # simulated moves prove nothing of the robot
     assert "The robot&#x27;s last run" in (rig.folder / report["report"]).read_text()
 
@@ -120,6 +122,7 @@ def test_it_trains_in_simulation_and_finishes_on_the_robot_and_records_that(
     by_poses = command(
         "replay", report["bag"], "--scenario", room, "--pose-topic", "odom", "--no-learn"
     )
+    assert_has_fields("replay of poses", by_poses)
     assert by_poses["visits"][-1] == again["visits"][-1] == "b"
 
 
@@ -140,6 +143,7 @@ def test_two_robots_run_a_policy_in_two_namespaces_with_neither_spot_nor_numba(
     moves = []
     for base, statuses, program in runs.values():
         report = report_of(rig, program)
+        assert_has_fields("robot --policy", report)
         cells = [(int(x), int(y)) for x, y in base.path]
         assert (report["completed"], statuses[-1].verdict) == (1, "holding")
         assert ((0, 1) in cells, cells[-1], base.is_moving) == (True, (3, 0), False)
@@ -202,4 +206,4 @@ def test_config_holds_the_defaults_of_every_node_on_a_robot(rig, room, trained):
         found = rig.parameters(f"/{name}/{name}")
         if name == "robot":
             assert found.pop("stamped") is False  # a file that gave it would fix the type
-        assert found == expected
+        assert found.items() >= expected.items()

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 from bagging import path, write_bag
+from released import RELEASED
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
 
@@ -12,6 +13,12 @@ pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is
 def launch(folder, *arguments, file="sim.launch.py"):
     command = ["ros2", "launch", "accrl", file, *arguments]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
+
+
+@pytest.mark.parametrize("file", RELEASED["launch"])
+def test_launch_files_keep_their_arguments(tmp_path, file):
+    shown = launch(tmp_path, "--show-args", file=file).stdout
+    assert [name for name in RELEASED["launch"][file] if f"'{name}':" not in shown] == []
 
 
 @pytest.mark.parametrize("more", [[], ["namespace:=one"]])

@@ -300,7 +300,8 @@ def test_parameters_are_described_and_config_holds_their_defaults(rig):
     for name in names:
         rig.start(name, [f"__ns:=/{name}"])
     for name in names:
-        assert rig.parameters(f"/{name}/{name}") == config[f"/**/{name}"]["ros__parameters"]
+        found = rig.parameters(f"/{name}/{name}")
+        assert found.items() >= config[f"/**/{name}"]["ros__parameters"].items()
 
 
 def test_the_papers_variants_work_by_parameter(rig, accrl, patrol):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from accrl.msg import MissionStatus
 from bagging import make, path, write_bag
+from released import assert_has_fields
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import get_types_from_msg
 from rosgraph_msgs.msg import Clock
@@ -125,9 +126,11 @@ def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
         rig.listen(MissionStatus, "mission_status", LATCHED),
         rig.listen(Clock, "clock"),
     )
-    player = rig.run("accrl_ros", "replay", "live", "--publish", "--loop", "--subscribers", 2)
+    options = ("--subscribers", 2, "--json")
+    player = rig.run("accrl_ros", "replay", "live", "--publish", "--loop", *options)
     rig.until(lambda: statuses and statuses[-1].episodes > live["episodes"] + 1)
     player.interrupt()
+    assert_has_fields("replay --publish", json.loads(player.output.splitlines()[-1]))
     listener.interrupt()
     assert stored(tmp_path / "heard") == stored(tmp_path / "live")
     assert clock[0].clock.sec == pytest.approx(time.time(), abs=200)

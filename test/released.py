@@ -1,0 +1,17 @@
+"""The list of what is public."""
+
+import json
+from pathlib import Path
+
+DATA = Path(__file__).parent / "data"
+RELEASED = json.loads((DATA / "released.json").read_text())
+
+
+def assert_has_fields(command, report):
+    """A field may be null, and else has the released type. `a.b` is the field `b` within `a`."""
+    for path, kind in RELEASED["fields"][command].items():
+        outer, _, name = path.rpartition(".")
+        holder = report.get(outer) if outer else report
+        for one in holder if isinstance(holder, list) else filter(None, [holder]):
+            found = {"int": "number", "float": "number"}.get(t := type(one[name]).__name__, t)
+            assert found in (kind, "NoneType"), path
