@@ -39,7 +39,7 @@ function(install_runner name arguments destination)
 endfunction()
 
 foreach(node brake example_base learner listener monitor observer performer robot simulator)
-  install_runner(${node} "accrl_ros.nodes ${node}" lib/${PROJECT_NAME})
+  install_runner(${node} "accrl_ros.ros ${node}" lib/${PROJECT_NAME})
 endforeach()
 install_runner(accrl accrl_ros lib/${PROJECT_NAME})
 

@@ -13,7 +13,7 @@ ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 .PHONY: demo robot install test test-workspace browser lint benchmark clean
 
 demo: install
-	$(ISOLATED) $(BIN)/python -m accrl_ros.demo
+	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
 
 robot: $(VENV)/.installed-example
 	$(ISOLATED) $(BIN)/accrl robot office --simulate --moves 200 --runs 3

@@ -6,17 +6,17 @@ The public interface is the names in `__all__`. Every submodule is private, and 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from accrl_ros.errors import InputError
+from accrl_ros.util.errors import InputError
 
 if TYPE_CHECKING:
-    from accrl_ros.learning.gym_loop import learn
-    from accrl_ros.learning.policy import Policy
+    from accrl_ros.agents.policy import Policy
     from accrl_ros.scenario.loading import make_env
+    from accrl_ros.training.learn import learn
 
 __all__ = ["InputError", "Policy", "learn", "make_env"]
 
 # Imported on first use, so that running a saved policy loads neither Spot nor numba.
-_HOMES = {"Policy": "learning.policy", "learn": "learning.gym_loop", "make_env": "scenario.loading"}
+_HOMES = {"Policy": "agents.policy", "learn": "training.learn", "make_env": "scenario.loading"}
 
 
 def __getattr__(name: str) -> Any:

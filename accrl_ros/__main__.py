@@ -2,7 +2,7 @@
 
 import sys
 
-from accrl_ros.process import run_main
+from accrl_ros.util.process import run_main
 
 
 def _command() -> None:

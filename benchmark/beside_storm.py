@@ -17,9 +17,9 @@ import spot
 import stormpy
 from stormpy import environments
 
-from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.scenario.loading import Scenario, scenario_of
-from accrl_ros.scenario.site import Site, load_site
+from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 
 PRECISION = 1e-6
 PATIENCE = 10  # Storm is stopped at this many times our seconds
@@ -41,9 +41,9 @@ def model_of(scenario: Scenario):
         return stormpy.build_model_from_drn(f"{scratch}/model.drn")
 
 
-def by_accrl(site: Site) -> tuple[float, float]:
+def by_accrl(spec: ScenarioSpec) -> tuple[float, float]:
     started = time.process_time()
-    optimum = Evaluator(scenario_of(site)).best_probability()
+    optimum = Evaluator(scenario_of(spec)).best_probability()
     return optimum, time.process_time() - started
 
 
@@ -73,12 +73,12 @@ def by_storm(scenario: Scenario, model, method: str, limit: float) -> tuple[floa
 
 
 def main() -> None:
-    by_accrl(load_site("case3-side"))  # compiles
+    by_accrl(load_spec("case3-side"))  # compiles
     print("| scenario | optimum | accrl, s | Storm, s | its fastest method | ratio |")
     print("|---" * 6 + "|")
     for name in (f"case{case}{size}" for size in ("", "-20", "-50") for case in "1234"):
-        site = load_site(name)
-        scenario, (optimum, seconds) = scenario_of(site), by_accrl(site)
+        spec = load_spec(name)
+        scenario, (optimum, seconds) = scenario_of(spec), by_accrl(spec)
         model, best, limit = model_of(scenario), None, PATIENCE * seconds
         for method in METHODS:
             found = by_storm(scenario, model, method, limit)
@@ -88,7 +88,7 @@ def main() -> None:
         if best is None:
             print(row, f"{seconds:.3f} | | none in time | over {PATIENCE} |", flush=True)
             continue
-        rounds = [(by_accrl(site)[1], by_storm(scenario, model, best, 600)[1]) for _ in range(3)]
+        rounds = [(by_accrl(spec)[1], by_storm(scenario, model, best, 600)[1]) for _ in range(3)]
         ours, theirs = map(statistics.median, zip(*rounds, strict=True))
         ratio = statistics.median(slow / fast for fast, slow in rounds)
         method = best.lower().replace("_", " ")

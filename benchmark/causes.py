@@ -3,12 +3,12 @@
 import statistics
 
 import numpy as np
-from gap import RANDOM_START, SEEDS, THEIR_REWARDS, THEIR_WORLD, site_of
+from gap import RANDOM_START, SEEDS, THEIR_REWARDS, THEIR_WORLD, spec_of
 
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.scenario.loading import scenario_of
-from accrl_ros.world.moves import IDLE
+from accrl_ros.training.trainer import Trainer
 
 ROWS = [
     ("ours", "biased2"),
@@ -21,12 +21,12 @@ CHANGES = {"ours": ({}, {}), "the authors'": (THEIR_WORLD, RANDOM_START | THEIR_
 
 def satisfactions(name: str, whose: str, explore: str, seed: int) -> tuple[float, float]:
     """As learned, and if the robot stood still once it has reached an accepting state."""
-    scenario = scenario_of(site_of(name, *CHANGES[whose], seed))
+    scenario = scenario_of(spec_of(name, *CHANGES[whose], seed))
     learner = scenario.new_learner(scenario.settings.but(explore=explore))
     Trainer(scenario, learner).run()
     evaluator = Evaluator(scenario)
     as_learned = evaluator.satisfaction(learner.policy())
-    learner.agent.values[scenario.automaton.accepting, :, IDLE] = np.inf
+    learner.arrays.values[scenario.automaton.accepting, :, IDLE] = np.inf
     return as_learned, evaluator.satisfaction(learner.policy())
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import worlds
 import yaml
 
-from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.scenario.site import SHIPPED
+from accrl_ros.scenario.spec import SHIPPED
+from accrl_ros.training.stepper import Stepper
 
 
 def case2(side: int) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from accrl_ros.analysis.bench.trial import Trial
-from accrl_ros.analysis.bench.workers import local_workers
-from accrl_ros.scenario.site import SHIPPED, load_site
+from accrl_ros.evaluation.bench.trial import Trial
+from accrl_ros.evaluation.bench.workers import local_workers
+from accrl_ros.scenario.spec import SHIPPED, load_spec
 
 SEEDS, EPISODES = 3, 100_000
 COLUMNS = [
@@ -31,13 +31,13 @@ CHANGES = {  # to the world, and to the learning
 }
 
 
-def site_of(case: str, world: dict, learning: dict, seed: int):
+def spec_of(case: str, world: dict, learning: dict, seed: int):
     job = yaml.safe_load((SHIPPED / f"{case}.yaml").read_text())
     job["world"] |= {key: seed + 1 if value is None else value for key, value in world.items()}
     job["learning"] = {**learning, "episodes": EPISODES, "seed": seed}
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "job.yaml").write_text(yaml.safe_dump(job))
-        return load_site(Path(scratch, "job.yaml"))
+        return load_spec(Path(scratch, "job.yaml"))
 
 
 def main() -> None:
@@ -48,8 +48,8 @@ def main() -> None:
             columns = []
             for case, explore in COLUMNS:
                 changes = (world, learning | {"explore": explore})
-                sites = [site_of(case, *changes, seed) for seed in range(SEEDS)]
-                columns.append([workers.submit(site, Trial(site.settings)) for site in sites])
+                specs = [spec_of(case, *changes, seed) for seed in range(SEEDS)]
+                columns.append([workers.submit(spec, Trial(spec.settings)) for spec in specs])
             cells = []
             for runs in columns:
                 ends = [run.result().points[-1].satisfaction for run in runs]

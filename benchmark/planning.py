@@ -9,9 +9,9 @@ from typing import NamedTuple
 import gymnasium
 import worlds
 
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.training.trainer import Trainer
 
 SEEDS = range(100, 110)  # the learner was developed on seeds below 100
 PAPERS_BUDGETS = [first * 10**power for power in range(3, 7) for first in (1, 3)] + [10**7]

@@ -18,14 +18,14 @@ from PIL import Image
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from worlds import TWO_STOPS
 
-from accrl_ros.world.moves import DIRECTIONS, IDLE
+from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
 
 MAP = Path(__file__).parents[2] / "shared/data/maps/turtlebot3_world/map.yaml"
 TRIALS = [(200, 1.0), (2000, 1.0), (2000, 4.0)]  # learning moves, and the wheels' noise
 RUNS = 20
 
 
-def judge(path: np.ndarray) -> bool:
+def judged(path: np.ndarray) -> bool:
     """Whether a path reaches the shelf and then the dock, and never the keep-out."""
     inside = {
         name: ((path > shape["rect"][:2]) & (path < shape["rect"][2:])).all(axis=1)
@@ -107,7 +107,7 @@ def main() -> None:
         reports, paths = zip(*runs, strict=True)
         print(
             f"| {moves:,} | {noise:g} | {missed:.1%} | {learned['violations']} "
-            f"| {learned['lower_bound']:.2f} | {sum(map(judge, paths))} of {RUNS} "
+            f"| {learned['lower_bound']:.2f} | {sum(map(judged, paths))} of {RUNS} "
             f"| {sum(report['completed'] for report in reports)} "
             f"| {np.mean([report['run_moves'] for report in reports]):.0f} |",
             flush=True,

@@ -17,7 +17,7 @@ from rclpy.experimental import EventsExecutor
 from rclpy.node import Node
 from rclpy.task import Future
 
-from accrl_ros.nodes.base import STREAM
+from accrl_ros.ros.node import STREAM
 
 EXECUTORS = {"events": EventsExecutor, "default": SingleThreadedExecutor}
 MOVES = 30_000

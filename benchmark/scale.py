@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 from common import accrl, measured
 
-from accrl_ros.scenario.site import SHIPPED
+from accrl_ros.scenario.spec import SHIPPED
 
 MOVES = 20_000_000
 

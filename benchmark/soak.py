@@ -15,9 +15,9 @@ from pathlib import Path
 import rclpy
 from accrl.msg import Observation
 
-from accrl_ros.nodes.base import BACKLOG
-from accrl_ros.nodes.children import node_command
-from accrl_ros.nodes.wire import read_observation
+from accrl_ros.ros.adapters.wire import read_observation
+from accrl_ros.ros.launch.children import node_command
+from accrl_ros.ros.node import BACKLOG
 
 NODES = ("simulator", "monitor", "learner")
 PATIENCE = 150  # seconds without a move
@@ -25,7 +25,7 @@ PATIENCE = 150  # seconds without a move
 
 class Soak:
     def __init__(self, node, folder: Path, moves: int) -> None:
-        self.made, self.count, self._places = Counter(), 0, {}
+        self.made, self.count, self._cells = Counter(), 0, {}
         self._folder, self._running = folder, {}
         self._parameters = {
             "simulator": {"subscribers": 3},
@@ -67,12 +67,12 @@ class Soak:
 
     def _hear(self, raw: bytes) -> None:
         seen = read_observation(raw)
-        number, cell = self._places.get(seen.session, (0, None))
+        number, cell = self._cells.get(seen.session, (0, None))
         if seen.id > number:
-            self._places[seen.session] = (seen.id, seen.place.cell)
+            self._cells[seen.session] = (seen.id, seen.at.cell)
             self.missed += seen.id - number - 1
             if seen.step and seen.id == number + 1:
-                self.made[cell, seen.action, seen.place.cell] += 1
+                self.made[cell, seen.action, seen.at.cell] += 1
                 self.count += 1
 
 

@@ -14,9 +14,9 @@ from launch.events import matches_action
 from launch.events.process import ProcessExited, SignalProcess
 from launch_ros.substitutions import ExecutableInPackage
 
-from accrl_ros.learning.options import WITHOUT_A_BUDGET
-from accrl_ros.nodes import launching
-from accrl_ros.nodes.launching import Argument
+from accrl_ros.agents.options import WITHOUT_A_BUDGET
+from accrl_ros.ros.launch import description
+from accrl_ros.ros.launch.description import Argument
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = [
@@ -25,7 +25,7 @@ ARGUMENTS = [
     *(Argument(name, type(unset), "listener", about) for name, unset, about in WITHOUT_A_BUDGET),
     Argument("out", str, "listener", "Folder for the policy and report (a new one under runs/)."),
     Argument("robot", bool, "listener", "A real robot made the moves (false)."),
-    Argument("pose_topic", str, "observer", "Judge these poses, and learn nothing."),
+    Argument("pose_topic", str, "observer", "MissionTables these poses, and learn nothing."),
     Argument("map_frame", str, "observer", "The grid's frame (map for a map, else the pose's)."),
     Argument("rate", float, "", "A multiple of real time (1)."),
     Argument("loop", bool, "", "Play until Ctrl-C (false)."),
@@ -38,8 +38,8 @@ def generate_launch_description() -> LaunchDescription:
     defaults = Path(__file__).parent.parent / "config" / "replay.yaml"
     return LaunchDescription(
         [
-            *launching.declare(ARGUMENTS, defaults),
-            *launching.stay_local(),
+            *description.declare(ARGUMENTS, defaults),
+            *description.stay_local(),
             OpaqueFunction(function=start_nodes),
         ]
     )
@@ -49,18 +49,20 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     if not (given["bag"] and given["scenario"]):
         raise RuntimeError("replay.launch.py needs  bag:=PATH  and  scenario:=FILE")
-    launching.check_scenario(context)
+    description.check_scenario(context)
     other = "observer" if given["pose_topic"] else "listener"
-    ours = {node: launching.parameters_of(context, ARGUMENTS, node) for node in ("monitor", other)}
-    monitor = launching.start(context, "monitor", ours["monitor"] | {"replay": True})
-    node = launching.start(context, other, ours[other])
+    ours = {
+        node: description.parameters_of(context, ARGUMENTS, node) for node in ("monitor", other)
+    }
+    monitor = description.start(context, "monitor", ours["monitor"] | {"replay": True})
+    node = description.start(context, other, ours[other])
     if other == "observer":
-        return [monitor, node, start_player(context, 1, launching.end_launch)]
+        return [monitor, node, start_player(context, 1, description.end_launch)]
 
     def let_it_finish(event: ProcessExited, context: LaunchContext) -> Action | None:
         """The launch then ends with the listener, however long its last plan takes."""
         if event.returncode or context.is_shutdown:
-            return launching.end_launch(event, context)
+            return description.end_launch(event, context)
         ending = SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(node))
         return EmitEvent(event=ending)
 
@@ -72,8 +74,8 @@ def start_player(context: LaunchContext, subscribers: int, on_exit: Callable[...
     player = given["player"] or ("rosbag2" if find_spec("ros2bag") else "accrl")
     if player not in ("rosbag2", "accrl"):
         raise RuntimeError(f"player must be rosbag2 or accrl, not '{player}'")
-    options = ["--rate", str(launching.value_of(context, "rate", float) or 1.0)]
-    options += ["--loop"] * bool(launching.value_of(context, "loop", bool))
+    options = ["--rate", str(description.value_of(context, "rate", float) or 1.0)]
+    options += ["--loop"] * bool(description.value_of(context, "loop", bool))
     topics = topics_to_play(context)
     if player == "accrl":
         accrl = ExecutableInPackage("accrl", "accrl")
@@ -88,7 +90,7 @@ def start_player(context: LaunchContext, subscribers: int, on_exit: Callable[...
 
 def topics_to_play(context: LaunchContext) -> list[str]:
     """Whatever else the bag holds stays in it: velocities above all."""
-    space = PurePosixPath("/", launching.namespace_of(context))
+    space = PurePosixPath("/", description.namespace_of(context))
     wanted = context.launch_configurations["pose_topic"] or "observation"
     names = {str(space / name) for name in (wanted, "tf", "tf_static", "/tf", "/tf_static")}
     return sorted(names | {name.lstrip("/") for name in names})  # as a bag from ROS 1 may have them

@@ -10,9 +10,10 @@ from launch.actions import OpaqueFunction
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from accrl_ros.nodes import OWN_TF, launching
-from accrl_ros.nodes.isolation import new_pairing, rehearsal_arguments
-from accrl_ros.nodes.launching import Argument
+from accrl_ros.ros import OWN_TF
+from accrl_ros.ros.isolation import new_pairing, rehearsal_arguments
+from accrl_ros.ros.launch import description
+from accrl_ros.ros.launch.description import Argument
 from launch import Action, LaunchContext, LaunchDescription
 
 CONFIG = Path(__file__).parent.parent / "config"
@@ -20,8 +21,8 @@ OURS = "robot learner performer monitor"
 
 ARGUMENTS = [
     Argument("scenario", str, f"{OURS} example_base", "A scenario file or a shipped name."),
-    *launching.LEARNING,
-    *launching.RECORDING,
+    *description.LEARNING,
+    *description.RECORDING,
     Argument("seed", int, "learner", "Seed for the learner (0)."),
     Argument(
         "out", str, "learner performer", "Folder to save in and resume from (runs/NAME-robot)."
@@ -50,17 +51,20 @@ ARGUMENTS = [
 
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
-        [*launching.declare(ARGUMENTS, CONFIG / "robot.yaml"), OpaqueFunction(function=start_nodes)]
+        [
+            *description.declare(ARGUMENTS, CONFIG / "robot.yaml"),
+            OpaqueFunction(function=start_nodes),
+        ]
     )
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:
     agent = "performer" if context.launch_configurations["policy"] else "learner"
     if agent == "learner":  # checking needs Spot and numba
-        launching.check_scenario(context)
+        description.check_scenario(context)
     pairing = new_pairing()
     given = {
-        node: launching.parameters_of(context, ARGUMENTS, node) | {"pairing": pairing}
+        node: description.parameters_of(context, ARGUMENTS, node) | {"pairing": pairing}
         for node in ("robot", agent, "monitor")
     }
     given["robot"]["subscribers"] = 2
@@ -69,19 +73,19 @@ def start_nodes(context: LaunchContext) -> list[Action]:
 
     actions: list[Action] = []
     arguments: list[str] = []
-    if simulate := launching.value_of(context, "simulate", bool):
-        actions, arguments = launching.stay_local(insist=True), rehearsal_arguments()
+    if simulate := description.value_of(context, "simulate", bool):
+        actions, arguments = description.stay_local(insist=True), rehearsal_arguments()
         for parameters in given.values():
             parameters["use_sim_time"] = True
-        given["example_base"] = launching.parameters_of(context, ARGUMENTS, "example_base")
-    if launching.value_of(context, "rviz", bool):
+        given["example_base"] = description.parameters_of(context, ARGUMENTS, "example_base")
+    if description.value_of(context, "rviz", bool):
         frame = "odom" if simulate else context.launch_configurations["map_frame"] or "map"
-        use_sim_time = simulate or launching.value_of(context, "use_sim_time", bool)
+        use_sim_time = simulate or description.value_of(context, "use_sim_time", bool)
         actions.append(start_rviz(context, frame, bool(use_sim_time), arguments))
 
     actions.append(start_robot(context, given.pop("robot"), arguments))
     return actions + [
-        launching.start(context, node, own, arguments=arguments) for node, own in given.items()
+        description.start(context, node, own, arguments=arguments) for node, own in given.items()
     ]
 
 
@@ -90,13 +94,13 @@ def start_robot(context: LaunchContext, parameters: dict[str, Any], arguments: l
 
     def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
         if event.returncode in (0, 2) or context.is_shutdown:
-            return launching.end_launch(event, context)
+            return description.end_launch(event, context)
         return start(
-            executable="brake", on_exit=lambda _, context: launching.end_launch(event, context)
+            executable="brake", on_exit=lambda _, context: description.end_launch(event, context)
         )
 
     def start(**options: Any) -> Node:
-        return launching.start(context, "robot", parameters, arguments=arguments, **options)
+        return description.start(context, "robot", parameters, arguments=arguments, **options)
 
     return start(remappings=OWN_TF, on_exit=on_exit)
 
@@ -105,7 +109,7 @@ def start_rviz(context: LaunchContext, frame: str, use_sim_time: bool, more: lis
     return Node(
         package="rviz2",
         executable="rviz2",
-        namespace=launching.namespace_of(context),
+        namespace=description.namespace_of(context),
         arguments=["--display-config", str(CONFIG / "robot.rviz"), "--fixed-frame", frame, *more],
         parameters=[{"use_sim_time": use_sim_time}],
         remappings=OWN_TF,

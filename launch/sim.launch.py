@@ -4,15 +4,15 @@ from pathlib import Path
 
 from launch.actions import OpaqueFunction
 
-from accrl_ros.nodes import launching
-from accrl_ros.nodes.isolation import new_pairing
-from accrl_ros.nodes.launching import Argument
+from accrl_ros.ros.isolation import new_pairing
+from accrl_ros.ros.launch import description
+from accrl_ros.ros.launch.description import Argument
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = [
     Argument("scenario", str, "learner simulator monitor", "A file or a shipped name (case1)."),
-    *launching.LEARNING,
-    *launching.RECORDING,
+    *description.LEARNING,
+    *description.RECORDING,
     Argument("seed", int, "learner simulator", "Seed for the learner and the slips (0)."),
     Argument("out", str, "learner", "Folder for the policy and report (a new one under runs/)."),
     Argument("rate", float, "simulator", "Actions a second (0, which is flat out)."),
@@ -23,20 +23,20 @@ def generate_launch_description() -> LaunchDescription:
     defaults = Path(__file__).parent.parent / "config" / "sim.yaml"
     return LaunchDescription(
         [
-            *launching.declare(ARGUMENTS, defaults),
-            *launching.stay_local(),
+            *description.declare(ARGUMENTS, defaults),
+            *description.stay_local(),
             OpaqueFunction(function=start_nodes),
         ]
     )
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:
-    launching.check_scenario(context)
+    description.check_scenario(context)
     fixed = {"simulator": {"subscribers": 2}, "learner": {}, "monitor": {}}
     common = {"pairing": new_pairing()}
     return [
-        launching.start(
-            context, node, common | own | launching.parameters_of(context, ARGUMENTS, node)
+        description.start(
+            context, node, common | own | description.parameters_of(context, ARGUMENTS, node)
         )
         for node, own in fixed.items()
     ]

@@ -10,7 +10,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from accrl_ros.nodes.base import STREAM
+from accrl_ros.ros.node import STREAM
 
 STEP = 0.02  # seconds
 

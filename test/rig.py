@@ -13,7 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 
-from accrl_ros.nodes.base import STREAM
+from accrl_ros.ros.node import STREAM
 
 PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
 
@@ -61,7 +61,7 @@ class Rig:
         options = [word for rule in remap for word in ("-r", rule)]
         for key, value in parameters.items():
             options += ["-p", f"{key}:={json.dumps(value, default=str)}"]
-        program = [executable] if executable else [sys.executable, "-m", "accrl_ros.nodes", name]
+        program = [executable] if executable else [sys.executable, "-m", "accrl_ros.ros", name]
         return self._execute(*program, "--ros-args", *options)
 
     def listen(self, kind, topic, qos=STREAM):

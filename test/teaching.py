@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.learning.learner import Briefing
-from accrl_ros.learning.paper.bias import biased_action
-from accrl_ros.learning.paper.learner import PaperLearner
-from accrl_ros.learning.paper.model import record
-from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
-from accrl_ros.mission.tables import START
+from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.q_learning.bias import biased_action
+from accrl_ros.agents.q_learning.learner import QLearner
+from accrl_ros.agents.q_learning.model import record
+from accrl_ros.agents.settings import Settings
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.tables import START
+from accrl_ros.training.trainer import Trainer
 
 
 def learner_for(mission, labels, cells, actions, **changes):
     """A learner that has seen every cell, and made no move."""
     labels = [labels.get(cell, set()) for cell in range(cells)]
-    learner = PaperLearner(
-        Automaton(Formula(mission), labels), Briefing(cells, actions), Settings(**changes)
+    learner = QLearner(
+        Automaton(Formula(mission), labels), WorldInfo(cells, actions), Settings(**changes)
     )
     for cell, names in enumerate(labels):
         learner.see(cell, names, np.ones(actions, bool))
@@ -28,13 +28,13 @@ def teach(learner, cell, action, counts):
     for successor, count in counts.items():
         for _ in range(count):
             learner.make_room()
-            record(learner.agent.model, *np.uint32([cell, action, successor]))
+            record(learner.arrays.model, *np.uint32([cell, action, successor]))
 
 
 def biased(learner, cell, state=START, moves=0):
-    agent = learner.agent
+    arrays = learner.arrays
     return biased_action(
-        agent.paths, agent.model, agent.task.guide, *np.uint32([state, cell]), moves
+        arrays.paths, arrays.model, arrays.machine.goals, *np.uint32([state, cell]), moves
     )
 
 

@@ -13,14 +13,14 @@ from PIL import Image
 from teaching import trained
 
 from accrl_ros import InputError
-from accrl_ros.analysis.bench.plan import plan_for
-from accrl_ros.analysis.bench.strategies import STRATEGIES
-from accrl_ros.analysis.bench.summary import contenders
-from accrl_ros.analysis.bench.sweep import Comparison
-from accrl_ros.analysis.bench.trial import Point, Trial, carry_out
-from accrl_ros.analysis.figures import Evaluator
+from accrl_ros.evaluation.bench.experiment import experiment_for
+from accrl_ros.evaluation.bench.strategies import STRATEGIES
+from accrl_ros.evaluation.bench.summary import contenders
+from accrl_ros.evaluation.bench.sweep import Comparison
+from accrl_ros.evaluation.bench.trial import Point, Trial, carry_out
+from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.scenario.site import load_site
+from accrl_ros.scenario.spec import load_spec
 
 ROOM = "mission: F(a & F b) & G !x\nworld: {layout: 'a.x.\n\n  ...b'}\n"
 
@@ -31,19 +31,19 @@ def table(file, *left_out):
 
 
 def test_the_default_is_every_case_and_size_with_every_strategy_and_five_seeds():
-    plan = plan_for([])
-    assert len(plan.sites) == 15
-    entries = list(plan.entries(plan.sites["case2-50"]))
+    experiment = experiment_for([])
+    assert len(experiment.specs) == 15
+    entries = list(experiment.entries(experiment.specs["case2-50"]))
     assert {entry.strategy for entry in entries} == set(STRATEGIES)
     assert {entry.settings.seed for entry in entries} == set(range(5))
     assert {entry.settings.episodes for entry in entries} == {100_000, None}
 
 
 def test_a_trial_is_the_run_that_train_makes_and_case_three_counts_laps():
-    site, case = load_site("case3"), load_scenario("case3")
-    assert carry_out(site, Trial(None)).by_laps
+    spec, case = load_spec("case3"), load_scenario("case3")
+    assert carry_out(spec, Trial(None)).by_laps
     learner = trained(case, episodes=300, seed=3)
-    points = carry_out(site, Trial(learner.settings, 3, by_laps=True)).points
+    points = carry_out(spec, Trial(learner.settings, 3, by_laps=True)).points
     assert [point.episodes for point in points] == [1, 17, 300]
     assert points[-1].moves == learner.moves
     assert points[-1].satisfaction == Evaluator(case).chance_of_laps(10, learner.policy())
@@ -52,10 +52,10 @@ def test_a_trial_is_the_run_that_train_makes_and_case_three_counts_laps():
 
 
 def test_the_candidate_with_the_best_mean_over_the_seeds_is_shown():
-    plan = plan_for(["case1"], ["ucb1"], seeds=2)
+    experiment = experiment_for(["case1"], ["ucb1"], seeds=2)
     ends = [0.9, 0.0, 0.5, 0.6, 0.2, 0.2, 0.0, 0.0]
     curves = [[Point(1, 1, 0, 0.0, end, None)] for end in ends]
-    entries = zip(plan.entries(plan.sites["case1"]), curves, strict=True)
+    entries = zip(experiment.entries(experiment.specs["case1"]), curves, strict=True)
     comparison = Comparison("case1", False, curves[0][0], list(entries))
     assert contenders(comparison)["ucb1"].tuning == "bonus 10"
 
@@ -70,7 +70,7 @@ def test_the_candidate_with_the_best_mean_over_the_seeds_is_shown():
 )
 def test_a_bad_plan_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
-        plan_for(["case1"], **arguments)
+        experiment_for(["case1"], **arguments)
 
 
 def start_bench(folder, *arguments, until):
@@ -87,13 +87,13 @@ def start_bench(folder, *arguments, until):
 
 def test_it_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(accrl, tmp_path):
     (tmp_path / "=room.yaml").write_text(ROOM)
-    job = ["=room.yaml", "--strategies", "biased2,ucb1,ldba,planning", "--quick"]
-    first = start_bench(tmp_path, *job, "--out", "local", until=4)
+    stored = ["=room.yaml", "--strategies", "biased2,ucb1,ldba,planning", "--quick"]
+    first = start_bench(tmp_path, *stored, "--out", "local", until=4)
     first.send_signal(signal.SIGINT)
     assert "the same command goes on from there" in first.communicate()[1]
     assert first.returncode == 130
 
-    report = accrl("bench", *job, "--out", "local", "--json")
+    report = accrl("bench", *stored, "--out", "local", "--json")
     assert 4 <= report["resumed"] < report["trials"] == 15
     rows = {row["strategy"]: row for row in report["summary"]}
     assert rows["true-model"]["satisfaction"] >= rows["planning"]["highest"] - 1e-9
@@ -104,7 +104,7 @@ def test_it_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(accrl, tmp_
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
         remote = ["--scheduler", cluster.scheduler_address, "--out", "cluster"]
-        second = start_bench(tmp_path, *job, *remote, until=4)
+        second = start_bench(tmp_path, *stored, *remote, until=4)
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
         assert not (tmp_path / "cluster/curves.csv").exists()
         errors = second.communicate()[1]

@@ -16,7 +16,7 @@ from released import assert_has_fields
 from std_srvs.srv import Trigger
 from worlds import TWO_STOPS
 
-from accrl_ros.nodes.base import LATCHED
+from accrl_ros.ros.node import LATCHED
 
 ROOM = """\
 mission: F(a & F b) & G !x

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from strategies import formulas, holds, random_world, spelled
 
 from accrl_ros import InputError
-from accrl_ros.analysis import routes
-from accrl_ros.analysis.check import check_report, describe_check
+from accrl_ros.evaluation import routes
+from accrl_ros.reporting.check import check_report, describe_check
 
 
 def test_it_gives_words_examples_and_a_drawing(scenario):

@@ -8,11 +8,11 @@ import pytest
 import yaml
 
 from accrl_ros import InputError
-from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.learning.checkpoint import checkpoint_text, resume
-from accrl_ros.learning.planning.model_file import save_model
-from accrl_ros.scenario.site import SHIPPED
-from accrl_ros.world.moves import RIGHT
+from accrl_ros.agents.planning.model_file import save_model
+from accrl_ros.gridworld.moves import RIGHT
+from accrl_ros.scenario.spec import SHIPPED
+from accrl_ros.training.checkpoint import checkpoint_text, resume
+from accrl_ros.training.stepper import Stepper
 
 STORED = Path(__file__).parent / "data"
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}

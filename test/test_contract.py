@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.learning.planning import work
-from accrl_ros.learning.settings import Settings
+from accrl_ros.agents.planning import incremental as work
+from accrl_ros.agents.settings import Settings
+from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.world.environment import GridEnv
+from accrl_ros.training.stepper import Stepper
 
 both = pytest.mark.parametrize("name", ["paper", "planning"])
 
@@ -59,14 +59,14 @@ def test_asking_for_the_policy_on_the_way_changes_nothing(name):
 
 
 def test_no_move_waits_for_a_whole_plan(monkeypatch):
-    shares, advance = [], work.Running.advance
+    shares, advance = [], work.Incremental.advance
 
     def counted(job, allowance):
         before = job.work
         advance(job, allowance)
         shares.append((job.work - before, job.work))
 
-    monkeypatch.setattr(work.Running, "advance", counted)
+    monkeypatch.setattr(work.Incremental, "advance", counted)
     scenario = load_scenario("case1-50")
     Stepper(scenario, new_learner(scenario, "planning", moves=150)).run(150)
     for_a_move, for_a_job = np.max(shares, axis=0)

@@ -10,11 +10,11 @@ from scipy.sparse import csr_matrix
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.routes import starts_with_a_path
-from accrl_ros.analysis.trainer import Trainer
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.evaluation.routes import starts_with_a_path
 from accrl_ros.mdp.elimination import solve_chain
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.training.trainer import Trainer
 
 FROZEN_LAKE = """\
 mission: "!hole U goal"

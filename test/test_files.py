@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accrl_ros import InputError, Policy
-from accrl_ros.learning.learner import Briefing
-from accrl_ros.learning.planning.model_file import load_model
+from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.planning.model_file import load_model
 from accrl_ros.scenario.loading import load_scenario
 
 CLEAN = """\
@@ -129,7 +129,7 @@ def test_a_fault_is_named_with_its_line(load, old, new, message):
 
 
 def test_a_product_over_the_limit_is_refused(scenario, monkeypatch):
-    monkeypatch.setattr("accrl_ros.learning.learner.MOST_VALUES", 100)
+    monkeypatch.setattr("accrl_ros.agents.interface.MOST_VALUES", 100)
     with pytest.raises(InputError, match="2 automaton states × 6 cells × 9 actions is over"):
         scenario(mission="F a", world={"layout": "a..\n..."})
 
@@ -167,7 +167,7 @@ def test_a_damaged_file_is_named_as_such_or_still_works(tmp_path, name, place, v
     (tmp_path / "file.json").write_text(json.dumps(content))
     try:
         if "model" in name:
-            assert load_model(str(tmp_path / "file.json"), Briefing(*sizes)).tries.min() >= 0
+            assert load_model(str(tmp_path / "file.json"), WorldInfo(*sizes)).tries.min() >= 0
         else:
             policy = Policy.load(tmp_path / "file.json")
             steps = [

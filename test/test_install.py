@@ -36,7 +36,7 @@ def test_every_program_can_be_run():
 
 
 def test_it_runs_beside_an_old_coverage_and_leaves_that_importable(tmp_path):
-    code = "import accrl_ros.prefetch, coverage; print(coverage.__version__)"
+    code = "import accrl_ros.util.prefetch, coverage; print(coverage.__version__)"
     done = beside(tmp_path, "-c", code, coverage="__version__ = '7.4.4'")
     assert (done.stdout, done.stderr) == ("7.4.4\n", "")
 

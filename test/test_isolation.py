@@ -11,8 +11,8 @@ from counterparts import Base
 from geometry_msgs.msg import TwistStamped
 from rosbags.highlevel import AnyReader
 
-from accrl_ros.nodes.base import LATCHED
-from accrl_ros.nodes.isolation import local_environment, new_session
+from accrl_ros.ros.isolation import local_environment, new_session
+from accrl_ros.ros.node import LATCHED
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")

@@ -12,13 +12,13 @@ from strategies import HARD_MISSIONS, formulas, random_world, spelled
 from teaching import learner_for, teach, trained
 
 from accrl_ros import InputError, Policy
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.learning.paper.model import NONE
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
-from accrl_ros.mission.ldba import Ldba
+from accrl_ros.agents.q_learning.model import NONE
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.moves import IDLE, RIGHT
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.ldba import Ldba
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.world.moves import IDLE, RIGHT
 
 SETTLE = {
     "mission": "(F G a | F G b) & G !c",
@@ -60,21 +60,21 @@ def test_its_product_has_the_optimum_of_the_deterministic_one(scenario, mission,
     assert product_optimum(loaded, Ldba(loaded.automaton)) == pytest.approx(expected, abs=1e-6)
 
 
-def solve_rewards(loaded, agent):
+def solve_rewards(loaded, arrays):
     """Put the optimal values of the learner's own rewards and discounts into it."""
-    task, dynamics = agent.task, loaded.world.dynamics
-    states, (cells, actions) = len(task.table), dynamics.offered.shape
-    moves = np.zeros((states, cells, agent.values.shape[2], states, cells))
+    machine, dynamics = arrays.machine, loaded.world.dynamics
+    states, (cells, actions) = len(machine.table), dynamics.offered.shape
+    moves = np.zeros((states, cells, arrays.values.shape[2], states, cells))
     income = np.full(moves.shape[:3], -np.inf)
     for state, cell, action in np.ndindex(income.shape):
-        if action >= actions and (target := task.jumps[state, action - actions]) != NONE:
+        if action >= actions and (target := machine.jumps[state, action - actions]) != NONE:
             moves[state, cell, action, target, cell], income[state, cell, action] = 1, 0
         elif action < actions and dynamics.offered[cell, action]:
             income[state, cell, action] = 0
             for end, chance in storm.distribution(dynamics, cell, action).items():
-                after = task.table[state, loaded.letters[end]]
-                moves[state, cell, action, after, end] = chance * task.discount[after]
-                income[state, cell, action] += chance * task.reward[after]
+                after = machine.table[state, loaded.letters[end]]
+                moves[state, cell, action, after, end] = chance * machine.discount[after]
+                income[state, cell, action] += chance * machine.reward[after]
     size = states * cells
     moves, income = moves.reshape(size, -1, size), income.reshape(size, -1)
     policy, own = income.argmax(axis=1), np.arange(size)
@@ -85,15 +85,15 @@ def solve_rewards(loaded, agent):
         if not (gains := values.max(axis=1) > values[own, policy] + 1e-11).any():
             break
         policy[gains] = values.argmax(axis=1)[gains]
-    agent.values[:] = np.maximum(values, 0).reshape(agent.values.shape)
-    agent.model.offered[:] = dynamics.offered
+    arrays.values[:] = np.maximum(values, 0).reshape(arrays.values.shape)
+    arrays.model.offered[:] = dynamics.offered
 
 
 @pytest.mark.parametrize("mission", HARD_MISSIONS)
 def test_the_best_policy_for_its_rewards_is_the_most_probable_one(scenario, mission):
     loaded = scenario(**SETTLE | {"mission": mission})
     learner = loaded.new_learner(loaded.settings.but(translation="ldba", discount=0.999))
-    solve_rewards(loaded, learner.agent)
+    solve_rewards(loaded, learner.arrays)
     optimum = storm.optimum(loaded, storm.query(mission))
     assert Evaluator(loaded).satisfaction(learner.policy()) == pytest.approx(optimum, abs=1e-6)
 
@@ -134,10 +134,10 @@ def test_the_bias_heads_for_a_set_not_yet_visited_and_draws_which():
         teach(learner, 3, region, {region: 1})
         teach(learner, region, 0, {3: 1})
     # ε is 1 and δ_e is 0.
-    rules = learner.agent.rules
+    rules = learner.arrays.rules
     schedule = rules.schedule._replace(epsilon_decay=0.0, bias_growth=99.0)
-    learner.agent = learner.agent._replace(rules=rules._replace(schedule=schedule))
-    learner.agent.run["episodes"], offered, orders = 1, np.ones(3, bool), set()
+    learner.arrays = learner.arrays._replace(rules=rules._replace(schedule=schedule))
+    learner.arrays.run["episodes"], offered, orders = 1, np.ones(3, bool), set()
     for _ in range(60):
         order = [learner.begin(3, set(), offered)]
         for _ in range(2):

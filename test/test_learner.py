@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 from teaching import biased, learner_for, teach
 
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.learning.paper.agent import EPISODE_OVER
-from accrl_ros.learning.paper.exploration import rates, schedule_for
-from accrl_ros.learning.paper.model import NONE
-from accrl_ros.mission.tables import START
+from accrl_ros.agents.q_learning.arrays import EPISODE_OVER
+from accrl_ros.agents.q_learning.exploration import rates, schedule_for
+from accrl_ros.agents.q_learning.model import NONE
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.training.trainer import Trainer
 
 LEFT, RIGHT = 0, 1
 EXIT2, A, B, C, D, E, EXIT1 = range(7)
@@ -36,16 +36,16 @@ FIRST_EXAMPLE = {(C, D): 51, (D, E): 90, (E, EXIT1): 100, (C, B): 90, (B, A): 60
 def test_corridor_example_one_takes_the_path_with_the_larger_product():
     learner = corridor(FIRST_EXAMPLE)
     assert biased(learner, C) == RIGHT
-    assert learner.agent.paths.product[START, C] == pytest.approx(0.459)
-    assert 0.9 * learner.agent.paths.product[START, B] == pytest.approx(0.324)
+    assert learner.arrays.paths.product[START, C] == pytest.approx(0.459)
+    assert 0.9 * learner.arrays.paths.product[START, B] == pytest.approx(0.324)
 
 
 def test_corridor_example_two_takes_the_shorter_path_over_the_certain_one():
     learner = corridor({(D, E): 70, (E, EXIT1): 70, (C, B): 100, (B, A): 100, (A, EXIT2): 100})
     teach(learner, D, LEFT, {E: 30, C: 70})
     assert biased(learner, D) == RIGHT
-    assert learner.agent.paths.cost[START, D] == 2
-    assert learner.agent.paths.product[START, D] == pytest.approx(0.49)
+    assert learner.arrays.paths.cost[START, D] == 2
+    assert learner.arrays.paths.product[START, D] == pytest.approx(0.49)
 
 
 def test_the_biased_action_follows_the_estimates_as_they_change():
@@ -91,7 +91,7 @@ def test_the_biased_action_is_what_listing_every_shortest_path_gives(moves):
         biased(learner, cell)
         hops = nx.shortest_path_length(graph, target="goal")
         for other in range(3, 14):
-            assert min(learner.agent.paths.cost[START, other], 99) == hops.get(other, 100) - 1
+            assert min(learner.arrays.paths.cost[START, other], 99) == hops.get(other, 100) - 1
 
     estimate = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
     for cell in range(3, 14):
@@ -110,8 +110,8 @@ def test_action_frequencies_match_the_policys_equation(greedy):
     learner = learner_for("F g", {1: {"g"}}, 2, 5)
     learner.see(0, set(), np.array([True, True, False, True, True]))
     teach(learner, 0, 1, {1: 1})  # so the biased action is 1
-    learner.agent.values[START, 0] = [0.1, 0.2, 9.0, 0.3, -1.0]
-    learner.agent.values[START, 0, greedy] = 1.0
+    learner.arrays.values[START, 0] = [0.1, 0.2, 9.0, 0.3, -1.0]
+    learner.arrays.values[START, 0, greedy] = 1.0
     learner.compile()
 
     episode, draws = 40, 40_000
@@ -121,9 +121,9 @@ def test_action_frequencies_match_the_policys_equation(greedy):
     expected[greedy] += 1 - epsilon
     expected[1] += epsilon - delta_e
 
-    counts, offered = np.zeros(5), learner.agent.model.offered[0].copy()
+    counts, offered = np.zeros(5), learner.arrays.model.offered[0].copy()
     for _ in range(draws):
-        learner.agent.run["episodes"] = episode - 1
+        learner.arrays.run["episodes"] = episode - 1
         counts[learner.begin(0, set(), offered)] += 1
     assert counts[2] == 0
     assert chisquare(counts[offered], expected[offered] * draws).pvalue > 0.01
@@ -173,9 +173,9 @@ def test_values_and_model_follow_the_papers_updates():
         assert cell == 1 or length == 20
         violations += cell == 1
 
-    np.testing.assert_allclose(learner.agent.values, values)
+    np.testing.assert_allclose(learner.arrays.values, values)
     assert (learner.moves, learner.episodes, learner.violations) == (counts.sum(), 300, violations)
-    model = learner.agent.model
+    model = learner.arrays.model
     assert (model.tries == counts.sum(axis=2)).all()
     assert model.edge_count[0] == counts.any(axis=1).sum()
     for cell, slot in np.argwhere(model.successors != NONE):
@@ -195,7 +195,7 @@ def test_a_terminal_cell_repeats_for_ever(mission, labels, terminated, value, vi
     learner = learner_for(mission, {1: labels, 2: {"g"}}, 3, 1)
     learner.begin(0, set(), np.ones(1, bool))
     assert learner.advance(1, labels, np.ones(1, bool), terminated, not terminated) is None
-    assert learner.agent.values.sum() == pytest.approx(value)
+    assert learner.arrays.values.sum() == pytest.approx(value)
     assert learner.violations == violations
 
 
@@ -204,7 +204,7 @@ def test_episodes_end_the_budget():
     learner = case.new_learner(case.settings.but(episodes=25))
     Trainer(case, learner).run()
     assert learner.episodes == 25
-    assert learner.agent.run["action"] == EPISODE_OVER
+    assert learner.arrays.run["action"] == EPISODE_OVER
 
 
 def test_an_overlap_that_the_mission_needs_is_discovered(scenario):

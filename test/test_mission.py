@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from strategies import ATOMS, formulas, holds, letters, spelled
 
 from accrl_ros import InputError
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
-from accrl_ros.mission.tables import START
-from accrl_ros.mission.tracker import Score, Tracker
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.tables import START
+from accrl_ros.ltl.tracker import Score, Tracker
 from accrl_ros.scenario.loading import load_scenario
 
 prefixes, cycles = st.lists(letters, max_size=4), st.lists(letters, min_size=1, max_size=4)

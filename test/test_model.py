@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import accrl_ros
 from accrl_ros import InputError
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.learning.learner import Briefing
-from accrl_ros.learning.planning.experience import Experience
-from accrl_ros.learning.planning.knowledge import Knowledge
-from accrl_ros.learning.planning.model_file import load_model, save_model
-from accrl_ros.learning.planning.work import finish
+from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.planning.incremental import finish
+from accrl_ros.agents.planning.model import LearnedModel
+from accrl_ros.agents.planning.model_file import load_model, save_model
+from accrl_ros.evaluation.exact import Evaluator
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
 STORED = Path(__file__).parent / "data" / "model-version-1.json"
@@ -25,16 +25,16 @@ STORED = Path(__file__).parent / "data" / "model-version-1.json"
 
 def believed(experience):
     """[action, cell, cell], the chances that the counts lead to."""
-    knowledge, edges = Knowledge(experience), experience.edges
-    finish(knowledge.review())
+    model, edges = LearnedModel(experience), experience.edges
+    finish(model.review())
     chances = np.zeros((*experience.tries.shape, len(experience.visited)))
-    chances[:, edges.source, edges.target] = knowledge.belief.chance
+    chances[:, edges.source, edges.target] = model.belief.chance
     return chances
 
 
 def rightward(moves, grid=(5, 5)):
     """One action, which in cells 6 to 8 and 16 to 18 went right 80 times and down-right 20."""
-    experience = Experience(Briefing(25, 1, grid))
+    experience = Experience(WorldInfo(25, 1, grid))
     usual = {cell: {cell + 1: 80, cell + 6: 20} for cell in (6, 7, 8, 16, 17, 18)}
     for cell, ends in (usual | moves).items():
         experience.see(cell, (), np.ones(1, bool))
@@ -73,15 +73,15 @@ moves = st.lists(st.tuples(cells, st.integers(0, 2), cells, st.integers(1, 500))
 
 @given(moves, st.sampled_from([(3, 4), (1, 12), None]))
 def test_any_moves_give_chances_that_sum_to_1_and_survive_the_file(tmp_path, moves, grid):
-    briefing = Briefing(12, 3, grid)
-    experience, counts = Experience(briefing), np.zeros((3, 12, 12))
+    world_info = WorldInfo(12, 3, grid)
+    experience, counts = Experience(world_info), np.zeros((3, 12, 12))
     for cell, action, end, times in moves:
         for seen in (cell, end):
             experience.see(seen, {f"room {seen % 3}"}, np.array([True, seen > 3, True]))
         experience.record(cell, action, end, times)
         counts[action, cell, end] += times
     save_model(experience, tmp_path / "model.json")
-    again = load_model(str(tmp_path), briefing)
+    again = load_model(str(tmp_path), world_info)
 
     assert again.labels == experience.labels
     assert (again.offered == experience.offered).all()

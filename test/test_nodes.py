@@ -20,9 +20,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
 
-from accrl_ros.nodes import wire
-from accrl_ros.nodes.base import LATCHED, STREAM
-from accrl_ros.world import moves as actions
+from accrl_ros.gridworld import moves as actions
+from accrl_ros.ros.adapters import wire
+from accrl_ros.ros.node import LATCHED, STREAM
 
 PATROL = """\
 mission: G F a & G F b & G !x
@@ -109,7 +109,7 @@ def test_a_running_learner_takes_a_new_mission_and_the_monitor_follows(rig, scen
 
 
 def test_the_demo_sets_both_learners_side_by_side(rig):
-    demo = rig.run("accrl_ros.demo")
+    demo = rig.run("accrl_ros.cli.demo")
     assert demo.process.wait(200) == 0, demo.output
     paper, planning = (
         summary(rig.folder / "runs/demo-run1" / one) for one in ("paper", "planning")
@@ -359,21 +359,21 @@ def test_if_a_node_dies_sim_saves_the_policy_and_fails(rig, patrol):
 
 u8, u32, u64 = (st.integers(0, 2**bits - 1) for bits in (8, 32, 64))
 names = st.text(st.characters(codec="utf-8", min_codepoint=1))
-places = st.builds(
-    wire.Place, u32, st.lists(names).map(tuple), st.binary().map(tuple), st.booleans()
+cell_infos = st.builds(
+    wire.CellInfo, u32, st.lists(names).map(tuple), st.binary().map(tuple), st.booleans()
 )
 
 
-@given(st.builds(wire.Observed, u64, u64, u64, u32, u32, u8, places))
+@given(st.builds(wire.ObservationMsg, u64, u64, u64, u32, u32, u8, cell_infos))
 def test_observations_on_the_wire_are_what_rclpy_reads_and_writes(observed):
-    fields = {**observed._asdict(), **observed.place._asdict()}
+    fields = {**observed._asdict(), **observed.at._asdict()}
     del fields["place"]
-    message = Observation(**fields | {"labels": list(observed.place.labels)})
+    message = Observation(**fields | {"labels": list(observed.at.labels)})
     assert deserialize_message(wire.write_observation(observed), Observation) == message
     assert wire.read_observation(serialize_message(message)) == observed
 
 
-@given(st.builds(wire.Chosen, u64, u64, u64, u8))
+@given(st.builds(wire.ActionMsg, u64, u64, u64, u8))
 def test_actions_on_the_wire_are_what_rclpy_reads_and_writes_in_either_byte_order(chosen):
     message = Action(**chosen._asdict())
     assert deserialize_message(wire.write_action(chosen), Action) == message

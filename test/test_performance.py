@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from accrl_ros import InputError, Policy
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.robot.performance import Performance
-from accrl_ros.scenario.judge import judge_for
-from accrl_ros.scenario.site import load_site
-from accrl_ros.world.moves import targets
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.moves import targets
+from accrl_ros.robot.policy_agent import Performance
+from accrl_ros.scenario.mission_tables import tables_for
+from accrl_ros.scenario.spec import load_spec
 
 ROOM = {"layout": "a.x.\n...b"}
 
@@ -59,25 +59,25 @@ def test_a_policy_file_carries_its_verdicts_and_one_without_them_still_runs(
 ):
     loaded, file = scenario(mission="F(a & F b) & G !x", world=ROOM), tmp_path / "policy.json"
     best(loaded).save(file)
-    site, content = load_site(loaded.path), json.loads(file.read_text())
-    carried = judge_for(site, str(file))
+    spec, content = load_spec(loaded.path), json.loads(file.read_text())
+    carried = tables_for(spec, str(file))
     del content["acceptance"]
     file.write_text(json.dumps(content))
-    for judge in (carried, judge_for(site, str(file))):
-        assert judge.knows
+    for judged in (carried, tables_for(spec, str(file))):
+        assert judged.is_known
         for name in ("violated", "satisfied", "holding", "distance"):
-            assert np.array_equal(getattr(judge.tables, name), getattr(loaded.automaton, name))
+            assert np.array_equal(getattr(judged.tables, name), getattr(loaded.automaton, name))
 
     monkeypatch.setitem(sys.modules, "spot", None)
     for name in (
         "scenario.loading",
-        "mission.automaton",
-        "mission.rabin",
-        "mission.formula",
-        "mission.library",
+        "ltl.automaton",
+        "ltl.rabin",
+        "ltl.formula",
+        "ltl.library",
     ):
         monkeypatch.delitem(sys.modules, f"accrl_ros.{name}")
-    assert not judge_for(site, str(file)).knows
+    assert not tables_for(spec, str(file)).is_known
     assert np.array_equal(Policy.load(file).ranking, best(loaded).ranking)
 
 
@@ -89,4 +89,4 @@ def test_a_policy_for_other_regions_is_refused(scenario, tmp_path, regions, mess
     best(scenario(mission="F a & G !x", world=ROOM)).save(tmp_path / "policy.json")
     other = scenario(mission="true", world={"grid": [2, 4]}, regions=regions)
     with pytest.raises(InputError, match=message):
-        judge_for(load_site(other.path), str(tmp_path))
+        tables_for(load_spec(other.path), str(tmp_path))

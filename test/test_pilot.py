@@ -10,14 +10,14 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from accrl_ros.gridworld.locator import Locator
+from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
+from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness, Span
-from accrl_ros.robot.locator import Locator
 from accrl_ros.robot.move import End, Move
-from accrl_ros.robot.options import Options
-from accrl_ros.robot.pilot import Pilot, Sight
-from accrl_ros.robot.pose import Pose
+from accrl_ros.robot.navigator import Event, Navigator
+from accrl_ros.robot.settings import Options
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.world.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
 
 OPEN = load_scenario("case1").world  # 10 × 10 cells of 1 m
 MARGIN = 0.1
@@ -105,7 +105,7 @@ class Trip:
 
     def __init__(self, loaded, x, y, **options):
         self.sights = []
-        self.pilot = Pilot(
+        self.navigator = Navigator(
             loaded.world,
             loaded.automaton,
             Options(holonomic=True, **options),
@@ -115,19 +115,19 @@ class Trip:
         self.drive()
 
     def put(self, x, y, is_held=False):
-        self.pilot.see(Pose(x, y, 0.0), 0.0, is_held)
+        self.navigator.see(Pose(x, y, 0.0), 0.0, is_held)
 
     def drive(self, action=None, is_blocked=False):
         """Until nothing is left to do. Returns what was told since the last call."""
-        pilot = self.pilot
+        navigator = self.navigator
         if action is not None:
-            pilot.carry_out(action)
+            navigator.carry_out(action)
         for _ in range(2):
-            pilot.elapse(0.0)
-        while pilot.move and not pilot.pause:
-            velocity = pilot.move.velocity(pilot.pose, 0.1)
-            pilot.see(advance(pilot.pose, velocity, 0.0 if is_blocked else 0.1), 0.1, False)
-            pilot.elapse(0.1)
+            navigator.elapse(0.0)
+        while navigator.move and not navigator.pause:
+            velocity = navigator.move.velocity(navigator.pose, 0.1)
+            navigator.see(advance(navigator.pose, velocity, 0.0 if is_blocked else 0.1), 0.1, False)
+            navigator.elapse(0.1)
         told, self.sights[:] = list(self.sights), []
         return told
 
@@ -139,66 +139,66 @@ def yard(scenario):
 
 def test_a_cell_crossed_between_two_poses_counts_and_a_violation_ends_the_move(yard):
     trip = Trip(yard, 0.5, 1.5)
-    trip.pilot.carry_out(RIGHT)
+    trip.navigator.carry_out(RIGHT)
     trip.put(4.3, 1.5)
-    assert trip.pilot.move is None
-    assert trip.sights == [*((Sight.CROSSED, cell) for cell in (8, 9, 10)), (Sight.OUTCOME, 11)]
+    assert trip.navigator.move is None
+    assert trip.sights == [*((Event.CROSSED, cell) for cell in (8, 9, 10)), (Event.OUTCOME, 11)]
 
 
 def test_a_harmless_detour_is_told_and_the_move_goes_on(yard):
     trip = Trip(yard, 4.5, 0.5)
-    assert trip.drive(UP_RIGHT) == [(Sight.OUTCOME, 12)]  # through the corner, and no other cell
-    trip.pilot.carry_out(UP)
+    assert trip.drive(UP_RIGHT) == [(Event.OUTCOME, 12)]  # through the corner, and no other cell
+    trip.navigator.carry_out(UP)
     trip.put(4.7, 1.6)
-    assert trip.drive()[0] == (Sight.CROSSED, 11)
-    assert trip.pilot.cell == 5
+    assert trip.drive()[0] == (Event.CROSSED, 11)
+    assert trip.navigator.cell == 5
 
 
 def test_after_a_violation_it_leaves_by_the_shortest_way_and_starts_there(yard):
     trip = Trip(yard, 4.5, 1.5)
-    assert trip.drive(LEFT) == [(Sight.OUTCOME, 10)]
-    assert trip.pilot.pose.x > 3.8  # it stopped at the edge
-    trip.pilot.end_episode()
-    assert trip.drive() == [(Sight.START, 11)]
-    trip.pilot.end_episode()
-    assert trip.drive() == [(Sight.START, 11)]  # and otherwise it starts where it stands
-    assert Trip(yard, 2.5, 1.5).pilot.cell in (7, 11)
+    assert trip.drive(LEFT) == [(Event.OUTCOME, 10)]
+    assert trip.navigator.pose.x > 3.8  # it stopped at the edge
+    trip.navigator.end_episode()
+    assert trip.drive() == [(Event.START, 11)]
+    trip.navigator.end_episode()
+    assert trip.drive() == [(Event.START, 11)]  # and otherwise it starts where it stands
+    assert Trip(yard, 2.5, 1.5).navigator.cell in (7, 11)
 
 
 def test_or_it_pauses_for_a_person(yard):
     trip = Trip(yard, 4.5, 1.5, on_violation="pause")
     trip.drive(LEFT)
-    trip.pilot.end_episode()
-    assert (trip.drive(), trip.pilot.pause) == ([], "the mission was violated, in x")
+    trip.navigator.end_episode()
+    assert (trip.drive(), trip.navigator.pause) == ([], "the mission was violated, in x")
     trip.put(0.5, 0.5, is_held=True)
-    trip.pilot.pause = None
-    assert trip.drive() == [(Sight.START, 14)]
+    trip.navigator.pause = None
+    assert trip.drive() == [(Event.START, 14)]
 
 
 def test_being_carried_or_relocalized_is_no_outcome_and_a_jump_crosses_nothing(yard):
     trip = Trip(yard, 5.5, 1.5)
-    trip.pilot.carry_out(UP)
+    trip.navigator.carry_out(UP)
     trip.put(5.5, 0.5, is_held=True)
-    trip.pilot.carry_out(UP)
+    trip.navigator.carry_out(UP)
     trip.put(0.5, 0.5)
-    assert trip.drive() == [(Sight.DISPLACED, 19), (Sight.DISPLACED, 14)]
+    assert trip.drive() == [(Event.DISPLACED, 19), (Event.DISPLACED, 14)]
 
 
 def test_a_robot_that_gets_nowhere_calls_for_a_person(yard):
     trip = Trip(yard, 5.5, 1.5)
     for action in [UP, IDLE, DOWN] * 12:
-        assert trip.drive(action, is_blocked=True) == [(Sight.OUTCOME, 12)]
-    assert trip.pilot.pause is None
+        assert trip.drive(action, is_blocked=True) == [(Event.OUTCOME, 12)]
+    assert trip.navigator.pause is None
     trip.drive(UP, is_blocked=True)
-    assert trip.pilot.pause == "25 moves in a row did not arrive"
+    assert trip.navigator.pause == "25 moves in a row did not arrive"
 
 
 def test_it_does_not_drive_through_a_hard_keep_out_to_leave_it(scenario):
     pit = {"pit": {"rect": [2, 0, 5, 1], "hard": True}}
     loaded = scenario(mission="F g", world={"layout": "g......"}, regions=pit)
-    assert Trip(loaded, 2.5, 0.5).pilot.cell == 1
-    pilot = Trip(loaded, 3.5, 0.5).pilot
-    assert (pilot.cell, pilot.move, "move the robot" in pilot.pause) == (3, None, True)
+    assert Trip(loaded, 2.5, 0.5).navigator.cell == 1
+    navigator = Trip(loaded, 3.5, 0.5).navigator
+    assert (navigator.cell, navigator.move, "move the robot" in navigator.pause) == (3, None, True)
 
 
 def freshness_after(*phases, is_odometry=True):

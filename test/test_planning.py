@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
 from worlds import trial
 
-from accrl_ros import InputError, parallel
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.world.moves import IDLE, RIGHT, UP
+from accrl_ros import InputError
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.moves import IDLE, RIGHT, UP
+from accrl_ros.util import parallel
 
 
 def optimum(scenario):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 from teaching import biased, learner_for, teach
 
-from accrl_ros.learning.paper.line_search import ETA, STEPS, search_shares
-from accrl_ros.mission.tables import START
+from accrl_ros.agents.q_learning.line_search import ETA, STEPS, search_bias_rates
+from accrl_ros.ltl.tables import START
 
 CELLS, ACTIONS, GOAL, TRIES = 9, 3, 0, 20
 seeds, epsilons = st.integers(0, 10**6), st.floats(0.05, 1)
@@ -46,13 +46,19 @@ class Case:
         for cell, action, successor in np.argwhere(chances):
             count = round(chances[cell, action, successor] * TRIES)
             teach(self.learner, cell, action, {successor: count})
-        agent = self.learner.agent
-        agent.values[START] = np.random.default_rng(seed).random((cells, actions))
-        self.greedy = agent.values[START].argmax(axis=1)
-        self.steps = agent.shares.steps[START, 0]
-        parts = (agent.shares, agent.paths, agent.model, agent.task.guide, np.uint32(START))
-        search_shares(*parts, agent.values[START], epsilon, 0, self.steps)
-        self.sides = agent.shares.sides.copy()
+        arrays = self.learner.arrays
+        arrays.values[START] = np.random.default_rng(seed).random((cells, actions))
+        self.greedy = arrays.values[START].argmax(axis=1)
+        self.steps = arrays.searched.steps[START, 0]
+        parts = (
+            arrays.searched,
+            arrays.paths,
+            arrays.model,
+            arrays.machine.goals,
+            np.uint32(START),
+        )
+        search_bias_rates(*parts, arrays.values[START], epsilon, 0, self.steps)
+        self.sides = arrays.searched.sides.copy()
         self.graph = nx.DiGraph(chances.any(axis=1))
         self.cells = [cell for cell in range(1, cells) if nx.has_path(self.graph, cell, GOAL)]
         self.biased = {cell: biased(self.learner, cell) for cell in self.cells}
@@ -190,6 +196,6 @@ def test_the_learner_acts_on_the_line_search_after_its_first_episodes(episode, c
     learner, counts = case.learner, np.zeros(3)
     learner.compile()
     for _ in range(5000):
-        learner.agent.run["episodes"] = episode - 1
+        learner.arrays.run["episodes"] = episode - 1
         counts[learner.begin(1, set(), np.ones(3, bool))] += 1
     assert chisquare(counts, case.policy(1, share * case.epsilon) * 5000).pvalue > 0.001

@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 
 from accrl_ros import InputError
 from accrl_ros.bags.messages import DEFINITIONS, typestore
-from accrl_ros.nodes.base import LATCHED
+from accrl_ros.ros.node import LATCHED
 
 ROOT = Path(__file__).parents[1]
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}

@@ -200,7 +200,10 @@ def test_the_public_nav2_bag_gives_the_same_by_amcl_and_by_odometry(judge, share
         "world": {"map": str(shared_data / "maps/nav2_depot/depot.yaml"), "cell_size": 0.5},
         "regions": {name: {"rect": rect} for name, rect in regions.items()},
     }
-    by_amcl, by_odometry = judge(bag, **job), judge(bag, "--pose-topic", "/odom", **job)
+    by_amcl, by_odometry = (
+        judge(bag, **job),
+        judge(bag, "--pose-topic", "/odom", **job),
+    )
     assert (by_amcl["pose_topic"], by_amcl["poses"], by_odometry["poses"]) == (
         "/amcl_pose",
         135,

@@ -10,13 +10,13 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from accrl_ros.analysis.page.layers import slips
-from accrl_ros.analysis.page.page import write_page
-from accrl_ros.analysis.page.story import Chances, Frame, Playback, Story
-from accrl_ros.learning.policy import Policy
-from accrl_ros.mission.stages import stage_names
+from accrl_ros.agents.policy import Policy
+from accrl_ros.gridworld.moves import IDLE, RIGHT
+from accrl_ros.ltl.stages import stage_names
+from accrl_ros.reporting.page.contents import Chances, Contents, Frame, Playback
+from accrl_ros.reporting.page.layers import slips
+from accrl_ros.reporting.page.page import write_page
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.world.moves import IDLE, RIGHT
 
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
 HOSTILE = "</script><img src=x onerror=\"document.title='run'\">&amp;"
@@ -93,12 +93,14 @@ def test_names_stay_text(browser, show, command, scenario_file, tmp_path):
 def test_the_largest_case_stays_small_and_has_every_stage(show, tmp_path):
     case, random = load_scenario("case4-50"), np.random.default_rng(0)
     ranking = random.random((len(case.automaton), 2500, 9)).argsort(axis=2)
-    story = Story("case4-50", "", case.world, case.automaton, Policy.over(case.automaton, ranking))
-    story.chances = Chances(random.random(ranking.shape[:2]), "at random")
-    story.playback = Playback("", "s")
+    contents = Contents(
+        "case4-50", "", case.world, case.automaton, Policy.over(case.automaton, ranking)
+    )
+    contents.chances = Chances(random.random(ranking.shape[:2]), "at random")
+    contents.playback = Playback("", "s")
     for time in range(50_000):
-        story.playback.add(Frame(time, time / 1000, 25.0, 0, "pending"))
-    write_page(story, tmp_path / "report.html")
+        contents.playback.add(Frame(time, time / 1000, 25.0, 0, "pending"))
+    write_page(contents, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 10**6
     part = show("report.html")
     assert len(Select(part("stage")).options) == 63

@@ -19,7 +19,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Empty, Trigger
 from visualization_msgs.msg import MarkerArray
 
-from accrl_ros.nodes.base import LATCHED
+from accrl_ros.ros.node import LATCHED
 
 RIGHT, LEFT, UP, IDLE = Action.RIGHT, Action.LEFT, Action.UP, Action.IDLE
 HALL = """\

@@ -7,7 +7,7 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 from accrl.msg import Action, Mission, MissionStatus, Observation
 from soak import NODES, Soak
 
-from accrl_ros.nodes.base import LATCHED
+from accrl_ros.ros.node import LATCHED
 
 
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):

@@ -10,11 +10,11 @@ from strategies import ATOMS, formulas, letters, spelled
 
 import accrl_ros
 from accrl_ros import InputError
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
-from accrl_ros.mission.source import Hoa
-from accrl_ros.mission.tracker import Tracker
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.source import Hoa
+from accrl_ros.ltl.tracker import Tracker
 
 NAMES = ["a", "b", "Goal", "Fire", "room-1", "küche", "living room", "G", "1", "and", "e", "U2"]
 

@@ -12,12 +12,12 @@ import time
 import pytest
 
 from accrl_ros import Policy
-from accrl_ros.analysis.report import describe_run
-from accrl_ros.analysis.run import Run
-from accrl_ros.analysis.stepper import Stepper
-from accrl_ros.learning.planning import learner as planning
+from accrl_ros.agents.planning import learner as planning
+from accrl_ros.reporting.summary import describe_run
+from accrl_ros.reporting.training_run import Run
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.stopping import SIGNALS, Stop, unless_stopped
+from accrl_ros.training.stepper import Stepper
+from accrl_ros.util.stopping import SIGNALS, Stop, unless_stopped
 
 
 @pytest.fixture

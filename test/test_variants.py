@@ -13,13 +13,13 @@ from teaching import biased, learner_for, teach, trained
 
 import accrl_ros
 from accrl_ros import InputError
-from accrl_ros.analysis.figures import Evaluator
-from accrl_ros.analysis.trainer import Trainer
-from accrl_ros.learning.checkpoint import checkpoint_text, resume
-from accrl_ros.learning.paper.model import NONE
-from accrl_ros.mission.tables import START
+from accrl_ros.agents.q_learning.model import NONE
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.environment import GridEnv
+from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.world.environment import GridEnv
+from accrl_ros.training.checkpoint import checkpoint_text, resume
+from accrl_ros.training.trainer import Trainer
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a...\n....\n...b\nx..."}}
 OFFERED = np.array([True, True, False, True])
@@ -47,7 +47,7 @@ def choices(learner, draws):
 def test_boltzmann_draws_from_the_softmax(scale):
     learner = learner_for("F g", {1: {"g"}}, 2, 4, explore="boltzmann", temperature=2.0)
     values = np.array([1.0, 3.0, 9.0, -1.0])
-    learner.agent.values[START, 0] = values + scale
+    learner.arrays.values[START, 0] = values + scale
     counts = choices(learner, 10_000)
     assert counts[2] == 0
     assert chisquare(counts[OFFERED], softmax(values[OFFERED] / 2) * 10_000).pvalue > 0.01
@@ -58,7 +58,7 @@ def test_boltzmann_draws_from_the_softmax(scale):
 def test_ucb1_takes_the_largest_bound(tries, seed):
     learner = learner_for("F g", {1: {"g"}}, 2, 4, explore="ucb1", bonus=3.0)
     values, tries = np.random.default_rng(seed).normal(size=4), np.array(tries)
-    learner.agent.values[START, 0], learner.agent.updates[START, 0] = values, tries
+    learner.arrays.values[START, 0], learner.arrays.updates[START, 0] = values, tries
     bonus = 3 * np.sqrt(2 * np.log(max(tries.sum(), 1)) / np.maximum(tries, 1))
     bounds = np.where(OFFERED, np.where(tries, values + bonus, np.inf), -np.inf)
     assert bounds[choices(learner, 1).argmax()] == bounds.max()
@@ -83,7 +83,7 @@ def test_reciprocal_weights_give_dijkstras_paths(moves):
     graph.remove_node(1)
     costs = nx.shortest_path_length(graph, target=0, weight="weight")
     for cell in range(2, 12):
-        assert learner.agent.paths.cost[START, cell] == pytest.approx(costs.get(cell, np.inf))
+        assert learner.arrays.paths.cost[START, cell] == pytest.approx(costs.get(cell, np.inf))
         assert (biased(learner, cell, moves=1000) == NONE) == (cell not in costs)
 
 
@@ -113,7 +113,7 @@ def test_the_learned_distance_is_the_shortest_way_through_the_product(moves, wei
             product.add_edge((state, cell), target, weight=min(weight, known))
     costs = nx.shortest_path_length(product, target="end", weight="weight")
     for cell in range(4, 12):
-        found = learner.agent.paths.cost[START, cell]
+        found = learner.arrays.paths.cost[START, cell]
         assert min(found, 1e9) == pytest.approx(costs.get((START, cell), 1e9))
 
 
@@ -129,7 +129,7 @@ def test_it_takes_two_near_stops_over_one_that_is_far():
 
 def test_a_lean_model_finds_the_best_action_without_counts_for_the_others():
     case = load_scenario("case1")
-    model = trained(case, estimates="lean", explore="biased2", moves=400_000).agent.model
+    model = trained(case, estimates="lean", explore="biased2", moves=400_000).arrays.model
     assert model.arrivals.size == 0
     dynamics, right = case.world.dynamics, []
     for cell, slot in np.argwhere(model.successors != NONE):
@@ -146,8 +146,8 @@ def test_a_lean_model_finds_the_best_action_without_counts_for_the_others():
 def test_a_frozen_model_stays_as_it_was_while_the_values_learn_on():
     case = load_scenario("case1")
     early, late = (trained(case, freeze_after=30, episodes=episodes) for episodes in (30, 90))
-    assert early.agent.model.tries.sum() == early.moves < late.moves == late.agent.updates.sum()
-    assert np.array_equal(early.agent.model.arrivals, late.agent.model.arrivals)
+    assert early.arrays.model.tries.sum() == early.moves < late.moves == late.arrays.updates.sum()
+    assert np.array_equal(early.arrays.model.arrivals, late.arrays.model.arrivals)
 
 
 def test_learning_ends_when_the_values_have_converged(scenario):
@@ -156,7 +156,7 @@ def test_learning_ends_when_the_values_have_converged(scenario):
     assert learner.converged
     assert learner.moves < learner.settings.moves
     # 10 for each move from the goal on, discounted by a half for each move before it.
-    assert learner.agent.values[START, :3].max(axis=1) == pytest.approx([5, 10, 20], abs=0.01)
+    assert learner.arrays.values[START, :3].max(axis=1) == pytest.approx([5, 10, 20], abs=0.01)
 
 
 def test_values_that_no_reward_has_reached_have_not_converged(scenario):
@@ -177,7 +177,7 @@ def test_the_model_based_baseline_nears_the_optimum_that_storm_gives():
     case = load_scenario("case1")
     learner = trained(case, learner="model-based", moves=1_000_000)
     assert Evaluator(case).satisfaction(learner.policy()) > 0.99 * 0.900986
-    tries = learner.agent.model.tries[55][case.world.dynamics.offered[55]]
+    tries = learner.arrays.model.tries[55][case.world.dynamics.offered[55]]
     assert chisquare(tries).pvalue > 0.001
 
 

@@ -92,12 +92,12 @@ class Frames:
 
     def _at(self, frame: str, stamp: float) -> _Placement:
         kept = self._placements[frame]
-        place = bisect.bisect_right(kept, stamp, key=_stamp)
-        if stamp == 0 or place == len(kept):
+        at = bisect.bisect_right(kept, stamp, key=_stamp)
+        if stamp == 0 or at == len(kept):
             return kept[-1]
-        if place == 0:
+        if at == 0:
             return kept[0]
-        before, after = kept[place - 1], kept[place]
+        before, after = kept[at - 1], kept[at]
         share = (stamp - before.stamp) / (after.stamp - before.stamp)
         sign = math.copysign(1, sum(a * b for a, b in zip(before.turn, after.turn, strict=True)))
         x, y, z, w = (

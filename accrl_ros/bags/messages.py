@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from accrl_ros.errors import InputError
-from accrl_ros.forms import validate
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.validation import validate
 
 OBSERVATION, ACTION = "accrl/msg/Observation", "accrl/msg/Action"
 STRING, TRANSFORMS = "std_msgs/msg/String", "tf2_msgs/msg/TFMessage"

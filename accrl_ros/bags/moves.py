@@ -10,7 +10,7 @@ from accrl_ros.bags.messages import ACTION, NOTE_TOPIC, OBSERVATION, STRING, Not
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import Recording
 from accrl_ros.bags.storage import Topic
-from accrl_ros.protocol import RESET, Chosen, Observed, Place
+from accrl_ros.training.protocol import RESET, ActionMsg, CellInfo, ObservationMsg
 
 
 def note_of(bag: Bag) -> Note | None:
@@ -18,7 +18,7 @@ def note_of(bag: Bag) -> Note | None:
     return next((note_from(one.data) for _, _, one in bag.decoded(_note_topics(bag))), None)
 
 
-def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, Observed, bool]]:
+def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, ObservationMsg, bool]]:
     """Each with its seconds since the bag began, and whether the run's learning had ended."""
     space, has_learned = topic.name.rpartition("/")[0], False
     notes = [one for one in _note_topics(bag) if one.name == f"{space}/{NOTE_TOPIC}"]
@@ -26,9 +26,9 @@ def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, Observed, bool
         if source != topic:
             has_learned = note_from(one.data).phase == "learned"
             continue
-        place = Place(one.cell, tuple(one.labels), tuple(one.offered.tolist()), one.terminal)
+        at = CellInfo(one.cell, tuple(one.labels), tuple(one.offered.tolist()), one.terminal)
         numbers = (one.session, one.id, one.action_id, one.episode, one.step, one.action)
-        yield (time - bag.start) / 1e9, Observed(*numbers, place), has_learned
+        yield (time - bag.start) / 1e9, ObservationMsg(*numbers, at), has_learned
 
 
 def _note_topics(bag: Bag) -> list[Topic]:
@@ -44,7 +44,7 @@ class Transcript:
 
     def add(self, action: int | None, cell: int, info: dict[str, Any], terminal: bool) -> None:
         """An action, or None for a reset, and what the environment made of it."""
-        chosen = Chosen(
+        chosen = ActionMsg(
             self._session, self._number, self._number, RESET if action is None else action
         )
         if self._number:

@@ -9,7 +9,7 @@ from accrl_ros.bags.frames import Frames, seconds_of
 from accrl_ros.bags.messages import GOAL_TOPICS, POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Message, Topic
-from accrl_ros.errors import InputError
+from accrl_ros.util.errors import InputError
 
 MAP = "map"
 _LAG = 500_000_000  # nanoseconds that a pose waits for the transforms of its moment

@@ -14,7 +14,7 @@ import zstandard
 from accrl_ros.bags import mcap, sqlite
 from accrl_ros.bags.messages import decode
 from accrl_ros.bags.storage import Message, Storage, Topic
-from accrl_ros.errors import InputError
+from accrl_ros.util.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
-from accrl_ros.arrays import Bools, Floats, Ints
-from accrl_ros.compiled import compiled, subroutine
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import compiled, subroutine
 
 _Rows = tuple[Ints, Ints, Floats]
 _WORK_PER_ROW = 12  # taking a row from the heap costs as much as adding so many entries

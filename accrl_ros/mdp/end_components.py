@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from accrl_ros import graphs
-from accrl_ros.arrays import Bools, Ints
-from accrl_ros.compiled import compiled
 from accrl_ros.mdp.product import Part
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.compiled import compiled
 
 
 def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from accrl_ros import graphs
-from accrl_ros.arrays import Bools, Floats, Ints
-from accrl_ros.compiled import subroutine
+from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.mdp.elimination import elimination_ranks
-from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import subroutine
 
 
 class Objective(NamedTuple):
@@ -36,7 +36,7 @@ class Objective(NamedTuple):
         return np.asarray(self.good.any(axis=0))
 
 
-class Arena:
+class Mdp:
     """The cells that a run can visit, renumbered in a good order for elimination.
 
     Attributes:
@@ -89,7 +89,7 @@ class Part:
         return len(self.state)
 
 
-def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Iterator[Part]:
+def parts(mdp: Mdp, table: Ints, wanted: Bools, actions: Ints | None) -> Iterator[Part]:
     """The parts with a `wanted` automaton state, each after all the parts that it leads to.
 
     With `actions`, [state, cell], every node has that one choice.
@@ -97,20 +97,20 @@ def parts(arena: Arena, table: Ints, wanted: Bools, actions: Ints | None) -> Ite
     table = np.ascontiguousarray(table, np.int32)
     for states in graphs.components_from_last(graphs.from_table(table)):
         if wanted[states].any():
-            yield _build_part(arena, table, states, actions)
+            yield _build_part(mdp, table, states, actions)
 
 
-def _build_part(arena: Arena, table: Ints, states: Ints, actions: Ints | None) -> Part:
-    cells = len(arena.cells)
+def _build_part(mdp: Mdp, table: Ints, states: Ints, actions: Ints | None) -> Part:
+    cells = len(mdp.cells)
     state, cell = np.tile(states, cells), np.repeat(np.arange(cells), len(states))
     action: Ints
     if actions is None:
-        owner, action = np.nonzero(arena.offered[cell])
+        owner, action = np.nonzero(mdp.offered[cell])
     else:
         owner, action = np.arange(len(state)), actions[state, cell]
     place = np.full(len(table), -1)
     place[states] = np.arange(len(states))
-    rows, moves = arena.choice[cell[owner], action], arena.moves
+    rows, moves = mdp.choice[cell[owner], action], mdp.moves
     sizes = moves.indptr[rows + 1] - moves.indptr[rows]
     inner, outer = _no_rows(len(rows), sizes.sum()), _no_rows(len(rows), sizes.sum())
     leaving = np.zeros(len(rows))

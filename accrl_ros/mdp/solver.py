@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
-from accrl_ros import graphs
-from accrl_ros.arrays import Bools, Floats, Ints
 from accrl_ros.mdp.elimination import solve_chain
 from accrl_ros.mdp.end_components import accepting_choices
-from accrl_ros.mdp.product import Arena, Objective, Part, parts
+from accrl_ros.mdp.product import Mdp, Objective, Part, parts
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
 
 _NO_CHOICE = -1
 _LEAST_GAIN = 1e-12  # relative; well above the elimination's rounding
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
 
 
 def solve(
-    arena: Arena,
+    mdp: Mdp,
     objective: Objective,
     actions: Ints | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
@@ -37,10 +37,10 @@ def solve(
     """The best policy's solution, or that of the given `actions`."""
     table = objective.table
     probability = np.zeros(table.shape)
-    chosen = np.tile(arena.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
+    chosen = np.tile(mdp.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
     hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.accepting))
     solved = 0
-    for part in parts(arena, table, hopeful, actions):
+    for part in parts(mdp, table, hopeful, actions):
         on_progress(solved / table.size)
         solved += part.size
         policy = _winning_policy(part, objective)
@@ -53,18 +53,18 @@ def solve(
     return Solution(probability, chosen)
 
 
-def ranking_of(arena: Arena, solution: Solution, cells: int, actions: int) -> Ints:
+def ranking_of(mdp: Mdp, solution: Solution, cells: int, actions: int) -> Ints:
     """[state, cell, rank], a policy's ranking that puts the solution's action first."""
     best = np.zeros((len(solution.actions), cells, 1), np.min_scalar_type(actions))
-    best[:, arena.cells, 0] = solution.actions
+    best[:, mdp.cells, 0] = solution.actions
     return np.argsort(np.arange(actions) != best, axis=2, kind="stable")
 
 
-def weighted_moves(arena: Arena, objective: Objective, solution: Solution) -> Floats:
+def weighted_moves(mdp: Mdp, objective: Objective, solution: Solution) -> Floats:
     """[state, cell], the mean of: moves until the first good state if the run succeeds, else 0."""
     moves = np.zeros(objective.table.shape)
     before_good = ~objective.accepting
-    for part in parts(arena, objective.table, before_good, solution.actions):
+    for part in parts(mdp, objective.table, before_good, solution.actions):
         probability = solution.probability[part.state, part.cell]
         counted = before_good[part.state] & (probability > 0)
         income = probability + part.outer @ moves.ravel()

@@ -12,12 +12,12 @@ import yaml
 from PIL import Image
 from scipy import ndimage
 
-from accrl_ros.errors import InputError
+from accrl_ros.gridworld.grid import MOST_CELLS, Grid
+from accrl_ros.gridworld.nav2_map import read_map
+from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.move import Velocity
-from accrl_ros.robot.pose import Pose
-from accrl_ros.scenario.site import Site
-from accrl_ros.world.grid import MOST_CELLS, Grid
-from accrl_ros.world.nav2_map import read_map
+from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.util.errors import InputError
 
 STEP = 0.1  # seconds
 
@@ -38,10 +38,10 @@ class SimulatedBase:
     """
 
     def __init__(
-        self, site: Site, holonomic: bool, noise: float, random: np.random.Generator
+        self, spec: ScenarioSpec, holonomic: bool, noise: float, random: np.random.Generator
     ) -> None:
         self._holonomic, self._random = holonomic, random
-        x, y = site.world.grid.centres[random.choice(_starts(site))].tolist()
+        x, y = spec.world.grid.centres[random.choice(_starts(spec))].tolist()
         spread = [_OMNI_WHEELS] * 3 if holonomic else [_WHEELS, 0.0, _VEER, _WHEELS]
         robot = {
             "kinematics": {
@@ -54,7 +54,7 @@ class SimulatedBase:
             "vel_min": [-2.0] * (2 + holonomic),
             "vel_max": [2.0] * (2 + holonomic),
         }
-        self._env = _make(_walls(site), robot, int(random.integers(2**31)))
+        self._env = _make(_walls(spec), robot, int(random.integers(2**31)))
 
     @property
     def true_pose(self) -> Pose:
@@ -70,22 +70,22 @@ class SimulatedBase:
         return Pose(*(error + self.true_pose).tolist())
 
 
-def _starts(site: Site) -> list[int]:
+def _starts(spec: ScenarioSpec) -> list[int]:
     """Of the cells in no region, those of the largest connected floor."""
-    if site.named_starts is not None and len(site.named_starts):
-        return list(site.named_starts)
-    world = site.world
+    if spec.named_starts is not None and len(spec.named_starts):
+        return list(spec.named_starts)
+    world = spec.world
     floors = ndimage.label(~world.grid.walls)[0].ravel()
     cells = np.flatnonzero(floors == np.bincount(floors)[1:].argmax() + 1).tolist()
     return [cell for cell in cells if not world.labels[cell]] or list(cells)
 
 
-def _walls(site: Site) -> Grid:
+def _walls(spec: ScenarioSpec) -> Grid:
     """The map at a fine grain, cut to its floor and a rim of wall."""
-    grid = site.world.grid
-    if site.map is not None:
+    grid = spec.world.grid
+    if spec.map is not None:
         coarsest = grid.cell_size * math.sqrt(1.1 * grid.size / MOST_CELLS)
-        grid = read_map(site.map, max(_PIXEL, coarsest))
+        grid = read_map(spec.map, max(_PIXEL, coarsest))
     else:
         split = math.ceil(min(grid.cell_size / _PIXEL, 5))
         walls = grid.walls.repeat(split, axis=0).repeat(split, axis=1)

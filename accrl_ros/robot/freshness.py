@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from accrl_ros.robot.pose import Pose
+from accrl_ros.gridworld.pose import Pose
 
 _REST = 0.4  # seconds of poses from one place, which show that a source needs no motion
 _MOST_NUDGES = 3

@@ -4,8 +4,8 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from accrl_ros.robot.options import Options
-from accrl_ros.robot.pose import Point, Pose
+from accrl_ros.gridworld.pose import Point, Pose
+from accrl_ros.robot.settings import Options
 
 # Shares of a cell's side.
 _NEAR = {"cmd_vel": 0.08, "nav2": 0.25}  # short of the centre, a move has arrived

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from accrl_ros import graphs
-from accrl_ros.arrays import Bools, Floats, Ints
-from accrl_ros.mission.tables import Tables
-from accrl_ros.world.moves import IDLE, targets
-from accrl_ros.world.world import World
+from accrl_ros.gridworld.moves import IDLE, targets
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.tables import Tables
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
 
 _PROOF = 12  # moves in a row that went as aimed; a 3% chance where a quarter of them slip
 

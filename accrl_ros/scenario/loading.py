@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from accrl_ros.arrays import Ints
-from accrl_ros.errors import InputError
-from accrl_ros.learning.learner import Briefing, Learner, Source
-from accrl_ros.learning.settings import Settings
-from accrl_ros.mission.automaton import Automaton
-from accrl_ros.mission.formula import Formula
-from accrl_ros.mission.source import MissionSource
-from accrl_ros.mission.tables import START
-from accrl_ros.progress import phase
-from accrl_ros.scenario.site import Site, load_site
-from accrl_ros.world.moves import lawful_moves
-from accrl_ros.world.world import World
+from accrl_ros.agents.interface import Learner, Source, WorldInfo
+from accrl_ros.agents.settings import Settings
+from accrl_ros.gridworld.moves import lawful_moves
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.source import MissionSource
+from accrl_ros.ltl.tables import START
+from accrl_ros.scenario.spec import ScenarioSpec, load_spec
+from accrl_ros.util.arrays import Ints
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.progress import phase
 
 if TYPE_CHECKING:
-    from accrl_ros.world.environment import GridEnv
+    from accrl_ros.gridworld.environment import GridEnv
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +50,16 @@ class Scenario:
 
     def new_learner(self, settings: Settings, source: Source = "grid") -> Learner:
         """A learner that is told the mission and the map, and nothing of the dynamics."""
-        from accrl_ros.learning.learners import new_learner
+        from accrl_ros.agents.registry import new_learner
 
-        return new_learner(self.automaton_for(settings), self.briefing(settings, source), settings)
+        return new_learner(
+            self.automaton_for(settings), self.world_info(settings, source), settings
+        )
 
-    def briefing(self, settings: Settings, source: Source) -> Briefing:
+    def world_info(self, settings: Settings, source: Source) -> WorldInfo:
         world = self.world
         grid, (cells, actions) = world.grid, world.dynamics.offered.shape
-        return Briefing(
+        return WorldInfo(
             cells,
             actions,
             grid=(grid.rows, grid.columns),
@@ -82,7 +84,7 @@ class Scenario:
 
 def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
     """The world of a scenario, given as a file or a shipped name, as a Gymnasium environment."""
-    from accrl_ros.world.environment import GridEnv
+    from accrl_ros.gridworld.environment import GridEnv
 
     loaded = load_scenario(scenario)
     return GridEnv(loaded.world, loaded.starts)
@@ -90,18 +92,18 @@ def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     """Read a scenario file, or the shipped scenario of that name."""
-    return scenario_of(load_site(source))
+    return scenario_of(load_spec(source))
 
 
 @phase("Making the automaton")
-def scenario_of(site: Site, mission: str = "") -> Scenario:
+def scenario_of(spec: ScenarioSpec, mission: str = "") -> Scenario:
     """The site with its own mission, or with another."""
-    is_own = mission in ("", str(site.mission))
+    is_own = mission in ("", str(spec.mission))
     try:
-        source = site.mission if is_own else mission
-        return set_up(site.path, site.world, source, site.named_starts, site.settings)
+        source = spec.mission if is_own else mission
+        return set_up(spec.path, spec.world, source, spec.named_starts, spec.settings)
     except InputError as error:
-        raise InputError(f"{site.mission_at if is_own else site.path}: {error}") from None
+        raise InputError(f"{spec.mission_at if is_own else spec.path}: {error}") from None
 
 
 def set_up(
@@ -120,7 +122,7 @@ def set_up(
                 else "it contradicts itself, or needs regions to overlap otherwise than they do"
             )
         )
-    Briefing(*world.dynamics.offered.shape).check_room_for(automaton)
+    WorldInfo(*world.dynamics.offered.shape).check_room_for(automaton)
 
     starts = named_starts
     if starts is None:

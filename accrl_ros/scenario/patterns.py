@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from accrl_ros.errors import InputError, unknown_name
-from accrl_ros.mission.tokens import quoted
+from accrl_ros.ltl.tokens import quoted
+from accrl_ros.util.errors import InputError, unknown_name
 
 _PAIR_KEYS = {
     "avoid_until": [("avoid", "until")],

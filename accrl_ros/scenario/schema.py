@@ -14,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from accrl_ros.files import Positive
-from accrl_ros.learning.settings import LearnerName, Settings
+from accrl_ros.agents.settings import LearnerName, Settings
+from accrl_ros.gridworld.dynamics import ActionSet, Slip
 from accrl_ros.scenario.patterns import PATTERNS
-from accrl_ros.world.dynamics import ActionSet, Slip
+from accrl_ros.util.files import Positive
 
 Chance = Annotated[float, Field(gt=0, le=1)]
 Point = tuple[FiniteFloat, FiniteFloat]

@@ -1,0 +1,1 @@
+"""The learners, their settings, and the policy that they give."""

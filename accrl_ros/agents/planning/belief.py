@@ -1,0 +1,356 @@
+"""What one cell's actions are believed to do, given the shared motion and the cell's own counts.
+
+The chances of an action's edges are drawn from a Dirichlet distribution, of one of a few *kinds*.
+The ordinary kinds keep more or less close to the shared motion. The last kind, *odd*, hardly heeds
+it: that is wind or ice, in a whole cell or for one action. Apart from that an edge may be
+*blocked* by a wall or a one-way door, and the robot then stays where it is.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from accrl_ros.agents.planning.experience import LOCAL, Edges
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import compiled, helper
+
+Singles = NDArray[np.float32]
+
+KINDS = 4
+ODD = KINDS - 1
+
+WALLED, UNLIKELY, FEARED, HOPED, EXPECTED, CERTAIN = range(6)
+"""How far an action is trusted to take an edge at all. Only a wall makes that impossible."""
+
+_FEARED_CHANCE = 0.004
+_HOPED_CHANCE = 0.1
+_CERTAIN_CHANCE = 0.015  # a rarer slip may belong to a few cells only
+_ODD_SPREAD = 0.4  # that the neighbour of an odd cell is odd too
+_BLOCKED_IF_SHUT_IN = 0.8
+_FEW_STEPS = 16  # which are quicker to multiply than the gamma function is
+
+
+class Prior(NamedTuple):
+    """What all cells have in common. Without a grid that is only how random a move tends to be.
+
+    Attributes:
+        motion: [action, shift], the chances in an ordinary cell with room all round.
+        support: [action], the moves that this estimate is worth.
+        real: [action, shift], ordinary cells have shown it, so it is more than smoothing.
+        concentration: [kind, action], the Dirichlet's sum, in moves.
+        blur: [kind], the share of its mean that is spread over all edges.
+        frequency: [kind], among cells.
+        odd_action: the chance that one action is odd in an ordinary cell.
+        jammed: the share of odd actions that do nothing at all.
+        bounce: of the slips that have no room, the share that stay. The rest slip another way.
+        blocked: the share of edges that are.
+        shut_in: [cell], unvisited, unlabelled, and an edge into it is blocked: likely a wall.
+        pitfall: the chance that a cell never visited ends the mission.
+    """
+
+    motion: Floats
+    support: Floats
+    real: Bools
+    concentration: Floats
+    blur: Floats
+    frequency: Floats
+    odd_action: float
+    jammed: float
+    bounce: float
+    blocked: float
+    shut_in: Bools
+    pitfall: float
+
+
+class Belief(NamedTuple):
+    """The posterior.
+
+    Attributes:
+        usual, unusual: [action, edge], the prior means that a kind's `blur` mixes.
+        chance: [action, edge], the posterior mean (P̂).
+        trust: [action, edge], UNLIKELY to CERTAIN.
+        blocked: [edge], the chance that it is.
+        kinds: [action, cell, kind], the chance of each.
+        cell_kinds: [cell, kind], the same for the cell as a whole.
+        strength: [action, cell], the moves that it would take to be as sure of `chance`.
+        leak: [action, cell], the chance of being wrong in a way that no edge stands for: jammed,
+            stuck at an unknown wall or in a pitfall, or carried to an unknown place.
+    """
+
+    usual: Singles
+    unusual: Singles
+    chance: Singles
+    trust: Ints
+    blocked: Floats
+    kinds: Singles
+    cell_kinds: Floats
+    strength: Floats
+    leak: Floats
+
+
+def empty_belief(edges: Edges) -> Belief:
+    (actions, count), cells = edges.counts.shape, len(edges.first) - 1
+    return Belief(
+        usual=np.zeros((actions, count), np.float32),
+        unusual=np.zeros((actions, count), np.float32),
+        chance=np.zeros((actions, count), np.float32),
+        trust=np.zeros((actions, count), np.uint8),
+        blocked=np.zeros(count),
+        kinds=np.zeros((actions, cells, KINDS), np.float32),
+        cell_kinds=np.zeros((cells, KINDS)),
+        strength=np.ones((actions, cells)),
+        leak=np.zeros((actions, cells)),
+    )
+
+
+def widened(belief: Belief, old: Edges, new: Edges) -> Belief:
+    """The belief with room for new edges, which stay at 0 until their cells are inferred."""
+    where = np.repeat(old.first[1:], np.diff(new.first) - np.diff(old.first))
+    by_edge: dict[str, Any] = {
+        name: np.ascontiguousarray(np.insert(getattr(belief, name), where, 0, axis=-1))
+        for name in ("usual", "unusual", "chance", "trust", "blocked")
+    }
+    return belief._replace(**by_edge)
+
+
+@compiled
+def infer(edges: Edges, visited: Bools, prior: Prior, belief: Belief, cells: Ints) -> None:
+    """Bring the belief about these cells up to date."""
+    actions = len(edges.counts)
+    fit, inverse = np.empty((actions, KINDS)), np.empty((2, KINDS))
+    for cell in cells:
+        if prior.motion.shape[1]:
+            for action in range(actions):
+                _follow_shared(edges, prior, belief, cell, action)
+            _find_walls(edges, prior, belief, cell)
+            _expect_the_unusual(edges, prior, belief, cell)
+        else:
+            _assume_nothing(edges, belief, cell)
+        _weigh_kinds(edges, prior, belief, cell, fit)
+        for action in range(actions):
+            _conclude(edges, prior, belief, cell, action, inverse)
+            if not visited[cell]:
+                belief.leak[action, cell] += (1 - belief.leak[action, cell]) * prior.pitfall
+
+
+@helper
+def _follow_shared(edges: Edges, prior: Prior, belief: Belief, cell: int, action: int) -> None:
+    """Fit the shared motion into the room that the map leaves around a cell."""
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    motion, usual = prior.motion[action], belief.usual[action]
+    aim = 0
+    for shift in range(len(motion)):
+        aim = shift if motion[shift] > motion[aim] else aim
+    placed, slips, can_aim = 0.0, 0.0, False
+    for edge in range(stay, last):
+        shift = edges.shift[edge]
+        usual[edge] = 0.0 if shift == LOCAL else motion[shift]
+        placed += usual[edge]
+        can_aim |= shift == aim
+        slips += usual[edge] if edge != stay and shift != aim else 0.0
+    missing = max(1 - placed, 0.0)
+    diverted = missing * (1 - prior.bounce) if can_aim and slips > 0 else 0.0
+    usual[stay] += missing - diverted
+    for edge in range(stay + 1, last):
+        if diverted and edges.shift[edge] != aim:
+            usual[edge] *= 1 + diverted / slips
+
+
+@helper
+def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
+    """Judge the edges never taken by how well they would explain the moves that went nowhere.
+
+    Each is judged with the others at their current chance, three times round. Then their share of
+    `usual` goes to staying, and the risk that an action's aim is blocked goes to `leak`.
+    """
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    usual, blocked, actions = belief.usual, belief.blocked, len(edges.counts)
+    blocked[stay] = 0.0
+    has_stayed = False
+    for action in range(actions):
+        has_stayed |= edges.counts[action, stay] > 0
+    for turn in range(4 if has_stayed else 1):
+        for edge in range(stay + 1, last):
+            before = _BLOCKED_IF_SHUT_IN if prior.shut_in[edges.target[edge]] else prior.blocked
+            evidence = 0.0
+            for action in range(actions):
+                if edges.counts[action, edge]:
+                    before = 0.0
+            judged = actions if turn > 0 and before > 0 else 0
+            for action in range(judged):
+                stays = edges.counts[action, stay]
+                if stays:
+                    scale = prior.concentration[1, action]
+                    without = 1e-9 + usual[action, stay]
+                    for other in range(stay + 1, last):
+                        without += blocked[other] * usual[action, other] * (other != edge)
+                    evidence += _log_rising(scale * (without + usual[action, edge]), stays)
+                    evidence -= _log_rising(scale * without, stays)
+            against = math.exp(-min(evidence, 50.0)) if evidence else 1.0
+            blocked[edge] = before / (before + (1 - before) * against)
+
+    for action in range(actions):
+        aim = stay
+        for edge in range(stay + 1, last):
+            aim = edge if usual[action, edge] > usual[action, aim] else aim
+        # Once a wall is known the chances tell of it. While it is in doubt, they would let the
+        # robot through by trying again.
+        belief.leak[action, cell] = blocked[aim] * (1 - blocked[aim]) * usual[action, aim]
+        for edge in range(stay + 1, last):
+            usual[action, stay] += blocked[edge] * usual[action, edge]
+            usual[action, edge] *= 1 - blocked[edge]
+
+
+@helper
+def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
+    """Any edge may be taken, but above all one that took another of the cell's actions unawares."""
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    counts, usual, unusual = edges.counts, belief.usual, belief.unusual
+    for edge in range(stay, last):
+        surprised = 0
+        for action in range(len(counts)):
+            surprised += counts[action, edge] > 0 and usual[action, edge] < _FEARED_CHANCE
+        for action in range(len(counts)):
+            own = counts[action, edge] > 0 and usual[action, edge] < _FEARED_CHANCE
+            unusual[action, edge] = 1 + 2 * (surprised - own)
+            if prior.shut_in[edges.target[edge]]:
+                unusual[action, edge] *= 1 - _BLOCKED_IF_SHUT_IN
+    for action in range(len(counts)):
+        total = 0.0
+        for edge in range(stay, last):
+            total += unusual[action, edge]
+        for edge in range(stay, last):
+            unusual[action, edge] *= (1 - prior.jammed) / total
+        unusual[action, stay] += prior.jammed
+
+
+@helper
+def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    for action in range(len(edges.counts)):
+        for edge in range(stay, last):
+            belief.usual[action, edge] = belief.unusual[action, edge] = 1 / (last - stay)
+
+
+@helper
+def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Floats) -> None:
+    """Bayes' rule for the kind of a cell, and of each of its actions. `fit` is scratch."""
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    odd, odds = prior.frequency[ODD], belief.cell_kinds[cell]
+    if prior.motion.shape[1]:
+        for edge in range(stay + 1, last):
+            odd = max(odd, _ODD_SPREAD * belief.cell_kinds[edges.target[edge], ODD])
+    for kind in range(ODD):
+        odds[kind] = prior.frequency[kind] * (1 - odd) / (1 - prior.frequency[ODD])
+    odds[ODD] = odd
+
+    for action in range(len(fit)):
+        best, tries = -np.inf, 0
+        for kind in range(KINDS):
+            likelihood, tries = 0.0, 0
+            for edge in range(stay, last):
+                count = edges.counts[action, edge]
+                if count:
+                    likelihood += _log_rising(_alpha(prior, belief, kind, action, edge), count)
+                    tries += count
+            if tries:
+                likelihood -= _log_rising(prior.concentration[kind, action], tries)
+            fit[action, kind], best = likelihood, max(best, likelihood)
+        for kind in range(KINDS):
+            fit[action, kind] = math.exp(max(fit[action, kind] - best, -200.0)) if tries else 1.0
+        total = 0.0
+        for kind in range(KINDS):
+            odds[kind] *= (1 - prior.odd_action) * fit[action, kind] + prior.odd_action * fit[
+                action, ODD
+            ]
+            total += odds[kind]
+        for kind in range(KINDS):
+            odds[kind] = max(odds[kind] / total, 1e-100)
+
+    for action in range(len(fit)):
+        odd = odds[ODD]
+        for kind in range(ODD):
+            as_cell = (1 - prior.odd_action) * fit[action, kind]
+            apart = prior.odd_action * fit[action, ODD]
+            belief.kinds[action, cell, kind] = odds[kind] * as_cell / (as_cell + apart)
+            odd += odds[kind] * apart / (as_cell + apart)
+        belief.kinds[action, cell, ODD] = odd
+
+
+@helper
+def _conclude(
+    edges: Edges, prior: Prior, belief: Belief, cell: int, action: int, inverse: Floats
+) -> None:
+    """The mean and spread of an action's chances over all kinds, and the trust in each edge.
+
+    `inverse` is scratch.
+    """
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    kinds, tries = belief.kinds[action, cell], 0
+    for edge in range(stay, last):
+        tries += edges.counts[action, edge]
+    # On a grid, hoping for all that an unknown action might do would be planning a random walk.
+    is_tried = prior.support[action] > 0 or not prior.motion.shape[1]
+    for kind in range(KINDS):
+        total = prior.concentration[kind, action] + tries
+        inverse[0, kind], inverse[1, kind] = 1 / total, 1 / (total + 1)
+    randomness = variance = 1e-30
+    for edge in range(stay, last):
+        count = edges.counts[action, edge]
+        mean = square = 0.0
+        for kind in range(KINDS):
+            weight = _alpha(prior, belief, kind, action, edge) + count
+            share = kinds[kind] * weight * inverse[0, kind]
+            mean, square = mean + share, square + share * (weight + 1) * inverse[1, kind]
+        belief.chance[action, edge] = mean
+        randomness += max(mean * (1 - mean), 0.0)
+        variance += max(square - mean * mean, 0.0)
+
+        shift, blocked = edges.shift[edge], belief.blocked[edge]
+        is_usual = 0 <= shift < prior.real.shape[1] and prior.real[action, shift]
+        is_usual = is_usual and kinds[ODD] < 0.5
+        if count or (is_usual and blocked < 0.05 and mean > _CERTAIN_CHANCE):
+            belief.trust[action, edge] = CERTAIN
+        elif is_usual and blocked < 0.5:
+            belief.trust[action, edge] = EXPECTED
+        elif mean > _HOPED_CHANCE and is_tried:
+            belief.trust[action, edge] = HOPED
+        elif mean > _FEARED_CHANCE or (is_usual and blocked < 0.9):
+            belief.trust[action, edge] = FEARED
+        else:
+            belief.trust[action, edge] = WALLED if prior.shut_in[edges.target[edge]] else UNLIKELY
+    belief.strength[action, cell] = max(randomness / variance, 1.0 + 0.5 * tries)
+
+    if prior.motion.shape[1]:
+        if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
+            belief.leak[action, cell] += (1 - belief.leak[action, cell]) * kinds[ODD] * prior.jammed
+    else:
+        visits, unsettled = 0, 0.0
+        for other in range(len(edges.counts)):
+            for edge in range(stay, last):
+                visits += edges.counts[other, edge]
+        for kind in range(KINDS):
+            concentration = prior.concentration[kind, action]
+            unsettled += kinds[kind] * concentration / (concentration + tries)
+        belief.leak[action, cell] = unsettled / (2 + visits)
+
+
+@helper
+def _alpha(prior: Prior, belief: Belief, kind: int, action: int, edge: int) -> float:
+    """An edge's Dirichlet parameter."""
+    blur = prior.blur[kind]
+    mean = (1 - blur) * belief.usual[action, edge] + blur * belief.unusual[action, edge]
+    return float(prior.concentration[kind, action] * mean + 1e-12)
+
+
+@helper
+def _log_rising(start: float, steps: int) -> float:
+    """The logarithm of start · (start + 1) ··· (start + steps - 1)."""
+    if steps > _FEW_STEPS:
+        return math.lgamma(start + steps) - math.lgamma(start)
+    product = 1.0
+    for step in range(steps):
+        product *= start + step
+    return math.log(product)

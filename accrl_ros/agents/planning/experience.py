@@ -1,0 +1,176 @@
+"""All that the robot has seen, counted. None of it depends on a mission."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.util.arrays import Bools, Ints
+
+STAY = 0
+"""The shift that goes nowhere. It is also the first edge of every cell."""
+LOCAL = -1
+"""The shift of an edge that other cells do not share."""
+
+_NEIGHBOURS = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
+_CELLS_TO_SHARE_A_SHIFT = 3
+_MOST_SHIFTS = 25
+
+
+class Edges(NamedTuple):
+    """The ways in which a move might end: on a grid each shift, and anywhere that one has ended.
+
+    Attributes:
+        first: [cell + 1], a cell's edges run from its entry to the next.
+        target, shift: [edge], where it ends, and its number in `Experience.shifts`.
+        counts: [action, edge], how often the action took it.
+    """
+
+    first: Ints
+    target: Ints
+    shift: Ints
+    counts: Ints
+
+    @property
+    def source(self) -> Ints:
+        """[edge], where it begins."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def of(self, cells: Ints) -> tuple[Ints, Ints]:
+        """The edges of some cells: for each, its cell's place in `cells`, and its number."""
+        degrees = self.first[cells + 1] - self.first[cells]
+        slot = np.repeat(np.arange(len(cells)), degrees)
+        return slot, np.arange(len(slot)) + (self.first[cells + 1] - degrees.cumsum())[slot]
+
+
+class Experience:
+    """The learned model's data.
+
+    Attributes:
+        shifts: the changes of row and column that all cells share; none without a grid.
+        tries: [action, cell].
+        offered: [cell, action], as last seen; all that is lawful, in a cell not yet visited.
+        visited, terminal: [cell].
+        labels: of each visited cell.
+        starts: [cell], how many episodes began there.
+        inherited: by cell and action, how often it ended where, in the moves that another source
+            than the briefing's made. The other counts include these.
+    """
+
+    def __init__(self, known: WorldInfo) -> None:
+        cells, actions = known.cells, known.actions
+        self.known = known
+        self.shifts: list[tuple[int, int]] = []
+        self.tries = np.zeros((actions, cells), np.int64)
+        self.offered = np.ones((cells, actions), bool)
+        self._keep_lawful(np.arange(cells))
+        self.visited = np.zeros(cells, bool)
+        self.terminal = np.zeros(cells, bool)
+        self.labels: dict[int, frozenset[str]] = {}
+        self.starts = np.zeros(cells, np.int64)
+        self.inherited: dict[tuple[int, int], Counter[int]] = {}
+        self._leaps = Counter[tuple[int, int]]()
+        self.edges = Edges(
+            first=np.arange(cells + 1),
+            target=np.arange(cells, dtype=np.uint32),
+            shift=np.full(cells, STAY, np.int32),
+            counts=np.zeros((actions, cells), np.int64),
+        )
+        if known.grid:
+            self.shifts.append(_NEIGHBOURS[STAY])
+            self._share(_NEIGHBOURS[1:])
+
+    @property
+    def enterable(self) -> Bools:
+        """[cell], for all that is known the robot can be there."""
+        walls = self.known.walls
+        return np.ones_like(self.visited) if walls is None else ~walls | self.visited
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
+        self.visited[cell] = True
+        self.labels[cell] = frozenset(labels)
+        self.offered[cell] = offered
+        if self.known.lawful is not None:
+            self._keep_lawful(np.array([cell]))
+
+    def record(self, cell: int, action: int, target: int, times: int = 1) -> int:
+        """Count a move, and return its edge. A new edge replaces `edges`."""
+        edge = self._edge(cell, target)
+        if edge is None:
+            self._add_edge(cell, target)
+            return self.record(cell, action, target, times)
+        self.edges.counts[action, edge] += times
+        self.tries[action, cell] += times
+        return edge
+
+    def fade(self, cell: int, action: int) -> None:
+        """Forget half of an action's inherited moves, so that a few real ones outweigh them."""
+        old = self.inherited.pop((cell, action), Counter())
+        kept = +Counter({target: times // 2 for target, times in old.items()})
+        for target, times in old.items():
+            self.record(cell, action, target, kept[target] - times)
+        if kept:
+            self.inherited[cell, action] = kept
+
+    def _keep_lawful(self, cells: Ints) -> None:
+        if self.known.lawful is not None:
+            offered = self.offered[cells]
+            lawful = offered & self.known.lawful[cells]
+            self.offered[cells] = np.where(lawful.any(axis=1, keepdims=True), lawful, offered)
+
+    def _edge(self, cell: int, target: int) -> int | None:
+        first, last = self.edges.first[cell : cell + 2].tolist()
+        targets = self.edges.target[first:last].tolist()
+        return first + targets.index(target) if target in targets else None
+
+    def _add_edge(self, cell: int, target: int) -> None:
+        self._insert(np.array([cell]), np.array([target]), np.array([LOCAL]))
+        if self.known.grid:
+            columns = self.known.grid[1]
+            leap = (target // columns - cell // columns, target % columns - cell % columns)
+            self._leaps[leap] += 1
+            is_common = self._leaps[leap] == _CELLS_TO_SHARE_A_SHIFT
+            if is_common and leap not in self.shifts and len(self.shifts) < _MOST_SHIFTS:
+                self._share([leap])
+
+    def _share(self, shifts: list[tuple[int, int]]) -> None:
+        """Give every cell an edge for each of these shifts, where it fits on the floor.
+
+        A step to a neighbour does not fit past the corner of a wall.
+        """
+        assert self.known.grid
+        rows, columns = self.known.grid
+        enterable, edges = self.enterable, self.edges
+        cell = np.flatnonzero(enterable)[:, None]
+        row, column = np.divmod(cell, columns) + np.array(shifts).T[:, None, :]
+        fits = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        fits[fits] = enterable[(row * columns + column)[fits]]
+        is_step = fits & (np.abs(shifts).max(axis=1) == 1)
+        for beside in (row * columns + cell % columns, cell - cell % columns + column):
+            fits[is_step] &= enterable[beside[is_step]]
+        slot, shift = np.nonzero(fits)
+        source, target = cell[slot, 0], (row * columns + column)[fits]
+        shift += len(self.shifts)
+        self.shifts += shifts
+
+        _, old, same = np.intersect1d(
+            edges.source * len(enterable) + edges.target,
+            source * len(enterable) + target,
+            assume_unique=True,
+            return_indices=True,
+        )
+        edges.shift[old] = shift[same]
+        self._insert(*(np.delete(column, same) for column in (source, target, shift)))
+
+    def _insert(self, source: Ints, target: Ints, shift: Ints) -> None:
+        """Add edges, each after those that its cell has. `source` ascends."""
+        old = self.edges
+        where = old.first[source + 1]
+        self.edges = Edges(
+            first=old.first + np.bincount(source + 1, minlength=len(old.first)).cumsum(),
+            target=np.insert(old.target, where, target),
+            shift=np.insert(old.shift, where, shift),
+            counts=np.ascontiguousarray(np.insert(old.counts, where, 0, axis=1)),
+        )

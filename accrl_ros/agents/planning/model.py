@@ -1,0 +1,148 @@
+"""The learned model: experience, and the belief that is kept up with it."""
+
+import copy
+from collections.abc import Collection
+
+import numpy as np
+
+from accrl_ros.agents.planning import prior as sharing
+from accrl_ros.agents.planning.belief import empty_belief, infer, widened
+from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
+from accrl_ros.agents.planning.masks import expected_masks
+from accrl_ros.agents.planning.problem import Problem, Stage
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.tables import START
+from accrl_ros.mdp.elimination import elimination_ranks
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import compiled
+
+_WORK_TO_INFER = 12  # for each edge and action
+_ROUNDS_FROM_A_GUESS = 12
+
+
+class LearnedModel:
+    """A move changes the belief about its own cell at once, and all others at the next `review`."""
+
+    def __init__(self, experience: Experience) -> None:
+        self.experience = experience
+        self.prior = sharing.first_guess(experience)
+        self.belief = empty_belief(experience.edges)
+        self._guessed_at = 0
+        self._ranks: Ints = np.arange(len(experience.visited))
+        self._ranked_edges = 0
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
+        """Take in a sight of a cell. Returns whether it is the first."""
+        is_first = not self.experience.visited[cell]
+        self.experience.see(cell, labels, offered)
+        if is_first:
+            self._infer(np.array([cell]))
+        return is_first
+
+    def record(self, cell: int, action: int, target: int) -> float:
+        """Take in a move. Returns the largest change that it made to the action's chances."""
+        experience, before = self.experience, self.experience.edges
+        if experience.inherited:
+            experience.fade(cell, action)
+        experience.record(cell, action, target)
+        edges = experience.edges
+        if edges is not before:
+            self.belief = widened(self.belief, before, edges)
+            if len(experience.shifts) > self.prior.motion.shape[1]:
+                self.prior = sharing.with_new_shifts(self.prior, experience)
+        chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
+        old = chances.copy()
+        self._infer(np.array([cell]))
+        return float(np.abs(chances - old).max())
+
+    def review(self) -> Steps[None]:
+        """Fit the shared motion again, and infer every cell from it.
+
+        Now and then the fit starts afresh, so that it does not keep an early mistake.
+        """
+        experience = self.experience
+        moves = int(experience.tries.sum())
+        rounds = 1
+        if moves > 1.5 * self._guessed_at:
+            self.prior, rounds = sharing.first_guess(experience), _ROUNDS_FROM_A_GUESS
+            self._guessed_at = moves
+        per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
+        for turn in range(rounds + 1):
+            if turn:
+                self.prior = sharing.refit(experience, self.prior, self.belief)
+                yield 60 * CALL + 3 * per_cell * len(experience.labels)
+            cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
+            for piece in pieces(cells, per_cell):
+                self._infer(piece)
+                yield CALL + per_cell * len(piece)
+
+    def problem(self, automaton: Automaton, stages: list[Stage], letter: Ints) -> Problem:
+        experience = self.experience
+        known_starts, cells = experience.known.starts, self.cells()
+        return Problem(
+            automaton,
+            stages,
+            moves=int(experience.tries.sum()),
+            edges=experience.edges._replace(counts=experience.edges.counts.copy()),
+            prior=self.prior,
+            belief=copy.deepcopy(self.belief),
+            tries=experience.tries.copy(),
+            offered=expected_masks(experience),
+            visited=experience.visited.copy(),
+            terminal=experience.terminal.copy(),
+            letter=letter.copy(),
+            cells=cells,
+            by_rank=self._by_rank(cells),
+            starts=self._starts(~automaton.violated[automaton.table[START, letter]]),
+            episodes=experience.starts.copy() if known_starts is None else None,
+        )
+
+    def cells(self) -> Ints:
+        """Those that the robot can be in, and leave."""
+        return np.flatnonzero(self._reachable() & ~self.experience.terminal)
+
+    def cells_near(self, cell: int, count: int) -> Ints:
+        """About so many of the `cells`, those that are the fewest edges away."""
+        experience = self.experience
+        near = _breadth_first(experience.edges.first, experience.edges.target, cell, count)
+        return near[~experience.terminal[near]]
+
+    def _by_rank(self, cells: Ints) -> Ints:
+        """Any order gives the same values, so one is kept until the edges have grown by a tenth."""
+        edges = self.experience.edges
+        if len(edges.target) > 1.1 * self._ranked_edges:
+            graph = graphs.from_edges(edges.source, edges.target, len(self._ranks))
+            self._ranks, self._ranked_edges = elimination_ranks(graph), len(edges.target)
+        return cells[np.argsort(self._ranks[cells])]
+
+    def _reachable(self) -> Bools:
+        return self.experience.enterable if self.experience.shifts else self.experience.visited
+
+    def _starts(self, innocent: Bools) -> Floats:
+        """[cell]. Starts not yet seen are as common as those seen once (Good and Turing)."""
+        experience = self.experience
+        counts = experience.starts.astype(float)
+        if experience.known.starts is not None:
+            counts = np.bincount(experience.known.starts, minlength=len(counts)).astype(float)
+        elif (unseen := (counts == 0) & innocent & self._reachable()).any():
+            counts[unseen] = ((counts == 1).sum() + 0.1) / unseen.sum()
+        return np.asarray(counts / max(counts.sum(), 1e-9))
+
+    def _infer(self, cells: Ints) -> None:
+        experience = self.experience
+        infer(experience.edges, experience.visited, self.prior, self.belief, cells)
+
+
+@compiled
+def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
+    """The first cells that a search from this one meets."""
+    is_met, queue = np.zeros(len(first) - 1, np.bool_), np.empty(count, np.int64)
+    is_met[cell], queue[0], end = True, cell, 1
+    for slot in range(count):
+        if slot < end:
+            for other in target[first[queue[slot]] : first[queue[slot] + 1]]:
+                if end < count and not is_met[other]:
+                    is_met[other], queue[end], end = True, other, end + 1
+    return queue[:end]

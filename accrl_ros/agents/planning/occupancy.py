@@ -1,0 +1,137 @@
+"""Where a policy goes, and how much of its value rides on each action's unknown chances."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
+from accrl_ros.agents.planning.problem import Problem
+from accrl_ros.agents.planning.product import NEXT_LAP, Product
+from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution
+from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.compiled import index, subroutine
+
+_NEGLIGIBLE = 1e-4  # of all runs
+_MOST_PASSES = 400
+_LEAST_LEAVING = 0.02
+
+
+class Occupancy(NamedTuple):
+    """Sums over the runs of a policy, in which each lap counts for less than the one before.
+
+    Attributes:
+        arrivals: [state, cell], the expected number.
+        stake: [action, cell], uses times the value at stake in them.
+        spread: [action, cell], uses times the standard deviation of the next node's value. Over
+            the root of the action's `strength`, it is the doubt that it casts on the whole.
+    """
+
+    arrivals: Floats
+    stake: Floats
+    spread: Floats
+
+
+def follow(problem: Problem, solution: Solution) -> Steps[Occupancy]:
+    """Pour the starts through the stages, from first to last."""
+    waiting = np.zeros(solution.value.shape)
+    waiting[problem.first_nodes] = problem.starts
+    shape = problem.tries.shape
+    occupancy = Occupancy(np.zeros(waiting.shape), np.zeros(shape), np.zeros(shape))
+    going_on = np.where(problem.automaton.accepting, NEXT_LAP, 1.0)
+    scratch = np.empty((2, len(problem.tries)))
+    for stage in reversed(problem.stages):
+        states = stage.states[::-1].copy()
+        # Runs go from lower values to higher, so in that order one pass carries most to the end.
+        value = solution.value[states].ravel()
+        slots = np.flatnonzero(value)
+        slots = slots[np.argsort(value[slots], kind="stable")]
+        yield 5 * CALL + 50 * len(slots)
+        for _ in range(_MOST_PASSES):
+            moved = 0.0
+            for piece in pieces(slots, 2 * problem.edges_per_cell):
+                arguments = (solution, occupancy, waiting, going_on, states, piece)
+                runs, busy = _propagate(problem.product, *arguments)
+                moved += runs
+                yield CALL + 2 * (len(piece) + busy * problem.edges_per_cell)
+            if moved < _NEGLIGIBLE:
+                break
+        per_cell = len(problem.tries) * problem.edges_per_cell
+        for state in states.tolist():
+            used = np.flatnonzero(occupancy.arrivals[state] > _NEGLIGIBLE / 10)
+            for piece in pieces(used, per_cell):
+                _weigh(problem.product, solution, occupancy, state, piece, scratch)
+                yield CALL + per_cell * len(piece)
+    return occupancy
+
+
+@subroutine
+def _propagate(
+    product: Product,
+    solution: Solution,
+    occupancy: Occupancy,
+    waiting: Floats,
+    going_on: Floats,
+    states: Ints,
+    slots: Ints,
+) -> tuple[float, int]:
+    """Move the runs that are `waiting` in some nodes on to their successors.
+
+    `slots` count through [one of the states, cell]. Returns the runs, and the nodes that had any.
+    """
+    moved, busy = 0.0, 0
+    for slot in slots:
+        row, cell = divmod(index(slot), index(waiting.shape[1]))
+        state = states[row]
+        runs = waiting[state, cell]
+        if runs < 1e-9:
+            continue
+        waiting[state, cell] = 0.0
+        occupancy.arrivals[state, cell] += runs
+        moved, busy = moved + runs, busy + 1
+        first, action = product.first[cell], solution.ranking[state, cell, 0]
+        stays = product.table[state, product.letter[cell]] == state
+        staying = going_on[state] * stays * product.chance[action, first]
+        runs *= going_on[state] / max(1 - staying, _LEAST_LEAVING)
+        for edge in range(first + stays, product.first[cell + 1]):
+            target = product.target[edge]
+            successor = product.table[state, product.letter[target]]
+            waiting[successor, target] += runs * product.chance[action, edge]
+    return moved, busy
+
+
+@subroutine
+def _weigh(
+    product: Product,
+    solution: Solution,
+    occupancy: Occupancy,
+    state: int,
+    cells: Ints,
+    scratch: Floats,
+) -> None:
+    """Add to `stake`, and to the `spread` of each action as far as it might yet prove the best."""
+    means, deviations = scratch[0], scratch[1]
+    for cell in cells:
+        first, chosen = product.first[cell], solution.ranking[state, cell, 0]
+        own, runs = solution.value[state, cell], occupancy.arrivals[state, cell]
+        occupancy.stake[chosen, cell] += runs * own
+        if solution.component[state, cell] != NO_COMPONENT:
+            continue
+        stays, best = product.table[state, product.letter[cell]] == state, -np.inf
+        for action in range(len(means)):
+            leaving = gain = square = 0.0
+            for edge in range(first + stays, product.first[cell + 1]):
+                chance, target = product.chance[action, edge], product.target[edge]
+                change = solution.value[product.table[state, product.letter[target]], target] - own
+                leaving += chance
+                gain += chance * change
+                square += chance * change * change
+            is_a_way = product.offered[cell, action] and (leaving > 0.1 or action == chosen)
+            leaving = max(leaving, _LEAST_LEAVING)
+            means[action] = gain / leaving if is_a_way else -np.inf
+            deviations[action] = math.sqrt(max(square - gain * gain, 1e-30)) / leaving
+            best = max(best, means[action])
+        for action in range(len(means)):
+            behind = (best - means[action]) / deviations[action]
+            plausible = math.exp(-behind * behind * product.strength[action, cell])
+            occupancy.spread[action, cell] += runs * deviations[action] * plausible

@@ -1,0 +1,118 @@
+"""Keeps a plan for a mission up with the learned model, with bounded work for each move."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from accrl_ros.agents.planning.bound import bound_if_at_least
+from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish
+from accrl_ros.agents.planning.model import LearnedModel
+from accrl_ros.agents.planning.plan import Plan, make_plan
+from accrl_ros.agents.planning.problem import stages_of
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.util.arrays import Bools
+from accrl_ros.util.progress import phase
+
+_ALLOWANCE = 2_000_000  # the most work for one move, give or take a piece
+_AVERAGE = 1_000_000  # plans are spaced so that a move bears no more than this on average
+_SPACING = 0.05  # without a surprise, the share by which experience grows between plans
+_FEWEST_MOVES = 10
+
+# A few moves change little on a large map. So where moves come cheap, a plan waits for this many
+# for each cell: while it is in doubt, and once it is not.
+_MOVES_PER_CELL = (0.1, 0.5)
+_SURE = 0.005  # doubt
+
+
+class Planner:
+    """`plan` is the latest whole one. `bound` is set once its lower bound has reached `target`."""
+
+    def __init__(
+        self, model: LearnedModel, automaton: Automaton, target: float | None, seed: int
+    ) -> None:
+        """Makes the first plan, however long that takes."""
+        self._model, self._target, self._seed = model, target, seed
+        experience = model.experience
+        given = experience.known.labels
+        self._adopt(automaton)
+        self.letter = automaton.columns(given or [()] * len(experience.visited))
+        for cell, labels in experience.labels.items() if given is None else ():
+            self.read(cell, labels)
+        self.bound: float | None = None
+        self._pending: Incremental[Plan] | None = None
+        self._waited = self._due = self._earliest = 0
+        self._is_surprised = False
+        self.plan = finish(self._think(None))
+
+    def read(self, cell: int, labels: Collection[str]) -> bool:
+        """Take in a cell's labels. Returns whether they are news."""
+        letter = self.column(labels)
+        is_news = bool(self.letter[cell] != letter)
+        self.letter[cell] = letter
+        return is_news
+
+    def column(self, labels: Collection[str]) -> int:
+        """The automaton's column for some labels. One that it lacks replaces `automaton`."""
+        while (letter := self.automaton.column(labels)) is None:
+            self._adopt(self.automaton.extended(labels))
+        return letter
+
+    def fatal(self, state: int) -> Bools:
+        """[cell], entering it from this state loses the mission."""
+        automaton, terminal = self.automaton, self._model.experience.terminal
+        successor = automaton.table[state, self.letter]
+        return np.asarray(
+            automaton.violated[successor] | (terminal & ~automaton.holding[successor, self.letter])
+        )
+
+    def surprise(self) -> None:
+        """Plan again as soon as the allowance permits."""
+        self._is_surprised = True
+
+    def work(self) -> bool:
+        """Do one move's share. Returns whether there is a new plan."""
+        self._waited += 1
+        if self._pending is None:
+            if self._waited < (self._earliest if self._is_surprised else self._due):
+                return False
+            self._pending, self._waited, self._is_surprised = (
+                Incremental(self._think(self.plan)),
+                0,
+                False,
+            )
+        self._pending.advance(_ALLOWANCE)
+        if self._pending.result is None:
+            return False
+        self.plan, work, self._pending = self._pending.result, self._pending.work, None
+        moves, wait = self.plan.problem.moves, work / _AVERAGE
+        if self._model.experience.known.source == "grid" and self._target is None:
+            wait = max(
+                wait, len(self.plan.problem.cells) * _MOVES_PER_CELL[self.plan.doubt < _SURE]
+            )
+        self._earliest = max(min(int(wait), moves), _FEWEST_MOVES)
+        self._due = max(int(moves * _SPACING), self._earliest)
+        return True
+
+    def conclude(self) -> Plan:
+        """The plan to keep: the one that reached the target, or else one from every move."""
+        if self.bound is not None:
+            return self.plan
+        with phase("Making the last plan") as progress:
+            model = LearnedModel(self._model.experience)  # so it depends on the counts alone
+            finish(model.review())
+            problem = model.problem(self.automaton, self._stages, self.letter)
+            return finish(make_plan(problem, None, is_final=True, on_progress=progress.advance))
+
+    def _think(self, earlier: Plan | None) -> Steps[Plan]:
+        model = self._model
+        yield from model.review()
+        problem = model.problem(self.automaton, self._stages, self.letter)
+        yield 20 * CALL + 4 * problem.edges.counts.size
+        plan = yield from make_plan(problem, earlier)
+        if self._target is not None and plan.expected > 0.9 * self._target:
+            self.bound = yield from bound_if_at_least(self._target, plan, self._seed)
+        return plan
+
+    def _adopt(self, automaton: Automaton) -> None:
+        self._model.experience.known.check_room_for(automaton)
+        self.automaton, self._stages = automaton, stages_of(automaton)

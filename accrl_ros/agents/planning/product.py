@@ -1,0 +1,267 @@
+"""The product of the believed world and the automaton. Its transitions are never stored.
+
+A node (q, x) means that the robot is in cell x, and the automaton is in q after reading x. The
+successor by an edge to y is (table[q, letter[y]], y), so every state reads the same chances.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.planning.belief import (
+    CERTAIN,
+    EXPECTED,
+    FEARED,
+    HOPED,
+    WALLED,
+    Belief,
+    Singles,
+)
+from accrl_ros.agents.planning.experience import Edges
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import helper, index, subroutine
+
+OPEN, FIXED, KEPT = range(3)
+"""A node's role: its value is sought; it is given; or it lies in a zone to be kept to for ever."""
+
+FINITE_LAPS = 1e-6
+"""The worth of laps that cannot go on for ever. Any real chance of the mission counts for more."""
+NEXT_LAP = 0.5
+"""The weight of all later laps, against the one under way."""
+
+COST_IN_A_COMPONENT = 0.3  # as a share of the usual
+_WIDE = 50  # cells
+_WEAR = 1e-5  # the cost of moving, where the robot could rest
+_EXPOSURE = 1e-3  # the cost of passing the way out of a zone, however unlikely a slip
+
+
+class Product(NamedTuple):
+    """`Edges`, `Belief` and the automaton's `table`, with each cell's `letter` and actions."""
+
+    first: Ints
+    target: Ints
+    chance: Singles
+    trust: Ints
+    strength: Floats
+    leak: Floats
+    offered: Bools
+    letter: Ints
+    table: Ints
+
+
+def product_of(edges: Edges, belief: Belief, offered: Bools, letter: Ints, table: Ints) -> Product:
+    believed = belief.chance, belief.trust, belief.strength, belief.leak
+    return Product(edges.first, edges.target, *believed, offered, letter, table)
+
+
+class Criterion(NamedTuple):
+    """How a planner treats what it is not sure of.
+
+    Attributes:
+        rely: the least trust in an edge for it to help. Any edge can harm.
+        fear: the least trust in an edge for it to rule out staying in a zone for ever.
+        doubt: how many times over the chance of any other edge out of a zone counts.
+        optimism: the standard deviations added to each action's value. With any, leaks are ignored.
+        move_cost: the share of the mission's probability that one move is worth.
+        tolerance: the relative gain of a value below which iteration stops.
+        effort: it also stops after as many rounds as one sweep of the product goes into this work,
+            and the next plan goes on from there.
+    """
+
+    rely: int
+    fear: int
+    doubt: float
+    optimism: float
+    move_cost: float
+    tolerance: float
+    effort: float = 1e7
+
+    def on_a_map(self, cells: int) -> "Criterion":
+        """Past a size, crossing a map costs no more. Else a long route would be worth much risk."""
+        return self._replace(move_cost=self.move_cost * min(_WIDE / math.sqrt(cells + 1), 1.0))
+
+
+CAUTIOUS = Criterion(EXPECTED, FEARED, doubt=10.0, optimism=0.0, move_cost=5e-5, tolerance=1e-4)
+OPTIMISTIC = Criterion(HOPED, CERTAIN, doubt=0.0, optimism=0.3, move_cost=1e-4, tolerance=2e-4)
+THOROUGH = CAUTIOUS._replace(tolerance=2e-6, effort=math.inf)
+LAST_RESORT = CAUTIOUS._replace(rely=HOPED, fear=CERTAIN, doubt=1.0, tolerance=2e-6)
+
+
+class Nodes(NamedTuple):
+    """[state, cell] each, but `ends_lap`, which is [state]."""
+
+    value: Floats
+    action: Ints
+    role: Ints
+    ends_lap: Bools
+
+
+class Ahead(NamedTuple):
+    """The successors of one node, which all its actions share. [edge of its cell] each.
+
+    Attributes:
+        onward: 1 if it is another node, and does not lie `outward` from a zone that is kept to.
+    """
+
+    value: Floats
+    onward: Floats
+    outward: Bools
+
+
+def empty_ahead(product: Product) -> Ahead:
+    edges = np.diff(product.first).max()
+    return Ahead(np.zeros(edges), np.zeros(edges), np.zeros(edges, bool))
+
+
+@helper
+def look_ahead(product: Product, nodes: Nodes, state: int, cell: int, ahead: Ahead) -> None:
+    first, is_kept = index(product.first[cell]), nodes.role[state, cell] == KEPT
+    for edge in range(index(product.first[cell + 1]) - first):
+        target = product.target[first + edge]
+        successor = index(product.table[state, product.letter[target]])
+        ahead.value[edge] = nodes.value[successor, target]
+        ahead.outward[edge] = is_kept and nodes.role[successor, target] != KEPT
+        ahead.onward[edge] = not ahead.outward[edge] and (edge > 0 or successor != state)
+
+
+@helper
+def action_value(
+    product: Product,
+    criterion: Criterion,
+    nodes: Nodes,
+    ahead: Ahead,
+    state: int,
+    cell: int,
+    action: int,
+    rival: float,
+) -> tuple[float, float]:
+    """The value of taking an action until it leads elsewhere; negative if it breaks a zone.
+
+    Also returns the part of it that is the prize for a lap, and so owes nothing to other nodes.
+    A value that plainly does not beat the `rival` is not worked out, and given as 0.
+
+    Each edge is `relied` on, or `unsure` and worth no more than those, or `outward` from a zone.
+    """
+    first, action = index(product.first[cell]), index(action)
+    edges = index(product.first[cell + 1]) - first
+    relied = total = square = 0.0
+    for edge in range(edges):
+        is_relied = product.trust[action, first + edge] >= criterion.rely
+        chance = product.chance[action, first + edge] * ahead.onward[edge] * is_relied
+        relied += chance
+        total += chance * ahead.value[edge]
+        square += chance * ahead.value[edge] * ahead.value[edge]
+    mean = total / relied if total else 0.0
+    if criterion.optimism and total:
+        variance = max(square / relied - mean * mean, 0.0)
+        mean += criterion.optimism * math.sqrt(variance / (product.strength[action, cell] * relied))
+    if mean < rival and not nodes.ends_lap[state]:
+        return 0.0, 0.0
+
+    if criterion.optimism:
+        best = 0.0
+        for edge in range(edges):
+            is_relied = product.trust[action, first + edge] >= criterion.rely
+            best = max(best, ahead.value[edge] * ahead.onward[edge] * is_relied)
+        mean = min(mean, best)
+        total = mean * relied
+    unsure = outward = breaking = 0.0
+    for edge in range(edges):
+        chance, trust = product.chance[action, first + edge], product.trust[action, first + edge]
+        if ahead.outward[edge] and trust != WALLED:
+            outward += chance + 1e-30
+            breaking += chance * (trust >= criterion.fear)
+        chance *= ahead.onward[edge] * ((trust != WALLED) & (trust < criterion.rely))
+        unsure += chance
+        total += chance * min(ahead.value[edge], mean)
+    if breaking:
+        return -breaking, 0.0
+
+    is_kept = nodes.role[state, cell] == KEPT
+    leaving = relied + unsure
+    if is_kept:
+        # A robot that may rest should, and an unlikely drift within its zone does it no harm.
+        leaving = leaving + _WEAR * relied if relied else 0.0
+    if outward:
+        leaving += criterion.doubt * outward + _EXPOSURE * (relied + 0.05)
+    sound = 1.0 if criterion.optimism else 1 - product.leak[action, cell]
+    discount = 1 - criterion.move_cost * (COST_IN_A_COMPONENT if is_kept else 1.0)
+    value = _repeated(0.0, discount, total, leaving) if total else 0.0
+    if nodes.ends_lap[state]:
+        prize = (1 - NEXT_LAP) * (1.0 if is_kept else FINITE_LAPS)
+        with_lap = _repeated(prize, discount * NEXT_LAP, total, leaving)
+        if is_kept or with_lap > value:
+            return sound * with_lap, sound * _repeated(prize, discount * NEXT_LAP, 0.0, leaving)
+    return sound * value, 0.0
+
+
+@helper
+def _repeated(prize: float, discount: float, total: float, leaving: float) -> float:
+    """Solve v = prize + discount · (total + (1 - leaving) · v), without subtracting chances."""
+    return (prize + discount * total) / (1 - discount + discount * leaving)
+
+
+@subroutine
+def improve(
+    product: Product,
+    criterion: Criterion,
+    nodes: Nodes,
+    ahead: Ahead,
+    states: Ints,
+    cells: Ints,
+    role: int,
+) -> float:
+    """Give each node of a role any action that raises its value, and that value, one by one.
+
+    Values only rise here, so a loop that leads nowhere never looks good, however little a move
+    costs and however rough the values are. Returns the largest relative gain.
+    """
+    gain = 0.0
+    for number in states:
+        state = index(number)
+        for slot in range(len(cells)):
+            cell = index(cells[slot])
+            if nodes.role[state, cell] != role:
+                continue
+            look_ahead(product, nodes, state, cell, ahead)
+            old = best = nodes.value[state, cell]
+            for action in range(product.offered.shape[1]):
+                if product.offered[cell, action]:
+                    value = action_value(
+                        product, criterion, nodes, ahead, state, cell, action, best
+                    )[0]
+                    if value > best:
+                        best, nodes.action[state, cell] = value, action
+            if best > old:
+                nodes.value[state, cell], gain = best, max(gain, 1 - old / best)
+    return gain
+
+
+@subroutine
+def rank(
+    product: Product,
+    criterion: Criterion,
+    nodes: Nodes,
+    ahead: Ahead,
+    state: int,
+    cells: Ints,
+    ranking: Ints,
+    scores: Floats,
+) -> None:
+    """Fill `ranking`, [cell, rank], with the node's action, and then the others by falling value.
+
+    `scores` is scratch.
+    """
+    for cell in cells:
+        look_ahead(product, nodes, state, cell, ahead)
+        for action in range(len(scores)):
+            value, slot = -2.0, action
+            if action == nodes.action[state, cell]:
+                value = 2.0
+            elif product.offered[cell, action]:
+                value = action_value(product, criterion, nodes, ahead, state, cell, action, 0.0)[0]
+            while slot and scores[slot - 1] < value:
+                scores[slot], ranking[cell, slot] = (scores[slot - 1], ranking[cell, slot - 1])
+                slot -= 1
+            scores[slot], ranking[cell, slot] = value, action

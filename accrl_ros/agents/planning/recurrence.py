@@ -1,0 +1,83 @@
+"""The circuits that a policy ends up going round for ever, and the proof that each still needs.
+
+No data can rule out every slip. accrl assumes that a slip which can happen at all has a chance of
+one in a thousand or more, so that 3,000 tries show it 19 times in 20. It also assumes that an
+action which has only ever stood still does just that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.planning.belief import FEARED, WALLED
+from accrl_ros.agents.planning.experience import STAY
+from accrl_ros.agents.planning.problem import Problem
+from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Ints
+
+TRIES_TO_PROVE = 3000
+_TRIES_TO_REST = 20  # in all cells together
+_STILL = 0.97  # the believed chance of staying
+
+
+class RecurrentClasses(NamedTuple):
+    """The nodes of a policy's zones that it never leaves behind, as [node] each.
+
+    Attributes:
+        number: the number of the node's closed class.
+        exposed: an edge never yet taken would lead out of the zone.
+        rests: the action has never left the cell.
+    """
+
+    state: Ints
+    cell: Ints
+    action: Ints
+    number: Ints
+    exposed: Bools
+    rests: Bools
+
+
+def recurrent_classes(
+    problem: Problem, solution: Solution, trusted: int = FEARED
+) -> RecurrentClasses:
+    """The closed classes of the policy's graph, whose edges are those `trusted` so far."""
+    edges, table = problem.edges, problem.automaton.table
+    state, cell = np.nonzero(solution.component != NO_COMPONENT)
+    action = solution.action[state, cell]
+    number = np.full(solution.component.shape, len(state))  # all other nodes count as one
+    number[state, cell] = np.arange(len(state))
+
+    node, edge = edges.of(cell)
+    target = edges.target[edge]
+    successor = table[state[node], problem.letter[target]]
+    outward = solution.component[successor, target] > solution.component[state, cell][node]
+    trust = problem.belief.trust[action[node], edge]
+    taken = trust >= trusted
+    source, sink = node[taken], number[successor[taken], target[taken]]
+    number = graphs.strong_components(graphs.from_edges(source, sink, len(state) + 1))
+    is_closed = ~np.isin(number[:-1], number[source[number[source] != number[sink]]])
+
+    def any_edge(marked: Bools) -> Bools:
+        return np.bincount(node[marked], minlength=len(state)) > 0
+
+    rests = ~any_edge(taken & (edges.shift[edge] != STAY))
+    # Without a grid an action might lead anywhere.
+    exposed = any_edge(outward & (trust != WALLED)) | (problem.prior.motion.size == 0)
+    every = RecurrentClasses(state, cell, action, number[:-1], exposed, rests)
+    return RecurrentClasses._make(column[is_closed] for column in every)
+
+
+def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
+    """[node], there is evidence that its whole circuit can be kept up for ever."""
+    action, cell, tries = classes.action, classes.cell, problem.tries
+    # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
+    # is a sign of others to come.
+    by_shift = [np.bincount(problem.edges.shift + 1, counts)[1:] for counts in problem.edges.counts]
+    is_settled = np.array([(counts != 1).all() for counts in by_shift])
+    is_settled &= tries.sum() >= TRIES_TO_PROVE
+    may_move = is_settled[action] & (~classes.exposed | (tries[action, cell] >= TRIES_TO_PROVE))
+    may_rest = problem.belief.chance[action, problem.edges.first[cell]] > _STILL
+    may_rest &= tries.sum(axis=1)[action] >= _TRIES_TO_REST
+    is_sure = np.where(classes.rests, may_rest, may_move & problem.visited[cell])
+    return ~np.isin(classes.number, classes.number[~is_sure])

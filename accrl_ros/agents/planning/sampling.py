@@ -1,0 +1,205 @@
+"""A policy's satisfaction in a world drawn from the posterior.
+
+Only the part of the product that the policy reaches is drawn and solved. A run that leaves that
+part counts as a failure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.planning.belief import EXPECTED, ODD, WALLED, Belief, Prior
+from accrl_ros.agents.planning.experience import LOCAL, Edges
+from accrl_ros.agents.planning.incremental import CALL, PIECE, Steps, pieces
+from accrl_ros.agents.planning.masks import alike
+from accrl_ros.agents.planning.plan import Plan
+from accrl_ros.agents.planning.product import Product
+from accrl_ros.agents.planning.recurrence import proven, recurrent_classes
+from accrl_ros.mdp.elimination import Chain, eliminate, empty_chain
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import subroutine
+
+_RARELY = 1e-7  # a node with fewer arrivals, or an edge with less chance, counts as a failure
+_WORK_TO_DRAW = 30  # for each edge
+
+
+class _Reached(NamedTuple):
+    """The nodes that the policy reaches, in the order of their equations.
+
+    Attributes:
+        state, cell, ranking: [node].
+        number: [state, cell], the node, or -1.
+        decided: [state, cell], the value of any other, and of resting in a node.
+        planned: [state, cell], the value in the plan.
+    """
+
+    state: Ints
+    cell: Ints
+    ranking: Ints
+    number: Ints
+    decided: Floats
+    planned: Floats
+
+
+class _World(NamedTuple):
+    """What is drawn.
+
+    Attributes:
+        offered: [cell, action].
+        error: [action, shift], the true shared motion over the estimated one.
+        kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be odd
+            together, or to leak together.
+        action: [node], the best of those offered.
+        slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
+        weights: the Dirichlet's parameters, and then the chances in proportion.
+    """
+
+    offered: Bools
+    error: Floats
+    kind_luck: Floats
+    leak_luck: Floats
+    action: Ints
+    slot: Ints
+    weights: Floats
+
+
+class Sampler:
+    """Each world has its own random numbers, so they can be had in any order, or all at once.
+
+    `work` is what making the sampler took.
+    """
+
+    def __init__(self, plan: Plan, seed: int) -> None:
+        problem, solution = plan.problem, plan.greedy
+        self._problem, self._seed = problem, seed
+        decided, is_used = problem.decided_values(), plan.arrivals > _RARELY
+        classes = recurrent_classes(problem, solution)
+        decided[classes.state, classes.cell] = proven(problem, classes)
+        # Whether the robot can rest in a cell that it has never seen depends on the world drawn.
+        is_used[classes.state, classes.cell] &= classes.rests & ~problem.visited[classes.cell]
+        is_used[:, problem.rank < 0] = False
+
+        stage = np.zeros(len(decided), int)
+        for slot, (states, _) in enumerate(problem.stages):
+            stage[states] = slot
+        state, cell = np.nonzero(is_used)
+        order = np.lexsort((problem.rank[cell], stage[state]))
+        state, cell = state[order], cell[order]
+        number = np.full(decided.shape, -1, np.int32)
+        number[state, cell] = np.arange(len(state))
+        ranking = solution.ranking[state, cell]
+        self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
+
+        self._edges = int(np.diff(problem.edges.first)[cell].sum())
+        unvisited = is_used.any(axis=0) & ~problem.visited
+        self._alike = list(alike(problem.edges, unvisited, problem.visited))
+        self.work = 50 * CALL + 10 * decided.size + 100 * len(state)
+
+    def satisfaction(self, number: int) -> Steps[float]:
+        """In the world of this number."""
+        problem, reached = self._problem, self._reached
+        random = np.random.default_rng([self._seed, problem.moves, number])
+        world, nodes, end = self._begin_world(random), np.arange(len(reached.cell)), 0
+        chain = empty_chain(len(nodes), self._edges)
+        yield 30 * CALL + problem.tries.size
+        per_node = _WORK_TO_DRAW * problem.edges_per_cell
+        for piece in pieces(nodes, per_node):
+            believed = problem.edges, problem.prior, problem.belief
+            begin, end = end, _parameters(*believed, reached, world, piece, end)
+            world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
+            _write(problem.product, reached, world, piece, chain)
+            yield 2 * CALL + per_node * len(piece)
+        yield from eliminate(chain, PIECE)
+
+        node, by_start = reached.number[problem.first_nodes], reached.decided[problem.first_nodes]
+        by_start[node >= 0] = chain.income[node[node >= 0]]
+        if problem.episodes is None:
+            return problem.start_mean(by_start)
+        # The starts are drawn too, with one more from which the policy always fails.
+        weights = random.gamma(problem.episodes)
+        return float((weights * by_start).sum() / (weights.sum() + random.exponential()))
+
+    def _begin_world(self, random: np.random.Generator) -> _World:
+        """A cell never visited offers what some visited cell with the same room does."""
+        problem, prior = self._problem, self._problem.prior
+        offered = problem.offered.copy()
+        for unknown, known in self._alike:
+            offered[unknown] = offered[random.choice(known, len(unknown))]
+        motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
+        kind_luck, leak_luck = random.random((2, len(offered)))
+        return _World(
+            offered,
+            motion / motion.sum(axis=1, keepdims=True) / prior.motion,
+            kind_luck,
+            leak_luck,
+            action=np.empty(len(self._reached.cell), np.int32),
+            slot=np.full(problem.tries.shape, -1, np.int32),
+            weights=np.empty(self._edges),
+        )
+
+
+@subroutine
+def _parameters(
+    edges: Edges,
+    prior: Prior,
+    belief: Belief,
+    reached: _Reached,
+    world: _World,
+    nodes: Ints,
+    end: int,
+) -> int:
+    """Choose these nodes' actions, and add new ones' Dirichlets at `end`. Returns the new end."""
+    for node in nodes:
+        cell, rank = reached.cell[node], 0
+        while not world.offered[cell, reached.ranking[node, rank]]:
+            rank += 1
+        action = world.action[node] = reached.ranking[node, rank]
+        if world.slot[action, cell] >= 0:
+            continue
+        world.slot[action, cell] = end
+        kind, luck = 0, world.kind_luck[cell]
+        while kind < ODD and luck > belief.kinds[action, cell, kind]:
+            kind, luck = kind + 1, luck - belief.kinds[action, cell, kind]
+        blur, concentration = prior.blur[kind], prior.concentration[kind, action]
+        for edge in range(edges.first[cell], edges.first[cell + 1]):
+            usual, shift = float(belief.usual[action, edge]), edges.shift[edge]
+            if shift != LOCAL and shift < world.error.shape[1]:
+                usual *= world.error[action, shift]
+            mean = (1 - blur) * usual + blur * belief.unusual[action, edge]
+            world.weights[end] = concentration * mean + edges.counts[action, edge]
+            end += 1
+    return end
+
+
+@subroutine
+def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chain: Chain) -> None:
+    """Write these nodes' equations. As in the plan, an edge that is not expected can only harm."""
+    for node in nodes:
+        state, cell, action = reached.state[node], reached.cell[node], world.action[node]
+        first, end = product.first[cell], chain.starts[node]
+        total = relied = leaving = income = 0.0
+        for edge in range(first, product.first[cell + 1]):
+            total += world.weights[world.slot[action, cell] + edge - first]
+        for edge in range(first, product.first[cell + 1]):
+            chance = world.weights[world.slot[action, cell] + edge - first] / max(total, 1e-300)
+            target, trust = product.target[edge], product.trust[action, edge]
+            successor = product.table[state, product.letter[target]]
+            helps = reached.planned[successor, target] > reached.planned[state, cell]
+            if trust == WALLED or (edge == first and successor == state):
+                continue
+            if trust < EXPECTED and helps:
+                continue
+            relied += chance * (trust >= EXPECTED)
+            if chance < _RARELY:
+                leaving += chance
+            elif reached.number[successor, target] < 0:
+                leaving += chance
+                income += chance * reached.decided[successor, target]
+            else:
+                chain.columns[end], chain.chances[end] = reached.number[successor, target], chance
+                end += 1
+        leaks = product.leak[action, cell] > world.leak_luck[cell]
+        rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
+        if leaks or rests or not relied:
+            end, leaving, income = chain.starts[node], 1.0, 1.0 * (rests and not leaks)
+        chain.starts[node + 1], chain.leaving[node], chain.income[node] = end, leaving, income

@@ -1,0 +1,206 @@
+"""A learned policy, and its file. Running one needs neither Spot nor numba."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accrl_ros.ltl.acceptance import Acceptance
+from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.files import read_stored, write_atomically
+
+if TYPE_CHECKING:
+    from accrl_ros.ltl.automaton import Automaton
+
+_FORMAT = "accrl-policy"
+_VERSION = 2  # which adds `jumps`; a policy without them is written as version 1
+_MOST_ENTRIES = 1_000_000_000
+
+
+class Policy:
+    """Chooses an action from the cell, and from a finite memory of the mission's progress.
+
+    Example:
+        memory = policy.start
+        memory, action = policy.step(memory, cell, labels)
+
+    The public members are `start`, `mission`, `lower_bound`, `step`, `save` and `load`.
+    """
+
+    start = 0
+    """The memory before the first cell."""
+
+    lower_bound: float | None = None
+    """On its satisfaction, with 95% confidence; None unless the planning learner made it."""
+
+    acceptance: Acceptance | None = None
+    """What its memories mean for the mission; a file need not say."""
+
+    jumps: Ints | None = None
+    """[memory, cell], the memory after any ε-move that it takes there."""
+
+    def __init__(
+        self,
+        mission: str,
+        letters: Sequence[frozenset[str]],
+        table: Ints,
+        ranking: Ints,
+        first_cell: int = 0,
+        first_action: int = 0,
+    ) -> None:
+        """`table` is [memory, letter]; `ranking` is [memory, cell, rank], best action first.
+
+        Both count from 0. The environment's own numbers begin at `first_cell` and `first_action`.
+        """
+        self.mission = mission
+        self.letters = tuple(letters)
+        self.table = table
+        self.ranking = ranking.astype(np.min_scalar_type(ranking.shape[2]), copy=False)
+        self.first_cell = first_cell
+        self.first_action = first_action
+        self.atoms = frozenset[str]().union(*letters)
+        self._columns = {letter: column for column, letter in enumerate(letters)}
+
+    @classmethod
+    def over(cls, automaton: "Automaton", ranking: Ints) -> "Policy":
+        """A policy whose memory is the automaton's state."""
+        policy = cls(automaton.formula.text, automaton.letters, automaton.table, ranking)
+        policy.acceptance = automaton.acceptance
+        return policy
+
+    def step(
+        self, memory: int, cell: int, labels: Iterable[str], mask: ArrayLike | None = None
+    ) -> tuple[int, int]:
+        """Read this cell's labels, then choose. Returns the new memory and the action.
+
+        Call it once in every cell of a run, the first too. It changes nothing in the policy. If
+        `mask` is given, the action is the best of those for which it is true.
+        """
+        memory = int(self.table[memory, self.column(labels)])
+        _, cells, actions = self.ranking.shape
+        row = int(cell) - self.first_cell
+        if self.jumps is not None and 0 <= row < cells:
+            memory = int(self.jumps[memory, row])
+        ranking = self.ranking[memory, row] if 0 <= row < cells else np.arange(actions)
+        if mask is not None:
+            offered = np.asarray(mask, bool)
+            if offered.shape != (actions,) or not offered.any():
+                raise InputError(f"the mask must have {actions} entries and offer an action")
+            ranking = ranking[offered[ranking]]
+        return memory, int(ranking[0]) + self.first_action
+
+    def best_offered(self, offered: Bools, memories: slice = slice(None)) -> Ints:
+        """[memory, cell], what `step` chooses when `offered` is the [cell, action] mask."""
+        ranking = self.ranking[memories]
+        is_offered = offered[np.arange(len(offered))[:, None], ranking]
+        rank = is_offered.argmax(axis=2)[..., None]
+        return np.take_along_axis(ranking, rank, axis=2)[..., 0]
+
+    def require_size(self, cells: int, actions: int) -> None:
+        if self.ranking.shape[1:] != (cells, actions):
+            raise InputError(
+                "the policy is for {} cells and {} actions, but this world has {} and {}".format(
+                    *self.ranking.shape[1:], cells, actions
+                )
+            )
+
+    def column(self, labels: Iterable[str]) -> int:
+        """The table's column for some labels. An overlap never met is read as the nearest one."""
+        letter = self.atoms.intersection([labels] if isinstance(labels, str) else labels)
+        if letter in self._columns:
+            return self._columns[letter]
+        return self._columns[min(self.letters, key=lambda known: len(known ^ letter))]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the policy as JSON. A crash leaves any earlier file whole."""
+        _, cells, actions = self.ranking.shape
+        content = {
+            "format": _FORMAT,
+            "version": 1 if self.jumps is None else _VERSION,
+            "mission": self.mission,
+            "cells": cells,
+            "actions": actions,
+            "first_cell": self.first_cell,
+            "first_action": self.first_action,
+            "letters": [sorted(letter) for letter in self.letters],
+            "next_memory": self.table.tolist(),
+            "rankings": None,
+        }
+        if self.lower_bound is not None:
+            content["lower_bound"] = self.lower_bound
+        if self.jumps is not None:
+            content["jumps"] = [
+                {cell: target for cell, target in enumerate(row) if target != memory}
+                for memory, row in enumerate(self.jumps.tolist())
+            ]
+        if self.acceptance is not None:
+            content["acceptance"] = {
+                name: marks.astype(int).tolist()
+                for name, marks in self.acceptance._asdict().items()
+            }
+        rankings = f'"rankings":[{",".join(map(_as_json, self.ranking))}]'
+        text = json.dumps(content, separators=(",", ":")).replace('"rankings":null', rankings)
+        write_atomically(Path(path), text + "\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Policy":
+        """Read a file that `save` wrote."""
+        content = read_stored(Path(path), "policy", _VERSION)
+        try:
+            return cls._from_content(content)
+        except KeyError as error:
+            raise InputError(f"the policy {path} is damaged: it lacks {error}") from None
+        except (ValueError, TypeError, AttributeError, OverflowError) as error:
+            raise InputError(f"the policy {path} is damaged: {error}") from None
+
+    @classmethod
+    def _from_content(cls, content: dict[str, Any]) -> "Policy":
+        letters = [frozenset(letter) for letter in content["letters"]]
+        table = np.array(content["next_memory"], np.int32)
+        memories, cells, actions = len(content["rankings"]), content["cells"], content["actions"]
+        if table.shape != (memories, len(letters)) or table.min() < 0 or table.max() >= memories:
+            raise ValueError("next_memory does not fit its letters and rankings")
+        if min(cells, actions) < 1 or memories * cells * actions > _MOST_ENTRIES:
+            raise ValueError(f"it claims {cells} cells and {actions} actions")
+        plain = list(range(actions))
+        ranking = np.tile(np.array(plain, np.min_scalar_type(actions)), (memories, cells, 1))
+        for memory, listed in enumerate(content["rankings"]):
+            for cell, order in listed.items():
+                if not 0 <= int(cell) < cells or sorted(order) != plain:
+                    raise ValueError(f"memory {memory} has an impossible ranking for cell {cell}")
+                ranking[memory, int(cell)] = order
+        firsts = int(content["first_cell"]), int(content["first_action"])
+        policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
+        if "lower_bound" in content:
+            policy.lower_bound = float(content["lower_bound"])
+        if content["version"] > 1:
+            policy.jumps = np.tile(np.arange(memories)[:, None], cells)
+            for memory, listed in zip(range(memories), content["jumps"], strict=True):
+                for cell, target in listed.items():
+                    if not (0 <= int(cell) < cells and 0 <= target < memories):
+                        raise ValueError(f"memory {memory} has an impossible jump in cell {cell}")
+                    policy.jumps[memory, int(cell)] = target
+        if "acceptance" in content:
+            marks = [np.array(content["acceptance"][name], bool) for name in Acceptance._fields]
+            by_pair = (len(marks[0]), memories)
+            if [one.shape for one in marks] != [by_pair, by_pair, (memories,), (memories,)]:
+                raise ValueError("acceptance does not fit its memories")
+            policy.acceptance = Acceptance(*marks)
+        return policy
+
+
+def _as_json(ranking: Ints) -> str:
+    """The cells whose actions are not in their usual order.
+
+    On a large map, `json` would take seconds of the few that are left after Ctrl-C.
+    """
+    actions = ranking.shape[1]
+    cells = np.flatnonzero((ranking != np.arange(actions)).any(axis=1))
+    entry = f'"%d":[{",".join(["%d"] * actions)}]'
+    numbers = np.column_stack([cells, ranking[cells]]).astype(np.int64).ravel().tolist()
+    return "{" + ",".join([entry] * len(cells)) % tuple(numbers) + "}"

@@ -1,0 +1,149 @@
+"""Algorithm 1 of the paper: Q-learning on a product that is never stored.
+
+`step` is all of the learning. The node, the trainer and `learn` each call it.
+"""
+
+from typing import Any
+
+from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, Arrays
+from accrl_ros.agents.q_learning.choices import Choices, greedy_action
+from accrl_ros.agents.q_learning.exploration import rates
+from accrl_ros.agents.q_learning.model import NONE, USUAL_SLOTS, record
+from accrl_ros.agents.q_learning.rng import one_of
+from accrl_ros.agents.q_learning.selection import choose
+from accrl_ros.ltl.tables import START
+from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.compiled import helper, index, kernel, spliced
+from accrl_ros.util.prefetch import CELLS_IN_CACHE, prefetch
+
+CALM_EPISODES = 100
+_NEGLIGIBLE = 1e-30  # a discount is cut off here, before it reaches the slow subnormal numbers
+
+
+@kernel
+def step(arrays: Arrays, seen: int, terminated: bool, truncated: bool) -> int:
+    """Learn that the last action led to the cell `seen`, or begin there if there was none.
+
+    The model must have the cell's letter and actions. `terminated` says that this cell repeats for
+    ever; `truncated` only ends the episode. Returns the next action.
+    """
+    machine, run, cell = arrays.machine, arrays.run[0], index(seen)
+    letter, is_start = arrays.model.letter[cell], run["action"] == EPISODE_OVER
+    state = _begin(arrays, letter) if is_start else machine.table[run["passed"], letter]
+    if len(arrays.model.letter) > CELLS_IN_CACHE:
+        _prefetch_rows(arrays, state, cell)
+    if not is_start and run["episodes"] <= arrays.rules.modelled_episodes:
+        record(arrays.model, run["cell"], run["action"], cell)
+
+    choices = _choices(arrays, state, cell)
+    greedy, future = greedy_action(choices)
+    if not is_start:
+        update(arrays, state, machine.resting_value[state, letter] if terminated else future)
+        if cell == run["cell"]:
+            greedy = greedy_action(choices)[0]
+
+    if machine.violated[state] or (terminated and not machine.holding[state, letter]):
+        run["violations"] += 1
+        arrays.violated_in[cell] += 1
+    action = EPISODE_OVER
+    if machine.deadlock[state] or terminated or truncated or run["step"] >= arrays.rules.horizon:
+        end_episode(run, arrays.rules.tolerance)
+    else:
+        state, action = _act(arrays, choices, state, cell, greedy)
+    run["state"], run["cell"], run["action"] = state, cell, action
+    run["passed"] = state
+    return action
+
+
+@spliced
+def update(arrays: Arrays, state: int, future: float) -> None:
+    """The action just taken led to `state`, which is worth `future`. The rate is 1 / n_P."""
+    run, reward, discount = (
+        arrays.run[0],
+        arrays.machine.reward[state],
+        arrays.machine.discount[state],
+    )
+    taken = (run["state"], run["cell"], run["action"])
+    arrays.updates[taken] += arrays.updates[taken] < NONE
+    count = float(arrays.updates[taken])
+    if arrays.rules.rate_decay != 1:
+        count **= arrays.rules.rate_decay
+    change = (reward + discount * future - arrays.values[taken]) / count
+    arrays.values[taken] += change
+
+    run["moves"] += 1
+    run["step"] += 1
+    run["return"] += run["discount"] * reward
+    run["discount"] *= discount * (run["discount"] > _NEGLIGIBLE)
+    if arrays.rules.tolerance >= 0:
+        run["change"] = max(run["change"], abs(change))
+        run["peak"] = max(run["peak"], arrays.values[taken])
+
+
+@helper
+def end_episode(run: Any, tolerance: float) -> None:
+    """Q has converged after CALM_EPISODES with a positive return and no large change among them.
+
+    Other episodes do not count, since values that no reward has reached do not change either.
+    """
+    run["returns"] += run["return"]
+    is_calm = tolerance >= 0 and run["change"] <= tolerance * run["peak"]
+    run["calm"] = run["calm"] + (run["return"] > 0) if is_calm else 0
+
+
+@spliced
+def _begin(arrays: Arrays, letter: int) -> int:
+    """Begin an episode. Returns its first state."""
+    machine, run = arrays.machine, arrays.run[0]
+    run["episodes"] += 1
+    run["epsilon"], run["biased"] = rates(arrays.rules.schedule, run["episodes"])
+    run["step"], run["change"], run["discount"], run["return"] = 0, 0.0, 1.0, 0.0
+    run["aim"] = one_of(arrays.random, machine.rows.shape[1]) if arrays.rules.has_ldba else 0
+    state: int = machine.table[START, letter]
+    if arrays.rules.starts_at_random and not machine.deadlock[state]:
+        state = _random_state(machine.table, machine.deadlock, arrays.random, letter)
+    return state
+
+
+@spliced
+def _act(arrays: Arrays, choices: Choices, state: int, cell: int, greedy: int) -> tuple[int, int]:
+    """The state after any ε-move, and the action there.
+
+    An ε-move is certain and takes no time, so it is worth exactly what it leads to.
+    """
+    while True:
+        action = choose(arrays, choices, state, cell, greedy)
+        if action < len(choices.offered):
+            return state, action
+        taken = (state, cell, action)
+        state = choices.jumps[action - len(choices.offered)]
+        choices = _choices(arrays, state, cell)
+        greedy, arrays.values[taken] = greedy_action(choices)
+        arrays.updates[taken] += arrays.updates[taken] < NONE
+
+
+@spliced
+def _choices(arrays: Arrays, state: int, cell: int) -> Choices:
+    return Choices(
+        arrays.values[state, cell], arrays.model.offered[cell], arrays.machine.jumps[state]
+    )
+
+
+@helper
+def _random_state(table: Ints, deadlock: Bools, random: Ints, letter: int) -> int:
+    """Where this letter leads from a state drawn at random, unless that ends the episode."""
+    while True:
+        state: int = table[one_of(random, len(table)), letter]
+        if not deadlock[state]:
+            return state
+
+
+@spliced
+def _prefetch_rows(arrays: Arrays, state: int, cell: int) -> None:
+    prefetch(arrays.values[state, cell])
+    prefetch(arrays.updates[state, cell])
+    if arrays.rules.modelled_episodes:
+        prefetch(arrays.paths.choice[min(state, len(arrays.paths.choice) - 1), cell])
+        prefetch(arrays.model.tries[cell])
+        prefetch(arrays.model.successors[cell])
+        prefetch(arrays.model.arrivals[cell, :USUAL_SLOTS])

@@ -1,1 +1,0 @@
-"""`accrl replay`: judging a recording, and learning from it."""

@@ -1,0 +1,1 @@
+"""Exact figures, benches, and verdicts on recordings. It may see the true world."""

@@ -1,0 +1,109 @@
+"""One run of the bench, for a worker. All but its seconds depend on the seed alone."""
+
+import logging
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.q_learning.learner import QLearner
+from accrl_ros.agents.settings import Settings
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.reporting.summary import LAPS
+from accrl_ros.scenario.loading import Scenario, scenario_of
+from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.trainer import Trainer
+
+_FIRST_LOOK = 1e-3  # of the budget
+_FIRST_MOVES = 100
+
+
+class Trial(NamedTuple):
+    """Without `settings` it solves the true model.
+
+    Attributes:
+        looks: how often the policy is evaluated, at equal ratios up to the budget.
+        by_laps: the measure is the chance of LAPS laps, and not the satisfaction.
+    """
+
+    settings: Settings | None
+    looks: int = 1
+    by_laps: bool = False
+
+
+class Point(NamedTuple):
+    """`seconds` are of processor time, so they do not depend on what else runs.
+
+    `mean_return` is over the episodes since the point before; None for a learner without rewards.
+    """
+
+    episodes: int
+    moves: int
+    violations: int
+    seconds: float
+    satisfaction: float
+    mean_return: float | None
+
+
+class Result(NamedTuple):
+    by_laps: bool
+    points: list[Point]
+
+
+def carry_out(spec: ScenarioSpec, trial: Trial) -> Result:
+    logging.disable(logging.WARNING)  # the command has reported on the scenario
+    try:
+        scenario = scenario_of(spec)
+        if trial.settings is None:
+            return _solve(scenario)
+        return Result(trial.by_laps, _learn(scenario, trial.settings, trial))
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _solve(scenario: Scenario) -> Result:
+    Evaluator(scenario).best_probability()  # compiles
+    started, evaluator = time.thread_time(), Evaluator(scenario)
+    optimum = evaluator.best_probability()
+    if by_laps := bool(optimum == 0 and scenario.automaton.ends_lap.any()):
+        optimum = evaluator.chance_of_laps(LAPS)
+    return Result(by_laps, [Point(0, 0, 0, time.thread_time() - started, optimum, None)])
+
+
+def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
+    evaluator, learner = Evaluator(scenario), scenario.new_learner(settings)
+    paper = learner if isinstance(learner, QLearner) else None
+    trainer = Trainer(scenario, paper) if paper else Stepper(scenario, learner)
+    budget = settings.moves or settings.episodes or 1
+    first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
+    looks = sorted({round(look) for look in np.geomspace(budget, first, trial.looks)})
+
+    points, seconds, finished, returns = [], 0.0, 0, 0.0
+    for look in looks:
+        started = time.thread_time()
+        if isinstance(trainer, Trainer) and settings.episodes:
+            trainer.run(until_episodes=look)
+        else:
+            trainer.run(look)
+        seconds += time.thread_time() - started
+        # Making this policy counts for this point alone, since a run would make only its last.
+        started = time.thread_time()
+        policy = learner.final_policy() if look == budget else learner.policy()
+        in_all = seconds + time.thread_time() - started
+
+        mean_return, now_finished = math.nan, learner.episodes - learner.in_episode
+        if paper and settings.learner == "paper" and now_finished > finished:
+            mean_return = (paper.returns - returns) / (now_finished - finished)
+            finished, returns = now_finished, paper.returns
+        chance = (
+            evaluator.chance_of_laps(LAPS, policy)
+            if trial.by_laps
+            else evaluator.satisfaction(policy)
+        )
+        counts = (learner.episodes, learner.moves, learner.violations)
+        points.append(
+            Point(*counts, in_all, chance, None if math.isnan(mean_return) else mean_return)
+        )
+    return points

@@ -1,0 +1,150 @@
+"""Exact figures for a scenario: the optimum, and a policy's satisfaction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.policy import Policy
+from accrl_ros.ltl.tables import START
+from accrl_ros.mdp.product import Mdp, Objective
+from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.progress import phase
+
+
+class Figures(NamedTuple):
+    """How one policy does.
+
+    Attributes:
+        probability: of satisfying the mission, averaged over the start cells.
+        by_cell: [cell], of satisfying it from that start; NaN in walls.
+        expected_moves: to the first accepting state, in the runs that succeed; None if none does.
+        memories: [state], a memory that the policy has in that state of the mission's automaton.
+        by_stage: [state, cell], the probability from there with that memory.
+    """
+
+    probability: float
+    by_cell: Floats
+    expected_moves: float | None
+    memories: Ints
+    by_stage: Floats
+
+
+class Evaluator:
+    """Computes with the true world of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._mdp = Mdp(scenario.world.dynamics, scenario.world.grid.free)
+        self._starts = np.flatnonzero(np.isin(self._mdp.cells, scenario.starts))
+        automaton = scenario.automaton
+        table = automaton.table[:, scenario.letters[self._mdp.cells]]
+        self._mission = Objective(table, automaton.good, automaton.bad)
+        self._latest: tuple[Policy, Figures] | None = None
+
+    def optimum(self) -> tuple[Figures, Policy]:
+        """The best possible policy's figures, and that policy."""
+        with phase("Working out the optimum") as progress:
+            solution = solve(self._mdp, self._mission, on_progress=progress.advance)
+        automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
+        policy = Policy.over(automaton, ranking_of(self._mdp, solution, *offered.shape))
+        states = np.arange(len(automaton))
+        return self._figures(self._mission, solution, states, states), policy
+
+    def figures(self, policy: Policy) -> Figures:
+        """The figures of a policy that is told each cell's labels and offered actions."""
+        if self._latest is None or self._latest[0] is not policy:
+            objective, actions, *pairs = self._steered_by(self._mission, policy)
+            with phase("Evaluating the policy") as progress:
+                solution = solve(self._mdp, objective, actions, progress.advance)
+            self._latest = (policy, self._figures(objective, solution, *pairs))
+        return self._latest[1]
+
+    def best_probability(self) -> float:
+        """The optimum alone."""
+        return self._probability(self._mission, None)
+
+    def satisfaction(self, policy: Policy) -> float:
+        return self._probability(self._mission, policy)
+
+    def chance_of_laps(self, laps: int, policy: Policy | None = None) -> float:
+        """That a patrol completes so many laps; without a policy, the best possible chance."""
+        table, states = self._mission.table, len(self._mission.table)
+        lap = self._scenario.automaton.completes_lap(np.arange(states)[:, None], table)
+        done = laps * states
+        counting = [np.minimum(table + (count + lap) * states, done) for count in range(laps)]
+        counted = np.vstack([*counting, np.full_like(table[:1], done)])
+        good = np.arange(done + 1)[None] == done
+        return self._probability(Objective(counted, good, ~good), policy)
+
+    def _probability(self, objective: Objective, policy: Policy | None) -> float:
+        actions = None
+        if policy is not None:
+            objective, actions, _, _ = self._steered_by(objective, policy)
+        probability = solve(self._mdp, objective, actions).probability
+        return self._average(_at_start(objective, probability))
+
+    def _average(self, by_cell: Floats) -> float:
+        """Over the start cells, to the digits that the solver is good for."""
+        return float(f"{by_cell[self._starts].mean():.12g}")
+
+    def _figures(
+        self, objective: Objective, solution: Solution, state: Ints, memory: Ints
+    ) -> Figures:
+        """`state` and `memory` are what each of the objective's states stands for."""
+        at_start = _at_start(objective, solution.probability)
+        probability = self._average(at_start)
+        moves = _at_start(objective, weighted_moves(self._mdp, objective, solution))
+        by_cell = np.full(self._scenario.world.grid.size, np.nan)
+        by_cell[self._mdp.cells] = at_start
+        with np.errstate(all="ignore"):
+            expected = moves[self._starts].mean() / probability
+        states, first = np.unique(state, return_index=True)
+        memories = np.zeros(len(self._mission.table), int)
+        by_stage = np.full((len(memories), len(by_cell)), np.nan)
+        memories[states] = memory[first]
+        by_stage[states[:, None], self._mdp.cells] = solution.probability[first]
+        mean_moves = float(expected) if np.isfinite(expected) else None
+        return Figures(probability, by_cell, mean_moves, memories, by_stage)
+
+    def _steered_by(
+        self, objective: Objective, policy: Policy
+    ) -> tuple[Objective, Ints, Ints, Ints]:
+        """The objective paired with the policy's memory, which may follow another mission.
+
+        Also returns, for each pair, the policy's actions and the pair's two halves.
+        """
+        world, cells = self._scenario.world, self._mdp.cells
+        policy.require_size(*world.dynamics.offered.shape)
+        memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
+        if policy.jumps is not None:
+            memory_table = policy.jumps[memory_table, cells]
+        state, memory, table = _side_by_side(objective.table, memory_table)
+        actions = policy.best_offered(world.dynamics.offered)[:, cells]
+        paired = Objective(table, objective.good[:, state], objective.bad[:, state])
+        return paired, actions[memory], state, memory
+
+
+def _at_start(objective: Objective, values: Floats) -> Floats:
+    """[cell], the value of a run that begins by reading that cell."""
+    first = objective.table[START]
+    return np.asarray(values[first, np.arange(len(first))])
+
+
+def _side_by_side(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+    """Run two [state, cell] tables together: each reachable pair's two states, and their table."""
+    pairs = [0]
+    number = {0: 0}
+    rows: list[Ints] = []
+    while len(rows) < len(pairs):
+        one, other = divmod(pairs[len(rows)], len(right))
+        successors, which = np.unique(
+            left[one].astype(np.int64) * len(right) + right[other], return_inverse=True
+        )
+        for pair in successors.tolist():
+            if pair not in number:
+                number[pair] = len(pairs)
+                pairs.append(pair)
+        rows.append(np.array([number[pair] for pair in successors.tolist()], np.int32)[which])
+    return *np.divmod(np.array(pairs), len(right)), np.array(rows)

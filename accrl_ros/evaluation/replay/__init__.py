@@ -1,0 +1,1 @@
+"""Judging the runs in a recording."""

@@ -1,0 +1,82 @@
+"""Going through a bag, by its poses or by its observations."""
+
+import math
+from typing import TYPE_CHECKING
+
+from accrl_ros.bags import messages
+from accrl_ros.bags.moves import observations
+from accrl_ros.bags.positions import Positions
+from accrl_ros.bags.reading import Bag
+from accrl_ros.evaluation.replay.monitor import RecordingMonitor
+from accrl_ros.gridworld.trajectory import Trajectory
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.training.order import Order
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.stopping import is_stopping, until_stopped
+from accrl_ros.util.wording import Report
+
+if TYPE_CHECKING:
+    from accrl_ros.training.offline import Student
+
+
+def follow_poses(
+    bag: Bag, positions: Positions, monitor: RecordingMonitor, margin: float
+) -> Report:
+    """They are one run. Returns what was read."""
+    topic = positions.topic
+    trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
+    monitor.begin(f"The path on {topic.name} in {bag.path.name}.")
+    for time, x, y in until_stopped(positions):
+        gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
+        entries = list(trajectory.go_to((x, y)))
+        for entry in entries:
+            is_last = entry is entries[-1]
+            moment = time if is_last else then + entry.share * (time - then)
+            monitor.enter(
+                entry.cell, moment, (x, y) if is_last else entry.point, gap=gap * (not is_last)
+            )
+        monitor.trace(time, (x, y))
+        poses, outside, then = poses + 1, outside + (trajectory.cell is None), time
+    if not poses and not is_stopping():
+        raise InputError(f"no pose on {topic.name} can be used")
+    if outside == poses > 0:
+        bag.warn_once(
+            f"none of the poses on {topic.name} lies on the floor of this world; the last is at "
+            f"({x:.1f}, {y:.1f})"
+        )
+    return {
+        "pose_topic": topic.name,
+        "frame": positions.frame,
+        "poses": poses,
+        "poses_off_the_map": outside,
+    }
+
+
+def follow_moves(
+    bag: Bag,
+    order: Order,
+    scenario: Scenario,
+    monitor: RecordingMonitor | None,
+    student: "Student | None",
+) -> None:
+    """Each episode that is there from its beginning is a run to judge."""
+    world, centres = scenario.world, scenario.world.grid.centres
+    for topic in bag.topics_of(messages.OBSERVATION):
+        is_whole = False
+        for time, observation, has_learned in until_stopped(observations(bag, topic)):
+            at = observation.at
+            if not at.fits(*world.dynamics.offered.shape):
+                bag.warn_once(
+                    "dropping observations that do not fit this scenario's cells and actions"
+                )
+            elif (follows := order.follows(observation)) is not None:
+                if student and not has_learned:
+                    student.hear(observation, follows)
+                is_start = observation.step == 0 and bool(at.offered)
+                is_whole = is_start or (is_whole and follows)
+                if monitor and is_start:
+                    monitor.begin(f"The last episode in {bag.path.name}.")
+                if monitor and is_whole:
+                    x, y = centres[at.cell].tolist()
+                    monitor.enter(at.cell, time, (x, y), at.terminal)
+                    monitor.trace(time, (x, y))

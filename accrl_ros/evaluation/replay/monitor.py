@@ -1,0 +1,108 @@
+"""Judging recorded runs: the verdict, the regions entered, and what broke the mission."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from accrl_ros.gridworld.pose import Point
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.reporting.page.contents import Frame, Playback
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.wording import Report, counted
+
+_MOST_LISTED = 30
+
+
+class RecordingMonitor:
+    """Keeps the details of the latest run, and of the others only their verdicts and violations."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, automaton = scenario, scenario.automaton
+        self.tracker = Tracker(automaton)
+        parts = automaton.formula.parts
+        self._parts = {
+            part: Tracker(Automaton(part, automaton.letters)) for part in parts if len(parts) > 1
+        }
+        self.violations = np.zeros(scenario.world.grid.size, np.int64)
+        self.playback: Playback | None = None
+        self._verdicts = Counter[str]()
+
+    def begin(self, caption: str) -> None:
+        if self.playback:
+            self._verdicts[self.tracker.verdict] += 1
+        for tracker in (self.tracker, *self._parts.values()):
+            tracker.restart()
+        self.playback = Playback(caption, "s")
+        self._inside = frozenset[str]()
+        self._entries: list[dict[str, Any]] = []
+        self._violation: dict[str, Any] | None = None
+
+    def enter(
+        self, cell: int | None, time: float, point: Point, terminal: bool = False, gap: float = 0.0
+    ) -> None:
+        """None is off the map, where there is no region. `gap` is for a cell that no pose lay in:
+        the metres between the two around it.
+        """
+        world = self.scenario.world
+        labels = frozenset[str]() if cell is None else world.labels[cell]
+        if labels != self._inside:
+            entered = (name for name in world.regions if name in labels - self._inside)
+            self._entries += [{"region": name, **_moment(time, point)} for name in entered]
+            self._inside = labels
+        if self._violation:
+            return
+        for tracker in self._parts.values():
+            tracker.read(labels, terminal)
+        if self.tracker.read(labels, terminal) == "violated":
+            broken = [part for part, one in self._parts.items() if one.verdict == "violated"]
+            broken = broken or [self.scenario.automaton.formula]
+            self._violation = {
+                **_moment(time, point),
+                "cell": cell,
+                "regions": sorted(labels),
+                "part": " & ".join(part.text for part in broken),
+                "words": "; ".join(part.words for part in broken),
+                "between_poses": round(gap, 3) or None,
+            }
+            self.violations[[] if cell is None else cell] += 1
+
+    def trace(self, time: float, point: Point) -> None:
+        assert self.playback is not None
+        self.playback.add(Frame(time, *point, self.tracker.state, self.tracker.verdict))
+
+    def report(self) -> Report:
+        return {
+            "verdict": self.tracker.verdict,
+            "visits": [entry["region"] for entry in self._entries],
+            "entries": self._entries,
+            "violation": self._violation,
+            "laps": self.tracker.laps,
+            "verdicts": dict(self._verdicts + Counter([self.tracker.verdict])),
+        }
+
+
+def _moment(time: float, point: Point) -> dict[str, float]:
+    return {"time": round(time, 3), "x": round(point[0], 3), "y": round(point[1], 3)}
+
+
+def describe_verdict(report: Report) -> str:
+    lines = []
+    if (runs := sum(report["verdicts"].values())) > 1:
+        tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
+        lines.append(f"Of {runs:,} runs: {tally}. The last one:")
+    laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
+    lines.append(f"Verdict: {report['verdict']}{laps}")
+    if broken := report["violation"]:
+        at = " and ".join(broken["regions"]) or "no region"
+        lines.append(
+            f"Broken:  {broken['part']} ({broken['words']}), at {broken['time']:.1f} s, at "
+            f"({broken['x']:.2f}, {broken['y']:.2f}) in {at}"
+        )
+        if broken["between_poses"]:
+            lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
+    entries = [f"{one['region']} at {one['time']:.1f} s" for one in report["entries"]]
+    if len(entries) > _MOST_LISTED:
+        entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
+    return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])

@@ -1,0 +1,76 @@
+"""A world: a grid, its regions, and how a simulated robot moves on it."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from accrl_ros.gridworld.dynamics import Dynamics
+from accrl_ros.gridworld.grid import Grid
+from accrl_ros.gridworld.moves import clear_moves, lawful_moves
+from accrl_ros.util.arrays import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A labelled Markov decision process on a grid.
+
+    Attributes:
+        regions: names, each with its [cell] mask.
+        hard: the names of those that are hard keep-outs.
+    """
+
+    grid: Grid
+    regions: dict[str, Bools]
+    dynamics: Dynamics
+    hard: tuple[str, ...] = ()
+
+    @cached_property
+    def labels(self) -> list[frozenset[str]]:
+        """[cell], the names of the regions that hold it (L)."""
+        labels = [frozenset[str]()] * self.grid.size
+        for name, cells in self.regions.items():
+            for cell in np.flatnonzero(cells):
+                labels[cell] |= {name}
+        return labels
+
+    @cached_property
+    def enterable(self) -> Bools:
+        """[cell], it is floor, or a wall that a region covers."""
+        return np.asarray(np.any([self.grid.free, *self.regions.values()], axis=0))
+
+    @cached_property
+    def keep_out(self) -> Bools:
+        """[cell], a hard keep-out holds it."""
+        nowhere = np.zeros(self.grid.size, bool)
+        return np.asarray(np.any([nowhere, *(self.regions[name] for name in self.hard)], axis=0))
+
+    @cached_property
+    def successors(self) -> Ints:
+        """[cell, outcome], where an offered action can end; -1 if none ends that way."""
+        neighbours, chances, offered = self.dynamics
+        is_possible = ((chances > 0) & offered[..., None]).any(axis=1)
+        return np.where(is_possible & self.enterable[:, None], neighbours, -1)
+
+    @cached_property
+    def intended(self) -> Ints:
+        """[cell, action], where it ends without a slip; -1 if it is not offered."""
+        neighbours, _, offered = self.dynamics
+        return np.where(offered, neighbours[:, : offered.shape[1]], -1)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for worlds in which a simulated robot moves alike."""
+        digest = hashlib.sha256()
+        for array in (self.grid.walls, *self.dynamics):
+            digest.update(repr(array.shape).encode())
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:24]
+
+    @cached_property
+    def drivable(self) -> Bools:
+        """[cell, action], what a robot is offered: nothing aimed at a wall or a hard keep-out."""
+        grid, offered = self.grid, self.dynamics.offered
+        safe = clear_moves(grid, grid.free) & lawful_moves(grid, self.keep_out)
+        return offered & safe[:, : offered.shape[1]]

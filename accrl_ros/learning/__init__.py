@@ -1,1 +1,0 @@
-"""The two learners, their settings, and the policy that they give."""

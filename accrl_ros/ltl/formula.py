@@ -1,0 +1,200 @@
+"""A mission's text, and the deterministic automaton that Spot makes of it."""
+
+import copy
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from accrl_ros.ltl import translation
+from accrl_ros.ltl.library import buddy, spot
+from accrl_ros.ltl.reading import DEEPEST, spell_for_spot, too_deep
+from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.ltl.tokens import quoted
+from accrl_ros.ltl.words import in_words
+from accrl_ros.util.errors import InputError, unknown_name
+
+Letter = frozenset[str]
+"""The mission's atoms that hold in one cell (σ)."""
+
+_SIGNS = {"Not": "!", "And": "&", "Or": "|", "Implies": "->", "Equiv": "<->", "Xor": "xor"}
+_SIGNS["strong_X"] = "X[!]"
+
+
+class Pair(NamedTuple):
+    """One way to accept: see no `finite` mark in the end, and every `infinite` mark for ever."""
+
+    finite: frozenset[int]
+    infinite: tuple[int, ...]
+
+
+class Formula:
+    """An LTL formula (φ), with Spot's automaton for it over all letters.
+
+    That automaton is deterministic and complete, and has marks on its edges.
+    """
+
+    def __init__(
+        self,
+        source: MissionSource,
+        regions: Collection[str] | None = None,
+        seen: Collection[str] = (),
+    ) -> None:
+        """Where the names of the `regions` are known, it may use only those.
+
+        Elsewhere `Goal` is G(oal) as in Spot, unless it is among the names `seen`.
+        """
+        self._conditions: dict[Letter, Any] = {}
+        self._formula: Any = None
+        if isinstance(source, Hoa):
+            self._automaton = translation.from_hoa(source.text, source.name, regions or ())
+            self.text, self.atoms = (
+                str(source),
+                tuple(atom.ap_name() for atom in self._automaton.ap()),
+            )
+            for atom in self.atoms:
+                if regions is not None and atom not in regions:
+                    raise InputError(f"{source} has an {unknown_name('region', atom, regions)}")
+            return
+        names = (seen, False) if regions is None else (regions, True)
+        spelled = spell_for_spot(source, *names)
+        self._take_up(_parse(spelled.text), spelled.atoms)
+        if not _reads_as(self.text, self._formula, *names):
+            self.text = _printed_with_care(self._formula)
+
+    def _take_up(self, formula: Any, written: Iterable[str]) -> None:
+        used = {atom.ap_name() for atom in spot.atomic_prop_collect(formula)}
+        self._formula, self.text = formula, str(formula)
+        self.atoms = tuple(atom for atom in written if atom in used)
+
+    @property
+    def words(self) -> str:
+        return f"be accepted by {self.text}" if self._formula is None else in_words(self._formula)
+
+    @property
+    def ignores_repeats(self) -> bool:
+        """It is known that how long the robot stays in a region makes no difference."""
+        return self._formula is not None and bool(self._formula.is_syntactic_stutter_invariant())
+
+    @cached_property
+    def parts(self) -> list["Formula"]:
+        """The formulas whose conjunction it is."""
+        if self._formula is None:
+            return [self]
+        parts = []
+        for conjunct in _conjuncts(self._formula):
+            parts.append(part := Formula("true"))
+            part._take_up(conjunct, self.atoms)
+        return sorted(parts, key=lambda part: sorted(map(self.atoms.index, part.atoms))[::-1])
+
+    def negated(self) -> "Formula":
+        opposite = copy.copy(self)
+        vars(opposite).pop("pairs", None)
+        opposite._formula, opposite.text = None, f"!({self.text})"
+        opposite._automaton = spot.acd_transform(spot.dualize(self._automaton))
+        return opposite
+
+    def letter(self, labels: Iterable[str]) -> Letter:
+        """What the mission reads in a cell with these labels."""
+        return frozenset(labels).intersection(self.atoms)
+
+    @cached_property
+    def _automaton(self) -> Any:
+        return translation.translate(self._formula)
+
+    @property
+    def start(self) -> int:
+        return int(self._automaton.get_init_state_number())
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """The acceptance condition: a run is accepted when it meets one of these."""
+        marks = [
+            disjunct.used_inf_fin_sets() for disjunct in translation.disjuncts(self._automaton)
+        ]
+        return [Pair(frozenset(fin.sets()), tuple(inf.sets())) for inf, fin in marks]
+
+    def follow(self, state: int, letters: Iterable[Letter]) -> list[tuple[int, frozenset[int]]]:
+        """For each letter, the state that it leads to from `state`, and the marks on the way."""
+        edges = [(edge.cond, edge) for edge in self._automaton.out(state)]
+        taken = [
+            next(edge for guard, edge in edges if buddy.bdd_implies(condition, guard))
+            for condition in map(self._condition, letters)
+        ]
+        return [(edge.dst, frozenset(edge.acc.sets())) for edge in taken]
+
+    def state_marks(self, state: int) -> frozenset[int] | None:
+        """The marks of `state`, if in this automaton marks belong to states and not to edges."""
+        if not self._automaton.prop_state_acc().is_true():
+            return None
+        return frozenset(self._automaton.state_acc_sets(state).sets())
+
+    def prospects(self, letters: Iterable[Letter] | None) -> tuple[list[bool], list[bool]]:
+        """For each state: can a word over `letters` (None: any) be accepted, and can one fail?"""
+        automaton = spot.make_twa_graph(self._automaton, spot.twa_prop_set(*[False] * 6))
+        if letters is not None:
+            feasible = buddy.bddfalse
+            for letter in letters:
+                feasible = feasible | self._condition(letter)
+            for edge in automaton.edges():
+                edge.cond = edge.cond & feasible
+            # A state that these letters never reach keeps its number, and counts as neither.
+            automaton.merge_edges()
+        can_succeed = _has_accepted_word(automaton)
+        automaton.set_acceptance(automaton.num_sets(), automaton.get_acceptance().complement())
+        return can_succeed, _has_accepted_word(automaton)
+
+    def _condition(self, letter: Letter) -> Any:
+        if letter not in self._conditions:
+            condition = buddy.bddtrue
+            for atom in self._automaton.ap():
+                literal = buddy.bdd_ithvar if atom.ap_name() in letter else buddy.bdd_nithvar
+                condition = condition & literal(self._automaton.register_ap(atom))
+            self._conditions[letter] = condition
+        return self._conditions[letter]
+
+
+def _parse(text: str) -> Any:
+    parsed = spot.parse_infix_psl(text)
+    if parsed.errors:
+        report = spot.ostringstream()
+        parsed.format_errors(report)
+        first_error = report.str().strip().split("\n\n")[0]
+        raise InputError(f"the mission is not valid LTL:\n{first_error}")
+    level = {parsed.f}
+    for _ in range(DEEPEST + 1):
+        level = {operand for formula in level for operand in formula}
+    if level:
+        raise too_deep()
+    return parsed.f
+
+
+def _reads_as(text: str, formula: Any, names: Collection[str], is_closed: bool) -> bool:
+    try:
+        return bool(_parse(spell_for_spot(text, names, is_closed).text) == formula)
+    except InputError:
+        return False
+
+
+def _printed_with_care(formula: Any) -> str:
+    """With every name in quotes, for regions whose names could be mistaken."""
+    if formula.is_constant():
+        return "true" if formula.is_tt() else "false"
+    if formula._is(spot.op_ap):
+        return quoted(formula.ap_name())
+    operands = [_printed_with_care(operand) for operand in formula]
+    sign = _SIGNS.get(formula.kindstr(), formula.kindstr())
+    return f"{sign} {operands[0]}" if len(operands) == 1 else f"({f' {sign} '.join(operands)})"
+
+
+def _conjuncts(formula: Any) -> list[Any]:
+    if formula._is(spot.op_And):
+        return [part for operand in formula for part in _conjuncts(operand)]
+    if formula._is(spot.op_G) and formula[0]._is(spot.op_And):
+        return [part for operand in formula[0] for part in _conjuncts(spot.formula.G(operand))]
+    return [formula]
+
+
+def _has_accepted_word(automaton: Any) -> list[bool]:
+    components = spot.scc_info(automaton)
+    components.determine_unknown_acceptance()
+    return [components.is_useful_state(state) for state in range(automaton.num_states())]

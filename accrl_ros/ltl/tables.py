@@ -1,0 +1,103 @@
+"""A Rabin automaton as plain tables, and what follows from them. Needs no Spot."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from accrl_ros.ltl.acceptance import Acceptance
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.errors import InputError
+
+START = 0
+"""The state before the first cell's labels are read (q_D^0)."""
+
+MOST_STATES = 20_000
+
+
+def too_many_states() -> InputError:
+    return InputError(
+        f"the mission's automaton is over the limit of {MOST_STATES:,} states. They double with "
+        "each goal that may come in any order; a sequence needs one for each stop"
+    )
+
+
+class Tables:
+    """A deterministic Rabin automaton, pruned to the feasible letters.
+
+    Attributes:
+        letters: the feasible letters (Σ_feas), which number the table's columns.
+        table: [state, letter], the next state (δ_D).
+        good, bad, violated, satisfied: as in `Acceptance`.
+    """
+
+    def __init__(
+        self,
+        atoms: Iterable[str],
+        letters: Sequence[frozenset[str]],
+        table: Ints,
+        acceptance: Acceptance,
+    ) -> None:
+        self.letters, self.table, self.acceptance = tuple(letters), table, acceptance
+        self.good, self.bad, self.violated, self.satisfied = acceptance
+        self._atoms = frozenset(atoms)
+        self._columns = {letter: column for column, letter in enumerate(letters)}
+        self._graph = graphs.from_table(table)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def column(self, labels: Iterable[str]) -> int | None:
+        """The column that a cell with these labels reads; None if its letter is not feasible."""
+        return self._columns.get(self._atoms.intersection(labels))
+
+    def columns(self, labels: Iterable[Iterable[str]], infeasible: int = 0) -> Ints:
+        """The column of each cell, or `infeasible` where its letter is not feasible."""
+        letters = map(self._atoms.intersection, labels)
+        return np.array([self._columns.get(letter, infeasible) for letter in letters], np.uint32)
+
+    def extended(self, labels: Iterable[str]) -> "Tables":
+        """These tables with one more feasible letter, which takes their formula."""
+        names = " and ".join(sorted(self._atoms.intersection(labels))) or "no region"
+        raise InputError(f"the policy was learned without a cell that lies in {names}")
+
+    def innocent(self, labels: Iterable[Iterable[str]]) -> Bools:
+        """[cell], a run that begins there has not already violated the mission."""
+        return np.asarray(~self.violated[self.table[START, self.columns(labels)]])
+
+    @cached_property
+    def accepting(self) -> Bools:
+        """[state], it is good for some pair."""
+        return np.asarray(self.good.any(axis=0))
+
+    @cached_property
+    def distance(self) -> Floats:
+        """[state], feasible hops to an accepting state (d_F); infinite where there is no way."""
+        return graphs.hops_to(self._graph, self.accepting)
+
+    @cached_property
+    def ends_lap(self) -> Bools:
+        """[state], it is accepting, and a patrol leaves it to go round again."""
+        ends = np.zeros(len(self), bool)
+        for good, bad in zip(self.good, self.bad, strict=True):
+            cycle = graphs.cycles_within(self._graph, ~bad)
+            ends |= good & np.isin(cycle, cycle[~self.accepting & ~bad])
+        return ends
+
+    def completes_lap(self, state: int | Ints, successor: int | Ints) -> Bools:
+        """Whether a patrol completes a lap by this transition."""
+        return np.asarray(~self.accepting[state] & self.ends_lap[successor])
+
+    @cached_property
+    def holding(self) -> Bools:
+        """[state, letter], reading this letter for ever from this state is accepted."""
+        # By doubling: `ahead` jumps 2^k letters, and `good` and `bad` gather what it passes.
+        letter = np.arange(len(self.letters))
+        ahead = self.table
+        good, bad = self.good[:, ahead], self.bad[:, ahead]
+        for _ in range(len(self).bit_length()):
+            good, bad = good | good[:, ahead, letter], bad | bad[:, ahead, letter]
+            ahead = ahead[ahead, letter]
+        # `ahead` now lands on the final cycle, and a jump from there goes right round it.
+        return np.asarray((good & ~bad)[:, ahead, letter].any(axis=0))

@@ -1,0 +1,1 @@
+"""What a command leaves for its user: words, pictures, the report page and CSV files."""

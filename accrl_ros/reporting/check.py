@@ -1,0 +1,122 @@
+"""`accrl check`: how a scenario was read."""
+
+import functools
+import itertools
+import math
+import shutil
+import textwrap
+
+from accrl_ros.evaluation import routes
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.tables import START
+from accrl_ros.reporting.drawing import draw
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.wording import Report, counted
+
+_INDENT, _NARROWEST, _WIDEST = 11, 30, 100  # characters
+_WITHOUT_A_TERMINAL = (80, 60)
+_MOST_LEGS = 20
+
+
+def check_report(scenario: Scenario) -> Report:
+    automaton, world, grid = scenario.automaton, scenario.world, scenario.world.grid
+    examples = {"satisfying": routes.satisfying_run, "violating": routes.violating_run}
+    return {
+        "scenario": scenario.name,
+        "mission": automaton.formula.text,
+        "words": [part.words for part in automaton.formula.parts],
+        "atoms": sorted(automaton.formula.atoms),
+        "automaton_states": len(automaton),
+        "rabin_pairs": int(automaton.good.any(axis=1).sum()),
+        "feasible_letters": len(automaton.letters),
+        "distance": int(automaton.distance[START]),
+        "rows": grid.rows,
+        "columns": grid.columns,
+        "cell_size": grid.cell_size,
+        "free_cells": int(grid.free.sum()),
+        "start_cells": len(scenario.starts),
+        "start_cells_with_a_path": routes.starts_with_a_path(scenario),
+        "regions": {name: int(cells.sum()) for name, cells in world.regions.items()},
+        "unreachable_regions": routes.unreachable_regions(scenario),
+        **{
+            f"{name}_run": found._asdict() if (found := find(scenario)) else None
+            for name, find in examples.items()
+        },
+    }
+
+
+def describe_check(report: Report, world: World) -> str:
+    regions = ", ".join(f"{name} ({counted(n, 'cell')})" for name, n in report["regions"].items())
+    starts = counted(report["start_cells"], "cell")
+    if stranded := report["start_cells"] - report["start_cells_with_a_path"]:
+        starts += f"; from {stranded:,} of them no path satisfies the mission"
+    first, *others = report["words"]
+    rows = [
+        ("Mission", report["mission"]),
+        ("In words", first),
+        *(("", f"and {words}") for words in others),
+        ("Satisfied", _describe_example(report["satisfying_run"], world)),
+        ("Violated", _describe_example(report["violating_run"], world)),
+        (
+            "Automaton",
+            f"{counted(report['automaton_states'], 'state')}, "
+            f"{counted(report['rabin_pairs'], 'Rabin pair')}, "
+            f"{counted(report['feasible_letters'], 'feasible letter')}; "
+            f"{counted(report['distance'], 'hop')} from acceptance",
+        ),
+        (
+            "World",
+            f"{report['rows']} × {report['columns']} cells of {report['cell_size']:g} m, "
+            f"{report['free_cells']:,} of them free",
+        ),
+        ("Regions", regions or "none"),
+        ("Starts", starts),
+    ]
+    width, height = shutil.get_terminal_size(_WITHOUT_A_TERMINAL)
+    width = max(width, _NARROWEST)
+    wrap = functools.partial(textwrap.wrap, break_on_hyphens=False)
+    lines = []
+    for title, text in rows:
+        head, hanging = title.ljust(_INDENT), " " * (_INDENT + 2)
+        lines += wrap(text, min(width, _WIDEST), initial_indent=head, subsequent_indent=hanging)
+    for line in ["", *draw(world, width, height)]:
+        lines += wrap(line, width) if len(line) > width else [line]
+    return "\n".join(lines)
+
+
+def _describe_example(example: Report | None, world: World) -> str:
+    if example is None:
+        return "by no run that was found"
+    cells, loop = example["cells"], example["loop"]
+    parts = [f"by starting {'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"]
+    if legs := _legs(cells, world):
+        parts.append(f"going {legs}")
+    if len(loop) > 1:
+        parts.append(f"and then round and round: {_legs([cells[-1], *loop], world)}")
+    else:
+        if legs := _legs([cells[-1], *loop], world):
+            parts.append(legs)
+        parts.append("and then staying there" if loop else "whatever follows")
+    return ", ".join(parts) + "; this takes a slip" * bool(example["needs_slips"])
+
+
+def _legs(cells: list[int], world: World) -> str:
+    """The distance to each place where the way enters a region, and to its end."""
+    legs, metres, centres = [], 0.0, world.grid.centres
+    for step, (cell, after) in enumerate(itertools.pairwise(cells), 2):
+        metres += math.dist(centres[cell], centres[after])
+        if world.labels[after] - world.labels[cell] or (step == len(cells) and metres):
+            legs.append(f"{_number(metres)} m to {_place(after, world)}")
+            metres = 0.0
+    if len(legs) > _MOST_LEGS:
+        legs[_MOST_LEGS - 2 : -1] = [f"{len(legs) - _MOST_LEGS + 1:,} more legs"]
+    return ", ".join(legs)
+
+
+def _place(cell: int, world: World) -> str:
+    point = "({}, {})".format(*map(_number, world.grid.centres[cell]))
+    return f"{' + '.join(sorted(world.labels[cell]))} {point}".strip()
+
+
+def _number(metres: float) -> str:
+    return f"{round(metres, 1) + 0.0:.10g}"

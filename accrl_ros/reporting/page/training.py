@@ -1,0 +1,92 @@
+"""What the report says of a run of learning."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.agents.interface import Learner
+from accrl_ros.agents.policy import Policy
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.environment import GridEnv
+from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.reporting.page.contents import Chances, Chart, Contents, Frame, Playback
+from accrl_ros.reporting.page.layers import memories_of
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.parallel import in_threads
+from accrl_ros.util.progress import phase
+from accrl_ros.util.wording import Report, rounded, rounded_down
+
+_LAPS_SHOWN, _MOST_MOVES_SHOWN = 2, 2000
+
+
+class Snapshot(NamedTuple):
+    """A learner on the way. `expected` is its own estimate of its policy, if it has one."""
+
+    moves: int
+    policy: Policy
+    violations: int
+    expected: float | None
+
+    @classmethod
+    def of(cls, learner: Learner, policy: Policy | None = None) -> "Snapshot":
+        return cls(learner.moves, policy or learner.policy(), learner.violations, learner.expected)
+
+
+def learning_curve(evaluator: Evaluator, snapshots: list[Snapshot]) -> list[tuple[int, float]]:
+    """Moves and exact satisfaction. Snapshots between two plans share a policy."""
+    policies = {id(one.policy): one.policy for one in snapshots}
+    with phase("Working out the learning curve") as progress:
+        figures = in_threads(evaluator.satisfaction, list(policies.values()), progress)
+    by_policy = dict(zip(policies, figures, strict=True))
+    return [(one.moves, by_policy[id(one.policy)]) for one in snapshots]
+
+
+def contents_of(
+    scenario: Scenario,
+    learner: Learner,
+    snapshots: list[Snapshot],
+    report: Report,
+    evaluator: Evaluator | None,
+) -> Contents:
+    """The last snapshot is the end. There is an `evaluator` if the scenario's world is true."""
+    policy = snapshots[-1].policy
+    contents = Contents(scenario.name, "", scenario.world, scenario.automaton, policy)
+    contents.learned, contents.violations = learner.informed, learner.violated_in
+    contents.outcomes = learner.outcomes()
+    levels = {}
+    if (bound := report["lower_bound"]) is not None:
+        levels[f"95% lower bound at the end, {rounded_down(bound)}"] = bound
+    curves = {}
+    if evaluator:
+        figures = evaluator.figures(policy)
+        contents.memories, contents.chances = figures.memories, Chances(figures.by_stage, "exactly")
+        contents.playback = simulated_run(scenario, policy, learner.settings.seed)
+        curves["the policy, exactly"] = report["curve"]
+        levels[f"optimum, {rounded(report['optimum'])}"] = report["optimum"]
+    elif (estimates := learner.estimates()) is not None:
+        by_stage = estimates[memories_of(scenario.automaton, policy)]
+        contents.chances = Chances(by_stage, "as the learner estimates it")
+        points = [(one.moves, one.expected or 0.0) for one in snapshots]
+        curves["the learner's own estimate"] = points
+    if curves:
+        contents.charts.append(Chart("Probability of success", curves, levels))
+    so_far = [(one.moves, float(one.violations)) for one in snapshots]
+    contents.charts.append(Chart("Violations while learning", {"so far": so_far}, {}, False))
+    return contents
+
+
+def simulated_run(scenario: Scenario, policy: Policy, seed: int) -> Playback:
+    """The first that the seed gives, however it ends."""
+    playback = Playback("One simulated run of the saved policy, from a random start.", "moves")
+    env, tracker = GridEnv(scenario.world, scenario.starts), Tracker(scenario.automaton)
+    (cell, info), memory, terminal = env.reset(seed=seed), policy.start, False
+    centres = scenario.world.grid.centres
+    for move in range(_MOST_MOVES_SHOWN + 1):
+        verdict = tracker.read(info["labels"], terminal)
+        x, y = centres[cell].tolist()
+        playback.add(Frame(move, x, y, tracker.state, verdict))
+        if verdict != "pending" or tracker.laps >= _LAPS_SHOWN:
+            break
+        memory, action = policy.step(memory, cell, info["labels"], np.asarray(info["action_mask"]))
+        cell, _, terminal, _, info = env.step(action)
+    return playback

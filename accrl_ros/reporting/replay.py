@@ -1,0 +1,161 @@
+"""A whole replay: from bags to a verdict, a policy if they hold moves, and the report."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from accrl_ros.agents.interface import Source
+from accrl_ros.agents.settings import Settings
+from accrl_ros.bags import messages
+from accrl_ros.bags.moves import note_of
+from accrl_ros.bags.positions import Positions, candidates, pose_topic
+from accrl_ros.bags.reading import Bag, open_bag
+from accrl_ros.evaluation.replay.following import follow_moves, follow_poses
+from accrl_ros.evaluation.replay.monitor import RecordingMonitor, describe_verdict
+from accrl_ros.reporting.page import page
+from accrl_ros.reporting.page.contents import Contents
+from accrl_ros.reporting.spreadsheet import write_csv
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.training.order import Order
+from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.files import write_atomically
+from accrl_ros.util.folders import prepare_folder
+from accrl_ros.util.progress import phase
+from accrl_ros.util.stopping import Stop, is_stopping
+from accrl_ros.util.wording import Report
+
+if TYPE_CHECKING:
+    from accrl_ros.training.offline import Student
+
+
+@dataclass(frozen=True)
+class Job:
+    """`learn` is None to learn if there are moves. `is_map`: the world is a Nav2 map."""
+
+    bags: Sequence[str]
+    settings: Settings
+    is_map: bool
+    edge_margin: float
+    pose_topic: str | None = None
+    map_frame: str | None = None
+    learn: bool | None = None
+    out: str | None = None
+
+
+def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
+    """Returns the report, and the same in words."""
+    monitor = RecordingMonitor(scenario)
+    report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
+    report |= {"pose_topic": None, "frame": None, "poses": 0, "poses_off_the_map": 0}
+    bags: list[Bag] = []
+    reading = phase("Reading the recording", lambda: f"{sum(bag.read for bag in bags):,} messages")
+    with ExitStack() as stack, reading:
+        bags += [stack.enter_context(open_bag(source)) for source in job.bags]
+        with_moves = [bag for bag in bags if bag.topics_of(messages.OBSERVATION)]
+        if job.learn and not with_moves:
+            raise InputError(
+                f"{bags[0].path} has no moves to learn from: poses do not say which action was "
+                "taken. `--record` makes a bag that has them"
+            )
+        source, is_true_world = _origin(with_moves, scenario)
+        student = _student(scenario, job, source) if with_moves and job.learn is not False else None
+        order = Order()
+        for bag in bags:
+            with _about(bag):
+                by_poses = bool(job.pose_topic) or bag not in with_moves
+                if bag in with_moves and (student or not by_poses):
+                    follow_moves(bag, order, scenario, None if by_poses else monitor, student)
+                if by_poses and not is_stopping():
+                    topic = pose_topic(bag, job.pose_topic, job.map_frame)
+                    positions = Positions(bag, topic, job.map_frame, job.is_map)
+                    report |= follow_poses(bag, positions, monitor, job.edge_margin)
+        if monitor.playback is None and is_stopping():
+            raise CutShort("stopped before the first episode")
+        if monitor.playback is None:
+            raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
+        report |= {"bags": list(job.bags), "cut_short": any(bag.is_damaged for bag in bags)}
+        is_interrupted = is_stopping()
+        report["warnings"] = [words for bag in bags for words in bag.warnings]
+    report |= monitor.report()
+    return _conclude(report, monitor, student, job, is_true_world, is_interrupted)
+
+
+def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[Source, bool]:
+    """What made the moves, and whether that was the scenario's own simulated world."""
+    grid, sources, is_true_world = scenario.world.grid, set[Source](), True
+    for bag in bags:
+        with _about(bag):
+            if (note := note_of(bag)) and note.grid != (grid.rows, grid.columns):
+                raise InputError(
+                    "it is of another world: it has {} × {} cells, and this one {} × {}".format(
+                        *note.grid, grid.rows, grid.columns
+                    )
+                )
+        sources.add(note.source if note else "robot" if candidates(bag) else "grid")
+        is_true_world &= note is not None and note.world == scenario.world.digest
+    if len(sources) > 1:
+        raise InputError(
+            "the bags mix simulated and real moves. Replay the simulated ones first, and give "
+            "their model.json as --model, so that the real ones outweigh them"
+        )
+    return (sources.pop() if sources else "grid"), is_true_world
+
+
+def _student(scenario: Scenario, job: Job, source: Source) -> "Student":
+    from accrl_ros.reporting.training_run import Run
+    from accrl_ros.training.offline import Student  # which loads numba
+
+    student = Student(Run(scenario, job.settings.without_budget(), job.out, source))
+    Stop()  # From here on there is something to lose. A request ends the reading.
+    return student
+
+
+def _conclude(
+    report: Report,
+    monitor: RecordingMonitor,
+    student: "Student | None",
+    job: Job,
+    evaluate: bool,
+    is_interrupted: bool,
+) -> tuple[Report, str]:
+    scenario = monitor.scenario
+    words = describe_verdict(report)
+    if report["pose_topic"]:
+        outside = report["poses_off_the_map"]
+        words = (
+            f"Poses:   {report['poses']:,} on {report['pose_topic']}, in the frame "
+            f"'{report['frame']}'{f', {outside:,} of them off the map' * bool(outside)}\n{words}"
+        )
+    caveats = "".join(f"\nWarning: {warning}" for warning in report["warnings"])  # for the page
+    if student:
+        from accrl_ros.reporting.summary import describe_run
+
+        folder, student.run.preface = student.run.folder, words + caveats
+        learned = student.finish(evaluate, monitor.playback, is_interrupted)
+        # There `laps` is a chance, and here a count.
+        report = learned | {"chance_of_laps": learned.get("laps")} | report
+        words = f"{words}\n{describe_run(learned)}"
+    else:
+        folder = prepare_folder(job.out, scenario.name)
+        words = f"Mission: {report['mission']}\n{words}"
+        contents = Contents(
+            scenario.name, words + caveats, scenario.world, monitor.tracker.automaton
+        )
+        contents.violations, contents.playback = monitor.violations, monitor.playback
+        page.write_page(contents, folder / page.FILE)
+        report["report"] = str(folder / page.FILE)
+        words += f"\nReport:  {report['report']}"
+    write_csv(folder / "visits.csv", report["entries"], ("region", "time", "x", "y"))
+    stored = json.dumps({"format": "accrl-replay", "version": 1, **report}, indent=1)
+    write_atomically(folder / "replay.json", stored + "\n")
+    return report, words
+
+
+@contextmanager
+def _about(bag: Bag) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"the bag {bag.path}: {error}") from None

@@ -1,0 +1,113 @@
+"""What the commands report: the fields of `--json`, and the same in plain words."""
+
+from accrl_ros.agents.policy import Policy
+from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.progress import phase
+from accrl_ros.util.wording import Report, counted, rounded, rounded_down
+
+LAPS = 10
+
+
+def unfinished_report(scenario: Scenario) -> Report:
+    """The fields of `exact_report`, before they are worked out."""
+    figures = ("optimum", "optimum_expected_moves", "satisfaction", "expected_moves")
+    return {"patrol": bool(scenario.automaton.ends_lap.any()), **dict.fromkeys(figures)}
+
+
+@phase("Working out the exact figures")
+def exact_report(
+    scenario: Scenario, evaluator: Evaluator, policy: Policy | None
+) -> tuple[Report, Policy]:
+    """The optimum and the `policy`'s satisfaction, and an optimal policy."""
+    best, optimal_policy = evaluator.optimum()
+    own = evaluator.figures(policy) if policy else None
+    report = unfinished_report(scenario) | {
+        "optimum": best.probability,
+        "optimum_expected_moves": best.expected_moves,
+        "satisfaction": own.probability if own else None,
+        "expected_moves": own.expected_moves if own else None,
+    }
+    if best.probability == 0 and report["patrol"]:
+        report["laps"] = {
+            "count": LAPS,
+            "optimum": evaluator.chance_of_laps(LAPS),
+            "policy": evaluator.chance_of_laps(LAPS, policy) if policy else None,
+        }
+    return report, optimal_policy
+
+
+def describe_figures(report: Report) -> str:
+    lines, aim = [], "for its first lap" if report["patrol"] else "to get there"
+    if report["satisfaction"] is not None:
+        lines.append(
+            f"The policy satisfies the mission with probability {rounded(report['satisfaction'])}"
+            f"{_pace(report['expected_moves'], aim)}."
+        )
+    lines.append(
+        f"The best possible policy has probability {rounded(report['optimum'])}"
+        f"{_pace(report['optimum_expected_moves'], aim)}."
+    )
+    if laps := report.get("laps"):
+        own = "" if laps["policy"] is None else f"{rounded(laps['policy'])} for this policy, and "
+        lines.append(
+            f"No policy keeps up this patrol for ever. The chance of completing {laps['count']} "
+            f"laps is {own}{rounded(laps['optimum'])} at best."
+        )
+    return "\n".join(lines)
+
+
+def describe_run(report: Report, files: bool = True) -> str:
+    how = [f"{report['learner']} learner", report["explore"], f"seed {report['seed']}"]
+    lines = [
+        f"Mission: {report['mission']}",
+        f"{'Stopped early, after' if report['interrupted'] else 'Learned from'} "
+        f"{counted(report['moves'], 'move')} in {report['learn_seconds']:.3g} s "
+        f"({', '.join(filter(None, how))}).",
+        f"{report['violations']:,} of {counted(report['episodes'], 'episode')} "
+        "ended in a violation.",
+    ]
+    if report["converged"]:
+        lines.append("The action values had stopped changing, within the tolerance.")
+    if report["lower_bound"] is not None:
+        lines.append(_describe_bound(report["lower_bound"], report["target"]))
+    if report.get("optimum") is not None:
+        lines.append(describe_figures(report))
+    for name in ("report", "picture", "bag", "model", "policy") if files else ():
+        if report.get(name):
+            lines.append(f"{f'{name.capitalize()}:':9}{report[name]}")
+    return "\n".join(lines)
+
+
+def describe_comparison(reports: list[Report]) -> str:
+    """Runs in one world, as a table."""
+    lines = [
+        f"Mission: {reports[0]['mission']}",
+        f"{'learner':10}{'moves':>8}{'violations':>12}{'satisfaction':>14}{'95% bound':>11}",
+    ]
+    for report in reports:
+        bound = "none" if report["lower_bound"] is None else rounded_down(report["lower_bound"])
+        lines.append(
+            f"{report['learner']:10}{report['moves']:8,}{report['violations']:12,}"
+            f"{report['satisfaction']:14.3f}{bound:>11}"
+        )
+    return "\n".join([*lines, f"{'optimum':30}{reports[0]['optimum']:14.3f}"])
+
+
+def _describe_bound(bound: float, target: float | None) -> str:
+    words = (
+        f"From the moves alone, the policy's probability is at least {rounded_down(bound)}, "
+        "with 95% confidence."
+        if bound >= 0.001
+        else "The moves alone do not yet show that the policy can succeed: its lower bound is 0."
+    )
+    if target is None:
+        return words
+    return f"{words} That {'meets' if bound >= target else 'falls short of'} the target {target:g}."
+
+
+def _pace(moves: float | None, aim: str) -> str:
+    if not moves or moves < 0.5:
+        return ""
+    amount = counted(round(moves), "move") if moves < 1e9 else f"{moves:.0e} moves"
+    return f", taking {amount} on average {aim}"

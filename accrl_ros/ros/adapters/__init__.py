@@ -1,0 +1,1 @@
+"""The topics and services that nodes use, each behind a small class."""

@@ -1,0 +1,28 @@
+"""A node's line on /diagnostics."""
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from accrl_ros.ros.node import BaseNode
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+class Diagnostics:
+    """All robots share the topic, so the status is named after the node and its namespace."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def publish(self, level: bytes, message: str, **values: object) -> None:
+        node = self._node
+        status = DiagnosticStatus(
+            level=level,
+            name=f"accrl: {node.get_fully_qualified_name()}",
+            message=message,
+            hardware_id=node.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = node.get_clock().now().to_msg()
+        self._publisher.publish(array)

@@ -1,0 +1,90 @@
+"""The robot's side of the protocol: numbered observations out, and actions in."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from accrl.msg import Action, Observation
+
+from accrl_ros.gridworld.world import World
+from accrl_ros.robot.navigator import Event
+from accrl_ros.ros.adapters.wire import read_action, write_observation
+from accrl_ros.ros.isolation import new_session
+from accrl_ros.ros.node import ACTION, OBSERVATION, STREAM, BaseNode
+from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
+
+_REPEAT_PERIOD = 0.05  # seconds
+_SILENCE = 0.3
+
+
+class Endpoint:
+    """Repeats the latest observation also during a move. The answers show that the learner lives.
+
+    `on_action` gets each action once, and None for a reset.
+    """
+
+    def __init__(
+        self, node: BaseNode, world: World, on_action: Callable[[int | None], None]
+    ) -> None:
+        self._node, self._world, self._on_action = node, world, on_action
+        self._audience = node.parameter(
+            "subscribers", 1, "Subscribers to wait for at first; 2 lets a monitor miss nothing."
+        )
+        nowhere = CellInfo(0, (), (), False)
+        self.latest = ObservationMsg(new_session(node.pairing), 0, 0, 0, 0, Action.RESET, nowhere)
+        self._under_way: ActionMsg | None = None
+        self._is_crossing = False
+        self._heard_at = time.monotonic()
+        self._observations = node.create_publisher(Observation, OBSERVATION, STREAM)
+        node.create_subscription(Action, ACTION, self._hear, STREAM, raw=True)
+        node.every(_REPEAT_PERIOD, self._repeat)
+
+    @property
+    def silence(self) -> float:
+        """Seconds since the learner last answered."""
+        return time.monotonic() - self._heard_at
+
+    def trouble(self) -> str | None:
+        if self.latest.id:
+            if self.silence > _SILENCE:
+                return f"no learner answers on {self._node.resolved(ACTION)}"
+        elif (missing := self._audience - self._observations.get_subscription_count()) > 0:
+            return f"{missing} more must subscribe to {self._node.resolved(OBSERVATION)}"
+        return None
+
+    def tell(self, sight: Event, cell: int) -> None:
+        session, number, _, episode, step, _, _ = self.latest
+        cause = None if sight is Event.DISPLACED else self._under_way
+        action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
+        if sight is Event.START:
+            episode, step, action = episode + 1, 0, Action.RESET
+        elif not self._is_crossing:
+            step += 1
+        self._is_crossing = sight is Event.CROSSED
+        offered = [] if self._is_crossing else np.flatnonzero(self._world.drivable[cell]).tolist()
+        at = CellInfo(cell, tuple(sorted(self._world.labels[cell])), tuple(offered), False)
+        self.latest = ObservationMsg(session, number + 1, action_id, episode, step, action, at)
+        if not self._is_crossing:
+            self._under_way = None
+        self._repeat()
+
+    def _repeat(self) -> None:
+        if self.latest.id:
+            self._observations.publish(write_observation(self.latest))
+
+    def _hear(self, raw: bytes) -> None:
+        action, latest, under_way = read_action(raw), self.latest, self._under_way
+        if action.session != latest.session:
+            return
+        self._heard_at = time.monotonic()
+        if action.observation_id != latest.id or (under_way and action.id == under_way.id):
+            return
+        if under_way or action.action == Action.RESET:
+            # Another action in the middle of a move comes from a learner that has started anew.
+            self._under_way = action
+            self._on_action(None)
+        elif action.action in latest.at.offered:
+            self._under_way = action
+            self._on_action(action.action)
+        else:
+            self._node.complain_once("offer", f"dropping action {action.action}: it is not offered")

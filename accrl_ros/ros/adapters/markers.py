@@ -1,0 +1,131 @@
+"""Markers for RViz: the grid, the regions, the policy and the robot's path."""
+
+import math
+from collections import deque
+from functools import cached_property
+
+import numpy as np
+from accrl.msg import StagePolicy
+from geometry_msgs.msg import Point, Vector3
+from rclpy.publisher import Publisher
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.world import World
+from accrl_ros.ros.node import LATCHED, STAGE_POLICY, BaseNode
+from accrl_ros.util.arrays import Bools
+
+_Colour = tuple[float, float, float, float]
+
+_FLOOR, _WALL, _INK = (0.92, 0.92, 0.92, 0.7), (0.2, 0.2, 0.2, 0.7), (0.1, 0.1, 0.1, 1.0)
+_KEEP_OUT, _PATH = (0.84, 0.15, 0.16, 0.8), (0.0, 0.35, 0.9, 1.0)
+_REGIONS = [
+    (0.17, 0.63, 0.17, 0.7),
+    (1.0, 0.6, 0.1, 0.7),
+    (0.58, 0.4, 0.74, 0.7),
+    (0.09, 0.75, 0.81, 0.7),
+    (0.74, 0.74, 0.13, 0.7),
+    (0.89, 0.47, 0.76, 0.7),
+]
+_PATH_POINTS = 500
+
+# Pairs of points that draw an action, in cells, for a move along x.
+_ARROW = [(-0.3, 0.0), (0.3, 0.0), (0.3, 0.0), (0.1, 0.13), (0.3, 0.0), (0.1, -0.13)]
+_CROSS = [(-0.1, 0.0), (0.1, 0.0), (0.0, -0.1), (0.0, 0.1)]
+
+
+class Markers:
+    """Does nothing while no one listens. A large map takes long, so `refresh` only at rest."""
+
+    def __init__(self, node: BaseNode, world: World) -> None:
+        self._world, self._side, self._centres = world, world.grid.cell_size, world.grid.centres
+        self._path: deque[Point] = deque(maxlen=_PATH_POINTS)
+        self._actions: list[int] = []
+        self._arrows: dict[tuple[int, int], list[Point]] = {}
+        self._shown: list[int] = []
+        self._listeners = 0
+        self._scene_out, self._policy_out, self._path_out = (
+            node.create_publisher(MarkerArray, "markers", LATCHED) for _ in range(3)
+        )
+        node.create_subscription(StagePolicy, STAGE_POLICY, self._on_policy, LATCHED)
+
+    def trace(self, pose: Pose) -> None:
+        path = self._path
+        if not path or pose.distance((path[-1].x, path[-1].y)) > self._side / 5:
+            path.append(Point(x=pose.x, y=pose.y, z=0.04))
+
+    def show_path(self, frame: str) -> None:
+        if self._listeners and len(self._path) > 1:
+            path = self._marker("path", Marker.LINE_STRIP, 0.08, _PATH, list(self._path))
+            _publish(self._path_out, [path], frame)
+
+    def refresh(self, frame: str) -> None:
+        if not frame and not self._path:
+            return  # The first pose will name the frame.
+        listeners = self._scene_out.get_subscription_count()
+        is_new, self._listeners = listeners > self._listeners, listeners
+        if is_new:
+            _publish(self._scene_out, self._scene, frame)
+        if listeners and self._actions and (is_new or self._actions is not self._shown):
+            self._shown = self._actions
+            cells = np.flatnonzero(self._world.grid.free & ~self._world.keep_out).tolist()
+            lines = [point for cell in cells for point in self._arrow(cell, self._shown[cell])]
+            arrows = self._marker("policy", Marker.LINE_LIST, 0.04, _INK, lines)
+            _publish(self._policy_out, [arrows], frame)
+
+    def _on_policy(self, message: StagePolicy) -> None:
+        actions = list(message.actions)
+        fits = len(actions) == self._world.grid.size and max(actions) < len(DIRECTIONS)
+        if fits and actions != self._actions:
+            self._actions = actions
+
+    @cached_property
+    def _scene(self) -> list[Marker]:
+        world, free = self._world, self._world.grid.free
+        rim = ~free & free[targets(world.grid)[1]].any(axis=1)
+        markers = [self._tiles("grid", free, _FLOOR, 0.0), self._tiles("grid", rim, _WALL, 0.0)]
+        for number, (name, cells) in enumerate(world.regions.items()):
+            if cells.any():
+                colour = _KEEP_OUT if name in world.hard else _REGIONS[number % len(_REGIONS)]
+                label = self._marker("regions", Marker.TEXT_VIEW_FACING, 0.6, _INK, [])
+                inside = self._centres[cells]
+                middle = inside[np.linalg.norm(inside - inside.mean(axis=0), axis=1).argmin()]
+                label.text, label.pose.position = name, Point(x=middle[0], y=middle[1], z=0.2)
+                markers += [self._tiles("regions", cells, colour, 0.01), label]
+        for number, marker in enumerate(markers):
+            marker.id = number
+        return [marker for marker in markers if marker.points or marker.text]
+
+    def _tiles(self, name: str, cells: Bools, colour: _Colour, height: float) -> Marker:
+        points = [Point(x=x, y=y, z=height) for x, y in self._centres[cells].tolist()]
+        tiles = self._marker(name, Marker.CUBE_LIST, 0.94, colour, points)
+        tiles.scale.z = 0.005
+        return tiles
+
+    def _arrow(self, cell: int, action: int) -> list[Point]:
+        if (cell, action) not in self._arrows:
+            (down, right), side = DIRECTIONS[action], self._side
+            x, y = self._centres[cell].tolist()
+            base = Pose(x, y, math.atan2(-down, right))
+            shape = _CROSS if action == IDLE else _ARROW
+            ends = (base.then(Pose(along * side, across * side, 0.0)) for along, across in shape)
+            self._arrows[cell, action] = [Point(x=end.x, y=end.y, z=0.03) for end in ends]
+        return self._arrows[cell, action]
+
+    def _marker(
+        self, name: str, kind: int, size: float, colour: _Colour, points: list[Point]
+    ) -> Marker:
+        """`size` is in cells."""
+        marker = Marker(ns=name, type=kind, points=points, frame_locked=True)
+        marker.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
+        axes = {Marker.CUBE_LIST: "xyz", Marker.TEXT_VIEW_FACING: "z"}.get(kind, "x")
+        marker.scale = Vector3(**dict.fromkeys(axes, size * self._side))
+        return marker
+
+
+def _publish(publisher: Publisher, markers: list[Marker], frame: str) -> None:
+    for marker in markers:
+        marker.header.frame_id = frame or "map"
+    publisher.publish(MarkerArray(markers=markers))

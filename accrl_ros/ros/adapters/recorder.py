@@ -1,0 +1,81 @@
+"""Recording a run from within the node that answers, so that the bag holds just what it saw."""
+
+import functools
+import importlib
+from typing import Any
+
+from rclpy.qos import QoSProfile
+
+from accrl_ros.bags import messages
+from accrl_ros.bags.recording import FLUSH_PERIOD, Recording
+from accrl_ros.ros.isolation import EXAMPLE_BASE
+from accrl_ros.ros.node import (
+    ACTION,
+    ANY_PUBLISHER,
+    LATCHED,
+    MISSION,
+    OBSERVATION,
+    STATUS,
+    BaseNode,
+)
+
+_OF_A_ROBOT = {*messages.POSES, *messages.VELOCITIES, messages.TRANSFORMS}
+_BACKLOG = 2000  # messages that can wait while the learner thinks
+
+
+def message_class(kind: str) -> Any:
+    """None if that type is not installed."""
+    package, _, name = kind.rpartition("/")
+    try:
+        return getattr(importlib.import_module(package.replace("/", ".")), name)
+    except (ImportError, AttributeError, ValueError):
+        return None
+
+
+class Recorder:
+    def __init__(self, node: BaseNode, recording: Recording) -> None:
+        self._node, self.recording = node, recording
+        self.observation = functools.partial(
+            recording.write, node.resolved(OBSERVATION), messages.OBSERVATION
+        )
+        self.action = functools.partial(recording.write, node.resolved(ACTION), messages.ACTION)
+        self._followed: dict[str, tuple[str, Any]] = {}  # a topic's type and subscription
+        self._subscribe(node.resolved(MISSION), "accrl/msg/Mission", LATCHED)
+        self._subscribe(node.resolved(STATUS), "accrl/msg/MissionStatus", LATCHED)
+        node.every(FLUSH_PERIOD, recording.flush)
+
+    def follow_robot(self, is_rehearsal: bool) -> None:
+        """Also record the poses, velocities and transforms of the namespace.
+
+        A rehearsal has those of the example base alone, under the names that a real one's have.
+        """
+        self._node.every(0.25, lambda: self._look(is_rehearsal))
+
+    def _look(self, is_rehearsal: bool) -> None:
+        node = self._node
+        space = node.get_namespace().rstrip("/") + "/"
+        private = f"{space}{EXAMPLE_BASE}/"
+        for topic, kinds in node.get_topic_names_and_types():
+            is_ours = topic.startswith(space) and topic.startswith(private) == is_rehearsal
+            if is_ours and _OF_A_ROBOT.intersection(kinds):
+                self._follow(topic, topic.replace(private, space, 1))
+
+    def _follow(self, topic: str, name: str) -> None:
+        """In its publisher's type, which for commands may change to suit the base."""
+        kinds = [one.topic_type for one in self._node.get_publishers_info_by_topic(topic)]
+        if topic in self._followed:
+            kind, subscription = self._followed[topic]
+            if kinds and kind not in kinds and subscription:
+                # DDS refuses the new type until the executor has let go of this, by the next look.
+                self._node.destroy_subscription(self._followed.pop(topic)[1])
+        elif kinds and kinds[0] in _OF_A_ROBOT:
+            qos = LATCHED if topic.endswith("/tf_static") else ANY_PUBLISHER
+            self._followed[topic] = kinds[0], self._subscribe(topic, kinds[0], qos, name)
+
+    def _subscribe(self, topic: str, kind: str, qos: Any, name: str = "") -> Any:
+        """`name` is the topic's in the bag, if that is another."""
+        if not (found := message_class(kind)):
+            return None
+        deep = QoSProfile(depth=_BACKLOG, reliability=qos.reliability, durability=qos.durability)
+        write = functools.partial(self.recording.write, name or topic, kind)
+        return self._node.create_subscription(found, topic, lambda raw: write(raw), deep, raw=True)

@@ -1,0 +1,53 @@
+"""Observations and actions as serialized bytes, for the nodes' raw subscriptions.
+
+rclpy converts a message field by field, which takes longer than sending it and learning from it
+together. Both messages begin with plain numbers, which `struct` reads at once. The rest of an
+observation describes a cell, so rclpy converts it once and the result is kept. On the wire these
+are ordinary messages.
+"""
+
+import struct
+from functools import lru_cache
+
+from accrl.msg import Action, Observation
+from rclpy.serialization import deserialize_message, serialize_message
+
+from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
+
+# Four bytes name the encoding and the byte order. A message in any other goes through rclpy.
+_ENCODING: bytes = serialize_message(Action())[:4]
+_OBSERVED = struct.Struct("=QQQIIB3x")
+_CHOSEN = struct.Struct("=QQQB")
+_CELL_AT = len(_ENCODING) + _OBSERVED.size
+_CELLS_KEPT = 2**16
+
+
+def write_observation(observed: ObservationMsg) -> bytes:
+    return _ENCODING + _OBSERVED.pack(*observed[:-1]) + _write_cell(observed.at)
+
+
+def read_observation(raw: bytes) -> ObservationMsg:
+    if raw[:2] != _ENCODING[:2]:
+        raw = serialize_message(deserialize_message(raw, Observation))
+    return ObservationMsg._make((*_OBSERVED.unpack_from(raw, 4), _read_cell(raw[_CELL_AT:])))
+
+
+def write_action(chosen: ActionMsg) -> bytes:
+    return _ENCODING + _CHOSEN.pack(*chosen)
+
+
+def read_action(raw: bytes) -> ActionMsg:
+    if raw[:2] != _ENCODING[:2]:
+        raw = serialize_message(deserialize_message(raw, Action))
+    return ActionMsg._make(_CHOSEN.unpack_from(raw, 4))
+
+
+@lru_cache(_CELLS_KEPT)
+def _write_cell(at: CellInfo) -> bytes:
+    return bytes(serialize_message(Observation(**at._asdict()))[_CELL_AT:])
+
+
+@lru_cache(_CELLS_KEPT)
+def _read_cell(tail: bytes) -> CellInfo:
+    message = deserialize_message(_ENCODING.ljust(_CELL_AT, b"\0") + tail, Observation)
+    return CellInfo(message.cell, tuple(message.labels), tuple(message.offered), message.terminal)

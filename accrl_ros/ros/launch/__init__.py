@@ -1,0 +1,1 @@
+"""Starting nodes together: by `ros2 launch`, or by a command."""

@@ -1,0 +1,123 @@
+"""The monitor node: judges the mission from the observations alone."""
+
+import logging
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from accrl.msg import MissionStatus, Observation
+
+from accrl_ros.ltl.tracker import RECENT_EPISODES, Score, Tracker
+from accrl_ros.ros.adapters.stream import Arrival, Stream
+from accrl_ros.ros.adapters.wire import read_observation
+from accrl_ros.ros.isolation import is_paired
+from accrl_ros.ros.node import BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
+from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.scenario.mission_tables import MissionTables, tables_for, tables_of_mission
+from accrl_ros.scenario.spec import load_spec
+from accrl_ros.training.protocol import ObservationMsg
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.stopping import Stop
+
+
+class MonitorNode(BaseNode):
+    """Publishes the mission's status whenever it changes.
+
+    It judges no episode with a gap.
+    """
+
+    def __init__(
+        self,
+        judged: MissionTables | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__("monitor", overrides)
+        source = self.scenario_source()
+        policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
+        self._is_replay = self.parameter("replay", False, "It hears a bag, which may loop.")
+        self._stream, spec = Stream(self._is_replay), load_spec(source)
+        self._world, self._shape = spec.world, spec.world.dynamics.offered.shape
+        self._take_up(judged or tables_for(spec, policy))
+        self.follow_mission(lambda text: self._take_up(tables_of_mission(spec, text)))
+        self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
+        qos = BACKLOG if self._is_replay else STREAM
+        self.create_subscription(Observation, OBSERVATION, self._on_observation, qos, raw=True)
+
+    def destroy_node(self) -> None:
+        score = self._score
+        if self._is_replay and self._saw_whole_episode:
+            self.get_logger().info(f"the verdict on the last run is {self._tracker.verdict}")
+        if score.episodes:
+            self.get_logger().info(
+                f"{score.successes:,} of {score.episodes:,} finished episodes succeeded, and "
+                f"{score.success_rate:.0%} of the last {min(score.episodes, RECENT_EPISODES)}"
+            )
+        super().destroy_node()
+
+    def _take_up(self, judged: MissionTables) -> None:
+        self._tracker, self._knows_mission = Tracker(judged.tables), judged.is_known
+        self._score = Score()
+        self._saw_whole_episode = False
+        self._published: tuple[Any, ...] = ()
+
+    def _on_observation(self, raw: bytes) -> None:
+        observation = read_observation(raw)
+        if not is_paired(observation.session, self.pairing):
+            return
+        if not observation.at.fits(*self._shape):
+            self.complain_once(
+                "fit", "dropping observations whose cell or actions are out of range"
+            )
+            return
+        arrival = self._stream.classify(observation)
+        if arrival is Arrival.AFTER_GAP:
+            self._saw_whole_episode = False
+        elif arrival is not Arrival.NEXT:
+            return
+        tracker = self._tracker
+        if observation.step == 0:
+            if self._saw_whole_episode:
+                self._score.add(tracker.succeeds)
+            self._saw_whole_episode = self._knows_mission
+            tracker.restart()
+        # A bag may be from a scenario with other regions.
+        at = observation.at
+        try:
+            tracker.read(self._world.labels[at.cell] if self._is_replay else at.labels, at.terminal)
+        except InputError as error:
+            self.complain_once("labels", f"cannot judge this episode: {error}")
+            self._saw_whole_episode = False
+
+        judged = (tracker.state, tracker.verdict, tracker.laps) if self._saw_whole_episode else ()
+        standing = (observation.session, observation.episode, self._score.episodes, *judged)
+        if standing != self._published:
+            self._published = standing
+            self._statuses.publish(self._status(observation))
+
+    def _status(self, observation: ObservationMsg) -> MissionStatus:
+        status = MissionStatus(
+            stamp=self.get_clock().now().to_msg(),
+            session=observation.session,
+            observation_id=observation.id,
+            episode=observation.episode,
+            automaton_state=-1,
+            distance=-1,
+            verdict=MissionStatus.UNKNOWN,
+            episodes=self._score.episodes,
+            successes=self._score.successes,
+            success_rate=self._score.success_rate,
+        )
+        if self._saw_whole_episode:
+            tracker = self._tracker
+            distance = tracker.automaton.distance[tracker.state]
+            status.distance = int(distance) if math.isfinite(distance) else -1
+            status.automaton_state, status.verdict = tracker.state, tracker.verdict
+            status.laps = tracker.laps
+        return status
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)  # the learner reports on the scenario
+    with ros():
+        node, stop = MonitorNode(), Stop()
+        spin([node], until=lambda: stop.requested)

@@ -1,0 +1,128 @@
+"""`accrl replay --publish`: plays bags onto their topics, where rosbag2 is not installed."""
+
+import logging
+import os
+import re
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.qos import QoSProfile
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+
+from accrl_ros.bags import messages
+from accrl_ros.bags.reading import Bag, open_bag
+from accrl_ros.bags.recording import is_latched
+from accrl_ros.bags.storage import Topic
+from accrl_ros.ros.adapters.recorder import message_class
+from accrl_ros.ros.node import LATCHED, STREAM, BaseNode
+from accrl_ros.ros.spinning import ros
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.stopping import Stop
+
+log = logging.getLogger(__name__)
+
+_CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
+_TICK, _DISCOVERY, _PATIENCE = 0.025, 1.0, 5.0  # seconds
+_BURST = 500  # messages after which the subscribers must have caught up
+
+
+class Player:
+    """Leaves out velocities and goals, which would drive any robot that hears them."""
+
+    def __init__(self, node: BaseNode, topics: Iterable[Topic], rate: float, stop: Stop) -> None:
+        self._node, self._rate, self._stop, self.played = node, rate, stop, 0
+        self._publishers: dict[Topic, Any] = {}
+        for topic in sorted({_CLOCK, *topics}):
+            name = topic.name.rpartition("/")[2]
+            if topic.kind in messages.VELOCITIES or (
+                name in messages.GOAL_TOPICS and name != "initialpose"
+            ):
+                log.warning("leaving out %s, which would drive a robot", topic.name)
+            elif (kind := message_class(topic.kind)) is None:
+                log.warning("leaving out %s, since %s is not installed", topic.name, topic.kind)
+            else:
+                qos = QoSProfile(
+                    depth=STREAM.depth,
+                    durability=(LATCHED if is_latched(topic.name) else STREAM).durability,
+                )
+                self._publishers[topic] = node.create_publisher(
+                    kind, node.resolved(topic.name), qos
+                )
+
+    def wait_for(self, subscribers: int | None) -> None:
+        """For so many on some topic; with None, for a few seconds at most."""
+        deadline = time.monotonic() + _PATIENCE if subscribers is None else float("inf")
+        others = [publisher for topic, publisher in self._publishers.items() if topic != _CLOCK]
+        while not self._stop.requested and time.monotonic() < deadline:
+            counts = (publisher.get_subscription_count() for publisher in others)
+            if max(counts, default=0) >= (1 if subscribers is None else subscribers):
+                break
+            time.sleep(_TICK)
+        time.sleep(_DISCOVERY)
+
+    def play(self, bag: Bag) -> None:
+        """A bag without /clock gets one from the times of its recording."""
+        began, ticked, makes_clock = time.monotonic(), 0.0, _CLOCK not in bag.topics
+        for topic, recorded, raw in bag.messages(self._publishers):
+            due = began + (recorded - bag.start) / 1e9 / self._rate
+            while not self._stop.requested:
+                now = time.monotonic()
+                if makes_clock and now >= ticked + _TICK:
+                    ticked, passed = now, round((min(now, due) - began) * self._rate * 1e9)
+                    stamp = Time(nanoseconds=bag.start + passed).to_msg()
+                    self._publishers[_CLOCK].publish(Clock(clock=stamp))
+                if now >= due:
+                    break
+                time.sleep(min(due - now, _TICK))
+            if self._stop.requested:
+                return
+            self._publishers[topic].publish(raw)
+            self.played += 1
+            if self.played % _BURST == 0:
+                self.settle()
+
+    def settle(self) -> None:
+        for publisher in self._publishers.values():
+            publisher.wait_for_all_acked(Duration(seconds=_PATIENCE))
+
+
+def publish(
+    sources: Sequence[str],
+    ros_args: list[str],
+    rate: float = 1.0,
+    loop: bool = False,
+    subscribers: int | None = None,
+    regex: str = "",
+) -> tuple[dict[str, Any], str]:
+    if not 0 < rate < float("inf"):
+        raise InputError(f"--rate must be a positive multiple of real time, not {rate}")
+    try:
+        wanted = re.compile(regex)
+    except re.error as error:
+        raise InputError(f"--regex is no regular expression: {error}") from None
+    # A recording must not reach a real robot on the lab's network.
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    with ExitStack() as stack:
+        bags = [stack.enter_context(open_bag(source)) for source in sources]
+        stack.enter_context(ros(ros_args))
+        node, stop = BaseNode("player", None), Stop()
+        stack.callback(node.destroy_node)
+        player = Player(
+            node, [one for bag in bags for one in bag.topics if wanted.search(one.name)], rate, stop
+        )
+        player.wait_for(subscribers)
+        while not stop.requested:
+            for bag in bags:
+                player.play(bag)
+            player.settle()
+            time.sleep(_DISCOVERY / 4)
+            if not loop:
+                break
+    return {
+        "bags": list(sources),
+        "published": player.played,
+    }, f"Published {player.played:,} messages."

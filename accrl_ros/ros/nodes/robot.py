@@ -1,0 +1,208 @@
+"""The robot node: stands in for the simulator, and drives a base by its pose."""
+
+import logging
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.freshness import Freshness, Span
+from accrl_ros.robot.move import End
+from accrl_ros.robot.navigator import Navigator
+from accrl_ros.robot.settings import Options
+from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
+from accrl_ros.ros.adapters.drivers import new_driver
+from accrl_ros.ros.adapters.endpoint import Endpoint
+from accrl_ros.ros.adapters.markers import Markers
+from accrl_ros.ros.adapters.pause_control import PauseControl
+from accrl_ros.ros.adapters.poses import PoseSource
+from accrl_ros.ros.isolation import ON_THE_EXAMPLE_BASE
+from accrl_ros.ros.node import BaseNode
+from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.scenario.mission_tables import tables_for, tables_of_mission
+from accrl_ros.scenario.spec import load_spec
+from accrl_ros.util.stopping import Stop
+from accrl_ros.util.validation import validate
+
+# Seconds.
+_TICK = 0.02
+_SETTLING = 1.0  # on the map, before the robot sets off
+_LONGEST_TICK = 1.0  # on the robot's clock; more is a jump, and no time that a move has had
+_THINKING = 5.0  # a learner that is silent for less, between moves, is not worth a word
+_REMINDER_PERIOD = 10.0
+
+
+class RobotNode(BaseNode):
+    """Drives only while nothing holds the robot. A move that is held goes on afterwards."""
+
+    def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
+        super().__init__("robot", overrides)
+        spec = load_spec(self.scenario_source(""))
+        policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
+        options = declare_options(self)
+        self._endpoint = Endpoint(self, spec.world, self._on_action)
+        self._navigator = Navigator(
+            spec.world, tables_for(spec, policy).tables, options, self._endpoint.tell
+        )
+        self.follow_mission(
+            lambda text: self._navigator.take_up(tables_of_mission(spec, text).tables)
+        )
+        frame = options.map_frame or ("map" if spec.map else "")
+        self._poses = PoseSource(self, options.pose_topic, frame, self._on_pose)
+        self._freshness = Freshness(options.pose_timeout, options.nudge_after)
+        self._driver = new_driver(self, options)
+        self._pause_control = PauseControl(self, self._navigator, self._step)
+        self._markers = Markers(self, spec.world)
+        self._diagnostics = Diagnostics(self)
+
+        self._follows_clock = self.get_parameter("use_sim_time").value
+        self._then = self._now()
+        self._lost_at = self._then.wall
+        self._hold: str | None = "starting"
+        self._is_driven = self._is_nudged = self._was_heard = False
+        self._mismatch: str | None = None
+        self._said: tuple[str | None, float] = (None, 0.0)
+        self.every(_TICK, self._step)
+        self.every(0.25, self._report)
+        if self._follows_clock:  # A fast simulation covers much ground within a tick.
+            any_change = JumpThreshold(
+                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+            )
+            self._jumps = self.get_clock().create_jump_callback(
+                any_change, post_callback=lambda _: self._step()
+            )
+
+    def destroy_node(self) -> None:
+        self._driver.stop_for_good()
+        super().destroy_node()
+
+    def awaited(self) -> str | None:
+        """`_report` says it, and sooner."""
+        return None
+
+    def _now(self) -> Span:
+        wall = time.monotonic()
+        return Span(wall, self.get_clock().now().nanoseconds / 1e9 if self._follows_clock else wall)
+
+    def _on_action(self, action: int | None) -> None:
+        if action is None:
+            self._navigator.end_episode()
+        else:
+            self._navigator.carry_out(action)
+        self._step()
+
+    def _on_pose(self, pose: Pose) -> None:
+        navigator, before = self._navigator, self._navigator.pose
+        driven, took_a_nudge = self._freshness.hear(pose, self._poses.is_odometry)
+        navigator.see(pose, driven, is_held=self._hold is not None and not driven)
+        if took_a_nudge and before and pose.is_beside(before._replace(yaw=pose.yaw)):
+            navigator.end_move(End.BLOCKED)
+        self._markers.trace(pose)
+        self._step(is_news=True)
+
+    def _step(self, is_news: bool = False) -> None:
+        """Let the time since the last step pass, and then drive or stop."""
+        navigator, driver, seconds = self._navigator, self._driver, self._elapse()
+        was_free, self._hold = self._hold is None, self._why_held()
+        if self._hold is None:
+            navigator.elapse(seconds if was_free else 0.0)
+            self._hold = self._pause_control.why_held()
+        move, pose, is_heard = navigator.move, navigator.pose, driver.topic.is_heard
+        self._is_driven = self._is_nudged = False
+        if self._hold is None and move is not None and pose is not None:
+            driver.drive(move, pose, self._poses.frame, self._freshness.interval, is_news)
+            self._is_driven = move.goal is not None
+        elif self._freshness.wants_nudge and not self._why_held(but_for_staleness=True):
+            self._is_nudged = driver.nudge()
+        if not self._is_nudged and (self._hold or move is None):
+            # A base that has just appeared may still have the velocity of a node that died.
+            is_new = is_heard and not self._was_heard
+            if self._hold:
+                driver.stop(insist=self._pause_control.is_emergency or is_new)
+            else:
+                driver.rest()
+            self._markers.refresh(self._poses.frame)
+        self._was_heard = is_heard
+
+    def _elapse(self) -> float:
+        now = self._now()
+        wall, robot = now.wall - self._then.wall, now.robot - self._then.robot
+        self._then = now
+        if robot < 0:
+            self.get_logger().warning(f"time jumped back by {-robot:.1f} s; starting a new episode")
+            self._poses.forget_transforms()
+            self._navigator.lose_track()
+        robot = min(max(robot, 0.0), _LONGEST_TICK)
+        self._freshness.elapse(Span(wall, robot), self._is_driven, self._is_nudged)
+        if self._navigator.cell is None:
+            self._lost_at = now.wall
+        return robot
+
+    def _why_held(self, but_for_staleness: bool = False) -> str | None:
+        pose, poses = self._navigator.pose, self._poses
+        if hold := self._pause_control.why_held():
+            return hold
+        if self._follows_clock and not self._then.robot:
+            return "use_sim_time is set, and no time has come on /clock"
+        if poses.trouble or pose is None:
+            return poses.trouble or f"no pose has come on {poses.topic}"
+        if self._freshness.is_stale and not but_for_staleness:
+            return f"the pose on {poses.topic} is stale"
+        if self._navigator.cell is None:
+            return f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f})"
+        if not self._driver.topic.is_heard:
+            return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
+        if self._then.wall < self._lost_at + _SETTLING:
+            return "the pose is settling"
+        return self._endpoint.trouble()
+
+    def _report(self) -> None:
+        navigator, endpoint, hold = self._navigator, self._endpoint, self._hold
+        if mismatch := self._driver.topic.mismatch():
+            self.complain_once(mismatch, mismatch)
+        self._mismatch = mismatch
+        if navigator.pose is None or self._freshness.is_stale:
+            self._poses.ask_for_one()
+        if hold == endpoint.trouble() and navigator.move is None and endpoint.silence < _THINKING:
+            hold = None
+        self._say(hold)
+        self._markers.show_path(self._poses.frame)
+        self._diagnostics.publish(
+            ERROR if self._pause_control.is_emergency else WARN if hold or mismatch else OK,
+            f"stopped: {hold}" if hold else mismatch or "running",
+            cell=navigator.cell,
+            episode=endpoint.latest.episode,
+            **{end.name.lower(): navigator.ends[end] for end in End},
+        )
+
+    def _say(self, hold: str | None) -> None:
+        (said, said_at), now = self._said, time.monotonic()
+        if hold != said or (hold and now > said_at + _REMINDER_PERIOD):
+            self._said = (hold, now)
+            if hold is None:
+                self.get_logger().info("going on")
+            elif self._endpoint.latest.id:
+                self.get_logger().warning(f"stopped: {hold}")
+            else:
+                self.get_logger().info(f"waiting: {hold}")
+
+
+def declare_options(node: BaseNode) -> Options:
+    """Those left to their defaults stay unset."""
+    given = {}
+    for name, field in Options.model_fields.items():
+        is_given = node.is_given(name)
+        value = node.parameter(name, field.default, field.description or "")
+        if is_given:
+            given[name] = value
+    return validate(Options, given | ON_THE_EXAMPLE_BASE if node.declare_simulate() else given)
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)  # the learner reports on the scenario
+    with ros():
+        node, stop = RobotNode(), Stop(drives=True)
+        spin([node], until=lambda: stop.requested)

@@ -1,0 +1,53 @@
+"""Starting ROS, and spinning nodes until their work is done."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from accrl_ros.ros.node import BaseNode
+from accrl_ros.util.errors import InputError
+
+try:
+    from rclpy.experimental import EventsExecutor as Executor  # several times faster
+except ImportError:
+    from rclpy.executors import SingleThreadedExecutor as Executor
+
+_LOOK_PERIOD = 0.05  # seconds
+
+
+@contextmanager
+def ros(arguments: list[str] | None = None) -> Iterator[None]:
+    """ROS without its signal handlers, which would shut it down in the middle of a callback."""
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {error}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
+    """Spin the nodes on this thread, asking `until` now and then, and destroy them."""
+    executor, done = Executor(), Future()
+
+    def look() -> None:
+        if not done.done() and until():
+            done.set_result(None)
+
+    nodes[0].every(_LOOK_PERIOD, look)
+    for node in nodes:
+        executor.add_node(node)
+    try:
+        # The PyPI build of EventsExecutor dispatches nothing without a time-out, and ignores the
+        # time-out while messages keep coming. So it gets both a time-out and a future.
+        while not done.done():
+            executor.spin_until_future_complete(done, timeout_sec=3600)
+    finally:
+        executor.shutdown()
+        for node in nodes:
+            node.destroy_node()

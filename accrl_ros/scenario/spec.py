@@ -1,0 +1,184 @@
+"""A scenario file, read as far as that takes neither Spot nor numba."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from accrl_ros.agents.settings import Settings
+from accrl_ros.gridworld import regions
+from accrl_ros.gridworld.dynamics import Motion, build_dynamics
+from accrl_ros.gridworld.grid import Grid, check_size
+from accrl_ros.gridworld.layout import WALL, read_layout
+from accrl_ros.gridworld.movingai import read_movingai
+from accrl_ros.gridworld.nav2_map import read_map, read_mask
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.scenario.mission_line import protect_mission
+from accrl_ros.scenario.patterns import PATTERNS, formula_of
+from accrl_ros.scenario.schema import Region, ScenarioFile, Shape, WorldSection
+from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.errors import InputError
+from accrl_ros.util.files import read_text
+from accrl_ros.util.progress import phase
+from accrl_ros.util.validation import parse_yaml, where
+from accrl_ros.util.yaml_text import KeyPath
+
+log = logging.getLogger(__name__)
+
+SHIPPED = Path(__file__).parent.parent / "scenarios"
+_MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSpec:
+    """A scenario whose mission is still text. `map` is the Nav2 map, if its world is one.
+
+    `mission_at` is the file and the line, for errors.
+    """
+
+    path: Path
+    map: Path | None
+    world: World
+    mission: MissionSource
+    mission_at: str
+    named_starts: Ints | None
+    settings: Settings
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+@phase("Reading the scenario")
+def load_spec(source: str | os.PathLike[str]) -> ScenarioSpec:
+    """Read a scenario file, or the shipped scenario of that name."""
+    path = Path(os.path.expanduser(source))
+    if not os.path.isfile(path) and str(source) in shipped_names():
+        path = SHIPPED / f"{source}.yaml"
+    if not os.path.exists(path):
+        raise InputError(
+            f"the scenario file {path} does not exist; "
+            f"the shipped scenarios are {', '.join(shipped_names())}"
+        )
+    content, lines = parse_yaml(protect_mission(read_text(path, "scenario")), ScenarioFile, path)
+    try:
+        return _build(content, path, lines)
+    except _KeyedError as error:
+        raise InputError(f"{where(path, lines, error.key)}: {error}") from None
+
+
+class _KeyedError(InputError):
+    key: KeyPath
+
+
+@contextmanager
+def _at(*key: str) -> Iterator[None]:
+    """Errors within belong to this key."""
+    try:
+        yield
+    except _KeyedError:
+        raise
+    except InputError as error:
+        keyed = _KeyedError(error)
+        keyed.key = key
+        raise keyed from None
+
+
+def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> ScenarioSpec:
+    symbols = {shape.char for shape in content.regions.values() if shape.char}
+    with _at("world"):
+        floor = _Floor(content.world, path.parent, symbols)
+    shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
+    covered = {
+        name: floor.cover(shape, "regions", name)
+        for name, shape in {**shapes, **content.regions}.items()
+    }
+    crashes = any(shape.walls for shape in content.regions.values())
+    absorbing = floor.cover(content.world.absorbing or Shape(cells=[]), "world", "absorbing")
+    is_papers = content.world.grid is not None and content.world.slip == "any"
+    actions = content.world.actions or ("eight" if is_papers else "nine")
+    motion = Motion(content.world.slip, actions, content.world.intended, content.world.seed)
+    hard = tuple(name for name, region in content.regions.items() if region.is_hard)
+    keep_out = np.any([covered[name] for name in hard], axis=0) if hard else None
+    for name in (name for name, cells in covered.items() if not cells.any()):
+        kind = "hard keep-out" if name in hard else "region"
+        at = where(path, lines, ("regions", name))
+        log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
+    dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
+    world = World(floor.grid, covered, dynamics, hard)
+
+    start = None
+    if content.start is not None:
+        start = np.flatnonzero(floor.cover(content.start, "start") & floor.grid.free)
+    model = content.learning.model and str(path.parent / os.path.expanduser(content.learning.model))
+    settings = content.learning.but(learner=content.learner, model=model)
+    key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
+    with _at(key):
+        mission = _mission_of(content, path.parent, set(covered))
+    return ScenarioSpec(
+        path, floor.map, world, mission, where(path, lines, (key,)), start, settings
+    )
+
+
+def _mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
+    if content.automaton is None:
+        return formula_of(content.demands, names)
+    file = folder / os.path.expanduser(content.automaton)
+    return Hoa(file.name, read_text(file, "automaton"))
+
+
+class _Floor:
+    """The grid of a scenario, which finds the cells that the scenario's shapes cover."""
+
+    def __init__(self, section: WorldSection, folder: Path, symbols: set[str]) -> None:
+        self._drawing: NDArray[np.str_] | None = None
+        self.drawn_names: list[str] = []
+        self._folder = folder
+        self.map = None if section.map is None else folder / os.path.expanduser(section.map)
+        if self.map is not None and self.map.suffix.lower() == ".map":
+            if section.robot_radius:
+                raise InputError("robot_radius needs a Nav2 map")
+            self.grid, self.map = read_movingai(self.map, section.cell_size or 1.0), None
+            return
+        if self.map is not None:
+            cell_size = section.cell_size or _MAP_CELL_SIZE
+            self.grid = read_map(self.map, cell_size, section.robot_radius)
+            return
+        if section.grid is not None:
+            check_size(*section.grid)
+            walls = np.zeros(section.grid, bool)
+        else:
+            self._drawing = read_layout(section.layout or "", symbols)
+            self.drawn_names = [
+                name for name in np.unique(self._drawing).tolist() if name.isalnum()
+            ]
+            walls = self._drawing == WALL
+        self.grid = Grid(walls, section.cell_size or 1.0)
+
+    def cover(self, shape: Shape, *key: str) -> Bools:
+        """[cell], the shape holds it. Only the shape `walls` holds walls."""
+        if shape.walls:
+            return ~self.grid.free
+        try:
+            if shape.rect is not None:
+                cells = regions.cells_in_rect(self.grid, shape.rect)
+            elif shape.polygon is not None:
+                cells = regions.cells_in_polygon(self.grid, shape.polygon)
+            elif shape.cells is not None:
+                cells = regions.listed_cells(self.grid, shape.cells)
+            elif shape.mask is not None:
+                cells = read_mask(self._folder / os.path.expanduser(shape.mask), self.grid)
+            elif self._drawing is not None:
+                cells = self._drawing.ravel() == shape.char
+            else:
+                raise InputError("char needs a world that is drawn as a layout")
+        except InputError as error:
+            with _at(*key):
+                raise InputError(f"{'.'.join(key)}: {error}") from None
+        return cells & self.grid.free

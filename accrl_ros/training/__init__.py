@@ -1,0 +1,1 @@
+"""The training loop, with its sources of moves and its callbacks."""

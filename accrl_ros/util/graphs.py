@@ -1,0 +1,52 @@
+"""Questions about a directed graph, given as a square sparse matrix."""
+
+import graphlib
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+
+from accrl_ros.util.arrays import Bools, Floats, Ints
+
+
+def from_edges(sources: Ints, targets: Ints, size: int) -> csr_matrix:
+    return csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(size, size))
+
+
+def from_table(successors: Ints) -> csr_matrix:
+    """The graph with an edge from each row's number to every entry of the row."""
+    size, width = successors.shape
+    return from_edges(np.repeat(np.arange(size), width), successors.ravel(), size)
+
+
+def hops_to(graph: csr_matrix, goals: Bools) -> Floats:
+    """Edges on the shortest path from each node to a goal; infinite where there is none."""
+    if not goals.any():
+        return np.full(len(goals), np.inf)
+    hops = csgraph.dijkstra(graph.T, indices=np.flatnonzero(goals), unweighted=True, min_only=True)
+    return np.asarray(hops)
+
+
+def strong_components(graph: csr_matrix) -> Ints:
+    """The number of each node's strongly connected component."""
+    return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
+
+
+def components_from_last(graph: csr_matrix) -> list[Ints]:
+    """The nodes of each strong component, which comes after all those that it leads to."""
+    component = strong_components(graph)
+    leads_to: dict[int, set[int]] = {number: set() for number in component.tolist()}
+    for source, target in zip(*(component[ends].tolist() for ends in graph.nonzero()), strict=True):
+        if source != target:
+            leads_to[source].add(target)
+    order = graphlib.TopologicalSorter(leads_to).static_order()
+    return [np.flatnonzero(component == number) for number in order]
+
+
+def cycles_within(graph: csr_matrix, nodes: Bools) -> Ints:
+    """Number the strong components that `nodes` form by themselves; -1 for a node on no cycle."""
+    sources, targets = graph.nonzero()
+    inside = nodes[sources] & nodes[targets]
+    sources, targets = sources[inside], targets[inside]
+    component = strong_components(from_edges(sources, targets, len(nodes)))
+    cyclic = component[sources[component[sources] == component[targets]]]
+    return np.where(np.isin(component, cyclic), component, -1)

@@ -1,0 +1,31 @@
+"""Independent pieces of work, on all cores."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from accrl_ros.util.progress import Phase
+
+Given = TypeVar("Given")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(
+    work: Callable[[Given], Result], items: Sequence[Given], phase: Phase
+) -> list[Result]:
+    """Like `map`, for work that is mostly compiled code. An exception drops what is not begun."""
+    pool, results = ThreadPoolExecutor(cores()), []
+    try:
+        phase.advance(0.0)
+        for result in pool.map(work, items):
+            results.append(result)
+            phase.advance(len(results) / len(items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return results
