@@ -10,7 +10,7 @@ BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
 
-.PHONY: demo robot install test test-workspace browser lint benchmark clean
+.PHONY: demo robot install test test-workspace browser lint reference benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
@@ -40,6 +40,10 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+reference: install
+	$(BIN)/python tools/reference.py
 
 benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/training.py

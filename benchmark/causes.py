@@ -8,7 +8,7 @@ from gap import RANDOM_START, SEEDS, THEIR_REWARDS, THEIR_WORLD, spec_of
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.scenario.loading import scenario_of
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.sources import simulated
 
 ROWS = [
     ("ours", "biased2"),
@@ -23,7 +23,7 @@ def satisfactions(name: str, whose: str, explore: str, seed: int) -> tuple[float
     """As learned, and if the robot stood still once it has reached an accepting state."""
     scenario = scenario_of(spec_of(name, *CHANGES[whose], seed))
     learner = scenario.new_learner(scenario.settings.but(explore=explore))
-    Trainer(scenario, learner).run()
+    simulated(scenario, learner).run()
     evaluator = Evaluator(scenario)
     as_learned = evaluator.satisfaction(learner.policy())
     learner.arrays.values[scenario.automaton.accepting, :, IDLE] = np.inf

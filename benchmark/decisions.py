@@ -12,7 +12,7 @@ import worlds
 import yaml
 
 from accrl_ros.scenario.spec import SHIPPED
-from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.sources import simulated
 
 
 def case2(side: int) -> dict[str, Any]:
@@ -28,11 +28,11 @@ def measure(keys: dict[str, Any], budget: int) -> list[float]:
     scenario = worlds.written(**keys)
     started = time.perf_counter()
     learner = scenario.new_learner(scenario.settings.but(moves=budget))
-    stepper, times = Stepper(scenario, learner), []
+    loop, times = simulated(scenario, learner), []
     first = time.perf_counter() - started
     for moves in range(1, budget + 1):
         started = time.perf_counter()
-        stepper.run(moves)
+        loop.run(moves)
         times.append(1000 * (time.perf_counter() - started))
     started = time.perf_counter()
     learner.final_policy()

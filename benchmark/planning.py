@@ -11,7 +11,7 @@ import worlds
 
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.sources import simulated
 
 SEEDS = range(100, 110)  # the learner was developed on seeds below 100
 PAPERS_BUDGETS = [first * 10**power for power in range(3, 7) for first in (1, 3)] + [10**7]
@@ -58,9 +58,9 @@ def measure(work: Work, seed: int) -> tuple[float, ...]:
     labels = "discovered" if work.discovered else "given"
     settings = scenario.settings.but(learner="paper", seed=seed, labels=labels, moves=10**9)
     learner = scenario.new_learner(settings)
-    trainer, needed = Trainer(scenario, learner), float("inf")
+    loop, needed = simulated(scenario, learner), float("inf")
     for moves in PAPERS_BUDGETS:
-        trainer.run(moves)
+        loop.run(moves)
         if evaluator.satisfaction(learner.policy()) >= min(
             ours.satisfaction, work.target * optimum
         ):

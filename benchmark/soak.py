@@ -16,7 +16,7 @@ import rclpy
 from accrl.msg import Observation
 
 from accrl_ros.ros.adapters.wire import read_observation
-from accrl_ros.ros.launch.children import node_command
+from accrl_ros.ros.launch.commands import node_command
 from accrl_ros.ros.node import BACKLOG
 
 NODES = ("simulator", "monitor", "learner")

@@ -1,47 +1,70 @@
-# The nodes' parameters on a robot, with their defaults; `ros2 param describe` explains each.
+# The parameters of robot.launch.py, with their defaults. `make reference` writes this.
 # To change them, copy this file and pass it as  params_file:=my.yaml
+
 /**/robot:
   ros__parameters:
-    scenario: ""
-    policy: ""
-    pose_topic: odom
-    map_frame: ""         # empty is map for a Nav2 map, and else the pose's frame
-    driver: cmd_vel       # or nav2
-    command_topic: ""     # empty is cmd_vel or goal_pose
-    # stamped: true       # TwistStamped, or Twist if false; left out, whichever the base takes
-    holonomic: false
-    max_speed: 0.2        # m/s
-    max_turn: 1.0         # rad/s
-    on_violation: leave   # or pause
-    edge_margin: 0.1      # of a cell's side
-    pose_timeout: 0.35    # s
-    nudge_after: 5.0      # s; 0 is never
-    blocked_timeout: 0.0  # s; 0 is 2, or 5 with Nav2
-    move_timeout: 0.0     # s; 0 derives it from the limits
-    subscribers: 1        # robot.launch.py sets 2, for the learner and the monitor
+    scenario: ""               # A scenario file, or a shipped name.
+    pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped.
+    map_frame: ""              # The grid's frame. Empty is map for a Nav2 map, and else the pose's frame.
+    driver: "cmd_vel"          # cmd_vel sends velocities; nav2 sends each cell as a goal.
+    command_topic: ""          # Where the driver publishes. Empty is cmd_vel or goal_pose.
+    holonomic: false           # The base can move sideways.
+    max_speed: 0.2             # The top speed. (m/s)
+    max_turn: 1.0              # The top rate of turn. (rad/s)
+    on_violation: "leave"      # After a violation, drive to where a run can begin, or pause for a person.
+    edge_margin: 0.1           # How far past its edge a cell is left. (share of its side)
+    pose_timeout: 0.35         # Without a pose for so long, the robot stops. (s)
+    nudge_after: 5.0           # After so long a small turn wakes a silent localizer. 0 is never. (s)
+    blocked_timeout: 0.0       # So long without progress ends a move. 0 is 2, or 5 with Nav2. (s)
+    move_timeout: 0.0          # The longest that a move may take. 0 derives it from the speeds. (s)
+    policy: ""                 # A policy.json whose mission replaces the scenario's.
+    subscribers: 1             # How many to wait for at first. 2 lets a monitor miss nothing.
 
-# The learner also takes those of sim.yaml.
 /**/learner:
   ros__parameters:
-    robot: true
-    evaluate: false
-    runs: 1
-    checkpoint_period: 1.0  # s
+    scenario: "case1"          # A scenario file, or a shipped name.
+    out: ""                    # The folder for the files. Empty is one under runs/.
+    record: false              # Record a rosbag of the run.
+    bag: ""                    # Record to this new folder, and not beside the other files.
+    runs: 1                    # How often to carry out the mission afterwards; on a robot 1.
+    mission: ""                # An LTL formula in place of the scenario's.
+    robot: true                # The world is a robot: keep checkpoints, and resume from them.
+    evaluate: false            # Give exact figures for the simulated world; not on a robot.
+    checkpoint_period: 1.0     # The least time between checkpoints. (s)
+    learner: ""                # The learner. By default planning, or paper if one of its settings is given. '' takes the scenario's.
+    moves: 0                   # Learning ends after so many. The default suits the world. (moves) 0 takes the scenario's.
+    episodes: 0                # Learning ends after so many, if moves remain. (episodes) 0 takes the scenario's.
+    seed: -1                   # For the learner's choices, and simulated slips. -1 takes the scenario's.
+    horizon: 0                 # The longest episode. The default grows with a large map. (moves; default: 500) 0 takes the scenario's.
+    explore: ""                # How to explore. (default: biased1) '' takes the scenario's.
+    temperature: 0.0           # T, if explore is boltzmann. (default: 10.0) 0.0 takes the scenario's.
+    bonus: 0.0                 # C, if explore is ucb1. (default: 100.0) 0.0 takes the scenario's.
+    condition: ""              # What the bias must improve, if explore is line-search. (default: all-paths) '' takes the scenario's.
+    freeze_after: 0            # The learned model changes no more after so many. (episodes) 0 takes the scenario's.
+    weights: ""                # An edge of a path costs 1, or the reciprocal of its probability. (default: unit) '' takes the scenario's.
+    estimates: ""              # A lean model keeps only the best action between two cells. (default: full) '' takes the scenario's.
+    distance: ""               # The distance to acceptance: in the automaton, or in the model. (default: hops) '' takes the scenario's.
+    translation: ""            # The kind of automaton. (default: rabin) '' takes the scenario's.
+    start_state: ""            # The automaton state in which an episode begins. (default: initial) '' takes the scenario's.
+    rate_decay: 0.0            # The learning rate is 1/n to this power. (default: 1.0) 0.0 takes the scenario's.
+    tolerance: 0.0             # Learning ends once Q changes by less than this share. 0.0 takes the scenario's.
+    target: 0.0                # Learning ends once the lower bound reaches this. 0.0 takes the scenario's.
+    model: ""                  # An earlier model.json, or its folder, to start from. '' takes the scenario's.
 
 /**/performer:
   ros__parameters:
-    scenario: ""
-    policy: ""
-    runs: 1
-    out: ""
-    record: false
-    bag: ""
+    scenario: ""               # A scenario file, or a shipped name.
+    out: ""                    # The folder for the files. Empty is one under runs/.
+    record: false              # Record a rosbag of the run.
+    bag: ""                    # Record to this new folder, and not beside the other files.
+    runs: 1                    # How often to carry out the mission with the policy.
+    policy: ""                 # Learn nothing, and carry out this policy.json.
 
 /**/example_base:
   ros__parameters:
-    scenario: ""
-    speed: 40.0           # the most simulated seconds in a real one
-    noise: 1.0
-    seed: 0
-    holonomic: false
-    stamped: false
+    scenario: ""               # A scenario file, or a shipped name.
+    speed: 40.0                # The most simulated seconds in a real one.
+    noise: 1.0                 # Scales the noise of the wheels.
+    seed: 0                    # For the start and the noise.
+    holonomic: false           # It can move sideways.
+    stamped: false             # Take TwistStamped, not Twist.

@@ -1,95 +1,45 @@
 """Starts the robot node, a learner and a monitor, and ends once the mission has been carried out.
 
-With `policy` a performer takes the learner's place. With `simulate` ir-sim takes the robot's.
+With `policy` a saved one takes the learner's place, and with `simulate` ir-sim takes the robot's.
 """
 
 from pathlib import Path
 from typing import Any
 
-from launch.actions import OpaqueFunction
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from accrl_ros.ros import OWN_TF
-from accrl_ros.ros.isolation import new_pairing, rehearsal_arguments
+from accrl_ros.ros.isolation import rehearsal_arguments
 from accrl_ros.ros.launch import description
-from accrl_ros.ros.launch.description import Argument
+from accrl_ros.ros.launch.arguments import robot_nodes
+from accrl_ros.ros.launch.description import Given
 from launch import Action, LaunchContext, LaunchDescription
 
-CONFIG = Path(__file__).parent.parent / "config"
-OURS = "robot learner performer monitor"
-
-ARGUMENTS = [
-    Argument("scenario", str, f"{OURS} example_base", "A scenario file or a shipped name."),
-    *description.LEARNING,
-    *description.RECORDING,
-    Argument("seed", int, "learner", "Seed for the learner (0)."),
-    Argument(
-        "out", str, "learner performer", "Folder to save in and resume from (runs/NAME-robot)."
-    ),
-    Argument("policy", str, "robot performer monitor", "Learn nothing, and run this policy.json."),
-    Argument("runs", int, "learner performer", "Times to carry out the mission (1)."),
-    Argument("pose_topic", str, "robot", "Odometry or a pose with a stamp (odom)."),
-    Argument("map_frame", str, "robot", "The grid's frame (map for a map, else the pose's)."),
-    Argument("driver", str, "robot", "cmd_vel (default) sends velocities, and nav2 goals."),
-    Argument("command_topic", str, "robot", "Where the driver publishes (cmd_vel or goal_pose)."),
-    Argument("stamped", bool, "robot example_base", "TwistStamped, not Twist (as the base takes)."),
-    Argument("holonomic", bool, "robot example_base", "The base can move sideways (false)."),
-    Argument("max_speed", float, "robot", "The limit in metres a second (0.2)."),
-    Argument("max_turn", float, "robot", "The limit in radians a second (1.0)."),
-    Argument("on_violation", str, "robot", "leave the region (default), or pause for a person."),
-    Argument("use_sim_time", bool, OURS, "Follow /clock (false)."),
-    Argument(
-        "simulate",
-        bool,
-        "robot learner performer",
-        "Start the example simulator in place of a robot (false).",
-    ),
-    Argument("rviz", bool, "", "Show the grid, the policy and the path in RViz (false)."),
-]
+CONFIG = Path(__file__).parents[1] / "config"
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            *description.declare(ARGUMENTS, CONFIG / "robot.yaml"),
-            OpaqueFunction(function=start_nodes),
-        ]
-    )
+    return description.describe(CONFIG / "robot.yaml", start_nodes)
 
 
-def start_nodes(context: LaunchContext) -> list[Action]:
-    agent = "performer" if context.launch_configurations["policy"] else "learner"
-    if agent == "learner":  # checking needs Spot and numba
+def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
+    nodes = robot_nodes(given)
+    if "learner" in nodes:  # checking needs Spot and numba
         description.check_scenario(context)
-    pairing = new_pairing()
-    given = {
-        node: description.parameters_of(context, ARGUMENTS, node) | {"pairing": pairing}
-        for node in ("robot", agent, "monitor")
-    }
-    given["robot"]["subscribers"] = 2
-    if agent == "learner":
-        given[agent]["robot"] = True
-
-    actions: list[Action] = []
-    arguments: list[str] = []
-    if simulate := description.value_of(context, "simulate", bool):
-        actions, arguments = description.stay_local(insist=True), rehearsal_arguments()
-        for parameters in given.values():
-            parameters["use_sim_time"] = True
-        given["example_base"] = description.parameters_of(context, ARGUMENTS, "example_base")
-    if description.value_of(context, "rviz", bool):
-        frame = "odom" if simulate else context.launch_configurations["map_frame"] or "map"
-        use_sim_time = simulate or description.value_of(context, "use_sim_time", bool)
-        actions.append(start_rviz(context, frame, bool(use_sim_time), arguments))
-
-    actions.append(start_robot(context, given.pop("robot"), arguments))
+    actions, arguments, frame = [], [], given.get("map_frame", "map")
+    if given.get("simulate"):
+        actions, arguments, frame = description.stay_local(True), rehearsal_arguments(), "odom"
+    if given.get("rviz"):
+        use_sim_time = nodes["robot"].get("use_sim_time", False)
+        actions.append(start_rviz(context, frame, use_sim_time, arguments))
+    actions.append(start_robot(context, nodes.pop("robot"), arguments))
     return actions + [
-        description.start(context, node, own, arguments=arguments) for node, own in given.items()
+        description.start(context, *one, arguments=arguments) for one in nodes.items()
     ]
 
 
-def start_robot(context: LaunchContext, parameters: dict[str, Any], arguments: list[str]) -> Node:
+def start_robot(context: LaunchContext, parameters: Given, arguments: list[str]) -> Node:
     """If it dies without stopping the base, the brake does that before the launch fails."""
 
     def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.interface import Observation
 from accrl_ros.agents.q_learning.bias import biased_action
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model import record
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.loop import Event
+from accrl_ros.training.sources import simulated
 
 
 def learner_for(mission, labels, cells, actions, **changes):
@@ -38,7 +40,20 @@ def biased(learner, cell, state=START, moves=0):
     )
 
 
-def trained(scenario, **changes):
+def begin(loop, cell, labels, offered):
+    return loop.observe(Event.START, Observation(cell, labels, offered))
+
+
+def advance(loop, *seen):
+    return loop.observe(Event.OUTCOME, Observation(*seen))
+
+
+def trained_loop(scenario, **changes):
     learner = scenario.new_learner(scenario.settings.but(**{"learner": "paper", **changes}))
-    Trainer(scenario, learner).run()
-    return learner
+    loop = simulated(scenario, learner)
+    loop.run()
+    return loop
+
+
+def trained(scenario, **changes):
+    return trained_loop(scenario, **changes).agent

@@ -10,7 +10,7 @@ import time
 import pytest
 from distributed import LocalCluster
 from PIL import Image
-from teaching import trained
+from teaching import trained_loop
 
 from accrl_ros import InputError
 from accrl_ros.evaluation.bench.experiment import experiment_for
@@ -42,13 +42,13 @@ def test_the_default_is_every_case_and_size_with_every_strategy_and_five_seeds()
 def test_a_trial_is_the_run_that_train_makes_and_case_three_counts_laps():
     spec, case = load_spec("case3"), load_scenario("case3")
     assert carry_out(spec, Trial(None)).by_laps
-    learner = trained(case, episodes=300, seed=3)
+    learner = (loop := trained_loop(case, episodes=300, seed=3)).agent
     points = carry_out(spec, Trial(learner.settings, 3, by_laps=True)).points
     assert [point.episodes for point in points] == [1, 17, 300]
-    assert points[-1].moves == learner.moves
+    assert points[-1].moves == loop.counts.moves
     assert points[-1].satisfaction == Evaluator(case).chance_of_laps(10, learner.policy())
     returns = [point.mean_return * n for point, n in zip(points, [1, 16, 283], strict=True)]
-    assert sum(returns) == pytest.approx(learner.returns)
+    assert sum(returns) == pytest.approx(learner.returns())
 
 
 def test_the_candidate_with_the_best_mean_over_the_seeds_is_shown():

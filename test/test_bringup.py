@@ -6,7 +6,6 @@ import signal
 from pathlib import Path
 
 import pytest
-import yaml
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
@@ -194,16 +193,3 @@ def test_a_crossed_cell_counts_for_the_learner_and_the_monitor(rig, room, learne
 )
 def test_bad_input_is_named(accrl, room, options, message):
     assert message in accrl("robot", room, *options, status=2).stderr
-
-
-def test_config_holds_the_defaults_of_every_node_on_a_robot(rig, room, trained):
-    config = yaml.safe_load((Path(__file__).parents[1] / "config/robot.yaml").read_text())
-    needed = {"robot": {}, "performer": {"policy": "sim"}, "example_base": {}}
-    for name, more in needed.items():
-        rig.start(name, [f"__ns:=/{name}"], scenario=room, **more)
-    for name, more in needed.items():
-        expected = config[f"/**/{name}"]["ros__parameters"] | {"scenario": str(room), **more}
-        found = rig.parameters(f"/{name}/{name}")
-        if name == "robot":
-            assert found.pop("stamped") is False  # a file that gave it would fix the type
-        assert found.items() >= expected.items()

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from teaching import advance, begin
 
 from accrl_ros import InputError
 from accrl_ros.agents.planning.model_file import save_model
 from accrl_ros.gridworld.moves import RIGHT
 from accrl_ros.scenario.spec import SHIPPED
 from accrl_ros.training.checkpoint import checkpoint_text, resume
-from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.sources import simulated
 
 STORED = Path(__file__).parent / "data"
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
@@ -20,13 +21,14 @@ both = pytest.mark.parametrize("name", ["planning", "paper"])
 
 
 def on_a_robot(loaded, name="planning", **settings):
-    return loaded.new_learner(loaded.settings.but(learner=name, moves=600, **settings), "robot")
+    settings = loaded.settings.but(learner=name, moves=600, **settings)
+    return simulated(loaded, loaded.new_learner(settings, "robot"))
 
 
 def resumed(loaded, name, file, source="robot"):
-    learner = on_a_robot(loaded, name)
-    resume(learner, file, loaded.world.grid, source)
-    return learner
+    loop = on_a_robot(loaded, name)
+    resume(loop, file, loaded.world.grid, source)
+    return loop
 
 
 @both
@@ -34,22 +36,22 @@ def resumed(loaded, name, file, source="robot"):
 def test_a_resumed_learner_knows_all_and_spends_what_is_left(scenario, tmp_path, name, labels):
     loaded, file = scenario(**ROOM, learning={"labels": labels}), tmp_path / "checkpoint.json"
     first = on_a_robot(loaded, name)
-    Stepper(loaded, first).run(400)
+    first.run(400)
     file.write_text(checkpoint_text(first, loaded.world.grid, "robot"))
     second = resumed(loaded, name, file)
-    assert json.dumps(second.learned()) == json.dumps(first.learned())
-    assert np.array_equal(second.final_policy().ranking, first.final_policy().ranking)
-    assert (second.moves, second.violations) == (400, first.violations)
-    Stepper(loaded, second).run(600)
+    assert json.dumps(second.agent.learned()) == json.dumps(first.agent.learned())
+    assert np.array_equal(second.agent.final_policy().ranking, first.agent.final_policy().ranking)
+    assert (second.counts.moves, second.counts.violations) == (400, first.counts.violations)
+    second.run()
     assert second.budget_spent == 1
 
 
 @both
 def test_a_checkpoint_of_version_1_opens(scenario, name):
     file = STORED / f"checkpoint-version-1-{name}.json"
-    learner = resumed(scenario(**ROOM), name, file)
-    assert learner.moves == 60
-    assert json.loads(json.dumps(learner.learned())) == json.loads(file.read_text())["learned"]
+    loop = resumed(scenario(**ROOM), name, file)
+    assert loop.counts.moves == 60
+    assert json.loads(json.dumps(loop.agent.learned())) == json.loads(file.read_text())["learned"]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,7 @@ def test_so_is_another_origin_learner_or_clock_but_not_another_mission(scenario,
         resumed(loaded, "paper", file)
     with pytest.raises(InputError, match="on a real robot, and this run is in simulated time"):
         resumed(loaded, "planning", file, "simulator")
-    assert resumed(scenario(**ROOM | {"mission": "F b"}), "planning", file).moves == 60
+    assert resumed(scenario(**ROOM | {"mission": "F b"}), "planning", file).counts.moves == 60
 
     spec = yaml.safe_load((SHIPPED / "maps/office.yaml").read_text())
     spec["image"] = str(SHIPPED / "maps/office.pgm")
@@ -111,18 +113,18 @@ def test_a_damaged_one_is_named_as_such(scenario, tmp_path, name, old, new, mess
 
 def test_a_few_real_moves_outweigh_many_simulated_ones_also_across_a_restart(scenario, tmp_path):
     loaded = scenario(mission="F g", world={"layout": "..g", "slip": "none"}, start=[0])
-    simulated = loaded.new_learner(loaded.settings.but(moves=300))
-    Stepper(loaded, simulated).run(300)
-    save_model(simulated.experience, tmp_path / "model.json")
-    assert simulated.experience.tries[RIGHT, 0] > 16
+    trained = loaded.new_learner(loaded.settings.but(moves=300))
+    simulated(loaded, trained).run(300)
+    save_model(trained.model, tmp_path / "model.json")
+    assert trained.model.tries[RIGHT, 0] > 16
 
-    learner, file = on_a_robot(loaded, model=str(tmp_path)), tmp_path / "checkpoint.json"
+    loop, file = on_a_robot(loaded, model=str(tmp_path)), tmp_path / "checkpoint.json"
     only_right = np.arange(9) == RIGHT
     for _ in range(9):  # The door is shut.
-        learner.begin(0, (), only_right)
-        learner.advance(0, (), only_right)
-        file.write_text(checkpoint_text(learner, loaded.world.grid, "robot"))
-        learner = resumed(loaded, "planning", file)
-    moves = learner.learned()["visited"][0]["moves"]
+        begin(loop, 0, (), only_right)
+        advance(loop, 0, (), only_right)
+        file.write_text(checkpoint_text(loop, loaded.world.grid, "robot"))
+        loop = resumed(loaded, "planning", file)
+    moves = loop.agent.learned()["visited"][0]["moves"]
     assert [move for move in moves if move[0] == RIGHT] == [[RIGHT, 0, 9]]
-    assert learner.final_policy().lower_bound is None
+    assert loop.agent.final_policy().lower_bound is None

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from teaching import advance, begin
 
 from accrl_ros.agents.planning import incremental as work
 from accrl_ros.agents.settings import Settings
 from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.loop import Callback, loop_for
+from accrl_ros.training.sources import SimulatorSource, simulated
 
 both = pytest.mark.parametrize("name", ["paper", "planning"])
 
@@ -17,31 +21,49 @@ def new_learner(scenario, name, **changes):
 
 
 @both
-def test_it_keeps_to_the_offer_and_the_horizon_and_counts_truly(name):
+def test_it_keeps_to_the_offered_actions_and_the_horizon_and_counts_truly(name):
     scenario = load_scenario("case1")
     learner = new_learner(scenario, name, moves=1500, horizon=25)
-    env, action = GridEnv(scenario.world, scenario.starts), None
+    env, loop, action = GridEnv(scenario.world, scenario.starts), loop_for(learner), None
     env.reset(seed=0)
     moves = episodes = violations = 0
-    while learner.budget_spent < 1:
+    while loop.budget_spent < 1:
         if action is None:
-            (cell, info), steps, state = env.reset(), 0, 0
-            action, episodes = (
-                learner.begin(cell, info["labels"], info["action_mask"] > 0),
-                episodes + 1,
-            )
+            (cell, info), steps, state, episodes = env.reset(), 0, 0, episodes + 1
+            action = begin(loop, cell, info["labels"], info["action_mask"] > 0)
         else:
             assert info["action_mask"][action]
             cell, _, _, _, info = env.step(action)
-            action = learner.advance(cell, info["labels"], info["action_mask"] > 0)
+            action = advance(loop, cell, info["labels"], info["action_mask"] > 0)
             moves, steps = moves + 1, steps + 1
         state = scenario.automaton.table[state, scenario.letters[cell]]
         violations += scenario.automaton.violated[state]
-        assert learner.in_episode == (action is not None)
         assert action is None or (steps < 25 and not scenario.automaton.violated[state])
-    assert (learner.moves, learner.episodes, learner.violations) == (moves, episodes, violations)
+    counts = loop.counts
+    assert (counts.moves, counts.episodes, counts.violations) == (moves, episodes, violations)
     assert moves == 1500
-    assert violations > 0
+    assert counts.violated_in.total() == violations > 0
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10_000), st.integers(1, 40), st.lists(st.integers(1, 900), max_size=4))
+def test_batches_make_the_moves_and_the_counts_that_single_steps_do(scenario, seed, horizon, stops):
+    world = {"layout": "a.x.\n...b", "absorbing": [3, 7], "seed": seed}
+    loaded, loops = scenario(mission="F(a & F G b) & G !x", world=world), []
+    for allows_batches in (True, False):
+        callback = Callback()
+        callback.allows_batches = allows_batches
+        loop = loop_for(
+            new_learner(loaded, "paper", moves=1000, seed=seed, horizon=horizon), callback
+        )
+        loop.connect(SimulatorSource(loaded, seed))
+        for moves in [*sorted(stops), 1000]:
+            loop.run(moves)
+        loops.append(loop)
+    batched, single = loops
+    assert (batched.counts, batched.action) == (single.counts, single.action)
+    assert np.array_equal(batched.agent.arrays.values, single.agent.arrays.values)
+    assert single.endings.total() == single.finished_episodes > batched.endings.total() == 0
 
 
 @both
@@ -49,10 +71,10 @@ def test_asking_for_the_policy_on_the_way_changes_nothing(name):
     scenario, rankings = load_scenario("case1"), []
     for stops in ([900], [300, 600, 900]):
         learner = new_learner(scenario, name, moves=900)
-        stepper = Stepper(scenario, learner)
+        loop = simulated(scenario, learner)
         for moves in stops:
-            stepper.run(moves)
-            assert learner.policy().ranking.shape[:2] == learner.informed.shape
+            loop.run(moves)
+            assert learner.policy().ranking.shape[:2] == learner.informed().shape
             ranking = learner.final_policy().ranking
         rankings.append(ranking)
     assert np.array_equal(*rankings)
@@ -68,7 +90,7 @@ def test_no_move_waits_for_a_whole_plan(monkeypatch):
 
     monkeypatch.setattr(work.Incremental, "advance", counted)
     scenario = load_scenario("case1-50")
-    Stepper(scenario, new_learner(scenario, "planning", moves=150)).run(150)
+    simulated(scenario, new_learner(scenario, "planning", moves=150)).run(150)
     for_a_move, for_a_job = np.max(shares, axis=0)
     assert for_a_move < 8 * work.PIECE
     assert for_a_job > 5 * for_a_move
@@ -77,13 +99,13 @@ def test_no_move_waits_for_a_whole_plan(monkeypatch):
 def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):
     loaded = scenario(mission="F a", world={"grid": [75, 75]}, regions={"a": [0]})
     learner = new_learner(loaded, "planning", moves=500)
-    assert not learner.informed[0].any()
-    Stepper(loaded, learner).run(500)
-    assert learner.informed[0].all()
+    assert not learner.informed()[0].any()
+    simulated(loaded, learner).run(500)
+    assert learner.informed()[0].all()
 
 
 @pytest.mark.parametrize(
-    ("settings", "name"),
+    ("chosen", "name"),
     [
         (Settings(), "planning"),
         (Settings(horizon=9).but(moves=5), "planning"),
@@ -93,5 +115,5 @@ def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):
         (Settings(explore="epsilon").but(learner="planning"), "planning"),
     ],
 )
-def test_a_setting_of_one_learner_asks_for_that_learner(settings, name):
-    assert settings.learner_name == name
+def test_a_setting_of_one_learner_asks_for_that_learner(chosen, name):
+    assert chosen.learner_name == name

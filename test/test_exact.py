@@ -14,7 +14,7 @@ from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.routes import starts_with_a_path
 from accrl_ros.mdp.elimination import solve_chain
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.sources import simulated
 
 FROZEN_LAKE = """\
 mission: "!hole U goal"
@@ -51,7 +51,7 @@ def learned_policy(scenario, moves, **changes):
     learner = scenario.new_learner(
         scenario.settings.but(learner="paper", moves=moves, horizon=30, **changes)
     )
-    Trainer(scenario, learner).run()
+    simulated(scenario, learner).run()
     return learner.policy()
 
 

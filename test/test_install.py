@@ -33,6 +33,16 @@ def test_every_program_can_be_run():
     assert all(programs.values())
     checked = subprocess.check_output([folder / "accrl", "check", "office", "--json"])
     assert json.loads(checked)["free_cells"] == 86
+    version = ElementTree.parse(PROJECT / "package.xml").findtext("version")
+    assert (
+        subprocess.check_output([folder / "accrl", "--version"], text=True) == f"accrl {version}\n"
+    )
+
+
+def test_the_launch_files_declarations_need_nothing_that_the_systems_python_may_lack(tmp_path):
+    lacking = dict.fromkeys(("pydantic", "numpy"), "raise ImportError")
+    code = "from accrl_ros.ros.launch import arguments; arguments.robot_nodes({'simulate': True})"
+    assert beside(tmp_path, "-c", code, **lacking).stderr == ""
 
 
 def test_it_runs_beside_an_old_coverage_and_leaves_that_importable(tmp_path):

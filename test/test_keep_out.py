@@ -14,7 +14,7 @@ from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.moves import DIRECTIONS
 from accrl_ros.gridworld.world import World
 from accrl_ros.scenario.spec import SHIPPED
-from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.sources import simulated
 
 
 @given(
@@ -43,8 +43,8 @@ def test_learners_never_aim_at_one_even_if_the_mission_does_not_mind(scenario, n
         start=[0],
     )
     learner = loaded.new_learner(loaded.settings.but(learner=name, moves=3000))
-    Stepper(loaded, learner).run(3000)
-    visited = learner.experience.visited if name == "planning" else learner.agent.model.tries.any(1)
+    simulated(loaded, learner).run(3000)
+    visited = np.bincount(learner.outcomes()[:, 2], minlength=15) > 0
     assert visited[4]
     assert not visited[[2, 7]].any()
 

@@ -9,7 +9,7 @@ import storm
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
-from teaching import learner_for, teach, trained
+from teaching import advance, begin, learner_for, teach, trained
 
 from accrl_ros import InputError, Policy
 from accrl_ros.agents.q_learning.model import NONE
@@ -19,6 +19,7 @@ from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.ldba import Ldba
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.training.loop import loop_for
 
 SETTLE = {
     "mission": "(F G a | F G b) & G !c",
@@ -118,12 +119,12 @@ def test_a_policy_of_version_2_opens():
 
 def test_a_wrong_guess_ends_the_episode_and_is_no_violation():
     learner = learner_for("F G a & G !x", {1: {"a"}, 2: {"x"}}, 3, 1, translation="ldba")
-    offered, endings = np.ones(1, bool), 0
+    offered, endings, loop = np.ones(1, bool), 0, loop_for(learner)
     for _ in range(50):
-        learner.begin(1, {"a"}, offered)
-        endings += learner.advance(0, set(), offered) is None
+        begin(loop, 1, {"a"}, offered)
+        endings += advance(loop, 0, set(), offered) is None
     assert 0 < endings < 50
-    assert learner.violations == 0
+    assert loop.counts.violations == 0
 
 
 def test_the_bias_heads_for_a_set_not_yet_visited_and_draws_which():
@@ -138,11 +139,12 @@ def test_the_bias_heads_for_a_set_not_yet_visited_and_draws_which():
     schedule = rules.schedule._replace(epsilon_decay=0.0, bias_growth=99.0)
     learner.arrays = learner.arrays._replace(rules=rules._replace(schedule=schedule))
     learner.arrays.run["episodes"], offered, orders = 1, np.ones(3, bool), set()
+    loop = loop_for(learner)
     for _ in range(60):
-        order = [learner.begin(3, set(), offered)]
+        order = [begin(loop, 3, set(), offered)]
         for _ in range(2):
-            learner.advance(order[-1], {"abc"[order[-1]]}, offered)
-            order.append(learner.advance(3, set(), offered))
+            advance(loop, order[-1], {"abc"[order[-1]]}, offered)
+            order.append(advance(loop, 3, set(), offered))
         orders.add(tuple(order))
     assert len(orders) == 6
     assert all(sorted(order) == [0, 1, 2] for order in orders)

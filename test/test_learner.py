@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chisquare
-from teaching import biased, learner_for, teach
+from teaching import advance, begin, biased, learner_for, teach, trained_loop
 
-from accrl_ros.agents.q_learning.arrays import EPISODE_OVER
 from accrl_ros.agents.q_learning.exploration import rates, schedule_for
 from accrl_ros.agents.q_learning.model import NONE
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.loop import loop_for
+from accrl_ros.training.sources import simulated
 
 LEFT, RIGHT = 0, 1
 EXIT2, A, B, C, D, E, EXIT1 = range(7)
@@ -121,10 +121,10 @@ def test_action_frequencies_match_the_policys_equation(greedy):
     expected[greedy] += 1 - epsilon
     expected[1] += epsilon - delta_e
 
-    counts, offered = np.zeros(5), learner.arrays.model.offered[0].copy()
+    counts, offered, loop = np.zeros(5), learner.arrays.model.offered[0].copy(), loop_for(learner)
     for _ in range(draws):
         learner.arrays.run["episodes"] = episode - 1
-        counts[learner.begin(0, set(), offered)] += 1
+        counts[begin(loop, 0, set(), offered)] += 1
     assert counts[2] == 0
     assert chisquare(counts[offered], expected[offered] * draws).pvalue > 0.01
 
@@ -153,11 +153,11 @@ def test_values_and_model_follow_the_papers_updates():
     automaton, random = learner.automaton, np.random.default_rng(0)
     values, updates = np.zeros((2, len(automaton), 16, 2))
     counts = np.zeros((16, 2, 16))
-    everything, violations = np.ones(2, bool), 0
+    everything, violations, loop = np.ones(2, bool), 0, loop_for(learner)
     for _ in range(300):
         cell, length = 5, 0
         state = automaton.table[START, automaton.column([])]
-        action = learner.begin(cell, set(), everything)
+        action = begin(loop, cell, set(), everything)
         while action is not None:
             successor = int(random.integers(16))
             names = labels.get(successor, set())
@@ -168,13 +168,14 @@ def test_values_and_model_follow_the_papers_updates():
             target = reward + 0.99 * values[next_state, successor].max()
             values[taken] += (target - values[taken]) / updates[taken]
             counts[cell, action, successor] += 1
-            action = learner.advance(successor, names, everything)
+            action = advance(loop, successor, names, everything)
             state, cell, length = next_state, successor, length + 1
         assert cell == 1 or length == 20
         violations += cell == 1
 
     np.testing.assert_allclose(learner.arrays.values, values)
-    assert (learner.moves, learner.episodes, learner.violations) == (counts.sum(), 300, violations)
+    found = loop.counts
+    assert (found.moves, found.episodes, found.violations) == (counts.sum(), 300, violations)
     model = learner.arrays.model
     assert (model.tries == counts.sum(axis=2)).all()
     assert model.edge_count[0] == counts.any(axis=1).sum()
@@ -193,18 +194,15 @@ def test_values_and_model_follow_the_papers_updates():
 )
 def test_a_terminal_cell_repeats_for_ever(mission, labels, terminated, value, violations):
     learner = learner_for(mission, {1: labels, 2: {"g"}}, 3, 1)
-    learner.begin(0, set(), np.ones(1, bool))
-    assert learner.advance(1, labels, np.ones(1, bool), terminated, not terminated) is None
+    begin(loop := loop_for(learner), 0, set(), np.ones(1, bool))
+    assert advance(loop, 1, labels, np.ones(1, bool), terminated, not terminated) is None
     assert learner.arrays.values.sum() == pytest.approx(value)
-    assert learner.violations == violations
+    assert loop.counts.violations == violations
 
 
 def test_episodes_end_the_budget():
-    case = load_scenario("case1")
-    learner = case.new_learner(case.settings.but(episodes=25))
-    Trainer(case, learner).run()
-    assert learner.episodes == 25
-    assert learner.arrays.run["action"] == EPISODE_OVER
+    loop = trained_loop(load_scenario("case1"), episodes=25)
+    assert (loop.counts.episodes, loop.action) == (25, None)
 
 
 def test_an_overlap_that_the_mission_needs_is_discovered(scenario):
@@ -214,5 +212,5 @@ def test_an_overlap_that_the_mission_needs_is_discovered(scenario):
         loaded.settings.but(learner="paper", moves=30_000, labels="discovered")
     )
     assert learner.automaton.column({"a", "b"}) is None
-    Trainer(loaded, learner).run()
+    simulated(loaded, learner).run()
     assert Evaluator(loaded).satisfaction(learner.policy()) > 0.9

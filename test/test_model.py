@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import accrl_ros
 from accrl_ros import InputError
-from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.incremental import finish
-from accrl_ros.agents.planning.model import LearnedModel
 from accrl_ros.agents.planning.model_file import load_model, save_model
+from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.evaluation.exact import Evaluator
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
@@ -25,7 +25,7 @@ STORED = Path(__file__).parent / "data" / "model-version-1.json"
 
 def believed(experience):
     """[action, cell, cell], the chances that the counts lead to."""
-    model, edges = LearnedModel(experience), experience.edges
+    model, edges = Estimator(experience), experience.edges
     finish(model.review())
     chances = np.zeros((*experience.tries.shape, len(experience.visited)))
     chances[:, edges.source, edges.target] = model.belief.chance

@@ -6,7 +6,6 @@ import struct
 from pathlib import Path
 
 import pytest
-import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -292,16 +291,6 @@ def test_the_monitor_judges_from_observations_alone(rig, patrol):
         (4, "pending", 2, 0),
     ]
     assert (statuses[-1].episodes, statuses[-1].successes, statuses[-1].success_rate) == (2, 1, 0.5)
-
-
-def test_parameters_are_described_and_config_holds_their_defaults(rig):
-    config = yaml.safe_load((Path(__file__).parent.parent / "config/sim.yaml").read_text())
-    names = ["learner", "simulator", "monitor"]
-    for name in names:
-        rig.start(name, [f"__ns:=/{name}"])
-    for name in names:
-        found = rig.parameters(f"/{name}/{name}")
-        assert found.items() >= config[f"/**/{name}"]["ros__parameters"].items()
 
 
 def test_the_papers_variants_work_by_parameter(rig, accrl, patrol):

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chisquare
-from teaching import biased, learner_for, teach
+from teaching import begin, biased, learner_for, teach
 
 from accrl_ros.agents.q_learning.line_search import ETA, STEPS, search_bias_rates
 from accrl_ros.ltl.tables import START
+from accrl_ros.training.loop import loop_for
 
 CELLS, ACTIONS, GOAL, TRIES = 9, 3, 0, 20
 seeds, epsilons = st.integers(0, 10**6), st.floats(0.05, 1)
@@ -193,9 +194,9 @@ def test_the_learner_acts_on_the_line_search_after_its_first_episodes(episode, c
     chances = np.zeros((2, 3, 2))
     chances[1] = [[0.1, 0.9], [chance, 1 - chance], [0.1, 0.9]]
     case = Case(chances, episode**-0.1)
-    learner, counts = case.learner, np.zeros(3)
+    learner, counts, loop = case.learner, np.zeros(3), loop_for(case.learner)
     learner.compile()
     for _ in range(5000):
         learner.arrays.run["episodes"] = episode - 1
-        counts[learner.begin(1, set(), np.ones(3, bool))] += 1
+        counts[begin(loop, 1, set(), np.ones(3, bool))] += 1
     assert chisquare(counts, case.policy(1, share * case.epsilon) * 5000).pvalue > 0.001

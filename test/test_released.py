@@ -18,6 +18,8 @@ from released import DATA, RELEASED, assert_has_fields
 
 import accrl_ros
 from accrl_ros import Policy, cli
+from accrl_ros.ros.launch.arguments import ARGUMENTS
+from accrl_ros.ros.parameters import parameters_of
 
 HAS_ROS = importlib.util.find_spec("rclpy") is not None
 needs_ros = pytest.mark.skipif(not HAS_ROS, reason="ROS is not installed")
@@ -41,6 +43,12 @@ def test_commands_keep_their_options(name, capsys):
     found = options_in(capsys.readouterr().out)
     for option, takes in RELEASED["options"][name].items():
         assert set(takes) <= set(found[option]), option
+
+
+@pytest.mark.parametrize("file", RELEASED["launch"])
+def test_launch_files_keep_their_arguments(file):
+    """test_launch.py asks `ros2 launch` the same."""
+    assert set(RELEASED["launch"][file]) <= {*ARGUMENTS[file.partition(".")[0]], "params_file"}
 
 
 def test_a_seed_gives_the_same_through_every_entry_point_and_no_field_is_lost(tmp_path):
@@ -110,5 +118,6 @@ def test_nodes_keep_their_executables_parameters_topics_and_services(rig, comman
         found = rig.parameters(f"/{name}/{name}")
         for parameter, value in (released["parameters"] | given.get(name, {})).items():
             assert (found[parameter], type(found[parameter])) == (value, type(value)), parameter
+        assert found.keys() == parameters_of(name).keys()
         expected = set(released["interfaces"])
         rig.until(lambda name=name, expected=expected: expected <= rig.interfaces(name))

@@ -11,9 +11,10 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from accrl_ros.agents.policy import Policy
+from accrl_ros.evaluation.playback import Frame, Playback
 from accrl_ros.gridworld.moves import IDLE, RIGHT
 from accrl_ros.ltl.stages import stage_names
-from accrl_ros.reporting.page.contents import Chances, Contents, Frame, Playback
+from accrl_ros.reporting.page.contents import Chances, Contents
 from accrl_ros.reporting.page.layers import slips
 from accrl_ros.reporting.page.page import write_page
 from accrl_ros.scenario.loading import load_scenario

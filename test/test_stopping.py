@@ -14,9 +14,9 @@ import pytest
 from accrl_ros import Policy
 from accrl_ros.agents.planning import learner as planning
 from accrl_ros.reporting.summary import describe_run
-from accrl_ros.reporting.training_run import Run
+from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.stepper import Stepper
+from accrl_ros.training.sources import SimulatorSource
 from accrl_ros.util.stopping import SIGNALS, Stop, unless_stopped
 
 
@@ -32,8 +32,9 @@ def stop():
 @pytest.fixture
 def run(tmp_path):
     scenario = load_scenario("office")
-    run = Run(scenario, scenario.settings.but(moves=600), str(tmp_path))
-    Stepper(scenario, run.learner).run(600)
+    run = TrainingRun(scenario, scenario.settings.but(moves=600), str(tmp_path))
+    run.loop.connect(SimulatorSource(scenario, 0))
+    run.loop.run()
     return run
 
 
@@ -59,7 +60,7 @@ def test_an_error_is_not_taken_for_a_stop(stop):
 
 def test_an_unfinished_bound_is_null_and_the_last_plan_is_saved(run, stop, tmp_path, monkeypatch):
     monkeypatch.setattr(planning, "lower_bound", for_ever)
-    assert run.finish(0.0)["lower_bound"] is None
+    assert run.finish()["lower_bound"] is None
     saved = Policy.load(tmp_path / "policy.json")
     assert saved.lower_bound is None
     monkeypatch.undo()
@@ -74,7 +75,7 @@ def test_an_unfinished_bound_is_null_and_the_last_plan_is_saved(run, stop, tmp_p
 def test_with_no_time_left_the_model_the_policy_and_the_summary_are_kept(run, stop, tmp_path):
     (tmp_path / "report.html").write_text("of an earlier run")
     stop.requested_at = time.monotonic() - 10
-    report = run.finish(0.0)
+    report = run.finish()
     unknown = ("lower_bound", "optimum", "satisfaction", "curve", "picture", "report")
     assert [report[name] for name in unknown] == [None] * len(unknown)
     kept = {file.name for file in tmp_path.iterdir() if file.is_file()}

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import softmax
 from scipy.stats import chisquare
-from teaching import biased, learner_for, teach, trained
+from teaching import begin, biased, learner_for, teach, trained, trained_loop
 
 import accrl_ros
 from accrl_ros import InputError
@@ -19,7 +19,8 @@ from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.checkpoint import checkpoint_text, resume
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.loop import loop_for
+from accrl_ros.training.sources import simulated
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a...\n....\n...b\nx..."}}
 OFFERED = np.array([True, True, False, True])
@@ -40,7 +41,8 @@ edges = st.lists(st.tuples(st.integers(0, 11), st.integers(0, 2), st.integers(0,
 
 def choices(learner, draws):
     learner.compile()
-    return np.bincount([learner.begin(0, set(), OFFERED) for _ in range(draws)], minlength=4)
+    loop = loop_for(learner)
+    return np.bincount([begin(loop, 0, set(), OFFERED) for _ in range(draws)], minlength=4)
 
 
 @pytest.mark.parametrize("scale", [1, 1e6])
@@ -145,32 +147,34 @@ def test_a_lean_model_finds_the_best_action_without_counts_for_the_others():
 
 def test_a_frozen_model_stays_as_it_was_while_the_values_learn_on():
     case = load_scenario("case1")
-    early, late = (trained(case, freeze_after=30, episodes=episodes) for episodes in (30, 90))
-    assert early.arrays.model.tries.sum() == early.moves < late.moves == late.arrays.updates.sum()
+    loops = [trained_loop(case, freeze_after=30, episodes=episodes) for episodes in (30, 90)]
+    (early, late), (few, many) = [one.agent for one in loops], [one.counts.moves for one in loops]
+    assert early.arrays.model.tries.sum() == few < many == late.arrays.updates.sum()
     assert np.array_equal(early.arrays.model.arrivals, late.arrays.model.arrivals)
 
 
 def test_learning_ends_when_the_values_have_converged(scenario):
     loaded = scenario(mission="F g", world={"layout": "...g", "slip": "none"})
     learner = trained(loaded, tolerance=1e-4, discount=0.5, horizon=20, rate_decay=0.6)
-    assert learner.converged
-    assert learner.moves < learner.settings.moves
+    assert learner.is_done
+    assert learner.arrays.updates.sum() < learner.settings.moves
     # 10 for each move from the goal on, discounted by a half for each move before it.
     assert learner.arrays.values[START, :3].max(axis=1) == pytest.approx([5, 10, 20], abs=0.01)
 
 
 def test_values_that_no_reward_has_reached_have_not_converged(scenario):
     loaded = scenario(mission="F g", world={"layout": "." * 30 + "g"}, start=[0])
-    assert not trained(loaded, tolerance=0.5, horizon=5, episodes=500).converged
+    assert not trained(loaded, tolerance=0.5, horizon=5, episodes=500).is_done
 
 
 def test_random_starts_draw_every_state_that_is_not_lost(scenario):
     learner = learner_for(
         "F a & F b & G !x", {1: {"a"}, 2: {"b"}, 3: {"x"}}, 4, 4, start_state="random"
     )
-    states = {learner.begin(0, set(), OFFERED) is not None and learner.state for _ in range(100)}
+    loop = loop_for(learner)
+    states = {begin(loop, 0, set(), OFFERED) is not None and learner.state for _ in range(100)}
     assert states == set(np.flatnonzero(~learner.automaton.violated))
-    assert learner.begin(3, {"x"}, OFFERED) is None
+    assert begin(loop, 3, {"x"}, OFFERED) is None
 
 
 def test_the_model_based_baseline_nears_the_optimum_that_storm_gives():
@@ -182,23 +186,19 @@ def test_the_model_based_baseline_nears_the_optimum_that_storm_gives():
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
-def test_each_learns_alike_in_the_trainer_and_through_learn_and_resumes(
-    scenario, tmp_path, variant
-):
+def test_each_learns_alike_in_batches_and_through_learn_and_resumes(scenario, tmp_path, variant):
     loaded = scenario(**ROOM)
     common = {"learner": "paper", "moves": 4000, "horizon": 40, **variant}
-    learner = trained(loaded, **common)
+    learner = (first := trained_loop(loaded, **common)).agent
     env, labels = GridEnv(loaded.world, loaded.starts), dict(enumerate(loaded.world.labels))
     policy = accrl_ros.learn(env, ROOM["mission"], labels=labels, **common)
     assert np.array_equal(policy.ranking, learner.policy().ranking)
 
-    for cell in range(16):  # as a robot's observations would have
-        learner.see(cell, labels[cell], loaded.world.dynamics.offered[cell])
-    (tmp_path / "saved").write_text(checkpoint_text(learner, loaded.world.grid, "grid"))
+    (tmp_path / "saved").write_text(checkpoint_text(first, loaded.world.grid, "grid"))
     second = loaded.new_learner(learner.settings.but(moves=300_000))
-    resume(second, tmp_path / "saved", loaded.world.grid, "grid")
+    resume(loop := simulated(loaded, second), tmp_path / "saved", loaded.world.grid, "grid")
     assert json.dumps(second.learned()) == json.dumps(learner.learned())
-    Trainer(loaded, second).run()
+    loop.run()
     assert Evaluator(loaded).satisfaction(second.policy()) > 0.6
 
 

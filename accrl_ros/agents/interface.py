@@ -1,128 +1,154 @@
-"""What every learner is told, and what it promises."""
+"""What the training loop asks of an agent, and what more a learner promises."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence, Sized
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
-from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.util.arrays import Bools, Floats, Ints
-from accrl_ros.util.errors import InputError
 
-MOST_VALUES = 200_000_000
+if TYPE_CHECKING:  # An agent that carries out a saved policy needs neither Spot nor numba.
+    from accrl_ros.agents.planning.experience import Experience
+    from accrl_ros.gridworld.sampling import Simulation
+    from accrl_ros.ltl.automaton import Automaton
 
-Source = Literal["grid", "simulator", "robot"]
-"""What makes the moves: a world that can be reset, or a robot in simulated or in real time."""
 
-
-@dataclass(frozen=True, eq=False)
-class WorldInfo:
-    """What is known of a world before the first move. It never says what the actions do.
+class Observation(NamedTuple):
+    """Where the robot is.
 
     Attributes:
-        grid: rows and columns, if the cells form a grid.
-        walls: [cell], a map shows that the robot cannot enter it.
-        free_cells: how many cells are floor, if not all.
-        labels: [cell], unless they are to be discovered.
-        starts: the cells where episodes begin, unless they are to be discovered.
-        lawful: [cell, action], it aims at no hard keep-out; None if there is none.
-        source: unless it is "grid", a new episode begins where the last one ended.
+        offered: [action], it can be taken here.
+        terminal: this cell repeats for ever.
+        truncated: the source of moves ends the episode here, for reasons of its own.
     """
 
-    cells: int
-    actions: int
-    grid: tuple[int, int] | None = None
-    walls: Bools | None = None
-    free_cells: int | None = None
-    labels: Sequence[frozenset[str]] | None = None
-    starts: Ints | None = None
-    lawful: Bools | None = None
-    source: Source = "grid"
-
-    @property
-    def size(self) -> int:
-        """The number of cells that sizes budgets and schedules."""
-        return self.free_cells or self.cells
-
-    def check_room_for(self, automaton: Sized) -> None:
-        if len(automaton) * self.cells * self.actions > MOST_VALUES:
-            raise InputError(
-                f"{len(automaton):,} automaton states × {self.cells:,} cells × {self.actions} "
-                f"actions is over the limit of {MOST_VALUES:,} action values"
-            )
+    cell: int
+    labels: Collection[str]
+    offered: Bools
+    terminal: bool = False
+    truncated: bool = False
 
 
-class Counts(NamedTuple):
-    moves: int
-    episodes: int
-    violations: int
+class Status(Enum):
+    """How the mission stands after a cell. Only runs of a saved policy have laps, or complete."""
+
+    PENDING = auto()
+    LAP = auto()
+    COMPLETED = auto()
+    VIOLATED = auto()
 
 
-class Learner(ABC):
-    """Is told observations, and answers with actions.
+@dataclass
+class Counts:
+    """The loop's totals. `step` counts the moves toward this episode's horizon."""
 
-    Call `begin` at the start of each episode, and `advance` with the outcome of each action. Both
-    return an offered action, or None when the episode is over. The answers depend on the seed and
-    the observations alone: not on the clock, nor on which of the other members were read.
+    moves: int = 0
+    episodes: int = 0
+    violations: int = 0
+    violated_in: Counter[int] = field(default_factory=Counter)
+    step: int = 0
+
+
+Batch = Callable[[Counts, int | None, float, float], int | None]
+"""Goes on from the loop's counts and the action under way, up to so many moves or finished
+episodes, or less. It updates the counts, and returns the action that is then under way."""
+
+
+class Agent(ABC):
+    """Follows the mission's automaton, and chooses actions.
+
+    In each episode the loop calls `begin`, and then `choose` and `update` in turn. It may drop an
+    episode at any time, without a word. The answers depend on the seed and the observations alone:
+    not on the clock, nor on which other members were read.
     """
 
-    automaton: Automaton
-    settings: Settings
-    violated_in: Ints
-    """[cell], how many of this learner's own violations happened there."""
+    horizon: float
+    """The most moves in an episode."""
 
     @abstractmethod
-    def compile(self) -> None:
-        """Compile now, so that no move waits for it."""
+    def begin(self, seen: Observation) -> Status: ...
 
     @abstractmethod
-    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None: ...
+    def choose(self) -> int | None:
+        """An offered action, or None to ask for a new episode."""
 
     @abstractmethod
-    def advance(
-        self,
-        cell: int,
-        labels: Collection[str],
-        offered: Bools,
-        terminated: bool = False,
-        truncated: bool = False,
-    ) -> int | None:
-        """`terminated` says that this cell repeats for ever; `truncated` only ends the episode."""
+    def update(self, action: int, seen: Observation, is_last: bool) -> Status:
+        """Take in a move. In a recording, `action` need not be the one that was chosen.
 
-    @abstractmethod
-    def cross(self, labels: Collection[str]) -> bool:
-        """The move under way passes through a cell, which takes the mission on.
-
-        Returns False, and takes nothing on, if that cell violates the mission. The caller then
-        gives it to `advance` as the outcome, so that the learner knows what the action risks.
+        `is_last` says that the episode ends here, unless this move completes a lap.
         """
 
     @abstractmethod
-    def abandon_episode(self) -> None:
-        """End the episode without learning the last action's outcome."""
+    def cross(self, labels: Collection[str]) -> Status:
+        """The move under way passes through a cell.
+
+        If that violates the mission, `update` gets the cell next, as the move's outcome.
+        """
+
+    @property
+    def is_done(self) -> bool:
+        """Further moves would be of no use, whatever the budget."""
+        return False
+
+    def compile(self) -> None:  # noqa: B027
+        """Compile now, so that no move waits for it."""
+
+    def batch_in(self, simulation: "Simulation", seed: int) -> Batch | None:
+        """A quicker way to make the very moves that the loop would, if the agent has one."""
+        return None
+
+
+class Learner(Agent):
+    """Learns a policy. Its constructor takes an automaton, a `WorldInfo` and the settings."""
+
+    automaton: "Automaton"
+    settings: Settings
+    model: "Experience | None" = None
+    """The counted moves, if they are all that it learns. They then serve any mission."""
+    estimates: Floats | None = None
+    """[memory, cell], its own estimate of its policy's probability, if it has one."""
+    expected: float | None = None
+    """The same, averaged over the starts."""
+    curve_spacing = 50_000
+    """Moves between the first points of its learning curve, if the last move is not known."""
+
+    @property
+    @abstractmethod
+    def state(self) -> int:
+        """The policy's memory, in the latest episode."""
 
     @abstractmethod
     def policy(self) -> Policy:
-        """The greedy policy (μ*) as it stands."""
+        """The greedy policy as it stands."""
+
+    def conclude(self) -> bool:
+        """Learning is over, so think for as long as it helps. Returns whether `policy` changed."""
+        return False
 
     def final_policy(self) -> Policy:
-        """The policy to keep, for which the learner may think as long as it needs."""
+        self.conclude()
         return self.policy()
+
+    def returns(self) -> float | None:
+        """The sum of the finished episodes' discounted returns, if it learns from rewards."""
+        return None
+
+    @abstractmethod
+    def informed(self) -> Bools:
+        """[state, cell], the policy's action there rests on something learned."""
 
     @abstractmethod
     def outcomes(self) -> Ints:
         """[row, 4], a cell, an action, the cell reached, and how often, if it counts them."""
 
-    def estimates(self) -> Floats | None:
-        """[memory, cell], its own estimate of the policy's probability, if it has one."""
-        return None
-
-    @property
-    def expected(self) -> float | None:
-        """The same, averaged over the starts."""
-        return None
+    @abstractmethod
+    def change_mission(self, automaton: "Automaton", starts: Ints | None) -> None:
+        """Go on with another mission, and with all that is not tied to the old one."""
 
     @abstractmethod
     def learned(self) -> dict[str, Any]:
@@ -131,47 +157,3 @@ class Learner(ABC):
     @abstractmethod
     def restore(self, learned: Any, counts: Counts) -> None:
         """Have a new learner go on from there. Raises InputError if the data do not fit."""
-
-    @property
-    @abstractmethod
-    def state(self) -> int:
-        """The policy's memory, in the latest episode."""
-
-    @property
-    @abstractmethod
-    def moves(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def episodes(self) -> int:
-        """Episodes begun."""
-
-    @property
-    @abstractmethod
-    def violations(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def in_episode(self) -> bool:
-        """An action has been chosen, and its outcome is awaited."""
-
-    @property
-    @abstractmethod
-    def informed(self) -> Bools:
-        """[state, cell], the policy's action there rests on something learned."""
-
-    @property
-    def converged(self) -> bool:
-        """Learning has ended because nothing changes any more."""
-        return False
-
-    @property
-    def budget_spent(self) -> float:
-        """The share of the budget that is used, which is 1 when learning is finished."""
-        moves, episodes = self.settings.moves, self.settings.episodes
-        if moves == 0 or self.converged:
-            return 1.0
-        return max(
-            self.moves / moves if moves else 0.0,
-            (self.episodes - self.in_episode) / episodes if episodes else 0.0,
-        )

@@ -1,81 +1,110 @@
-"""What a user can choose about learning."""
+"""What a user can choose about learning: the keys of a scenario's `learning`."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
-
-from accrl_ros.agents.options import BUDGET, FOR_PAPER, FOR_PLANNING, OPTIONS
-from accrl_ros.util.files import Positive
-from accrl_ros.util.validation import validate
+from accrl_ros.util.settings import Declared, setting
 
 LearnerName = Literal["planning", "paper", "model-based"]
 Explore = Literal["biased1", "biased2", "biased3", "line-search", "epsilon", "boltzmann", "ucb1"]
-Count = Annotated[int, Field(gt=0, lt=2**62)]
 
 UNBIASED = ("epsilon", "boltzmann", "ucb1")
-PAPER_ONLY = (*(option.name for option in FOR_PAPER), "discount", "rewards")
-PLANNING_ONLY = tuple(option.name for option in FOR_PLANNING)
-OVERRULED = tuple(option.name for option in OPTIONS)
 
 
-class Rewards(BaseModel):
-    """The reward for entering an automaton state: r_G, r_B, r_d and r_0."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    good: FiniteFloat = 10.0
-    bad: FiniteFloat = -0.1
-    deadlock: FiniteFloat = -100.0
-    other: FiniteFloat = 0.0
+class Rewards(Declared):
+    good: float = setting(10.0, "r_G, for entering an accepting state.")
+    bad: float = setting(-0.1, "r_B, for a state that must not recur for ever.")
+    deadlock: float = setting(-100.0, "r_d, for a violation.")
+    other: float = setting(0.0, "r_0, for any other state.")
 
 
-class Settings(BaseModel):
-    """Learning ends after `moves` or `episodes`, or at `target` or `tolerance`."""
+class Settings(Declared):
+    """Each is also an option, a parameter and a launch argument, unless it is tagged `file`.
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    `paper` and `planning` tag those of one learner, and `budget` those that end learning. Add new
+    ones at the end: their order is part of the name of a bench's stored trial.
+    """
 
-    learner: LearnerName | None = None
-    moves: Annotated[int, Field(ge=0, lt=2**62)] | None = None
-    episodes: Count | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    horizon: Count = 500
-    labels: Literal["given", "discovered"] = "given"
-
-    explore: Explore = "biased1"
-    discount: Annotated[float, Field(ge=0, lt=1)] = 0.99
-    rewards: Rewards = Rewards()
-    temperature: Positive = 10.0
-    bonus: Positive = 100.0
-    condition: Literal["all-paths", "best-path"] = "all-paths"
-    freeze_after: Count | None = None
-    weights: Literal["unit", "reciprocal"] = "unit"
-    estimates: Literal["full", "lean"] = "full"
-    distance: Literal["hops", "learned"] = "hops"
-    translation: Literal["rabin", "ldba"] = "rabin"
-    start_state: Literal["initial", "random"] = "initial"
-    rate_decay: Annotated[float, Field(gt=0, le=1)] = 1.0
-    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
-
-    target: Annotated[float, Field(gt=0, lt=1)] | None = None
-    model: Annotated[str, Field(min_length=1)] | None = None
+    learner: LearnerName | None = setting(
+        None, "The learner. By default planning, or paper if one of its settings is given."
+    )
+    moves: int | None = setting(
+        None, "Learning ends after so many. The default suits the world.", "moves", "budget", ge=0
+    )
+    episodes: int | None = setting(
+        None, "Learning ends after so many, if moves remain.", "episodes", "budget", gt=0
+    )
+    seed: int = setting(0, "For the learner's choices, and simulated slips.", ge=0, lt=2**63)
+    horizon: int = setting(
+        500, "The longest episode. The default grows with a large map.", "moves", gt=0
+    )
+    labels: Literal["given", "discovered"] = setting(
+        "given", "Whether the learner is told the regions, or finds them.", tags="file"
+    )
+    explore: Explore = setting("biased1", "How to explore.", tags="paper")
+    discount: float = setting(0.99, "γ, the discount on rewards.", tags="paper file", ge=0, lt=1)
+    rewards: Rewards = setting(Rewards(), "The rewards r_G, r_B, r_d and r_0.", tags="paper file")
+    temperature: float = setting(10.0, "T, if explore is boltzmann.", tags="paper", gt=0)
+    bonus: float = setting(100.0, "C, if explore is ucb1.", tags="paper", gt=0)
+    condition: Literal["all-paths", "best-path"] = setting(
+        "all-paths", "What the bias must improve, if explore is line-search.", tags="paper"
+    )
+    freeze_after: int | None = setting(
+        None, "The learned model changes no more after so many.", "episodes", "paper", gt=0
+    )
+    weights: Literal["unit", "reciprocal"] = setting(
+        "unit", "An edge of a path costs 1, or the reciprocal of its probability.", tags="paper"
+    )
+    estimates: Literal["full", "lean"] = setting(
+        "full", "A lean model keeps only the best action between two cells.", tags="paper"
+    )
+    distance: Literal["hops", "learned"] = setting(
+        "hops", "The distance to acceptance: in the automaton, or in the model.", tags="paper"
+    )
+    translation: Literal["rabin", "ldba"] = setting("rabin", "The kind of automaton.", tags="paper")
+    start_state: Literal["initial", "random"] = setting(
+        "initial", "The automaton state in which an episode begins.", tags="paper"
+    )
+    rate_decay: float = setting(
+        1.0, "The learning rate is 1/n to this power.", tags="paper", gt=0, le=1
+    )
+    tolerance: float | None = setting(
+        None,
+        "Learning ends once Q changes by less than this share.",
+        "",
+        "paper budget",
+        gt=0,
+        lt=1,
+    )
+    target: float | None = setting(
+        None, "Learning ends once the lower bound reaches this.", "", "planning budget", gt=0, lt=1
+    )
+    model: str | None = setting(
+        None, "An earlier model.json, or its folder, to start from.", "", "planning", min_length=1
+    )
 
     @property
     def learner_name(self) -> LearnerName:
-        """The learner named; else `paper` if one of its own settings is given; else `planning`."""
-        wants_paper = self.given(PAPER_ONLY) and not self.given(PLANNING_ONLY)
+        wants_paper = self.given_for("paper") and not self.given_for("planning")
         return self.learner or ("paper" if wants_paper else "planning")
+
+    def given_for(self, tag: str) -> list[str]:
+        return list(self.given(self.declarations(tag)))
+
+    def in_use(self, name: str) -> Any:
+        """A setting's value; None if it is another learner's."""
+        owners = self.declarations()[name].tags & {"paper", "planning"}
+        return getattr(self, name) if owners <= {self.learner_name} else None
 
     def horizon_for(self, cells: int) -> int:
         """Unless it is given, it grows with a large map, so that a mission fits in one run."""
-        return self.horizon if self.given(("horizon",)) else max(self.horizon, cells // 5)
+        return self.horizon if self.given(["horizon"]) else max(self.horizon, cells // 5)
 
-    def without_budget(self) -> "Settings":
-        """For learning from a recording, which ends when that does."""
-        return Settings(**self.model_dump(exclude=BUDGET, exclude_unset=True))
+    def or_moves(self, moves: int) -> "Settings":
+        """With this budget, if they have none."""
+        return self.but(moves=moves) if self.moves is None and self.episodes is None else self
 
-    def given(self, names: tuple[str, ...]) -> list[str]:
-        """Those of the settings that were not left to their defaults."""
-        return [name for name in names if name in self.model_fields_set]
+    def without(self, tag: str) -> "Settings":
+        return Settings(**self.given(self.declarations(without=tag)))
 
     def but(self, **changes: Any) -> "Settings":
         """These settings with the changes that are not None.
@@ -85,7 +114,12 @@ class Settings(BaseModel):
         changes = {name: value for name, value in changes.items() if value is not None}
         if changes.keys() & {"moves", "episodes"}:
             changes = {"moves": None, "episodes": None, **changes}
-        if changes.keys() & set(PLANNING_ONLY):
+        if changes.keys() & self.declarations("planning"):
             changes.setdefault("learner", "planning")
-        kept = {name: getattr(self, name) for name in self.model_fields_set}
-        return validate(Settings, {**kept, **changes})
+        return Settings(**self.given() | changes)
+
+
+OVERRIDES = Settings.declarations(without="file")
+"""Those that an option, a parameter or a launch argument can overrule."""
+OFFLINE_OVERRIDES = Settings.declarations(without="file budget")
+"""The same for learning from a recording, which ends when that does."""

@@ -2,14 +2,15 @@
 
 import secrets
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from accrl_ros.agents.interface import Observation
 from accrl_ros.bags.messages import ACTION, NOTE_TOPIC, OBSERVATION, STRING, Note, encode, note_from
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import Recording
 from accrl_ros.bags.storage import Topic
+from accrl_ros.training.loop import Callback
 from accrl_ros.training.protocol import RESET, ActionMsg, CellInfo, ObservationMsg
 
 
@@ -35,35 +36,21 @@ def _note_topics(bag: Bag) -> list[Topic]:
     return [one for one in bag.topics_of(STRING) if one.name.rpartition("/")[2] == NOTE_TOPIC]
 
 
-class Transcript:
+class RecordMoves(Callback):
     """Writes the messages that the simulator and the learner would have sent each other."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._session = recording, secrets.randbits(64)
-        self._number = self._episode = self._step = 0
+    allows_batches = False
 
-    def add(self, action: int | None, cell: int, info: dict[str, Any], terminal: bool) -> None:
-        """An action, or None for a reset, and what the environment made of it."""
-        chosen = ActionMsg(
-            self._session, self._number, self._number, RESET if action is None else action
-        )
-        if self._number:
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._latest = recording, ObservationMsg(secrets.randbits(64))
+
+    def on_observation(self, action: int | None, seen: Observation) -> None:
+        session, number = self._latest[:2]
+        chosen = ActionMsg(session, number, number, RESET if action is None else action)
+        if number:
             self._recording.write("/action", ACTION, encode(ACTION, **chosen._asdict()))
-        self._number += 1
-        self._episode, self._step = (
-            (self._episode + 1, 0) if action is None else (self._episode, self._step + 1)
-        )
-        raw = encode(
-            OBSERVATION,
-            session=self._session,
-            id=self._number,
-            action_id=chosen.id,
-            episode=self._episode,
-            step=self._step,
-            action=chosen.action,
-            cell=cell,
-            labels=sorted(info["labels"]),
-            offered=np.flatnonzero(info["action_mask"]).astype(np.uint8),
-            terminal=terminal,
-        )
-        self._recording.write("/observation", OBSERVATION, raw)
+        self._latest = self._latest.then(CellInfo.of(seen), chosen.action, number)
+        fields = self._latest._asdict()
+        fields |= fields.pop("at")._asdict()
+        fields["offered"] = np.array(fields["offered"], np.uint8)
+        self._recording.write("/observation", OBSERVATION, encode(OBSERVATION, **fields))

@@ -18,6 +18,7 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
+from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.bags.messages import NOTE_TOPIC, STRING, Note, encode, typestore
 from accrl_ros.gridworld.world import World
 from accrl_ros.util.errors import InputError
@@ -34,7 +35,7 @@ def record(
     beside: Path,
     scenario: str,
     world: World,
-    source: Literal["grid", "simulator", "robot"],
+    source: SourceKind,
     phase: Literal["learning", "performing"] = "learning",
     namespace: str = "/",
 ) -> "Recording":

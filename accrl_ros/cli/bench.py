@@ -1,72 +1,33 @@
-"""A whole bench: from a plan to the files that it leaves."""
+"""Compare the paper's methods."""
 
-import os
-from pathlib import Path
+from argparse import ArgumentParser, Namespace
 
-from accrl_ros.evaluation.bench.experiment import Experiment
-from accrl_ros.evaluation.bench.summary import curve_rows, describe, summary_rows
-from accrl_ros.evaluation.bench.sweep import Comparison, Sweep
-from accrl_ros.evaluation.bench.workers import dask_workers, local_workers
-from accrl_ros.evaluation.routes import require_a_path
-from accrl_ros.reporting.spreadsheet import write_csv
-from accrl_ros.scenario.loading import scenario_of
-from accrl_ros.util.errors import CutShort, InputError
-from accrl_ros.util.files import require_writable, write_atomically
-from accrl_ros.util.progress import phase
-from accrl_ros.util.stopping import Stop, unless_stopped, work_is_safe
-from accrl_ros.util.wording import Report
+from accrl_ros.cli.options import (
+    Outcome,
+    add_scenario,
+    given,
+)
 
 
-def bench(
-    experiment: Experiment, out: str | None, jobs: int | None, scheduler: str | None
-) -> tuple[Report, str]:
-    """Returns the report, and the same in words."""
-    if jobs is not None and scheduler is not None:
-        raise InputError("--jobs is for this machine, and has no use with --scheduler")
-    for spec in experiment.specs.values():
-        scenario = scenario_of(spec)
-        try:
-            require_a_path(scenario)
-        except InputError as error:
-            raise InputError(f"{spec.path}: {error}") from None
-    folder = Path(os.path.expanduser(out or f"runs/bench{'-quick' * experiment.quick}"))
-    try:
-        (folder / "trials").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    require_writable(folder / "summary.csv")
-
-    with local_workers(jobs) if scheduler is None else dask_workers(scheduler) as workers:
-        stop = Stop()
-        sweep = Sweep(experiment, folder / "trials", workers, stop)
-        try:
-            comparisons = sweep.run()
-        except InterruptedError:
-            raise CutShort(
-                f"stopped after {sweep.done:,} of {sweep.total:,} trials, which are kept in "
-                f"{folder}; the same command goes on from there"
-            ) from None
-    work_is_safe()
-
-    rows = list(summary_rows(comparisons))
-    write_csv(folder / "curves.csv", curve_rows(comparisons))
-    write_csv(folder / "summary.csv", rows)
-    write_atomically(folder / "summary.md", describe(rows))
-    plots = unless_stopped("the plots", lambda: _draw(comparisons, folder), grace=0.0) or []
-    report = {
-        "trials": sweep.total,
-        "resumed": sweep.resumed,
-        "summary": rows,
-        "folder": str(folder),
-        "plots": list(map(str, plots)),
-    }
-    resumed = f", {sweep.resumed:,} of them from an earlier command" if sweep.resumed else ""
-    return report, f"{describe(rows)}\n{sweep.total:,} trials{resumed}. Tables and plots: {folder}"
+def add_options(parser: ArgumentParser) -> None:
+    parser.epilog = (
+        "Without a SCENARIO it runs the paper's four cases on three sizes, which takes some hours "
+        "of one core. The same command resumes after an interruption."
+    )
+    add_scenario(parser, "scenarios", nargs="*")
+    parser.add_argument("--quick", action="store_true", help="a small bench of about a minute")
+    parser.add_argument("--strategies", action="append", metavar="A,B", help="default: all")
+    parser.add_argument("--seeds", type=int, metavar="N", help="default: 5")
+    parser.add_argument("--episodes", type=int, help="default: 10,000 to 100,000, by the cells")
+    parser.add_argument("--moves", type=int, help="a budget in moves, in place of episodes")
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes; default: one a core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--out", metavar="DIR", help="default: runs/bench, or runs/bench-quick")
 
 
-@phase("Drawing the plots")
-def _draw(comparisons: list[Comparison], folder: Path) -> list[Path]:
-    from accrl_ros.reporting import bench_plots as plots  # matplotlib is slow to import
+def run(arguments: Namespace) -> Outcome:
+    from accrl_ros.evaluation.bench.experiment import experiment_for
+    from accrl_ros.reporting.bench import bench
 
-    files = [file for one in comparisons for file in plots.draw_comparison(one, folder)]
-    return [*files, plots.draw_schedules(folder / "schedules.png")]
+    asked = given(arguments, ("scenarios", "strategies", "seeds", "episodes", "moves", "quick"))
+    return bench(experiment_for(**asked), arguments.out, arguments.jobs, arguments.scheduler)

@@ -1,42 +1,32 @@
-"""`accrl train`: a whole run without ROS."""
+"""Learn the same without ROS, at full speed."""
 
-from contextlib import ExitStack, closing
+from argparse import ArgumentParser, Namespace
 
-from accrl_ros.agents.q_learning.learner import QLearner
-from accrl_ros.agents.settings import Settings
-from accrl_ros.reporting.training_run import PREPARING, Run
-from accrl_ros.scenario.loading import Scenario
-from accrl_ros.training.stepper import Stepper
-from accrl_ros.training.trainer import Trainer
-from accrl_ros.util.progress import phase
-from accrl_ros.util.stopping import Stop
-from accrl_ros.util.wording import Report
+from accrl_ros.agents.settings import OVERRIDES
+from accrl_ros.cli.options import (
+    Outcome,
+    add_record,
+    add_scenario,
+    add_settings,
+    given,
+    scenario_in,
+)
+from accrl_ros.ros.launch.arguments import picked
 
 
-def train(
-    scenario: Scenario, settings: Settings, out: str | None, bag: str | None = None
-) -> Report:
-    """With a `bag` it records, to that folder or, if that is empty, beside its other files."""
-    run = Run(scenario, settings, out)
-    learner = run.learner
-    trainer: Trainer | Stepper
-    with ExitStack() as stack:
-        with phase(PREPARING):
-            if bag is not None:
-                from accrl_ros.bags.moves import Transcript
-                from accrl_ros.bags.recording import record
+def add_options(parser: ArgumentParser) -> None:
+    add_scenario(parser)
+    add_record(parser)
+    add_settings(parser, picked("learner", "out"))
+    add_settings(parser, OVERRIDES, "learning")
 
-                recording = record(bag, run.folder, scenario.name, scenario.world, "grid")
-                bag = str(stack.enter_context(closing(recording)).path)
-                trainer = Stepper(scenario, learner, Transcript(recording).add)
-            elif isinstance(learner, QLearner):
-                trainer = Trainer(scenario, learner)
-            else:
-                trainer = Stepper(scenario, learner)
-        stop = Stop()
-        while learner.budget_spent < 1 and not stop.requested:
-            trainer.run(min(run.next_snapshot, learner.moves + trainer.moves_between_looks))
-            if learner.moves == run.next_snapshot:
-                run.take_snapshot()
-            run.show_progress()
-    return run.finish(trainer.seconds, bag=bag)
+
+def run(arguments: Namespace) -> Outcome:
+    scenario = scenario_in(arguments)
+    settings = scenario.settings.but(**given(arguments, OVERRIDES))
+
+    from accrl_ros.reporting.summary import describe_run
+    from accrl_ros.reporting.training_run import train
+
+    report = train(scenario, settings, arguments.out, arguments.bag)
+    return report, describe_run(report)

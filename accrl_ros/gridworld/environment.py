@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from accrl_ros.gridworld.sampling import build_sampling_table, sample_cell
+from accrl_ros.gridworld.sampling import Simulation, build_sampling_table, sample_cell
 from accrl_ros.gridworld.world import World
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
@@ -25,21 +25,18 @@ class GridEnv(gymnasium.Env[int, int]):
         cells, self._actions = world.dynamics.offered.shape
         self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(cells)
         self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._actions)
-        self._labels = world.labels
-        self._masks = world.dynamics.offered.astype(np.int8)
-        self._sampling = build_sampling_table(world.dynamics)
-        self._absorbing = world.dynamics.absorbing
-        self._starts = starts
+        dynamics, table = world.dynamics, build_sampling_table(world.dynamics)
+        self.simulation = Simulation(
+            table, starts, dynamics.absorbing, dynamics.offered, world.labels
+        )
         self._cell: int | None = None
-
-    def start_in(self, starts: Ints) -> None:
-        self._starts = starts
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
         super().reset(seed=seed)
-        self._cell = int(self._starts[int(self.np_random.random() * len(self._starts))])
+        starts = self.simulation.starts
+        self._cell = int(starts[int(self.np_random.random() * len(starts))])
         return self._cell, self._info(self._cell)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
@@ -47,10 +44,10 @@ class GridEnv(gymnasium.Env[int, int]):
             raise gymnasium.error.ResetNeeded("call reset before step")
         if not 0 <= action < self._actions:
             raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
-        self._cell = cell = sample_cell(
-            self._sampling, self._cell, int(action), self.np_random.random()
-        )
-        return cell, 0.0, bool(self._absorbing[cell]), False, self._info(cell)
+        draw = self.np_random.random()
+        self._cell = cell = sample_cell(self.simulation.table, self._cell, int(action), draw)
+        return cell, 0.0, bool(self.simulation.absorbing[cell]), False, self._info(cell)
 
     def _info(self, cell: int) -> dict[str, Any]:
-        return {"labels": self._labels[cell], "action_mask": self._masks[cell].copy()}
+        mask = self.simulation.offered[cell].astype(np.int8)
+        return {"labels": self.simulation.labels[cell], "action_mask": mask}

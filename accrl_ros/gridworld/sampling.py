@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accrl_ros.gridworld.dynamics import Dynamics
-from accrl_ros.util.arrays import Ints
+from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import kernel
 from accrl_ros.util.prefetch import CELLS_IN_CACHE, prefetch
 
@@ -26,6 +26,16 @@ class SamplingTable(NamedTuple):
     usual_end: Ints
     bounds: NDArray[np.float32]
     neighbours: Ints
+
+
+class Simulation(NamedTuple):
+    """All that it takes to play a world. The last three are by cell."""
+
+    table: SamplingTable
+    starts: Ints
+    absorbing: Bools
+    offered: Bools
+    labels: list[frozenset[str]]
 
 
 def build_sampling_table(dynamics: Dynamics) -> SamplingTable:

@@ -11,6 +11,7 @@ from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import START
 from accrl_ros.reporting.drawing import draw
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted
 
 _INDENT, _NARROWEST, _WIDEST = 11, 30, 100  # characters
@@ -18,7 +19,9 @@ _WITHOUT_A_TERMINAL = (80, 60)
 _MOST_LEGS = 20
 
 
+@phase("Looking for example runs")
 def check_report(scenario: Scenario) -> Report:
+    routes.require_a_path(scenario)
     automaton, world, grid = scenario.automaton, scenario.world, scenario.world.grid
     examples = {"satisfying": routes.satisfying_run, "violating": routes.violating_run}
     return {

@@ -1,37 +1,37 @@
 """A whole replay: from bags to a verdict, a policy if they hold moves, and the report."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from accrl_ros.agents.interface import Source
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import note_of
 from accrl_ros.bags.positions import Positions, candidates, pose_topic
 from accrl_ros.bags.reading import Bag, open_bag
 from accrl_ros.evaluation.replay.following import follow_moves, follow_poses
-from accrl_ros.evaluation.replay.monitor import RecordingMonitor, describe_verdict
+from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.spreadsheet import write_csv
+from accrl_ros.reporting.summary import describe_run, describe_verdict
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.training.order import Order
+from accrl_ros.training.protocol import RecordedOrder
 from accrl_ros.util.errors import CutShort, InputError
-from accrl_ros.util.files import write_atomically
+from accrl_ros.util.files import write_stored
 from accrl_ros.util.folders import prepare_folder
 from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import Stop, is_stopping
 from accrl_ros.util.wording import Report
 
 if TYPE_CHECKING:
-    from accrl_ros.training.offline import Student
+    from accrl_ros.reporting.offline_run import OfflineRun
 
 
 @dataclass(frozen=True)
-class Job:
+class Request:
     """`learn` is None to learn if there are moves. `is_map`: the world is a Nav2 map."""
 
     bags: Sequence[str]
@@ -44,7 +44,7 @@ class Job:
     out: str | None = None
 
 
-def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
+def replay(scenario: Scenario, request: Request) -> tuple[Report, str]:
     """Returns the report, and the same in words."""
     monitor = RecordingMonitor(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
@@ -52,39 +52,49 @@ def replay(scenario: Scenario, job: Job) -> tuple[Report, str]:
     bags: list[Bag] = []
     reading = phase("Reading the recording", lambda: f"{sum(bag.read for bag in bags):,} messages")
     with ExitStack() as stack, reading:
-        bags += [stack.enter_context(open_bag(source)) for source in job.bags]
+        bags += [stack.enter_context(open_bag(source)) for source in request.bags]
         with_moves = [bag for bag in bags if bag.topics_of(messages.OBSERVATION)]
-        if job.learn and not with_moves:
+        if request.learn and not with_moves:
             raise InputError(
                 f"{bags[0].path} has no moves to learn from: poses do not say which action was "
                 "taken. `--record` makes a bag that has them"
             )
         source, is_true_world = _origin(with_moves, scenario)
-        student = _student(scenario, job, source) if with_moves and job.learn is not False else None
-        order = Order()
+        run = (
+            _begin_run(scenario, request, source)
+            if with_moves and request.learn is not False
+            else None
+        )
+        order = RecordedOrder()
         for bag in bags:
             with _about(bag):
-                by_poses = bool(job.pose_topic) or bag not in with_moves
-                if bag in with_moves and (student or not by_poses):
-                    follow_moves(bag, order, scenario, None if by_poses else monitor, student)
+                by_poses = bool(request.pose_topic) or bag not in with_moves
+                if bag in with_moves and (run or not by_poses):
+                    follow_moves(
+                        bag,
+                        order,
+                        scenario,
+                        None if by_poses else monitor,
+                        run.hear if run else None,
+                    )
                 if by_poses and not is_stopping():
-                    topic = pose_topic(bag, job.pose_topic, job.map_frame)
-                    positions = Positions(bag, topic, job.map_frame, job.is_map)
-                    report |= follow_poses(bag, positions, monitor, job.edge_margin)
+                    topic = pose_topic(bag, request.pose_topic, request.map_frame)
+                    positions = Positions(bag, topic, request.map_frame, request.is_map)
+                    report |= follow_poses(bag, positions, monitor, request.edge_margin)
         if monitor.playback is None and is_stopping():
             raise CutShort("stopped before the first episode")
         if monitor.playback is None:
             raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
-        report |= {"bags": list(job.bags), "cut_short": any(bag.is_damaged for bag in bags)}
+        report |= {"bags": list(request.bags), "cut_short": any(bag.is_damaged for bag in bags)}
         is_interrupted = is_stopping()
         report["warnings"] = [words for bag in bags for words in bag.warnings]
     report |= monitor.report()
-    return _conclude(report, monitor, student, job, is_true_world, is_interrupted)
+    return _conclude(report, monitor, run, request, is_true_world, is_interrupted)
 
 
-def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[Source, bool]:
+def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[SourceKind, bool]:
     """What made the moves, and whether that was the scenario's own simulated world."""
-    grid, sources, is_true_world = scenario.world.grid, set[Source](), True
+    grid, sources, is_true_world = scenario.world.grid, set[SourceKind](), True
     for bag in bags:
         with _about(bag):
             if (note := note_of(bag)) and note.grid != (grid.rows, grid.columns):
@@ -103,20 +113,19 @@ def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[Source, bool]:
     return (sources.pop() if sources else "grid"), is_true_world
 
 
-def _student(scenario: Scenario, job: Job, source: Source) -> "Student":
-    from accrl_ros.reporting.training_run import Run
-    from accrl_ros.training.offline import Student  # which loads numba
+def _begin_run(scenario: Scenario, request: Request, source: SourceKind) -> "OfflineRun":
+    from accrl_ros.reporting.offline_run import OfflineRun  # which loads numba
 
-    student = Student(Run(scenario, job.settings.without_budget(), job.out, source))
+    run = OfflineRun(scenario, request.settings, request.out, source)
     Stop()  # From here on there is something to lose. A request ends the reading.
-    return student
+    return run
 
 
 def _conclude(
     report: Report,
     monitor: RecordingMonitor,
-    student: "Student | None",
-    job: Job,
+    run: "OfflineRun | None",
+    request: Request,
     evaluate: bool,
     is_interrupted: bool,
 ) -> tuple[Report, str]:
@@ -129,16 +138,14 @@ def _conclude(
             f"'{report['frame']}'{f', {outside:,} of them off the map' * bool(outside)}\n{words}"
         )
     caveats = "".join(f"\nWarning: {warning}" for warning in report["warnings"])  # for the page
-    if student:
-        from accrl_ros.reporting.summary import describe_run
-
-        folder, student.run.preface = student.run.folder, words + caveats
-        learned = student.finish(evaluate, monitor.playback, is_interrupted)
+    if run:
+        folder, run.preface, run.playback = run.folder, words + caveats, monitor.playback
+        learned = run.finish(evaluate, interrupted=is_interrupted)
         # There `laps` is a chance, and here a count.
         report = learned | {"chance_of_laps": learned.get("laps")} | report
         words = f"{words}\n{describe_run(learned)}"
     else:
-        folder = prepare_folder(job.out, scenario.name)
+        folder = prepare_folder(request.out, scenario.name)
         words = f"Mission: {report['mission']}\n{words}"
         contents = Contents(
             scenario.name, words + caveats, scenario.world, monitor.tracker.automaton
@@ -148,8 +155,7 @@ def _conclude(
         report["report"] = str(folder / page.FILE)
         words += f"\nReport:  {report['report']}"
     write_csv(folder / "visits.csv", report["entries"], ("region", "time", "x", "y"))
-    stored = json.dumps({"format": "accrl-replay", "version": 1, **report}, indent=1)
-    write_atomically(folder / "replay.json", stored + "\n")
+    write_stored(folder / "replay.json", "replay", 1, report)
     return report, words
 
 

@@ -1,40 +1,8 @@
-"""What the commands report: the fields of `--json`, and the same in plain words."""
+"""The fields of `--json`, in plain words."""
 
-from accrl_ros.agents.policy import Policy
-from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.scenario.loading import Scenario
-from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted, rounded, rounded_down
 
-LAPS = 10
-
-
-def unfinished_report(scenario: Scenario) -> Report:
-    """The fields of `exact_report`, before they are worked out."""
-    figures = ("optimum", "optimum_expected_moves", "satisfaction", "expected_moves")
-    return {"patrol": bool(scenario.automaton.ends_lap.any()), **dict.fromkeys(figures)}
-
-
-@phase("Working out the exact figures")
-def exact_report(
-    scenario: Scenario, evaluator: Evaluator, policy: Policy | None
-) -> tuple[Report, Policy]:
-    """The optimum and the `policy`'s satisfaction, and an optimal policy."""
-    best, optimal_policy = evaluator.optimum()
-    own = evaluator.figures(policy) if policy else None
-    report = unfinished_report(scenario) | {
-        "optimum": best.probability,
-        "optimum_expected_moves": best.expected_moves,
-        "satisfaction": own.probability if own else None,
-        "expected_moves": own.expected_moves if own else None,
-    }
-    if best.probability == 0 and report["patrol"]:
-        report["laps"] = {
-            "count": LAPS,
-            "optimum": evaluator.chance_of_laps(LAPS),
-            "policy": evaluator.chance_of_laps(LAPS, policy) if policy else None,
-        }
-    return report, optimal_policy
+_MOST_LISTED = 30  # regions entered
 
 
 def describe_figures(report: Report) -> str:
@@ -73,10 +41,12 @@ def describe_run(report: Report, files: bool = True) -> str:
         lines.append(_describe_bound(report["lower_bound"], report["target"]))
     if report.get("optimum") is not None:
         lines.append(describe_figures(report))
-    for name in ("report", "picture", "bag", "model", "policy") if files else ():
-        if report.get(name):
-            lines.append(f"{f'{name.capitalize()}:':9}{report[name]}")
-    return "\n".join(lines)
+    return "\n".join(lines + describe_files(report) * files)
+
+
+def describe_files(report: Report) -> list[str]:
+    names = filter(report.get, ("report", "picture", "bag", "model", "policy"))
+    return [f"{f'{name.capitalize()}:':9}{report[name]}" for name in names]
 
 
 def describe_comparison(reports: list[Report]) -> str:
@@ -92,6 +62,27 @@ def describe_comparison(reports: list[Report]) -> str:
             f"{report['satisfaction']:14.3f}{bound:>11}"
         )
     return "\n".join([*lines, f"{'optimum':30}{reports[0]['optimum']:14.3f}"])
+
+
+def describe_verdict(report: Report) -> str:
+    lines = []
+    if (runs := sum(report["verdicts"].values())) > 1:
+        tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
+        lines.append(f"Of {runs:,} runs: {tally}. The last one:")
+    laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
+    lines.append(f"Verdict: {report['verdict']}{laps}")
+    if broken := report["violation"]:
+        at = " and ".join(broken["regions"]) or "no region"
+        lines.append(
+            f"Broken:  {broken['part']} ({broken['words']}), at {broken['time']:.1f} s, at "
+            f"({broken['x']:.2f}, {broken['y']:.2f}) in {at}"
+        )
+        if broken["between_poses"]:
+            lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
+    entries = [f"{one['region']} at {one['time']:.1f} s" for one in report["entries"]]
+    if len(entries) > _MOST_LISTED:
+        entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
+    return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])
 
 
 def _describe_bound(bound: float, target: float | None) -> str:

@@ -1,68 +1,70 @@
-"""One run of learning, with or without ROS: its progress, its learning curve and its files."""
+"""One run of learning, with or without ROS, and the files that it leaves."""
 
-import json
-import math
+import functools
 import time
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from accrl_ros.agents.interface import Source
-from accrl_ros.agents.planning.learner import PlanningLearner
+from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.planning.model_file import save_model
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.evaluation.figures import exact_report, learning_curve, unfinished_report
+from accrl_ros.evaluation.playback import Playback
 from accrl_ros.evaluation.routes import require_a_path
 from accrl_ros.reporting.page import page
-from accrl_ros.reporting.page.contents import Contents, Playback
-from accrl_ros.reporting.page.training import Snapshot, contents_of, learning_curve
-from accrl_ros.reporting.summary import describe_run, exact_report, unfinished_report
+from accrl_ros.reporting.page.contents import Contents
+from accrl_ros.reporting.page.training import contents_of
+from accrl_ros.reporting.summary import describe_run
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.training.checkpoint import resume
+from accrl_ros.training.callbacks import LearningCurve, Progress, Snapshot
+from accrl_ros.training.loop import loop_for
+from accrl_ros.training.sources import SimulatorSource
 from accrl_ros.util.errors import CutShort, InputError
-from accrl_ros.util.files import write_atomically
+from accrl_ros.util.files import write_stored
 from accrl_ros.util.folders import prepare_folder
-from accrl_ros.util.progress import Phase, phase
-from accrl_ros.util.stopping import unless_stopped, work_is_safe
+from accrl_ros.util.progress import phase
+from accrl_ros.util.stopping import Stop, unless_stopped, work_is_safe
 from accrl_ros.util.wording import Report
 
 PREPARING = "Preparing the learner, which the first run also compiles"
-
-_CURVE_POINTS = 20
-_FIRST_SPACING = 50_000  # moves at most, so that a run cut short still has a curve
-_FIRST_SPACING_IF_OPEN = 100  # for a planning learner whose last move is not known
 
 # Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
 _FOR_THE_BOUND, _FOR_THE_FIGURES, _FOR_THE_PICTURE, _FOR_THE_PAGE = 1.8, 2.6, 3.4, 3.9
 
 
-class Run:
-    """Holds a learner. Whoever drives it calls `take_snapshot` at `next_snapshot` moves."""
+class TrainingRun:
+    """A learner in its `loop`, with a `folder`. The caller brings the moves, and then finishes."""
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, out: str | None, source: Source = "grid"
+        self, scenario: Scenario, settings: Settings, out: str | None, source: SourceKind = "grid"
     ) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
         self.scenario, self.source = scenario, source
+        self.curve, self._progress = LearningCurve(), Progress()
         with phase(PREPARING):
             self._evaluator = Evaluator(scenario)
-            self.learner = scenario.new_learner(settings, source)
+            self.loop = loop_for(scenario.new_learner(settings, source), self.curve, self._progress)
             require_a_path(scenario)
         self.folder = prepare_folder(out, scenario.name)
         self.playback: Playback | None = None
         self.preface = ""
+        self.report: Report | None = None
         self._contents: Contents | None = None
-        self._learning: Phase | None = None
-        self._snapshots: list[Snapshot] = []
-        self._spacing = self.next_snapshot = 0
-        self._begin_curve()
+        self.curve.begin(self.loop)
+
+    @property
+    def learner(self) -> Learner:
+        return self.loop.agent
 
     @phase("Planning the new mission")
     def change_mission(self, mission: str, original: Scenario) -> None:
         """Go on with another mission. If it cannot be had, nothing changes."""
-        if not isinstance(self.learner, PlanningLearner):
+        if (learner := self.learner).model is None:
             raise InputError("only the planning learner can change its mission while it runs")
-        learner = self.learner
 
         def plan() -> tuple[Scenario, Evaluator]:
             scenario = original.with_mission(mission)
@@ -74,100 +76,74 @@ class Run:
         if not (planned := unless_stopped("the new mission", plan, grace=0.0)):
             raise CutShort("the learner is stopping")
         self.scenario, self._evaluator = planned
-        self._begin_curve()
-
-    def resume(self, checkpoint: Path) -> str:
-        """Go on from a checkpoint. Returns the mission that it was learning."""
-        mission = resume(self.learner, checkpoint, self.scenario.world.grid, self.source)
-        self._begin_curve()
-        return mission
+        self.curve.begin(self.loop)
 
     def start_afresh(self) -> None:
-        self.learner = self.scenario.new_learner(self.learner.settings, self.source)
-        self._begin_curve()
+        self.loop.restart(self.scenario.new_learner(self.learner.settings, self.source))
+        self.curve.begin(self.loop)
+        self.report = None
 
     @phase("Saving")
     def save_so_far(self) -> Policy:
         """Write the policy as it stands, and the model if the learner has one."""
-        if isinstance(self.learner, PlanningLearner):
-            save_model(self.learner.experience, self.folder / "model.json")
-        return self._save(self.learner.policy())
+        if self.learner.model:
+            save_model(self.learner.model, self.folder / "model.json")
+        return self._save_policy()
 
-    def take_snapshot(self) -> None:
-        """Keep the policy for the curve. When there are too many, every other one goes."""
-        self._snapshots.append(Snapshot.of(self.learner))
-        if len(self._snapshots) > _CURVE_POINTS + 1:
-            self._snapshots = self._snapshots[::2]
-            self._spacing *= 2
-        self.next_snapshot = self._snapshots[0].moves + len(self._snapshots) * self._spacing
-
-    def show_progress(self) -> None:
-        self._learning = self._learning or Phase("Learning", self._counts)
-        self._learning.advance(self.learner.budget_spent)
-
-    def finish(self, seconds: float, evaluate: bool = True, **known: Any) -> Report:
+    def finish(self, evaluate: bool = True, **known: Any) -> Report:
         """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it.
 
         `known` are fields of the report that the caller knows better. After Ctrl-C or SIGTERM, a
         field that would take long is None.
         """
-        if self._learning:
-            self._learning.close()
-        learner, settings, self._learning = self.learner, self.learner.settings, None
-        policy, model = self.save_so_far(), None
-        if isinstance(learner, PlanningLearner):
-            model, started = str(self.folder / "model.json"), time.perf_counter()
-            final = unless_stopped("the lower bound", learner.final_policy, _FOR_THE_BOUND)
-            seconds += time.perf_counter() - started
-            if (latest := final or learner.policy()) is not policy:
-                policy = self._save(latest)
-        self.is_finished = True
+        self._progress.close()
+        loop, learner, settings = self.loop, self.learner, self.learner.settings
+        policy, started = self.save_so_far(), time.perf_counter()
+        has_changed = unless_stopped("the lower bound", learner.conclude, _FOR_THE_BOUND)
+        seconds = loop.seconds + time.perf_counter() - started
+        if has_changed is not False:
+            policy = self._save_policy()
         work_is_safe()
-        report: Report = {
+        self.report = report = {
             "scenario": self.scenario.name,
             "mission": policy.mission,
             "learner": settings.learner,
-            "explore": settings.explore if settings.learner == "paper" else None,
+            "explore": settings.in_use("explore"),
             "seed": settings.seed,
-            "moves": learner.moves,
-            "episodes": learner.episodes,
-            "violations": learner.violations,
+            "moves": loop.counts.moves,
+            "episodes": loop.counts.episodes,
+            "violations": loop.counts.violations,
             "learn_seconds": seconds,
-            "interrupted": learner.budget_spent < 1,
-            "converged": learner.converged if settings.tolerance else None,
+            "interrupted": loop.budget_spent < 1,
+            "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
             "policy": str(self.folder / "policy.json"),
-            "model": model,
+            "model": learner.model and str(self.folder / "model.json"),
             "report": str(self.folder / page.FILE),
             "bag": None,
             **known,
         }
-        snapshots = [one for one in self._snapshots if one.moves < learner.moves]
-        snapshots.append(Snapshot.of(learner, policy))
+        snapshots = [one for one in self.curve.snapshots if one.moves < loop.counts.moves]
+        snapshots.append(Snapshot.of(loop, policy))
         if evaluate:
             self._evaluate(report, snapshots)
-        self._contents = None
-        if not unless_stopped("the report", lambda: self._tell(report, snapshots), _FOR_THE_PAGE):
+        self._contents, write = None, functools.partial(self._write_report, report, snapshots)
+        if not unless_stopped("the report", write, _FOR_THE_PAGE):
             _withdraw(report, "report")
-        stored = json.dumps({"format": "accrl-summary", "version": 1, **report}, indent=1)
-        write_atomically(self.folder / "summary.json", stored + "\n")
+        write_stored(self.folder / "summary.json", "summary", 1, report)
         return report
 
     def rewrite_page(self, words: str) -> None:
         """The same report under other words, and with the latest `playback`."""
-        if contents := self._contents:
-            unless_stopped(
-                "the runs in the report", lambda: self._write(contents, words), _FOR_THE_PAGE
-            )
+        if self._contents:
+            write = functools.partial(self._write, self._contents, words)
+            unless_stopped("the runs in the report", write, _FOR_THE_PAGE)
 
     @phase("Saving")
-    def _save(self, policy: Policy) -> Policy:
-        policy.save(self.folder / "policy.json")
+    def _save_policy(self) -> Policy:
+        (policy := self.learner.policy()).save(self.folder / "policy.json")
         return policy
-
-    def _counts(self) -> str:
-        return f"{self.learner.moves:,} moves, {self.learner.episodes:,} episodes"
 
     def _evaluate(self, report: Report, snapshots: list[Snapshot]) -> None:
         """Add the exact figures, the learning curve and their picture to the report."""
@@ -184,7 +160,7 @@ class Run:
         def draw() -> bool:
             from accrl_ros.reporting.picture import draw_run  # matplotlib is slow to import
 
-            draw_run(scenario, policy, self.learner.informed, report)
+            draw_run(scenario, policy, self.learner.informed(), report)
             return True
 
         unless_stopped("all the exact figures", add_figures, _FOR_THE_FIGURES)
@@ -192,9 +168,9 @@ class Run:
             _withdraw(report, "picture")
 
     @phase("Writing the report")
-    def _tell(self, report: Report, snapshots: list[Snapshot]) -> Contents:
+    def _write_report(self, report: Report, snapshots: list[Snapshot]) -> Contents:
         evaluator = self._evaluator if report.get("curve") else None
-        contents = contents_of(self.scenario, self.learner, snapshots, report, evaluator)
+        contents = contents_of(self.scenario, self.loop, snapshots, report, evaluator)
         self._write(
             contents, "\n".join(filter(None, [self.preface, describe_run(report, files=False)]))
         )
@@ -207,15 +183,23 @@ class Run:
         contents.words, contents.playback = words, self.playback or contents.playback
         page.write_page(contents, self.folder / page.FILE)
 
-    def _begin_curve(self) -> None:
-        learner, settings = self.learner, self.learner.settings
-        spacing = min((settings.moves or math.inf) / _CURVE_POINTS, _FIRST_SPACING)
-        if settings.learner == "planning" and (settings.target or settings.episodes):
-            spacing = min(spacing, _FIRST_SPACING_IF_OPEN)
-        self.is_finished = False
-        self._snapshots = [Snapshot.of(learner)]
-        self._spacing = math.ceil(spacing)
-        self.next_snapshot = learner.moves + self._spacing
+
+def train(scenario: Scenario, settings: Settings, out: str | None, bag: str | None) -> Report:
+    """A whole run without ROS. An empty `bag` records beside the other files."""
+    run = TrainingRun(scenario, settings, out)
+    with ExitStack() as stack:
+        with phase(PREPARING):
+            if bag is not None:
+                from accrl_ros.bags.moves import RecordMoves
+                from accrl_ros.bags.recording import record
+
+                recording = record(bag, run.folder, scenario.name, scenario.world, "grid")
+                bag = str(stack.enter_context(closing(recording)).path)
+                run.loop.callbacks.append(RecordMoves(recording))
+            run.loop.connect(SimulatorSource(scenario, settings.seed))
+        Stop()
+        run.loop.run()
+    return run.finish(bag=bag)
 
 
 def _withdraw(report: Report, field: str) -> None:

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from accrl_ros.gridworld.pose import Point, Pose
-from accrl_ros.robot.settings import Options
+from accrl_ros.robot.settings import RobotSettings
 
 # Shares of a cell's side.
 _NEAR = {"cmd_vel": 0.08, "nav2": 0.25}  # short of the centre, a move has arrived
@@ -37,26 +37,28 @@ class End(Enum):
 class Move:
     """From a pose to the centre of a cell; with no `goal`, a short stand."""
 
-    def __init__(self, start: Pose, goal: Point | None, side: float, options: Options) -> None:
-        self.goal, self._side, self._options = goal, side, options
+    def __init__(
+        self, start: Pose, goal: Point | None, side: float, settings: RobotSettings
+    ) -> None:
+        self.goal, self._side, self._settings = goal, side, settings
         self._elapsed = self._stalled = 0.0
         goal = goal or (start.x, start.y)
         self.heading = math.atan2(goal[1] - start.y, goal[0] - start.x)
         self._aim = Pose(*goal, self.heading).then(Pose(_BEYOND * side, 0.0, 0.0))[:2]
         self._nearest, self._straightest = start.distance(self._aim), abs(start.bearing(self._aim))
-        unhindered = start.distance(goal) / options.max_speed + math.pi / options.max_turn
-        self._limit = options.move_timeout or 3 * unhindered + options.patience
+        unhindered = start.distance(goal) / settings.max_speed + math.pi / settings.max_turn
+        self._limit = settings.move_timeout or 3 * unhindered + settings.patience
 
     def velocity(self, pose: Pose, interval: float) -> Velocity:
         """Within the limits, and slow enough for poses that come every `interval` seconds."""
         if self.goal is None:
             return Velocity()
-        options, response = self._options, max(_RESPONSE, 2.5 * interval)
-        speed = min(pose.distance(self._aim) / response, options.max_speed)
+        settings, response = self._settings, max(_RESPONSE, 2.5 * interval)
+        speed = min(pose.distance(self._aim) / response, settings.max_speed)
         bearing = pose.bearing(self._aim)
-        if options.holonomic:
+        if settings.holonomic:
             return Velocity(speed * math.cos(bearing), speed * math.sin(bearing))
-        turn = min(max(bearing / response, -options.max_turn), options.max_turn)
+        turn = min(max(bearing / response, -settings.max_turn), settings.max_turn)
         return Velocity(speed * max(1 - (bearing / _ALIGNED) ** 2, 0.0), 0.0, turn)
 
     def end(self, pose: Pose, is_in_goal: bool, seconds: float) -> End | None:
@@ -67,20 +69,20 @@ class Move:
         self._stalled = 0.0 if self._has_progressed(pose) else self._stalled + seconds
         ahead = Pose(pose.x, pose.y, self.heading)
         to_go = ahead.distance(self.goal) * math.cos(ahead.bearing(self.goal))
-        is_near = to_go <= _NEAR[self._options.driver] * self._side
+        is_near = to_go <= _NEAR[self._settings.driver] * self._side
         if is_in_goal and (is_near or self._stalled >= _SETTLED):
             return End.ARRIVED
-        if self._stalled >= self._options.patience:
+        if self._stalled >= self._settings.patience:
             return End.BLOCKED
         return End.TIMED_OUT if self._elapsed >= self._limit else None
 
     def _has_progressed(self, pose: Pose) -> bool:
         """It is nearer, or faces the goal better, than ever. Noise cannot keep that up."""
-        options, span = self._options, min(_SETTLED, self._options.patience) / 2
+        settings, span = self._settings, min(_SETTLED, self._settings.patience) / 2
         distance, bearing = pose.distance(self._aim), abs(pose.bearing(self._aim))
-        if distance < self._nearest - min(_PROGRESS * self._side, span * options.max_speed):
+        if distance < self._nearest - min(_PROGRESS * self._side, span * settings.max_speed):
             self._nearest, self._straightest = distance, bearing
-        elif bearing < self._straightest - min(_ALIGNED / 2, span * options.max_turn):
+        elif bearing < self._straightest - min(_ALIGNED / 2, span * settings.max_turn):
             self._straightest = bearing
         else:
             return False

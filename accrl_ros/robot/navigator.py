@@ -2,7 +2,6 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
-from enum import Enum, auto
 
 import numpy as np
 
@@ -13,22 +12,12 @@ from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.move import End, Move
-from accrl_ros.robot.settings import Options
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.training.loop import Event
 
 _JUMP = 4  # cells beyond what driving explains; such a pose is a correction, not a journey
 _MOST_FAILED_EXITS = 5
 _MOST_FAILED_MOVES = 25  # in a row; more would only teach the learner that nothing works
-
-
-class Event(Enum):
-    """Why a cell is reported."""
-
-    START = auto()
-    OUTCOME = auto()
-    CROSSED = auto()
-    """The robot passes through it, and needs no action there."""
-    DISPLACED = auto()
-    """The robot is there, but no action is to blame."""
 
 
 class Navigator:
@@ -41,10 +30,14 @@ class Navigator:
     """
 
     def __init__(
-        self, world: World, mission: Tables, options: Options, tell: Callable[[Event, int], None]
+        self,
+        world: World,
+        mission: Tables,
+        settings: RobotSettings,
+        tell: Callable[[Event, int], None],
     ) -> None:
-        self._world, self._options, self._tell = world, options, tell
-        self._locator = Locator(world, options.edge_margin)
+        self._world, self._settings, self._tell = world, settings, tell
+        self._locator = Locator(world, settings.edge_margin)
         self._centres, self._targets = world.grid.centres, targets(world.grid)[1]
         self.pose: Pose | None = None
         self.move: Move | None = None
@@ -69,7 +62,7 @@ class Navigator:
         self._is_start &= mission.innocent(world.labels)
 
     def carry_out(self, action: int) -> None:
-        """Begin an offered action, which answers the latest sight."""
+        """Begin an offered action, which answers the latest event."""
         if not self._is_between_episodes and self.cell is not None:
             self._begin_move(int(self._targets[self.cell, action]))
 
@@ -87,7 +80,7 @@ class Navigator:
     def see(self, pose: Pose, driven: float, is_held: bool) -> None:
         """Take in a pose, after `driven` seconds of driving since the last."""
         before, locator = self.cell, self._locator
-        reach = _JUMP * self._world.grid.cell_size + 2 * self._options.max_speed * driven
+        reach = _JUMP * self._world.grid.cell_size + 2 * self._settings.max_speed * driven
         has_jumped = self._is_lost or self.pose is None or pose.distance(self.pose) > reach
         self.pose, self._is_lost = pose, False
         if has_jumped:
@@ -136,7 +129,7 @@ class Navigator:
         assert self.pose is not None
         x, y = self._centres[goal].tolist()
         centre = None if goal == self.cell else (x, y)
-        self.move = Move(self.pose, centre, self._world.grid.cell_size, self._options)
+        self.move = Move(self.pose, centre, self._world.grid.cell_size, self._settings)
         self._goal = goal
 
     def _enter(self, cell: int) -> bool:
@@ -147,19 +140,19 @@ class Navigator:
         was_violated = self._tracker.verdict == "violated"
         violates = self._tracker.read(labels) == "violated" and not was_violated
         trespasses = violates or bool(self._world.keep_out[cell])
-        if trespasses and self._options.on_violation == "pause":
+        if trespasses and self._settings.on_violation == "pause":
             what = "the mission was violated" if violates else "the robot is in a hard keep-out"
             self.pause = f"{what}, in {' and '.join(sorted(labels)) or f'cell {cell}'}"
         return trespasses
 
-    def _conclude(self, sight: Event) -> None:
+    def _conclude(self, event: Event) -> None:
         cell = self.cell
         assert cell is not None
         if self._untold is None:
             self._enter(cell)
         self.move = self._untold = None
         if self._world.drivable[cell].any():
-            self._tell(sight, cell)
+            self._tell(event, cell)
         else:
             self._tell(Event.CROSSED, cell)
             self.end_episode()
@@ -173,7 +166,7 @@ class Navigator:
         elif not self._has_told:  # The robot moves only while a learner answers something.
             self._has_told = True
             self._tell(Event.CROSSED, cell)
-            if self._options.on_violation == "pause":
+            if self._settings.on_violation == "pause":
                 self.pause = "the robot stands where no run of the mission can begin"
         elif (step := self._first_step_out(cell)) is None:
             self.pause = "no allowed move leads to a cell where a run can begin; move the robot"

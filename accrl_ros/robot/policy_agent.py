@@ -1,114 +1,97 @@
-"""Carrying out a mission with a policy, and keeping the score."""
+"""Carrying out a mission with a saved policy."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 from typing import Any
 
+from accrl_ros.agents.interface import Agent, Observation, Status
 from accrl_ros.agents.policy import Policy
+from accrl_ros.agents.settings import Settings
 from accrl_ros.gridworld.world import World
-from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.shortcuts import Shortcuts
-from accrl_ros.util.arrays import Bools
+from accrl_ros.scenario.mission_tables import MissionTables
+from accrl_ros.training.loop import Callback, Ending, TrainingLoop
+from accrl_ros.util.progress import Phase
 
 NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts"), 0)
 
 
-class Performance:
-    """Some runs, each from where the last one ended. Like a learner, it answers None at their end.
+class PolicyAgent(Agent):
+    """Learns nothing. A run is completed once the mission is satisfied, or would be by standing.
 
-    A run is completed once the mission is satisfied, or would be by standing still. It fails on
-    a violation, or after `horizon` moves without a lap. So a patrol's run goes on for ever, and
-    so does any run if the `mission` is not known.
+    It fails on a violation, or after `horizon` moves without a lap. So a patrol's run goes on for
+    ever, and so does any run if the mission is not known.
     """
 
-    def __init__(
-        self, policy: Policy, world: World, mission: Tables | None, runs: int, horizon: int
-    ) -> None:
-        self.policy, self._wanted, self._horizon = policy, runs, horizon
-        self._tracker = None if mission is None else Tracker(mission)
-        self._shortcuts = None if mission is None else Shortcuts(world, mission)
-        self.memory = policy.start
-        self.in_run = False
-        self.endings: list[str] = []
-        self.moves = self.laps = self._since_lap = 0
-
-    @property
-    def is_over(self) -> bool:
-        return len(self.endings) >= self._wanted
-
-    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
-        self.memory, self.in_run = self.policy.start, True
-        self._begin_lap()
-        if self._tracker:
-            self._tracker.restart()
-        return self._choose(cell, labels, offered, is_outcome=False)
-
-    def advance(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
-        self.moves += 1
-        self._since_lap += 1
-        return self._choose(cell, labels, offered, is_outcome=True)
-
-    def cross(self, labels: Collection[str]) -> bool:
-        """The move under way passes through a cell. Returns whether the run goes on."""
-        self.memory = int(self.policy.table[self.memory, self.policy.column(labels)])
-        if self._read(labels) == "violated":
-            self._end("violated")
-        return self.in_run
-
-    def describe_progress(self) -> str:
-        return f"{len(self.endings):,} of {self._wanted:,} runs done, {self.moves:,} moves"
-
-    def report(self) -> dict[str, Any]:
-        return {
-            "runs": len(self.endings),
-            "completed": self.endings.count("completed"),
-            "run_moves": self.moves,
-            "laps": self.laps,
-            "shortcuts": len(self._shortcuts.taken) if self._shortcuts else 0,
-        }
-
-    def _choose(
-        self, cell: int, labels: Collection[str], offered: Bools, is_outcome: bool
-    ) -> int | None:
-        self.memory, action = self.policy.step(self.memory, cell, labels, offered)
-        verdict = self._read(labels)
-        if verdict in ("satisfied", "holding", "violated"):
-            self._end("violated" if verdict == "violated" else "completed")
-        elif verdict == "pending" and self._since_lap >= self._horizon:
-            self._end(f"given up after {self._horizon} moves")
-        elif self._tracker and self._shortcuts:
-            action = self._shortcuts.review(self._tracker.state, cell, offered, action, is_outcome)
-        return action if self.in_run else None
-
-    def _read(self, labels: Collection[str]) -> str | None:
-        if self._tracker is None:
-            return None
-        laps = self._tracker.laps
-        verdict = self._tracker.read(labels)
-        if self._tracker.laps > laps:
-            self.laps += 1
-            self._begin_lap()
-        return verdict
-
-    def _begin_lap(self) -> None:
-        self._since_lap = 0
-        if self._shortcuts:
-            self._shortcuts.begin_lap()
-
-    def _end(self, how: str) -> None:
-        self.endings.append(how)
-        self.in_run = False
-
-
-def describe_performance(report: dict[str, Any]) -> str:
-    laps = f", with {report['laps']:,} laps" if report["laps"] else ""
-    words = (
-        f"Runs with the policy: {report['completed']:,} of {report['runs']:,} completed the "
-        f"mission, in {report['run_moves']:,} moves{laps}."
-    )
-    if report["shortcuts"]:
-        words += (
-            f"\nThe policy waited for slips that did not come, and was overruled in "
-            f"{report['shortcuts']:,} of its choices. Learn on the robot, or with `slip: none`."
+    def __init__(self, policy: Policy, world: World, mission: MissionTables, settings: Settings):
+        self._policy, self.state, self.laps = policy, policy.start, 0
+        self.horizon = (
+            settings.horizon_for(int(world.grid.free.sum())) if mission.is_known else math.inf
         )
-    return words
+        self._tracker, self.shortcuts = Tracker(mission.tables), Shortcuts(world, mission.tables)
+
+    def policy(self) -> Policy:
+        return self._policy
+
+    def begin(self, seen: Observation) -> Status:
+        self.state = self._policy.start
+        self._tracker.restart()
+        self.shortcuts.begin_lap()
+        return self._arrive(seen, is_outcome=False)
+
+    def update(self, action: int, seen: Observation, is_last: bool) -> Status:
+        return self._arrive(seen, is_outcome=True)
+
+    def choose(self) -> int:
+        return self.shortcuts.review(self._tracker.state, *self._proposal)
+
+    def cross(self, labels: Collection[str]) -> Status:
+        self.state = int(self._policy.table[self.state, self._policy.column(labels)])
+        return self._read(labels)
+
+    def _arrive(self, seen: Observation, is_outcome: bool) -> Status:
+        self.state, action = self._policy.step(self.state, *seen[:3])
+        self._proposal = (seen.cell, seen.offered, action, is_outcome)
+        status = self._read(seen.labels)
+        return Status.COMPLETED if self._tracker.verdict in ("satisfied", "holding") else status
+
+    def _read(self, labels: Collection[str]) -> Status:
+        laps = self._tracker.laps
+        if self._tracker.read(labels) == "violated":
+            return Status.VIOLATED
+        if self._tracker.laps == laps:
+            return Status.PENDING
+        self.laps += 1
+        self.shortcuts.begin_lap()
+        return Status.LAP
+
+
+class RunLog(Callback):
+    """Shows the runs' progress until it is closed, and says how each one ends."""
+
+    def __init__(self, loop: TrainingLoop[PolicyAgent], say: Callable[[str], None]) -> None:
+        self._say, done = say, "{:,} of {:,} runs done, {:,} moves".format
+        self.close = Phase(
+            "Carrying out the mission",
+            lambda: done(loop.endings.total(), loop.budget.runs, loop.counts.moves),
+        ).close
+
+    def on_episode_end(self, loop: TrainingLoop[PolicyAgent], ending: Ending) -> None:
+        self._say(f"run {loop.endings.total()}: {ending.value}")
+
+
+def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
+    """The fields of `--json`, and the same in words."""
+    runs, completed, moves = loop.endings.total(), loop.endings[Ending.COMPLETED], loop.counts.moves
+    laps, shortcuts = loop.agent.laps, len(loop.agent.shortcuts.taken)
+    words = (
+        f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
+        f"moves{f', with {laps:,} laps' * bool(laps)}."
+    )
+    if shortcuts:
+        words += (
+            f"\nThe policy waited for slips that did not come, and was overruled in {shortcuts:,} "
+            "of its choices. Learn on the robot, or with `slip: none`."
+        )
+    return dict(zip(NO_RUNS, (runs, completed, moves, laps, shortcuts), strict=True)), words

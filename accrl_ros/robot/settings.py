@@ -1,61 +1,49 @@
-"""What a user can say about the robot. Each is a parameter of the robot node, and an option."""
+"""What a user can say about the robot. Each is an option, a parameter and a launch argument."""
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from accrl_ros.util.settings import Declared, setting
 
 _NAV2_PATIENCE, _OWN_PATIENCE = 5.0, 2.0  # seconds; Nav2 plans before it moves
 
 
-class Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+class PoseSettings(Declared):
+    pose_topic: str = setting(
+        "odom", "Carries Odometry, PoseWithCovarianceStamped or PoseStamped.", min_length=1
+    )
+    map_frame: str = setting(
+        "", "The grid's frame. Empty is map for a Nav2 map, and else the pose's frame."
+    )
 
-    pose_topic: str = Field(
-        default="odom",
-        min_length=1,
-        description="The topic with Odometry, PoseWithCovarianceStamped or PoseStamped.",
+
+class RobotSettings(PoseSettings):
+    """`unfiled` tags one that no parameter file should hold, since giving it changes things."""
+
+    driver: Literal["cmd_vel", "nav2"] = setting(
+        "cmd_vel", "cmd_vel sends velocities; nav2 sends each cell as a goal."
     )
-    map_frame: str = Field(
-        default="",
-        description="The grid's frame. Empty is 'map' for a Nav2 map, and else the pose's frame.",
+    command_topic: str = setting("", "Where the driver publishes. Empty is cmd_vel or goal_pose.")
+    stamped: bool = setting(
+        False, "Send TwistStamped, not Twist. If not given, what the base takes.", tags="unfiled"
     )
-    driver: Literal["cmd_vel", "nav2"] = Field(
-        default="cmd_vel", description="cmd_vel sends velocities; nav2 sends each cell as a goal."
+    holonomic: bool = setting(False, "The base can move sideways.")
+    max_speed: float = setting(0.2, "The top speed.", "m/s", gt=0)
+    max_turn: float = setting(1.0, "The top rate of turn.", "rad/s", gt=0)
+    on_violation: Literal["leave", "pause"] = setting(
+        "leave", "After a violation, drive to where a run can begin, or pause for a person."
     )
-    command_topic: str = Field(
-        default="", description="Where the driver publishes. Empty is cmd_vel or goal_pose."
+    edge_margin: float = setting(
+        0.1, "How far past its edge a cell is left.", "share of its side", ge=0, le=0.4
     )
-    stamped: bool = Field(
-        default=False,
-        description="Send TwistStamped, not Twist. If not given, what the base takes.",
+    pose_timeout: float = setting(0.35, "Without a pose for so long, the robot stops.", "s", gt=0)
+    nudge_after: float = setting(
+        5.0, "After so long a small turn wakes a silent localizer. 0 is never.", "s", ge=0
     )
-    holonomic: bool = Field(default=False, description="The base can move sideways.")
-    max_speed: float = Field(default=0.2, gt=0, description="The limit in metres a second.")
-    max_turn: float = Field(default=1.0, gt=0, description="The limit in radians a second.")
-    on_violation: Literal["leave", "pause"] = Field(
-        default="leave", description="After a violation, leave the region or pause for a person."
+    blocked_timeout: float = setting(
+        0.0, "So long without progress ends a move. 0 is 2, or 5 with Nav2.", "s", ge=0
     )
-    edge_margin: float = Field(
-        default=0.1,
-        ge=0,
-        le=0.4,
-        description="How far past its edge a cell is left, as a share of its side.",
-    )
-    pose_timeout: float = Field(
-        default=0.35, gt=0, description="Seconds without a pose after which the robot is stopped."
-    )
-    nudge_after: float = Field(
-        default=5.0,
-        ge=0,
-        description="Seconds before a small turn wakes a localizer that needs motion; 0 is never.",
-    )
-    blocked_timeout: float = Field(
-        default=0.0,
-        ge=0,
-        description="Seconds without progress that end a move. 0 is 2, or 5 with Nav2.",
-    )
-    move_timeout: float = Field(
-        default=0.0, ge=0, description="Seconds that a move may take. 0 derives it from the limits."
+    move_timeout: float = setting(
+        0.0, "The longest that a move may take. 0 derives it from the speeds.", "s", ge=0
     )
 
     @property

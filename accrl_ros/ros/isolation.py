@@ -43,11 +43,6 @@ def new_pairing() -> int:
     return secrets.randbelow(2**_BITS - 1) + 1
 
 
-def is_pairing(number: int) -> bool:
-    """0 pairs with any world."""
-    return 0 <= number < 2**_BITS
-
-
 def new_session(pairing: int) -> int:
     return (pairing or new_pairing()) << _BITS | secrets.randbits(_BITS)
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 from accrl.msg import Mission
@@ -13,8 +12,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from accrl_ros.ros.isolation import is_pairing
+from accrl_ros.ros.parameters import LEARNING, NODES
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.settings import Declared, Setting
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 STAGE_POLICY = "stage_policy"
@@ -36,67 +36,64 @@ ANY_PUBLISHER = QoSProfile(
 )
 
 _REMINDER_PERIOD = 10.0  # seconds
+_KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 
 class BaseNode(Node):
-    """The command line hands a node `overrides` for its parameters."""
+    """Declares the parameters that belong to its name. The command line may give `overrides`.
 
-    def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
+    Attributes:
+        config: their values.
+        learning: those that were given to overrule the scenario's settings.
+        finished: its work is done.
+    """
+
+    def __init__(
+        self, name: str, overrides: Mapping[str, Any] | None, model: type[Declared] | None = None
+    ) -> None:
         given = [Parameter(key, value=value) for key, value in (overrides or {}).items()]
         super().__init__(name, parameter_overrides=given)
+        self.config: Any = self._declare(model or NODES[name])
+        values = [(one, self._declared(one)) for one in LEARNING.get(name, {}).values()]
+        self.learning = {one.name: value for one, value in values if value != one.default}
+        self.finished = False
         self._complaints: set[str] = set()
         self._awaited: str | None = None
         self._remind_at = 0.0
         self.every(1.0, self._say_what_is_awaited)
 
-    def scenario_source(self, default: str = "case1") -> str:
-        """Declare the parameter that every node has."""
-        source: str = self.parameter("scenario", default, "A scenario file, or a shipped name.")
-        if not source:
-            raise InputError("the parameter 'scenario' must name a file or a shipped scenario")
-        return source
+    def _declare(self, model: type[Declared]) -> Declared:
+        """One default may depend on another's value, so all are read before any is declared."""
+        given, any_type = {}, ParameterDescriptor(dynamic_typing=True)
+        for name, one in model.declarations().items():
+            is_given = self.declare_parameter(name, descriptor=any_type).value is not None
+            self.undeclare_parameter(name)
+            if is_given:
+                given[name] = self._declared(one)
+        config = model(**given)
+        for name, one in model.declarations().items():
+            if name not in given:
+                self._declared(one._replace(default=getattr(config, name)))
+            if "required" in one.tags and not getattr(config, name):
+                raise InputError(f"the parameter '{name}' must be given. {one.help}")
+        return config
 
-    @cached_property
-    def pairing(self) -> int:
-        """A parameter, which its first use declares."""
-        about = "Only nodes with the same number work together; 0 follows any world."
-        pairing: int = self.parameter("pairing", 0, about)
-        if not is_pairing(pairing):
-            raise InputError(f"pairing must be from 0 to 4294967295, not {pairing}")
-        return pairing
-
-    def declare_simulate(self) -> bool:
-        return bool(self.parameter("simulate", False, "This is a rehearsal on the example base."))
-
-    def is_given(self, name: str) -> bool:
-        """A parameter that is not yet declared has a value from the user."""
-        about = ParameterDescriptor(dynamic_typing=True)
-        value = self.declare_parameter(name, descriptor=about).value
-        self.undeclare_parameter(name)
-        return value is not None
-
-    def parameter(self, name: str, default: Any, description: str, fixed: bool = True) -> Any:
-        """Declare a parameter, `fixed` at start-up. A whole number will do for a float."""
-        is_float = isinstance(default, float)
+    def _declared(self, one: Setting) -> Any:
+        """Declare a parameter, and give its value. A whole number will do for a float."""
         about = ParameterDescriptor(
-            description=description, read_only=fixed, dynamic_typing=is_float
+            description=one.description,
+            read_only="dynamic" not in one.tags,
+            dynamic_typing=one.kind is float,
         )
         try:
-            value = self.declare_parameter(name, default, about).value
-            return float(value) if is_float else value
+            return one.kind(self.declare_parameter(one.name, one.default, about).value)
         except (ParameterException, TypeError, ValueError):
-            kind = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
-            raise InputError(f"the parameter '{name}' must be {kind[type(default)]}") from None
-
-    def setting(self, name: str, unset: Any, description: str) -> Any:
-        """Declare a parameter that overrules the scenario's learning settings; None if `unset`."""
-        value = self.parameter(name, unset, f"{description} {unset!r} leaves it to the scenario.")
-        return None if value == unset else value
+            raise InputError(f"the parameter '{one.name}' must be {_KINDS[one.kind]}") from None
 
     @property
     def mission_topic(self) -> str:
         """A Mission names no session, so nodes that are paired have a hidden topic for it."""
-        return f"_pairing_{self.pairing}/{MISSION}" if self.pairing else MISSION
+        return f"_pairing_{self.config.pairing}/{MISSION}" if self.config.pairing else MISSION
 
     def follow_mission(self, take_up: Callable[[str], None]) -> None:
         """Whenever the learner changes its mission, call `take_up` with the formula."""

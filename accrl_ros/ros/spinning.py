@@ -1,7 +1,9 @@
 """Starting ROS, and spinning nodes until their work is done."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
@@ -9,11 +11,14 @@ from rclpy.task import Future
 
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.stopping import Stop
 
 try:
     from rclpy.experimental import EventsExecutor as Executor  # several times faster
 except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
+
+AnyNode = TypeVar("AnyNode", bound=BaseNode)
 
 _LOOK_PERIOD = 0.05  # seconds
 
@@ -51,3 +56,12 @@ def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
         executor.shutdown()
         for node in nodes:
             node.destroy_node()
+
+
+def run_node(make: Callable[[], AnyNode], quiet: bool = True, drives: bool = False) -> AnyNode:
+    """In a process of its own. A `quiet` node leaves warnings about the scenario to the learner."""
+    logging.disable(logging.WARNING if quiet else logging.NOTSET)
+    with ros():
+        node, stop = make(), Stop(drives)
+        spin([node], until=lambda: node.finished or stop.requested)
+    return node

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from accrl_ros.agents.interface import Learner, Source, WorldInfo
+from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import SourceKind, WorldInfo
 from accrl_ros.gridworld.moves import lawful_moves
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.automaton import Automaton
@@ -48,7 +49,7 @@ class Scenario:
         """[cell], the automaton's column. A wall that cannot be entered reads column 0."""
         return self.automaton.columns(self.world.labels)
 
-    def new_learner(self, settings: Settings, source: Source = "grid") -> Learner:
+    def new_learner(self, settings: Settings, source: SourceKind = "grid") -> Learner:
         """A learner that is told the mission and the map, and nothing of the dynamics."""
         from accrl_ros.agents.registry import new_learner
 
@@ -56,7 +57,7 @@ class Scenario:
             self.automaton_for(settings), self.world_info(settings, source), settings
         )
 
-    def world_info(self, settings: Settings, source: Source) -> WorldInfo:
+    def world_info(self, settings: Settings, source: SourceKind) -> WorldInfo:
         world = self.world
         grid, (cells, actions) = world.grid, world.dynamics.offered.shape
         return WorldInfo(

@@ -21,6 +21,7 @@ from accrl_ros.util.files import Positive
 
 Chance = Annotated[float, Field(gt=0, le=1)]
 Point = tuple[FiniteFloat, FiniteFloat]
+_Learning: Any = Settings.schema()
 
 
 class _Section(BaseModel):
@@ -95,7 +96,7 @@ class ScenarioFile(_Section):
     regions: dict[str, Region] = {}
     start: Shape | None = None
     learner: LearnerName | None = None
-    learning: Settings = Settings()
+    learning: _Learning = _Learning()
 
     # The patterns may also stand at the top of the file.
     visit: Any = None

@@ -117,7 +117,8 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
     if content.start is not None:
         start = np.flatnonzero(floor.cover(content.start, "start") & floor.grid.free)
     model = content.learning.model and str(path.parent / os.path.expanduser(content.learning.model))
-    settings = content.learning.but(learner=content.learner, model=model)
+    settings = Settings(**content.learning.model_dump(exclude_unset=True))
+    settings = settings.but(learner=content.learner, model=model)
     key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
     with _at(key):
         mission = _mission_of(content, path.parent, set(covered))

@@ -3,21 +3,25 @@
 import itertools
 import json
 import math
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, FiniteFloat
 
-from accrl_ros.agents.interface import Counts, Learner, Source
+from accrl_ros.agents.interface import Counts, Learner
 from accrl_ros.agents.settings import LearnerName
+from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.layout import FLOOR, WALL
+from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import Whole, read_stored
+from accrl_ros.util.files import Whole, read_stored, remove_partial_files, write_atomically
 from accrl_ros.util.validation import validate
 
 _VERSION = 1
+_MOST_TIME = 0.05  # the share that writing checkpoints may take
 _SAME = 1e-6  # metres
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}
 
@@ -30,7 +34,7 @@ class _Map(BaseModel):
 
 class _Content(BaseModel):
     map: _Map
-    source: Source
+    source: SourceKind
     learner: LearnerName
     mission: str
     moves: Whole
@@ -39,7 +43,39 @@ class _Content(BaseModel):
     learned: dict[str, Any]
 
 
-def checkpoint_text(learner: Learner, grid: Grid, source: Source) -> str:
+class Checkpoints(Callback):
+    """Saves while the robot stands, at most once a `period`. `failure` is of the latest try."""
+
+    def __init__(self, folder: Path, grid: Grid, source: SourceKind, period: float) -> None:
+        self.path, self._grid, self._source = folder / "checkpoint.json", grid, source
+        import fcntl  # which Windows lacks
+
+        self._lock = (folder / ".lock").open("w")  # which the system frees if we are killed
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another learner is using the folder {folder}") from None
+        remove_partial_files(folder)
+        self.saved_moves, self._period, self._due = 0, period, 0.0
+        self.failure: str | None = None
+
+    def on_step(self, loop: TrainingLoop[Learner], grace: float = 0.0) -> None:
+        if loop.counts.moves != self.saved_moves and time.monotonic() >= self._due + grace:
+            self.save(loop)
+
+    def save(self, loop: TrainingLoop[Learner]) -> None:
+        """A full disk does not end learning: the next try may succeed."""
+        started = time.monotonic()
+        try:
+            write_atomically(self.path, checkpoint_text(loop, self._grid, self._source))
+            self.saved_moves, self.failure = loop.counts.moves, None
+        except OSError as error:
+            self.failure = f"cannot write the checkpoint {self.path}: {error.strerror}"
+        self._due = started + max(self._period, (time.monotonic() - started) / _MOST_TIME)
+
+
+def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind) -> str:
+    learner, counts = loop.agent, loop.counts
     content = {
         "format": "accrl-checkpoint",
         "version": _VERSION,
@@ -47,9 +83,9 @@ def checkpoint_text(learner: Learner, grid: Grid, source: Source) -> str:
         "source": source,
         "learner": learner.settings.learner,
         "mission": learner.automaton.formula.text,
-        "moves": learner.moves,
-        "episodes": learner.episodes,
-        "violations": learner.violations,
+        "moves": counts.moves,
+        "episodes": counts.episodes,
+        "violations": counts.violations,
         "learned": learner.learned(),
     }
     return json.dumps(content, separators=(",", ":")) + "\n"
@@ -61,21 +97,21 @@ def set_aside(path: Path) -> Path:
     return path.rename(next(name for name in names if not name.exists()))
 
 
-def resume(learner: Learner, path: Path, grid: Grid, source: Source) -> str:
+def resume(loop: TrainingLoop[Learner], path: Path, grid: Grid, source: SourceKind) -> str:
     """Have a new learner go on from a checkpoint. Returns the mission that it was learning."""
     stored = read_stored(path, "checkpoint", _VERSION)
     content = validate(_Content, stored, f"the checkpoint {path} is damaged: ")
     try:
         if difference := _difference(content.map, grid):
             raise InputError(f"it is from another map: {difference}")
-        if content.learner != learner.settings.learner:
+        if content.learner != loop.agent.settings.learner:
             raise InputError(f"it is from the {content.learner} learner")
         if content.source != source:
             raise InputError(
                 f"it was learned {_WHERE[content.source]}, and this run is {_WHERE[source]}"
             )
-        counts = Counts(content.moves, content.episodes, content.violations)
-        learner.restore(content.learned, counts)
+        loop.counts = Counts(content.moves, content.episodes, content.violations)
+        loop.agent.restore(content.learned, loop.counts)
     except InputError as error:
         raise InputError(
             f"cannot resume from the checkpoint {path}: {error}. To start afresh, give another "

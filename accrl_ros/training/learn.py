@@ -7,22 +7,20 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import gymnasium
-import numpy as np
 
-from accrl_ros.agents.interface import Counts, Learner, WorldInfo
+from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.planning import model_file
-from accrl_ros.agents.planning.learner import PlanningLearner
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.registry import new_learner
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
-from accrl_ros.util.arrays import Bools
+from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
+from accrl_ros.training.sources import EnvSource
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import require_writable
-
-_MOST_FALSE_STARTS = 10_000
 
 
 def learn(
@@ -78,130 +76,50 @@ def learn(
         model=None if model is None else os.fspath(model),
         **others,
     )
-    view = _View(env, labels, grid)
-    if view.labels is None:
-        automaton = Automaton(Formula(mission), None)
-    else:
-        automaton = Automaton(Formula(mission, frozenset().union(*view.labels)), view.labels)
+    source = EnvSource(env, settings.seed, labels)
+    if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
+        raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")
+    names = None if source.labels is None else frozenset[str]().union(*source.labels)
+    automaton = Automaton(Formula(mission, names), source.labels)
     if automaton.violated[START]:
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
-    world_info = WorldInfo(view.cells, view.actions, view.grid, labels=view.labels)
-    student = new_learner(automaton, world_info, settings)
+    shape = None if grid is None else (int(grid[0]), int(grid[1]))
+    known = WorldInfo(source.cells, source.actions, shape, labels=source.labels)
+    agent = new_learner(automaton, known, settings)
     if save_model is not None:
-        if not isinstance(student, PlanningLearner):
+        if agent.model is None:
             raise InputError("'save_model' needs the planning learner")
         require_writable(save_model)
-    student.compile()
+    loop = loop_for(agent, _Rereading(mission, source))
+    loop.connect(source)
     try:
-        while renamed := _drive(student, env, view, mission):
-            student = _with_mission(student, renamed, world_info)
+        loop.run()
     finally:
-        if isinstance(student, PlanningLearner):
-            view.names_seen.update(*student.experience.labels.values())
-            if save_model is not None:
-                model_file.save_model(student.experience, save_model)
+        if agent.model and save_model is not None:
+            model_file.save_model(agent.model, save_model)
 
-    if labels is None and (unseen := set(student.automaton.formula.atoms) - view.names_seen):
+    seen = source.names_seen.union(*agent.model.labels.values() if agent.model else ())
+    if labels is None and (unseen := set(agent.automaton.formula.atoms) - seen):
         warnings.warn(
             f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
-            f"the mission was read as {student.automaton.formula.text}",
+            f"the mission was read as {agent.automaton.formula.text}",
             stacklevel=2,
         )
-    policy = student.final_policy()
-    policy.first_cell, policy.first_action = view.first_cell, view.first_action
+    policy = agent.final_policy()
+    policy.first_cell, policy.first_action = source.first_cell, source.first_action
     return policy
 
 
-def _drive(
-    student: Learner, env: gymnasium.Env[Any, Any], view: "_View", mission: str
-) -> Formula | None:
-    """Learn to the end, or until a label such as `Goal` shows how the mission was meant."""
-    action, false_starts, names = None, 0, 0
-    while True:
-        if len(view.names_seen) > names:
-            names, formula = len(view.names_seen), Formula(mission, seen=view.names_seen)
-            if formula.atoms != student.automaton.formula.atoms:
-                return formula
-        if student.budget_spent >= 1:
-            return None
-        if action is None:
-            observation, info = env.reset(seed=None if student.episodes else student.settings.seed)
-            action = student.begin(*view.read(observation, info))
-            false_starts = false_starts + 1 if action is None else 0
-            if false_starts == _MOST_FALSE_STARTS:
-                raise InputError("every episode begins in a cell that violates the mission")
-        else:
-            observation, _, terminated, truncated, info = env.step(action + view.first_action)
-            sight = view.read(observation, info, bool(terminated))
-            action = student.advance(*sight, bool(terminated), bool(truncated))
+class _Rereading(Callback):
+    """A label that turns up, such as `Goal`, may show how the mission's text was meant."""
 
+    def __init__(self, mission: str, source: EnvSource) -> None:
+        self._mission, self._names, self._count = mission, source.names_seen, 0
 
-def _with_mission(student: Learner, formula: Formula, world_info: WorldInfo) -> Learner:
-    """A model serves any mission. Values do not, so the paper's learner keeps only its counts."""
-    automaton = Automaton(formula, None)
-    student.abandon_episode()
-    if isinstance(student, PlanningLearner):
-        student.change_mission(automaton, None)
-        return student
-    fresh = new_learner(automaton, world_info, student.settings)
-    fresh.restore(fresh.learned(), Counts(student.moves, student.episodes, student.violations))
-    fresh.compile()
-    return fresh
-
-
-class _View:
-    """Reads an environment's observations as cells from 0, with labels and offered actions."""
-
-    def __init__(
-        self,
-        env: gymnasium.Env[Any, Any],
-        labels: Mapping[int, Iterable[str]] | None,
-        grid: tuple[int, int] | None,
-    ) -> None:
-        self.first_cell, self.cells = _discrete(env.observation_space, "observations")
-        self.first_action, self.actions = _discrete(env.action_space, "actions")
-        if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != self.cells):
-            raise InputError(f"a grid of {grid} does not hold the environment's {self.cells} cells")
-        self.grid = None if grid is None else (int(grid[0]), int(grid[1]))
-        self.names_seen: set[str] = set()
-        self._all_actions = np.ones(self.actions, bool)
-        self.labels: list[frozenset[str]] | None = None
-        if labels is not None:
-            self.labels = [frozenset()] * self.cells
-            for observation, names in labels.items():
-                self.labels[self._cell(observation)] = _names(names)
-
-    def read(
-        self, observation: int, info: dict[str, Any], terminated: bool = False
-    ) -> tuple[int, frozenset[str], Bools]:
-        cell = self._cell(observation)
-        if self.labels is None:
-            names = _names(info.get("labels", ()))
-            self.names_seen |= names
-        else:
-            names = self.labels[cell]
-        offered = np.asarray(info.get("action_mask", self._all_actions), bool)
-        if offered.shape != (self.actions,):
-            raise InputError(f"info['action_mask'] must have {self.actions} entries")
-        if not offered.any():
-            if not terminated:
-                raise InputError(f"info['action_mask'] offers no action in cell {observation}")
-            offered = self._all_actions
-        return cell, names, offered
-
-    def _cell(self, observation: int) -> int:
-        cell = int(observation) - self.first_cell
-        if not 0 <= cell < self.cells:
-            raise InputError(f"cell {observation} is outside the environment's observation space")
-        return cell
-
-
-def _discrete(space: gymnasium.Space[Any], what: str) -> tuple[int, int]:
-    if not isinstance(space, gymnasium.spaces.Discrete):
-        raise InputError(f"the environment's {what} must be Discrete, not {space}")
-    return int(space.start), int(space.n)
-
-
-def _names(names: Iterable[str]) -> frozenset[str]:
-    return frozenset([names] if isinstance(names, str) else names)
+    def on_step(self, loop: TrainingLoop[Learner]) -> None:
+        if len(self._names) > self._count:
+            self._count, formula = len(self._names), Formula(self._mission, seen=self._names)
+            if formula.atoms != loop.agent.automaton.formula.atoms:
+                loop.action = None
+                loop.agent.change_mission(Automaton(formula, None), None)

@@ -2,38 +2,87 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from accrl_ros.agents.interface import Observation
+from accrl_ros.gridworld.world import World
+from accrl_ros.training.loop import Event
+
 RESET = 255
 """In place of an action."""
 
 
 class CellInfo(NamedTuple):
-    """The last fields of an Observation."""
+    """The last fields of an Observation message. A cell that is crossed offers nothing."""
 
-    cell: int
-    labels: tuple[str, ...]
-    offered: tuple[int, ...]
-    terminal: bool
+    cell: int = 0
+    labels: tuple[str, ...] = ()
+    offered: tuple[int, ...] = ()
+    terminal: bool = False
 
-    def fits(self, cells: int, actions: int) -> bool:
-        return self.cell < cells and max(self.offered, default=0) < actions
+    @classmethod
+    def of(cls, seen: Observation) -> "CellInfo":
+        offered = tuple(np.flatnonzero(seen.offered).tolist())
+        return cls(seen.cell, tuple(sorted(seen.labels)), offered, seen.terminal)
+
+    def fits(self, world: World) -> bool:
+        cells, actions = world.dynamics.offered.shape
+        return bool(self.cell < cells and max(self.offered, default=0) < actions)
+
+    def observation(self, world: World) -> Observation:
+        """In a cell that is crossed, the actions are those that the map allows."""
+        offered = world.dynamics.offered[self.cell]
+        if self.offered:
+            offered = np.bincount(self.offered, minlength=len(offered)) > 0
+        return Observation(self.cell, self.labels, offered, self.terminal)
 
 
 class ObservationMsg(NamedTuple):
-    """The fields of an Observation, in their order."""
+    """The fields in their order. The defaults stand before a session's first message."""
 
     session: int
-    id: int
-    action_id: int
-    episode: int
-    step: int
-    action: int
-    at: CellInfo
+    id: int = 0
+    action_id: int = 0
+    episode: int = 0
+    step: int = 0
+    action: int = RESET
+    at: CellInfo = CellInfo()
+
+    def then(self, at: CellInfo, action: int, action_id: int, steps: int = 1) -> "ObservationMsg":
+        """The session's next message. RESET begins an episode."""
+        episode, step = (
+            (self.episode + 1, 0) if action == RESET else (self.episode, self.step + steps)
+        )
+        return ObservationMsg(self.session, self.id + 1, action_id, episode, step, action, at)
+
+    def event(self, is_caused: bool) -> Event:
+        """`is_caused` says that it directly follows the action that the listener knows of."""
+        if self.step == 0 and self.at.offered:
+            return Event.START
+        if not is_caused:
+            return Event.DISPLACED
+        return Event.OUTCOME if self.at.offered else Event.CROSSED
 
 
 class ActionMsg(NamedTuple):
-    """The fields of an Action, in their order."""
-
     session: int
     observation_id: int
     id: int
     action: int
+
+
+class RecordedOrder:
+    """Takes each recorded observation once, however often it is repeated or played."""
+
+    def __init__(self) -> None:
+        self._highest: dict[int, int] = {}
+        self._latest: tuple[int, int] | None = None
+
+    def follows(self, observation: ObservationMsg) -> bool | None:
+        """Whether it directly follows the last one taken; None if it has been taken before."""
+        session, number = observation.session, observation.id
+        if number <= self._highest.get(session, 0):
+            return None
+        latest, self._latest = self._latest, (session, number)
+        self._highest[session] = number
+        return latest == (session, number - 1)

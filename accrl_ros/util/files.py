@@ -67,6 +67,12 @@ def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
     return content
 
 
+def write_stored(path: Path, what: str, version: int, content: dict[str, Any]) -> None:
+    """A small file for `read_stored`, which a person may read too."""
+    stored = {"format": f"accrl-{what}", "version": version, **content}
+    write_atomically(path, json.dumps(stored, indent=1) + "\n")
+
+
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Refuse, before the work that it is to hold, a file that cannot be written."""
     file = Path(os.path.expanduser(path))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.interface import WorldInfo
+from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
 
 STAY = 0
@@ -107,7 +107,8 @@ class Experience:
 
     def fade(self, cell: int, action: int) -> None:
         """Forget half of an action's inherited moves, so that a few real ones outweigh them."""
-        old = self.inherited.pop((cell, action), Counter())
+        if not (old := self.inherited.pop((cell, action), None)):
+            return
         kept = +Counter({target: times // 2 for target, times in old.items()})
         for target, times in old.items():
             self.record(cell, action, target, kept[target] - times)

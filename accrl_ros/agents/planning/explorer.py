@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from accrl_ros.agents.planning.bonus import BonusTerms, RouteValues, all_action_values, sweep_values
+from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish, pieces
-from accrl_ros.agents.planning.model import LearnedModel
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.product import Product, product_of
 from accrl_ros.util.arrays import Bools, Floats, Ints
@@ -31,9 +31,9 @@ _SIGHT = 0.01
 class Explorer:
     """Gives the biased action, from the belief as it is now and the interests of a plan."""
 
-    def __init__(self, model: LearnedModel, plan: Plan) -> None:
-        self._model = model
-        known = model.experience.known
+    def __init__(self, estimator: Estimator, plan: Plan) -> None:
+        self._estimator = estimator
+        known = estimator.experience.known
         discount = 1 - 1 / (20 + math.sqrt(known.size))
         self._route = RouteValues(np.zeros(known.cells), np.zeros(known.cells, bool), discount)
         self._search: Incremental[Floats] | None = None
@@ -46,7 +46,7 @@ class Explorer:
 
     def follow(self, plan: Plan) -> None:
         """Take up a new plan's interests."""
-        experience = self._model.experience
+        experience = self._estimator.experience
         on_a_grid = experience.known.grid is not None
         support = 3 + plan.problem.prior.support
         practice = 0.3 * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
@@ -83,7 +83,7 @@ class Explorer:
         self._lingered += bool(self._values.max() < self._route.discount * self._route.value[cell])
         is_wanted = self._is_stale or is_local or self._has_faded(cell)
         if self._search is None and is_wanted and self._credit > 0:
-            search = self._find_route(self._model.cells())
+            search = self._find_route(self._estimator.cells())
             self._search, self._is_stale = Incremental(search), False
         if self._search is not None:
             self._search.advance(_ALLOWANCE)
@@ -94,7 +94,7 @@ class Explorer:
                 self._at_a_start = self._plan.problem.start_mean(self._overall)
                 self._take(self._overall, cell)
         if self._has_faded(cell):
-            self._take(finish(self._find_route(self._model.cells_near(cell, _NEARBY))), cell)
+            self._take(finish(self._find_route(self._estimator.cells_near(cell, _NEARBY))), cell)
         action = int(self._values.argmax())
         return action if self._values[action] > 0 else None
 
@@ -126,8 +126,8 @@ class Explorer:
         )
 
     def _product(self) -> Product:
-        experience, planned = self._model.experience, self._plan.problem.product
-        now = experience.edges, self._model.belief, experience.offered
+        experience, planned = self._estimator.experience, self._plan.problem.product
+        now = experience.edges, self._estimator.belief, experience.offered
         return product_of(*now, planned.letter, planned.table)
 
     def _find_route(self, cells: Ints) -> Steps[Floats]:

@@ -1,7 +1,7 @@
-"""The planning learner's (ε,δ)-greedy rule, and its episodes."""
+"""The planning learner's (ε,δ)-greedy rule."""
 
-import copy
 import dataclasses
+import logging
 import math
 from collections.abc import Collection
 from enum import Enum, auto
@@ -9,23 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.agents.interface import Counts, Learner, WorldInfo
-from accrl_ros.agents.planning import model_file
+from accrl_ros.agents.interface import Counts, Learner, Observation, Status
 from accrl_ros.agents.planning.bound import lower_bound
+from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.explorer import Explorer
 from accrl_ros.agents.planning.incremental import finish
-from accrl_ros.agents.planning.model import LearnedModel
+from accrl_ros.agents.planning.model_file import content_of, experience_from, load_model
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.planner import Planner
 from accrl_ros.agents.planning.sampling import Sampler
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Ints
 
+log = logging.getLogger(__name__)
+
+_MOVES_PER_CELL, _FEWEST_MOVES, _MOST_MOVES, _MOVES_ON_A_ROBOT = 50, 5_000, 20_000, 2_000
 _RANDOM = 0.02  # δ_e, for each move
 _OPTIMISTIC = 0.15  # of the biased stretches
 _SURPRISE = 0.15  # a change in a chance
@@ -44,133 +48,115 @@ class _Mode(Enum):
 class PlanningLearner(Learner):
     """Draws a mode for a whole stretch of moves, since changing goals at each would reach none."""
 
-    def __init__(
-        self,
-        automaton: Automaton,
-        known: WorldInfo,
-        settings: Settings,
-        experience: Experience | None = None,
-    ) -> None:
-        self.settings = settings
-        self.experience = experience or Experience(known)
-        self._model = LearnedModel(self.experience)
+    model: Experience
+    curve_spacing = 100
+
+    def __init__(self, automaton: Automaton, known: WorldInfo, settings: Settings) -> None:
+        in_a_grid = min(max(_MOVES_PER_CELL * known.size, _FEWEST_MOVES), _MOST_MOVES)
+        self.settings = settings.or_moves(
+            in_a_grid if known.source == "grid" else _MOVES_ON_A_ROBOT
+        )
+        known.check_room_for(automaton)
+        self.model = load_model(settings.model, known) if settings.model else Experience(known)
+        if self.model.inherited and settings.target:
+            log.warning(
+                "the model's moves were not made on this robot, so the target does not apply"
+            )
+        self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = 30 + round(6 * math.sqrt(known.size))
-        self._horizon = settings.horizon_for(known.size)
-        self._moves = self._episodes = self._violations = self._step = self._left = 0
-        self._state, self._cell = START, 0
-        self.violated_in = np.zeros(known.cells, np.int64)
-        self._action: int | None = None
-        self._mode = _Mode.EXPLORING
-        self._is_cut_short = False
-        self._concluded: Plan | None = None
+        self.horizon = settings.horizon_for(known.size)
+        self._step = self._left = self._cell = 0
+        self._mode, self._has_new_mission = _Mode.EXPLORING, False
         self._take_up(automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
-        """Plan another mission on all that has been learned. The episode ends with its move."""
-        known = self.experience.known
+        """The episode ends with the move under way."""
+        known = self.model.known
         known.check_room_for(automaton)
-        self.experience.known = dataclasses.replace(known, starts=starts)
+        self.model.known = dataclasses.replace(known, starts=starts)
         try:
             self._take_up(automaton)
         except BaseException:
-            self.experience.known = known
+            self.model.known = known
             raise
-        self._is_cut_short = True
+        self._has_new_mission = True
 
     def compile(self) -> None:
-        """A short rehearsal in a world of two cells calls all the compiled code."""
-        labels, actions = [frozenset("a"), frozenset[str]()], len(self.experience.tries)
+        """A few moves in a world of two cells call all the compiled code."""
+        labels, actions = [frozenset("a"), frozenset[str]()], self.model.known.actions
         known = WorldInfo(2, actions, grid=(1, 2), labels=labels)
-        rehearsal = PlanningLearner(Automaton(Formula("GFa"), labels), known, Settings())
+        small = PlanningLearner(Automaton(Formula("GFa"), labels), known, Settings())
         for cell in (0, 1):
-            rehearsal.begin(cell, labels[cell], np.ones(actions, bool))
-            rehearsal._explorer.action(cell)
-        rehearsal._model.cells_near(0, 2)
-        finish(Sampler(rehearsal._planner.plan, 0).satisfaction(0))
+            small.begin(Observation(cell, labels[cell], np.ones(actions, bool)))
+            small._explorer.action(cell)
+        small._estimator.cells_near(0, 2)
+        finish(Sampler(small._planner.plan, 0).satisfaction(0))
 
-    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
-        self._episodes += 1
+    def begin(self, seen: Observation) -> Status:
         self._step = self._left = 0
-        self.experience.starts[cell] += 1
-        self._state, self._is_cut_short = START, False
-        self._arrive(cell, labels, offered, is_news=True)
-        return self._act(self.automaton.violated[self._state], False)
+        self.model.starts[seen.cell] += 1
+        self._state, self._has_new_mission = START, False
+        self._arrive(seen, is_news=True)
+        return Status.VIOLATED if self.automaton.violated[self._state] else Status.PENDING
 
-    def advance(
-        self,
-        cell: int,
-        labels: Collection[str],
-        offered: Bools,
-        terminated: bool = False,
-        truncated: bool = False,
-    ) -> int | None:
-        assert self._action is not None
-        self._moves += 1
+    def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self._step += 1
-        if self._model.record(self._cell, self._action, cell) > _SURPRISE:
+        if self._estimator.record(self._cell, action, seen.cell) > _SURPRISE:
             self._explorer.notice(self._cell)
             self._planner.surprise()
-        is_news = terminated != self.experience.terminal[cell]
-        if is_news:
-            self.experience.terminal[cell] = terminated
+        if is_news := seen.terminal != self.model.terminal[seen.cell]:
+            self.model.terminal[seen.cell] = seen.terminal
             self._planner.surprise()
-        self._arrive(cell, labels, offered, is_news)
+        self._arrive(seen, is_news)
         if self._planner.work():
             self._explorer.follow(self._planner.plan)
-            self._concluded = None
-        if self._is_cut_short:
-            return self._act(False, True)
-        automaton, state = self.automaton, self._state
-        is_lost = terminated and not automaton.holding[state, self._planner.letter[cell]]
-        is_over = terminated or truncated or self._step >= self._horizon
-        return self._act(automaton.violated[state] or is_lost, is_over)
+            self._show(self._planner.plan)
+        is_lost = self.automaton.violated[self._state] or (seen.terminal and not self._is_holding())
+        return Status.VIOLATED if is_lost and not self._has_new_mission else Status.PENDING
 
-    def cross(self, labels: Collection[str]) -> bool:
+    def choose(self) -> int | None:
+        action = None if self._has_new_mission else self._by_mode()
+        if action is not None and self._random.random() < _RANDOM:
+            return self._at_random(action)
+        return action
+
+    def cross(self, labels: Collection[str]) -> Status:
         letter = self._planner.column(labels)
         self.automaton = self._planner.automaton
         state = int(self.automaton.table[self._state, letter])
         if self.automaton.violated[state]:
-            return False
+            return Status.VIOLATED
         self._enter(state, is_news=False)
-        return True
-
-    def abandon_episode(self) -> None:
-        self._action = None
+        return Status.PENDING
 
     def policy(self) -> Policy:
-        return self._plan.policy
+        return self._policy
 
-    def final_policy(self) -> Policy:
+    def conclude(self) -> bool:
         """If this is cut short during the bound, `policy` already gives the last plan."""
-        self._concluded = plan = self._planner.conclude()
-        policy = copy.copy(plan.policy)
-        # Moves that a simulation made are no evidence of what the robot does.
-        if not self.experience.inherited:
-            policy.lower_bound = self._planner.bound or lower_bound(plan, self.settings.seed)
-        return policy
+        self._show(plan := self._planner.conclude())
+        if not self.model.inherited:  # Simulated moves are no evidence of what the robot does.
+            self._policy.lower_bound = self._planner.bound or lower_bound(plan, self.settings.seed)
+        return True
+
+    def informed(self) -> Bools:
+        assert self.estimates is not None
+        return self.estimates > 0
 
     def outcomes(self) -> Ints:
-        edges = self.experience.edges
+        edges = self.model.edges
         action, edge = taken = np.nonzero(edges.counts)
         return np.column_stack(
             [edges.source[edge], action, edges.target[edge], edges.counts[taken]]
         )
 
-    def estimates(self) -> Floats:
-        return np.asarray(self._plan.greedy.value.clip(0, 1))
-
-    @property
-    def expected(self) -> float:
-        return self._plan.expected
-
     def learned(self) -> dict[str, Any]:
-        return model_file.content_of(self.experience)
+        return content_of(self.model)
 
     def restore(self, learned: Any, counts: Counts) -> None:
-        self.experience = model_file.experience_from(learned, self.experience.known, "it")
-        self._model = LearnedModel(self.experience)
-        self._moves, self._episodes, self._violations = counts
+        self.model = experience_from(learned, self.model.known, "it")
+        self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
         self._take_up(self.automaton)
 
@@ -179,50 +165,30 @@ class PlanningLearner(Learner):
         return self._state
 
     @property
-    def moves(self) -> int:
-        return self._moves
-
-    @property
-    def episodes(self) -> int:
-        return self._episodes
-
-    @property
-    def violations(self) -> int:
-        return self._violations
-
-    @property
-    def in_episode(self) -> bool:
-        return self._action is not None
-
-    @property
-    def informed(self) -> Bools:
-        return self._plan.greedy.value > 0
-
-    @property
-    def budget_spent(self) -> float:
-        return 1.0 if self._planner.bound is not None else super().budget_spent
-
-    @property
-    def _plan(self) -> Plan:
-        return self._concluded or self._planner.plan
+    def is_done(self) -> bool:
+        """The lower bound has reached the target."""
+        return self._planner.bound is not None
 
     def _take_up(self, automaton: Automaton) -> None:
-        target = None if self.experience.inherited else self.settings.target
-        planner = Planner(self._model, automaton, target, self.settings.seed)
-        self._planner, self._explorer = planner, Explorer(self._model, planner.plan)
-        self.automaton, self._state = self._planner.automaton, START
-        self._concluded = None
+        target = None if self.model.inherited else self.settings.target
+        planner = Planner(self._estimator, automaton, target, self.settings.seed)
+        self._planner, self._explorer = planner, Explorer(self._estimator, planner.plan)
+        self.automaton, self._state = planner.automaton, START
+        self._show(planner.plan)
 
-    def _arrive(self, cell: int, labels: Collection[str], offered: Bools, is_news: bool) -> None:
+    def _show(self, plan: Plan) -> None:
+        self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking)
+        self.estimates, self.expected = plan.greedy.value, plan.expected
+
+    def _arrive(self, seen: Observation, is_news: bool) -> None:
         """Take in a cell, and move the automaton on."""
-        planner = self._planner
-        if self._model.see(cell, labels, offered) and self.experience.known.labels is None:
-            self._explorer.notice(cell)
-        if planner.read(cell, labels):
+        planner, self._cell = self._planner, seen.cell
+        if self._estimator.see(*seen[:3]) and self.model.known.labels is None:
+            self._explorer.notice(seen.cell)
+        if planner.read(seen.cell, seen.labels):
             self.automaton, is_news = planner.automaton, True
             planner.surprise()
-        self._enter(int(self.automaton.table[self._state, planner.letter[cell]]), is_news)
-        self._cell = cell
+        self._enter(int(self.automaton.table[self._state, planner.letter[seen.cell]]), is_news)
 
     def _enter(self, state: int, is_news: bool) -> None:
         if state != self._state:
@@ -236,16 +202,7 @@ class PlanningLearner(Learner):
             self._explorer.avoid(self._planner.fatal(state))
         self._state = state
 
-    def _act(self, is_violated: bool, is_over: bool) -> int | None:
-        self._violations += bool(is_violated)
-        self.violated_in[self._cell] += bool(is_violated)
-        action = None if is_violated or is_over else self._choose()
-        if action is not None and self._random.random() < _RANDOM:
-            action = self._at_random(action)
-        self._action = action
-        return action
-
-    def _choose(self) -> int | None:
+    def _by_mode(self) -> int | None:
         """The mode's action, or None if the episode has nothing more to give."""
         plan, state, cell = self._planner.plan, self._state, self._cell
         if self._left <= 0:
@@ -255,7 +212,7 @@ class PlanningLearner(Learner):
         has_hope = state < len(plan.optimistic.value) and plan.optimistic.value[state, cell] > 0
         if self._mode is _Mode.EXPLORING or not has_hope:
             action = self._explorer.action(cell)
-            is_moved_by_reset = self.experience.known.source == "grid"
+            is_moved_by_reset = self.model.known.source == "grid"
             if may_end and is_moved_by_reset and self._explorer.is_better_anew(cell):
                 return None
             if action is not None:
@@ -263,21 +220,25 @@ class PlanningLearner(Learner):
             if not has_hope:
                 return None if may_end else self._at_random(None)
 
-        if may_end and (self._is_done() or self._wants_another_start()):
+        if may_end and (self._is_complete() or self._wants_another_start()):
             return None
         solution = plan.optimistic if self._mode is _Mode.OPTIMISTIC else plan.greedy
         ranking = solution.ranking[state, cell]
-        return int(ranking[self.experience.offered[cell, ranking].argmax()])
+        return int(ranking[self.model.offered[cell, ranking].argmax()])
 
-    def _is_done(self) -> bool:
+    def _is_holding(self) -> bool:
+        return bool(self.automaton.holding[self._state, self._planner.letter[self._cell]])
+
+    def _is_complete(self) -> bool:
         """The mission is satisfied, or asks only that the robot stay where it is."""
         automaton, state = self.automaton, self._state
-        is_holding = automaton.holding[state, self._planner.letter[self._cell]]
-        return bool(automaton.satisfied[state] or (is_holding and automaton.accepting[state]))
+        return bool(
+            automaton.satisfied[state] or (automaton.accepting[state] and self._is_holding())
+        )
 
     def _wants_another_start(self) -> bool:
         """A patrol is never done, but starts that are not known take many episodes to learn."""
-        is_long = self._step >= self._stretch and self.experience.known.starts is None
+        is_long = self._step >= self._stretch and self.model.known.starts is None
         return is_long and self._mode is _Mode.GREEDY and bool(self.automaton.ends_lap[self._state])
 
     def _draw_mode(self) -> None:
@@ -292,6 +253,6 @@ class PlanningLearner(Learner):
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
-        offered, risks = self.experience.offered[self._cell], self._explorer.risks(self._cell)
+        offered, risks = self.model.offered[self._cell], self._explorer.risks(self._cell)
         limit = risks[offered].min() if instead is None else risks[instead]
         return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + 1e-3))))

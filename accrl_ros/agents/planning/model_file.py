@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field, StrictBool
 
-from accrl_ros.agents.interface import Source, WorldInfo
 from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.world_info import SourceKind, WorldInfo
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, write_atomically
 from accrl_ros.util.validation import validate
@@ -40,7 +40,7 @@ class _Content(BaseModel):
     actions: Whole
     grid: tuple[Whole, Whole] | None
     visited: list[_Cell]
-    source: Source = "grid"
+    source: SourceKind = "grid"
 
 
 def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from accrl_ros.agents.planning.product import (
 )
 from accrl_ros.agents.planning.recurrence import recurrent_classes
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution, solve
-from accrl_ros.agents.policy import Policy
 from accrl_ros.util.arrays import Floats
 
 # Of successive plans. A little refines the route that looks best; a lot tries other routes.
@@ -53,10 +51,6 @@ class Plan:
     def doubt(self) -> float:
         """The share of what is hoped for that is not yet expected."""
         return 1 - self.expected / self.upper if self.expected > 0 and self.upper > 0 else 1.0
-
-    @cached_property
-    def policy(self) -> Policy:
-        return Policy.over(self.problem.automaton, self.greedy.ranking)
 
 
 def make_plan(

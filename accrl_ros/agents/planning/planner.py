@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from accrl_ros.agents.planning.bound import bound_if_at_least
+from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish
-from accrl_ros.agents.planning.model import LearnedModel
 from accrl_ros.agents.planning.plan import Plan, make_plan
 from accrl_ros.agents.planning.problem import stages_of
 from accrl_ros.ltl.automaton import Automaton
@@ -28,11 +28,11 @@ class Planner:
     """`plan` is the latest whole one. `bound` is set once its lower bound has reached `target`."""
 
     def __init__(
-        self, model: LearnedModel, automaton: Automaton, target: float | None, seed: int
+        self, estimator: Estimator, automaton: Automaton, target: float | None, seed: int
     ) -> None:
         """Makes the first plan, however long that takes."""
-        self._model, self._target, self._seed = model, target, seed
-        experience = model.experience
+        self._estimator, self._target, self._seed = estimator, target, seed
+        experience = estimator.experience
         given = experience.known.labels
         self._adopt(automaton)
         self.letter = automaton.columns(given or [()] * len(experience.visited))
@@ -59,7 +59,7 @@ class Planner:
 
     def fatal(self, state: int) -> Bools:
         """[cell], entering it from this state loses the mission."""
-        automaton, terminal = self.automaton, self._model.experience.terminal
+        automaton, terminal = self.automaton, self._estimator.experience.terminal
         successor = automaton.table[state, self.letter]
         return np.asarray(
             automaton.violated[successor] | (terminal & ~automaton.holding[successor, self.letter])
@@ -85,7 +85,7 @@ class Planner:
             return False
         self.plan, work, self._pending = self._pending.result, self._pending.work, None
         moves, wait = self.plan.problem.moves, work / _AVERAGE
-        if self._model.experience.known.source == "grid" and self._target is None:
+        if self._estimator.experience.known.source == "grid" and self._target is None:
             wait = max(
                 wait, len(self.plan.problem.cells) * _MOVES_PER_CELL[self.plan.doubt < _SURE]
             )
@@ -98,15 +98,15 @@ class Planner:
         if self.bound is not None:
             return self.plan
         with phase("Making the last plan") as progress:
-            model = LearnedModel(self._model.experience)  # so it depends on the counts alone
-            finish(model.review())
-            problem = model.problem(self.automaton, self._stages, self.letter)
+            estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
+            finish(estimator.review())
+            problem = estimator.problem(self.automaton, self._stages, self.letter)
             return finish(make_plan(problem, None, is_final=True, on_progress=progress.advance))
 
     def _think(self, earlier: Plan | None) -> Steps[Plan]:
-        model = self._model
-        yield from model.review()
-        problem = model.problem(self.automaton, self._stages, self.letter)
+        estimator = self._estimator
+        yield from estimator.review()
+        problem = estimator.problem(self.automaton, self._stages, self.letter)
         yield 20 * CALL + 4 * problem.edges.counts.size
         plan = yield from make_plan(problem, earlier)
         if self._target is not None and plan.expected > 0.9 * self._target:
@@ -114,5 +114,5 @@ class Planner:
         return plan
 
     def _adopt(self, automaton: Automaton) -> None:
-        self._model.experience.known.check_room_for(automaton)
+        self._estimator.experience.known.check_room_for(automaton)
         self.automaton, self._stages = automaton, stages_of(automaton)

@@ -14,21 +14,21 @@ from accrl_ros.agents.q_learning.rng import seeded
 from accrl_ros.agents.settings import UNBIASED, Settings
 from accrl_ros.util.arrays import Floats, Ints
 
-EPISODE_OVER = NONE
-"""Stands in place of an action."""
+EPISODE_OVER, VIOLATED = NONE, NONE - 1
+"""In place of an action."""
 
 SCHEDULED, LINE_SEARCH, BOLTZMANN, UCB1 = range(4)
 
 RUN = np.dtype(
     [
-        *((name, np.int64) for name in ("moves", "episodes", "violations", "step", "calm")),
+        *((name, np.int64) for name in ("moves", "episodes", "calm")),
         *((name, np.float64) for name in ("epsilon", "biased", "change", "peak")),
         *((name, np.float64) for name in ("discount", "return", "returns")),
-        *((name, np.uint32) for name in ("state", "cell", "action", "passed", "aim")),
+        *((name, np.uint32) for name in ("state", "cell", "passed", "aim")),
     ],
     align=True,
 )
-"""The totals so far, the episode's step, ε and δ_b, and the latest choice with its place.
+"""What it has learned from so far, the episode's ε and δ_b, and where the latest choice was made.
 
 `passed` is the automaton's state after any cells that the chosen move has crossed, and `aim` the
 accepting set that the bias heads for (j). `change` is this episode's largest to a value, `peak` the
@@ -42,7 +42,6 @@ class Rules(NamedTuple):
 
     Attributes:
         strategy: SCHEDULED, LINE_SEARCH, BOLTZMANN or UCB1.
-        horizon: the most moves in an episode (τ).
         modelled_episodes: those whose moves go into the model.
         tolerance: negative if learning does not end at convergence.
     """
@@ -51,7 +50,6 @@ class Rules(NamedTuple):
     schedule: Schedule
     temperature: float
     bonus: float
-    horizon: int
     modelled_episodes: int
     has_ldba: bool
     starts_at_random: bool
@@ -65,7 +63,6 @@ class Arrays(NamedTuple):
     Attributes:
         values: [state, cell, action], the action values (Q).
         updates: [state, cell, action], how often each was updated (n_P).
-        violated_in: [cell], how many violations happened there.
         run: [1], a record of type RUN.
     """
 
@@ -76,7 +73,6 @@ class Arrays(NamedTuple):
     searched: BiasRates
     values: Floats
     updates: Ints
-    violated_in: Ints
     random: Ints
     run: NDArray[Any]
 
@@ -88,7 +84,6 @@ def rules_for(settings: Settings, cells: int) -> Rules:
         schedule=schedule_for(settings.explore, cells),
         temperature=settings.temperature,
         bonus=settings.bonus,
-        horizon=settings.horizon,
         modelled_episodes=0 if settings.explore in UNBIASED else settings.freeze_after or 2**62,
         has_ldba=settings.translation == "ldba",
         starts_at_random=settings.start_state == "random",
@@ -101,8 +96,6 @@ def new_arrays(rules: Rules, machine: RewardMachine, model: Model, settings: Set
     """One that has learned no values."""
     cells, actions = model.offered.shape
     shape = (len(machine.table), cells, actions + machine.jumps.shape[1])
-    run = np.zeros(1, RUN)
-    run["action"] = EPISODE_OVER
     return Arrays(
         rules,
         machine,
@@ -111,7 +104,6 @@ def new_arrays(rules: Rules, machine: RewardMachine, model: Model, settings: Set
         no_bias_rates(machine, cells, settings),
         np.zeros(shape),
         np.zeros(shape, np.uint32),
-        np.zeros(cells, np.int64),
         seeded(settings.seed),
-        run,
+        np.zeros(1, RUN),
     )

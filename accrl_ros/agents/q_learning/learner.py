@@ -1,84 +1,94 @@
-"""The paper's learner, as an object that is told observations and answers with actions."""
+"""The paper's learner, behind the interface of every learner."""
 
+import logging
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from accrl_ros.agents.interface import Counts, Learner, WorldInfo
+from accrl_ros.agents.interface import Batch, Counts, Learner, Observation, Status
 from accrl_ros.agents.policy import Policy
-from accrl_ros.agents.q_learning import checkpoint as stored
-from accrl_ros.agents.q_learning import step
-from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, Rules, new_arrays, rules_for
+from accrl_ros.agents.q_learning import checkpoint, step
+from accrl_ros.agents.q_learning.arrays import (
+    EPISODE_OVER,
+    VIOLATED,
+    Arrays,
+    Rules,
+    new_arrays,
+    rules_for,
+)
+from accrl_ros.agents.q_learning.batch import CompiledBatch
 from accrl_ros.agents.q_learning.model import NONE, empty_model, outcomes, with_room
 from accrl_ros.agents.q_learning.paths import no_paths
 from accrl_ros.agents.q_learning.policies import greedy_ranking, ldba_policy
 from accrl_ros.agents.q_learning.reward_machine import RewardMachine, ldba_rewards, rabin_rewards
 from accrl_ros.agents.q_learning.rng import seeded
-from accrl_ros.agents.settings import Settings
+from accrl_ros.agents.settings import UNBIASED, Settings
+from accrl_ros.agents.world_info import WorldInfo
+from accrl_ros.gridworld.sampling import Simulation
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.ldba import Ldba
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import specialised
 from accrl_ros.util.errors import InputError
 
+log = logging.getLogger(__name__)
+
+_MOVES_PER_CELL, _UNTIL_CONVERGENCE = 1000, 1_000_000  # the default budgets
+
 
 class QLearner(Learner):
-    """Algorithm 1. It learns without its briefing's map and labels."""
+    """Algorithm 1. It learns without the map and the labels that are `known`."""
+
+    arrays: Arrays
 
     def __init__(self, automaton: Automaton, known: WorldInfo, settings: Settings) -> None:
-        self.automaton = automaton
-        self.settings = settings
-        self._known = known
-        self._ldba = Ldba(automaton) if settings.translation == "ldba" else None
-        model = empty_model(known.cells, known.actions, settings.estimates == "lean")
-        self.arrays = new_arrays(self._rules(known.size), self._machine(), model, settings)
-        self._run, self.violated_in = self.arrays.run[0], self.arrays.violated_in
-        self._sights: dict[int, tuple[Any, bytes]] = {}
-        self._step = step.step
+        _check_combination(settings)
+        per_cell = _UNTIL_CONVERGENCE if settings.tolerance else _MOVES_PER_CELL
+        self.settings, self._known = settings.or_moves(per_cell * known.size), known
+        self.horizon, self._step, self._action = settings.horizon, step.step, EPISODE_OVER
+        self._start(automaton)
 
     def compile(self) -> None:
-        self._step = specialised(step.step, self.arrays, 0, False, False)
+        self._step = specialised(step.step, self.arrays, 0, 0, False, False)
 
-    def begin(self, cell: int, labels: Collection[str], offered: Bools) -> int | None:
-        self.abandon_episode()
-        return self.advance(cell, labels, offered)
+    def batch_in(self, simulation: Simulation, seed: int) -> Batch:
+        return CompiledBatch(self, simulation, seed)
 
-    def advance(
-        self,
-        cell: int,
-        labels: Collection[str],
-        offered: Bools,
-        terminated: bool = False,
-        truncated: bool = False,
-    ) -> int | None:
-        self.see(cell, labels, offered)
+    def begin(self, seen: Observation) -> Status:
+        return self.update(EPISODE_OVER, seen, is_last=False)
+
+    def update(self, action: int, seen: Observation, is_last: bool) -> Status:
+        self.see(seen.cell, seen.labels, seen.offered)
         self.make_room()
-        action = self._step(self.arrays, cell, terminated, truncated)
-        return None if action == EPISODE_OVER else action
+        self._action = self._step(self.arrays, action, seen.cell, seen.terminal, is_last)
+        return Status.VIOLATED if self._action == VIOLATED else Status.PENDING
 
-    def cross(self, labels: Collection[str]) -> bool:
+    def choose(self) -> int | None:
+        """None after an LDBA's wrong guess."""
+        return None if self._action == EPISODE_OVER else self._action
+
+    def cross(self, labels: Collection[str]) -> Status:
         letter = self._letter(labels)
         state = self.arrays.machine.table[self.state, letter]
         if self.arrays.machine.violated[state]:
-            return False
+            return Status.VIOLATED
         self._run["passed"] = state
-        return True
+        return Status.PENDING
 
-    def abandon_episode(self) -> None:
-        self._run["action"] = EPISODE_OVER
-
-    def overrule(self, action: int) -> None:
-        """Another action than the chosen one is carried out. Q-learning can learn from any."""
-        self._run["action"] = action
+    def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
+        """It keeps only its place in the schedule."""
+        counts = Counts(int(self._run["moves"]), int(self._run["episodes"]))
+        self._start(automaton)
+        self.restore(self.learned(), counts)
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
         """Put a cell's letter and actions into the model."""
-        sight = (tuple(labels), offered.tobytes())
-        if self._sights.get(cell) == sight:
+        seen = (tuple(labels), offered.tobytes())
+        if self._seen.get(cell) == seen:
             return
         letter = self._letter(labels)
-        self._sights[cell] = sight
+        self._seen[cell] = seen
         model = self.arrays.model
         if model.letter[cell] != NONE and (
             model.letter[cell] != letter or (model.offered[cell] != offered).any()
@@ -98,11 +108,16 @@ class QLearner(Learner):
         return outcomes(self.arrays.model)
 
     def learned(self) -> dict[str, Any]:
-        labels = {cell: sight[0] for cell, sight in self._sights.items()}
-        return stored.content_of(self.arrays, self._ldba or self.automaton, labels)
+        labels, letter = (
+            {cell: one[0] for cell, one in self._seen.items()},
+            self.arrays.model.letter,
+        )
+        for cell in np.flatnonzero(letter != NONE).tolist():  # a batch passes `see` by
+            labels.setdefault(cell, self.automaton.letters[letter[cell]])
+        return checkpoint.content_of(self.arrays, self._ldba or self.automaton, labels)
 
     def restore(self, learned: Any, counts: Counts) -> None:
-        content = stored.read(learned, self.arrays, self.settings)
+        content = checkpoint.read(learned, self.arrays, self.settings)
         for letter in content.letters:
             self._letter(letter)
         automaton, given = self.automaton, self._known.labels
@@ -118,41 +133,22 @@ class QLearner(Learner):
         for state, cell, action, value, updates in content.values:
             self.arrays.values[state, cell, action] = value
             self.arrays.updates[state, cell, action] = updates
-        for name, count in counts._asdict().items():
-            self._run[name] = count
+        self._run["moves"], self._run["episodes"] = counts.moves, counts.episodes
         self._run["peak"], self._run["calm"] = self.arrays.values.max(), content.calm
         self.arrays.random[:] = seeded(self.settings.seed + counts.moves)
 
     @property
-    def converged(self) -> bool:
-        return int(self._run["calm"]) >= step.CALM_EPISODES
-
-    @property
-    def returns(self) -> float:
-        """The sum of the finished episodes' discounted returns."""
-        return float(self._run["returns"])
+    def is_done(self) -> bool:
+        """The values have converged."""
+        return bool(self.settings.tolerance and self._run["calm"] >= step.CALM_EPISODES)
 
     @property
     def state(self) -> int:
         return int(self._run["passed"])
 
-    @property
-    def moves(self) -> int:
-        return int(self._run["moves"])
+    def returns(self) -> float | None:
+        return float(self._run["returns"])
 
-    @property
-    def episodes(self) -> int:
-        return int(self._run["episodes"])
-
-    @property
-    def violations(self) -> int:
-        return int(self._run["violations"])
-
-    @property
-    def in_episode(self) -> bool:
-        return int(self._run["action"]) != EPISODE_OVER
-
-    @property
     def informed(self) -> Bools:
         """Where some action's value has moved from its initial 0."""
         return np.asarray(self.arrays.values.any(axis=2))
@@ -161,6 +157,14 @@ class QLearner(Learner):
         if self._ldba:
             return ldba_policy(self.arrays, self._ldba, self.automaton.formula.text)
         return Policy.over(self.automaton, greedy_ranking(self.arrays))
+
+    def _start(self, automaton: Automaton) -> None:
+        known, settings, self.automaton = self._known, self.settings, automaton
+        self._ldba = Ldba(automaton) if settings.translation == "ldba" else None
+        model = empty_model(known.cells, known.actions, settings.estimates == "lean")
+        self.arrays = new_arrays(self._rules(known.size), self._machine(), model, settings)
+        self._run = self.arrays.run[0]
+        self._seen: dict[int, tuple[Any, bytes]] = {}
 
     def _rules(self, cells: int) -> Rules:
         return rules_for(self.settings, cells)
@@ -183,4 +187,24 @@ class QLearner(Learner):
         old = self.arrays
         new = new_arrays(old.rules, self._machine(), old.model, self.settings)
         new.values[: len(old.values)], new.updates[: len(old.values)] = old.values, old.updates
-        self.arrays = new._replace(violated_in=old.violated_in, random=old.random, run=old.run)
+        self.arrays = new._replace(random=old.random, run=old.run)
+
+
+def _check_combination(settings: Settings) -> None:
+    """Refuse what cannot work together, and warn of what has no effect."""
+    explore = settings.explore
+    of_paths = ("weights", "estimates", "distance")
+    changed = [name for name in of_paths if getattr(settings, name) != getattr(Settings(), name)]
+    if explore == "line-search" and changed:
+        raise InputError(
+            f"line-search cannot be had with {changed[0]} '{getattr(settings, changed[0])}': its "
+            "conditions are about the paths of fewest hops to the next goal, and all their chances"
+        )
+    owners = {"temperature": "boltzmann", "bonus": "ucb1", "condition": "line-search"}
+    unused = [name for name in settings.given(owners) if owners[name] != explore]
+    if explore in UNBIASED:
+        unused += settings.given((*of_paths, "freeze_after"))
+    if unused:
+        log.warning("explore '%s' does not use %s", explore, " or ".join(unused))
+    if settings.translation == "ldba" and settings.given(["rewards"]):
+        log.warning("an LDBA has its own rewards, and does not use those given")

@@ -21,7 +21,9 @@ class ModelBasedLearner(QLearner):
     def _rules(self, cells: int) -> Rules:
         return super()._rules(cells)._replace(schedule=Schedule(0.0, 0.0, math.inf))
 
-    @property
+    def returns(self) -> None:
+        return None
+
     def informed(self) -> Bools:
         return np.tile(self.arrays.model.tries.any(axis=1), (len(self.automaton), 1))
 

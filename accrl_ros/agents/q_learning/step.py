@@ -1,11 +1,8 @@
-"""Algorithm 1 of the paper: Q-learning on a product that is never stored.
-
-`step` is all of the learning. The node, the trainer and `learn` each call it.
-"""
+"""Algorithm 1 of the paper: Q-learning on a product that is never stored."""
 
 from typing import Any
 
-from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, Arrays
+from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, VIOLATED, Arrays
 from accrl_ros.agents.q_learning.choices import Choices, greedy_action
 from accrl_ros.agents.q_learning.exploration import rates
 from accrl_ros.agents.q_learning.model import NONE, USUAL_SLOTS, record
@@ -21,49 +18,44 @@ _NEGLIGIBLE = 1e-30  # a discount is cut off here, before it reaches the slow su
 
 
 @kernel
-def step(arrays: Arrays, seen: int, terminated: bool, truncated: bool) -> int:
-    """Learn that the last action led to the cell `seen`, or begin there if there was none.
+def step(arrays: Arrays, taken: int, seen: int, terminal: bool, is_last: bool) -> int:
+    """Learn that the action `taken` led to the cell `seen`, or with EPISODE_OVER begin there.
 
-    The model must have the cell's letter and actions. `terminated` says that this cell repeats for
-    ever; `truncated` only ends the episode. Returns the next action.
+    The model must have the cell's letter and actions. Returns the next action, EPISODE_OVER or
+    VIOLATED. Updating and choosing are one function, since a call costs more than both.
     """
     machine, run, cell = arrays.machine, arrays.run[0], index(seen)
-    letter, is_start = arrays.model.letter[cell], run["action"] == EPISODE_OVER
+    letter, is_start = arrays.model.letter[cell], taken == EPISODE_OVER
     state = _begin(arrays, letter) if is_start else machine.table[run["passed"], letter]
     if len(arrays.model.letter) > CELLS_IN_CACHE:
         _prefetch_rows(arrays, state, cell)
     if not is_start and run["episodes"] <= arrays.rules.modelled_episodes:
-        record(arrays.model, run["cell"], run["action"], cell)
+        record(arrays.model, run["cell"], index(taken), cell)
 
     choices = _choices(arrays, state, cell)
     greedy, future = greedy_action(choices)
     if not is_start:
-        update(arrays, state, machine.resting_value[state, letter] if terminated else future)
+        future = machine.resting_value[state, letter] if terminal else future
+        update(arrays, index(taken), state, future)
         if cell == run["cell"]:
             greedy = greedy_action(choices)[0]
 
-    if machine.violated[state] or (terminated and not machine.holding[state, letter]):
-        run["violations"] += 1
-        arrays.violated_in[cell] += 1
-    action = EPISODE_OVER
-    if machine.deadlock[state] or terminated or truncated or run["step"] >= arrays.rules.horizon:
+    if machine.deadlock[state] or is_last:
+        is_violated = machine.violated[state] or (terminal and not machine.holding[state, letter])
+        action = VIOLATED if is_violated else EPISODE_OVER
         end_episode(run, arrays.rules.tolerance)
     else:
         state, action = _act(arrays, choices, state, cell, greedy)
-    run["state"], run["cell"], run["action"] = state, cell, action
-    run["passed"] = state
+    run["state"], run["passed"], run["cell"] = state, state, cell
     return action
 
 
 @spliced
-def update(arrays: Arrays, state: int, future: float) -> None:
+def update(arrays: Arrays, action: int, state: int, future: float) -> None:
     """The action just taken led to `state`, which is worth `future`. The rate is 1 / n_P."""
-    run, reward, discount = (
-        arrays.run[0],
-        arrays.machine.reward[state],
-        arrays.machine.discount[state],
-    )
-    taken = (run["state"], run["cell"], run["action"])
+    run, machine = arrays.run[0], arrays.machine
+    reward, discount = machine.reward[state], machine.discount[state]
+    taken = (run["state"], run["cell"], action)
     arrays.updates[taken] += arrays.updates[taken] < NONE
     count = float(arrays.updates[taken])
     if arrays.rules.rate_decay != 1:
@@ -72,7 +64,6 @@ def update(arrays: Arrays, state: int, future: float) -> None:
     arrays.values[taken] += change
 
     run["moves"] += 1
-    run["step"] += 1
     run["return"] += run["discount"] * reward
     run["discount"] *= discount * (run["discount"] > _NEGLIGIBLE)
     if arrays.rules.tolerance >= 0:
@@ -97,7 +88,7 @@ def _begin(arrays: Arrays, letter: int) -> int:
     machine, run = arrays.machine, arrays.run[0]
     run["episodes"] += 1
     run["epsilon"], run["biased"] = rates(arrays.rules.schedule, run["episodes"])
-    run["step"], run["change"], run["discount"], run["return"] = 0, 0.0, 1.0, 0.0
+    run["change"], run["discount"], run["return"] = 0.0, 1.0, 0.0
     run["aim"] = one_of(arrays.random, machine.rows.shape[1]) if arrays.rules.has_ldba else 0
     state: int = machine.table[START, letter]
     if arrays.rules.starts_at_random and not machine.deadlock[state]:
@@ -124,9 +115,8 @@ def _act(arrays: Arrays, choices: Choices, state: int, cell: int, greedy: int) -
 
 @spliced
 def _choices(arrays: Arrays, state: int, cell: int) -> Choices:
-    return Choices(
-        arrays.values[state, cell], arrays.model.offered[cell], arrays.machine.jumps[state]
-    )
+    offered, jumps = arrays.model.offered[cell], arrays.machine.jumps[state]
+    return Choices(arrays.values[state, cell], offered, jumps)
 
 
 @helper

@@ -51,11 +51,8 @@ class Experiment:
 
     def _settings(self, spec: ScenarioSpec, chosen: dict[str, Any]) -> Settings:
         """Of a scenario's own settings, those stay that describe the problem and not a method."""
-        own = spec.settings
         kept = ("horizon", "labels", "discount", "rewards")[: 4 if "explore" in chosen else 2]
-        settings = Settings().but(
-            **{name: getattr(own, name) for name in own.given(kept)}, **chosen
-        )
+        settings = Settings(**spec.settings.given(kept), **chosen)
         if chosen["learner"] == "planning":
             usual = _QUICK_PLANNING_MOVES if self.quick else _PLANNING_MOVES
             return settings.but(moves=min(self.moves or usual, _MOST_PLANNING_MOVES))

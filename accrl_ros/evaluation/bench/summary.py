@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from accrl_ros.evaluation.bench.sweep import Comparison
 from accrl_ros.evaluation.bench.trial import Point
-from accrl_ros.reporting.summary import LAPS
+from accrl_ros.evaluation.figures import LAPS
 
 TRUE_MODEL = "true-model"
 Row = dict[str, Any]

@@ -1,7 +1,6 @@
 """Carrying out a plan. Each trial is stored as it ends, so that a second command resumes."""
 
 import hashlib
-import json
 import logging
 import time
 from collections.abc import Sequence
@@ -13,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.bench.experiment import Entry, Experiment
 from accrl_ros.evaluation.bench.trial import Point, Result, Trial
 from accrl_ros.evaluation.bench.workers import Workers
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import read_stored, write_atomically
+from accrl_ros.util.files import read_stored, write_stored
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.stopping import Stop
 
@@ -86,7 +86,11 @@ class Sweep:
 
     def _stored(self, name: str, trial: Trial) -> _StoredTrial:
         """Its file is named for all that decides its result."""
-        settings = trial.settings.model_dump_json(exclude_defaults=True) if trial.settings else ""
+        settings = ""
+        if trial.settings:
+            settings = Settings.schema()(**trial.settings.given()).model_dump_json(
+                exclude_defaults=True
+            )
         key = hashlib.sha256(f"{self._digests[name]} {settings} {trial[1:]}".encode()).hexdigest()
         return _StoredTrial(self._experiment.specs[name], trial, self._folder / f"{key[:24]}.json")
 
@@ -110,7 +114,7 @@ class Sweep:
                     results[number] = running.pop(number).result()
                 except InputError as error:
                     raise InputError(f"{jobs[number].spec.path}: {error}") from None
-                _save(results[number], jobs[number].file)
+                write_stored(jobs[number].file, "trial", _VERSION, {"result": results[number]})
                 self.done += 1
             self._has_workers = workers > 0
             self._phase.advance(self.done / self.total)
@@ -126,11 +130,6 @@ def _digest_of(spec: ScenarioSpec) -> str:
     regions = {name: np.flatnonzero(cells).tolist() for name, cells in world.regions.items()}
     stored = (spec.mission, starts, regions, world.hard, world.digest)
     return hashlib.sha256(repr(stored).encode()).hexdigest()
-
-
-def _save(result: Result, file: Path) -> None:
-    content = {"format": "accrl-trial", "version": _VERSION, "result": result}
-    write_atomically(file, json.dumps(content) + "\n")
 
 
 def _load(file: Path) -> Result | None:

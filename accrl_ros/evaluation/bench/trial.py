@@ -1,20 +1,17 @@
 """One run of the bench, for a worker. All but its seconds depend on the seed alone."""
 
 import logging
-import math
 import time
 from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.reporting.summary import LAPS
+from accrl_ros.evaluation.figures import LAPS
 from accrl_ros.scenario.loading import Scenario, scenario_of
 from accrl_ros.scenario.spec import ScenarioSpec
-from accrl_ros.training.stepper import Stepper
-from accrl_ros.training.trainer import Trainer
+from accrl_ros.training.sources import simulated
 
 _FIRST_LOOK = 1e-3  # of the budget
 _FIRST_MOVES = 100
@@ -74,36 +71,30 @@ def _solve(scenario: Scenario) -> Result:
 
 def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     evaluator, learner = Evaluator(scenario), scenario.new_learner(settings)
-    paper = learner if isinstance(learner, QLearner) else None
-    trainer = Trainer(scenario, paper) if paper else Stepper(scenario, learner)
+    loop = simulated(scenario, learner)
     budget = settings.moves or settings.episodes or 1
     first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
     looks = sorted({round(look) for look in np.geomspace(budget, first, trial.looks)})
 
-    points, seconds, finished, returns = [], 0.0, 0, 0.0
+    points, seconds, finished, earlier = [], 0.0, 0, 0.0
     for look in looks:
         started = time.thread_time()
-        if isinstance(trainer, Trainer) and settings.episodes:
-            trainer.run(until_episodes=look)
-        else:
-            trainer.run(look)
+        loop.run(**{"until_moves" if settings.moves else "until_episodes": look})
         seconds += time.thread_time() - started
         # Making this policy counts for this point alone, since a run would make only its last.
         started = time.thread_time()
         policy = learner.final_policy() if look == budget else learner.policy()
         in_all = seconds + time.thread_time() - started
 
-        mean_return, now_finished = math.nan, learner.episodes - learner.in_episode
-        if paper and settings.learner == "paper" and now_finished > finished:
-            mean_return = (paper.returns - returns) / (now_finished - finished)
-            finished, returns = now_finished, paper.returns
+        mean_return = None
+        if (returns := learner.returns()) is not None and loop.finished_episodes > finished:
+            mean_return = (returns - earlier) / (loop.finished_episodes - finished)
+            finished, earlier = loop.finished_episodes, returns
         chance = (
             evaluator.chance_of_laps(LAPS, policy)
             if trial.by_laps
             else evaluator.satisfaction(policy)
         )
-        counts = (learner.episodes, learner.moves, learner.violations)
-        points.append(
-            Point(*counts, in_all, chance, None if math.isnan(mean_return) else mean_return)
-        )
+        counts = (loop.counts.episodes, loop.counts.moves, loop.counts.violations)
+        points.append(Point(*counts, in_all, chance, mean_return))
     return points

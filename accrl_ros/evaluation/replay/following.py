@@ -1,7 +1,7 @@
 """Going through a bag, by its poses or by its observations."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
@@ -10,13 +10,10 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.training.order import Order
+from accrl_ros.training.protocol import ObservationMsg, RecordedOrder
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.stopping import is_stopping, until_stopped
 from accrl_ros.util.wording import Report
-
-if TYPE_CHECKING:
-    from accrl_ros.training.offline import Student
 
 
 def follow_poses(
@@ -54,10 +51,10 @@ def follow_poses(
 
 def follow_moves(
     bag: Bag,
-    order: Order,
+    order: RecordedOrder,
     scenario: Scenario,
     monitor: RecordingMonitor | None,
-    student: "Student | None",
+    learn: Callable[[ObservationMsg, bool], None] | None,
 ) -> None:
     """Each episode that is there from its beginning is a run to judge."""
     world, centres = scenario.world, scenario.world.grid.centres
@@ -65,13 +62,13 @@ def follow_moves(
         is_whole = False
         for time, observation, has_learned in until_stopped(observations(bag, topic)):
             at = observation.at
-            if not at.fits(*world.dynamics.offered.shape):
+            if not at.fits(world):
                 bag.warn_once(
                     "dropping observations that do not fit this scenario's cells and actions"
                 )
             elif (follows := order.follows(observation)) is not None:
-                if student and not has_learned:
-                    student.hear(observation, follows)
+                if learn and not has_learned:
+                    learn(observation, follows)
                 is_start = observation.step == 0 and bool(at.offered)
                 is_whole = is_start or (is_whole and follows)
                 if monitor and is_start:

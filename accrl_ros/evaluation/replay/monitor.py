@@ -3,16 +3,12 @@
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
+from accrl_ros.evaluation.playback import Frame, Playback
 from accrl_ros.gridworld.pose import Point
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tracker import Tracker
-from accrl_ros.reporting.page.contents import Frame, Playback
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.util.wording import Report, counted
-
-_MOST_LISTED = 30
+from accrl_ros.util.wording import Report
 
 
 class RecordingMonitor:
@@ -25,7 +21,7 @@ class RecordingMonitor:
         self._parts = {
             part: Tracker(Automaton(part, automaton.letters)) for part in parts if len(parts) > 1
         }
-        self.violations = np.zeros(scenario.world.grid.size, np.int64)
+        self.violations = Counter[int]()
         self.playback: Playback | None = None
         self._verdicts = Counter[str]()
 
@@ -66,7 +62,7 @@ class RecordingMonitor:
                 "words": "; ".join(part.words for part in broken),
                 "between_poses": round(gap, 3) or None,
             }
-            self.violations[[] if cell is None else cell] += 1
+            self.violations.update([] if cell is None else [cell])
 
     def trace(self, time: float, point: Point) -> None:
         assert self.playback is not None
@@ -85,24 +81,3 @@ class RecordingMonitor:
 
 def _moment(time: float, point: Point) -> dict[str, float]:
     return {"time": round(time, 3), "x": round(point[0], 3), "y": round(point[1], 3)}
-
-
-def describe_verdict(report: Report) -> str:
-    lines = []
-    if (runs := sum(report["verdicts"].values())) > 1:
-        tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
-        lines.append(f"Of {runs:,} runs: {tally}. The last one:")
-    laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
-    lines.append(f"Verdict: {report['verdict']}{laps}")
-    if broken := report["violation"]:
-        at = " and ".join(broken["regions"]) or "no region"
-        lines.append(
-            f"Broken:  {broken['part']} ({broken['words']}), at {broken['time']:.1f} s, at "
-            f"({broken['x']:.2f}, {broken['y']:.2f}) in {at}"
-        )
-        if broken["between_poses"]:
-            lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
-    entries = [f"{one['region']} at {one['time']:.1f} s" for one in report["entries"]]
-    if len(entries) > _MOST_LISTED:
-        entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
-    return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])

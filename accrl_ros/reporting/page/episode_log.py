@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 
+from accrl_ros.evaluation.playback import Frame, Playback
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
-from accrl_ros.reporting.page.contents import Contents, Frame, Playback
+from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.training.protocol import ObservationMsg
 
 
@@ -19,7 +20,7 @@ class EpisodeLog:
         self._centres = world.grid.centres
         self.playback: Playback | None = None
         self._episode: Playback | None = None
-        self._violations = np.zeros(world.grid.size, np.int64)
+        self._violations = Counter[int]()
         self._outcomes = Counter[tuple[int, int, int]]()
         self._cell: int | None = None
 

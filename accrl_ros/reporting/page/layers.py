@@ -46,7 +46,7 @@ def layers(contents: Contents) -> dict[str, Any]:
         "regions": _regions(world, contents.automaton),
         "names": stage_names(contents.automaton),
         "stages": _stages(contents, shown),
-        "violations": [] if contents.violations is None else _marks(contents.violations),
+        "violations": sorted((+contents.violations).items())[:_MOST_MARKS],
         "slips": None if contents.outcomes is None else slips(world, contents.outcomes),
         "frames": [[*np.round(one[:3], 3), *one[3:]] for one in playback.frames]
         if playback
@@ -131,12 +131,6 @@ def _regions(world: World, automaton: Tables) -> list[list[Any]]:
             colour = _DANGER if fatal[cells].all() else _COLOURS[len(regions) % len(_COLOURS)]
             regions.append([name, colour, int(middle)])
     return regions
-
-
-def _marks(counts: Ints) -> list[list[int]]:
-    cells = np.flatnonzero(counts)[:_MOST_MARKS]
-    marks: list[list[int]] = np.column_stack([cells, counts[cells]]).tolist()
-    return marks
 
 
 def _packed(values: Any) -> str:

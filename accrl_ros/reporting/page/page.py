@@ -72,7 +72,7 @@ def _run(contents: Contents) -> str:
 
 
 def _trouble(contents: Contents, has_slips: bool) -> str:
-    count = 0 if contents.violations is None else int(contents.violations.sum())
+    count = contents.violations.total()
     note = f"{count:,} in all. A disc's area shows how many happened in that cell."
     maps = [_map("violations", note if count else "There were none.", "Violations")]
     if has_slips:

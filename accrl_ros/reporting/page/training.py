@@ -1,57 +1,34 @@
 """What the report says of a run of learning."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.evaluation.playback import Frame, Playback
 from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.ltl.tracker import Tracker
-from accrl_ros.reporting.page.contents import Chances, Chart, Contents, Frame, Playback
+from accrl_ros.reporting.page.contents import Chances, Chart, Contents
 from accrl_ros.reporting.page.layers import memories_of
 from accrl_ros.scenario.loading import Scenario
-from accrl_ros.util.parallel import in_threads
-from accrl_ros.util.progress import phase
+from accrl_ros.training.callbacks import Snapshot
+from accrl_ros.training.loop import TrainingLoop
 from accrl_ros.util.wording import Report, rounded, rounded_down
 
 _LAPS_SHOWN, _MOST_MOVES_SHOWN = 2, 2000
 
 
-class Snapshot(NamedTuple):
-    """A learner on the way. `expected` is its own estimate of its policy, if it has one."""
-
-    moves: int
-    policy: Policy
-    violations: int
-    expected: float | None
-
-    @classmethod
-    def of(cls, learner: Learner, policy: Policy | None = None) -> "Snapshot":
-        return cls(learner.moves, policy or learner.policy(), learner.violations, learner.expected)
-
-
-def learning_curve(evaluator: Evaluator, snapshots: list[Snapshot]) -> list[tuple[int, float]]:
-    """Moves and exact satisfaction. Snapshots between two plans share a policy."""
-    policies = {id(one.policy): one.policy for one in snapshots}
-    with phase("Working out the learning curve") as progress:
-        figures = in_threads(evaluator.satisfaction, list(policies.values()), progress)
-    by_policy = dict(zip(policies, figures, strict=True))
-    return [(one.moves, by_policy[id(one.policy)]) for one in snapshots]
-
-
 def contents_of(
     scenario: Scenario,
-    learner: Learner,
+    loop: TrainingLoop[Learner],
     snapshots: list[Snapshot],
     report: Report,
     evaluator: Evaluator | None,
 ) -> Contents:
     """The last snapshot is the end. There is an `evaluator` if the scenario's world is true."""
-    policy = snapshots[-1].policy
+    learner, policy = loop.agent, snapshots[-1].policy
     contents = Contents(scenario.name, "", scenario.world, scenario.automaton, policy)
-    contents.learned, contents.violations = learner.informed, learner.violated_in
+    contents.learned, contents.violations = learner.informed(), loop.counts.violated_in
     contents.outcomes = learner.outcomes()
     levels = {}
     if (bound := report["lower_bound"]) is not None:
@@ -63,8 +40,8 @@ def contents_of(
         contents.playback = simulated_run(scenario, policy, learner.settings.seed)
         curves["the policy, exactly"] = report["curve"]
         levels[f"optimum, {rounded(report['optimum'])}"] = report["optimum"]
-    elif (estimates := learner.estimates()) is not None:
-        by_stage = estimates[memories_of(scenario.automaton, policy)]
+    elif learner.estimates is not None:
+        by_stage = learner.estimates[memories_of(scenario.automaton, policy)].clip(0, 1)
         contents.chances = Chances(by_stage, "as the learner estimates it")
         points = [(one.moves, one.expected or 0.0) for one in snapshots]
         curves["the learner's own estimate"] = points

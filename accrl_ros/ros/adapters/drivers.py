@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.move import Move, Velocity
-from accrl_ros.robot.settings import Options
+from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.adapters.command_topic import CommandTopic
 from accrl_ros.ros.node import BaseNode
 
@@ -26,9 +26,11 @@ _NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold 
 class Driver(ABC):
     """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending."""
 
-    def __init__(self, node: BaseNode, options: Options, kinds: list[Any], topic: str) -> None:
-        self._node, self._options = node, options
-        self.topic = CommandTopic(node, options.command_topic or topic, kinds)
+    def __init__(
+        self, node: BaseNode, settings: RobotSettings, kinds: list[Any], topic: str
+    ) -> None:
+        self._node, self._settings = node, settings
+        self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
         self._sent_at = self._stop_until = -math.inf
         self._is_stopped = True
 
@@ -74,17 +76,17 @@ class Driver(ABC):
 class VelocityDriver(Driver):
     """Answers each pose with a velocity, and repeats it between poses."""
 
-    def __init__(self, node: BaseNode, options: Options) -> None:
-        kinds = [TwistStamped if options.stamped else Twist]
-        if "stamped" not in options.model_fields_set:
+    def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
+        kinds = [TwistStamped if settings.stamped else Twist]
+        if not settings.given(["stamped"]):
             kinds.append(TwistStamped)
-        super().__init__(node, options, kinds, "cmd_vel")
+        super().__init__(node, settings, kinds, "cmd_vel")
 
     def drive(self, move: Move, pose: Pose, frame: str, interval: float, is_news: bool) -> None:
         self._keep_up(move.velocity(pose, interval), is_news)
 
     def nudge(self) -> bool:
-        self._keep_up(Velocity(turn=min(_NUDGE, self._options.max_turn)), is_news=False)
+        self._keep_up(Velocity(turn=min(_NUDGE, self._settings.max_turn)), is_news=False)
         return True
 
     def _keep_up(self, velocity: Velocity, is_news: bool) -> None:
@@ -107,8 +109,8 @@ class VelocityDriver(Driver):
 class GoalDriver(Driver):
     """Stops Nav2 by cancelling its goals; where that is not on offer, by a goal where it stands."""
 
-    def __init__(self, node: BaseNode, options: Options) -> None:
-        super().__init__(node, options, [PoseStamped], "goal_pose")
+    def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
+        super().__init__(node, settings, [PoseStamped], "goal_pose")
         self._cancel = node.create_client(CancelGoal, "navigate_to_pose/_action/cancel_goal")
         self._move: Move | None = None
         self._latest: tuple[Pose, str] | None = None
@@ -151,5 +153,5 @@ class GoalDriver(Driver):
         self._send(message)
 
 
-def new_driver(node: BaseNode, options: Options) -> Driver:
-    return (GoalDriver if options.driver == "nav2" else VelocityDriver)(node, options)
+def new_driver(node: BaseNode, settings: RobotSettings) -> Driver:
+    return (GoalDriver if settings.driver == "nav2" else VelocityDriver)(node, settings)

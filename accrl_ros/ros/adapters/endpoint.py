@@ -7,10 +7,10 @@ import numpy as np
 from accrl.msg import Action, Observation
 
 from accrl_ros.gridworld.world import World
-from accrl_ros.robot.navigator import Event
 from accrl_ros.ros.adapters.wire import read_action, write_observation
 from accrl_ros.ros.isolation import new_session
 from accrl_ros.ros.node import ACTION, OBSERVATION, STREAM, BaseNode
+from accrl_ros.training.loop import Event
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
 
 _REPEAT_PERIOD = 0.05  # seconds
@@ -27,11 +27,7 @@ class Endpoint:
         self, node: BaseNode, world: World, on_action: Callable[[int | None], None]
     ) -> None:
         self._node, self._world, self._on_action = node, world, on_action
-        self._audience = node.parameter(
-            "subscribers", 1, "Subscribers to wait for at first; 2 lets a monitor miss nothing."
-        )
-        nowhere = CellInfo(0, (), (), False)
-        self.latest = ObservationMsg(new_session(node.pairing), 0, 0, 0, 0, Action.RESET, nowhere)
+        self.latest = ObservationMsg(new_session(node.config.pairing))
         self._under_way: ActionMsg | None = None
         self._is_crossing = False
         self._heard_at = time.monotonic()
@@ -48,22 +44,20 @@ class Endpoint:
         if self.latest.id:
             if self.silence > _SILENCE:
                 return f"no learner answers on {self._node.resolved(ACTION)}"
-        elif (missing := self._audience - self._observations.get_subscription_count()) > 0:
+        elif (
+            missing := self._node.config.subscribers - self._observations.get_subscription_count()
+        ) > 0:
             return f"{missing} more must subscribe to {self._node.resolved(OBSERVATION)}"
         return None
 
-    def tell(self, sight: Event, cell: int) -> None:
-        session, number, _, episode, step, _, _ = self.latest
-        cause = None if sight is Event.DISPLACED else self._under_way
+    def tell(self, event: Event, cell: int) -> None:
+        cause = None if event is Event.DISPLACED else self._under_way
         action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
-        if sight is Event.START:
-            episode, step, action = episode + 1, 0, Action.RESET
-        elif not self._is_crossing:
-            step += 1
-        self._is_crossing = sight is Event.CROSSED
+        action, steps = Action.RESET if event is Event.START else action, int(not self._is_crossing)
+        self._is_crossing = event is Event.CROSSED
         offered = [] if self._is_crossing else np.flatnonzero(self._world.drivable[cell]).tolist()
-        at = CellInfo(cell, tuple(sorted(self._world.labels[cell])), tuple(offered), False)
-        self.latest = ObservationMsg(session, number + 1, action_id, episode, step, action, at)
+        at = CellInfo(cell, tuple(sorted(self._world.labels[cell])), tuple(offered))
+        self.latest = self.latest.then(at, action, action_id, steps)
         if not self._is_crossing:
             self._under_way = None
         self._repeat()
@@ -87,4 +81,6 @@ class Endpoint:
             self._under_way = action
             self._on_action(action.action)
         else:
-            self._node.complain_once("offer", f"dropping action {action.action}: it is not offered")
+            self._node.complain_once(
+                "action", f"dropping action {action.action}: it is not offered"
+            )

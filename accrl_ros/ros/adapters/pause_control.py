@@ -6,7 +6,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
 from accrl_ros.robot.navigator import Navigator
-from accrl_ros.ros.adapters import services
+from accrl_ros.ros.adapters.services import create_trigger
 from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
 from accrl_ros.util.errors import InputError
 
@@ -21,8 +21,8 @@ class PauseControl:
         self.is_emergency = False
         self._durabilities: set[object] = set()
         self._topic, self._resume_name = node.resolved(_TOPIC), node.resolve_service_name("resume")
-        services.offer(node, "pause", self._pause)
-        services.offer(node, "resume", self._resume)
+        create_trigger(node, "pause", self._pause)
+        create_trigger(node, "resume", self._resume)
         node.create_subscription(Bool, _TOPIC, self._on_emergency, ANY_PUBLISHER)
         node.every(0.1, self._match_publishers)
 

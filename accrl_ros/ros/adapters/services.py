@@ -8,7 +8,7 @@ from accrl_ros.ros.node import BaseNode
 from accrl_ros.util.errors import InputError
 
 
-def offer(node: BaseNode, name: str, act: Callable[[], str]) -> None:
+def create_trigger(node: BaseNode, name: str, act: Callable[[], str]) -> None:
     """`act` says what it did, or raises an error that says why not."""
 
     def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

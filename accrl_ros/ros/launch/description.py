@@ -1,77 +1,46 @@
 """What the launch files share. It runs in `ros2 launch`, and so imports little else."""
 
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from launch.actions import DeclareLaunchArgument, SetEnvironmentVariable, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
-from accrl_ros.agents.options import OPTIONS
 from accrl_ros.ros.isolation import local_environment
-from launch import Action, LaunchContext
+from accrl_ros.ros.launch.arguments import ARGUMENTS
+from accrl_ros.util.settings import Setting
+from launch import Action, LaunchContext, LaunchDescription
+
+Given = dict[str, Any]
 
 
-class Argument(NamedTuple):
-    """A launch argument that, if given, becomes a parameter of the `nodes`."""
+def describe(
+    params_file: Path, start_nodes: Callable[[LaunchContext, Given], list[Action]]
+) -> LaunchDescription:
+    """Of the launch file that is named as its `params_file` is."""
+    arguments = ARGUMENTS[params_file.stem].values()
 
-    name: str
-    kind: type
-    nodes: str
-    description: str
+    def start(context: LaunchContext) -> list[Action]:
+        texts = context.launch_configurations
+        given = {one.name: _value(one, texts[one.name]) for one in arguments if texts[one.name]}
+        return start_nodes(context, given)
 
-
-LEARNING = [
-    Argument(name, type(unset), "learner", description)
-    for name, unset, description in OPTIONS
-    if name != "seed"  # which each launch file gives to other nodes
-]
-RECORDING = [
-    Argument("record", bool, "learner performer", "Record a rosbag of the run (false)."),
-    Argument("bag", str, "learner performer", "Record to this new folder (bag, in the run's)."),
-]
-
-
-def declare(arguments: list[Argument], params_file: Path) -> list[Action]:
-    described = {argument.name: argument.description for argument in arguments}
-    described["namespace"] = "Namespace of the nodes and topics."
-    return [
-        *(
-            DeclareLaunchArgument(name, default_value="", description=description)
-            for name, description in described.items()
-        ),
-        DeclareLaunchArgument(
-            "params_file",
-            default_value=str(params_file),
-            description="The nodes' parameters. The other arguments overrule it.",
-        ),
+    defaults = [(one.name, "", one.description) for one in arguments]
+    defaults.append(("params_file", str(params_file), "Parameters, which the arguments overrule."))
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=about)
+        for name, default, about in defaults
     ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
 def stay_local(insist: bool = False) -> list[Action]:
     return [SetEnvironmentVariable(*item) for item in local_environment(insist).items()]
-
-
-def value_of(context: LaunchContext, name: str, kind: type) -> Any:
-    """None if the argument is not given."""
-    text = context.launch_configurations[name]
-    try:
-        if kind is bool and text:
-            return {"true": True, "false": False}[text.lower()]
-        return kind(text) if text else None
-    except (KeyError, ValueError):
-        raise RuntimeError(f"{name} must be {kind.__name__}, not '{text}'") from None
-
-
-def parameters_of(context: LaunchContext, arguments: list[Argument], node: str) -> dict[str, Any]:
-    return {
-        name: ParameterValue(value, value_type=kind)
-        for name, kind, nodes, _ in arguments
-        if node in nodes.split() and (value := value_of(context, name, kind)) is not None
-    }
 
 
 def namespace_of(context: LaunchContext) -> str:
@@ -79,15 +48,16 @@ def namespace_of(context: LaunchContext) -> str:
     return str(given["namespace"] or given.get("ros_namespace", "/"))
 
 
-def start(context: LaunchContext, node: str, parameters: dict[str, Any], **options: Any) -> Node:
+def start(context: LaunchContext, node: str, parameters: Given, **options: Any) -> Node:
     """One of our nodes. Unless the `options` say otherwise, the launch ends with it."""
     params_file = context.launch_configurations["params_file"]
     if not Path(params_file).is_file():
         raise RuntimeError(f"the params_file {params_file} does not exist")
+    typed = {name: ParameterValue(one, value_type=type(one)) for name, one in parameters.items()}
     return Node(
         package="accrl",
         namespace=namespace_of(context),
-        parameters=[params_file, parameters],
+        parameters=[params_file, typed],
         output="screen",
         **{"executable": node, "name": node, "on_exit": end_launch, **options},
     )
@@ -108,3 +78,10 @@ def end_launch(event: ProcessExited, context: LaunchContext) -> Action | None:
     if event.returncode:
         raise RuntimeError(f"{event.process_name} failed")  # so that the launch fails too
     return Shutdown(reason=f"{event.process_name} has ended")
+
+
+def _value(one: Setting, text: str) -> Any:
+    try:
+        return {"true": True, "false": False}[text.lower()] if one.kind is bool else one.kind(text)
+    except (KeyError, ValueError):
+        raise RuntimeError(f"{one.name} must be {one.kind.__name__}, not '{text}'") from None

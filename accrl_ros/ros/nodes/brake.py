@@ -6,7 +6,7 @@ from typing import Any
 
 from accrl_ros.ros.adapters.drivers import new_driver
 from accrl_ros.ros.node import BaseNode
-from accrl_ros.ros.nodes.robot import declare_options
+from accrl_ros.ros.parameters import BrakeParameters
 from accrl_ros.ros.spinning import ros
 from accrl_ros.util.stopping import Stop
 
@@ -15,8 +15,8 @@ _DISCOVERY = 2.0  # seconds
 
 def brake(overrides: Mapping[str, Any] | None = None) -> None:
     """It takes the robot node's name, and so its parameters."""
-    node = BaseNode("robot", overrides)
-    driver = new_driver(node, declare_options(node))
+    node = BaseNode("robot", overrides, BrakeParameters)
+    driver = new_driver(node, node.config.in_effect())
     deadline = time.monotonic() + _DISCOVERY
     while not driver.topic.is_heard and time.monotonic() < deadline:
         time.sleep(0.01)

@@ -1,6 +1,5 @@
 """The example base: ir-sim behind `odom`, `cmd_vel` and `/clock`, to try accrl without a robot."""
 
-import logging
 import math
 import time
 from collections.abc import Mapping
@@ -16,10 +15,8 @@ from rosgraph_msgs.msg import Clock
 from accrl_ros.robot.example import STEP, SimulatedBase
 from accrl_ros.robot.move import Velocity
 from accrl_ros.ros.node import BaseNode
-from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.spec import load_spec
-from accrl_ros.util.errors import InputError
-from accrl_ros.util.stopping import Stop
 
 
 class ExampleBaseNode(BaseNode):
@@ -31,21 +28,16 @@ class ExampleBaseNode(BaseNode):
 
     def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__("example_base", overrides)
-        spec = load_spec(self.scenario_source(""))
-        speed = self.parameter("speed", 40.0, "The most simulated seconds in a real one.")
-        noise = self.parameter("noise", 1.0, "Scales the noise of the wheels.")
-        seed = self.parameter("seed", 0, "Seed for the start and the noise.")
-        holonomic = self.parameter("holonomic", False, "It can move sideways.")
-        stamped = self.parameter("stamped", False, "Take TwistStamped, not Twist.")
-        if not (1 <= speed <= 1000 and 0 <= noise <= 100 and seed >= 0):
-            raise InputError("speed must be 1 to 1000, noise 0 to 100, and seed 0 or more")
-        self._base = SimulatedBase(spec, holonomic, noise, np.random.default_rng(seed))
+        config, spec = self.config, load_spec(self.config.scenario)
+        random = np.random.default_rng(config.seed)
+        self._base = SimulatedBase(spec, config.holonomic, config.noise, random)
         self._velocity, self._steps, self._due = Velocity(), 0, 0.0
 
         self._clock_out = self.create_publisher(Clock, "/clock", 1)
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
-        self.create_subscription(TwistStamped if stamped else Twist, "cmd_vel", self._obey, 1)
-        self.every(STEP / speed, self._step)
+        kind = TwistStamped if config.stamped else Twist
+        self.create_subscription(kind, "cmd_vel", self._obey, 1)
+        self.every(STEP / config.speed, self._step)
 
     def awaited(self) -> str | None:
         return None
@@ -71,7 +63,4 @@ class ExampleBaseNode(BaseNode):
 
 
 def main() -> None:
-    logging.disable(logging.WARNING)  # the learner reports on the scenario
-    with ros():
-        node, stop = ExampleBaseNode(), Stop()
-        spin([node], until=lambda: stop.requested)
+    run_node(ExampleBaseNode)

@@ -5,17 +5,15 @@ import threading
 
 from accrl.msg import Observation
 
-from accrl_ros.agents.options import WITHOUT_A_BUDGET
+from accrl_ros.agents.world_info import SourceKind
+from accrl_ros.reporting.offline_run import OfflineRun
 from accrl_ros.reporting.summary import describe_run
-from accrl_ros.reporting.training_run import PREPARING, Run
 from accrl_ros.ros.adapters.wire import read_observation
 from accrl_ros.ros.node import BACKLOG, OBSERVATION, BaseNode
 from accrl_ros.ros.spinning import ros, spin
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.offline import Student
-from accrl_ros.training.order import Order
+from accrl_ros.training.protocol import RecordedOrder
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import Stop
 
 _CATCHING_UP = 0.7  # seconds after Ctrl-C
@@ -26,29 +24,20 @@ class ListenerNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("listener", None)
-        scenario = load_scenario(self.scenario_source())
-        chosen = {option.name: self.setting(*option) for option in WITHOUT_A_BUDGET}
-        out = self.parameter("out", "", "Folder for policy.json; empty makes one under runs/.")
-        on_robot = self.parameter("robot", False, "A real robot made the moves.")
-        run = Run(
-            scenario,
-            scenario.settings.but(**chosen).without_budget(),
-            out,
-            "robot" if on_robot else "grid",
-        )
-        with phase(PREPARING):
-            run.learner.compile()
-        self.student, self._order, self.heard = Student(run), Order(), 0
-        self._shape = scenario.world.dynamics.offered.shape
+        scenario = load_scenario(self.config.scenario)
+        settings = scenario.settings.but(**self.learning)
+        source: SourceKind = "robot" if self.config.robot else "grid"
+        self.run = OfflineRun(scenario, settings, self.config.out, source)
+        self._order, self.heard = RecordedOrder(), 0
         self.create_subscription(Observation, OBSERVATION, self._on_observation, BACKLOG, raw=True)
 
     def _on_observation(self, raw: bytes) -> None:
         observation, self.heard = read_observation(raw), self.heard + 1
         try:
-            if not observation.at.fits(*self._shape):
+            if not observation.at.fits(self.run.scenario.world):
                 raise InputError(f"cell {observation.at.cell} or its actions are out of range")
             if (follows := self._order.follows(observation)) is not None:
-                self.student.hear(observation, follows)
+                self.run.hear(observation, follows)
         except InputError as error:
             self.complain_once(
                 "fit", f"dropping observations that do not fit the scenario: {error}"
@@ -71,7 +60,7 @@ def main() -> None:
             ) or stop.waited > _CATCHING_UP
 
         spin([node], until=is_done)
-    if node.student.counts.moves:
-        print(describe_run(node.student.finish(evaluate=False)), flush=True)
+    if node.run.recorded.moves:
+        print(describe_run(node.run.finish(evaluate=False)), flush=True)
     else:
         print("No moves were heard, so nothing was learned.", flush=True)

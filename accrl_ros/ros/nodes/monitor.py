@@ -1,6 +1,5 @@
 """The monitor node: judges the mission from the observations alone."""
 
-import logging
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,32 +11,26 @@ from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation
 from accrl_ros.ros.isolation import is_paired
 from accrl_ros.ros.node import BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
-from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.ros.parameters import MonitorParameters
+from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import MissionTables, tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.stopping import Stop
 
 
 class MonitorNode(BaseNode):
-    """Publishes the mission's status whenever it changes.
+    """Publishes the mission's status whenever it changes. It judges no episode with a gap."""
 
-    It judges no episode with a gap.
-    """
+    config: MonitorParameters
 
     def __init__(
-        self,
-        judged: MissionTables | None = None,
-        overrides: Mapping[str, Any] | None = None,
+        self, mission: MissionTables | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("monitor", overrides)
-        source = self.scenario_source()
-        policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
-        self._is_replay = self.parameter("replay", False, "It hears a bag, which may loop.")
-        self._stream, spec = Stream(self._is_replay), load_spec(source)
-        self._world, self._shape = spec.world, spec.world.dynamics.offered.shape
-        self._take_up(judged or tables_for(spec, policy))
+        spec, self._is_replay = load_spec(self.config.scenario), self.config.replay
+        self._stream, self._world = Stream(self._is_replay), spec.world
+        self._take_up(mission or tables_for(spec, self.config.policy))
         self.follow_mission(lambda text: self._take_up(tables_of_mission(spec, text)))
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
         qos = BACKLOG if self._is_replay else STREAM
@@ -54,17 +47,17 @@ class MonitorNode(BaseNode):
             )
         super().destroy_node()
 
-    def _take_up(self, judged: MissionTables) -> None:
-        self._tracker, self._knows_mission = Tracker(judged.tables), judged.is_known
+    def _take_up(self, mission: MissionTables) -> None:
+        self._tracker, self._knows_mission = Tracker(mission.tables), mission.is_known
         self._score = Score()
         self._saw_whole_episode = False
         self._published: tuple[Any, ...] = ()
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
-        if not is_paired(observation.session, self.pairing):
+        if not is_paired(observation.session, self.config.pairing):
             return
-        if not observation.at.fits(*self._shape):
+        if not observation.at.fits(self._world):
             self.complain_once(
                 "fit", "dropping observations whose cell or actions are out of range"
             )
@@ -117,7 +110,4 @@ class MonitorNode(BaseNode):
 
 
 def main() -> None:
-    logging.disable(logging.WARNING)  # the learner reports on the scenario
-    with ros():
-        node, stop = MonitorNode(), Stop()
-        spin([node], until=lambda: stop.requested)
+    run_node(MonitorNode)

@@ -19,6 +19,7 @@ from accrl_ros.bags.recording import is_latched
 from accrl_ros.bags.storage import Topic
 from accrl_ros.ros.adapters.recorder import message_class
 from accrl_ros.ros.node import LATCHED, STREAM, BaseNode
+from accrl_ros.ros.parameters import NoParameters
 from accrl_ros.ros.spinning import ros
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.stopping import Stop
@@ -109,7 +110,7 @@ def publish(
     with ExitStack() as stack:
         bags = [stack.enter_context(open_bag(source)) for source in sources]
         stack.enter_context(ros(ros_args))
-        node, stop = BaseNode("player", None), Stop()
+        node, stop = BaseNode("player", None, NoParameters), Stop()
         stack.callback(node.destroy_node)
         player = Player(
             node, [one for bag in bags for one in bag.topics if wanted.search(one.name)], rate, stop

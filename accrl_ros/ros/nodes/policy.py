@@ -1,78 +1,63 @@
-"""The performer node: carries out a saved policy, with neither Spot nor numba."""
+"""The node `performer`: carries out a saved policy, with neither Spot nor numba."""
 
+import functools
 import logging
 from collections.abc import Mapping
-from functools import cached_property
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
-from accrl_ros.robot.policy_agent import Performance, describe_performance
+from accrl_ros.reporting.summary import describe_files
+from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.ros.nodes.agent import AgentNode
-from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.ros.parameters import PolicyParameters
+from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import policy_for, tables_of_policy
 from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.folders import prepare_folder
-from accrl_ros.util.stopping import Stop
+from accrl_ros.util.wording import Report
 
 
 class PolicyNode(AgentNode):
     """Stands in for the learner, and learns nothing."""
 
-    performance: Performance
+    config: PolicyParameters
+    episode_log: EpisodeLog
 
     def __init__(
         self, spec: ScenarioSpec | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("performer", overrides)
-        named = self.scenario_source("")
-        spec = spec or load_spec(named)
-        self._file = self.parameter("policy", "", "The policy.json to carry out.")
-        if not self._file:
-            raise InputError("the parameter 'policy' must name a policy file")
-        self.world, policy = spec.world, policy_for(spec.world, self._file)
-        judged, runs = tables_of_policy(spec, policy), self.declare_runs(1)
-        mission = judged.tables if judged.is_known else None
-        self.perform(policy, mission, runs, spec.settings)
-        self.finished = self.performance.is_over
-        self._name, self.episode_log = spec.path.stem, EpisodeLog(spec.world, judged.tables)
-        self._out = self.parameter("out", "", "Folder for the report; empty makes one under runs/.")
-        source: Literal["simulator", "robot"]
-        source = "simulator" if self.get_parameter("use_sim_time").value else "robot"
-        self.record_if_asked(lambda: self._folder, self._name, source, "performing")
-        self.get_logger().info(f"carrying out {policy.mission}")
+        spec = spec or load_spec(self.config.scenario)
+        self._policy, self._name = policy_for(spec.world, self.config.policy), spec.path.stem
+        self._folder = functools.cache(lambda: prepare_folder(self.config.out, self._name))
+        mission = tables_of_policy(spec, self._policy)
+        self.episode_log = EpisodeLog(spec.world, mission.tables)
+        self.prepare(spec.world, self._folder, self._name, self.robot_kind, "performing")
+        self.begin_runs(PolicyAgent(self._policy, spec.world, mission, spec.settings))
+        self.get_logger().info(f"carrying out {self._policy.mission}")
         self.connect()
 
-    def outcome(self) -> tuple[dict[str, Any], str]:
+    def outcome(self) -> tuple[Report, str]:
         """A report, and the same in words."""
-        mission, report = self.performance.policy.mission, self.performance.report()
-        words = f"Mission: {mission}\n{describe_performance(report)}"
-        report |= {"report": self._write_page(words), "bag": self.bag}
-        for name in filter(report.get, ("report", "bag")):
-            words += f"\n{f'{name.capitalize()}:':9}{report[name]}"
-        return {"mission": mission, "policy": self._file, **report}, words
-
-    @cached_property
-    def _folder(self) -> Path:
-        return prepare_folder(self._out, self._name)
+        mission, (report, words) = self._policy.mission, report_runs(self.loop)
+        words = f"Mission: {mission}\n{words}"
+        files = {"report": self._write_page(words), "bag": self.bag}
+        report = {"mission": mission, "policy": self.config.policy, **report, **files}
+        return report, "\n".join([words, *describe_files(files)])
 
     def _write_page(self, words: str) -> str | None:
-        """A robot's computer may have nowhere to write, and has done its job all the same."""
-        assert self.episode_log is not None
+        """A robot's computer may have nowhere to write, and has done its work all the same."""
         contents = self.episode_log.contents(self._name, words)
-        contents.policy = self.performance.policy
+        contents.policy = self._policy
         try:
-            page.write_page(contents, self._folder / page.FILE)
+            page.write_page(contents, self._folder() / page.FILE)
         except (InputError, OSError) as error:
             logging.warning("no report: %s", error)
             return None
-        return str(self._folder / page.FILE)
+        return str(self._folder() / page.FILE)
 
 
 def main() -> None:
-    with ros():
-        node, stop = PolicyNode(), Stop()
-        spin([node], until=lambda: node.finished or stop.requested)
-    print(node.outcome()[1], flush=True)
+    print(run_node(PolicyNode, quiet=False).outcome()[1], flush=True)

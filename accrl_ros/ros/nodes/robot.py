@@ -1,6 +1,5 @@
 """The robot node: stands in for the simulator, and drives a base by its pose."""
 
-import logging
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -12,20 +11,17 @@ from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End
 from accrl_ros.robot.navigator import Navigator
-from accrl_ros.robot.settings import Options
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.ros.adapters.drivers import new_driver
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.pause_control import PauseControl
 from accrl_ros.ros.adapters.poses import PoseSource
-from accrl_ros.ros.isolation import ON_THE_EXAMPLE_BASE
 from accrl_ros.ros.node import BaseNode
-from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.ros.parameters import RobotParameters
+from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
-from accrl_ros.util.stopping import Stop
-from accrl_ros.util.validation import validate
 
 # Seconds.
 _TICK = 0.02
@@ -38,22 +34,19 @@ _REMINDER_PERIOD = 10.0
 class RobotNode(BaseNode):
     """Drives only while nothing holds the robot. A move that is held goes on afterwards."""
 
+    config: RobotParameters
+
     def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__("robot", overrides)
-        spec = load_spec(self.scenario_source(""))
-        policy = self.parameter("policy", "", "A policy whose mission replaces the scenario's.")
-        options = declare_options(self)
+        spec, settings = load_spec(self.config.scenario), self.config.in_effect()
         self._endpoint = Endpoint(self, spec.world, self._on_action)
-        self._navigator = Navigator(
-            spec.world, tables_for(spec, policy).tables, options, self._endpoint.tell
-        )
-        self.follow_mission(
-            lambda text: self._navigator.take_up(tables_of_mission(spec, text).tables)
-        )
-        frame = options.map_frame or ("map" if spec.map else "")
-        self._poses = PoseSource(self, options.pose_topic, frame, self._on_pose)
-        self._freshness = Freshness(options.pose_timeout, options.nudge_after)
-        self._driver = new_driver(self, options)
+        mission = tables_for(spec, self.config.policy).tables
+        self._navigator = navigator = Navigator(spec.world, mission, settings, self._endpoint.tell)
+        self.follow_mission(lambda text: navigator.take_up(tables_of_mission(spec, text).tables))
+        frame = settings.map_frame or ("map" if spec.map else "")
+        self._poses = PoseSource(self, settings.pose_topic, frame, self._on_pose)
+        self._freshness = Freshness(settings.pose_timeout, settings.nudge_after)
+        self._driver = new_driver(self, settings)
         self._pause_control = PauseControl(self, self._navigator, self._step)
         self._markers = Markers(self, spec.world)
         self._diagnostics = Diagnostics(self)
@@ -190,19 +183,5 @@ class RobotNode(BaseNode):
                 self.get_logger().info(f"waiting: {hold}")
 
 
-def declare_options(node: BaseNode) -> Options:
-    """Those left to their defaults stay unset."""
-    given = {}
-    for name, field in Options.model_fields.items():
-        is_given = node.is_given(name)
-        value = node.parameter(name, field.default, field.description or "")
-        if is_given:
-            given[name] = value
-    return validate(Options, given | ON_THE_EXAMPLE_BASE if node.declare_simulate() else given)
-
-
 def main() -> None:
-    logging.disable(logging.WARNING)  # the learner reports on the scenario
-    with ros():
-        node, stop = RobotNode(), Stop(drives=True)
-        spin([node], until=lambda: stop.requested)
+    run_node(RobotNode, drives=True)

@@ -5,28 +5,33 @@ import sys
 
 import numpy as np
 import pytest
+from teaching import advance, begin
 
 from accrl_ros import InputError, Policy
+from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.gridworld.moves import targets
-from accrl_ros.robot.policy_agent import Performance
-from accrl_ros.scenario.mission_tables import tables_for
+from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
+from accrl_ros.scenario.mission_tables import MissionTables, tables_for
 from accrl_ros.scenario.spec import load_spec
+from accrl_ros.training.loop import Budget, TrainingLoop
 
 ROOM = {"layout": "a.x.\n...b"}
 
 
 def perform(loaded, policy, runs=1, moves=400, aim=lambda cell, goal: goal):
     """On a robot that goes where `aim` says. Returns the report, and the cells."""
-    world = loaded.world
-    performance = Performance(policy, world, loaded.automaton, runs, horizon=100)
+    world, mission = loaded.world, MissionTables(loaded.automaton)
+    loop = TrainingLoop(
+        PolicyAgent(policy, world, mission, Settings(horizon=100)), Budget(runs=runs)
+    )
     cells, action = [4], None
-    while not performance.is_over and len(cells) <= moves:
-        step = performance.begin if action is None else performance.advance
-        action = step(cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
+    while loop.budget_spent < 1 and len(cells) <= moves:
+        step = begin if action is None else advance
+        action = step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
         if action is not None:
             cells.append(aim(cells[-1], targets(world.grid)[1][cells[-1], action]))
-    return performance.report(), cells
+    return report_runs(loop)[0], cells
 
 
 def best(loaded):

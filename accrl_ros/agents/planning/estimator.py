@@ -22,7 +22,7 @@ _WORK_TO_INFER = 12  # for each edge and action
 _ROUNDS_FROM_A_GUESS = 12
 
 
-class LearnedModel:
+class Estimator:
     """A move changes the belief about its own cell at once, and all others at the next `review`."""
 
     def __init__(self, experience: Experience) -> None:
@@ -44,8 +44,7 @@ class LearnedModel:
     def record(self, cell: int, action: int, target: int) -> float:
         """Take in a move. Returns the largest change that it made to the action's chances."""
         experience, before = self.experience, self.experience.edges
-        if experience.inherited:
-            experience.fade(cell, action)
+        experience.fade(cell, action)
         experience.record(cell, action, target)
         edges = experience.edges
         if edges is not before:

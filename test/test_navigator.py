@@ -15,9 +15,10 @@ from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End, Move
-from accrl_ros.robot.navigator import Event, Navigator
-from accrl_ros.robot.settings import Options
+from accrl_ros.robot.navigator import Navigator
+from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.training.loop import Event
 
 OPEN = load_scenario("case1").world  # 10 × 10 cells of 1 m
 MARGIN = 0.1
@@ -74,7 +75,7 @@ def advance(pose, velocity, seconds):
     speed=st.sampled_from([0.05, 0.2, 2.0]),
 )
 def test_a_move_arrives_within_the_limits(start, step, holonomic, interval, speed):
-    options = Options(holonomic=holonomic, max_speed=speed, max_turn=5 * speed)
+    options = RobotSettings(holonomic=holonomic, max_speed=speed, max_turn=5 * speed)
     goal = (0.125 + 0.25 * step[0], 0.125 + 0.25 * step[1])
     move, pose, end = Move(start, goal, 0.25, options), start, None
     while end is None:
@@ -91,7 +92,7 @@ def test_a_move_is_blocked_despite_noise_and_a_slow_one_times_out():
     chance, start = random.Random(0), Pose(0.0, 0.0, 0.0)
 
     def ending(pose_at, **options):
-        move = Move(start, (0.25, 0.0), 0.25, Options(**options))
+        move = Move(start, (0.25, 0.0), 0.25, RobotSettings(**options))
         ends = (move.end(pose_at(tick / 10), False, 0.1) for tick in itertools.count())
         return next((end, tick / 10) for tick, end in enumerate(ends) if end)
 
@@ -108,7 +109,7 @@ class Trip:
         self.navigator = Navigator(
             loaded.world,
             loaded.automaton,
-            Options(holonomic=True, **options),
+            RobotSettings(holonomic=True, **options),
             lambda *sight: self.sights.append(sight),
         )
         self.put(x, y)
@@ -203,7 +204,7 @@ def test_it_does_not_drive_through_a_hard_keep_out_to_leave_it(scenario):
 
 def freshness_after(*phases, is_odometry=True):
     """Each phase has seconds, whether the robot is driven, and whether poses come."""
-    freshness, x = Freshness(Options().pose_timeout, Options().nudge_after), 0.0
+    freshness, x = Freshness(RobotSettings().pose_timeout, RobotSettings().nudge_after), 0.0
     for seconds, is_driven, is_heard in phases:
         for _ in range(round(seconds / 0.05)):
             freshness.elapse(Span(0.05, 0.05), is_driven, False)

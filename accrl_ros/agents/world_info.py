@@ -1,0 +1,50 @@
+"""What a learner is told of a world."""
+
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass
+from typing import Literal
+
+from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.errors import InputError
+
+MOST_VALUES = 200_000_000
+
+SourceKind = Literal["grid", "simulator", "robot"]
+"""What makes the moves: a world that can be reset, or a robot in simulated or in real time."""
+
+
+@dataclass(frozen=True, eq=False)
+class WorldInfo:
+    """What is known of a world before the first move. It never says what the actions do.
+
+    Attributes:
+        grid: rows and columns, if the cells form a grid.
+        walls: [cell], a map shows that the robot cannot enter it.
+        free_cells: how many cells are floor, if not all.
+        labels: [cell], unless they are to be discovered.
+        starts: the cells where episodes begin, unless they are to be discovered.
+        lawful: [cell, action], it aims at no hard keep-out; None if there is none.
+        source: unless it is "grid", a new episode begins where the last one ended.
+    """
+
+    cells: int
+    actions: int
+    grid: tuple[int, int] | None = None
+    walls: Bools | None = None
+    free_cells: int | None = None
+    labels: Sequence[frozenset[str]] | None = None
+    starts: Ints | None = None
+    lawful: Bools | None = None
+    source: SourceKind = "grid"
+
+    @property
+    def size(self) -> int:
+        """The number of cells that sizes budgets and schedules."""
+        return self.free_cells or self.cells
+
+    def check_room_for(self, automaton: Sized) -> None:
+        if len(automaton) * self.cells * self.actions > MOST_VALUES:
+            raise InputError(
+                f"{len(automaton):,} automaton states × {self.cells:,} cells × {self.actions} "
+                f"actions is over the limit of {MOST_VALUES:,} action values"
+            )

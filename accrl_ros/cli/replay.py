@@ -1,0 +1,56 @@
+"""Judge a rosbag, learn from it, or play it."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+
+from accrl_ros.agents.settings import OFFLINE_OVERRIDES
+from accrl_ros.cli.options import (
+    Outcome,
+    add_scenario,
+    add_settings,
+    flag,
+    given,
+)
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros import needing_ros
+from accrl_ros.ros.launch.arguments import picked
+from accrl_ros.util.errors import InputError
+
+
+def add_options(parser: ArgumentParser) -> None:
+    parser.add_argument("bags", metavar="BAG", nargs="+", help="a folder, or an .mcap or .db3 file")
+    add_scenario(parser, "--scenario")
+    parser.add_argument("--pose-topic", metavar="TOPIC", help="default: the obvious one")
+    parser.add_argument("--map-frame", metavar="FRAME", help="the grid's; default: map")
+    parser.add_argument("--learn", action=BooleanOptionalAction, help="default: if there are moves")
+    add_settings(parser, picked("robot", "edge_margin") | picked("listener", "out"))
+    add_settings(parser, OFFLINE_OVERRIDES, "learning")
+    group = parser.add_argument_group("playing onto the topics")
+    group.add_argument("--publish", action="store_true", help="do that instead, with /clock")
+    group.add_argument("--rate", type=float, help="a multiple of real time; default: 1")
+    group.add_argument("--loop", action="store_true", default=None, help="until Ctrl-C")
+    group.add_argument("--regex", help="only the topics that match")
+    group.add_argument("--subscribers", type=int, metavar="N", help="wait for so many first")
+
+
+def run(arguments: Namespace) -> Outcome:
+    playing = given(arguments, ("rate", "loop", "subscribers", "regex"))
+    if arguments.publish:
+        with needing_ros():
+            from accrl_ros.ros.nodes.player import publish
+
+        return publish(arguments.bags, arguments.ros_args, **playing)
+    if playing:
+        raise InputError(f"{flag(next(iter(playing)))} is for --publish")
+    if arguments.scenario is None:
+        raise InputError("replay needs --scenario, to know the mission and the regions")
+
+    from accrl_ros.reporting.replay import Request, replay
+    from accrl_ros.scenario.loading import scenario_of
+    from accrl_ros.scenario.spec import load_spec
+
+    spec = load_spec(arguments.scenario)
+    margin = RobotSettings(**given(arguments, ["edge_margin"])).edge_margin
+    settings = spec.settings.but(**given(arguments, OFFLINE_OVERRIDES))
+    asked = given(arguments, ("pose_topic", "map_frame", "learn", "out"))
+    request = Request(arguments.bags, settings, bool(spec.map), margin, **asked)
+    return replay(scenario_of(spec), request)

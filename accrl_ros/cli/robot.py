@@ -1,0 +1,40 @@
+"""Learn on a real robot, and then carry out the mission."""
+
+from argparse import ArgumentParser, Namespace
+
+from accrl_ros.agents.settings import OVERRIDES
+from accrl_ros.cli.options import (
+    Outcome,
+    add_record,
+    add_scenario,
+    add_settings,
+    flag,
+    given,
+)
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros import needing_ros
+from accrl_ros.ros.launch.arguments import ARGUMENTS, picked
+from accrl_ros.util.errors import InputError
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add_scenario(parser)
+    add_record(parser)
+    add_settings(parser, picked("performer", "out", "policy", "runs"))
+    for name in ("use_sim_time", "simulate"):
+        about = ARGUMENTS["robot"][name].help
+        parser.add_argument(flag(name), action="store_const", const=True, help=about)
+    add_settings(parser, RobotSettings.declarations(), "the robot")
+    add_settings(parser, OVERRIDES, "learning")
+
+
+def run(arguments: Namespace) -> Outcome:
+    from accrl_ros.scenario.spec import load_spec
+
+    spec = load_spec(arguments.scenario)
+    if arguments.policy and (unused := list(given(arguments, OVERRIDES))):
+        raise InputError(f"--policy learns nothing, so it has no use for {flag(unused[0])}")
+    with needing_ros():
+        from accrl_ros.ros.launch.commands import bring_up
+
+    return bring_up(spec, given(arguments, ARGUMENTS["robot"]), arguments.ros_args)

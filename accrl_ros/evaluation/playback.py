@@ -1,0 +1,37 @@
+"""A run, moment by moment, for the report to play."""
+
+from typing import NamedTuple
+
+_MOST_FRAMES = 4000
+
+
+class Frame(NamedTuple):
+    """A moment of a run: metres, and the automaton's state."""
+
+    time: float
+    x: float
+    y: float
+    state: int
+    verdict: str
+
+
+class Playback:
+    """A run. When it grows long, it keeps every other frame, and always the last."""
+
+    def __init__(self, caption: str, unit: str) -> None:
+        self.caption, self.unit = caption, unit
+        self._kept: list[Frame] = []
+        self._last: Frame | None = None
+        self._count, self._stride = 0, 1
+
+    def add(self, frame: Frame) -> None:
+        if self._count % self._stride == 0:
+            self._kept.append(frame)
+        if len(self._kept) > _MOST_FRAMES:
+            self._kept, self._stride = self._kept[::2], 2 * self._stride
+        self._last, self._count = frame, self._count + 1
+
+    @property
+    def frames(self) -> list[Frame]:
+        is_missing = self._last is not None and self._kept[-1] is not self._last
+        return [*self._kept, self._last] if self._last and is_missing else self._kept

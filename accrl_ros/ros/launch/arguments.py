@@ -1,0 +1,80 @@
+"""The launch files' arguments, and the nodes that they make. The commands start the same nodes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+from accrl_ros.agents.settings import OFFLINE_OVERRIDES, OVERRIDES
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.isolation import new_pairing
+from accrl_ros.ros.parameters import parameters_of
+from accrl_ros.util.settings import Declared, Setting, setting
+
+Nodes = dict[str, dict[str, Any]]
+"""Each node's name, with its parameters."""
+
+
+class _OfAnyLaunch(Declared):
+    namespace: str = setting("", "Of the nodes and topics.")
+
+
+class _OfARobot(_OfAnyLaunch):
+    use_sim_time: bool = setting(False, "Follow /clock.")
+    rviz: bool = setting(False, "Show the grid, the policy and the path in RViz.")
+
+
+class _OfAReplay(_OfAnyLaunch):
+    bag: str = setting("", "The folder or file to play.")
+    pose_topic: str = setting("", "Judge these poses, and learn nothing.")
+    rate: float = setting(1.0, "A multiple of real time.")
+    loop: bool = setting(False, "Play until Ctrl-C.")
+    player: Literal["rosbag2", "accrl"] = setting("", "rosbag2, if it is installed, or accrl.")
+
+
+def picked(node: str, *names: str) -> dict[str, Setting]:
+    return {name: parameters_of(node)[name] for name in names}
+
+
+ARGUMENTS = {
+    "sim": picked("learner", "scenario", "out", "record", "bag")
+    | picked("simulator", "rate")
+    | OVERRIDES
+    | _OfAnyLaunch.declarations(),
+    "robot": picked("performer", "scenario", "out", "record", "bag", "policy", "runs", "simulate")
+    | RobotSettings.declarations()
+    | OVERRIDES
+    | _OfARobot.declarations(),
+    "replay": picked("observer", "scenario", "map_frame")
+    | picked("listener", "out", "robot")
+    | OFFLINE_OVERRIDES
+    | _OfAReplay.declarations(),
+}
+
+
+def sim_nodes(given: Mapping[str, Any]) -> Nodes:
+    fixed = {"pairing": new_pairing(), "subscribers": 2}
+    return _shared_out({**given, **fixed}, ("simulator", "learner", "monitor"))
+
+
+def robot_nodes(given: Mapping[str, Any]) -> Nodes:
+    fixed = {"pairing": new_pairing(), "subscribers": 2, "robot": True}
+    agent = "performer" if given.get("policy") else "learner"
+    if not given.get("simulate"):
+        return _shared_out({**given, **fixed}, ("robot", agent, "monitor"))
+    base = {name: given[name] for name in ("scenario", "holonomic", "stamped") if name in given}
+    ours = _shared_out({**given, **fixed, "use_sim_time": True}, ("robot", agent, "monitor"))
+    return {"example_base": base, **ours}
+
+
+def replay_nodes(given: Mapping[str, Any]) -> Nodes:
+    other = "observer" if given.get("pose_topic") else "listener"
+    return _shared_out({**given, "replay": True}, ("monitor", other))
+
+
+def _shared_out(given: Mapping[str, Any], nodes: Iterable[str]) -> Nodes:
+    """A value goes to each node that has a parameter of its name."""
+    return {
+        node: {
+            name: given[name] for name in [*parameters_of(node), "use_sim_time"] if name in given
+        }
+        for node in nodes
+    }
