@@ -36,26 +36,26 @@ def starts_with_a_path(scenario: Scenario) -> int:
     cells, letters = len(successors), scenario.letters
     source, target = np.repeat(np.arange(cells), successors.shape[1]), successors.ravel()
     source, target = source[target >= 0], target[target >= 0]
-    zone: Ints = np.arange(cells)
+    block: Ints = np.arange(cells)
     if automaton.formula.ignores_repeats:  # then cells of one letter that reach each other are one
         alike = letters[source] == letters[target]
-        zone = graphs.strong_components(graphs.from_edges(source[alike], target[alike], cells))
-    zone = np.unique(np.where(scenario.world.enterable, zone, -1), return_inverse=True)[1]
-    zones = int(zone.max()) + 1
-    source, target = np.divmod(np.unique(zone[source] * zones + zone[target]), zones)
-    letter = np.zeros(zones, int)
-    letter[zone] = letters
+        block = graphs.strong_components(graphs.from_edges(source[alike], target[alike], cells))
+    block = np.unique(np.where(scenario.world.enterable, block, -1), return_inverse=True)[1]
+    blocks = int(block.max()) + 1
+    source, target = np.divmod(np.unique(block[source] * blocks + block[target]), blocks)
+    letter = np.zeros(blocks, int)
+    letter[block] = letters
 
     states = np.arange(len(automaton), dtype=np.int32)[:, None]
     graph = graphs.from_edges(
-        (states * zones + source).ravel(),
-        (automaton.table[:, letter[target]] * zones + target).ravel(),
-        len(automaton) * zones,
+        (states * blocks + source).ravel(),
+        (automaton.table[:, letter[target]] * blocks + target).ravel(),
+        len(automaton) * blocks,
     )
     goals = np.zeros(graph.shape[0], bool)
     for good, bad in zip(automaton.good, automaton.bad, strict=True):
-        goals |= good.repeat(zones) & (graphs.cycles_within(graph, ~bad.repeat(zones)) >= 0)
-    first = automaton.table[START, letters[scenario.starts]] * zones + zone[scenario.starts]
+        goals |= good.repeat(blocks) & (graphs.cycles_within(graph, ~bad.repeat(blocks)) >= 0)
+    first = automaton.table[START, letters[scenario.starts]] * blocks + block[scenario.starts]
     return int(np.isfinite(graphs.hops_to(graph, goals))[first].sum())
 
 

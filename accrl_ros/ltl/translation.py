@@ -1,6 +1,6 @@
 """Having Spot make a deterministic automaton, within limits.
 
-A few words of LTL can cost Spot years, and it cannot be interrupted. So all but small jobs run in
+A few words of LTL can cost Spot years, and it cannot be interrupted. So all but small ones run in
 a child process, which the system ends at the limits.
 """
 
@@ -34,12 +34,12 @@ def translate(formula: Any) -> Any:
     if 2**goals > MOST_STATES:
         raise too_many_states()
 
-    def job() -> Any:
+    def translate() -> Any:
         return _with_few_pairs(spot.translate(formula, "deterministic", "generic", "complete"))
 
     temporal = sum(formula.to_str("lbt").split().count(letter) for letter in "FGXUWVMR")
     is_small = max(temporal, len(spot.atomic_prop_collect(formula))) <= _SMALL
-    return _explained(job) if is_small else _within_limits(job)
+    return _explained(translate) if is_small else _within_limits(translate)
 
 
 def from_hoa(text: str, name: str, regions: Collection[str]) -> Any:
@@ -49,7 +49,7 @@ def from_hoa(text: str, name: str, regions: Collection[str]) -> Any:
     lose probability. A proposition `epsilon` that is no region marks ε-moves.
     """
 
-    def job() -> Any:
+    def translate() -> Any:
         automaton = _parse_hoa(text, name)
         if _EPSILON in map(str, automaton.ap()) and _EPSILON not in regions:
             automaton = _without_epsilon(automaton)
@@ -58,7 +58,7 @@ def from_hoa(text: str, name: str, regions: Collection[str]) -> Any:
             raise InputError(f"{name} is nondeterministic, and Spot cannot make it deterministic")
         return _with_few_pairs(automaton)
 
-    return _within_limits(job)
+    return _within_limits(translate)
 
 
 def disjuncts(automaton: Any) -> list[Any]:
@@ -112,14 +112,14 @@ def _without_epsilon(automaton: Any) -> Any:
     return result
 
 
-def _explained(job: Callable[[], Any]) -> Any:
+def _explained(translate: Callable[[], Any]) -> Any:
     try:
-        return job()
+        return translate()
     except RuntimeError as error:
         raise InputError(f"Spot cannot translate the mission: {error}") from None
 
 
-def _within_limits(job: Callable[[], Any]) -> Any:
+def _within_limits(translate: Callable[[], Any]) -> Any:
     given = os.environ.get(_SECONDS_VARIABLE, "")
     seconds = int(given) if given.isdecimal() else SECONDS
     reading, writing = os.pipe()
@@ -128,7 +128,7 @@ def _within_limits(job: Callable[[], Any]) -> Any:
             _limit_this_process(seconds)
             with open(writing, "w", encoding="utf-8") as pipe:
                 try:
-                    pipe.write(_explained(job).to_str("hoa", "v"))
+                    pipe.write(_explained(translate).to_str("hoa", "v"))
                 except InputError as error:
                     pipe.write(str(error))
             os._exit(0)

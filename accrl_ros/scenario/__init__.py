@@ -1,1 +1,1 @@
-"""The scenario file, which describes a job for every command and node."""
+"""The scenario file, which describes a world and a mission for every command and node."""

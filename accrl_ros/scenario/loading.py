@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A job. `starts` lists the cells where episodes begin; `named_starts`, if the file does."""
+    """`starts` lists the cells where episodes begin; `named_starts`, if the file does."""
 
     path: Path
     world: World
@@ -98,7 +98,7 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 
 @phase("Making the automaton")
 def scenario_of(spec: ScenarioSpec, mission: str = "") -> Scenario:
-    """The site with its own mission, or with another."""
+    """With the file's own mission, or with another."""
     is_own = mission in ("", str(spec.mission))
     try:
         source = spec.mission if is_own else mission

@@ -44,7 +44,9 @@ def _cache_folder() -> str:
     """
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return os.path.join(
-        numba.config.CACHE_DIR or home, "accrl", source_digest(b"from accrl_ros.util.compiled")
+        numba.config.CACHE_DIR or home,
+        "accrl",
+        source_digest(rb"from accrl_ros.util.compiled|Compiled code takes"),
     )
 
 

@@ -106,10 +106,10 @@ def remove_partial_files(folder: Path) -> None:
 
 @functools.cache
 def source_digest(holding: bytes = b"") -> str:
-    """Of accrl's own source files, or of those `holding` some text."""
+    """Of accrl's own source files, or of those `holding` some pattern."""
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if holding in (text := source.read_bytes()):
+        if re.search(holding, text := source.read_bytes()):
             digest.update(text)
     return digest.hexdigest()[:16]
 

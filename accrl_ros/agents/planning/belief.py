@@ -1,8 +1,8 @@
 """What one cell's actions are believed to do, given the shared motion and the cell's own counts.
 
 The chances of an action's edges are drawn from a Dirichlet distribution, of one of a few *kinds*.
-The ordinary kinds keep more or less close to the shared motion. The last kind, *odd*, hardly heeds
-it: that is wind or ice, in a whole cell or for one action. Apart from that an edge may be
+The ordinary kinds keep more or less close to the shared motion. An *outlier*, the last kind, hardly
+heeds it: that is wind or ice, in a whole cell or for one action. Apart from that an edge may be
 *blocked* by a wall or a one-way door, and the robot then stays where it is.
 """
 
@@ -13,22 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accrl_ros.agents.planning.experience import LOCAL, Edges
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import compiled, helper
 
 Singles = NDArray[np.float32]
 
 KINDS = 4
-ODD = KINDS - 1
+OUTLIER = KINDS - 1
 
-WALLED, UNLIKELY, FEARED, HOPED, EXPECTED, CERTAIN = range(6)
+WALLED, UNLIKELY, POSSIBLE, PLAUSIBLE, LIKELY, CERTAIN = range(6)
 """How far an action is trusted to take an edge at all. Only a wall makes that impossible."""
 
-_FEARED_CHANCE = 0.004
-_HOPED_CHANCE = 0.1
-_CERTAIN_CHANCE = 0.015  # a rarer slip may belong to a few cells only
-_ODD_SPREAD = 0.4  # that the neighbour of an odd cell is odd too
-_BLOCKED_IF_SHUT_IN = 0.8
 _FEW_STEPS = 16  # which are quicker to multiply than the gamma function is
 
 
@@ -38,37 +34,37 @@ class Prior(NamedTuple):
     Attributes:
         motion: [action, shift], the chances in an ordinary cell with room all round.
         support: [action], the moves that this estimate is worth.
-        real: [action, shift], ordinary cells have shown it, so it is more than smoothing.
+        is_seen: [action, shift], ordinary cells have shown it, so it is more than smoothing.
         concentration: [kind, action], the Dirichlet's sum, in moves.
-        blur: [kind], the share of its mean that is spread over all edges.
+        mixing: [kind], the share of its mean that is spread over all edges.
         frequency: [kind], among cells.
-        odd_action: the chance that one action is odd in an ordinary cell.
-        jammed: the share of odd actions that do nothing at all.
+        outlier_action: the chance that one action is an outlier in an ordinary cell.
+        jammed: the share of outlier actions that do nothing at all.
         bounce: of the slips that have no room, the share that stay. The rest slip another way.
         blocked: the share of edges that are.
-        shut_in: [cell], unvisited, unlabelled, and an edge into it is blocked: likely a wall.
-        pitfall: the chance that a cell never visited ends the mission.
+        likely_wall: [cell], unvisited, unlabelled, and an edge into it is blocked: likely a wall.
+        trap: the chance that a cell never visited ends the mission.
     """
 
     motion: Floats
     support: Floats
-    real: Bools
+    is_seen: Bools
     concentration: Floats
-    blur: Floats
+    mixing: Floats
     frequency: Floats
-    odd_action: float
+    outlier_action: float
     jammed: float
     bounce: float
     blocked: float
-    shut_in: Bools
-    pitfall: float
+    likely_wall: Bools
+    trap: float
 
 
 class Belief(NamedTuple):
     """The posterior.
 
     Attributes:
-        usual, unusual: [action, edge], the prior means that a kind's `blur` mixes.
+        usual, unusual: [action, edge], the prior means that a kind's `mixing` mixes.
         chance: [action, edge], the posterior mean (P̂).
         trust: [action, edge], UNLIKELY to CERTAIN.
         blocked: [edge], the chance that it is.
@@ -76,7 +72,7 @@ class Belief(NamedTuple):
         cell_kinds: [cell, kind], the same for the cell as a whole.
         strength: [action, cell], the moves that it would take to be as sure of `chance`.
         leak: [action, cell], the chance of being wrong in a way that no edge stands for: jammed,
-            stuck at an unknown wall or in a pitfall, or carried to an unknown place.
+            stuck at an unknown wall or in a trap, or carried to an unknown place.
     """
 
     usual: Singles
@@ -132,7 +128,7 @@ def infer(edges: Edges, visited: Bools, prior: Prior, belief: Belief, cells: Int
         for action in range(actions):
             _conclude(edges, prior, belief, cell, action, inverse)
             if not visited[cell]:
-                belief.leak[action, cell] += (1 - belief.leak[action, cell]) * prior.pitfall
+                belief.leak[action, cell] += (1 - belief.leak[action, cell]) * prior.trap
 
 
 @helper
@@ -162,7 +158,7 @@ def _follow_shared(edges: Edges, prior: Prior, belief: Belief, cell: int, action
 def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     """Judge the edges never taken by how well they would explain the moves that went nowhere.
 
-    Each is judged with the others at their current chance, three times round. Then their share of
+    Each is judged with the others at their current chance, a few times round. Then their share of
     `usual` goes to staying, and the risk that an action's aim is blocked goes to `leak`.
     """
     stay, last = edges.first[cell], edges.first[cell + 1]
@@ -171,9 +167,11 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     has_stayed = False
     for action in range(actions):
         has_stayed |= edges.counts[action, stay] > 0
-    for turn in range(4 if has_stayed else 1):
+    for turn in range(H.wall_rounds if has_stayed else 1):
         for edge in range(stay + 1, last):
-            before = _BLOCKED_IF_SHUT_IN if prior.shut_in[edges.target[edge]] else prior.blocked
+            before = (
+                H.blocked_into_a_wall if prior.likely_wall[edges.target[edge]] else prior.blocked
+            )
             evidence = 0.0
             for action in range(actions):
                 if edges.counts[action, edge]:
@@ -211,12 +209,12 @@ def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -
     for edge in range(stay, last):
         surprised = 0
         for action in range(len(counts)):
-            surprised += counts[action, edge] > 0 and usual[action, edge] < _FEARED_CHANCE
+            surprised += counts[action, edge] > 0 and usual[action, edge] < H.possible[0]
         for action in range(len(counts)):
-            own = counts[action, edge] > 0 and usual[action, edge] < _FEARED_CHANCE
-            unusual[action, edge] = 1 + 2 * (surprised - own)
-            if prior.shut_in[edges.target[edge]]:
-                unusual[action, edge] *= 1 - _BLOCKED_IF_SHUT_IN
+            own = counts[action, edge] > 0 and usual[action, edge] < H.possible[0]
+            unusual[action, edge] = 1 + H.surprise_weight * (surprised - own)
+            if prior.likely_wall[edges.target[edge]]:
+                unusual[action, edge] *= 1 - H.blocked_into_a_wall
     for action in range(len(counts)):
         total = 0.0
         for edge in range(stay, last):
@@ -238,13 +236,15 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
 def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Floats) -> None:
     """Bayes' rule for the kind of a cell, and of each of its actions. `fit` is scratch."""
     stay, last = edges.first[cell], edges.first[cell + 1]
-    odd, odds = prior.frequency[ODD], belief.cell_kinds[cell]
+    outlier, odds = prior.frequency[OUTLIER], belief.cell_kinds[cell]
     if prior.motion.shape[1]:
         for edge in range(stay + 1, last):
-            odd = max(odd, _ODD_SPREAD * belief.cell_kinds[edges.target[edge], ODD])
-    for kind in range(ODD):
-        odds[kind] = prior.frequency[kind] * (1 - odd) / (1 - prior.frequency[ODD])
-    odds[ODD] = odd
+            outlier = max(
+                outlier, H.outlier_spread * belief.cell_kinds[edges.target[edge], OUTLIER]
+            )
+    for kind in range(OUTLIER):
+        odds[kind] = prior.frequency[kind] * (1 - outlier) / (1 - prior.frequency[OUTLIER])
+    odds[OUTLIER] = outlier
 
     for action in range(len(fit)):
         best, tries = -np.inf, 0
@@ -262,21 +262,20 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
             fit[action, kind] = math.exp(max(fit[action, kind] - best, -200.0)) if tries else 1.0
         total = 0.0
         for kind in range(KINDS):
-            odds[kind] *= (1 - prior.odd_action) * fit[action, kind] + prior.odd_action * fit[
-                action, ODD
-            ]
+            as_cell = (1 - prior.outlier_action) * fit[action, kind]
+            odds[kind] *= as_cell + prior.outlier_action * fit[action, OUTLIER]
             total += odds[kind]
         for kind in range(KINDS):
             odds[kind] = max(odds[kind] / total, 1e-100)
 
     for action in range(len(fit)):
-        odd = odds[ODD]
-        for kind in range(ODD):
-            as_cell = (1 - prior.odd_action) * fit[action, kind]
-            apart = prior.odd_action * fit[action, ODD]
+        outlier = odds[OUTLIER]
+        for kind in range(OUTLIER):
+            as_cell = (1 - prior.outlier_action) * fit[action, kind]
+            apart = prior.outlier_action * fit[action, OUTLIER]
             belief.kinds[action, cell, kind] = odds[kind] * as_cell / (as_cell + apart)
-            odd += odds[kind] * apart / (as_cell + apart)
-        belief.kinds[action, cell, ODD] = odd
+            outlier += odds[kind] * apart / (as_cell + apart)
+        belief.kinds[action, cell, OUTLIER] = outlier
 
 
 @helper
@@ -291,7 +290,7 @@ def _conclude(
     kinds, tries = belief.kinds[action, cell], 0
     for edge in range(stay, last):
         tries += edges.counts[action, edge]
-    # On a grid, hoping for all that an unknown action might do would be planning a random walk.
+    # On a grid, counting on all that an unknown action might do would be planning a random walk.
     is_tried = prior.support[action] > 0 or not prior.motion.shape[1]
     for kind in range(KINDS):
         total = prior.concentration[kind, action] + tries
@@ -309,23 +308,27 @@ def _conclude(
         variance += max(square - mean * mean, 0.0)
 
         shift, blocked = edges.shift[edge], belief.blocked[edge]
-        is_usual = 0 <= shift < prior.real.shape[1] and prior.real[action, shift]
-        is_usual = is_usual and kinds[ODD] < 0.5
-        if count or (is_usual and blocked < 0.05 and mean > _CERTAIN_CHANCE):
+        is_usual = 0 <= shift < prior.is_seen.shape[1] and prior.is_seen[action, shift]
+        is_usual = is_usual and kinds[OUTLIER] < 0.5
+        if count or (is_usual and blocked < H.certain[1] and mean > H.certain[0]):
             belief.trust[action, edge] = CERTAIN
-        elif is_usual and blocked < 0.5:
-            belief.trust[action, edge] = EXPECTED
-        elif mean > _HOPED_CHANCE and is_tried:
-            belief.trust[action, edge] = HOPED
-        elif mean > _FEARED_CHANCE or (is_usual and blocked < 0.9):
-            belief.trust[action, edge] = FEARED
+        elif is_usual and blocked < H.likely_if_blocked:
+            belief.trust[action, edge] = LIKELY
+        elif mean > H.plausible and is_tried:
+            belief.trust[action, edge] = PLAUSIBLE
+        elif mean > H.possible[0] or (is_usual and blocked < H.possible[1]):
+            belief.trust[action, edge] = POSSIBLE
         else:
-            belief.trust[action, edge] = WALLED if prior.shut_in[edges.target[edge]] else UNLIKELY
+            belief.trust[action, edge] = (
+                WALLED if prior.likely_wall[edges.target[edge]] else UNLIKELY
+            )
     belief.strength[action, cell] = max(randomness / variance, 1.0 + 0.5 * tries)
 
     if prior.motion.shape[1]:
         if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
-            belief.leak[action, cell] += (1 - belief.leak[action, cell]) * kinds[ODD] * prior.jammed
+            belief.leak[action, cell] += (
+                (1 - belief.leak[action, cell]) * kinds[OUTLIER] * prior.jammed
+            )
     else:
         visits, unsettled = 0, 0.0
         for other in range(len(edges.counts)):
@@ -340,8 +343,8 @@ def _conclude(
 @helper
 def _alpha(prior: Prior, belief: Belief, kind: int, action: int, edge: int) -> float:
     """An edge's Dirichlet parameter."""
-    blur = prior.blur[kind]
-    mean = (1 - blur) * belief.usual[action, edge] + blur * belief.unusual[action, edge]
+    mixing = prior.mixing[kind]
+    mean = (1 - mixing) * belief.usual[action, edge] + mixing * belief.unusual[action, edge]
     return float(prior.concentration[kind, action] * mean + 1e-12)
 
 

@@ -1,4 +1,4 @@
-"""The biased action (a_b): towards the move that would say most about the mission.
+"""The exploration bonus of trying an action, and the values that lead the robot to it.
 
 A move teaches every automaton state at once, so the robot can go and make it in any state. The way
 there is therefore planned over cells alone. All worths are shares of the mission's probability.
@@ -8,16 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import HOPED
+from accrl_ros.agents.planning.belief import PLAUSIBLE
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.product import Product
-from accrl_ros.agents.planning.recurrence import TRIES_TO_PROVE
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import kernel, subroutine
-
-# A violation has a price, and it also counts as so many moves that taught nothing.
-_PRICE_OF_A_VIOLATION = 3e-5
-_MOVES_PER_VIOLATION = 20
-_TOLERANCE = 0.01
 
 
 class BonusTerms(NamedTuple):
@@ -26,9 +21,9 @@ class BonusTerms(NamedTuple):
     Attributes:
         stake, spread, exposure: as in `Plan`.
         tries: [action, cell].
-        practice: [action], the worth of a try anywhere, for the shared motion.
+        shared: [action], the worth of a try anywhere, for the shared motion.
         novelty: the worth of an action never tried in a cell, for what else it may turn up.
-        sight: the worth of a cell's labels, while they are unknown.
+        reading: the worth of a cell's labels, while they are unknown.
         unread: [cell], they are.
     """
 
@@ -36,14 +31,14 @@ class BonusTerms(NamedTuple):
     spread: Floats
     exposure: Floats
     tries: Ints
-    practice: Floats
+    shared: Floats
     novelty: float
-    sight: float
+    reading: float
     unread: Bools
 
 
 class RouteValues(NamedTuple):
-    """The way to the most telling move.
+    """The values that lead to the try with the largest bonus.
 
     Attributes:
         value: [cell], the worth of the best try to be had from there, less the cost of the way.
@@ -63,12 +58,13 @@ def bonus(product: Product, terms: BonusTerms, cell: int, action: int) -> float:
     The terms are for its chances, its leak, an endless repetition, and what else may turn up.
     """
     tries, strength = terms.tries[action, cell], product.strength[action, cell]
-    worth = 10 * terms.spread[action, cell] / strength**2
-    worth += terms.stake[action, cell] * product.leak[action, cell] / (1 + tries)
-    proof = 1e-6 if tries < TRIES_TO_PROVE else 0.0
-    worth += terms.exposure[action, cell] * (0.1 / (3 + tries) ** 2 + proof)
-    worth += terms.novelty / (1 + tries) ** 2 + terms.practice[action] / (1 + tries / 10)
-    return float(worth + terms.sight * terms.unread[cell])
+    worth = H.spread_weight * terms.spread[action, cell] / strength**2
+    worth += H.leak_weight * terms.stake[action, cell] * product.leak[action, cell] / (1 + tries)
+    proof = H.exposure_weight[1] if tries < H.tries_to_prove else 0.0
+    unproven = H.exposure_weight[0] / (H.imagined_tries + tries) ** 2 + proof
+    worth += terms.exposure[action, cell] * unproven
+    worth += terms.novelty / (1 + tries) ** 2 + terms.shared[action] / (1 + tries / H.shared_tries)
+    return float(worth + terms.reading * terms.unread[cell])
 
 
 @kernel
@@ -83,12 +79,12 @@ def action_values(
         if route.fatal[target]:
             risk += chance
             leaving += chance
-        elif edge != first and product.trust[action, edge] >= HOPED:
+        elif edge != first and product.trust[action, edge] >= PLAUSIBLE:
             onward += chance * route.value[target]
             leaving += chance
-    cost, discount = _PRICE_OF_A_VIOLATION * risk, route.discount
+    cost, discount = H.violation_cost * risk, route.discount
     as_step = (discount * onward - cost) / (1 - discount + discount * leaving)
-    as_try = bonus(product, terms, cell, action) / (1 + _MOVES_PER_VIOLATION * risk)
+    as_try = bonus(product, terms, cell, action) / (1 + H.violation_moves * risk)
     return as_try - cost, as_step, risk
 
 
@@ -96,12 +92,12 @@ def action_values(
 def sweep_values(
     product: Product, terms: BonusTerms, route: RouteValues, cells: Ints, risen_in: Ints, turn: int
 ) -> tuple[int, int]:
-    """A sweep of value iteration from below. Returns how many cells rose, and were appraised.
+    """A sweep of value iteration from below. Returns how many cells rose, and were evaluated.
 
-    `risen_in` is [cell], the turn in which its pull last rose notably. After turn 0 only the cells
-    that lead to one that has just risen are appraised.
+    `risen_in` is [cell], the turn in which its value last rose notably. After turn 0 only the cells
+    that lead to one that has just risen are evaluated.
     """
-    risen = appraised = 0
+    risen = evaluated = 0
     for cell in cells:
         is_due = turn == 0
         for edge in range(product.first[cell] + 1, product.first[cell + 1]):
@@ -113,10 +109,10 @@ def sweep_values(
             if product.offered[cell, action]:
                 as_try, as_step, _ = action_values(product, terms, route, cell, action)
                 best = max(best, as_try, as_step)
-        route.value[cell], appraised = best, appraised + 1
-        if old < (1 - _TOLERANCE) * best:
+        route.value[cell], evaluated = best, evaluated + 1
+        if old < (1 - H.route_tolerance) * best:
             risen_in[cell], risen = turn, risen + 1
-    return risen, appraised
+    return risen, evaluated
 
 
 @subroutine

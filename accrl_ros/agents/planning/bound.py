@@ -4,38 +4,34 @@ The policy is evaluated in worlds drawn from the posterior, and the bound is nea
 them. Drawing from the posterior allows for the policy having been chosen on the same data.
 """
 
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import Steps, finish
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.sampling import Sampler
 from accrl_ros.util.parallel import in_threads
 from accrl_ros.util.progress import phase
 
-# The fourth worst of 199 worlds is the 2% quantile. The other 3% are for the prior being wrong, and
-# for `target` looking more than once. With fewer worlds, a rare bad one too often sets the bound.
-_WORLDS = 199
-_WORSE = 3
-
 
 def lower_bound(plan: Plan, seed: int) -> float:
     """With 95% confidence, satisfaction is no less. It is the same on any number of cores."""
     with phase("Working out the lower bound") as progress:
         sampler = Sampler(plan, seed)
-        worlds = range(_WORLDS)
+        worlds = range(H.worlds)
         return _quantile(
             in_threads(lambda one: finish(sampler.satisfaction(one)), worlds, progress)
         )
 
 
 def bound_if_at_least(target: float, plan: Plan, seed: int) -> Steps[float | None]:
-    """The same bound as a job, which gives up with None once it must be under the `target`."""
+    """The same bound in steps. It gives up with None once it must be under the `target`."""
     sampler, results = Sampler(plan, seed), []
     yield sampler.work
-    for world in range(_WORLDS):
+    for world in range(H.worlds):
         results.append((yield from sampler.satisfaction(world)))
-        if sum(result < target for result in results) > _WORSE:
+        if sum(result < target for result in results) > H.worse_worlds:
             return None
     return _quantile(results)
 
 
 def _quantile(results: list[float]) -> float:
-    return min(sorted(results)[_WORSE], 1.0)
+    return min(sorted(results)[H.worse_worlds], 1.0)

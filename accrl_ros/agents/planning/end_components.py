@@ -1,8 +1,8 @@
-"""Where a mission can be kept up for ever.
+"""Accepting end components: where a mission can be kept up for ever.
 
 One chance in a thousand ends an endless patrol for certain, so this is a question of which edges
-exist and not of their chances. The *zone* of a Rabin pair holds the nodes from which the robot can
-reach a good state again and again, by actions with no feared edge out of the zone.
+exist and not of their chances. The component of a Rabin pair holds the nodes from which the robot
+can reach a good state again and again, by actions with no trusted edge out of the component.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from accrl_ros.util.compiled import subroutine
 def find_end_component(
     product: Product, criterion: Criterion, states: Ints, cells: Ints, good: Bools
 ) -> Steps[Bools]:
-    """[state, cell], the largest zone within these states and cells."""
+    """[state, cell], the largest one within these states and cells."""
     component = np.zeros((len(product.table), len(product.letter)), bool)
     component[np.ix_(states, cells)] = True
     per_cell = len(states) * product.chance.size / len(product.letter)
@@ -72,10 +72,10 @@ def _sweep(
                     target, trust = product.target[edge], product.trust[action, edge]
                     successor = product.table[state, product.letter[target]]
                     if not component[successor, target]:
-                        if trust >= criterion.fear:
+                        if trust >= criterion.breaks:
                             goes_on = False
                             break
-                    elif trust >= criterion.rely:
+                    elif trust >= criterion.helps:
                         is_other = successor != state or target != cell
                         goes_on |= good[successor] or (is_other and reaches[successor, target])
             if goes_on != prunes:

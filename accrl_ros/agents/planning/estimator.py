@@ -5,9 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from accrl_ros.agents.planning import prior as sharing
+from accrl_ros.agents.planning import prior
 from accrl_ros.agents.planning.belief import empty_belief, infer, widened
 from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.masks import expected_masks
 from accrl_ros.agents.planning.problem import Problem, Stage
@@ -19,7 +20,6 @@ from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import compiled
 
 _WORK_TO_INFER = 12  # for each edge and action
-_ROUNDS_FROM_A_GUESS = 12
 
 
 class Estimator:
@@ -27,14 +27,14 @@ class Estimator:
 
     def __init__(self, experience: Experience) -> None:
         self.experience = experience
-        self.prior = sharing.first_guess(experience)
+        self.prior = prior.first_guess(experience)
         self.belief = empty_belief(experience.edges)
         self._guessed_at = 0
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
-        """Take in a sight of a cell. Returns whether it is the first."""
+        """Take in an observation of a cell. Returns whether it is the first."""
         is_first = not self.experience.visited[cell]
         self.experience.see(cell, labels, offered)
         if is_first:
@@ -50,7 +50,7 @@ class Estimator:
         if edges is not before:
             self.belief = widened(self.belief, before, edges)
             if len(experience.shifts) > self.prior.motion.shape[1]:
-                self.prior = sharing.with_new_shifts(self.prior, experience)
+                self.prior = prior.with_new_shifts(self.prior, experience)
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
         old = chances.copy()
         self._infer(np.array([cell]))
@@ -64,13 +64,13 @@ class Estimator:
         experience = self.experience
         moves = int(experience.tries.sum())
         rounds = 1
-        if moves > 1.5 * self._guessed_at:
-            self.prior, rounds = sharing.first_guess(experience), _ROUNDS_FROM_A_GUESS
+        if moves > H.refit_growth * self._guessed_at:
+            self.prior, rounds = prior.first_guess(experience), H.fresh_rounds
             self._guessed_at = moves
         per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
         for turn in range(rounds + 1):
             if turn:
-                self.prior = sharing.refit(experience, self.prior, self.belief)
+                self.prior = prior.refit(experience, self.prior, self.belief)
                 yield 60 * CALL + 3 * per_cell * len(experience.labels)
             cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
             for piece in pieces(cells, per_cell):
@@ -126,7 +126,7 @@ class Estimator:
         if experience.known.starts is not None:
             counts = np.bincount(experience.known.starts, minlength=len(counts)).astype(float)
         elif (unseen := (counts == 0) & innocent & self._reachable()).any():
-            counts[unseen] = ((counts == 1).sum() + 0.1) / unseen.sum()
+            counts[unseen] = ((counts == 1).sum() + H.unseen_starts) / unseen.sum()
         return np.asarray(counts / max(counts.sum(), 1e-9))
 
     def _infer(self, cells: Ints) -> None:

@@ -8,10 +8,10 @@ present values. No node's weights add up to 1, so a loop that leads nowhere is w
 import numpy as np
 
 from accrl_ros.agents.planning.belief import WALLED
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, PIECE, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem
 from accrl_ros.agents.planning.product import (
-    COST_IN_A_COMPONENT,
     Ahead,
     Criterion,
     Nodes,
@@ -22,10 +22,6 @@ from accrl_ros.agents.planning.product import (
 from accrl_ros.mdp.elimination import Chain, eliminate, empty_chain
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.compiled import index, subroutine
-
-# An unsure edge that costs less than this share of a move gets no weight of its own. The equations
-# are then about as sparse as the robot's real slips.
-_SLIGHT = 0.1
 
 
 def evaluate(
@@ -66,7 +62,7 @@ def _write(
     A node's equation is number `rank[cell] * len(states) + column[state]`. The weights are the
     chances, scaled down to give the action's value, or shifted to the best successor if it is more.
     """
-    discount = 1 - COST_IN_A_COMPONENT * criterion.move_cost
+    discount = 1 - H.cost_in_a_component * criterion.move_cost
     for cell in cells:
         first, last = index(product.first[cell]), index(product.first[cell + 1])
         for state in states:
@@ -88,9 +84,9 @@ def _write(
             for edge in range(first, last if onward > 0 else first):
                 chance, trust = product.chance[action, edge], product.trust[action, edge]
                 worth = ahead.value[edge - first]
-                harms = chance * (value - worth) > _SLIGHT * criterion.move_cost * value
+                harms = chance * (value - worth) > H.slight_harm * criterion.move_cost * value
                 if (
-                    (trust >= criterion.rely or harms)
+                    (trust >= criterion.helps or harms)
                     and trust != WALLED
                     and ahead.onward[edge - first]
                 ):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
 
@@ -15,8 +16,6 @@ LOCAL = -1
 """The shift of an edge that other cells do not share."""
 
 _NEIGHBOURS = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
-_CELLS_TO_SHARE_A_SHIFT = 3
-_MOST_SHIFTS = 25
 
 
 class Edges(NamedTuple):
@@ -56,7 +55,7 @@ class Experience:
         labels: of each visited cell.
         starts: [cell], how many episodes began there.
         inherited: by cell and action, how often it ended where, in the moves that another source
-            than the briefing's made. The other counts include these.
+            than this one made. The other counts include these.
     """
 
     def __init__(self, known: WorldInfo) -> None:
@@ -132,8 +131,8 @@ class Experience:
             columns = self.known.grid[1]
             leap = (target // columns - cell // columns, target % columns - cell % columns)
             self._leaps[leap] += 1
-            is_common = self._leaps[leap] == _CELLS_TO_SHARE_A_SHIFT
-            if is_common and leap not in self.shifts and len(self.shifts) < _MOST_SHIFTS:
+            is_common = self._leaps[leap] == H.cells_to_share_a_leap
+            if is_common and leap not in self.shifts and len(self.shifts) < H.most_shifts:
                 self._share([leap])
 
     def _share(self, shifts: list[tuple[int, int]]) -> None:

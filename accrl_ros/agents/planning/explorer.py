@@ -1,4 +1,4 @@
-"""Keeps a route to the most telling move, as the belief, the plan and the dangers change.
+"""Keeps a route to the largest bonus, as the belief, the plan and the dangers change.
 
 A search of the whole map is made as often as its work permits. On a large map that is seldom, so
 when a route has served its purpose sooner, only the cells round the robot are searched.
@@ -11,30 +11,20 @@ import numpy as np
 
 from accrl_ros.agents.planning.bonus import BonusTerms, RouteValues, all_action_values, sweep_values
 from accrl_ros.agents.planning.estimator import Estimator
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish, pieces
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.product import Product, product_of
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
-_ALLOWANCE = 1_500_000  # the most work for one move, give or take a piece
-_AVERAGE = 50_000  # searches of the whole map are spaced so that a move bears no more than this
-_NEARBY = 120  # cells
-_FADED = 0.8  # of the pull that was expected, below which the route is found again
-_PATIENCE = 8  # moves at a try that is losing its worth, on a map that is all unvisited
-
-# The worth of a first try, as in `BonusTerms`. On a grid the shared motion foretells most tries.
-_NOVELTY_ON_A_GRID = 1e-4
-_NOVELTY_OTHERWISE = 0.01
-_SIGHT = 0.01
-
 
 class Explorer:
-    """Gives the biased action, from the belief as it is now and the interests of a plan."""
+    """Gives the biased action, from the belief as it is now and the terms of a plan."""
 
     def __init__(self, estimator: Estimator, plan: Plan) -> None:
         self._estimator = estimator
         known = estimator.experience.known
-        discount = 1 - 1 / (20 + math.sqrt(known.size))
+        discount = 1 - 1 / (H.route_moves + math.sqrt(known.size))
         self._route = RouteValues(np.zeros(known.cells), np.zeros(known.cells, bool), discount)
         self._search: Incremental[Floats] | None = None
         self._credit = 0.0
@@ -45,21 +35,21 @@ class Explorer:
         self.follow(plan)
 
     def follow(self, plan: Plan) -> None:
-        """Take up a new plan's interests."""
+        """Take up a new plan's terms of the bonus."""
         experience = self._estimator.experience
         on_a_grid = experience.known.grid is not None
-        support = 3 + plan.problem.prior.support
-        practice = 0.3 * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
-        novelty = _NOVELTY_ON_A_GRID if on_a_grid else _NOVELTY_OTHERWISE
+        support = H.imagined_tries + plan.problem.prior.support
+        shared = H.shared_weight * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
+        novelty = H.novelty if on_a_grid else H.novelty_without_grid
         # What is still unseen matters as far as the mission leaves room for improvement.
         self._terms = BonusTerms(
             plan.stake,
             plan.spread,
             plan.exposure,
             experience.tries,
-            practice=on_a_grid * practice,
-            novelty=novelty * (1.01 - min(plan.upper, 1.0)),
-            sight=_SIGHT * (1.01 - plan.expected),
+            shared=on_a_grid * shared,
+            novelty=novelty * (1 + H.least_room - min(plan.upper, 1.0)),
+            reading=H.reading_weight * (1 + H.least_room - plan.expected),
             unread=~experience.visited & (experience.known.labels is None),
         )
         self._unvisited = 1 - float(experience.visited.sum()) / experience.known.size
@@ -76,7 +66,7 @@ class Explorer:
     def action(self, cell: int) -> int | None:
         """None if no try within reach is worth its risk."""
         self._evaluate(cell)
-        self._credit = min(self._credit + _AVERAGE, _ALLOWANCE)
+        self._credit = min(self._credit + H.route_work[1], H.route_work[0])
         is_local = self._route.value is not self._overall
         if is_local and not self._route.value[cell]:
             self._take(self._overall, cell)  # as after a new start, far from the cells searched
@@ -86,7 +76,7 @@ class Explorer:
             search = self._find_route(self._estimator.cells())
             self._search, self._is_stale = Incremental(search), False
         if self._search is not None:
-            self._search.advance(_ALLOWANCE)
+            self._search.advance(H.route_work[0])
             if self._search.result is not None:
                 self._credit -= self._search.work
                 self._overall = self._search.result
@@ -94,7 +84,9 @@ class Explorer:
                 self._at_a_start = self._plan.problem.start_mean(self._overall)
                 self._take(self._overall, cell)
         if self._has_faded(cell):
-            self._take(finish(self._find_route(self._estimator.cells_near(cell, _NEARBY))), cell)
+            self._take(
+                finish(self._find_route(self._estimator.cells_near(cell, H.nearby_cells))), cell
+            )
         action = int(self._values.argmax())
         return action if self._values[action] > 0 else None
 
@@ -105,7 +97,8 @@ class Explorer:
 
     def is_better_anew(self, cell: int) -> bool:
         """There is far more to learn from a new start than from here."""
-        return self._search is None and 4 * float(self._overall[cell]) < self._at_a_start
+        here = H.restart_ratio * float(self._overall[cell])
+        return self._search is None and here < self._at_a_start
 
     def _has_faded(self, cell: int) -> bool:
         """The try that drew the robot here is spent, and its neighbours would only send it back.
@@ -113,7 +106,8 @@ class Explorer:
         Tries that lose a little at a time would hold it for long. So after a while any loss counts,
         and the sooner the more of the map is left to visit.
         """
-        share = self._route.discount if self._lingered * self._unvisited > _PATIENCE else _FADED
+        is_impatient = self._lingered * self._unvisited > H.patience
+        share = self._route.discount if is_impatient else H.faded
         return bool(self._values.max() < share * self._route.value[cell] > 0)
 
     def _take(self, value: Floats, cell: int) -> None:
@@ -131,18 +125,18 @@ class Explorer:
         return product_of(*now, planned.letter, planned.table)
 
     def _find_route(self, cells: Ints) -> Steps[Floats]:
-        """[cell], the pull of the tries in these cells."""
+        """[cell], the value of the tries in these cells."""
         route = self._route._replace(value=np.zeros(len(self._route.value)))
         per_cell = 2 * len(self._values) * (self._plan.problem.edges_per_cell + 4)
         risen_in, sweeps = np.full(len(route.value), -2, np.int32), (cells, cells[::-1].copy())
         for turn in itertools.count():
             risen = 0
             for piece in pieces(sweeps[turn % 2], per_cell):
-                more, appraised = sweep_values(
+                more, evaluated = sweep_values(
                     self._product(), self._terms, route, piece, risen_in, turn
                 )
                 risen += more
-                yield CALL + 8 * len(piece) + per_cell * appraised
+                yield CALL + 8 * len(piece) + per_cell * evaluated
             if not risen:
                 break
         return route.value

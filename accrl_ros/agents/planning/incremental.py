@@ -1,7 +1,7 @@
 """Long computations in short pieces, so that no move waits for a whole one.
 
-A job is a generator that yields the work that it has just done. Work is counted and not timed, so
-the same moves give the same policy on any machine. Its unit is one look at one edge.
+`Steps` are a generator that yields the work that it has just done. Work is counted and not timed,
+so the same moves give the same policy on any machine. Its unit is one look at one edge.
 """
 
 from collections.abc import Generator, Iterator
@@ -26,7 +26,7 @@ def pieces(cells: Ints, work_per_cell: float, backward: bool = False) -> Iterato
 
 
 def finish(steps: Steps[Result]) -> Result:
-    """Do all of a job."""
+    """Do all the steps."""
     try:
         while True:
             next(steps)
@@ -35,18 +35,18 @@ def finish(steps: Steps[Result]) -> Result:
 
 
 class Incremental(Generic[Result]):
-    """A job under way. `result` is None until it is done, and `work` is its total so far."""
+    """Steps under way. `result` is None until they are done, and `work` is their total so far."""
 
     def __init__(self, steps: Steps[Result]) -> None:
-        self._pending = steps
+        self._steps = steps
         self.result: Result | None = None
         self.work = 0.0
 
     def advance(self, allowance: float) -> None:
-        """Work until the job is done, or the allowance is used."""
+        """Work until it is done, or the allowance is used."""
         limit = self.work + allowance
         try:
             while self.work < limit:
-                self.work += next(self._pending)
+                self.work += next(self._steps)
         except StopIteration as done:
             self.result = done.value

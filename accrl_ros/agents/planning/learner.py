@@ -14,6 +14,7 @@ from accrl_ros.agents.planning.bound import lower_bound
 from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.explorer import Explorer
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import finish
 from accrl_ros.agents.planning.model_file import content_of, experience_from, load_model
 from accrl_ros.agents.planning.plan import Plan
@@ -30,10 +31,6 @@ from accrl_ros.util.arrays import Bools, Ints
 log = logging.getLogger(__name__)
 
 _MOVES_PER_CELL, _FEWEST_MOVES, _MOST_MOVES, _MOVES_ON_A_ROBOT = 50, 5_000, 20_000, 2_000
-_RANDOM = 0.02  # δ_e, for each move
-_OPTIMISTIC = 0.15  # of the biased stretches
-_SURPRISE = 0.15  # a change in a chance
-_FEWEST_STEPS = 5  # in an episode that the learner itself ends
 
 
 class _Mode(Enum):
@@ -64,7 +61,7 @@ class PlanningLearner(Learner):
             )
         self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([settings.seed, 1])
-        self._stretch = 30 + round(6 * math.sqrt(known.size))
+        self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
         self.horizon = settings.horizon_for(known.size)
         self._step = self._left = self._cell = 0
         self._mode, self._has_new_mission = _Mode.EXPLORING, False
@@ -102,7 +99,7 @@ class PlanningLearner(Learner):
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self._step += 1
-        if self._estimator.record(self._cell, action, seen.cell) > _SURPRISE:
+        if self._estimator.record(self._cell, action, seen.cell) > H.surprise:
             self._explorer.notice(self._cell)
             self._planner.surprise()
         if is_news := seen.terminal != self.model.terminal[seen.cell]:
@@ -117,7 +114,7 @@ class PlanningLearner(Learner):
 
     def choose(self) -> int | None:
         action = None if self._has_new_mission else self._by_mode()
-        if action is not None and self._random.random() < _RANDOM:
+        if action is not None and self._random.random() < H.random_share:
             return self._at_random(action)
         return action
 
@@ -208,16 +205,16 @@ class PlanningLearner(Learner):
         if self._left <= 0:
             self._draw_mode()
         self._left -= 1
-        may_end = self._step >= _FEWEST_STEPS
-        has_hope = state < len(plan.optimistic.value) and plan.optimistic.value[state, cell] > 0
-        if self._mode is _Mode.EXPLORING or not has_hope:
+        may_end = self._step >= H.fewest_steps
+        has_chance = state < len(plan.optimistic.value) and plan.optimistic.value[state, cell] > 0
+        if self._mode is _Mode.EXPLORING or not has_chance:
             action = self._explorer.action(cell)
             is_moved_by_reset = self.model.known.source == "grid"
             if may_end and is_moved_by_reset and self._explorer.is_better_anew(cell):
                 return None
             if action is not None:
                 return action
-            if not has_hope:
+            if not has_chance:
                 return None if may_end else self._at_random(None)
 
         if may_end and (self._is_complete() or self._wants_another_start()):
@@ -242,17 +239,18 @@ class PlanningLearner(Learner):
         return is_long and self._mode is _Mode.GREEDY and bool(self.automaton.ends_lap[self._state])
 
     def _draw_mode(self) -> None:
-        """ε falls with the gap between what is hoped for and what is expected."""
-        epsilon = min(max(100 * self._planner.plan.doubt, 0.3), 0.9)
+        """ε falls with the gap between the optimistic and the cautious plan."""
+        epsilon = np.clip(H.epsilon_per_doubt * self._planner.plan.doubt, *H.epsilon)
         draw = self._random.random()
         self._left = self._stretch
         if draw >= epsilon:
-            self._mode, self._left = _Mode.GREEDY, 3 * self._stretch
+            self._mode, self._left = _Mode.GREEDY, H.greedy_stretches * self._stretch
         else:
-            self._mode = _Mode.OPTIMISTIC if draw < _OPTIMISTIC * epsilon else _Mode.EXPLORING
+            is_optimistic = draw < H.optimistic_share * epsilon
+            self._mode = _Mode.OPTIMISTIC if is_optimistic else _Mode.EXPLORING
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
         offered, risks = self.model.offered[self._cell], self._explorer.risks(self._cell)
         limit = risks[offered].min() if instead is None else risks[instead]
-        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + 1e-3))))
+        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + H.risk_slack))))

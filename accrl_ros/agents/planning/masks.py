@@ -9,9 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from accrl_ros.agents.planning.experience import LOCAL, Edges, Experience
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.util.arrays import Bools, Ints
-
-_LEAST_CELLS = 3  # to show that a wall rules an action out
 
 
 def shift_sets(edges: Edges) -> Ints:
@@ -25,7 +24,8 @@ def expected_masks(experience: Experience) -> Bools:
     room, offered = shift_sets(experience.edges), experience.offered.copy()
     for shift in range(len(experience.shifts)):
         is_blocked = room & 1 << shift == 0
-        if len(seen := experience.offered[is_blocked & experience.visited]) >= _LEAST_CELLS:
+        seen = experience.offered[is_blocked & experience.visited]
+        if len(seen) >= H.cells_to_share_a_mask:
             offered[is_blocked] &= seen.any(axis=0)
     return np.where(offered.any(axis=1, keepdims=True), offered, experience.offered)
 

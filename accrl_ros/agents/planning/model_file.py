@@ -84,7 +84,7 @@ def content_of(experience: Experience) -> dict[str, Any]:
 
 
 def load_model(source: str, known: WorldInfo) -> Experience:
-    """Read a file, or the model.json in a folder. It must come from the briefing's world."""
+    """Read a file, or the model.json in a folder. It must come from the `known` world."""
     path = Path(os.path.expanduser(source))
     path = path / "model.json" if path.is_dir() else path
     return experience_from(read_stored(path, "model", _VERSION), known, f"the model {path}")

@@ -1,20 +1,17 @@
-"""Where a policy goes, and how much of its value rides on each action's unknown chances."""
+"""A policy's occupancy measure, and how much of its value rests on each unknown chance."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem
-from accrl_ros.agents.planning.product import NEXT_LAP, Product
+from accrl_ros.agents.planning.product import Product
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.compiled import index, subroutine
-
-_NEGLIGIBLE = 1e-4  # of all runs
-_MOST_PASSES = 400
-_LEAST_LEAVING = 0.02
 
 
 class Occupancy(NamedTuple):
@@ -32,13 +29,13 @@ class Occupancy(NamedTuple):
     spread: Floats
 
 
-def follow(problem: Problem, solution: Solution) -> Steps[Occupancy]:
-    """Pour the starts through the stages, from first to last."""
+def occupancy_of(problem: Problem, solution: Solution) -> Steps[Occupancy]:
+    """Carry the starts through the stages, from first to last."""
     waiting = np.zeros(solution.value.shape)
     waiting[problem.first_nodes] = problem.starts
     shape = problem.tries.shape
     occupancy = Occupancy(np.zeros(waiting.shape), np.zeros(shape), np.zeros(shape))
-    going_on = np.where(problem.automaton.accepting, NEXT_LAP, 1.0)
+    going_on = np.where(problem.automaton.accepting, H.next_lap, 1.0)
     scratch = np.empty((2, len(problem.tries)))
     for stage in reversed(problem.stages):
         states = stage.states[::-1].copy()
@@ -47,18 +44,18 @@ def follow(problem: Problem, solution: Solution) -> Steps[Occupancy]:
         slots = np.flatnonzero(value)
         slots = slots[np.argsort(value[slots], kind="stable")]
         yield 5 * CALL + 50 * len(slots)
-        for _ in range(_MOST_PASSES):
+        for _ in range(H.most_passes):
             moved = 0.0
             for piece in pieces(slots, 2 * problem.edges_per_cell):
                 arguments = (solution, occupancy, waiting, going_on, states, piece)
                 runs, busy = _propagate(problem.product, *arguments)
                 moved += runs
                 yield CALL + 2 * (len(piece) + busy * problem.edges_per_cell)
-            if moved < _NEGLIGIBLE:
+            if moved < H.negligible_runs:
                 break
         per_cell = len(problem.tries) * problem.edges_per_cell
         for state in states.tolist():
-            used = np.flatnonzero(occupancy.arrivals[state] > _NEGLIGIBLE / 10)
+            used = np.flatnonzero(occupancy.arrivals[state] > H.negligible_runs / 10)
             for piece in pieces(used, per_cell):
                 _weigh(problem.product, solution, occupancy, state, piece, scratch)
                 yield CALL + per_cell * len(piece)
@@ -92,7 +89,7 @@ def _propagate(
         first, action = product.first[cell], solution.ranking[state, cell, 0]
         stays = product.table[state, product.letter[cell]] == state
         staying = going_on[state] * stays * product.chance[action, first]
-        runs *= going_on[state] / max(1 - staying, _LEAST_LEAVING)
+        runs *= going_on[state] / max(1 - staying, H.least_leaving)
         for edge in range(first + stays, product.first[cell + 1]):
             target = product.target[edge]
             successor = product.table[state, product.letter[target]]
@@ -126,8 +123,8 @@ def _weigh(
                 leaving += chance
                 gain += chance * change
                 square += chance * change * change
-            is_a_way = product.offered[cell, action] and (leaving > 0.1 or action == chosen)
-            leaving = max(leaving, _LEAST_LEAVING)
+            is_a_way = product.offered[cell, action] and (leaving > H.least_way or action == chosen)
+            leaving = max(leaving, H.least_leaving)
             means[action] = gain / leaving if is_a_way else -np.inf
             deviations[action] = math.sqrt(max(square - gain * gain, 1e-30)) / leaving
             best = max(best, means[action])

@@ -6,22 +6,13 @@ import numpy as np
 
 from accrl_ros.agents.planning.bound import bound_if_at_least
 from accrl_ros.agents.planning.estimator import Estimator
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish
 from accrl_ros.agents.planning.plan import Plan, make_plan
 from accrl_ros.agents.planning.problem import stages_of
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.util.arrays import Bools
 from accrl_ros.util.progress import phase
-
-_ALLOWANCE = 2_000_000  # the most work for one move, give or take a piece
-_AVERAGE = 1_000_000  # plans are spaced so that a move bears no more than this on average
-_SPACING = 0.05  # without a surprise, the share by which experience grows between plans
-_FEWEST_MOVES = 10
-
-# A few moves change little on a large map. So where moves come cheap, a plan waits for this many
-# for each cell: while it is in doubt, and once it is not.
-_MOVES_PER_CELL = (0.1, 0.5)
-_SURE = 0.005  # doubt
 
 
 class Planner:
@@ -42,7 +33,7 @@ class Planner:
         self._pending: Incremental[Plan] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
-        self.plan = finish(self._think(None))
+        self.plan = finish(self._replan(None))
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
@@ -75,22 +66,18 @@ class Planner:
         if self._pending is None:
             if self._waited < (self._earliest if self._is_surprised else self._due):
                 return False
-            self._pending, self._waited, self._is_surprised = (
-                Incremental(self._think(self.plan)),
-                0,
-                False,
-            )
-        self._pending.advance(_ALLOWANCE)
+            self._pending = Incremental(self._replan(self.plan))
+            self._waited, self._is_surprised = 0, False
+        self._pending.advance(H.plan_work[0])
         if self._pending.result is None:
             return False
         self.plan, work, self._pending = self._pending.result, self._pending.work, None
-        moves, wait = self.plan.problem.moves, work / _AVERAGE
+        moves, wait = self.plan.problem.moves, work / H.plan_work[1]
         if self._estimator.experience.known.source == "grid" and self._target is None:
-            wait = max(
-                wait, len(self.plan.problem.cells) * _MOVES_PER_CELL[self.plan.doubt < _SURE]
-            )
-        self._earliest = max(min(int(wait), moves), _FEWEST_MOVES)
-        self._due = max(int(moves * _SPACING), self._earliest)
+            per_cell = H.moves_per_cell[self.plan.doubt < H.little_doubt]  # as moves come cheap
+            wait = max(wait, len(self.plan.problem.cells) * per_cell)
+        self._earliest = max(min(int(wait), moves), H.fewest_moves)
+        self._due = max(int(moves * H.plan_growth), self._earliest)
         return True
 
     def conclude(self) -> Plan:
@@ -103,13 +90,13 @@ class Planner:
             problem = estimator.problem(self.automaton, self._stages, self.letter)
             return finish(make_plan(problem, None, is_final=True, on_progress=progress.advance))
 
-    def _think(self, earlier: Plan | None) -> Steps[Plan]:
+    def _replan(self, earlier: Plan | None) -> Steps[Plan]:
         estimator = self._estimator
         yield from estimator.review()
         problem = estimator.problem(self.automaton, self._stages, self.letter)
         yield 20 * CALL + 4 * problem.edges.counts.size
         plan = yield from make_plan(problem, earlier)
-        if self._target is not None and plan.expected > 0.9 * self._target:
+        if self._target is not None and plan.expected > H.near_target * self._target:
             self.bound = yield from bound_if_at_least(self._target, plan, self._seed)
         return plan
 

@@ -11,29 +11,20 @@ import numpy as np
 
 from accrl_ros.agents.planning.belief import (
     CERTAIN,
-    EXPECTED,
-    FEARED,
-    HOPED,
+    LIKELY,
+    PLAUSIBLE,
+    POSSIBLE,
     WALLED,
     Belief,
     Singles,
 )
 from accrl_ros.agents.planning.experience import Edges
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import helper, index, subroutine
 
 OPEN, FIXED, KEPT = range(3)
-"""A node's role: its value is sought; it is given; or it lies in a zone to be kept to for ever."""
-
-FINITE_LAPS = 1e-6
-"""The worth of laps that cannot go on for ever. Any real chance of the mission counts for more."""
-NEXT_LAP = 0.5
-"""The weight of all later laps, against the one under way."""
-
-COST_IN_A_COMPONENT = 0.3  # as a share of the usual
-_WIDE = 50  # cells
-_WEAR = 1e-5  # the cost of moving, where the robot could rest
-_EXPOSURE = 1e-3  # the cost of passing the way out of a zone, however unlikely a slip
+"""A node's role: its value is sought; it is given; or it is to keep to an end component."""
 
 
 class Product(NamedTuple):
@@ -59,9 +50,9 @@ class Criterion(NamedTuple):
     """How a planner treats what it is not sure of.
 
     Attributes:
-        rely: the least trust in an edge for it to help. Any edge can harm.
-        fear: the least trust in an edge for it to rule out staying in a zone for ever.
-        doubt: how many times over the chance of any other edge out of a zone counts.
+        helps: the least trust in an edge for it to help. Any edge can harm.
+        breaks: the least trust in an edge for it to rule out staying in an end component.
+        doubt: how many times over the chance of any other edge out of a component counts.
         optimism: the standard deviations added to each action's value. With any, leaks are ignored.
         move_cost: the share of the mission's probability that one move is worth.
         tolerance: the relative gain of a value below which iteration stops.
@@ -69,23 +60,27 @@ class Criterion(NamedTuple):
             and the next plan goes on from there.
     """
 
-    rely: int
-    fear: int
+    helps: int
+    breaks: int
     doubt: float
     optimism: float
     move_cost: float
     tolerance: float
-    effort: float = 1e7
+    effort: float = H.effort
 
     def on_a_map(self, cells: int) -> "Criterion":
         """Past a size, crossing a map costs no more. Else a long route would be worth much risk."""
-        return self._replace(move_cost=self.move_cost * min(_WIDE / math.sqrt(cells + 1), 1.0))
+        return self._replace(
+            move_cost=self.move_cost * min(H.widest_map / math.sqrt(cells + 1), 1.0)
+        )
 
 
-CAUTIOUS = Criterion(EXPECTED, FEARED, doubt=10.0, optimism=0.0, move_cost=5e-5, tolerance=1e-4)
-OPTIMISTIC = Criterion(HOPED, CERTAIN, doubt=0.0, optimism=0.3, move_cost=1e-4, tolerance=2e-4)
-THOROUGH = CAUTIOUS._replace(tolerance=2e-6, effort=math.inf)
-LAST_RESORT = CAUTIOUS._replace(rely=HOPED, fear=CERTAIN, doubt=1.0, tolerance=2e-6)
+CAUTIOUS = Criterion(LIKELY, POSSIBLE, H.unseen_exit_weight, 0.0, H.move_cost[0], H.tolerance[0])
+OPTIMISTIC = Criterion(PLAUSIBLE, CERTAIN, 0.0, H.optimism[0], H.move_cost[1], H.tolerance[1])
+THOROUGH = CAUTIOUS._replace(tolerance=H.final_tolerance, effort=math.inf)
+LAST_RESORT = CAUTIOUS._replace(
+    helps=PLAUSIBLE, breaks=CERTAIN, doubt=1.0, tolerance=H.final_tolerance
+)
 
 
 class Nodes(NamedTuple):
@@ -101,7 +96,7 @@ class Ahead(NamedTuple):
     """The successors of one node, which all its actions share. [edge of its cell] each.
 
     Attributes:
-        onward: 1 if it is another node, and does not lie `outward` from a zone that is kept to.
+        onward: 1 if it is another node, and does not lie `outward` from its end component.
     """
 
     value: Floats
@@ -136,18 +131,18 @@ def action_value(
     action: int,
     rival: float,
 ) -> tuple[float, float]:
-    """The value of taking an action until it leads elsewhere; negative if it breaks a zone.
+    """The value of taking an action until it leads elsewhere; negative if it may leave a component.
 
     Also returns the part of it that is the prize for a lap, and so owes nothing to other nodes.
     A value that plainly does not beat the `rival` is not worked out, and given as 0.
 
-    Each edge is `relied` on, or `unsure` and worth no more than those, or `outward` from a zone.
+    Each edge is `relied` on, or `unsure` and worth no more than those, or `outward`.
     """
     first, action = index(product.first[cell]), index(action)
     edges = index(product.first[cell + 1]) - first
     relied = total = square = 0.0
     for edge in range(edges):
-        is_relied = product.trust[action, first + edge] >= criterion.rely
+        is_relied = product.trust[action, first + edge] >= criterion.helps
         chance = product.chance[action, first + edge] * ahead.onward[edge] * is_relied
         relied += chance
         total += chance * ahead.value[edge]
@@ -162,7 +157,7 @@ def action_value(
     if criterion.optimism:
         best = 0.0
         for edge in range(edges):
-            is_relied = product.trust[action, first + edge] >= criterion.rely
+            is_relied = product.trust[action, first + edge] >= criterion.helps
             best = max(best, ahead.value[edge] * ahead.onward[edge] * is_relied)
         mean = min(mean, best)
         total = mean * relied
@@ -171,8 +166,8 @@ def action_value(
         chance, trust = product.chance[action, first + edge], product.trust[action, first + edge]
         if ahead.outward[edge] and trust != WALLED:
             outward += chance + 1e-30
-            breaking += chance * (trust >= criterion.fear)
-        chance *= ahead.onward[edge] * ((trust != WALLED) & (trust < criterion.rely))
+            breaking += chance * (trust >= criterion.breaks)
+        chance *= ahead.onward[edge] * ((trust != WALLED) & (trust < criterion.helps))
         unsure += chance
         total += chance * min(ahead.value[edge], mean)
     if breaking:
@@ -181,18 +176,18 @@ def action_value(
     is_kept = nodes.role[state, cell] == KEPT
     leaving = relied + unsure
     if is_kept:
-        # A robot that may rest should, and an unlikely drift within its zone does it no harm.
-        leaving = leaving + _WEAR * relied if relied else 0.0
+        # A robot that may rest should, and an unlikely drift within its component does it no harm.
+        leaving = leaving + H.wear * relied if relied else 0.0
     if outward:
-        leaving += criterion.doubt * outward + _EXPOSURE * (relied + 0.05)
+        leaving += criterion.doubt * outward + H.exposure_cost[0] * (relied + H.exposure_cost[1])
     sound = 1.0 if criterion.optimism else 1 - product.leak[action, cell]
-    discount = 1 - criterion.move_cost * (COST_IN_A_COMPONENT if is_kept else 1.0)
+    discount = 1 - criterion.move_cost * (H.cost_in_a_component if is_kept else 1.0)
     value = _repeated(0.0, discount, total, leaving) if total else 0.0
     if nodes.ends_lap[state]:
-        prize = (1 - NEXT_LAP) * (1.0 if is_kept else FINITE_LAPS)
-        with_lap = _repeated(prize, discount * NEXT_LAP, total, leaving)
+        prize = (1 - H.next_lap) * (1.0 if is_kept else H.finite_laps)
+        with_lap = _repeated(prize, discount * H.next_lap, total, leaving)
         if is_kept or with_lap > value:
-            return sound * with_lap, sound * _repeated(prize, discount * NEXT_LAP, 0.0, leaving)
+            return sound * with_lap, sound * _repeated(prize, discount * H.next_lap, 0.0, leaving)
     return sound * value, 0.0
 
 

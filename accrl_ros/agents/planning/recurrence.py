@@ -1,4 +1,4 @@
-"""The circuits that a policy ends up going round for ever, and the proof that each still needs.
+"""A policy's recurrent classes, and the evidence that each can be kept up for ever.
 
 No data can rule out every slip. accrl assumes that a slip which can happen at all has a chance of
 one in a thousand or more, so that 3,000 tries show it 19 times in 20. It also assumes that an
@@ -9,24 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import FEARED, WALLED
+from accrl_ros.agents.planning.belief import POSSIBLE, WALLED
 from accrl_ros.agents.planning.experience import STAY
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.problem import Problem
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
 
-TRIES_TO_PROVE = 3000
-_TRIES_TO_REST = 20  # in all cells together
-_STILL = 0.97  # the believed chance of staying
-
 
 class RecurrentClasses(NamedTuple):
-    """The nodes of a policy's zones that it never leaves behind, as [node] each.
+    """The nodes of a policy's end components that it never leaves behind, as [node] each.
 
     Attributes:
         number: the number of the node's closed class.
-        exposed: an edge never yet taken would lead out of the zone.
+        exposed: an edge never yet taken would lead out of the component.
         rests: the action has never left the cell.
     """
 
@@ -39,7 +36,7 @@ class RecurrentClasses(NamedTuple):
 
 
 def recurrent_classes(
-    problem: Problem, solution: Solution, trusted: int = FEARED
+    problem: Problem, solution: Solution, trusted: int = POSSIBLE
 ) -> RecurrentClasses:
     """The closed classes of the policy's graph, whose edges are those `trusted` so far."""
     edges, table = problem.edges, problem.automaton.table
@@ -69,15 +66,15 @@ def recurrent_classes(
 
 
 def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
-    """[node], there is evidence that its whole circuit can be kept up for ever."""
+    """[node], there is evidence that its whole class can be kept up for ever."""
     action, cell, tries = classes.action, classes.cell, problem.tries
     # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
     # is a sign of others to come.
     by_shift = [np.bincount(problem.edges.shift + 1, counts)[1:] for counts in problem.edges.counts]
     is_settled = np.array([(counts != 1).all() for counts in by_shift])
-    is_settled &= tries.sum() >= TRIES_TO_PROVE
-    may_move = is_settled[action] & (~classes.exposed | (tries[action, cell] >= TRIES_TO_PROVE))
-    may_rest = problem.belief.chance[action, problem.edges.first[cell]] > _STILL
-    may_rest &= tries.sum(axis=1)[action] >= _TRIES_TO_REST
+    is_settled &= tries.sum() >= H.tries_to_prove
+    may_move = is_settled[action] & (~classes.exposed | (tries[action, cell] >= H.tries_to_prove))
+    may_rest = problem.belief.chance[action, problem.edges.first[cell]] > H.still
+    may_rest &= tries.sum(axis=1)[action] >= H.tries_to_rest
     is_sure = np.where(classes.rests, may_rest, may_move & problem.visited[cell])
     return ~np.isin(classes.number, classes.number[~is_sure])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import EXPECTED, ODD, WALLED, Belief, Prior
+from accrl_ros.agents.planning.belief import LIKELY, OUTLIER, WALLED, Belief, Prior
 from accrl_ros.agents.planning.experience import LOCAL, Edges
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, PIECE, Steps, pieces
 from accrl_ros.agents.planning.masks import alike
 from accrl_ros.agents.planning.plan import Plan
@@ -19,7 +20,6 @@ from accrl_ros.mdp.elimination import Chain, eliminate, empty_chain
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import subroutine
 
-_RARELY = 1e-7  # a node with fewer arrivals, or an edge with less chance, counts as a failure
 _WORK_TO_DRAW = 30  # for each edge
 
 
@@ -47,8 +47,8 @@ class _World(NamedTuple):
     Attributes:
         offered: [cell, action].
         error: [action, shift], the true shared motion over the estimated one.
-        kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be odd
-            together, or to leak together.
+        kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
+            outliers together, or to leak together.
         action: [node], the best of those offered.
         slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
         weights: the Dirichlet's parameters, and then the chances in proportion.
@@ -72,7 +72,7 @@ class Sampler:
     def __init__(self, plan: Plan, seed: int) -> None:
         problem, solution = plan.problem, plan.greedy
         self._problem, self._seed = problem, seed
-        decided, is_used = problem.decided_values(), plan.arrivals > _RARELY
+        decided, is_used = problem.decided_values(), plan.arrivals > H.rarely
         classes = recurrent_classes(problem, solution)
         decided[classes.state, classes.cell] = proven(problem, classes)
         # Whether the robot can rest in a cell that it has never seen depends on the world drawn.
@@ -158,14 +158,14 @@ def _parameters(
             continue
         world.slot[action, cell] = end
         kind, luck = 0, world.kind_luck[cell]
-        while kind < ODD and luck > belief.kinds[action, cell, kind]:
+        while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
             kind, luck = kind + 1, luck - belief.kinds[action, cell, kind]
-        blur, concentration = prior.blur[kind], prior.concentration[kind, action]
+        mixing, concentration = prior.mixing[kind], prior.concentration[kind, action]
         for edge in range(edges.first[cell], edges.first[cell + 1]):
             usual, shift = float(belief.usual[action, edge]), edges.shift[edge]
             if shift != LOCAL and shift < world.error.shape[1]:
                 usual *= world.error[action, shift]
-            mean = (1 - blur) * usual + blur * belief.unusual[action, edge]
+            mean = (1 - mixing) * usual + mixing * belief.unusual[action, edge]
             world.weights[end] = concentration * mean + edges.counts[action, edge]
             end += 1
     return end
@@ -187,10 +187,10 @@ def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chai
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (edge == first and successor == state):
                 continue
-            if trust < EXPECTED and helps:
+            if trust < LIKELY and helps:
                 continue
-            relied += chance * (trust >= EXPECTED)
-            if chance < _RARELY:
+            relied += chance * (trust >= LIKELY)
+            if chance < H.rarely:
                 leaving += chance
             elif reached.number[successor, target] < 0:
                 leaving += chance

@@ -1,4 +1,4 @@
-"""The best policy for an outlook, as seen from a stance."""
+"""The best policy for a problem, by a criterion."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,14 +7,13 @@ import numpy as np
 
 from accrl_ros.agents.planning.end_components import find_end_component
 from accrl_ros.agents.planning.evaluation import evaluate
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem, Stage
 from accrl_ros.agents.planning.product import FIXED, KEPT, OPEN, Criterion, Nodes, improve, rank
 from accrl_ros.util.arrays import Floats, Ints
 
 NO_COMPONENT = 255
-
-_MOST_ROUNDS = 50  # besides those that give a node its first value
 
 
 class Solution(NamedTuple):
@@ -78,7 +77,7 @@ def _iterate(
     """
     per_cell = len(states) * problem.edges_per_cell * len(problem.tries)
     all_stages = len(problem.automaton) * problem.edge_count * len(problem.tries)
-    rounds = min(criterion.effort / (all_stages + 1), _MOST_ROUNDS)
+    rounds = min(criterion.effort / (all_stages + 1), H.most_rounds)
     sweeps = problem.cells, problem.cells[::-1].copy()
     reached = np.count_nonzero(nodes.value[states])
     while True:
@@ -99,7 +98,7 @@ def _iterate(
 def _solve_end_components(
     problem: Problem, criterion: Criterion, stage: Stage, nodes: Nodes, solution: Solution
 ) -> Steps[None]:
-    """Find the best way to go round each pair's zone. Where zones overlap, the safest has it."""
+    """Find the best way round each pair's end component. Where they overlap, the safest wins."""
     found, states = [], stage.states
     for pair, allowed in stage.cycles:
         good = problem.automaton.good[pair]

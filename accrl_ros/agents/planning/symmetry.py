@@ -3,13 +3,10 @@
 import numpy as np
 from scipy.special import gammaln
 
+from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.util.arrays import Floats
 
 _RING = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
-_LOANS = np.array([1.0, 10.0, 100.0, 1000.0])  # moves
-_LEAST_DRIFT = 0.2  # cells a move, for an action to have a heading
-_LEAST_MOVES = 3
-_OWN_WAY = 3.0  # the log odds against an action that is unlike the others
 
 
 def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
@@ -20,7 +17,7 @@ def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
     lent, moves = np.zeros_like(counts), counts.sum(axis=1)
     down, right = (counts @ np.array(shifts)).T
     actions = np.flatnonzero(
-        (np.hypot(down, right) > _LEAST_DRIFT * moves) & (moves > _LEAST_MOVES)
+        (np.hypot(down, right) > H.symmetry_drift * moves) & (moves > H.symmetry_moves)
     )
     if len(actions) < 3 or len(shifts) > len(_RING) + 1:
         return lent
@@ -35,12 +32,14 @@ def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
     own = counts[slot]
     others = own.sum(axis=0) - own
     available = others.sum(axis=1, keepdims=True)
-    loans = others / (1 + available / _LOANS[:, None, None])  # [loan, action, shift]
-    prior = loans + 0.02
+    loans = others / (
+        1 + available / np.array(H.symmetry_loans)[:, None, None]
+    )  # [loan, action, shift]
+    prior = loans + H.first_smoothing
     fit = (gammaln(prior + own) - gammaln(prior)).sum(axis=2)
     fit -= gammaln(prior.sum(axis=2) + moves[actions]) - gammaln(prior.sum(axis=2))
     # An action that goes its own way takes no loan, whatever the others do.
-    fit = np.maximum(fit, fit[0] - _OWN_WAY)
+    fit = np.maximum(fit, fit[0] - H.asymmetry_odds)
     best = fit.sum(axis=1).argmax()
-    lent[slot] = loans[best] * (fit[best] > fit[0] - _OWN_WAY)[:, None]
+    lent[slot] = loans[best] * (fit[best] > fit[0] - H.asymmetry_odds)[:, None]
     return lent

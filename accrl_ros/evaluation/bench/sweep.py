@@ -68,12 +68,12 @@ class Sweep:
         specs = self._experiment.specs
         with closing(self._phase):
             solved = self._results([self._stored(name, Trial(None)) for name in specs])
-            jobs = [
+            trials = [
                 self._stored(name, Trial(entry.settings, self._experiment.looks, optimum.by_laps))
                 for name, optimum in zip(specs, solved, strict=True)
                 for entry in self._entries[name]
             ]
-            results = iter(self._results(jobs))
+            results = iter(self._results(trials))
         return [
             Comparison(
                 name,
@@ -94,18 +94,18 @@ class Sweep:
         key = hashlib.sha256(f"{self._digests[name]} {settings} {trial[1:]}".encode()).hexdigest()
         return _StoredTrial(self._experiment.specs[name], trial, self._folder / f"{key[:24]}.json")
 
-    def _results(self, jobs: Sequence[_StoredTrial]) -> list[Result]:
+    def _results(self, trials: Sequence[_StoredTrial]) -> list[Result]:
         results = {
-            number: found for number, stored in enumerate(jobs) if (found := _load(stored.file))
+            number: found for number, stored in enumerate(trials) if (found := _load(stored.file))
         }
         self.done, self.resumed = self.done + len(results), self.resumed + len(results)
-        waiting = [number for number in reversed(range(len(jobs))) if number not in results]
+        waiting = [number for number in reversed(range(len(trials))) if number not in results]
         running: dict[int, Future[Result]] = {}
         while waiting or running:
             workers = self._workers.threads()
             while waiting and len(running) < _QUEUED * max(workers, 1):
                 number = waiting.pop()
-                running[number] = self._workers.submit(*jobs[number][:2])
+                running[number] = self._workers.submit(*trials[number][:2])
             time.sleep(_LOOK_PERIOD)
             if self._stop.requested:
                 raise InterruptedError
@@ -113,12 +113,12 @@ class Sweep:
                 try:
                     results[number] = running.pop(number).result()
                 except InputError as error:
-                    raise InputError(f"{jobs[number].spec.path}: {error}") from None
-                write_stored(jobs[number].file, "trial", _VERSION, {"result": results[number]})
+                    raise InputError(f"{trials[number].spec.path}: {error}") from None
+                write_stored(trials[number].file, "trial", _VERSION, {"result": results[number]})
                 self.done += 1
             self._has_workers = workers > 0
             self._phase.advance(self.done / self.total)
-        return [results[number] for number in range(len(jobs))]
+        return [results[number] for number in range(len(trials))]
 
     def _detail(self) -> str:
         return f"{self.done:,} of {self.total:,} trials" if self._has_workers else "no worker yet"

@@ -1,0 +1,124 @@
+"""Every number that tunes the planning learner. docs/planning.md has the formulas and symbols."""
+
+from typing import NamedTuple
+
+_ByKind = tuple[float, float, float, float]
+"""For three ordinary kinds of cell, and for outliers."""
+_Beta = tuple[float, float]
+"""A share is (hits + first) / (cases + second)."""
+
+
+class Hyperparameters(NamedTuple):
+    """Probabilities, unless a unit is given. Work is in looks at one edge."""
+
+    # The prior on one cell.
+    concentration: _ByKind = (800.0, 100.0, 20.0, 2.0)  # c_k, in moves
+    concentration_without_grid: _ByKind = (10.0, 2.0, 0.3, 0.005)  # down to never slipping
+    mixing: _ByKind = (0.0, 0.0, 0.0, 0.5)  # λ_k
+    first_frequency: _ByKind = (0.3, 0.3, 0.3, 0.1)
+    frequency_prior: _ByKind = (0.6, 0.6, 0.6, 0.2)  # in cells
+    least_outliers: float = 0.02
+    outlier_spread: float = 0.4  # that an outlier's neighbour is one too
+    outlier_actions: tuple[float, float] = (0.01, 0.3)  # the range of their share
+    outlier_action_prior: float = 50  # in actions that were ordinary
+    surprise_weight: float = 2  # in u, of an edge that another action took unexpectedly
+    first_jammed: float = 0.01  # of outlier actions; a fit that began at 0 would stay there
+    jammed_prior: float = 5  # in actions that were not
+    first_blocked: float = 0.1
+    most_blocked: float = 0.4
+    blocked_prior: _Beta = (0.2, 2)
+    blocked_into_a_wall: float = 0.8  # for an edge into a cell that another edge found blocked
+    trap_prior: _Beta = (0.2, 2)
+    # The motion that cells share.
+    pooling: _ByKind = (1.0, 1.0, 1.0, 0.01)  # the weight of a cell's moves in it
+    first_pooled_moves: float = 5  # the most that one cell adds to the first guess
+    first_stay_weight: float = 0.1  # since most stays are blocked moves
+    first_smoothing: float = 0.02  # in moves
+    smoothing: tuple[float, float, float] = (0.1, 0.2, 0.001)  # by rare shift; at first; always
+    rare_moves: int = 3  # a shift with fewer is a sign of others not yet seen
+    seen_moves: float = 1.5  # a shift with more is no artefact of smoothing
+    least_bounce: float = 0.01
+    bounce_prior: _Beta = (2, 2)
+    cells_to_share_a_leap: int = 3
+    most_shifts: int = 25
+    cells_to_share_a_mask: int = 3
+    unseen_starts: float = 0.1  # in episodes, beyond Good and Turing's estimate
+    symmetry_loans: tuple[float, ...] = (1.0, 10.0, 100.0, 1000.0)  # in moves
+    symmetry_drift: float = 0.2  # cells a move, for an action to have a heading
+    symmetry_moves: float = 3  # that it needs as well
+    asymmetry_odds: float = 3.0  # the log odds against an action that is unlike the others
+    refit_growth: float = 1.5  # the fit starts afresh when the moves have grown so many times
+    fresh_rounds: int = 12  # of expectation and maximisation
+    frequency_rounds: int = 15
+    wall_rounds: int = 4
+    # The least probability of an edge, and the most of its being blocked, for each level of trust.
+    possible: tuple[float, float] = (0.004, 0.9)
+    plausible: float = 0.1
+    likely_if_blocked: float = 0.5
+    certain: tuple[float, float] = (0.015, 0.05)  # a rarer slip may belong to a few cells only
+    # The objective. Pairs are for the cautious and the optimistic plan.
+    move_cost: tuple[float, float] = (5e-5, 1e-4)  # 1 - γ
+    widest_map: float = 50  # in cells; on a wider one, a move costs less
+    cost_in_a_component: float = 0.3  # as a share of the move cost
+    wear: float = 1e-5  # the cost of moving where the robot could rest
+    exposure_cost: tuple[float, float] = (1e-3, 0.05)  # of passing an exit; the share at rest
+    unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
+    next_lap: float = 0.5  # the weight of all later laps
+    finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
+    optimism: tuple[float, ...] = (0.3, 1.3)  # κ, in standard deviations, for plans in turn
+    tolerance: tuple[float, float] = (1e-4, 2e-4)  # the relative gain that ends policy iteration
+    final_tolerance: float = 2e-6
+    effort: float = 1e7  # work, after which the next plan goes on iterating
+    most_rounds: int = 50  # besides those that give a node its first value
+    slight_harm: float = 0.1  # in moves; an unsure edge that costs less gets no term of its own
+    # Exploration.
+    epsilon: tuple[float, float] = (0.3, 0.9)  # its range
+    epsilon_per_doubt: float = 100
+    optimistic_share: float = 0.15  # of the exploring stretches
+    random_share: float = 0.02  # of all moves
+    risk_slack: float = 1e-3  # by which a random action may be riskier
+    stretch: tuple[int, float] = (30, 6)  # moves, and more for each cell of the map's width
+    greedy_stretches: int = 3
+    fewest_steps: int = 5  # in an episode that the learner ends
+    restart_ratio: float = 4  # how much more a new start must promise
+    spread_weight: float = 10  # w_spread
+    leak_weight: float = 1  # w_leak
+    exposure_weight: tuple[float, float] = (0.1, 1e-6)  # w_exposure, and w_proof
+    novelty: float = 1e-4  # w_new
+    novelty_without_grid: float = 0.01
+    shared_weight: float = 0.3  # w_shared
+    shared_tries: float = 10  # after which a cell's try says half as much of the shared motion
+    reading_weight: float = 0.01  # w_labels
+    imagined_tries: float = 3  # n_0
+    least_room: float = 0.01  # for improvement, even where a plan is at 1
+    violation_cost: float = 3e-5  # c_v
+    violation_moves: float = 20  # m_v, that a violation counts as
+    route_moves: float = 20  # that a route looks ahead, plus the map's width
+    route_tolerance: float = 0.01
+    faded: float = 0.8  # of a route's value, below which it is found again
+    patience: float = 8  # moves at a fading try, on a map that is all unvisited
+    nearby_cells: int = 120
+    negligible_runs: float = 1e-4  # where occupancy is followed no further
+    most_passes: int = 400
+    least_leaving: float = 0.02  # of an action that is repeated
+    least_way: float = 0.1  # of leaving, for an action to be an alternative
+    # The lower bound. The 4th worst of 199 is the 2% quantile; fewer worlds make it too noisy.
+    worlds: int = 199
+    worse_worlds: int = 3
+    rarely: float = 1e-7  # a node or an edge that is rarer counts as a failure
+    tries_to_prove: int = 3000  # which show a slip of one in a thousand 19 times in 20
+    tries_to_rest: int = 20  # in all cells together
+    still: float = 0.97  # of staying, for an action to rest
+    near_target: float = 0.9  # as a share of it, from where the bound is worked out
+    # When to plan. Pairs of work are the most for one move, and the average.
+    surprise: float = 0.15  # a change in a probability that calls for a new plan
+    plan_growth: float = 0.05  # of the moves, between plans
+    fewest_moves: int = 10  # between plans
+    moves_per_cell: tuple[float, float] = (0.1, 0.5)  # between simulated plans: in doubt, and not
+    little_doubt: float = 0.005
+    plan_work: tuple[int, int] = (2_000_000, 1_000_000)
+    route_work: tuple[int, int] = (1_500_000, 50_000)
+
+
+H = Hyperparameters()
+"""Compiled code takes these as constants, so change them only before it is imported."""
