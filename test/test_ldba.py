@@ -157,7 +157,7 @@ def test_it_learns_a_patrol():
 
 
 def test_a_patrol_too_large_for_it_is_refused(monkeypatch):
-    monkeypatch.setattr("accrl_ros.mission.ldba.MOST_STATES", 100)
+    monkeypatch.setattr("accrl_ros.ltl.ldba.MOST_STATES", 100)
     formula = Formula(" & ".join(f"GF r{number}" for number in range(7)))
     with pytest.raises(InputError, match="use the translation 'rabin'"):
         Ldba(Automaton(formula, None))

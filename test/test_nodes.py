@@ -356,7 +356,7 @@ cell_infos = st.builds(
 @given(st.builds(wire.ObservationMsg, u64, u64, u64, u32, u32, u8, cell_infos))
 def test_observations_on_the_wire_are_what_rclpy_reads_and_writes(observed):
     fields = {**observed._asdict(), **observed.at._asdict()}
-    del fields["place"]
+    del fields["at"]
     message = Observation(**fields | {"labels": list(observed.at.labels)})
     assert deserialize_message(wire.write_observation(observed), Observation) == message
     assert wire.read_observation(serialize_message(message)) == observed

@@ -53,13 +53,13 @@ class AgentNode(BaseNode):
 
     config: AgentParameters
     loop: TrainingLoop[Any]
+    runs: TrainingLoop[PolicyAgent] | None = None
+    episode_log: EpisodeLog | None = None
+    recorder: "Recorder | None" = None
+    _run_log: RunLog | None = None
 
     def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
         super().__init__(name, overrides)
-        self.runs: TrainingLoop[PolicyAgent] | None = None
-        self.episode_log: EpisodeLog | None = None
-        self.recorder: Recorder | None = None
-        self._run_log: RunLog | None = None
         self._latest = ActionMsg(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
         self._seen: dict[CellInfo, interface.Observation] = {}
