@@ -37,14 +37,11 @@ class Frames:
     def hear(self, message: Any, only_new: bool = False) -> None:
         """Take in a TFMessage; with `only_new`, just the first transform of each frame."""
         for one in message.transforms:
-            child, (t, r) = (
-                one.child_frame_id.lstrip("/"),
-                (one.transform.translation, one.transform.rotation),
-            )
+            child = one.child_frame_id.lstrip("/")
+            t, r = one.transform.translation, one.transform.rotation
             new = _Placement(seconds_of(one.header.stamp), (t.x, t.y, t.z), (r.x, r.y, r.z, r.w))
-            is_sound = (
-                math.isfinite(math.hypot(*new.shift)) and 0 < math.hypot(*new.turn) < math.inf
-            )
+            far, length = math.hypot(*new.shift), math.hypot(*new.turn)
+            is_sound = math.isfinite(far) and 0 < length < math.inf
             if not is_sound or (only_new and child in self._parents):
                 continue
             kept, parent = self._placements[child], one.header.frame_id.lstrip("/")
@@ -100,9 +97,8 @@ class Frames:
         before, after = kept[at - 1], kept[at]
         share = (stamp - before.stamp) / (after.stamp - before.stamp)
         sign = math.copysign(1, sum(a * b for a, b in zip(before.turn, after.turn, strict=True)))
-        x, y, z, w = (
-            a + share * (sign * b - a) for a, b in zip(before.turn, after.turn, strict=True)
-        )
+        pairs = zip(before.turn, after.turn, strict=True)
+        x, y, z, w = (a + share * (sign * b - a) for a, b in pairs)
         shift = _sum(before.shift, _sum(after.shift, before.shift, -1), share)
         return _Placement(stamp, shift, (x, y, z, w))
 

@@ -99,9 +99,8 @@ class Positions:
         if source != self.frame:
             point = point if math.isfinite(given.z) else (given.x, given.y, 0.0)
             if self._needs_transforms and source == self._own:
-                point = self._frames.move(
-                    point, source, self.frame, seconds_of(message.header.stamp)
-                )
+                stamp = seconds_of(message.header.stamp)
+                point = self._frames.move(point, source, self.frame, stamp)
             else:
                 self._take_as_one(source)
         if math.hypot(*point[:2]) < _FURTHEST:

@@ -33,9 +33,8 @@ class Bag:
         self.path = path
         self._files = dict(sorted(files.items(), key=lambda item: item[1].start or 0))
         self.topics = sorted({topic for file in files.values() for topic in file.topics})
-        self.start = min(
-            (file.start for file in files.values() if file.start is not None), default=0
-        )
+        starts = (file.start for file in files.values() if file.start is not None)
+        self.start = min(starts, default=0)
         self.warnings: list[str] = []
         self.read = 0
         self._report_damage()

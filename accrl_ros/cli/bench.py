@@ -2,11 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from accrl_ros.cli.options import (
-    Outcome,
-    add_scenario,
-    given,
-)
+from accrl_ros.cli.options import Outcome, add_scenario, given
 
 
 def add_options(parser: ArgumentParser) -> None:

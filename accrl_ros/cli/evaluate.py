@@ -3,11 +3,7 @@
 import logging
 from argparse import ArgumentParser, Namespace
 
-from accrl_ros.cli.options import (
-    Outcome,
-    add_scenario,
-    scenario_in,
-)
+from accrl_ros.cli.options import Outcome, add_scenario, scenario_in
 from accrl_ros.util.errors import InputError
 
 

@@ -3,13 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from accrl_ros.agents.settings import OFFLINE_OVERRIDES
-from accrl_ros.cli.options import (
-    Outcome,
-    add_scenario,
-    add_settings,
-    flag,
-    given,
-)
+from accrl_ros.cli.options import Outcome, add_scenario, add_settings, flag, given
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros import needing_ros
 from accrl_ros.ros.launch.arguments import picked

@@ -26,9 +26,8 @@ class GridEnv(gymnasium.Env[int, int]):
         self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(cells)
         self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._actions)
         dynamics, table = world.dynamics, build_sampling_table(world.dynamics)
-        self.simulation = Simulation(
-            table, starts, dynamics.absorbing, dynamics.offered, world.labels
-        )
+        by_cell = dynamics.absorbing, dynamics.offered, world.labels
+        self.simulation = Simulation(table, starts, *by_cell)
         self._cell: int | None = None
 
     def reset(

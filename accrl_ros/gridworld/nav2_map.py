@@ -114,11 +114,8 @@ def _free_pixels(path: Path, spec: _MapFile) -> Bools:
     free &= opaque
     if misread := np.count_nonzero(free & (grey == _SAVED_AS_UNKNOWN)):
         log.warning(
-            "%s: %d pixels have the grey that marks unknown space, but free_thresh %g makes them "
-            "free, as it does in Nav2; 0.196 keeps them unknown",
-            path,
-            misread,
-            spec.free_thresh,
+            f"{path}: {misread} pixels have the grey that marks unknown space, but free_thresh "
+            f"{spec.free_thresh:g} makes them free, as it does in Nav2; 0.196 keeps them unknown"
         )
     return np.asarray(free)
 

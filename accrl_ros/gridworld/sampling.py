@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from accrl_ros.gridworld.dynamics import Dynamics
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Bools, Ints, Singles
 from accrl_ros.util.compiled import kernel
 from accrl_ros.util.prefetch import CELLS_IN_CACHE, prefetch
 
@@ -22,9 +21,9 @@ class SamplingTable(NamedTuple):
         neighbours: [cell, outcome].
     """
 
-    usual_chance: NDArray[np.float32]
+    usual_chance: Singles
     usual_end: Ints
-    bounds: NDArray[np.float32]
+    bounds: Singles
     neighbours: Ints
 
 

@@ -47,10 +47,8 @@ class Formula:
         self._formula: Any = None
         if isinstance(source, Hoa):
             self._automaton = translation.from_hoa(source.text, source.name, regions or ())
-            self.text, self.atoms = (
-                str(source),
-                tuple(atom.ap_name() for atom in self._automaton.ap()),
-            )
+            self.text = str(source)
+            self.atoms = tuple(atom.ap_name() for atom in self._automaton.ap())
             for atom in self.atoms:
                 if regions is not None and atom not in regions:
                     raise InputError(f"{source} has an {unknown_name('region', atom, regions)}")
@@ -108,9 +106,7 @@ class Formula:
     @cached_property
     def pairs(self) -> list[Pair]:
         """The acceptance condition: a run is accepted when it meets one of these."""
-        marks = [
-            disjunct.used_inf_fin_sets() for disjunct in translation.disjuncts(self._automaton)
-        ]
+        marks = [one.used_inf_fin_sets() for one in translation.disjuncts(self._automaton)]
         return [Pair(frozenset(fin.sets()), tuple(inf.sets())) for inf, fin in marks]
 
     def follow(self, state: int, letters: Iterable[Letter]) -> list[tuple[int, frozenset[int]]]:

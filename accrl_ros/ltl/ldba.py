@@ -76,9 +76,8 @@ class Ldba:
             offers = state.options if state.pair == _NO_GUESS else frozenset()
             pairs = range(len(self._pairs) * self._guesses)
             table.append([self._number(self._read(state, i)) for i in range(len(self.letters))])
-            jumps.append(
-                [self._number(self._guess(state, i)) if i in offers else -1 for i in pairs]
-            )
+            guesses = (self._number(self._guess(state, i)) if i in offers else -1 for i in pairs)
+            jumps.append(list(guesses))
             if state.lost:
                 self._number(state._replace(lost=False))
         self.table: Ints = np.array(table, np.int32)

@@ -44,9 +44,8 @@ def transition_name(automaton: Tables, state: int, successor: int) -> str:
     letters = [automaton.letters[i] for i in np.flatnonzero(automaton.table[state] == successor)]
     least = [letter for letter in letters if not any(other < letter for other in letters)]
     names = [" + ".join(sorted(letter)) for letter in least]
-    return " or ".join(names[:_MOST_ALTERNATIVES]) + " or another" * (
-        len(names) > _MOST_ALTERNATIVES
-    )
+    others = " or another" * (len(names) > _MOST_ALTERNATIVES)
+    return " or ".join(names[:_MOST_ALTERNATIVES]) + others
 
 
 def _ways_from_start(automaton: Tables) -> list[list[str]]:
@@ -58,9 +57,8 @@ def _ways_from_start(automaton: Tables) -> list[list[str]]:
         before = [] if automaton.ends_lap[state] else ways[state]
         for successor in dict.fromkeys(automaton.table[state].tolist()):
             if successor not in ways:
-                ways[successor] = [
-                    *filter(None, [*before, transition_name(automaton, state, successor)])
-                ]
+                reached = transition_name(automaton, state, successor)
+                ways[successor] = [*before, reached] if reached else before
                 queue.append(successor)
     return [ways.get(state, []) for state in range(len(automaton))]
 

@@ -72,6 +72,11 @@ class Tables:
         return np.asarray(self.good.any(axis=0))
 
     @cached_property
+    def fatal(self) -> Bools:
+        """[letter], it violates the mission from every state."""
+        return np.asarray(self.violated[self.table].all(axis=0))
+
+    @cached_property
     def distance(self) -> Floats:
         """[state], feasible hops to an accepting state (d_F); infinite where there is no way."""
         return graphs.hops_to(self._graph, self.accepting)

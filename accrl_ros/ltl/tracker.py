@@ -36,9 +36,8 @@ class Tracker:
     @property
     def succeeds(self) -> bool:
         """Whether an episode that ends now counts as a success."""
-        return self.verdict in ("satisfied", "holding") or (
-            self.verdict == "pending" and self.laps > 0
-        )
+        has_laps = self.verdict == "pending" and self.laps > 0
+        return self.verdict in ("satisfied", "holding") or has_laps
 
     def _judge(
         self, state: int, labels: tuple[str, ...], terminal: bool

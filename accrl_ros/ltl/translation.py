@@ -101,10 +101,8 @@ def _without_epsilon(automaton: Any) -> Any:
         reached = [(state, frozenset[int]())]
         for source, passed in reached:  # which grows
             for edge in automaton.out(source):
-                marks, condition = (
-                    passed.union(edge.acc.sets()),
-                    buddy.bdd_restrict(edge.cond, reads),
-                )
+                marks = passed.union(edge.acc.sets())
+                condition = buddy.bdd_restrict(edge.cond, reads)
                 if condition != buddy.bddfalse:
                     result.new_edge(state, edge.dst, condition, sorted(marks))
                 elif edge.cond != buddy.bddfalse and (edge.dst, marks) not in reached:

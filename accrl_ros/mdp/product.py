@@ -114,9 +114,8 @@ def _build_part(mdp: Mdp, table: Ints, states: Ints, actions: Ints | None) -> Pa
     sizes = moves.indptr[rows + 1] - moves.indptr[rows]
     inner, outer = _no_rows(len(rows), sizes.sum()), _no_rows(len(rows), sizes.sum())
     leaving = np.zeros(len(rows))
-    world = _Rows(
-        moves.data, *(part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
-    )
+    indices = (part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
+    world = _Rows(moves.data, *indices)
     _split(world, rows, table, state[owner], place, inner, outer, leaving)
     matrices = _matrix(inner, len(state)), _matrix(outer, table.size)
     return Part(state, cell, owner, action, *matrices, leaving)
@@ -136,9 +135,8 @@ def _no_rows(rows: int, room: int) -> _Rows:
 
 def _matrix(rows: _Rows, width: int) -> csr_matrix:
     chances, columns, starts = rows
-    return csr_matrix(
-        (chances[: starts[-1]], columns[: starts[-1]], starts), (len(starts) - 1, width)
-    )
+    end = starts[-1]
+    return csr_matrix((chances[:end], columns[:end], starts), (len(starts) - 1, width))
 
 
 @subroutine
@@ -164,10 +162,8 @@ def _split(
             cell, chance = world.columns[entry], world.chances[entry]
             successor = table[state[choice], cell]
             if place[successor] >= 0:
-                inner.columns[stays], inner.chances[stays] = (
-                    cell * states + place[successor],
-                    chance,
-                )
+                inner.columns[stays] = cell * states + place[successor]
+                inner.chances[stays] = chance
                 stays += 1
             else:
                 outer.columns[leaves] = successor * table.shape[1] + cell

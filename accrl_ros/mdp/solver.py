@@ -44,9 +44,8 @@ def solve(
         on_progress(solved / table.size)
         solved += part.size
         policy = _winning_policy(part, objective)
-        probability[part.state, part.cell] = _iterate(
-            part, policy, part.outer @ probability.ravel()
-        )
+        beyond = part.outer @ probability.ravel()
+        probability[part.state, part.cell] = _iterate(part, policy, beyond)
         if actions is None:
             acts = policy != _NO_CHOICE
             chosen[part.state[acts], part.cell[acts]] = part.action[policy[acts]]
@@ -134,9 +133,7 @@ def _steer(part: Part, usable: Bools, arriving: Floats) -> Ints:
     counts = np.concatenate([usable, np.diff(entering.indptr), [len(direct)]])
     heads = np.concatenate([choices + part.owner[used], entering.indices, direct])
     chances = np.concatenate([np.ones(len(used)), entering.data, arriving[direct]])
-    graph = csr_matrix(
-        (1 / np.maximum(chances, 1e-9), heads, np.concatenate([[0], np.cumsum(counts)])),
-        (len(counts), len(counts)),
-    )
+    starts, size = np.concatenate([[0], np.cumsum(counts)]), len(counts)
+    graph = csr_matrix((1 / np.maximum(chances, 1e-9), heads, starts), (size, size))
     _, came_from = csgraph.dijkstra(graph, indices=len(counts) - 1, return_predecessors=True)
     return np.asarray(np.maximum(came_from[choices : choices + nodes], _NO_CHOICE))

@@ -90,8 +90,7 @@ def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
 
 def region_colours(scenario: Scenario) -> dict[str, Colour]:
     """Red for a region that always violates the mission; other colours for the rest."""
-    automaton = scenario.automaton
-    fatal = automaton.violated[automaton.table[:, scenario.letters]].all(axis=0)
+    fatal = scenario.automaton.fatal[scenario.letters]
     palette = [colormaps["tab10"](index)[:3] for index in (0, 2, 1, 4, 9, 8, 6, 5, 7)]
     colours: dict[str, Colour] = {}
     for name, cells in scenario.world.regions.items():

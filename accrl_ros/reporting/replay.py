@@ -60,23 +60,15 @@ def replay(scenario: Scenario, request: Request) -> tuple[Report, str]:
                 "taken. `--record` makes a bag that has them"
             )
         source, is_true_world = _origin(with_moves, scenario)
-        run = (
-            _begin_run(scenario, request, source)
-            if with_moves and request.learn is not False
-            else None
-        )
+        will_learn = with_moves and request.learn is not False
+        run = _begin_run(scenario, request, source) if will_learn else None
         order = RecordedOrder()
         for bag in bags:
             with _about(bag):
                 by_poses = bool(request.pose_topic) or bag not in with_moves
                 if bag in with_moves and (run or not by_poses):
-                    follow_moves(
-                        bag,
-                        order,
-                        scenario,
-                        None if by_poses else monitor,
-                        run.hear if run else None,
-                    )
+                    learn = run.hear if run else None
+                    follow_moves(bag, order, scenario, None if by_poses else monitor, learn)
                 if by_poses and not is_stopping():
                     topic = pose_topic(bag, request.pose_topic, request.map_frame)
                     positions = Positions(bag, topic, request.map_frame, request.is_map)
@@ -147,9 +139,7 @@ def _conclude(
     else:
         folder = prepare_folder(request.out, scenario.name)
         words = f"Mission: {report['mission']}\n{words}"
-        contents = Contents(
-            scenario.name, words + caveats, scenario.world, monitor.tracker.automaton
-        )
+        contents = Contents(scenario.name, words + caveats, scenario.world, scenario.automaton)
         contents.violations, contents.playback = monitor.violations, monitor.playback
         page.write_page(contents, folder / page.FILE)
         report["report"] = str(folder / page.FILE)

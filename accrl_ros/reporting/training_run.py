@@ -171,9 +171,8 @@ class TrainingRun:
     def _write_report(self, report: Report, snapshots: list[Snapshot]) -> Contents:
         evaluator = self._evaluator if report.get("curve") else None
         contents = contents_of(self.scenario, self.loop, snapshots, report, evaluator)
-        self._write(
-            contents, "\n".join(filter(None, [self.preface, describe_run(report, files=False)]))
-        )
+        words = filter(None, [self.preface, describe_run(report, files=False)])
+        self._write(contents, "\n".join(words))
         self._contents = contents
         return contents
 

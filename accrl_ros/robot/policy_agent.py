@@ -26,9 +26,8 @@ class PolicyAgent(Agent):
 
     def __init__(self, policy: Policy, world: World, mission: MissionTables, settings: Settings):
         self._policy, self.state, self.laps = policy, policy.start, 0
-        self.horizon = (
-            settings.horizon_for(int(world.grid.free.sum())) if mission.is_known else math.inf
-        )
+        horizon = settings.horizon_for(int(world.grid.free.sum()))
+        self.horizon = horizon if mission.is_known else math.inf
         self._tracker, self.shortcuts = Tracker(mission.tables), Shortcuts(world, mission.tables)
 
     def policy(self) -> Policy:

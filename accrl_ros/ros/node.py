@@ -20,20 +20,12 @@ OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "miss
 STAGE_POLICY = "stage_policy"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
-STREAM = QoSProfile(
-    depth=2000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.VOLATILE
-)
-BACKLOG = QoSProfile(
-    depth=100_000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.VOLATILE
-)
+STREAM = QoSProfile(depth=2000)  # reliable and volatile, by default
+BACKLOG = QoSProfile(depth=100_000)
 """For a node that listens to a bag, which waits for nobody."""
-LATCHED = QoSProfile(
-    depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
-)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A best-effort subscriber hears every publisher. A reliable one misses a best-effort base.
-ANY_PUBLISHER = QoSProfile(
-    depth=10, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.VOLATILE
-)
+ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 _REMINDER_PERIOD = 10.0  # seconds
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}

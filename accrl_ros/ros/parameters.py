@@ -63,9 +63,8 @@ class LearnerParameters(AgentParameters, _AnyScenario):
     checkpoint_period: float = setting(1.0, "The least time between checkpoints.", "s", ge=0)
 
     def __init__(self, **given: Any) -> None:
-        super().__init__(
-            **({"evaluate": False, "runs": 1} | given if given.get("robot") else given)
-        )
+        on_a_robot = {"evaluate": False, "runs": 1} if given.get("robot") else {}
+        super().__init__(**on_a_robot | given)
 
 
 class PolicyParameters(AgentParameters, _OwnScenario):
@@ -107,19 +106,20 @@ class ExampleBaseParameters(_OwnScenario):
     stamped: bool = setting(False, "Take TwistStamped, not Twist.")
 
 
-def _as_parameter(one: Setting) -> Setting:
+def _as_parameters(overrides: dict[str, Setting]) -> dict[str, Setting]:
     """A parameter cannot be None, so one value stands for "not given"."""
-    unset = -1 if one.default == 0 else one.kind()
-    return one._replace(default=unset, help=f"{one.description} {unset!r} takes the scenario's.")
+    parameters = {}
+    for name, one in overrides.items():
+        unset = -1 if one.default == 0 else one.kind()
+        about = f"{one.description} {unset!r} takes the scenario's."
+        parameters[name] = one._replace(default=unset, help=about, unit="")
+    return parameters
 
 
 LEARNING = {
-    node: {name: _as_parameter(one)._replace(unit="") for name, one in overrides.items()}
-    for node, overrides in [
-        ("learner", OVERRIDES),
-        ("listener", OFFLINE_OVERRIDES),
-        ("simulator", {"seed": OVERRIDES["seed"]}),
-    ]
+    "learner": _as_parameters(OVERRIDES),
+    "listener": _as_parameters(OFFLINE_OVERRIDES),
+    "simulator": _as_parameters({"seed": OVERRIDES["seed"]}),
 }
 """By node, the further parameters that overrule the scenario's settings for learning."""
 

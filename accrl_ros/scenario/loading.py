@@ -53,9 +53,8 @@ class Scenario:
         """A learner that is told the mission and the map, and nothing of the dynamics."""
         from accrl_ros.agents.registry import new_learner
 
-        return new_learner(
-            self.automaton_for(settings), self.world_info(settings, source), settings
-        )
+        known = self.world_info(settings, source)
+        return new_learner(self.automaton_for(settings), known, settings)
 
     def world_info(self, settings: Settings, source: SourceKind) -> WorldInfo:
         world = self.world

@@ -122,9 +122,8 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
     key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
     with _at(key):
         mission = _mission_of(content, path.parent, set(covered))
-    return ScenarioSpec(
-        path, floor.map, world, mission, where(path, lines, (key,)), start, settings
-    )
+    mission_at = where(path, lines, (key,))
+    return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings)
 
 
 def _mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
@@ -156,9 +155,7 @@ class _Floor:
             walls = np.zeros(section.grid, bool)
         else:
             self._drawing = read_layout(section.layout or "", symbols)
-            self.drawn_names = [
-                name for name in np.unique(self._drawing).tolist() if name.isalnum()
-            ]
+            self.drawn_names = list(filter(str.isalnum, np.unique(self._drawing).tolist()))
             walls = self._drawing == WALL
         self.grid = Grid(walls, section.cell_size or 1.0)
 

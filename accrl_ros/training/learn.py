@@ -66,16 +66,9 @@ def learn(
     Raises:
         InputError: the arguments or the environment cannot be used.
     """
-    settings = Settings().but(
-        moves=moves,
-        seed=seed,
-        learner=learner,
-        explore=explore,
-        horizon=horizon,
-        target=target,
-        model=None if model is None else os.fspath(model),
-        **others,
-    )
+    named = {"moves": moves, "seed": seed, "learner": learner, "explore": explore}
+    file = None if model is None else os.fspath(model)
+    settings = Settings().but(**named, horizon=horizon, target=target, model=file, **others)
     source = EnvSource(env, settings.seed, labels)
     if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")

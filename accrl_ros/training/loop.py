@@ -201,6 +201,5 @@ class TrainingLoop(Generic[AnyAgent]):
 
 def loop_for(learner: Learner, *callbacks: Callback) -> TrainingLoop[Learner]:
     """With the budget of its settings."""
-    return TrainingLoop(
-        learner, Budget(learner.settings.moves, learner.settings.episodes), callbacks
-    )
+    settings = learner.settings
+    return TrainingLoop(learner, Budget(settings.moves, settings.episodes), callbacks)

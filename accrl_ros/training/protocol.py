@@ -50,9 +50,7 @@ class ObservationMsg(NamedTuple):
 
     def then(self, at: CellInfo, action: int, action_id: int, steps: int = 1) -> "ObservationMsg":
         """The session's next message. RESET begins an episode."""
-        episode, step = (
-            (self.episode + 1, 0) if action == RESET else (self.episode, self.step + steps)
-        )
+        episode, step = self.episode + (action == RESET), (self.step + steps) * (action != RESET)
         return ObservationMsg(self.session, self.id + 1, action_id, episode, step, action, at)
 
     def event(self, is_caused: bool) -> Event:

@@ -88,11 +88,8 @@ class Declared:
         """By name: all, or those with a `tag`, less those with another."""
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         found = (Setting(one.name, one.type, one.default, **one.metadata) for one in fields)
-        return {
-            one.name: one
-            for one in found
-            if (not tag or tag in one.tags) and one.tags.isdisjoint(without.split())
-        }
+        wanted, unwanted = set(tag.split()), set(without.split())
+        return {one.name: one for one in found if wanted <= one.tags and not unwanted & one.tags}
 
     @classmethod
     @functools.cache

@@ -108,9 +108,8 @@ class _Tidier:
                 if model.model_config.get("extra") != "forbid":
                     continue
                 nearest = difflib.get_close_matches(key, model.model_fields, n=1)
-                hint = (
-                    f" (did you mean '{nearest[0]}'?)" if nearest else _COMMA_HINT * key.isdigit()
-                )
+                hint = _COMMA_HINT * key.isdigit()
+                hint = f" (did you mean '{nearest[0]}'?)" if nearest else hint
                 raise _FaultError((*keys, key), f"unknown key '{_dotted((*keys, word))}'{hint}")
             kind = model.model_fields[key].annotation if model else inner[1]
             tidied[key] = self._tidy(value, kind, (*keys, key), (*written, word))
@@ -134,10 +133,8 @@ def _number(text: str, is_whole: bool, keys: KeyPath) -> str:
         if is_whole and (separators[0] == "," or "." in as_fraction):
             return digits
         if is_whole or separators[0] == ",":
-            words = (
-                f"{_dotted(keys)}: '{text}' may be {digits} or {as_fraction}; write one of these"
-            )
-            raise _FaultError(keys, words)
+            words = f"'{text}' may be {digits} or {as_fraction}; write one of these"
+            raise _FaultError(keys, f"{_dotted(keys)}: {words}")
     if re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", text):
         text = text.replace(",", ".")
     if is_whole and re.fullmatch(r"\d+(\.\d*)?[eE]\+?\d{1,2}", text):

@@ -10,14 +10,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from accrl_ros.agents.planning.experience import LOCAL, Edges
 from accrl_ros.agents.planning.hyperparameters import H
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import compiled, helper
-
-Singles = NDArray[np.float32]
 
 KINDS = 4
 OUTLIER = KINDS - 1
@@ -169,9 +166,8 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
         has_stayed |= edges.counts[action, stay] > 0
     for turn in range(H.wall_rounds if has_stayed else 1):
         for edge in range(stay + 1, last):
-            before = (
-                H.blocked_into_a_wall if prior.likely_wall[edges.target[edge]] else prior.blocked
-            )
+            into_a_wall = prior.likely_wall[edges.target[edge]]
+            before = H.blocked_into_a_wall if into_a_wall else prior.blocked
             evidence = 0.0
             for action in range(actions):
                 if edges.counts[action, edge]:
@@ -239,9 +235,8 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
     outlier, odds = prior.frequency[OUTLIER], belief.cell_kinds[cell]
     if prior.motion.shape[1]:
         for edge in range(stay + 1, last):
-            outlier = max(
-                outlier, H.outlier_spread * belief.cell_kinds[edges.target[edge], OUTLIER]
-            )
+            neighbour = belief.cell_kinds[edges.target[edge], OUTLIER]
+            outlier = max(outlier, H.outlier_spread * neighbour)
     for kind in range(OUTLIER):
         odds[kind] = prior.frequency[kind] * (1 - outlier) / (1 - prior.frequency[OUTLIER])
     odds[OUTLIER] = outlier
@@ -319,16 +314,14 @@ def _conclude(
         elif mean > H.possible[0] or (is_usual and blocked < H.possible[1]):
             belief.trust[action, edge] = POSSIBLE
         else:
-            belief.trust[action, edge] = (
-                WALLED if prior.likely_wall[edges.target[edge]] else UNLIKELY
-            )
+            into_a_wall = prior.likely_wall[edges.target[edge]]
+            belief.trust[action, edge] = WALLED if into_a_wall else UNLIKELY
     belief.strength[action, cell] = max(randomness / variance, 1.0 + 0.5 * tries)
 
     if prior.motion.shape[1]:
         if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
-            belief.leak[action, cell] += (
-                (1 - belief.leak[action, cell]) * kinds[OUTLIER] * prior.jammed
-            )
+            sound = 1 - belief.leak[action, cell]
+            belief.leak[action, cell] += sound * kinds[OUTLIER] * prior.jammed
     else:
         visits, unsettled = 0, 0.0
         for other in range(len(edges.counts)):

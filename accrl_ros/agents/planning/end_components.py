@@ -10,15 +10,14 @@ import itertools
 import numpy as np
 
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
-from accrl_ros.agents.planning.product import Criterion, Product
+from accrl_ros.agents.planning.product import Bellman
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import subroutine
 
 
-def find_end_component(
-    product: Product, criterion: Criterion, states: Ints, cells: Ints, good: Bools
-) -> Steps[Bools]:
+def find_end_component(bellman: Bellman, states: Ints, cells: Ints, good: Bools) -> Steps[Bools]:
     """[state, cell], the largest one within these states and cells."""
+    product = bellman.product
     component = np.zeros((len(product.table), len(product.letter)), bool)
     component[np.ix_(states, cells)] = True
     per_cell = len(states) * product.chance.size / len(product.letter)
@@ -28,9 +27,7 @@ def find_end_component(
             changes, backward = 0, bool(turn % 2)
             for piece in pieces(cells, per_cell, backward):
                 order = piece[::-1].copy() if backward else piece
-                changes += _sweep(
-                    product, criterion, component, reaches, good, states, order, prunes
-                )
+                changes += _sweep(bellman, (component, reaches, good), states, order, prunes)
                 yield CALL + per_cell * len(piece) / 4
             if not changes:
                 return
@@ -46,20 +43,13 @@ def find_end_component(
 
 @subroutine
 def _sweep(
-    product: Product,
-    criterion: Criterion,
-    component: Bools,
-    reaches: Bools,
-    good: Bools,
-    states: Ints,
-    cells: Ints,
-    prunes: bool,
+    bellman: Bellman, marks: tuple[Bools, Bools, Bools], states: Ints, cells: Ints, prunes: bool
 ) -> int:
     """Mark in `reaches` the nodes with a safe way on, or else prune those that have none.
 
     A way on leads to a good state, or to another node that `reaches` one. Returns the changes.
     """
-    changes = 0
+    (product, criterion, _, _), (component, reaches, good), changes = bellman, marks, 0
     for state in states:
         for cell in cells:
             if not component[state, cell] or (reaches[state, cell] and not prunes):

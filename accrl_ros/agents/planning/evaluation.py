@@ -11,22 +11,13 @@ from accrl_ros.agents.planning.belief import WALLED
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, PIECE, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem
-from accrl_ros.agents.planning.product import (
-    Ahead,
-    Criterion,
-    Nodes,
-    Product,
-    action_value,
-    look_ahead,
-)
+from accrl_ros.agents.planning.product import Bellman, action_value, look_ahead
 from accrl_ros.mdp.elimination import Chain, eliminate, empty_chain
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.compiled import index, subroutine
 
 
-def evaluate(
-    problem: Problem, criterion: Criterion, nodes: Nodes, states: Ints, role: int
-) -> Steps[None]:
+def evaluate(problem: Problem, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
     """Set the values of the nodes of a role to those of their actions."""
     cells, width = problem.by_rank, len(states)
     column = np.full(len(problem.automaton), -1)
@@ -34,34 +25,23 @@ def evaluate(
     chain = empty_chain(width * len(cells), width * problem.edge_count)
     per_cell = 6 * width * problem.edges_per_cell
     for piece in pieces(cells, per_cell):
-        numbering = column, problem.rank
-        _write(
-            problem.product, criterion, nodes, problem.ahead, states, piece, role, *numbering, chain
-        )
+        _write(bellman, states, piece, role, column, problem.rank, chain)
         yield CALL + per_cell * len(piece)
-    yield from eliminate(chain, PIECE, negligible=criterion.tolerance)
-    nodes.value[states, cells[:, None]] = chain.income.reshape(-1, width)
+    yield from eliminate(chain, PIECE, negligible=bellman.criterion.tolerance)
+    bellman.nodes.value[states, cells[:, None]] = chain.income.reshape(-1, width)
     yield 3 * CALL + 2 * len(chain.income)
 
 
 @subroutine
 def _write(
-    product: Product,
-    criterion: Criterion,
-    nodes: Nodes,
-    ahead: Ahead,
-    states: Ints,
-    cells: Ints,
-    role: int,
-    column: Ints,
-    rank: Ints,
-    chain: Chain,
+    bellman: Bellman, states: Ints, cells: Ints, role: int, column: Ints, rank: Ints, chain: Chain
 ) -> None:
     """Write the equations of some cells, which follow those written so far.
 
     A node's equation is number `rank[cell] * len(states) + column[state]`. The weights are the
     chances, scaled down to give the action's value, or shifted to the best successor if it is more.
     """
+    product, criterion, nodes, ahead = bellman
     discount = 1 - H.cost_in_a_component * criterion.move_cost
     for cell in cells:
         first, last = index(product.first[cell]), index(product.first[cell + 1])
@@ -72,10 +52,8 @@ def _write(
             if nodes.role[state, cell] != role:
                 income = nodes.value[state, cell]
             elif product.offered[cell, action]:
-                look_ahead(product, nodes, state, cell, ahead)
-                value, income = action_value(
-                    product, criterion, nodes, ahead, state, cell, action, 0.0
-                )
+                look_ahead(bellman, state, cell)
+                value, income = action_value(bellman, state, cell, action, 0.0)
             onward = (value - income) / discount
 
             # The edges that count wait in the row's own entries, until they have their weights.

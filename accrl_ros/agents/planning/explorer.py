@@ -84,9 +84,8 @@ class Explorer:
                 self._at_a_start = self._plan.problem.start_mean(self._overall)
                 self._take(self._overall, cell)
         if self._has_faded(cell):
-            self._take(
-                finish(self._find_route(self._estimator.cells_near(cell, H.nearby_cells))), cell
-            )
+            nearby = self._estimator.cells_near(cell, H.nearby_cells)
+            self._take(finish(self._find_route(nearby)), cell)
         action = int(self._values.argmax())
         return action if self._values[action] > 0 else None
 
@@ -115,9 +114,8 @@ class Explorer:
         self._evaluate(cell)
 
     def _evaluate(self, cell: int) -> None:
-        all_action_values(
-            self._product(), self._terms, self._route, cell, self._values, self._risks
-        )
+        believed = self._product(), self._terms, self._route
+        all_action_values(*believed, cell, self._values, self._risks)
 
     def _product(self) -> Product:
         experience, planned = self._estimator.experience, self._plan.problem.product
@@ -132,9 +130,8 @@ class Explorer:
         for turn in itertools.count():
             risen = 0
             for piece in pieces(sweeps[turn % 2], per_cell):
-                more, evaluated = sweep_values(
-                    self._product(), self._terms, route, piece, risen_in, turn
-                )
+                believed = self._product(), self._terms, route
+                more, evaluated = sweep_values(*believed, piece, risen_in, turn)
                 risen += more
                 yield CALL + 8 * len(piece) + per_cell * evaluated
             if not risen:

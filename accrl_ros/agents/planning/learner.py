@@ -50,15 +50,12 @@ class PlanningLearner(Learner):
 
     def __init__(self, automaton: Automaton, known: WorldInfo, settings: Settings) -> None:
         in_a_grid = min(max(_MOVES_PER_CELL * known.size, _FEWEST_MOVES), _MOST_MOVES)
-        self.settings = settings.or_moves(
-            in_a_grid if known.source == "grid" else _MOVES_ON_A_ROBOT
-        )
+        usual = in_a_grid if known.source == "grid" else _MOVES_ON_A_ROBOT
+        self.settings = settings.or_moves(usual)
         known.check_room_for(automaton)
         self.model = load_model(settings.model, known) if settings.model else Experience(known)
         if self.model.inherited and settings.target:
-            log.warning(
-                "the model's moves were not made on this robot, so the target does not apply"
-            )
+            log.warning("the model's moves were not this robot's, so the target does not apply")
         self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
@@ -144,9 +141,8 @@ class PlanningLearner(Learner):
     def outcomes(self) -> Ints:
         edges = self.model.edges
         action, edge = taken = np.nonzero(edges.counts)
-        return np.column_stack(
-            [edges.source[edge], action, edges.target[edge], edges.counts[taken]]
-        )
+        ends = edges.source[edge], edges.target[edge]
+        return np.column_stack([ends[0], action, ends[1], edges.counts[taken]])
 
     def learned(self) -> dict[str, Any]:
         return content_of(self.model)
@@ -229,9 +225,8 @@ class PlanningLearner(Learner):
     def _is_complete(self) -> bool:
         """The mission is satisfied, or asks only that the robot stay where it is."""
         automaton, state = self.automaton, self._state
-        return bool(
-            automaton.satisfied[state] or (automaton.accepting[state] and self._is_holding())
-        )
+        can_rest = automaton.accepting[state] and self._is_holding()
+        return bool(automaton.satisfied[state] or can_rest)
 
     def _wants_another_start(self) -> bool:
         """A patrol is never done, but starts that are not known take many episodes to learn."""

@@ -55,9 +55,8 @@ def content_of(experience: Experience) -> dict[str, Any]:
     for cell in sorted(experience.labels):
         own = slice(*edges.first[cell : cell + 2])
         action, edge = np.nonzero(edges.counts[:, own])
-        moves = np.column_stack(
-            [action, edges.target[own][edge], edges.counts[:, own][action, edge]]
-        )
+        times = edges.counts[:, own][action, edge]
+        moves = np.column_stack([action, edges.target[own][edge], times])
         entry = {
             "cell": cell,
             "labels": sorted(experience.labels[cell]),
@@ -72,14 +71,8 @@ def content_of(experience: Experience) -> dict[str, Any]:
             for outcome in sorted(experience.inherited.get((cell, one), Counter()).items())
         ]
         visited.append(entry | {"inherited": inherited} if inherited else entry)
-    content = {
-        "format": "accrl-model",
-        "version": _VERSION,
-        "cells": known.cells,
-        "actions": known.actions,
-        "grid": known.grid,
-        "visited": visited,
-    }
+    content = {"format": "accrl-model", "version": _VERSION, "cells": known.cells}
+    content |= {"actions": known.actions, "grid": known.grid, "visited": visited}
     return content if known.source == "grid" else content | {"source": known.source}
 
 
@@ -109,10 +102,8 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
     experience = Experience(known)
     for entry in content.visited:
         experience.see(entry.cell, entry.labels, np.isin(range(content.actions), entry.offered))
-        experience.terminal[entry.cell], experience.starts[entry.cell] = (
-            entry.terminal,
-            entry.starts,
-        )
+        experience.terminal[entry.cell] = entry.terminal
+        experience.starts[entry.cell] = entry.starts
     for entry in content.visited:
         for action, target, times in entry.moves:
             experience.record(entry.cell, action, target, times)

@@ -10,12 +10,7 @@ from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps
 from accrl_ros.agents.planning.occupancy import occupancy_of
 from accrl_ros.agents.planning.problem import Problem
-from accrl_ros.agents.planning.product import (
-    CAUTIOUS,
-    LAST_RESORT,
-    OPTIMISTIC,
-    THOROUGH,
-)
+from accrl_ros.agents.planning.product import CAUTIOUS, LAST_RESORT, OPTIMISTIC, THOROUGH
 from accrl_ros.agents.planning.recurrence import recurrent_classes
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution, solve
 from accrl_ros.util.arrays import Floats
@@ -69,9 +64,8 @@ def make_plan(
     hopeless = greedy.value <= np.where(optimistic.value > H.finite_laps, H.finite_laps, 0.0)
     greedy.ranking[hopeless] = optimistic.ranking[hopeless]
     greedy.component[hopeless] = NO_COMPONENT
-    expected, upper = (
-        problem.start_mean(solution.value[problem.first_nodes]) for solution in (greedy, optimistic)
-    )
+    expected = problem.start_mean(greedy.value[problem.first_nodes])
+    upper = problem.start_mean(optimistic.value[problem.first_nodes])
     yield CALL + greedy.ranking.size
 
     stake, spread, exposure = np.zeros((3, *problem.tries.shape))
@@ -86,15 +80,5 @@ def make_plan(
         yield 100 * CALL + 30 * problem.edges_per_cell * (solution.component != NO_COMPONENT).sum()
 
     scale = max(upper, expected, H.finite_laps / 10)
-    return Plan(
-        number,
-        problem,
-        greedy,
-        optimistic,
-        expected,
-        upper,
-        occupancy.arrivals,
-        stake / scale,
-        spread / scale,
-        exposure,
-    )
+    terms = (stake / scale, spread / scale, exposure)
+    return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)

@@ -52,9 +52,8 @@ class Planner:
         """[cell], entering it from this state loses the mission."""
         automaton, terminal = self.automaton, self._estimator.experience.terminal
         successor = automaton.table[state, self.letter]
-        return np.asarray(
-            automaton.violated[successor] | (terminal & ~automaton.holding[successor, self.letter])
-        )
+        is_stuck = terminal & ~automaton.holding[successor, self.letter]
+        return np.asarray(automaton.violated[successor] | is_stuck)
 
     def surprise(self) -> None:
         """Plan again as soon as the allowance permits."""

@@ -43,9 +43,8 @@ def first_guess(experience: Experience) -> Prior:
 def with_new_shifts(prior: Prior, experience: Experience) -> Prior:
     added = [(0, 0), (0, len(experience.shifts) - prior.motion.shape[1])]
     motion = np.pad(prior.motion, added, constant_values=H.smoothing[2])
-    return prior._replace(
-        motion=motion / motion.sum(axis=1, keepdims=True), is_seen=np.pad(prior.is_seen, added)
-    )
+    motion /= motion.sum(axis=1, keepdims=True)
+    return prior._replace(motion=motion, is_seen=np.pad(prior.is_seen, added))
 
 
 def refit(experience: Experience, prior: Prior, belief: Belief) -> Prior:
@@ -134,12 +133,8 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
     given = experience.known.labels
     for cell in edges.target[edge[found]].tolist():
         likely_wall[cell] = not (given and given[cell])
-    return prior._replace(
-        blocked=min(
-            _share(found.sum(), found.sum() + taken.sum(), H.blocked_prior), H.most_blocked
-        ),
-        likely_wall=likely_wall & ~experience.visited,
-    )
+    blocked = min(_share(found.sum(), found.sum() + taken.sum(), H.blocked_prior), H.most_blocked)
+    return prior._replace(blocked=blocked, likely_wall=likely_wall & ~experience.visited)
 
 
 def _refit_outlier_actions(
@@ -147,9 +142,8 @@ def _refit_outlier_actions(
 ) -> Prior:
     stay, tries = experience.edges.first[cells], experience.tries[:, cells]
     outlier = belief.kinds[:, cells, OUTLIER] * (tries > 0)
-    alone = np.maximum(outlier - belief.cell_kinds[cells, OUTLIER], 0.0).sum() / (
-        (tries > 0).sum() + H.outlier_action_prior
-    )
+    alone = np.maximum(outlier - belief.cell_kinds[cells, OUTLIER], 0.0).sum()
+    alone /= (tries > 0).sum() + H.outlier_action_prior
     should_move = outlier * (belief.usual[:, stay] < 0.5)
     # An action that has only ever stayed is jammed as far as nothing else explains that.
     stuck = (experience.edges.counts[:, stay] == tries) & (tries > 0)

@@ -9,18 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import (
-    CERTAIN,
-    LIKELY,
-    PLAUSIBLE,
-    POSSIBLE,
-    WALLED,
-    Belief,
-    Singles,
-)
+from accrl_ros.agents.planning.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, WALLED, Belief
 from accrl_ros.agents.planning.experience import Edges
 from accrl_ros.agents.planning.hyperparameters import H
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import helper, index, subroutine
 
 OPEN, FIXED, KEPT = range(3)
@@ -70,17 +62,14 @@ class Criterion(NamedTuple):
 
     def on_a_map(self, cells: int) -> "Criterion":
         """Past a size, crossing a map costs no more. Else a long route would be worth much risk."""
-        return self._replace(
-            move_cost=self.move_cost * min(H.widest_map / math.sqrt(cells + 1), 1.0)
-        )
+        share = min(H.widest_map / math.sqrt(cells + 1), 1.0)
+        return self._replace(move_cost=self.move_cost * share)
 
 
 CAUTIOUS = Criterion(LIKELY, POSSIBLE, H.unseen_exit_weight, 0.0, H.move_cost[0], H.tolerance[0])
 OPTIMISTIC = Criterion(PLAUSIBLE, CERTAIN, 0.0, H.optimism[0], H.move_cost[1], H.tolerance[1])
 THOROUGH = CAUTIOUS._replace(tolerance=H.final_tolerance, effort=math.inf)
-LAST_RESORT = CAUTIOUS._replace(
-    helps=PLAUSIBLE, breaks=CERTAIN, doubt=1.0, tolerance=H.final_tolerance
-)
+LAST_RESORT = THOROUGH._replace(helps=PLAUSIBLE, breaks=CERTAIN, doubt=1.0, effort=H.effort)
 
 
 class Nodes(NamedTuple):
@@ -104,13 +93,23 @@ class Ahead(NamedTuple):
     outward: Bools
 
 
+class Bellman(NamedTuple):
+    """All that the Bellman equation of a node reads. `ahead` is scratch."""
+
+    product: Product
+    criterion: Criterion
+    nodes: Nodes
+    ahead: Ahead
+
+
 def empty_ahead(product: Product) -> Ahead:
     edges = np.diff(product.first).max()
     return Ahead(np.zeros(edges), np.zeros(edges), np.zeros(edges, bool))
 
 
 @helper
-def look_ahead(product: Product, nodes: Nodes, state: int, cell: int, ahead: Ahead) -> None:
+def look_ahead(bellman: Bellman, state: int, cell: int) -> None:
+    product, _, nodes, ahead = bellman
     first, is_kept = index(product.first[cell]), nodes.role[state, cell] == KEPT
     for edge in range(index(product.first[cell + 1]) - first):
         target = product.target[first + edge]
@@ -122,14 +121,7 @@ def look_ahead(product: Product, nodes: Nodes, state: int, cell: int, ahead: Ahe
 
 @helper
 def action_value(
-    product: Product,
-    criterion: Criterion,
-    nodes: Nodes,
-    ahead: Ahead,
-    state: int,
-    cell: int,
-    action: int,
-    rival: float,
+    bellman: Bellman, state: int, cell: int, action: int, rival: float
 ) -> tuple[float, float]:
     """The value of taking an action until it leads elsewhere; negative if it may leave a component.
 
@@ -138,6 +130,7 @@ def action_value(
 
     Each edge is `relied` on, or `unsure` and worth no more than those, or `outward`.
     """
+    product, criterion, nodes, ahead = bellman
     first, action = index(product.first[cell]), index(action)
     edges = index(product.first[cell + 1]) - first
     relied = total = square = 0.0
@@ -198,34 +191,24 @@ def _repeated(prize: float, discount: float, total: float, leaving: float) -> fl
 
 
 @subroutine
-def improve(
-    product: Product,
-    criterion: Criterion,
-    nodes: Nodes,
-    ahead: Ahead,
-    states: Ints,
-    cells: Ints,
-    role: int,
-) -> float:
+def improve(bellman: Bellman, states: Ints, cells: Ints, role: int) -> float:
     """Give each node of a role any action that raises its value, and that value, one by one.
 
     Values only rise here, so a loop that leads nowhere never looks good, however little a move
     costs and however rough the values are. Returns the largest relative gain.
     """
-    gain = 0.0
+    product, nodes, gain = bellman.product, bellman.nodes, 0.0
     for number in states:
         state = index(number)
         for slot in range(len(cells)):
             cell = index(cells[slot])
             if nodes.role[state, cell] != role:
                 continue
-            look_ahead(product, nodes, state, cell, ahead)
+            look_ahead(bellman, state, cell)
             old = best = nodes.value[state, cell]
             for action in range(product.offered.shape[1]):
                 if product.offered[cell, action]:
-                    value = action_value(
-                        product, criterion, nodes, ahead, state, cell, action, best
-                    )[0]
+                    value = action_value(bellman, state, cell, action, best)[0]
                     if value > best:
                         best, nodes.action[state, cell] = value, action
             if best > old:
@@ -234,29 +217,20 @@ def improve(
 
 
 @subroutine
-def rank(
-    product: Product,
-    criterion: Criterion,
-    nodes: Nodes,
-    ahead: Ahead,
-    state: int,
-    cells: Ints,
-    ranking: Ints,
-    scores: Floats,
-) -> None:
+def rank(bellman: Bellman, state: int, cells: Ints, ranking: Ints, scores: Floats) -> None:
     """Fill `ranking`, [cell, rank], with the node's action, and then the others by falling value.
 
     `scores` is scratch.
     """
     for cell in cells:
-        look_ahead(product, nodes, state, cell, ahead)
+        look_ahead(bellman, state, cell)
         for action in range(len(scores)):
             value, slot = -2.0, action
-            if action == nodes.action[state, cell]:
+            if action == bellman.nodes.action[state, cell]:
                 value = 2.0
-            elif product.offered[cell, action]:
-                value = action_value(product, criterion, nodes, ahead, state, cell, action, 0.0)[0]
+            elif bellman.product.offered[cell, action]:
+                value = action_value(bellman, state, cell, action, 0.0)[0]
             while slot and scores[slot - 1] < value:
-                scores[slot], ranking[cell, slot] = (scores[slot - 1], ranking[cell, slot - 1])
+                scores[slot], ranking[cell, slot] = scores[slot - 1], ranking[cell, slot - 1]
                 slot -= 1
             scores[slot], ranking[cell, slot] = value, action

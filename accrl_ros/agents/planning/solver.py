@@ -10,7 +10,16 @@ from accrl_ros.agents.planning.evaluation import evaluate
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem, Stage
-from accrl_ros.agents.planning.product import FIXED, KEPT, OPEN, Criterion, Nodes, improve, rank
+from accrl_ros.agents.planning.product import (
+    FIXED,
+    KEPT,
+    OPEN,
+    Bellman,
+    Criterion,
+    Nodes,
+    improve,
+    rank,
+)
 from accrl_ros.util.arrays import Floats, Ints
 
 NO_COMPONENT = 255
@@ -43,16 +52,11 @@ def solve(
 ) -> Steps[Solution]:
     """Solve the stages from last to first. The actions of an `earlier` solution are tried first."""
     value = problem.decided_values()
-    solution = Solution(
-        value, _stillest_first(problem), np.full(value.shape, NO_COMPONENT, np.uint8)
-    )
-    nodes = Nodes(
-        value,
-        action=np.zeros(value.shape, np.int32),
-        role=np.full(value.shape, OPEN, np.uint8),
-        ends_lap=problem.automaton.accepting,
-    )
-    before = None
+    component = np.full(value.shape, NO_COMPONENT, np.uint8)
+    solution = Solution(value, _stillest_first(problem), component)
+    action, role = np.zeros(value.shape, np.int32), np.full(value.shape, OPEN, np.uint8)
+    nodes = Nodes(value, action, role, ends_lap=problem.automaton.accepting)
+    bellman, before = Bellman(problem.product, criterion, nodes, problem.ahead), None
     if earlier is not None and earlier.value.shape == value.shape:
         nodes.action[:], before = earlier.action, earlier.value
     yield CALL + solution.ranking.size
@@ -62,19 +66,18 @@ def solve(
             undecided = np.ix_(stage.states, problem.cells)
             value[undecided] = before[undecided]
         if stage.cycles:
-            yield from _solve_end_components(problem, criterion, stage, nodes, solution)
-        yield from _iterate(problem, criterion, nodes, stage.states, OPEN)
-        yield from _rank(problem, criterion, nodes, stage.states, OPEN, solution.ranking)
+            yield from _solve_end_components(problem, bellman, stage, solution)
+        yield from _iterate(problem, bellman, stage.states, OPEN)
+        yield from _rank(problem, bellman, stage.states, OPEN, solution.ranking)
     return solution
 
 
-def _iterate(
-    problem: Problem, criterion: Criterion, nodes: Nodes, states: Ints, role: int
-) -> Steps[None]:
+def _iterate(problem: Problem, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
     """Policy iteration, from the nodes' actions and values, until no action gains any more.
 
     Improvement sweeps forward and backward, so that a better way spreads far in one round.
     """
+    _, criterion, nodes, _ = bellman
     per_cell = len(states) * problem.edges_per_cell * len(problem.tries)
     all_stages = len(problem.automaton) * problem.edge_count * len(problem.tries)
     rounds = min(criterion.effort / (all_stages + 1), H.most_rounds)
@@ -82,12 +85,11 @@ def _iterate(
     reached = np.count_nonzero(nodes.value[states])
     while True:
         if reached:
-            yield from evaluate(problem, criterion, nodes, states, role)
+            yield from evaluate(problem, bellman, states, role)
         gain = 0.0
         for cells in sweeps:
             for piece in pieces(cells, per_cell):
-                arguments = problem.ahead, states, piece, role
-                gain = max(gain, improve(problem.product, criterion, nodes, *arguments))
+                gain = max(gain, improve(bellman, states, piece, role))
                 yield CALL + per_cell * len(piece)
         now = np.count_nonzero(nodes.value[states])
         rounds, reached = rounds - (now <= reached), max(now, reached)
@@ -96,52 +98,39 @@ def _iterate(
 
 
 def _solve_end_components(
-    problem: Problem, criterion: Criterion, stage: Stage, nodes: Nodes, solution: Solution
+    problem: Problem, bellman: Bellman, stage: Stage, solution: Solution
 ) -> Steps[None]:
     """Find the best way round each pair's end component. Where they overlap, the safest wins."""
-    found, states = [], stage.states
+    found, states, nodes = [], stage.states, bellman.nodes
     for pair, allowed in stage.cycles:
         good = problem.automaton.good[pair]
-        component = yield from find_end_component(
-            problem.product, criterion, allowed, problem.cells, good
-        )
+        component = yield from find_end_component(bellman, allowed, problem.cells, good)
         if component.any():
             role = np.where(component, KEPT, FIXED).astype(np.uint8)
             own = Nodes(np.where(component, nodes.value, 0.0), nodes.action, role, good)
-            ranking = solution.ranking.copy()
-            yield from _iterate(problem, criterion, own, allowed, KEPT)
-            yield from _rank(problem, criterion, own, allowed, KEPT, ranking)
+            within, ranking = bellman._replace(nodes=own), solution.ranking.copy()
+            yield from _iterate(problem, within, allowed, KEPT)
+            yield from _rank(problem, within, allowed, KEPT, ranking)
             found.append((own.value[states], ranking[states]))
     found.sort(key=lambda component: -component[0].max())
     for slot, (value, ranking) in enumerate(found):
         row, cell = np.nonzero((value > 0) & (solution.component[states] == NO_COMPONENT))
         taken = states[row], cell
         nodes.value[taken], nodes.role[taken] = value[row, cell], FIXED
-        solution.ranking[taken], solution.component[taken] = (
-            ranking[row, cell],
-            min(slot, NO_COMPONENT - 1),
-        )
+        solution.ranking[taken] = ranking[row, cell]
+        solution.component[taken] = min(slot, NO_COMPONENT - 1)
 
 
 def _rank(
-    problem: Problem, criterion: Criterion, nodes: Nodes, states: Ints, role: int, ranking: Ints
+    problem: Problem, bellman: Bellman, states: Ints, role: int, ranking: Ints
 ) -> Steps[None]:
-    scores = np.empty(len(problem.tries))
+    scores, nodes = np.empty(len(problem.tries)), bellman.nodes
     per_cell = 1.5 * len(scores) * problem.edges_per_cell
     for state in states.tolist():
         cells = problem.cells
         cells = cells[(nodes.role[state, cells] == role) & (nodes.value[state, cells] > 0)]
         for piece in pieces(cells, per_cell):
-            rank(
-                problem.product,
-                criterion,
-                nodes,
-                problem.ahead,
-                state,
-                piece,
-                ranking[state],
-                scores,
-            )
+            rank(bellman, state, piece, ranking[state], scores)
             yield 2 * CALL + per_cell * len(piece)
 
 

@@ -83,8 +83,8 @@ def ucb1(choices: Choices, random: Ints, tries: Ints, bonus: float) -> int:
     best, best_score, first = 0, -np.inf, one_of(random, len(tries))
     for turn in range(first, first + len(tries)):  # from anywhere, so that ties favour no action
         action = turn if turn < len(tries) else turn - len(tries)
-        score = (
-            choices.values[action] + reach / math.sqrt(tries[action]) if tries[action] else np.inf
+        score = choices.values[action] + (
+            reach / math.sqrt(tries[action]) if tries[action] else np.inf
         )
         if score > best_score and is_offered(choices, action):
             best, best_score = action, score

@@ -108,10 +108,8 @@ class QLearner(Learner):
         return outcomes(self.arrays.model)
 
     def learned(self) -> dict[str, Any]:
-        labels, letter = (
-            {cell: one[0] for cell, one in self._seen.items()},
-            self.arrays.model.letter,
-        )
+        labels = {cell: seen[0] for cell, seen in self._seen.items()}
+        letter = self.arrays.model.letter
         for cell in np.flatnonzero(letter != NONE).tolist():  # a batch passes `see` by
             labels.setdefault(cell, self.automaton.letters[letter[cell]])
         return checkpoint.content_of(self.arrays, self._ldba or self.automaton, labels)

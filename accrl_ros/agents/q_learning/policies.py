@@ -26,10 +26,8 @@ def ldba_policy(arrays: Arrays, ldba: Ldba, mission: str) -> Policy:
     best = worth.copy()
     for targets in ldba.jumps.T:
         takes = (targets >= 0)[:, None] & (worth[targets] >= best) & (worth[targets] > 0)
-        state, best = (
-            np.where(takes, targets[:, None], state),
-            np.where(takes, worth[targets], best),
-        )
+        state = np.where(takes, targets[:, None], state)
+        best = np.where(takes, worth[targets], best)
     state = state[ldba.forgiven]
     policy = Policy(mission, ldba.letters, ldba.table, ranking[state, cell])
     policy.jumps = state if ldba.jumps.size else None

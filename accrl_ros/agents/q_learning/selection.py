@@ -37,9 +37,8 @@ def epsilon_delta_greedy(
     if not is_greedy:
         aim, row, biased = index(0), state, run["biased"]
         if arrays.rules.has_ldba:
-            aim = run["aim"] = index(
-                accepting_set(arrays.machine.rows[state], arrays.random, run["aim"])
-            )
+            rows = arrays.machine.rows[state]
+            aim = run["aim"] = index(accepting_set(rows, arrays.random, run["aim"]))
             row = arrays.machine.rows[state, aim]
         if arrays.rules.strategy == LINE_SEARCH and run["episodes"] >= RANDOM_EPISODES:
             biased = _searched_bias(arrays, state, aim, cell)
@@ -65,16 +64,9 @@ def _searched_bias(arrays: Arrays, state: int, aim: int, cell: int) -> float:
     run, searched = arrays.run[0], arrays.searched
     if searched.uses_left[state, aim] == 0:
         searched.uses_left[state, aim] = len(arrays.model.letter)
-        search_bias_rates(
-            searched,
-            arrays.paths,
-            arrays.model,
-            arrays.machine.goals,
-            arrays.machine.rows[state, aim],
-            arrays.values[state],
-            run["epsilon"],
-            run["moves"],
-            searched.steps[state, aim],
-        )
+        row, steps = arrays.machine.rows[state, aim], searched.steps[state, aim]
+        paths, model, goals = arrays.paths, arrays.model, arrays.machine.goals
+        values, epsilon, moves = arrays.values[state], run["epsilon"], run["moves"]
+        search_bias_rates(searched, paths, model, goals, row, values, epsilon, moves, steps)
     searched.uses_left[state, aim] -= 1
     return float(run["epsilon"] * searched.steps[state, aim, cell] / STEPS)

@@ -48,15 +48,9 @@ class Sweep:
     """`done` and `resumed` count trials; a `stop` raises InterruptedError."""
 
     def __init__(self, experiment: Experiment, folder: Path, workers: Workers, stop: Stop) -> None:
-        self._experiment, self._folder, self._workers, self._stop = (
-            experiment,
-            folder,
-            workers,
-            stop,
-        )
-        self._entries = {
-            name: list(experiment.entries(spec)) for name, spec in experiment.specs.items()
-        }
+        self._experiment, self._folder = experiment, folder
+        self._workers, self._stop = workers, stop
+        self._entries = {name: [*experiment.entries(one)] for name, one in experiment.specs.items()}
         self._digests = {name: _digest_of(spec) for name, spec in experiment.specs.items()}
         self.total = sum(len(entries) + 1 for entries in self._entries.values())
         self.done = self.resumed = 0
@@ -88,16 +82,13 @@ class Sweep:
         """Its file is named for all that decides its result."""
         settings = ""
         if trial.settings:
-            settings = Settings.schema()(**trial.settings.given()).model_dump_json(
-                exclude_defaults=True
-            )
+            chosen = Settings.schema()(**trial.settings.given())
+            settings = chosen.model_dump_json(exclude_defaults=True)
         key = hashlib.sha256(f"{self._digests[name]} {settings} {trial[1:]}".encode()).hexdigest()
         return _StoredTrial(self._experiment.specs[name], trial, self._folder / f"{key[:24]}.json")
 
     def _results(self, trials: Sequence[_StoredTrial]) -> list[Result]:
-        results = {
-            number: found for number, stored in enumerate(trials) if (found := _load(stored.file))
-        }
+        results = {n: found for n, stored in enumerate(trials) if (found := _load(stored.file))}
         self.done, self.resumed = self.done + len(results), self.resumed + len(results)
         waiting = [number for number in reversed(range(len(trials))) if number not in results]
         running: dict[int, Future[Result]] = {}
@@ -136,9 +127,8 @@ def _load(file: Path) -> Result | None:
     if not file.exists():
         return None
     try:
-        return TypeAdapter(Result).validate_python(
-            read_stored(file, "trial", _VERSION).get("result")
-        )
+        stored = read_stored(file, "trial", _VERSION)
+        return TypeAdapter(Result).validate_python(stored.get("result"))
     except (InputError, ValidationError):
         log.warning("%s cannot be read, so that trial is run again", file)
         return None

@@ -1,5 +1,6 @@
 """One run of the bench, for a worker. All but its seconds depend on the seed alone."""
 
+import functools
 import logging
 import time
 from typing import NamedTuple
@@ -76,6 +77,8 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
     looks = sorted({round(look) for look in np.geomspace(budget, first, trial.looks)})
 
+    by_laps = functools.partial(evaluator.chance_of_laps, LAPS)
+    measure = by_laps if trial.by_laps else evaluator.satisfaction
     points, seconds, finished, earlier = [], 0.0, 0, 0.0
     for look in looks:
         started = time.thread_time()
@@ -90,11 +93,6 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
         if (returns := learner.returns()) is not None and loop.finished_episodes > finished:
             mean_return = (returns - earlier) / (loop.finished_episodes - finished)
             finished, earlier = loop.finished_episodes, returns
-        chance = (
-            evaluator.chance_of_laps(LAPS, policy)
-            if trial.by_laps
-            else evaluator.satisfaction(policy)
-        )
         counts = (loop.counts.episodes, loop.counts.moves, loop.counts.violations)
-        points.append(Point(*counts, in_all, chance, mean_return))
+        points.append(Point(*counts, in_all, measure(policy), mean_return))
     return points

@@ -29,9 +29,8 @@ def follow_poses(
         for entry in entries:
             is_last = entry is entries[-1]
             moment = time if is_last else then + entry.share * (time - then)
-            monitor.enter(
-                entry.cell, moment, (x, y) if is_last else entry.point, gap=gap * (not is_last)
-            )
+            point, between = ((x, y), 0.0) if is_last else (entry.point, gap)
+            monitor.enter(entry.cell, moment, point, gap=between)
         monitor.trace(time, (x, y))
         poses, outside, then = poses + 1, outside + (trajectory.cell is None), time
     if not poses and not is_stopping():
@@ -41,12 +40,8 @@ def follow_poses(
             f"none of the poses on {topic.name} lies on the floor of this world; the last is at "
             f"({x:.1f}, {y:.1f})"
         )
-    return {
-        "pose_topic": topic.name,
-        "frame": positions.frame,
-        "poses": poses,
-        "poses_off_the_map": outside,
-    }
+    counts = {"poses": poses, "poses_off_the_map": outside}
+    return {"pose_topic": topic.name, "frame": positions.frame, **counts}
 
 
 def follow_moves(
@@ -63,9 +58,7 @@ def follow_moves(
         for time, observation, has_learned in until_stopped(observations(bag, topic)):
             at = observation.at
             if not at.fits(world):
-                bag.warn_once(
-                    "dropping observations that do not fit this scenario's cells and actions"
-                )
+                bag.warn_once("dropping observations that do not fit this scenario's world")
             elif (follows := order.follows(observation)) is not None:
                 if learn and not has_learned:
                     learn(observation, follows)

@@ -12,9 +12,8 @@ _COLOURS = ("#1f77b4", "#2ca02c", "#333333", "#ff7f0e")
 def chart_html(chart: Chart) -> str:
     points = [point for curve in chart.curves.values() for point in curve]
     x_ticks = _ticks(max((moves for moves, _ in points), default=1))
-    y_ticks = _ticks(
-        1 if chart.is_probability else max((y for _, y in points), default=1), chart.is_probability
-    )
+    top = 1 if chart.is_probability else max((y for _, y in points), default=1)
+    y_ticks = _ticks(top, chart.is_probability)
 
     def x(moves: float) -> str:
         return f"{_LEFT + moves / x_ticks[-1] * (_WIDTH - _LEFT - _RIGHT):.1f}"
@@ -28,16 +27,10 @@ def chart_html(chart: Chart) -> str:
     parts, key = [], []
     for tick in y_ticks:
         parts.append(rule(tick, 'stroke="#e3e3e3"'))
-        parts.append(
-            f'<text x="{_LEFT - 6}" y="{y(tick)}" dy="4" text-anchor="end">{_short(tick)}</text>'
-        )
+        parts.append(_text(_LEFT - 6, y(tick), 4, "end", _short(tick)))
     for tick in x_ticks:
-        parts.append(
-            f'<text x="{x(tick)}" y="{y(0)}" dy="17" text-anchor="middle">{_short(tick)}</text>'
-        )
-    parts.append(
-        f'<text x="{x(x_ticks[-1] / 2)}" y="{_HEIGHT - 4}" text-anchor="middle">moves</text>'
-    )
+        parts.append(_text(x(tick), y(0), 17, "middle", _short(tick)))
+    parts.append(_text(x(x_ticks[-1] / 2), _HEIGHT - 4, 0, "middle", "moves"))
     for name, colour in zip([*chart.curves, *chart.levels], _COLOURS, strict=False):
         key.append(f'<span><i style="background:{colour}"></i>{escape(name)}</span>')
         if name in chart.levels:
@@ -54,6 +47,10 @@ def chart_html(chart: Chart) -> str:
     )
 
 
+def _text(x: object, y: object, down: int, anchor: str, words: str) -> str:
+    return f'<text x="{x}" y="{y}" dy="{down}" text-anchor="{anchor}">{words}</text>'
+
+
 def _ticks(top: float, fractions: bool = False) -> list[float]:
     """From 0 to `top` or just past it, in round steps."""
     power = 10 ** math.floor(math.log10(max(top, 1) / 5))
@@ -63,9 +60,6 @@ def _ticks(top: float, fractions: bool = False) -> list[float]:
 
 
 def _short(number: float) -> str:
-    size, suffix = next(
-        unit
-        for unit in [(1e9, "G"), (1e6, "M"), (1e3, "k"), (1, "")]
-        if number >= unit[0] or not unit[1]
-    )
+    units = [(1e9, "G"), (1e6, "M"), (1e3, "k")]
+    size, suffix = next((unit for unit in units if number >= unit[0]), (1, ""))
     return f"{number / size:g}{suffix}"

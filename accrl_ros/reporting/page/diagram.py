@@ -47,11 +47,8 @@ def automaton_html(automaton: Tables) -> str:
             path, middle = _edge((x, y), places[successor], box)
             edges.append(f'<path d="{path}" marker-end="url(#tip)"><title>{name}</title></path>')
             labels.append(f'<text x="{middle[0]:.0f}" y="{middle[1]:.0f}">{name}</text>' * is_named)
-        lines = (
-            textwrap.wrap(names[state], 32, max_lines=3, placeholder="…")
-            if is_named
-            else [str(state)]
-        )
+        words = names[state] if is_named else str(state)
+        lines = textwrap.wrap(words, 32, max_lines=3, placeholder="…")
         top = y - 6.5 * len(lines) + 10.5
         texts = (
             f'<text x="{x:.0f}" y="{top + 13 * n:.0f}">{escape(line)}</text>'
@@ -87,7 +84,6 @@ def _edge(
         path = f"M{x1:.0f} {edge:.0f}Q{(x1 + x2) / 2:.0f} {bend:.0f} {x2:.0f} {edge:.0f}"
         return path, ((x1 + x2) / 2, (edge + bend) / 2 + 4)
     out = max(x1, x2) + wide + 30 + 0.3 * min(y1 - y2, 500)
-    path = (
-        f"M{x1 + wide:.0f} {y1:.0f}C{out:.0f} {y1:.0f} {out:.0f} {y2:.0f} {x2 + wide:.0f} {y2:.0f}"
-    )
-    return path, (0.75 * out + 0.125 * (x1 + x2 + 2 * wide), (y1 + y2) / 2)
+    x1, x2 = x1 + wide, x2 + wide
+    path = f"M{x1:.0f} {y1:.0f}C{out:.0f} {y1:.0f} {out:.0f} {y2:.0f} {x2:.0f} {y2:.0f}"
+    return path, (0.75 * out + 0.125 * (x1 + x2), (y1 + y2) / 2)

@@ -59,9 +59,8 @@ def slips(world: World, outcomes: Ints) -> dict[str, Any] | None:
     """For each cell its moves, its misses, and whether they are more than chance explains."""
     cell, action, target, times = outcomes[outcomes[:, 1] != IDLE].T
     misses = times * (target != world.dynamics.neighbours[cell, action])
-    moves, missed = (
-        np.bincount(cell, count, world.grid.size).astype(int) for count in (times, misses)
-    )
+    moves = np.bincount(cell, times, world.grid.size).astype(int)
+    missed = np.bincount(cell, misses, world.grid.size).astype(int)
     if not moves.any():
         return None
     tried = np.flatnonzero(moves)
@@ -105,11 +104,7 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
         actions = policy.best_offered(world.dynamics.offered, slice(memory, memory + 1))[0]
         if contents.learned is not None:
             actions = actions + _UNLEARNED * ~contents.learned[memory]
-        chances = (
-            np.full(len(occurs), np.nan)
-            if contents.chances is None
-            else contents.chances.by_stage[state]
-        )
+        chances = contents.chances.by_stage[state] if contents.chances else np.nan * occurs
         percent = np.where(occurs & np.isfinite(chances), np.floor(chances * 100 + 1e-6), _NOTHING)
         packed = map(_packed, (np.where(occurs, actions, _NOTHING)[shown], percent[shown]))
         stages.append({"state": state, **dict(zip(("actions", "chances"), packed, strict=True))})
@@ -120,9 +115,7 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
 
 def _regions(world: World, automaton: Tables) -> list[list[Any]]:
     """A name, a colour, and the cell that bears the name. Red always violates the mission."""
-    fatal = np.asarray(automaton.violated[automaton.table].all(axis=0))[
-        automaton.columns(world.labels)
-    ]
+    fatal = automaton.fatal[automaton.columns(world.labels)]
     regions: list[list[Any]] = []
     for name, covered in world.regions.items():
         if len(cells := np.flatnonzero(covered & world.grid.free)):

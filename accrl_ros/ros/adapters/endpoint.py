@@ -81,6 +81,4 @@ class Endpoint:
             self._under_way = action
             self._on_action(action.action)
         else:
-            self._node.complain_once(
-                "action", f"dropping action {action.action}: it is not offered"
-            )
+            self._node.complain_once("action", f"dropping action {action.action}: not offered")

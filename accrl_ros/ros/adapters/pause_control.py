@@ -29,9 +29,8 @@ class PauseControl:
     def why_held(self) -> str | None:
         if self.is_emergency:
             return f"emergency stop; publish false on {self._topic}, and call {self._resume_name}"
-        return (
-            self._navigator.pause and f"{self._navigator.pause}; call {self._resume_name} to go on"
-        )
+        pause = self._navigator.pause
+        return pause and f"{pause}; call {self._resume_name} to go on"
 
     def _pause(self) -> str:
         self._navigator.pause = "paused"

@@ -83,10 +83,8 @@ class PoseSource:
             if kind is not None and self._kind is None:
                 self._kind, self.is_odometry = kind, kind is Odometry
                 node.create_subscription(kind, self.topic, self._hear, ANY_PUBLISHER)
-            is_latched = (qos.durability, qos.reliability) == (
-                DurabilityPolicy.TRANSIENT_LOCAL,
-                ReliabilityPolicy.RELIABLE,
-            )
+            is_reliable = qos.reliability == ReliabilityPolicy.RELIABLE
+            is_latched = is_reliable and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if kind is not None and kind is self._kind and is_latched and not self._has_latched:
                 self._has_latched = True
                 node.create_subscription(kind, self.topic, self._hear_first, LATCHED)
@@ -99,11 +97,8 @@ class PoseSource:
                 f"{', '.join(_TYPES)}"
             )
         topics = self._node.get_topic_names_and_types()
-        others = [
-            name
-            for name, kinds in topics
-            if _TYPES.keys() & kinds and self._node.count_publishers(name)
-        ]
+        others = [name for name, kinds in topics if _TYPES.keys() & kinds]
+        others = list(filter(self._node.count_publishers, others))
         hint = f" (poses come on {', '.join(others)})" if others else ""
         return f"nothing publishes on {self.topic}{hint}"
 

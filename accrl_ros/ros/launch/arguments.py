@@ -72,9 +72,5 @@ def replay_nodes(given: Mapping[str, Any]) -> Nodes:
 
 def _shared_out(given: Mapping[str, Any], nodes: Iterable[str]) -> Nodes:
     """A value goes to each node that has a parameter of its name."""
-    return {
-        node: {
-            name: given[name] for name in [*parameters_of(node), "use_sim_time"] if name in given
-        }
-        for node in nodes
-    }
+    taken = {node: {*parameters_of(node), "use_sim_time"} & given.keys() for node in nodes}
+    return {node: {name: given[name] for name in names} for node, names in taken.items()}

@@ -107,9 +107,8 @@ class _Children(ExitStack):
         """Until the first of this process's `own` nodes has finished. Returns a child that died."""
 
         def died() -> str | None:
-            return next(
-                (name for name, one in self.running.items() if one.poll() is not None), None
-            )
+            ended = (name for name, child in self.running.items() if child.poll() is not None)
+            return next(ended, None)
 
         stop = Stop()
         spin(own, until=lambda: own[0].finished or stop.requested or bool(died()))

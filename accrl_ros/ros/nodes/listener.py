@@ -39,9 +39,7 @@ class ListenerNode(BaseNode):
             if (follows := self._order.follows(observation)) is not None:
                 self.run.hear(observation, follows)
         except InputError as error:
-            self.complain_once(
-                "fit", f"dropping observations that do not fit the scenario: {error}"
-            )
+            self.complain_once("fit", f"dropping observations that do not fit: {error}")
 
 
 def main() -> None:
@@ -55,9 +53,8 @@ def main() -> None:
             """What is still queued is taken in first, unless more keeps coming."""
             nonlocal heard
             is_quiet, heard = heard == node.heard, node.heard
-            return (
-                is_quiet and (stop.requested or has_ended.is_set())
-            ) or stop.waited > _CATCHING_UP
+            is_over = stop.requested or has_ended.is_set()
+            return (is_quiet and is_over) or stop.waited > _CATCHING_UP
 
         spin([node], until=is_done)
     if node.run.recorded.moves:

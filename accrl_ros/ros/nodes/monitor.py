@@ -58,9 +58,7 @@ class MonitorNode(BaseNode):
         if not is_paired(observation.session, self.config.pairing):
             return
         if not observation.at.fits(self._world):
-            self.complain_once(
-                "fit", "dropping observations whose cell or actions are out of range"
-            )
+            self.complain_once("fit", "dropping observations that do not fit the scenario")
             return
         arrival = self._stream.classify(observation)
         if arrival is Arrival.AFTER_GAP:

@@ -46,13 +46,10 @@ class Player:
             elif (kind := message_class(topic.kind)) is None:
                 log.warning("leaving out %s, since %s is not installed", topic.name, topic.kind)
             else:
-                qos = QoSProfile(
-                    depth=STREAM.depth,
-                    durability=(LATCHED if is_latched(topic.name) else STREAM).durability,
-                )
-                self._publishers[topic] = node.create_publisher(
-                    kind, node.resolved(topic.name), qos
-                )
+                durability = (LATCHED if is_latched(topic.name) else STREAM).durability
+                qos = QoSProfile(depth=STREAM.depth, durability=durability)
+                name = node.resolved(topic.name)
+                self._publishers[topic] = node.create_publisher(kind, name, qos)
 
     def wait_for(self, subscribers: int | None) -> None:
         """For so many on some topic; with None, for a few seconds at most."""
@@ -112,9 +109,8 @@ def publish(
         stack.enter_context(ros(ros_args))
         node, stop = BaseNode("player", None, NoParameters), Stop()
         stack.callback(node.destroy_node)
-        player = Player(
-            node, [one for bag in bags for one in bag.topics if wanted.search(one.name)], rate, stop
-        )
+        topics = [one for bag in bags for one in bag.topics if wanted.search(one.name)]
+        player = Player(node, topics, rate, stop)
         player.wait_for(subscribers)
         while not stop.requested:
             for bag in bags:
@@ -123,7 +119,5 @@ def publish(
             time.sleep(_DISCOVERY / 4)
             if not loop:
                 break
-    return {
-        "bags": list(sources),
-        "published": player.played,
-    }, f"Published {player.played:,} messages."
+    report = {"bags": list(sources), "published": player.played}
+    return report, f"Published {player.played:,} messages."
