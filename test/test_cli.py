@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 from accrl_ros import Policy
+from accrl_ros.reporting.summary import describe_run
 
 SMALL = "mission: F a & G !x\nworld:\n  layout: |\n    a..\n    ..x\n"
 ENDLESS = ["-m", "accrl_ros", "train", "case1", "--moves", str(10**12), "--out", "out", "--json"]
@@ -66,6 +67,15 @@ def test_a_target_ends_a_run_whose_model_then_serves_another_mission(accrl, scen
     assert "Learned from 0 moves" in words
     assert "falls short of the target 0.999" in words
     assert "satisfies the mission with probability 1" in words
+
+
+def test_the_papers_learner_says_what_to_try_only_if_it_ends_far_from_the_optimum(command):
+    far = command("train", "case1", "--moves", 2000)
+    assert "Try `--learner planning`" in describe_run(far)
+    assert "Try" not in describe_run(far | {"satisfaction": 0.95 * far["optimum"]})
+    assert "Try" not in describe_run(
+        command("train", "case1", "--moves", 1, "--learner", "planning")
+    )
 
 
 def test_runs_do_not_overwrite_each_other(accrl, scenario_file, tmp_path):

@@ -2,6 +2,11 @@
 
 from accrl_ros.util.wording import Report, counted, rounded, rounded_down
 
+_FAR = 0.9  # of the optimum
+_WHAT_TO_TRY = (
+    "The paper's learner settles too early at its rate of 1/n. Try `--learner planning` "
+    "(`learner:=planning`), or `--rate-decay 0.6` with more `--moves`."
+)
 _MOST_LISTED = 30  # regions entered
 
 
@@ -41,6 +46,8 @@ def describe_run(report: Report, files: bool = True) -> str:
         lines.append(_describe_bound(report["lower_bound"], report["target"]))
     if report.get("optimum") is not None:
         lines.append(describe_figures(report))
+        if report["explore"] and report["satisfaction"] < _FAR * report["optimum"]:
+            lines.append(_WHAT_TO_TRY)
     return "\n".join(lines + describe_files(report) * files)
 
 
