@@ -3,6 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from action_msgs.srv import CancelGoal
@@ -153,5 +154,7 @@ class GoalDriver(Driver):
         self._send(message)
 
 
-def new_driver(node: BaseNode, settings: RobotSettings) -> Driver:
-    return (GoalDriver if settings.driver == "nav2" else VelocityDriver)(node, settings)
+DRIVERS: dict[str, Callable[[BaseNode, RobotSettings], Driver]] = {
+    "cmd_vel": VelocityDriver,
+    "nav2": GoalDriver,
+}

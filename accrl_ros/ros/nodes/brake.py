@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from accrl_ros.ros.adapters.drivers import new_driver
+from accrl_ros.ros.adapters.drivers import DRIVERS
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.parameters import BrakeParameters
 from accrl_ros.ros.spinning import ros
@@ -16,7 +16,7 @@ _DISCOVERY = 2.0  # seconds
 def brake(overrides: Mapping[str, Any] | None = None) -> None:
     """It takes the robot node's name, and so its parameters."""
     node = BaseNode("robot", overrides, BrakeParameters)
-    driver = new_driver(node, node.config.in_effect())
+    driver = DRIVERS[(settings := node.config.in_effect()).driver](node, settings)
     deadline = time.monotonic() + _DISCOVERY
     while not driver.topic.is_heard and time.monotonic() < deadline:
         time.sleep(0.01)

@@ -12,7 +12,7 @@ from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
-from accrl_ros.ros.adapters.drivers import new_driver
+from accrl_ros.ros.adapters.drivers import DRIVERS
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.pause_control import PauseControl
@@ -46,7 +46,7 @@ class RobotNode(BaseNode):
         frame = settings.map_frame or ("map" if spec.map else "")
         self._poses = PoseSource(self, settings.pose_topic, frame, self._on_pose)
         self._freshness = Freshness(settings.pose_timeout, settings.nudge_after)
-        self._driver = new_driver(self, settings)
+        self._driver = DRIVERS[settings.driver](self, settings)
         self._pause_control = PauseControl(self, self._navigator, self._step)
         self._markers = Markers(self, spec.world)
         self._diagnostics = Diagnostics(self)
