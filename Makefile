@@ -10,7 +10,9 @@ BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))}
 
-.PHONY: demo robot install test test-workspace browser lint reference benchmark clean
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+.PHONY: demo robot install test test-slow test-workspace browser lint reference benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
@@ -23,7 +25,11 @@ install: $(VENV)/.installed
 # The browser, the checks and the compiling of both learners go side by side.
 test:
 	$(MAKE) --jobs 3 browser lint compiled-case1 compiled-office
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow:
+	$(MAKE) --jobs 2 compiled-case1 compiled-office
+	$(PYTEST) -m slow
 
 test-workspace:
 	$(ISOLATED) test/workspace/run.sh
@@ -54,6 +60,7 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/causes.py
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
+	$(BIN)/python benchmark/ablation.py
 	$(BIN)/python benchmark/decisions.py
 	$(BIN)/python benchmark/large.py
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py

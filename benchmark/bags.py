@@ -12,7 +12,7 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 from bagging import pose, transform, write_bag
 
 RATE = 30  # poses and transforms a second
-JOB = {
+SCENARIO = {
     "mission": "G F a & G F b",
     "world": {"grid": [20, 20], "cell_size": 0.5},
     "regions": {"a": {"rect": [0, 4, 2, 6]}, "b": {"rect": [8, 4, 10, 6]}},
@@ -30,14 +30,14 @@ def circling(seconds: int):
 def main() -> None:
     print("| bag | minutes | seconds | times real time | peak MB |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        job = Path(scratch, "job.yaml")
-        job.write_text(yaml.safe_dump(JOB))
+        scenario = Path(scratch, "lab.yaml")
+        scenario.write_text(yaml.safe_dump(SCENARIO))
         for storage in ("MCAP", "SQLITE3"):
             for minutes in (10, 100):
                 bag = write_bag(
                     Path(scratch, f"{storage}{minutes}"), circling(60 * minutes), storage
                 )
-                _, seconds, peak = measured("replay", bag, "--scenario", job)
+                _, seconds, peak = measured("replay", bag, "--scenario", scenario)
                 cells = f"{minutes} | {seconds:.1f} | {60 * minutes / seconds:.0f} | {peak:.0f}"
                 print(f"| {storage.lower()} | {cells} |", flush=True)
         accrl("train", "case1", "--moves", 300)  # so that nothing is left to compile

@@ -32,12 +32,12 @@ CHANGES = {  # to the world, and to the learning
 
 
 def spec_of(case: str, world: dict, learning: dict, seed: int):
-    job = yaml.safe_load((SHIPPED / f"{case}.yaml").read_text())
-    job["world"] |= {key: seed + 1 if value is None else value for key, value in world.items()}
-    job["learning"] = {**learning, "episodes": EPISODES, "seed": seed}
+    keys = yaml.safe_load((SHIPPED / f"{case}.yaml").read_text())
+    keys["world"] |= {key: seed + 1 if value is None else value for key, value in world.items()}
+    keys["learning"] = {**learning, "episodes": EPISODES, "seed": seed}
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "job.yaml").write_text(yaml.safe_dump(job))
-        return load_spec(Path(scratch, "job.yaml"))
+        Path(scratch, "lab.yaml").write_text(yaml.safe_dump(keys))
+        return load_spec(Path(scratch, "lab.yaml"))
 
 
 def main() -> None:

@@ -42,7 +42,7 @@ def drive(folder: str, seed: int, noise: float, *options: object) -> tuple[dict,
     if "--policy" in options:
         qos = QoSProfile(depth=10_000, reliability=ReliabilityPolicy.BEST_EFFORT)
         node.create_subscription(Odometry, "example_base/odom", heard.append, qos)
-    command = [sys.executable, "-m", "accrl_ros", "robot", "job.yaml", "--simulate", "--json"]
+    command = [sys.executable, "-m", "accrl_ros", "robot", "lab.yaml", "--simulate", "--json"]
     command += [*map(str, options), "--ros-args", "-p", f"example_base:seed:={seed}"]
     command += ["-p", f"noise:={noise}"]
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -99,8 +99,8 @@ def main() -> None:
     print("| runs completed | by accrl's count | moves a run |\n" + "|---" * 8 + "|")
     for seed, (moves, noise) in enumerate(TRIALS):
         with tempfile.TemporaryDirectory() as folder:
-            job = {**TWO_STOPS, "world": {"map": str(MAP)}}
-            Path(folder, "job.yaml").write_text(yaml.safe_dump(job))
+            keys = {**TWO_STOPS, "world": {"map": str(MAP)}}
+            Path(folder, "lab.yaml").write_text(yaml.safe_dump(keys))
             learned, _ = drive(folder, seed, noise, "--moves", moves, "--runs", 0, "--seed", seed)
             missed, policy = share_missed(Path(folder, learned["model"])), learned["policy"]
             runs = [drive(folder, 100 + n, noise, "--policy", policy) for n in range(RUNS)]

@@ -11,7 +11,7 @@ from accrl_ros.scenario.spec import SHIPPED
 MOVES = 20_000_000
 
 
-def jobs(folder: Path) -> dict[str, object]:
+def scenario_files(folder: Path) -> dict[str, object]:
     base = yaml.safe_load((SHIPPED / "case1-50.yaml").read_text())
     more_cells = base | {"world": base["world"] | {"grid": [158, 158]}}
     more_states = base | {
@@ -32,10 +32,10 @@ def main() -> None:
     print("| scenario | cells | states | `evaluate`: s | MB | `train`: s | MB | moves/s |")
     print("|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for name, job in jobs(Path(scratch)).items():
-            size = accrl("check", job)
-            _, *solving = measured("evaluate", job)
-            report, *training = measured("train", job, "--moves", MOVES)
+        for name, file in scenario_files(Path(scratch)).items():
+            size = accrl("check", file)
+            _, *solving = measured("evaluate", file)
+            report, *training = measured("train", file, "--moves", MOVES)
             print(
                 f"| {name} | {size['free_cells']:,} | {size['automaton_states']} |",
                 *(f"{seconds:.1f} | {peak:.0f} |" for seconds, peak in (solving, training)),

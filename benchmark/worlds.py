@@ -187,4 +187,4 @@ TWO_STOPS = {
         "keep_out": {"rect": [0.25, -0.75, 0.75, 0.5]},  # across the shortest ways
     },
 }
-"""A job for the TurtleBot3 world."""
+"""A scenario for the TurtleBot3 world."""

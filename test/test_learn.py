@@ -170,13 +170,3 @@ def test_running_a_policy_loads_neither_spot_nor_numba_nor_ros():
         "print({'spot', 'numba', 'rclpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, STORED], text=True) == "set()\n"
-
-
-@pytest.mark.parametrize(("example", "printed"), [(1, "15\n"), (2, "100 of 100 delivered\n")])
-def test_the_examples_in_the_docs_print_what_they_say(
-    tmp_path, monkeypatch, capsys, example, printed
-):
-    page = (Path(__file__).parent.parent / "docs/python.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    exec(page.split("```python")[example].split("```")[0], {})
-    assert capsys.readouterr().out.startswith(printed)

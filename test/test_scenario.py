@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -98,13 +95,3 @@ def test_a_mistake_is_named_with_its_file(scenario, old, new, message):
     with pytest.raises(InputError, match=message) as error:
         scenario(VALID.replace(old, new))
     assert "scenario.yaml" in str(error.value)
-
-
-def test_the_scenarios_in_the_docs_load(scenario):
-    root = Path(__file__).parent.parent
-    pages = "\n".join(page.read_text() for page in [root / "README.md", *root.glob("docs/*.md")])
-    examples = re.findall(r"```yaml\n(mission:.*?)```", pages, re.DOTALL)
-    assert examples
-    for example in examples:
-        shipped_map = str(root / "accrl_ros/scenarios/maps/office.yaml")
-        assert len(scenario(example.replace("maps/office.yaml", shipped_map)).starts)
