@@ -85,6 +85,7 @@ def start_bench(folder, *arguments, until):
     return bench
 
 
+@pytest.mark.slow
 def test_it_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(accrl, tmp_path):
     (tmp_path / "=room.yaml").write_text(ROOM)
     stored = ["=room.yaml", "--strategies", "biased2,ucb1,ldba,planning", "--quick"]

@@ -53,6 +53,7 @@ def children_of(program):
     return [int(n) for n in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
+@pytest.mark.slow
 def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
     accrl, scenario_file, shared_data
 ):
@@ -105,6 +106,7 @@ def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_kil
     assert "the robot node ended early" in program.output
 
 
+@pytest.mark.slow
 def test_it_trains_in_simulation_and_finishes_on_the_robot_and_records_that(
     rig, command, room, trained
 ):
@@ -125,6 +127,7 @@ def test_it_trains_in_simulation_and_finishes_on_the_robot_and_records_that(
     assert by_poses["visits"][-1] == again["visits"][-1] == "b"
 
 
+@pytest.mark.slow
 def test_two_robots_run_a_policy_in_two_namespaces_with_neither_spot_nor_numba(
     rig, room, trained, monkeypatch
 ):

@@ -59,10 +59,9 @@ def shortened(words):
         words = [*words, "--simulate", *["--out", "runs/lab-robot"] * ("--out" not in words)]
     if words[0] == "robot" and "--policy" not in words:
         return [*words, "--moves", "5", "--runs", "0"]
-    if words == ["bench"]:
-        words = ["bench", "case1"]
     if words[0] == "bench":
-        return [*words, "--episodes", "3", "--seeds", "1", "--jobs", "1"]
+        chosen = ["--strategies", "biased1", *(words[1:] or ["case1"])]
+        return ["bench", *chosen, "--episodes", "3", "--seeds", "1", "--jobs", "1"]
     return [*words, "--moves", "1000"] if words == ["sim"] else words
 
 

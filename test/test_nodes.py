@@ -107,6 +107,7 @@ def test_a_running_learner_takes_a_new_mission_and_the_monitor_follows(rig, scen
     assert report["satisfaction"] == 1
 
 
+@pytest.mark.slow
 def test_the_demo_sets_both_learners_side_by_side(rig):
     demo = rig.run("accrl_ros.cli.demo")
     assert demo.process.wait(200) == 0, demo.output
@@ -118,6 +119,7 @@ def test_the_demo_sets_both_learners_side_by_side(rig):
     assert (rig.folder / "runs/demo-run1/learners.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_a_network_that_loses_doubles_and_delays_changes_nothing(rig, accrl, patrol):
     """The relay sits between the two nodes, and mistreats a third of the messages each way."""
     chance, faults = random.Random(0), dict.fromkeys(("lost", "doubled", "late", "foreign"), 0)

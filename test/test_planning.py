@@ -135,6 +135,7 @@ def test_the_bound_is_the_same_on_any_number_of_cores(monkeypatch):
     assert bounds.pop() > 0.3
 
 
+@pytest.mark.slow
 def test_a_warehouse_with_long_routes_is_learned_and_bounded(command, scenario_file):
     """The short version of benchmark/large.py."""
     report = command("train", scenario_file(**buildings.warehouse(6000, 0)), "--moves", 8000)

@@ -115,6 +115,7 @@ def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_
     assert report["moves"] + report["episodes"] >= heard
 
 
+@pytest.mark.slow
 def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
     rig, command, scenario_file, tmp_path
 ):

@@ -10,6 +10,7 @@ from soak import NODES, Soak
 from accrl_ros.ros.node import LATCHED
 
 
+@pytest.mark.slow
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     """The short version of benchmark/soak.py."""
     soak = Soak(rig.node, rig.folder, 2000)
