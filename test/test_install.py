@@ -46,7 +46,7 @@ def test_the_launch_files_declarations_need_nothing_that_the_systems_python_may_
 
 
 def test_it_runs_beside_an_old_coverage_and_leaves_that_importable(tmp_path):
-    code = "import accrl_ros.util.prefetch, coverage; print(coverage.__version__)"
+    code = "import accrl_ros.util.compiled, coverage; print(coverage.__version__)"
     done = beside(tmp_path, "-c", code, coverage="__version__ = '7.4.4'")
     assert (done.stdout, done.stderr) == ("7.4.4\n", "")
 

@@ -7,7 +7,6 @@ import numpy as np
 from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.util.arrays import Bools, Ints, Singles
 from accrl_ros.util.compiled import kernel
-from accrl_ros.util.prefetch import CELLS_IN_CACHE, prefetch
 
 
 class SamplingTable(NamedTuple):
@@ -56,8 +55,4 @@ def sample_cell(sampling: SamplingTable, cell: int, action: int, draw: float) ->
         for bound in sampling.bounds[cell, action]:
             outcome += draw >= bound
         end = sampling.neighbours[cell, outcome]
-    if len(sampling.neighbours) > CELLS_IN_CACHE:
-        prefetch(sampling.usual_chance[end])
-        prefetch(sampling.usual_end[end])
-        prefetch(sampling.bounds[end])
     return end

@@ -10,7 +10,7 @@ from accrl_ros.util.compiled import helper, index, kernel, spliced, subroutine
 NONE = 2**32 - 1
 SOURCE, TARGET, SLOT, NEXT_IN = range(4)
 _LEAST_CHANCE = 1e-3
-USUAL_SLOTS = 10  # the nine successors of a cell in a grid, and one to spare
+_USUAL_SLOTS = 10  # the nine successors of a cell in a grid, and one to spare
 
 
 class Model(NamedTuple):
@@ -44,7 +44,7 @@ class Model(NamedTuple):
 
 
 def empty_model(cells: int, actions: int, lean: bool = False) -> Model:
-    slots = USUAL_SLOTS
+    slots = _USUAL_SLOTS
     return Model(
         letter=np.full(cells, NONE, np.uint32),
         offered=np.ones((cells, actions), bool),

@@ -5,13 +5,12 @@ from typing import Any
 from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, VIOLATED, Arrays
 from accrl_ros.agents.q_learning.choices import Choices, greedy_action
 from accrl_ros.agents.q_learning.exploration import rates
-from accrl_ros.agents.q_learning.model import NONE, USUAL_SLOTS, record
+from accrl_ros.agents.q_learning.model import NONE, record
 from accrl_ros.agents.q_learning.rng import one_of
 from accrl_ros.agents.q_learning.selection import choose
 from accrl_ros.ltl.tables import START
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import helper, index, kernel, spliced
-from accrl_ros.util.prefetch import CELLS_IN_CACHE, prefetch
 
 CALM_EPISODES = 100
 _NEGLIGIBLE = 1e-30  # a discount is cut off here, before it reaches the slow subnormal numbers
@@ -27,8 +26,6 @@ def step(arrays: Arrays, taken: int, seen: int, terminal: bool, is_last: bool) -
     machine, run, cell = arrays.machine, arrays.run[0], index(seen)
     letter, is_start = arrays.model.letter[cell], taken == EPISODE_OVER
     state = _begin(arrays, letter) if is_start else machine.table[run["passed"], letter]
-    if len(arrays.model.letter) > CELLS_IN_CACHE:
-        _prefetch_rows(arrays, state, cell)
     if not is_start and run["episodes"] <= arrays.rules.modelled_episodes:
         record(arrays.model, run["cell"], index(taken), cell)
 
@@ -126,14 +123,3 @@ def _random_state(table: Ints, deadlock: Bools, random: Ints, letter: int) -> in
         state: int = table[one_of(random, len(table)), letter]
         if not deadlock[state]:
             return state
-
-
-@spliced
-def _prefetch_rows(arrays: Arrays, state: int, cell: int) -> None:
-    prefetch(arrays.values[state, cell])
-    prefetch(arrays.updates[state, cell])
-    if arrays.rules.modelled_episodes:
-        prefetch(arrays.paths.choice[min(state, len(arrays.paths.choice) - 1), cell])
-        prefetch(arrays.model.tries[cell])
-        prefetch(arrays.model.successors[cell])
-        prefetch(arrays.model.arrivals[cell, :USUAL_SLOTS])
