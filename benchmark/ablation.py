@@ -28,7 +28,6 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "outlier cells": {"concentration": (800.0, 100.0, 20.0, 20.0), "mixing": (0.0, 0.0, 0.0, 1e-3)},
     "outliers' neighbours": {"outlier_spread": 0.0},
     "outlier actions": {"outlier_actions": (0.0, 0.0)},
-    "surprises of other actions": {"surprise_weight": 0},
     "jammed actions": {"first_jammed": 0.0},
     "blocked edges": {"first_blocked": 0.0, "most_blocked": 0.0},
     "traps": {"trap_prior": (0, NEVER)},
@@ -55,7 +54,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
 
 
 def measure(changes: dict[str, Any]) -> np.ndarray:
-    """[family, seed, figure]: the share of the optimum, the violations, and truth less bound."""
+    """[family, seed, figure]: satisfaction, violations and bound, as `run` gives them."""
     hyperparameters.H = hyperparameters.H._replace(**changes)
     warnings.simplefilter("ignore", UserWarning)  # such as of a region that was never found
     with contextlib.ExitStack() as stack:
@@ -72,6 +71,7 @@ def is_compiled(name: str) -> bool:
 
 
 def run(family: Any, seed: int) -> tuple[float, int, float]:
+    """The satisfaction and its lower bound are shares of the optimum."""
     from worlds import trial
 
     from accrl_ros.evaluation.exact import Evaluator
@@ -86,8 +86,12 @@ def run(family: Any, seed: int) -> tuple[float, int, float]:
         learned = trial(scenario, **told, **family.told)
         policy, violations = learned.policy, learned.violations
     evaluator = Evaluator(scenario)
-    truth = evaluator.satisfaction(policy)
-    return truth / evaluator.best_probability(), violations, truth - policy.lower_bound
+    optimum = evaluator.best_probability()
+    return evaluator.satisfaction(policy) / optimum, violations, policy.lower_bound / optimum
+
+
+def wrong_bounds(runs: np.ndarray) -> int:
+    return (runs[..., 2] > runs[..., 0]).sum()
 
 
 def standard_error(differences: np.ndarray, axis: int | None = None) -> Any:
@@ -105,9 +109,9 @@ def change(differences: np.ndarray, digits: int) -> str:
 def clearest_loss(differences: np.ndarray, families: list[str]) -> str:
     """In one family and figure. Among so many, it must be over three standard errors."""
     mean = differences.mean(axis=1)
-    score = mean * [-1, 1, 1] / (standard_error(differences, axis=1) + 1e-3)
+    score = mean * [-1, 1, -1] / (standard_error(differences, axis=1) + 1e-3)
     family, figure = at = np.unravel_index(score.argmax(), score.shape)
-    text = ("share {:+.3f}", "violations {:+.1f}", "gap {:+.3f}")[figure].format(mean[at])
+    text = ("satisfaction {:+.3f}", "violations {:+.1f}", "bound {:+.3f}")[figure].format(mean[at])
     return f"{families[family]}: {text}" if score[at] > 3 else ""
 
 
@@ -125,18 +129,18 @@ def main(words: list[str]) -> None:
     from held_out import FAMILIES
 
     names = [name for name in WITHOUT if not words or any(word in name for word in words)]
-    figures = "share of the optimum", "violations", "gap", "wrong bounds"
+    figures = "satisfaction", "violations", "bound", "wrong bounds"
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
         results = pool.imap(measure, [{}, *(WITHOUT[name] for name in names)])
         whole = next(results)
         heading("family", *figures)
         for name, runs in zip(FAMILIES, whole, strict=True):
-            share, violations, gap = runs.mean(axis=0)
-            row(name, f"{share:.3f}", f"{violations:.0f}", f"{gap:.2f}", (runs[:, 2] < 0).sum())
+            share, violations, bound = runs.mean(axis=0)
+            row(name, f"{share:.3f}", f"{violations:.0f}", f"{bound:.2f}", wrong_bounds(runs))
         heading("without", *figures, "clearest loss in one family")
         for name, runs in zip(names, results, strict=True):
             changes = map(change, np.moveaxis(runs - whole, 2, 0), (3, 1, 3))
-            row(name, *changes, (runs[..., 2] < 0).sum(), clearest_loss(runs - whole, [*FAMILIES]))
+            row(name, *changes, wrong_bounds(runs), clearest_loss(runs - whole, [*FAMILIES]))
 
 
 if __name__ == "__main__":
