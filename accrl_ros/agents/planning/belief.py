@@ -61,7 +61,8 @@ class Belief(NamedTuple):
     """The posterior.
 
     Attributes:
-        usual, unusual: [action, edge], the prior means that a kind's `mixing` mixes.
+        usual: [action, edge], the prior mean of an ordinary cell (g).
+        unusual: [edge], what a kind's `mixing` mixes into that (u).
         chance: [action, edge], the posterior mean (P̂).
         trust: [action, edge], UNLIKELY to CERTAIN.
         blocked: [edge], the chance that it is.
@@ -87,7 +88,7 @@ def empty_belief(edges: Edges) -> Belief:
     (actions, count), cells = edges.counts.shape, len(edges.first) - 1
     return Belief(
         usual=np.zeros((actions, count), np.float32),
-        unusual=np.zeros((actions, count), np.float32),
+        unusual=np.zeros(count, np.float32),
         chance=np.zeros((actions, count), np.float32),
         trust=np.zeros((actions, count), np.uint8),
         blocked=np.zeros(count),
@@ -199,25 +200,15 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
 
 @helper
 def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
-    """Any edge may be taken, but above all one that took another of the cell's actions unawares."""
+    """Any edge may be taken, though hardly one into a wall. A jammed action stays."""
     stay, last = edges.first[cell], edges.first[cell + 1]
-    counts, usual, unusual = edges.counts, belief.usual, belief.unusual
+    unusual, total = belief.unusual, 0.0
     for edge in range(stay, last):
-        surprised = 0
-        for action in range(len(counts)):
-            surprised += counts[action, edge] > 0 and usual[action, edge] < H.possible[0]
-        for action in range(len(counts)):
-            own = counts[action, edge] > 0 and usual[action, edge] < H.possible[0]
-            unusual[action, edge] = 1 + H.surprise_weight * (surprised - own)
-            if prior.likely_wall[edges.target[edge]]:
-                unusual[action, edge] *= 1 - H.blocked_into_a_wall
-    for action in range(len(counts)):
-        total = 0.0
-        for edge in range(stay, last):
-            total += unusual[action, edge]
-        for edge in range(stay, last):
-            unusual[action, edge] *= (1 - prior.jammed) / total
-        unusual[action, stay] += prior.jammed
+        unusual[edge] = 1 - H.blocked_into_a_wall * prior.likely_wall[edges.target[edge]]
+        total += unusual[edge]
+    for edge in range(stay, last):
+        unusual[edge] *= (1 - prior.jammed) / total
+    unusual[stay] += prior.jammed
 
 
 @helper
@@ -225,7 +216,7 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
     stay, last = edges.first[cell], edges.first[cell + 1]
     for action in range(len(edges.counts)):
         for edge in range(stay, last):
-            belief.usual[action, edge] = belief.unusual[action, edge] = 1 / (last - stay)
+            belief.usual[action, edge] = belief.unusual[edge] = 1 / (last - stay)
 
 
 @helper
@@ -337,7 +328,7 @@ def _conclude(
 def _alpha(prior: Prior, belief: Belief, kind: int, action: int, edge: int) -> float:
     """An edge's Dirichlet parameter."""
     mixing = prior.mixing[kind]
-    mean = (1 - mixing) * belief.usual[action, edge] + mixing * belief.unusual[action, edge]
+    mean = (1 - mixing) * belief.usual[action, edge] + mixing * belief.unusual[edge]
     return float(prior.concentration[kind, action] * mean + 1e-12)
 
 

@@ -21,7 +21,6 @@ class Hyperparameters(NamedTuple):
     outlier_spread: float = 0.4  # that an outlier's neighbour is one too
     outlier_actions: tuple[float, float] = (0.01, 0.3)  # the range of their share
     outlier_action_prior: float = 50  # in actions that were ordinary
-    surprise_weight: float = 2  # in u, of an edge that another action took unexpectedly
     first_jammed: float = 0.01  # of outlier actions; a fit that began at 0 would stay there
     jammed_prior: float = 5  # in actions that were not
     first_blocked: float = 0.1

@@ -165,7 +165,7 @@ def _parameters(
             usual, shift = float(belief.usual[action, edge]), edges.shift[edge]
             if shift != LOCAL and shift < world.error.shape[1]:
                 usual *= world.error[action, shift]
-            mean = (1 - mixing) * usual + mixing * belief.unusual[action, edge]
+            mean = (1 - mixing) * usual + mixing * belief.unusual[edge]
             world.weights[end] = concentration * mean + edges.counts[action, edge]
             end += 1
     return end
