@@ -15,6 +15,11 @@ from accrl_ros.scenario.loading import load_scenario
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
+# Under nohup or in the background these are ignored. Children would inherit that, but no handler.
+for _number in (signal.SIGHUP, signal.SIGINT):
+    if signal.getsignal(_number) == signal.SIG_IGN:
+        signal.signal(_number, lambda *_: None)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

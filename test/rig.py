@@ -79,12 +79,19 @@ class Rig:
             self._executor.spin_once(timeout_sec=0.02)
 
     def call(self, kind, service, **request):
-        client = self.node.create_client(kind, service)
+        """Asks again after a while: Fast DDS drops an answer to a client not yet discovered."""
+        client, answers = self.node.create_client(kind, service), []
+
+        def ask():
+            client.call_async(kind.Request(**request)).add_done_callback(answers.append)
+
         self.until(client.service_is_ready)
-        answer = client.call_async(kind.Request(**request))
-        self.until(answer.done)
+        ask()
+        again = self.node.create_timer(10, ask)
+        self.until(lambda: answers)
+        self.node.destroy_timer(again)
         self.node.destroy_client(client)
-        return answer.result()
+        return answers[0].result()
 
     def parameters(self, node):
         """Those that a node declares for its user, each of which must be described."""
