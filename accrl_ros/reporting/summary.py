@@ -4,8 +4,8 @@ from accrl_ros.util.wording import Report, counted, rounded, rounded_down
 
 _FAR = 0.9  # of the optimum
 _WHAT_TO_TRY = (
-    "The paper's learner settles too early at its rate of 1/n. Try `--learner planning` "
-    "(`learner:=planning`), or `--rate-decay 0.6` with more `--moves`."
+    "The paper's learner improves slowly. Try `--learner planning` (`learner:=planning`), "
+    "or far more `--moves` at `--rate-decay 0.6`."
 )
 _MOST_LISTED = 30  # regions entered
 
