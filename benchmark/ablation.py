@@ -34,6 +34,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "diverted slips": {"least_bounce": 1.0},
     "smoothing for rare shifts": {"smoothing": (0.0, 0.2, 0.001)},
     "cost of passing an exit": {"exposure_cost": (0.0, 0.0), "unseen_exit_weight": 0.0},
+    "two levels of optimism": {"optimism": (0.8,)},
     "greedy stretches": {"epsilon": (1.0, 1.0)},
     "falling ε": {"epsilon": (0.9, 0.9)},
     "optimistic stretches": {"optimistic_share": 0.0},

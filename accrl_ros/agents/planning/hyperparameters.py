@@ -64,7 +64,7 @@ class Hyperparameters(NamedTuple):
     unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
     next_lap: float = 0.5  # the weight of all later laps
     finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
-    optimism: float = 0.8  # κ, in standard deviations
+    optimism: tuple[float, ...] = (0.3, 1.3)  # κ, in standard deviations, for plans in turn
     tolerance: tuple[float, float] = (1e-4, 2e-4)  # the relative gain that ends policy iteration
     final_tolerance: float = 2e-6
     effort: float = 1e7  # work, after which the next plan goes on iterating

@@ -28,6 +28,7 @@ class Plan:
             never yet taken would end the mission.
     """
 
+    number: int
     problem: Problem
     greedy: Solution
     optimistic: Solution
@@ -51,8 +52,9 @@ def make_plan(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Steps[Plan]:
     """A final plan is worked out to more digits, and has no use for optimism."""
-    cells = len(problem.cells)
-    bold, safe = (LAST_RESORT, THOROUGH) if is_final else (OPTIMISTIC, CAUTIOUS)
+    number, cells = earlier.number + 1 if earlier else 0, len(problem.cells)
+    by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
+    bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
     before = (earlier.optimistic, earlier.greedy) if earlier else (None, None)
     halves = (lambda share: on_progress(share / 2), lambda share: on_progress((1 + share) / 2))
     optimistic = yield from solve(problem, bold.on_a_map(cells), before[0], halves[0])
@@ -79,4 +81,4 @@ def make_plan(
 
     scale = max(upper, expected, H.finite_laps / 10)
     terms = (stake / scale, spread / scale, exposure)
-    return Plan(problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)
+    return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)

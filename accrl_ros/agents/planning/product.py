@@ -67,7 +67,7 @@ class Criterion(NamedTuple):
 
 
 CAUTIOUS = Criterion(LIKELY, POSSIBLE, H.unseen_exit_weight, 0.0, H.move_cost[0], H.tolerance[0])
-OPTIMISTIC = Criterion(PLAUSIBLE, CERTAIN, 0.0, H.optimism, H.move_cost[1], H.tolerance[1])
+OPTIMISTIC = Criterion(PLAUSIBLE, CERTAIN, 0.0, H.optimism[0], H.move_cost[1], H.tolerance[1])
 THOROUGH = CAUTIOUS._replace(tolerance=H.final_tolerance, effort=math.inf)
 LAST_RESORT = THOROUGH._replace(helps=PLAUSIBLE, breaks=CERTAIN, doubt=1.0, effort=H.effort)
 
