@@ -18,7 +18,7 @@ WORKS = [
     ("Case I", case1, 20, {"moves": 20_000}),
     ("Case II", case2, 10, {"moves": 20_000}),
     ("wind", worlds.windy, 100, {"moves": 300}),
-    ("Case I", case1, 20, {"moves": 20_000, "target": 0.75}),
+    ("Case I", case1, 100, {"moves": 20_000, "target": 0.75}),
 ]
 
 
