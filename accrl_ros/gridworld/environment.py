@@ -39,13 +39,18 @@ class GridEnv(gymnasium.Env[int, int]):
         return self._cell, self._info(self._cell)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        cell = self.move(action)
+        return cell, 0.0, bool(self.simulation.absorbing[cell]), False, self._info(cell)
+
+    def move(self, action: int) -> int:
+        """A step that returns only the cell."""
         if self._cell is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
         if not 0 <= action < self._actions:
             raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
         draw = self.np_random.random()
-        self._cell = cell = sample_cell(self.simulation.table, self._cell, int(action), draw)
-        return cell, 0.0, bool(self.simulation.absorbing[cell]), False, self._info(cell)
+        self._cell = sample_cell(self.simulation.table, self._cell, int(action), draw)
+        return self._cell
 
     def _info(self, cell: int) -> dict[str, Any]:
         mask = self.simulation.offered[cell].astype(np.int8)

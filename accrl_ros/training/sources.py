@@ -71,20 +71,34 @@ class EnvSource(Source):
         return cell
 
 
-class SimulatorSource(EnvSource):
+class SimulatorSource(Source):
     """A scenario's own world, in which an agent may make its moves in batches."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
-        self._grid_env, self._batch_seed = GridEnv(scenario.world, scenario.starts), seed
-        self._grid_env.reset()
-        self._grid_env.step(0)  # compiles
-        super().__init__(self._grid_env, seed)
+        self._env, self._batch_seed = GridEnv(scenario.world, scenario.starts), seed
+        self._seed: int | None = seed
+        self._seen: dict[int, Observation] = {}
+        self._env.reset()
+        self._env.move(0)  # compiles
+
+    def reset(self) -> Observation:
+        seed, self._seed = self._seed, None
+        return self._observe(self._env.reset(seed=seed)[0])._replace(terminal=False)
+
+    def step(self, action: int) -> Observation:
+        cell = self._env.move(action)
+        return self._seen.get(cell) or self._observe(cell)
 
     def start_in(self, starts: Ints) -> None:
-        self._grid_env.simulation = self._grid_env.simulation._replace(starts=starts)
+        self._env.simulation = self._env.simulation._replace(starts=starts)
 
     def batch_for(self, agent: Agent) -> Batch | None:
-        return agent.batch_in(self._grid_env.simulation, self._batch_seed)
+        return agent.batch_in(self._env.simulation, self._batch_seed)
+
+    def _observe(self, cell: int) -> Observation:
+        world = self._env.simulation
+        labels, offered, terminal = world.labels[cell], world.offered[cell], world.absorbing[cell]
+        return self._seen.setdefault(cell, Observation(cell, labels, offered, bool(terminal)))
 
 
 def simulated(scenario: Scenario, learner: Learner) -> TrainingLoop[Learner]:
