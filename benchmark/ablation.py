@@ -32,7 +32,6 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "blocked edges": {"first_blocked": 0.0, "most_blocked": 0.0},
     "traps": {"trap_prior": (0, NEVER)},
     "diverted slips": {"least_bounce": 1.0},
-    "smoothing for rare shifts": {"smoothing": (0.0, 0.2, 0.001)},
     "cost of passing an exit": {"exposure_cost": (0.0, 0.0), "unseen_exit_weight": 0.0},
     "two levels of optimism": {"optimism": (0.8,)},
     "greedy stretches": {"epsilon": (1.0, 1.0)},

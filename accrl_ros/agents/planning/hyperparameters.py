@@ -33,8 +33,7 @@ class Hyperparameters(NamedTuple):
     first_pooled_moves: float = 5  # the most that one cell adds to the first guess
     first_stay_weight: float = 0.1  # since most stays are blocked moves
     first_smoothing: float = 0.02  # in moves
-    smoothing: tuple[float, float, float] = (0.1, 0.2, 0.001)  # by rare shift; at first; always
-    rare_moves: int = 3  # a shift with fewer is a sign of others not yet seen
+    smoothing: tuple[float, float] = (0.2, 0.001)  # in moves: at first, and always
     seen_moves: float = 1.5  # a shift with more is no artefact of smoothing
     least_bounce: float = 0.01
     bounce_prior: _Beta = (2, 2)

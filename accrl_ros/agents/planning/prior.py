@@ -42,7 +42,7 @@ def first_guess(experience: Experience) -> Prior:
 
 def with_new_shifts(prior: Prior, experience: Experience) -> Prior:
     added = [(0, 0), (0, len(experience.shifts) - prior.motion.shape[1])]
-    motion = np.pad(prior.motion, added, constant_values=H.smoothing[2])
+    motion = np.pad(prior.motion, added, constant_values=H.smoothing[1])
     motion /= motion.sum(axis=1, keepdims=True)
     return prior._replace(motion=motion, is_seen=np.pad(prior.is_seen, added))
 
@@ -103,10 +103,7 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
     ordinary = weight[..., :OUTLIER].sum(axis=2, keepdims=True)
     pooled = (weight.sum(axis=2, keepdims=True) * unhindered).sum(axis=1)
     shown = ((belief.kinds[:, cells, OUTLIER, None] < 0.5) * counts).sum(axis=1)
-    # Shifts that were seen once or twice are a sign of others not yet seen (Good and Turing).
-    rare = ((shown > 0) & (shown < H.rare_moves)).sum(axis=1, keepdims=True)
-    by_rare, at_first, always = H.smoothing
-    smoothing = by_rare * rare + at_first / (1 + pooled.sum(axis=1, keepdims=True)) + always
+    smoothing = H.smoothing[0] / (1 + pooled.sum(axis=1, keepdims=True)) + H.smoothing[1]
     lent = lent_by_symmetry(pooled, experience.shifts)
     support = (pooled + lent).sum(axis=1)
     pooled += lent + smoothing
