@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -79,6 +80,25 @@ def test_after_kill_9_the_base_stops_and_the_same_command_resumes(rig, room):
     assert f"after {before['moves']} moves" in second.output
     model = stored(rig, "runs/scenario-robot/model.json")
     assert sum(move[2] for cell in model["visited"] for move in cell["moves"]) == 14
+
+
+@pytest.mark.slow
+def test_the_brake_waits_for_a_base_that_is_discovered_late(rig):
+    base, brake = Base(rig, takes=None), rig.start("brake")
+    base.velocity = (0.2, 0.0, 0.0)
+    rig.until(lambda: rig.node.count_publishers("/cmd_vel"))
+    late = time.monotonic() + 4
+    rig.until(lambda: time.monotonic() > late)
+    base.listen()
+    rig.until(lambda: brake.ended() and not base.is_moving)
+    assert "no base" not in brake.output
+
+
+@pytest.mark.slow
+def test_the_brake_says_so_when_no_base_takes_its_stop(rig):
+    brake = rig.start("brake")
+    rig.until(brake.ended)
+    assert "no base took the stop on /cmd_vel" in brake.output
 
 
 def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_killed(rig, room):

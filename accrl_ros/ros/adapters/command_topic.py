@@ -68,8 +68,8 @@ class CommandTopic:
     def publish(self, message: Any) -> None:
         self._publisher.publish(message)
 
-    def flush(self) -> None:
-        self._publisher.wait_for_all_acked(Duration(seconds=1))
+    def flush(self) -> bool:
+        return bool(self._publisher.wait_for_all_acked(Duration(seconds=1)))
 
     def _advertise(self) -> Any:
         """With event callbacks, the executor would keep it and its type alive once destroyed."""

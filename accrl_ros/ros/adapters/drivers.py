@@ -58,13 +58,13 @@ class Driver(ABC):
             self._sent_at = now
             self._send_stop()
 
-    def stop_for_good(self) -> None:
-        """A base may keep its last velocity, so see that the stop arrives before we exit."""
-        deadline = time.monotonic() + _LAST_WORDS
+    def stop_for_good(self) -> bool:
+        """A base may keep its last velocity, so wait for the stop to arrive. Returns if it did."""
+        was_heard, deadline = self.topic.is_heard, time.monotonic() + _LAST_WORDS
         while time.monotonic() < deadline:
             self.stop(insist=True)
             time.sleep(_REPEAT_PERIOD / 4)
-        self.topic.flush()
+        return self.topic.flush() and was_heard
 
     @abstractmethod
     def _send_stop(self) -> None: ...
