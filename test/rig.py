@@ -119,9 +119,10 @@ class Rig:
         return found
 
     def close(self):
-        for program in self._programs:
-            program.process.kill()
-            program.process.wait()
+        """The node goes first: a killed peer can leave Fast DDS's shared memory broken."""
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.shutdown()
+        for program in self._programs:
+            program.process.kill()
+            program.process.wait()
