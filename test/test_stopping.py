@@ -52,6 +52,17 @@ def test_work_that_outlasts_its_grace_is_left_and_named(stop, caplog, number):
     assert caplog.messages == ["stopped without the second"]
 
 
+def test_work_that_is_cut_short_within_a_finalizer_prints_no_traceback(stop, capsys, monkeypatch):
+    """Python prints what a finalizer raises, and goes on. Matplotlib has many of them."""
+
+    class Finalized:
+        __del__ = for_ever
+
+    monkeypatch.setattr(sys, "unraisablehook", sys.__unraisablehook__)
+    assert unless_stopped("it", lambda: for_ever(bool(Finalized())), grace=0.1) is None
+    assert "Traceback" not in capsys.readouterr().err
+
+
 def test_an_error_is_not_taken_for_a_stop(stop):
     signal.raise_signal(signal.SIGINT)
     with pytest.raises(ZeroDivisionError):

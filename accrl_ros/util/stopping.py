@@ -4,6 +4,7 @@ import itertools
 import logging
 import os
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from types import FrameType
@@ -22,6 +23,11 @@ _LOOK_PERIOD = 0.05
 
 class _OutOfTimeError(BaseException):
     """Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+def _print_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
+    if unraisable.exc_type is not _OutOfTimeError:
+        sys.__unraisablehook__(unraisable)
 
 
 class Stop:
@@ -74,8 +80,9 @@ class Stop:
                 signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _watch(self) -> None:
-        """The alarm repeats, since a library may swallow the exception."""
+        """The alarm repeats, since a library or a finalizer may swallow the exception."""
         if self.requested and self._grace is not None:
+            sys.unraisablehook = _print_unraisable
             signal.signal(signal.SIGALRM, self._end_if_late)
             signal.setitimer(signal.ITIMER_REAL, _LOOK_PERIOD, _LOOK_PERIOD)
             self._end_if_late()
