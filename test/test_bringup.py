@@ -66,6 +66,7 @@ def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
     assert report["run_moves"] >= 3 * 13  # the stops are 13 cells apart
 
 
+@pytest.mark.slow
 def test_after_kill_9_the_base_stops_and_the_same_command_resumes(rig, room):
     base, file = Base(rig), "runs/scenario-robot/checkpoint.json"
     command = ("accrl_ros", "robot", room, *QUICK, "--moves", 14, "--runs", 0, "--json")
@@ -101,6 +102,7 @@ def test_the_brake_says_so_when_no_base_takes_its_stop(rig):
     assert "no base took the stop on /cmd_vel" in brake.output
 
 
+@pytest.mark.slow
 def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_killed(rig, room):
     base, says = Base(rig), diagnosis(rig, "/learner")
     seen = rig.listen(Observation, "observation")

@@ -78,6 +78,7 @@ def test_the_papers_learner_says_what_to_try_only_if_it_ends_far_from_the_optimu
     )
 
 
+@pytest.mark.slow
 def test_runs_do_not_overwrite_each_other(accrl, scenario_file, tmp_path):
     for seed in (1, 2):
         words = accrl("train", scenario_file(SMALL), "--episodes", 5, "--seed", seed).stdout
@@ -159,6 +160,7 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_saves_the_policy(tmp_path):
     assert Policy.load(tmp_path / "out/policy.json").mission == report["mission"]
 
 
+@pytest.mark.slow
 def test_without_ros_only_the_nodes_are_missing(tmp_path):
     def without_ros(*arguments):
         program = (

@@ -25,11 +25,6 @@ def commands(page, program):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith(program)]
 
 
-def with_examples(page):
-    is_slow = any(words[0] in ("sim", "robot", "bench") for words in commands(page, "accrl "))
-    return pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * is_slow)
-
-
 def save(scenario, folder):
     """Under the name in its first line, if it has one."""
     named = re.match(r"# (\S+\.yaml)\n", scenario)
@@ -77,8 +72,9 @@ def test_each_scenario_passes_the_check(page, folder, command):
         assert command("check", save(scenario, folder))["satisfying_run"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [with_examples(page) for page in PAGES if commands(page, "accrl ")]
+    "page", [page for page in PAGES if commands(page, "accrl ")], ids=lambda page: page.stem
 )
 def test_a_page_can_be_followed_from_the_top(page, folder, accrl):
     for language, text in blocks(page, "yaml", "sh", "text"):

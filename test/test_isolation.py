@@ -34,6 +34,7 @@ def report_of(program):
     return json.loads(program.output.splitlines()[-1])
 
 
+@pytest.mark.slow
 def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
     base, seen, most = Base(rig, at=(2.5, 1.5, 0.0)), rig.listen(Observation, "observation"), {}
     options = ("--simulate", "--command-topic", "/cmd_vel", "--moves", 30, "--record", "--json")
@@ -65,6 +66,7 @@ def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room, comman
     assert not any(map(any, base.commands))
 
 
+@pytest.mark.slow
 def test_paired_nodes_take_a_new_mission_from_their_own_learner_alone(rig, room):
     missions, statuses = rig.listen(Mission, "mission", LATCHED), {}
     for pairing in (7, 8):
@@ -104,6 +106,7 @@ def test_nodes_stay_on_this_computer_in_the_way_of_their_distribution(
     assert local_environment(insist) == dict(zip(names, expected, strict=False))
 
 
+@pytest.mark.slow
 def test_the_recorder_is_not_taken_for_a_base_and_follows_the_type_of_its_commands(rig, room):
     base, options = Base(rig, takes=None), ("--moves", 10, "--runs", 0, "--record", "--json")
     program = rig.run("accrl_ros", "robot", room, *QUICK, *options)

@@ -43,6 +43,7 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(accrl, tmp_path):
     reports, policies = [], set()
     for command in (["train"], ["sim"], ["sim", "--processes", 3]):
@@ -54,6 +55,7 @@ def test_sim_and_train_give_the_same_policy_in_one_process_and_in_three(accrl, t
     assert reports[0]["satisfaction"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["paper", "planning"])
 def test_they_agree_with_discovered_overlaps_terminal_cells_and_an_episode_budget(
     accrl, scenario_file, tmp_path, learner
@@ -72,6 +74,7 @@ def test_they_agree_with_discovered_overlaps_terminal_cells_and_an_episode_budge
     ).read_text()
 
 
+@pytest.mark.slow
 def test_they_agree_on_when_a_target_is_reached_and_sim_needs_no_moves_with_a_model(
     accrl, tmp_path
 ):
@@ -159,6 +162,7 @@ def test_a_network_that_loses_doubles_and_delays_changes_nothing(rig, accrl, pat
     assert len(policies) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "awaited"),
     [
@@ -187,6 +191,7 @@ def test_nodes_start_in_any_order_in_a_namespace_and_say_what_they_await(
     nodes["monitor"].interrupt()
 
 
+@pytest.mark.slow
 def test_the_loop_goes_on_after_either_node_is_killed_and_started_again(rig, patrol):
     observations = rig.listen(Observation, "observation")
 
@@ -295,6 +300,7 @@ def test_the_monitor_judges_from_observations_alone(rig, patrol):
     assert (statuses[-1].episodes, statuses[-1].successes, statuses[-1].success_rate) == (2, 1, 0.5)
 
 
+@pytest.mark.slow
 def test_the_papers_variants_work_by_parameter(rig, accrl, patrol):
     variants = {
         "explore": "line-search",
@@ -339,6 +345,7 @@ def test_ctrl_c_saves_the_policy_and_leaves_no_process(rig, patrol, processes):
     assert not any(Path(f"/proc/{child}").exists() for child in children)
 
 
+@pytest.mark.slow
 def test_if_a_node_dies_sim_saves_the_policy_and_fails(rig, patrol):
     sim, children = busy_sim(rig, patrol, 3)
     os.kill(children[0], signal.SIGKILL)

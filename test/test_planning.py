@@ -32,6 +32,7 @@ def test_the_frozen_lake_is_crossed_14_times_in_17(grid):
     assert 0.5 < run.policy.lower_bound < 14 / 17
 
 
+@pytest.mark.slow
 def test_it_settles_as_the_published_table_for_absorbing_states_says():
     scenario = worlds.absorbing_states(0)
     by_cell = Evaluator(scenario).figures(trial(scenario, moves=4000).policy).by_cell
@@ -39,6 +40,7 @@ def test_it_settles_as_the_published_table_for_absorbing_states_says():
     assert by_cell == pytest.approx(published, nan_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", [{}, {"labels": None}])
 def test_case_1_takes_thousands_of_moves_where_the_papers_learner_is_far_behind(told):
     scenario = worlds.case("case1", 0)
@@ -48,6 +50,7 @@ def test_case_1_takes_thousands_of_moves_where_the_papers_learner_is_far_behind(
     assert trial(scenario, moves=5000, learner="paper", **told).satisfaction < 0.7
 
 
+@pytest.mark.slow
 def test_cells_never_visited_profit_from_the_motion_shared_on_a_grid():
     scenario = worlds.case("case1-20", 0)
     assert trial(scenario, moves=1000).satisfaction > 0.9 * optimum(scenario)
@@ -61,6 +64,7 @@ def test_unmarked_wind_overrules_the_shared_motion():
     assert run.violations < 60
 
 
+@pytest.mark.slow
 def test_a_patrol_finds_walls_one_way_doors_and_ice():
     assert trial(worlds.rooms(1), moves=8000).satisfaction == pytest.approx(1)
 
@@ -78,6 +82,7 @@ def test_a_patrol_keeps_away_from_one_chance_in_a_thousand(scenario, grid):
     assert run.satisfaction > 0.99
 
 
+@pytest.mark.slow
 def test_a_slip_not_yet_seen_gives_an_endless_patrol_no_bound(scenario):
     world = {"layout": "#x#\na.b", "slip": "none", "actions": "four"}
     loaded = scenario(mission="GFa & GFb & G!x", world=world)
@@ -95,6 +100,7 @@ def test_it_settles_where_idling_holds(scenario):
     assert run.policy.step(run.policy.start, 7, {"b"})[1] == IDLE
 
 
+@pytest.mark.slow
 def test_a_patrol_that_cannot_last_still_goes_many_laps():
     scenario = worlds.case("case3", 0)
     run = trial(scenario, moves=2000)
@@ -126,6 +132,7 @@ def test_the_grid_says_nothing_of_what_the_actions_do(scenario):
     assert expected_moves(loaded, run.policy) < 6  # 3 or so by the shortest ways
 
 
+@pytest.mark.slow
 def test_the_bound_is_the_same_on_any_number_of_cores(monkeypatch):
     bounds = set()
     for cores in (1, 2, 7):
@@ -143,6 +150,7 @@ def test_a_warehouse_with_long_routes_is_learned_and_bounded(command, scenario_f
     assert 0 <= report["satisfaction"] - report["lower_bound"] <= 0.1
 
 
+@pytest.mark.slow
 def test_on_a_large_map_the_first_plan_already_leads_somewhere(scenario):
     loaded = scenario(mission="F g", world={"grid": [80, 80]}, regions={"g": [0]})
     assert trial(loaded, moves=150).satisfaction == pytest.approx(1)

@@ -35,6 +35,7 @@ def test_the_definitions_are_those_of_the_messages(kind):
     assert typestore().fielddefs[kind] == get_types_from_msg(file.read_text(), kind)[kind]
 
 
+@pytest.mark.slow
 def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
     accrl, command, scenario_file, tmp_path
 ):
@@ -67,6 +68,7 @@ def test_the_papers_learner_gets_the_same_values_from_its_bag(command, scenario_
     assert policies[0] == policies[1] == policies[2]
 
 
+@pytest.mark.slow
 def test_several_bags_teach_another_mission_and_learning_goes_on(command, scenario_file, tmp_path):
     for seed in (1, 2):
         command(
@@ -102,6 +104,7 @@ def test_a_folder_whose_file_has_no_number_opens(command, scenario_file, tmp_pat
     assert command("replay", bag, "--scenario", job)["moves"] == 40
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_file):
     job, statuses = scenario_file(**ROOM), rig.listen(MissionStatus, "mission_status", LATCHED)
     sim = rig.run("accrl_ros", "sim", job, "--rate", 50, "--record", "--out", "live")
