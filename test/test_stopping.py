@@ -21,7 +21,8 @@ from accrl_ros.util.stopping import SIGNALS, Stop, unless_stopped
 
 
 @pytest.fixture
-def stop():
+def stop(monkeypatch):
+    monkeypatch.setattr(sys, "unraisablehook", sys.__unraisablehook__)
     handlers = {number: signal.getsignal(number) for number in (*SIGNALS, signal.SIGALRM)}
     yield Stop()
     Stop.current = None
@@ -52,13 +53,12 @@ def test_work_that_outlasts_its_grace_is_left_and_named(stop, caplog, number):
     assert caplog.messages == ["stopped without the second"]
 
 
-def test_work_that_is_cut_short_within_a_finalizer_prints_no_traceback(stop, capsys, monkeypatch):
+def test_work_that_is_cut_short_within_a_finalizer_prints_no_traceback(stop, capsys):
     """Python prints what a finalizer raises, and goes on. Matplotlib has many of them."""
 
     class Finalized:
         __del__ = for_ever
 
-    monkeypatch.setattr(sys, "unraisablehook", sys.__unraisablehook__)
     assert unless_stopped("it", lambda: for_ever(bool(Finalized())), grace=0.1) is None
     assert "Traceback" not in capsys.readouterr().err
 
