@@ -61,6 +61,7 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/ablation.py
+	$(BIN)/python benchmark/ablation_by_family.py
 	$(BIN)/python benchmark/decisions.py
 	$(BIN)/python benchmark/large.py
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py

@@ -11,6 +11,7 @@ import re
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from accrl_ros.agents.planning import hyperparameters
 
 SEEDS = range(3000, 3024)
+FIGURES = "satisfaction", "violations", "bound", "wrong bounds"
 NEVER = 10**9
 WITHOUT: dict[str, dict[str, Any]] = {
     "sharing between actions": {"symmetry_moves": NEVER},
@@ -52,8 +54,11 @@ WITHOUT: dict[str, dict[str, Any]] = {
 }
 
 
-def measure(changes: dict[str, Any]) -> np.ndarray:
-    """[family, seed, figure]: satisfaction, violations and bound, as `run` gives them."""
+def measure(changes: dict[str, Any], only: str | None = None, seeds: range = SEEDS) -> np.ndarray:
+    """[family, seed, figure]: satisfaction, violations and bound, as `run` gives them.
+
+    Each call needs a process of its own.
+    """
     hyperparameters.H = hyperparameters.H._replace(**changes)
     warnings.simplefilter("ignore", UserWarning)  # such as of a region that was never found
     with contextlib.ExitStack() as stack:
@@ -61,7 +66,8 @@ def measure(changes: dict[str, Any]) -> np.ndarray:
             os.environ["XDG_CACHE_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
         from held_out import FAMILIES
 
-        return np.array([[run(family, seed) for seed in SEEDS] for family in FAMILIES.values()])
+        families = [FAMILIES[only]] if only else FAMILIES.values()
+        return np.array([[run(family, seed) for seed in seeds] for family in families])
 
 
 def is_compiled(name: str) -> bool:
@@ -98,11 +104,12 @@ def standard_error(differences: np.ndarray, axis: int | None = None) -> Any:
     return differences.std(axis, ddof=1) / math.sqrt(count)
 
 
-def change(differences: np.ndarray, digits: int) -> str:
-    """The mean with its standard error, in bold if it is over twice that."""
-    mean, error = differences.mean(), standard_error(differences)
-    text = f"{mean:+.{digits}f} ± {error:.{digits}f}"
-    return f"**{text}**" if abs(mean) > 2 * error else text
+def mean_changes(differences: np.ndarray) -> Iterator[str]:
+    """Each figure's mean with its standard error, in bold if it is over twice that."""
+    for figure, digits in zip(np.moveaxis(differences, 2, 0), (3, 1, 3), strict=True):
+        mean, error = figure.mean(), standard_error(figure)
+        text = f"{mean:+.{digits}f} ± {error:.{digits}f}"
+        yield f"**{text}**" if abs(mean) > 2 * error else text
 
 
 def clearest_loss(differences: np.ndarray, families: list[str]) -> str:
@@ -124,21 +131,24 @@ def heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
+def matching(names: Iterable[str], words: list[str]) -> list[str]:
+    return [name for name in names if not words or any(word in name for word in words)]
+
+
 def main(words: list[str]) -> None:
     from held_out import FAMILIES
 
-    names = [name for name in WITHOUT if not words or any(word in name for word in words)]
-    figures = "satisfaction", "violations", "bound", "wrong bounds"
+    names = matching(WITHOUT, words)
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
         results = pool.imap(measure, [{}, *(WITHOUT[name] for name in names)])
         whole = next(results)
-        heading("family", *figures)
+        heading("family", *FIGURES)
         for name, runs in zip(FAMILIES, whole, strict=True):
             share, violations, bound = runs.mean(axis=0)
             row(name, f"{share:.3f}", f"{violations:.0f}", f"{bound:.2f}", wrong_bounds(runs))
-        heading("without", *figures, "clearest loss in one family")
+        heading("without", *FIGURES, "clearest loss in one family")
         for name, runs in zip(names, results, strict=True):
-            changes = map(change, np.moveaxis(runs - whole, 2, 0), (3, 1, 3))
+            changes = mean_changes(runs - whole)
             row(name, *changes, wrong_bounds(runs), clearest_loss(runs - whole, [*FAMILIES]))
 
 
