@@ -22,6 +22,7 @@ FAMILY_FOR = {
     "optimistic stretches": "no grid",
     "random moves": "conveyors",
     "bonus: exposure": "icy patrol",
+    "cost of a violation": "no grid",
 }
 
 
