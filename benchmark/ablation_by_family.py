@@ -23,6 +23,7 @@ FAMILY_FOR = {
     "random moves": "conveyors",
     "bonus: exposure": "icy patrol",
     "cost of a violation": "no grid",
+    "impatience": "large",
 }
 
 
