@@ -65,8 +65,9 @@ def measure(changes: dict[str, Any], only: str | None = None, seeds: range = SEE
         if any(map(is_compiled, changes)):
             os.environ["XDG_CACHE_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
         from held_out import FAMILIES
+        from tuned_on import FAMILIES as TUNED_ON
 
-        families = [FAMILIES[only]] if only else FAMILIES.values()
+        families = [(FAMILIES | TUNED_ON)[only]] if only else FAMILIES.values()
         return np.array([[run(family, seed) for seed in seeds] for family in families])
 
 

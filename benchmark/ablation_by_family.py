@@ -1,7 +1,8 @@
-"""The mechanisms that show no clear gain in ablation.py, each on many more worlds of one family.
+"""The mechanisms that show no clear gain in ablation.py, each on more worlds of single families.
 
-That is the family where the mechanism should matter most, chosen before measuring. Arguments narrow
-it to the mechanisms whose names hold one of them.
+Each is tried on the held-out family where it should matter most. Those that gain nothing there are
+also tried on worlds of the kind that they were made for. Arguments narrow it to the mechanisms
+whose names hold one of them.
 """
 
 import functools
@@ -11,19 +12,19 @@ from multiprocessing.pool import AsyncResult
 
 from ablation import FIGURES, WITHOUT, heading, matching, mean_changes, measure, row, wrong_bounds
 
-SEEDS = range(4000, 4200)
-FAMILY_FOR = {
-    "three ordinary kinds": "clutter",
-    "jammed actions": "worn robot",
-    "traps": "traps",
-    "diverted slips": "wild slips",
-    "cost of passing an exit": "icy patrol",
-    "two levels of optimism": "no grid",
-    "optimistic stretches": "no grid",
-    "random moves": "conveyors",
-    "bonus: exposure": "icy patrol",
-    "cost of a violation": "no grid",
-    "impatience": "large",
+FIRST_SEED = 4000
+WORLDS_FOR = {
+    "three ordinary kinds": {"clutter": 200, "Case I, 10×10": 64, "warehouse": 6},
+    "jammed actions": {"worn robot": 200},
+    "traps": {"traps": 200},
+    "diverted slips": {"wild slips": 200},
+    "cost of passing an exit": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
+    "two levels of optimism": {"no grid": 200},
+    "optimistic stretches": {"no grid": 200, "Case I, 10×10": 64},
+    "random moves": {"conveyors": 200, "Case I, 10×10": 64},
+    "bonus: exposure": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
+    "cost of a violation": {"no grid": 200, "frozen lake": 16},
+    "impatience": {"large": 200},
 }
 
 
@@ -31,18 +32,20 @@ def main(words: list[str]) -> None:
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
 
         @functools.cache
-        def begin(family: str, without: str | None = None) -> AsyncResult:
-            return pool.apply_async(measure, (WITHOUT[without] if without else {}, family, SEEDS))
+        def begin(family: str, worlds: int, without: str | None = None) -> AsyncResult:
+            seeds = range(FIRST_SEED, FIRST_SEED + worlds)
+            return pool.apply_async(measure, (WITHOUT[without] if without else {}, family, seeds))
 
         pairs = {
-            name: (begin(FAMILY_FOR[name]), begin(FAMILY_FOR[name], name))
-            for name in matching(FAMILY_FOR, words)
+            (name, *trial): (begin(*trial), begin(*trial, name))
+            for name in matching(WORLDS_FOR, words)
+            for trial in WORLDS_FOR[name].items()
         }
-        heading("without", "family", *FIGURES)
-        for name, pair in pairs.items():
+        heading("without", "family", "worlds", *FIGURES)
+        for trial, pair in pairs.items():
             whole, runs = (result.get() for result in pair)
             wrong = f"{wrong_bounds(whole)} to {wrong_bounds(runs)}"
-            row(name, FAMILY_FOR[name], *mean_changes(runs - whole), wrong)
+            row(*trial, *mean_changes(runs - whole), wrong)
 
 
 if __name__ == "__main__":
