@@ -1,8 +1,8 @@
 """The mechanisms that show no clear gain in ablation.py, each on more worlds of single families.
 
-Each is tried on the held-out family where it should matter most. Those that gain nothing there are
-also tried on worlds of the kind that they were made for. Arguments narrow it to the mechanisms
-whose names hold one of them.
+Each is tried on the held-out family where it should matter most. Most that gain nothing there are
+also tried on a family from tuned_on.py. Arguments narrow it to the mechanisms whose names hold one
+of them.
 """
 
 import functools
