@@ -38,7 +38,6 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "two levels of optimism": {"optimism": (0.8,)},
     "greedy stretches": {"epsilon": (1.0, 1.0)},
     "falling ε": {"epsilon": (0.9, 0.9)},
-    "optimistic stretches": {"optimistic_share": 0.0},
     "random moves": {"random_share": 0.0},
     "new starts": {"restart_ratio": math.inf},
     "bonus: spread": {"spread_weight": 0},

@@ -20,7 +20,6 @@ WORLDS_FOR = {
     "diverted slips": {"wild slips": 200},
     "cost of passing an exit": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
     "two levels of optimism": {"no grid": 200},
-    "optimistic stretches": {"no grid": 200, "Case I, 10×10": 64},
     "random moves": {"conveyors": 200, "Case I, 10×10": 64},
     "bonus: exposure": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
     "cost of a violation": {"no grid": 200, "frozen lake": 16},

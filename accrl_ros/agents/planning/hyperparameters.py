@@ -72,7 +72,6 @@ class Hyperparameters(NamedTuple):
     # Exploration.
     epsilon: tuple[float, float] = (0.3, 0.9)  # its range
     epsilon_per_doubt: float = 100
-    optimistic_share: float = 0.15  # of the exploring stretches
     random_share: float = 0.02  # of all moves
     risk_slack: float = 1e-3  # by which a random action may be riskier
     stretch: tuple[int, float] = (30, 6)  # moves, and more for each cell of the map's width

@@ -4,7 +4,6 @@ import dataclasses
 import logging
 import math
 from collections.abc import Collection
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -33,17 +32,8 @@ log = logging.getLogger(__name__)
 _MOVES_PER_CELL, _FEWEST_MOVES, _MOST_MOVES, _MOVES_ON_A_ROBOT = 50, 5_000, 20_000, 2_000
 
 
-class _Mode(Enum):
-    GREEDY = auto()
-    """Carry out the mission."""
-    EXPLORING = auto()
-    """Go where the outcome is uncertain."""
-    OPTIMISTIC = auto()
-    """Take the mission a stage further, as if all doubts were in the robot's favour."""
-
-
 class PlanningLearner(Learner):
-    """Draws a mode for a whole stretch of moves, since changing goals at each would reach none."""
+    """Explores or is greedy for a whole stretch of moves, since changing at each gets nowhere."""
 
     model: Experience
     curve_spacing = 100
@@ -61,7 +51,7 @@ class PlanningLearner(Learner):
         self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
         self.horizon = settings.horizon_for(known.size)
         self._step = self._left = self._cell = 0
-        self._mode, self._has_new_mission = _Mode.EXPLORING, False
+        self._is_greedy = self._has_new_mission = False
         self._take_up(automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
@@ -110,7 +100,7 @@ class PlanningLearner(Learner):
         return Status.VIOLATED if is_lost and not self._has_new_mission else Status.PENDING
 
     def choose(self) -> int | None:
-        action = None if self._has_new_mission else self._by_mode()
+        action = None if self._has_new_mission else self._planned_action()
         if action is not None and self._random.random() < H.random_share:
             return self._at_random(action)
         return action
@@ -186,24 +176,22 @@ class PlanningLearner(Learner):
     def _enter(self, state: int, is_news: bool) -> None:
         if state != self._state:
             is_news = True
-            if self._mode is _Mode.OPTIMISTIC or (
-                self._mode is _Mode.GREEDY and self.automaton.ends_lap[state]
-            ):
+            if self._is_greedy and self.automaton.ends_lap[state]:
                 self._left = 0
         # Once the mission is satisfied nothing can violate it, but the hazards are still there.
         if is_news and not self.automaton.satisfied[state]:
             self._explorer.avoid(self._planner.fatal(state))
         self._state = state
 
-    def _by_mode(self) -> int | None:
-        """The mode's action, or None if the episode has nothing more to give."""
+    def _planned_action(self) -> int | None:
+        """The greedy or the exploring action, or None if the episode has nothing more to give."""
         plan, state, cell = self._planner.plan, self._state, self._cell
         if self._left <= 0:
-            self._draw_mode()
+            self._begin_stretch()
         self._left -= 1
         may_end = self._step >= H.fewest_steps
         has_chance = state < len(plan.optimistic.value) and plan.optimistic.value[state, cell] > 0
-        if self._mode is _Mode.EXPLORING or not has_chance:
+        if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
             is_moved_by_reset = self.model.known.source == "grid"
             if may_end and is_moved_by_reset and self._explorer.is_better_anew(cell):
@@ -215,8 +203,7 @@ class PlanningLearner(Learner):
 
         if may_end and (self._is_complete() or self._wants_another_start()):
             return None
-        solution = plan.optimistic if self._mode is _Mode.OPTIMISTIC else plan.greedy
-        ranking = solution.ranking[state, cell]
+        ranking = plan.greedy.ranking[state, cell]
         return int(ranking[self.model.offered[cell, ranking].argmax()])
 
     def _is_holding(self) -> bool:
@@ -231,18 +218,13 @@ class PlanningLearner(Learner):
     def _wants_another_start(self) -> bool:
         """A patrol is never done, but starts that are not known take many episodes to learn."""
         is_long = self._step >= self._stretch and self.model.known.starts is None
-        return is_long and self._mode is _Mode.GREEDY and bool(self.automaton.ends_lap[self._state])
+        return is_long and self._is_greedy and bool(self.automaton.ends_lap[self._state])
 
-    def _draw_mode(self) -> None:
+    def _begin_stretch(self) -> None:
         """ε falls with the gap between the optimistic and the cautious plan."""
         epsilon = np.clip(H.epsilon_per_doubt * self._planner.plan.doubt, *H.epsilon)
-        draw = self._random.random()
-        self._left = self._stretch
-        if draw >= epsilon:
-            self._mode, self._left = _Mode.GREEDY, H.greedy_stretches * self._stretch
-        else:
-            is_optimistic = draw < H.optimistic_share * epsilon
-            self._mode = _Mode.OPTIMISTIC if is_optimistic else _Mode.EXPLORING
+        self._is_greedy = bool(self._random.random() >= epsilon)
+        self._left = self._stretch * (H.greedy_stretches if self._is_greedy else 1)
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
