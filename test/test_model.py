@@ -18,6 +18,7 @@ from accrl_ros.agents.planning.incremental import finish
 from accrl_ros.agents.planning.model_file import load_model, save_model
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.gridworld.moves import DOWN
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
 STORED = Path(__file__).parent / "data" / "model-version-1.json"
@@ -103,6 +104,23 @@ def test_a_new_mission_costs_no_new_moves(tmp_path, told):
     assert run.moves == 0
     assert run.satisfaction > 0.85 * Evaluator(other).optimum()[0].probability
     assert 0.6 < run.policy.lower_bound < run.satisfaction
+
+
+def test_a_patrol_does_not_wait_for_a_slip_that_only_other_cells_have(scenario, tmp_path):
+    """Pushing at the wall opposite the hazard would pass it safely, if the floor were icy there."""
+    world = {"layout": "#x#...\na....b", "actions": "four", "intended": 0.8}
+    loaded = scenario(mission="GFa & GFb & G!x", world=world)
+    near, chances, _ = loaded.world.dynamics
+    chances[5:10] = np.eye(9)[:4]
+    experience = Experience(WorldInfo(12, 4, (2, 6)))
+    for cell in (1, *range(3, 12)):
+        experience.see(cell, loaded.world.labels[cell], np.ones(4, bool))
+    for cell, action, shift in np.argwhere(chances[3:]) + [3, 0, 0]:
+        tries = 400 if (cell, action) == (7, DOWN) else 20
+        times = round(tries * chances[cell, action, shift])
+        experience.record(cell, action, near[cell, shift], times)
+    save_model(experience, tmp_path / "model.json")
+    assert worlds.trial(loaded, moves=0, model=tmp_path).satisfaction == pytest.approx(1)
 
 
 def lake(**options):

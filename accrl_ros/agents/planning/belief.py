@@ -298,7 +298,7 @@ def _conclude(
         is_usual = is_usual and kinds[OUTLIER] < 0.5
         if count or (is_usual and blocked < H.certain[1] and mean > H.certain[0]):
             belief.trust[action, edge] = CERTAIN
-        elif is_usual and blocked < H.likely_if_blocked:
+        elif is_usual and blocked < H.likely_if_blocked and mean > H.possible[0]:
             belief.trust[action, edge] = LIKELY
         elif mean > H.plausible and is_tried:
             belief.trust[action, edge] = PLAUSIBLE
