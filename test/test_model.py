@@ -113,9 +113,9 @@ def test_a_patrol_does_not_wait_for_a_slip_that_only_other_cells_have(scenario, 
     near, chances, _ = loaded.world.dynamics
     chances[5:10] = np.eye(9)[:4]
     experience = Experience(WorldInfo(12, 4, (2, 6)))
-    for cell in (1, *range(3, 12)):
+    for cell in range(12):
         experience.see(cell, loaded.world.labels[cell], np.ones(4, bool))
-    for cell, action, shift in np.argwhere(chances[3:]) + [3, 0, 0]:
+    for cell, action, shift in np.argwhere(chances):
         tries = 400 if (cell, action) == (7, DOWN) else 20
         times = round(tries * chances[cell, action, shift])
         experience.record(cell, action, near[cell, shift], times)
