@@ -13,15 +13,16 @@ from multiprocessing.pool import AsyncResult
 from ablation import FIGURES, WITHOUT, heading, matching, mean_changes, measure, row, wrong_bounds
 
 FIRST_SEED = 4000
+PATROLS = {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16}
 WORLDS_FOR = {
     "three ordinary kinds": {"clutter": 200, "Case I, 10×10": 64, "warehouse": 6},
     "jammed actions": {"worn robot": 200},
     "traps": {"traps": 200},
     "diverted slips": {"wild slips": 200},
-    "cost of passing an exit": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
-    "two levels of optimism": {"no grid": 200},
+    "cost of passing an exit": PATROLS | {"rare slips": 60},
+    "two levels of optimism": {"no grid": 200, "Case II, 50×50": 32},
     "random moves": {"conveyors": 200, "Case I, 10×10": 64},
-    "bonus: exposure": {"icy patrol": 200, "long icy patrol": 32, "twelve rooms": 16},
+    "bonus: exposure": PATROLS,
     "cost of a violation": {"no grid": 200, "frozen lake": 16},
     "impatience": {"large": 200},
 }
