@@ -14,8 +14,7 @@ CASES = [
     for size in ("", "-20", "-50")
     for number, slip in [(1, ""), (2, ""), (3, ""), (3, "-side"), (4, "")]
 ]
-_PLANNING_MOVES, _MOST_PLANNING_MOVES = 5_000, 20_000
-_QUICK_EPISODES, _QUICK_PLANNING_MOVES = 500, 300
+_QUICK_EPISODES = 500
 
 
 class Entry(NamedTuple):
@@ -47,15 +46,15 @@ class Experiment:
                 tuning = " ".join(f"{key} {value:g}" for key, value in candidate.items())
                 for seed in range(self.seeds):
                     chosen = {**strategy.settings, **candidate, "seed": seed}
-                    yield Entry(name, tuning, self._settings(spec, chosen))
+                    yield Entry(name, tuning, self._settings(spec, strategy, chosen))
 
-    def _settings(self, spec: ScenarioSpec, chosen: dict[str, Any]) -> Settings:
+    def _settings(self, spec: ScenarioSpec, strategy: Strategy, chosen: dict[str, Any]) -> Settings:
         """Of a scenario's own settings, those stay that describe the problem and not a method."""
         kept = ("horizon", "labels", "discount", "rewards")[: 4 if "explore" in chosen else 2]
         settings = Settings(**spec.settings.given(kept), **chosen)
-        if chosen["learner"] == "planning":
-            usual = _QUICK_PLANNING_MOVES if self.quick else _PLANNING_MOVES
-            return settings.but(moves=min(self.moves or usual, _MOST_PLANNING_MOVES))
+        if budget := strategy.moves:
+            usual = budget.quick if self.quick else budget.usual
+            return settings.but(moves=min(self.moves or usual, budget.most))
         if self.moves:
             return settings.but(moves=self.moves)
         usual = min(max(100 * int(spec.world.grid.free.sum()), 10_000), 100_000)

@@ -9,11 +9,20 @@ TEMPERATURES = (0.1, 1.0, 10.0, 100.0)
 BONUSES = (1.0, 10.0, 100.0, 1000.0)
 
 
+class MoveBudget(NamedTuple):
+    """For a strategy whose moves are too slow for the bench's budget in episodes."""
+
+    usual: int
+    quick: int
+    most: int
+
+
 class Strategy(NamedTuple):
     """Each of the `candidates` is run with every seed, and the one with the best mean is shown."""
 
     settings: Mapping[str, Any]
     candidates: tuple[Mapping[str, float], ...] = ({},)
+    moves: MoveBudget | None = None
 
 
 def _paper(explore: str, **settings: Any) -> Strategy:
@@ -32,7 +41,7 @@ OF_THE_PAPER = {
     ),
     "ucb1": _paper("ucb1")._replace(candidates=tuple({"bonus": value} for value in BONUSES)),
     "model-based": Strategy({"learner": "model-based"}),
-    "planning": Strategy({"learner": "planning"}),
+    "planning": Strategy({"learner": "planning"}, moves=MoveBudget(5_000, 300, 20_000)),
 }
 """Those that the paper plots, with the two learners that plan."""
 
