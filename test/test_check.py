@@ -55,12 +55,12 @@ def test_a_large_map_fits_the_terminal_with_every_region_in_sight(
 
 
 def test_a_region_that_is_empty_or_cut_off_is_reported(scenario, caplog):
-    job = {"world": {"layout": "a...#b"}, "regions": {"c": [4]}}
-    routes.require_a_path(scenario(**job, mission="F a"))
+    keys = {"world": {"layout": "a...#b"}, "regions": {"c": [4]}}
+    routes.require_a_path(scenario(**keys, mission="F a"))
     assert "line 3: the region 'c' covers no free cell" in caplog.text
     assert "the region 'b' cannot be reached" in caplog.text
     with pytest.raises(InputError, match="b cannot be reached"):
-        routes.require_a_path(scenario(**job, mission="F b", start=[0]))
+        routes.require_a_path(scenario(**keys, mission="F b", start=[0]))
 
 
 @settings(max_examples=60)

@@ -83,17 +83,17 @@ def test_asking_for_the_policy_on_the_way_changes_nothing(name):
 def test_no_move_waits_for_a_whole_plan(monkeypatch):
     shares, advance = [], work.Incremental.advance
 
-    def counted(job, allowance):
-        before = job.work
-        advance(job, allowance)
-        shares.append((job.work - before, job.work))
+    def counted(planning, allowance):
+        before = planning.work
+        advance(planning, allowance)
+        shares.append((planning.work - before, planning.work))
 
     monkeypatch.setattr(work.Incremental, "advance", counted)
     scenario = load_scenario("case1-50")
     simulated(scenario, new_learner(scenario, "planning", moves=150)).run(150)
-    for_a_move, for_a_job = np.max(shares, axis=0)
+    for_a_move, for_a_plan = np.max(shares, axis=0)
     assert for_a_move < 8 * work.PIECE
-    assert for_a_job > 5 * for_a_move
+    assert for_a_plan > 5 * for_a_move
 
 
 def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):

@@ -45,10 +45,10 @@ def essence(loaded):
 @pytest.fixture
 def load(tmp_path):
     def read(content):
-        (tmp_path / "job.yaml").write_bytes(
+        (tmp_path / "saved.yaml").write_bytes(
             content if isinstance(content, bytes) else content.encode()
         )
-        return load_scenario(tmp_path / "job.yaml")
+        return load_scenario(tmp_path / "saved.yaml")
 
     return read
 
@@ -135,13 +135,13 @@ def test_a_product_over_the_limit_is_refused(scenario, monkeypatch):
 
 
 def test_a_movingai_map(scenario, tmp_path):
-    file, job = tmp_path / "room.map", {"mission": "F a", "regions": {"a": [0]}}
+    file, keys = tmp_path / "room.map", {"mission": "F a", "regions": {"a": [0]}}
     file.write_bytes(b"type octile\r\nheight 2\r\nwidth 4\r\nmap\r\n.G@O\r\nSTW.\r\n")
-    grid = scenario(**job, world={"map": "room.map"}).world.grid
+    grid = scenario(**keys, world={"map": "room.map"}).world.grid
     assert (grid.walls.tolist(), grid.cell_size) == ([[0, 0, 1, 1], [0, 1, 1, 0]], 1)
     file.write_text("type octile\nheight 2\nwidth 4\nmap\n....\n...\n")
     with pytest.raises(InputError, match="line 6: 3 cells, and the width is 4"):
-        scenario(**job, world={"map": "room.map"})
+        scenario(**keys, world={"map": "room.map"})
 
 
 def places_in(content):

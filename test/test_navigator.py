@@ -52,7 +52,7 @@ def test_a_robot_that_trembles_on_a_corner_stays_in_one_cell():
 def test_a_grid_begins_at_zero_and_a_map_at_its_origin_and_ends_behind_its_walls(scenario):
     def cell_at(world, x, y):
         locator = Locator(world, MARGIN)
-        locator.place(x, y)
+        locator.reset(x, y)
         return locator.cell
 
     places = [(0, 0), (-0.01, 0.01), (9.5, 9.5), (-0.2, 5), (5, 10.2)]
@@ -102,7 +102,7 @@ def test_a_move_is_blocked_despite_noise_and_a_slow_one_times_out():
 
 
 class Trip:
-    """A pilot and a faultless base in a layout."""
+    """A navigator and a faultless base in a layout."""
 
     def __init__(self, loaded, x, y, **options):
         self.sights = []

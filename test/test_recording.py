@@ -39,8 +39,8 @@ def test_the_definitions_are_those_of_the_messages(kind):
 def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
     accrl, command, scenario_file, tmp_path
 ):
-    job = scenario_file(**ROOM)
-    live = accrl("sim", job, "--moves", 300, "--record", "--out", "live", "--json")
+    room = scenario_file(**ROOM)
+    live = accrl("sim", room, "--moves", 300, "--record", "--out", "live", "--json")
     with AnyReader([tmp_path / live["bag"]]) as reader:  # which takes the types from the bag
         topics = {one.topic: one for one in reader.connections}
         seen = [
@@ -51,7 +51,7 @@ def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
     assert sum(one.step > 0 for one in seen) == 300
     assert [file.name for file in (tmp_path / live["bag"]).glob("*.mcap")] == ["bag_0.mcap"]
 
-    again = command("replay", live["bag"], "--scenario", job, "--out", "again")
+    again = command("replay", live["bag"], "--scenario", room, "--out", "again")
     for name in ("model.json", "policy.json"):
         assert stored(tmp_path / "again", name) == stored(tmp_path / "live", name)
     for field in ("moves", "episodes", "violations", "satisfaction", "lower_bound"):
@@ -60,10 +60,10 @@ def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
 
 
 def test_the_papers_learner_gets_the_same_values_from_its_bag(command, scenario_file, tmp_path):
-    job = scenario_file(**ROOM, learner="paper", learning={"horizon": 30})
-    command("train", "--record", job, "--moves", 2000, "--out", "live")
-    command("train", job, "--moves", 2000, "--out", "unrecorded")
-    command("replay", "live", "--scenario", job, "--out", "again")
+    room = scenario_file(**ROOM, learner="paper", learning={"horizon": 30})
+    command("train", "--record", room, "--moves", 2000, "--out", "live")
+    command("train", room, "--moves", 2000, "--out", "unrecorded")
+    command("replay", "live", "--scenario", room, "--out", "again")
     policies = [stored(tmp_path / out, "policy.json") for out in ("live", "unrecorded", "again")]
     assert policies[0] == policies[1] == policies[2]
 
@@ -95,25 +95,25 @@ def test_a_bag_of_version_1_opens(command, scenario_file):
 
 
 def test_a_folder_whose_file_has_no_number_opens(command, scenario_file, tmp_path):
-    job = scenario_file(**ROOM)
-    bag = tmp_path / command("train", job, "--moves", 40, "--record")["bag"]
+    room = scenario_file(**ROOM)
+    bag = tmp_path / command("train", room, "--moves", 40, "--record")["bag"]
     (bag / "bag_0.mcap").rename(bag / "bag.mcap")
     index = bag / "metadata.yaml"
     assert "bag_0.mcap" in index.read_text()
     index.write_text(index.read_text().replace("bag_0.mcap", "bag.mcap"))
-    assert command("replay", bag, "--scenario", job)["moves"] == 40
+    assert command("replay", bag, "--scenario", room)["moves"] == 40
 
 
 @pytest.mark.slow
 def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_file):
-    job, statuses = scenario_file(**ROOM), rig.listen(MissionStatus, "mission_status", LATCHED)
-    sim = rig.run("accrl_ros", "sim", job, "--rate", 50, "--record", "--out", "live")
+    room, statuses = scenario_file(**ROOM), rig.listen(MissionStatus, "mission_status", LATCHED)
+    sim = rig.run("accrl_ros", "sim", room, "--rate", 50, "--record", "--out", "live")
     rig.until(lambda: statuses and statuses[-1].observation_id > 20)
     heard, since = statuses[-1].observation_id, time.monotonic()
     rig.until(lambda: time.monotonic() > since + 1)
     sim.process.kill()
     sim.process.wait()
-    report = command("replay", "live/bag", "--scenario", job)
+    report = command("replay", "live/bag", "--scenario", room)
     assert report["cut_short"]
     assert report["moves"] + report["episodes"] >= heard
 
@@ -122,10 +122,10 @@ def test_a_killed_run_leaves_a_bag_up_to_its_last_second(rig, command, scenario_
 def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
     rig, command, scenario_file, tmp_path
 ):
-    job = scenario_file(**ROOM)
-    live = command("train", job, "--moves", 100, "--record", "--out", "live")
-    listener = rig.start("listener", scenario=job, out="heard")
-    rig.start("monitor", scenario=job, replay=True)
+    room = scenario_file(**ROOM)
+    live = command("train", room, "--moves", 100, "--record", "--out", "live")
+    listener = rig.start("listener", scenario=room, out="heard")
+    rig.start("monitor", scenario=room, replay=True)
     statuses, clock = (
         rig.listen(MissionStatus, "mission_status", LATCHED),
         rig.listen(Clock, "clock"),
@@ -141,11 +141,11 @@ def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
 
 
 def test_any_robots_poses_reach_the_monitor_and_its_velocities_nobody(rig, scenario_file, tmp_path):
-    job, still = scenario_file(**ROOM), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+    room, still = scenario_file(**ROOM), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
     drive = ("/cmd_vel", 0, make("geometry_msgs/Twist", still, still))
     bag = write_bag(tmp_path / "bag", [drive, *path([(0.5, 1.5), (1.5, 0.5), (3.5, 0.5)])])
-    rig.start("observer", scenario=job, pose_topic="pose")
-    rig.start("monitor", scenario=job, replay=True)
+    rig.start("observer", scenario=room, pose_topic="pose")
+    rig.start("monitor", scenario=room, replay=True)
     statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
     player = rig.run("accrl_ros", "replay", bag, "--publish", "--loop", "--rate", 10)
     rig.until(lambda: statuses and statuses[-1].successes >= 2)

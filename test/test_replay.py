@@ -195,14 +195,14 @@ def visits_by_rectangles(bag, topic, regions):
 def test_the_public_nav2_bag_gives_the_same_by_amcl_and_by_odometry(judge, shared_data):
     bag = shared_data / "bags/evo_nav2_turtlebot/nav2_turtlebot.mcap"
     regions = {"east": [17, 10, 20, 13], "west": [6, 7, 8, 9], "middle": [12, 6, 14, 9]}
-    job = {
+    keys = {
         "mission": "F(east & F west) & (!east U middle)",
         "world": {"map": str(shared_data / "maps/nav2_depot/depot.yaml"), "cell_size": 0.5},
         "regions": {name: {"rect": rect} for name, rect in regions.items()},
     }
     by_amcl, by_odometry = (
-        judge(bag, **job),
-        judge(bag, "--pose-topic", "/odom", **job),
+        judge(bag, **keys),
+        judge(bag, "--pose-topic", "/odom", **keys),
     )
     assert (by_amcl["pose_topic"], by_amcl["poses"], by_odometry["poses"]) == (
         "/amcl_pose",
@@ -219,12 +219,12 @@ def test_the_public_nav2_bag_gives_the_same_by_amcl_and_by_odometry(judge, share
 
 def test_the_public_bag_from_foxy_replays(judge, shared_data, caplog):
     bag, regions = shared_data / "bags/walker_bag", {"a": [-1.75, -0.75, -1.25, -0.25]}
-    job = {
+    keys = {
         "mission": "G !a",
         "world": {"map": str(shared_data / "maps/turtlebot3_world/map.yaml")},
         "regions": {"a": {"rect": regions["a"]}},
     }
-    report = judge(bag, **job)
+    report = judge(bag, **keys)
     assert (report["verdict"], report["poses"]) == ("violated", 463)
     assert report["visits"] == visits_by_rectangles(bag, "/odom", regions)
     assert "taking the two frames to be the same" in caplog.text

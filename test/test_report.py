@@ -83,9 +83,9 @@ def test_a_run_shows_its_stages_its_curves_and_a_playback(browser, show, command
 
 def test_names_stay_text(browser, show, command, scenario_file, tmp_path):
     regions = {HOSTILE: [2]}
-    job = scenario_file(mission={"visit": [HOSTILE]}, world={"grid": [1, 3]}, regions=regions)
+    lab = scenario_file(mission={"visit": [HOSTILE]}, world={"grid": [1, 3]}, regions=regions)
     bag = write_bag(tmp_path / "<b>bag", path([(0.5, 0.5), (2.5, 0.5)]))
-    part = show(command("replay", bag, "--scenario", job)["report"])
+    part = show(command("replay", bag, "--scenario", lab)["report"])
     assert browser.find_elements("css selector", "img, b") == []
     assert f"{HOSTILE} at 1.0 s" in part("summary").text
     assert browser.find_element("css selector", ".regions").text == HOSTILE

@@ -29,8 +29,8 @@ def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
 
 
 def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
-    job = scenario_file(mission="F a", world={"layout": "..a"})
-    nodes = [rig.start(name, scenario=job) for name in ("learner", "monitor", "listener")]
+    lab = scenario_file(mission="F a", world={"layout": "..a"})
+    nodes = [rig.start(name, scenario=lab) for name in ("learner", "monitor", "listener")]
     world, actions = rig.publisher(Observation, "observation"), rig.listen(Action, "action")
     missions = rig.node.create_publisher(Mission, "mission", LATCHED)
     statuses = rig.listen(MissionStatus, "mission_status", LATCHED)

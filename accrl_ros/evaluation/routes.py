@@ -169,8 +169,8 @@ class _Search:
     def _after(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Each edge from these nodes, by its two ends."""
         state, cell = np.divmod(nodes, self._cells)
-        place, slot = np.nonzero(self._successors[cell] >= 0)
-        return nodes[place], self._entered(state[place], self._successors[cell[place], slot])
+        source, slot = np.nonzero(self._successors[cell] >= 0)
+        return nodes[source], self._entered(state[source], self._successors[cell[source], slot])
 
     def _entered(self, state: Ints, cell: Ints) -> Ints:
         return np.asarray(self._automaton.table[state, self._letters[cell]] * self._cells + cell)

@@ -28,7 +28,7 @@ class Locator:
         self._point: Point = (0.0, 0.0)
         self._square: _Square | None = None
 
-    def place(self, x: float, y: float) -> None:
+    def reset(self, x: float, y: float) -> None:
         """Put the robot somewhere, without its having travelled there."""
         self._point, self.cell = self._in_cells(x, y), None
         sizes = self._grid.columns, self._grid.rows
@@ -44,7 +44,7 @@ class Locator:
     def follow(self, x: float, y: float) -> list[int]:
         """Go straight to a position. Returns the cells entered on the way, in order."""
         if self._square is None or self.cell is None:
-            self.place(x, y)
+            self.reset(x, y)
             return [] if self.cell is None else [self.cell]
         goal, entered = self._in_cells(x, y), []
         while self.cell is not None and (way_out := self._way_out(self._square, goal)):

@@ -92,9 +92,9 @@ def _follow(lexer: Lexer, grammar: Grammar) -> _Outcome:
     text = lexer.text
     at = _after_gap(text, 0)
     beginnings: dict[int, dict[int, list[Reading]]] = {at: {1: [()]}}
-    places = [at]
-    while places:
-        here = beginnings.pop(at := heapq.heappop(places))
+    offsets = [at]
+    while offsets:
+        here = beginnings.pop(at := heapq.heappop(offsets))
         for token in lexer.tokens_at(at):
             is_glued = bool(WORD.fullmatch(text[token.end - 1 : token.end + 1]))
             is_glued &= token.end < len(text)
@@ -103,7 +103,7 @@ def _follow(lexer: Lexer, grammar: Grammar) -> _Outcome:
             for wanted, readings in here.items():
                 if (after := grammar(wanted, token)) is not None:
                     if (end := _after_gap(text, token.end)) not in beginnings:
-                        heapq.heappush(places, end)
+                        heapq.heappush(offsets, end)
                     known = beginnings.setdefault(end, {}).setdefault(after, [])
                     known += [(*reading, token) for reading in readings][: 2 - len(known)]
     return _Outcome(here.get(0, []) if at == len(text) else [], at, 0 not in here)

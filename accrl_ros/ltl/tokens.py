@@ -1,4 +1,4 @@
-"""The spellings of LTL that people use, and the tokens that may begin at a place in a mission."""
+"""The spellings of LTL that people use, and the tokens that may begin at an offset in a mission."""
 
 import re
 import unicodedata

@@ -9,7 +9,7 @@ def in_words(formula: Any) -> str:
     """An order to the robot. Brackets keep apart what words alone would run together."""
     kind, operands = formula.kindstr(), list(formula)
     if formula.is_boolean():
-        return _place(formula) if formula.is_constant() else f"be {_place(formula)}"
+        return _where(formula) if formula.is_constant() else f"be {_where(formula)}"
     inner = operands[0]
     if kind == "G":
         return _always(inner)
@@ -35,7 +35,7 @@ def in_words(formula: Any) -> str:
 def _always(inner: Any) -> str:
     if inner.is_boolean():
         avoided = _avoided(inner)
-        return f"never enter {avoided}" if avoided else f"always be {_place(inner)}"
+        return f"never enter {avoided}" if avoided else f"always be {_where(inner)}"
     if inner._is(spot.op_F):
         return f"again and again, {in_words(inner).removeprefix('at some point, ')}"
     if inner._is(spot.op_Implies):
@@ -59,12 +59,12 @@ def _keep(formula: Any) -> str:
     if not formula.is_boolean():
         return f"at each moment, {_grouped(formula)}"
     avoided = _avoided(formula)
-    return f"keep out of {avoided}" if avoided else f"stay {_place(formula)}"
+    return f"keep out of {avoided}" if avoided else f"stay {_where(formula)}"
 
 
 def _condition(formula: Any) -> str:
     if formula.is_boolean():
-        return f"you are {_place(formula)}"
+        return f"you are {_where(formula)}"
     return f"you go on to {_grouped(formula)}"
 
 
@@ -86,19 +86,19 @@ def _avoided(formula: Any) -> str | None:
     return " or ".join(filter(None, names)) if all(names) else None
 
 
-def _place(formula: Any) -> str:
+def _where(formula: Any) -> str:
     if formula.is_constant():
         return "be anywhere" if formula.is_tt() else "do the impossible"
     if regions := _regions(formula):
         return f"in {regions}"
     if formula._is(spot.op_Not) and (regions := _regions(formula[0])):
         return f"outside {regions.replace(' or ', ' and ')}"
-    places = [_place(one) if one.is_literal() else f"({_place(one)})" for one in formula]
+    parts = [_where(one) if one.is_literal() else f"({_where(one)})" for one in formula]
     return {
-        "And": " and ".join(places),
-        "Or": " or ".join(places),
-        "Not": f"not {places[0]}",
-        "Implies": f"{places[-1]} if {places[0]}",
-        "Equiv": f"{places[0]} exactly if {places[-1]}",
-        "Xor": f"either {places[0]} or {places[-1]} but not both",
+        "And": " and ".join(parts),
+        "Or": " or ".join(parts),
+        "Not": f"not {parts[0]}",
+        "Implies": f"{parts[-1]} if {parts[0]}",
+        "Equiv": f"{parts[0]} exactly if {parts[-1]}",
+        "Xor": f"either {parts[0]} or {parts[-1]} but not both",
     }[formula.kindstr()]

@@ -43,7 +43,7 @@ def empty_chain(states: int, entries: int) -> Chain:
 
 
 def elimination_ranks(graph: sparse.csr_matrix) -> Ints:
-    """Each node's place in an order that creates few new edges: SuperLU's minimum degree.
+    """Each node's index in an order that creates few new edges: SuperLU's minimum degree.
 
     SuperLU gives its order only with a factorization, so it is asked for the roughest.
     """

@@ -108,15 +108,15 @@ def _build_part(mdp: Mdp, table: Ints, states: Ints, actions: Ints | None) -> Pa
         owner, action = np.nonzero(mdp.offered[cell])
     else:
         owner, action = np.arange(len(state)), actions[state, cell]
-    place = np.full(len(table), -1)
-    place[states] = np.arange(len(states))
+    local = np.full(len(table), -1)
+    local[states] = np.arange(len(states))
     rows, moves = mdp.choice[cell[owner], action], mdp.moves
     sizes = moves.indptr[rows + 1] - moves.indptr[rows]
     inner, outer = _no_rows(len(rows), sizes.sum()), _no_rows(len(rows), sizes.sum())
     leaving = np.zeros(len(rows))
     indices = (part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
     world = _Rows(moves.data, *indices)
-    _split(world, rows, table, state[owner], place, inner, outer, leaving)
+    _split(world, rows, table, state[owner], local, inner, outer, leaving)
     matrices = _matrix(inner, len(state)), _matrix(outer, table.size)
     return Part(state, cell, owner, action, *matrices, leaving)
 
@@ -145,24 +145,24 @@ def _split(
     rows: Ints,
     table: Ints,
     state: Ints,
-    place: Ints,
+    local: Ints,
     inner: _Rows,
     outer: _Rows,
     leaving: Floats,
 ) -> None:
     """Sort the moves of each choice into those that stay in the part and those that leave.
 
-    `place` is [automaton state], its number in the part, or -1.
+    `local` is [automaton state], its number in the part, or -1.
     """
     states = stays = leaves = 0
-    for number in place:
+    for number in local:
         states += number >= 0
     for choice, row in enumerate(rows):
         for entry in range(world.starts[row], world.starts[row + 1]):
             cell, chance = world.columns[entry], world.chances[entry]
             successor = table[state[choice], cell]
-            if place[successor] >= 0:
-                inner.columns[stays] = cell * states + place[successor]
+            if local[successor] >= 0:
+                inner.columns[stays] = cell * states + local[successor]
                 inner.chances[stays] = chance
                 stays += 1
             else:

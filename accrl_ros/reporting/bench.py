@@ -1,4 +1,4 @@
-"""A whole bench: from a plan to the files that it leaves."""
+"""A whole bench: from an experiment to the files that it leaves."""
 
 import os
 from pathlib import Path

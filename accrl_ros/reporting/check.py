@@ -104,7 +104,7 @@ def _describe_example(example: Report | None, world: World) -> str:
 
 
 def _legs(cells: list[int], world: World) -> str:
-    """The distance to each place where the way enters a region, and to its end."""
+    """The distance to each point where the way enters a region, and to its end."""
     legs, metres, centres = [], 0.0, world.grid.centres
     for step, (cell, after) in enumerate(itertools.pairwise(cells), 2):
         metres += math.dist(centres[cell], centres[after])

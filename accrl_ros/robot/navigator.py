@@ -84,7 +84,7 @@ class Navigator:
         has_jumped = self._is_lost or self.pose is None or pose.distance(self.pose) > reach
         self.pose, self._is_lost = pose, False
         if has_jumped:
-            locator.place(pose.x, pose.y)
+            locator.reset(pose.x, pose.y)
             entered = [] if locator.cell is None else [locator.cell]
         else:
             entered = locator.follow(pose.x, pose.y)

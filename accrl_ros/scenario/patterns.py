@@ -76,11 +76,11 @@ def _sequence(stops: list[str]) -> str:
 
 
 PATTERNS: dict[str, Callable[[list[str]], str]] = {
-    "visit": lambda places: " & ".join(f"F {place}" for place in places),
+    "visit": lambda terms: " & ".join(f"F {term}" for term in terms),
     "sequence": _sequence,
-    "patrol": lambda places: " & ".join(f"G F {place}" for place in places),
-    "avoid": lambda places: " & ".join(f"G !{place}" for place in places),
+    "patrol": lambda terms: " & ".join(f"G F {term}" for term in terms),
+    "avoid": lambda terms: " & ".join(f"G !{term}" for term in terms),
     "avoid_until": lambda two: f"(!{two[0]} U {two[1]})",
     "respond": lambda two: f"G({two[0]} -> F {two[1]})",
-    "settle": lambda places: " | ".join(f"F G {place}" for place in places),
+    "settle": lambda terms: " | ".join(f"F G {term}" for term in terms),
 }

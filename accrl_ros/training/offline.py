@@ -17,7 +17,7 @@ class RecordedMoves:
     """Counts all moves into a `model`, and gives the loop those that lie in an episode.
 
     Labels are the scenario's and not the recorded ones, so the mission and its regions may be
-    others. Episodes then end in other places, and the next begins in the first cell where one can.
+    others. Episodes then end in other cells, and the next begins in the first cell where one can.
     A learner that needs only the model is left out of the loop, and plans once at the end.
     """
 

@@ -70,7 +70,7 @@ class Belief(NamedTuple):
         cell_kinds: [cell, kind], the same for the cell as a whole.
         strength: [action, cell], the moves that it would take to be as sure of `chance`.
         leak: [action, cell], the chance of being wrong in a way that no edge stands for: jammed,
-            stuck at an unknown wall or in a trap, or carried to an unknown place.
+            stuck at an unknown wall or in a trap, or carried to an unknown cell.
     """
 
     usual: Singles

@@ -38,7 +38,7 @@ class Edges(NamedTuple):
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
     def of(self, cells: Ints) -> tuple[Ints, Ints]:
-        """The edges of some cells: for each, its cell's place in `cells`, and its number."""
+        """The edges of some cells: for each, its cell's index in `cells`, and its number."""
         degrees = self.first[cells + 1] - self.first[cells]
         slot = np.repeat(np.arange(len(cells)), degrees)
         return slot, np.arange(len(slot)) + (self.first[cells + 1] - degrees.cumsum())[slot]

@@ -85,7 +85,7 @@ class Problem:
 
     @cached_property
     def rank(self) -> Ints:
-        """[cell], its place in `by_rank`, or -1."""
+        """[cell], its index in `by_rank`, or -1."""
         rank = np.full(len(self.letter), -1)
         rank[self.by_rank] = np.arange(len(self.by_rank))
         return rank

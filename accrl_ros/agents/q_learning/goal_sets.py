@@ -29,12 +29,12 @@ def build_goal_sets(table: Ints, accepts: Bools) -> GoalSets:
 
     Where d_F is above 0 these are one hop closer, as the paper says. Where it is 0 they lead to
     the next accepting visit. A path may pass through the cells that leave the automaton where it
-    is, and rows with the same successors count as one place.
+    is, and rows with the same successors count as one state.
     """
     distance = 1 + graphs.hops_to(graphs.from_table(table), np.asarray(accepts.any(axis=1)))
     hops = np.where(accepts, 0.0, distance[table])
     is_goal = np.isfinite(hops) & (hops == hops.min(axis=1, keepdims=True))
-    place = np.unique(table, axis=0, return_inverse=True)[1].ravel()
-    stays = place[table] == place[:, None]
+    merged = np.unique(table, axis=0, return_inverse=True)[1].ravel()
+    stays = merged[table] == merged[:, None]
     role = np.select([is_goal, stays], [GOAL, PASS], AVOID).astype(np.int8)
     return GoalSets(table.astype(np.uint32), hops, role)

@@ -1,4 +1,4 @@
-"""Carrying out a plan. Each trial is stored as it ends, so that a second command resumes."""
+"""Running an experiment. Each trial is stored as it ends, so that a second command resumes."""
 
 import hashlib
 import logging

@@ -36,10 +36,10 @@ def chart_html(chart: Chart) -> str:
         if name in chart.levels:
             parts.append(rule(chart.levels[name], f'stroke="{colour}" stroke-dasharray="6 4"'))
             continue
-        places = [(x(moves), y(value)) for moves, value in chart.curves[name]]
-        line = " ".join(map(",".join, places))
+        vertices = [(x(moves), y(value)) for moves, value in chart.curves[name]]
+        line = " ".join(map(",".join, vertices))
         parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts += [f'<circle cx="{cx}" cy="{cy}" r="3" fill="{colour}"/>' for cx, cy in places]
+        parts += [f'<circle cx="{cx}" cy="{cy}" r="3" fill="{colour}"/>' for cx, cy in vertices]
     title = escape(chart.title)
     return (
         f'<figure><h3>{title}</h3><svg class="chart" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" '

@@ -34,17 +34,17 @@ def automaton_html(automaton: Tables) -> str:
     is_named = widest <= _MOST_NAMED_IN_A_ROW
     box, pitch = ((200, 46), (250, 96)) if is_named else ((30, 24), (40, 84))
     width, height = max(widest * pitch[0], 520) + 240 * is_named, len(rows) * pitch[1] - 20
-    places = {
+    centres = {
         state: (width / 2 + (n - (len(row) - 1) / 2) * pitch[0], level * pitch[1] + 34)
         for level, row in enumerate(rows[key] for key in sorted(rows))
         for n, state in enumerate(row)
     }
 
     edges, labels, nodes = [], [], []
-    for state, (x, y) in places.items():
-        for successor in sorted(places.keys() & set(automaton.table[state].tolist()) - {state}):
+    for state, (x, y) in centres.items():
+        for successor in sorted(centres.keys() & set(automaton.table[state].tolist()) - {state}):
             name = escape(transition_name(automaton, state, successor) or "elsewhere")
-            path, middle = _edge((x, y), places[successor], box)
+            path, middle = _edge((x, y), centres[successor], box)
             edges.append(f'<path d="{path}" marker-end="url(#tip)"><title>{name}</title></path>')
             labels.append(f'<text x="{middle[0]:.0f}" y="{middle[1]:.0f}">{name}</text>' * is_named)
         words = names[state] if is_named else str(state)
@@ -72,7 +72,7 @@ def automaton_html(automaton: Tables) -> str:
 def _edge(
     start: tuple[float, float], end: tuple[float, float], box: tuple[int, int]
 ) -> tuple[str, tuple[float, float]]:
-    """Its path and the place for its name. One that does not go down bends round the side."""
+    """Its path and the point for its name. One that does not go down bends round the side."""
     (x1, y1), (x2, y2), (wide, high) = start, end, (box[0] / 2, box[1] / 2)
     if y2 > y1:
         middle = (0.6 * x1 + 0.4 * x2, 0.6 * (y1 + high) + 0.4 * (y2 - high) + 4)

@@ -1,4 +1,4 @@
-// Draws the maps from the data that layers.py embeds. A "place" counts the cells that are shown.
+// Draws the maps from the data that layers.py embeds. An `index` counts the cells that are shown.
 "use strict";
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
@@ -10,14 +10,14 @@ const SLIP = [[103, 169, 207], FLOOR, [230, 110, 50]];
 
 const unpack = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 const ground = unpack(data.ground);
-const columnOf = (place) => place % data.columns;
-const rowOf = (place) => Math.floor(place / data.columns);
-const cellAt = (place) => data.firstCell + rowOf(place) * data.gridColumns + columnOf(place);
-const placeOf = (cell) => {
+const columnOf = (index) => index % data.columns;
+const rowOf = (index) => Math.floor(index / data.columns);
+const cellAt = (index) => data.firstCell + rowOf(index) * data.gridColumns + columnOf(index);
+const indexOf = (cell) => {
   const offset = cell - data.firstCell;
   return Math.floor(offset / data.gridColumns) * data.columns + (offset % data.gridColumns);
 };
-const labelsAt = (place) => data.labels[ground[place]] ?? [];
+const labelsAt = (index) => data.labels[ground[index]] ?? [];
 const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;
 
 function blend(ramp, share) {
@@ -35,8 +35,8 @@ function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
   canvas.style.width = `${data.columns * scale}px`;
 
   const pixels = new ImageData(data.columns, data.rows);
-  ground.forEach((kind, place) => {
-    pixels.data.set([...(kind === NOTHING ? WALL : colour(place) ?? FLOOR), 255], 4 * place);
+  ground.forEach((kind, index) => {
+    pixels.data.set([...(kind === NOTHING ? WALL : colour(index) ?? FLOOR), 255], 4 * index);
   });
   const small = new OffscreenCanvas(data.columns, data.rows);
   small.getContext("2d").putImageData(pixels, 0, 0);
@@ -49,10 +49,10 @@ function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
   canvas.onmouseleave = () => { $("tip-box").hidden = true; };
   canvas.onmousemove = (event) => {
     const column = Math.floor(event.offsetX / scale), row = Math.floor(event.offsetY / scale);
-    const place = row * data.columns + column, tip = $("tip-box");
+    const index = row * data.columns + column, tip = $("tip-box");
     const x = data.left + (column + 0.5) * data.size, y = data.top - (row + 0.5) * data.size;
-    const where = `cell ${cellAt(place)} at (${x.toFixed(2)}, ${y.toFixed(2)}) m`;
-    tip.textContent = [where, labelsAt(place).join(", "), about(place)].filter(Boolean).join("\n");
+    const where = `cell ${cellAt(index)} at (${x.toFixed(2)}, ${y.toFixed(2)}) m`;
+    tip.textContent = [where, labelsAt(index).join(", "), about(index)].filter(Boolean).join("\n");
     Object.assign(tip.style, { left: `${event.clientX + 14}px`, top: `${event.clientY + 14}px` });
     tip.hidden = false;
   };
@@ -62,17 +62,17 @@ function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
 function outlineRegions(pen, scale) {
   const colours = new Map(data.regions);
   const thick = Math.min(0.3, 3 / scale);
-  ground.forEach((_, place) => {
-    const x = columnOf(place), y = rowOf(place);
-    for (const name of labelsAt(place)) {
+  ground.forEach((_, index) => {
+    const x = columnOf(index), y = rowOf(index);
+    for (const name of labelsAt(index)) {
       const ends = (other, exists) => !exists || !labelsAt(other).includes(name);
       pen.fillStyle = `${colours.get(name)}40`;
       pen.fillRect(x, y, 1, 1);
       pen.fillStyle = colours.get(name);
-      if (ends(place - 1, x > 0)) pen.fillRect(x, y, thick, 1);
-      if (ends(place + 1, x < data.columns - 1)) pen.fillRect(x + 1 - thick, y, thick, 1);
-      if (ends(place - data.columns, true)) pen.fillRect(x, y, 1, thick);
-      if (ends(place + data.columns, true)) pen.fillRect(x, y + 1 - thick, 1, thick);
+      if (ends(index - 1, x > 0)) pen.fillRect(x, y, thick, 1);
+      if (ends(index + 1, x < data.columns - 1)) pen.fillRect(x + 1 - thick, y, thick, 1);
+      if (ends(index - data.columns, true)) pen.fillRect(x, y, 1, thick);
+      if (ends(index + data.columns, true)) pen.fillRect(x, y + 1 - thick, 1, thick);
     }
   });
 }
@@ -85,10 +85,10 @@ function nameRegions(pen, scale) {
   pen.strokeStyle = "#fff";
   const taken = [];
   for (const [name, colour, cell] of data.regions) {
-    const place = placeOf(cell), width = pen.measureText(name).width;
-    const centred = (columnOf(place) + 0.5) * scale - width / 2;
+    const index = indexOf(cell), width = pen.measureText(name).width;
+    const centred = (columnOf(index) + 0.5) * scale - width / 2;
     const x = Math.max(Math.min(centred, data.columns * scale - width - 2), 2);
-    const y = (rowOf(place) + 1) * scale + (scale >= 40 ? -5 : rowOf(place) < data.rows - 2 ? 12 : -scale - 3);
+    const y = (rowOf(index) + 1) * scale + (scale >= 40 ? -5 : rowOf(index) < data.rows - 2 ? 12 : -scale - 3);
     if (taken.some(([left, right, line]) => x < right && x + width > left && Math.abs(y - line) < 12)) continue;
     taken.push([x, x + width, y]);
     pen.fillStyle = colour;
@@ -125,15 +125,15 @@ function markState(state) {
 function drawPolicy() {
   const stage = data.stages[$("stage").selectedIndex];
   const actions = unpack(stage.actions), chances = unpack(stage.chances);
-  const known = (place) => chances[place] < NOTHING;
+  const known = (index) => chances[index] < NOTHING;
   const [pen, scale] = paint($("policy"), {
     zoom: Number($("zoom").value),
-    colour: (place) => (known(place) ? blend(CHANCE, chances[place] / 100) : null),
-    about: (place) => (known(place) ? `success: ${chances[place]}%` : ""),
+    colour: (index) => (known(index) ? blend(CHANCE, chances[index] / 100) : null),
+    about: (index) => (known(index) ? `success: ${chances[index]}%` : ""),
   });
   const stride = Math.ceil(9 / scale);
-  actions.forEach((code, place) => {
-    const x = columnOf(place), y = rowOf(place);
+  actions.forEach((code, index) => {
+    const x = columnOf(index), y = rowOf(index);
     if (code === NOTHING || x % stride || y % stride) return;
     const size = stride * (scale < 24 ? 1.3 : 1);
     arrow(pen, x + 0.5, y + 0.5, code % UNLEARNED, size, code < UNLEARNED ? "#222" : "#0003");
@@ -162,32 +162,32 @@ function drawRun() {
 }
 
 function drawViolations() {
-  const counts = new Map(data.violations.map(([cell, count]) => [placeOf(cell), count]));
-  const about = (place) => (counts.has(place) ? `violations: ${counts.get(place)}` : "");
+  const counts = new Map(data.violations.map(([cell, count]) => [indexOf(cell), count]));
+  const about = (index) => (counts.has(index) ? `violations: ${counts.get(index)}` : "");
   const [pen, scale] = paint($("violations"), { about });
   const most = data.violations.reduce((largest, [, count]) => Math.max(largest, count), 0);
-  counts.forEach((count, place) => {
+  counts.forEach((count, index) => {
     const radius = Math.max(Math.max(0.42, 9 / scale) * Math.sqrt(count / most), 2 / scale);
-    disc(pen, columnOf(place) + 0.5, rowOf(place) + 0.5, radius, "#8b0000cc");
+    disc(pen, columnOf(index) + 0.5, rowOf(index) + 0.5, radius, "#8b0000cc");
   });
   nameRegions(pen, scale);
 }
 
 function drawSlips() {
   const { usual, cells } = data.slips;
-  const counts = new Map(cells.map(([cell, ...rest]) => [placeOf(cell), rest]));
+  const counts = new Map(cells.map(([cell, ...rest]) => [indexOf(cell), rest]));
   const [pen, scale] = paint($("slips"), {
     // Twenty usual moves are mixed in, so that a cell with few does not stand out by luck.
-    colour: (place) => {
-      const [moves, missed] = counts.get(place) ?? [0, 0];
+    colour: (index) => {
+      const [moves, missed] = counts.get(index) ?? [0, 0];
       return blend(SLIP, 0.5 + (2 * (missed - usual * moves)) / (moves + 20));
     },
-    about: (place) => (counts.has(place) ? `${counts.get(place)[1]} of ${counts.get(place)[0]} moves missed` : ""),
+    about: (index) => (counts.has(index) ? `${counts.get(index)[1]} of ${counts.get(index)[0]} moves missed` : ""),
   });
-  const marked = cells.filter((cell) => cell[3]).map(([cell]) => placeOf(cell));
+  const marked = cells.filter((cell) => cell[3]).map(([cell]) => indexOf(cell));
   Object.assign(pen, { lineWidth: 1.5 / scale, strokeStyle: "#222" });
-  for (const place of marked) {
-    pen.stroke(new Path2D(`M${columnOf(place) + 0.3} ${rowOf(place) + 0.3}l.4 .4m0 -.4l-.4 .4`));
+  for (const index of marked) {
+    pen.stroke(new Path2D(`M${columnOf(index) + 0.3} ${rowOf(index) + 0.3}l.4 .4m0 -.4l-.4 .4`));
   }
   nameRegions(pen, scale);
   $("usual").textContent = percent(usual);
