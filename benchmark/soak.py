@@ -5,6 +5,7 @@ may have no move more often than the world made it.
 """
 
 import json
+import os
 import signal
 import subprocess
 import tempfile
@@ -24,9 +25,10 @@ PATIENCE = 150  # seconds without a move
 
 
 class Soak:
-    def __init__(self, node, folder: Path, moves: int) -> None:
+    def __init__(self, node, folder: Path, moves: int, **variables: str) -> None:
+        """`variables` are for the nodes' environment."""
         self.made, self.count, self._cells = Counter(), 0, {}
-        self._folder, self._running = folder, {}
+        self._folder, self._running, self._environment = folder, {}, os.environ | variables
         self._parameters = {
             "simulator": {"subscribers": 3},
             "monitor": {},
@@ -47,8 +49,10 @@ class Soak:
         """After `kill -9`, if it is running."""
         self.kill(name)
         command = node_command(name, self._parameters[name], [])
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self._running[name] = subprocess.Popen(command, cwd=self._folder, **quiet)
+        with (self._folder / f"{name}.log").open("a") as log:
+            self._running[name] = subprocess.Popen(
+                command, cwd=self._folder, env=self._environment, stdout=log, stderr=log
+            )
 
     def kill(self, *names: str) -> None:
         for name in self._running.keys() & set(names):

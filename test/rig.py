@@ -1,11 +1,13 @@
 """Our nodes as real processes, and a plain rclpy node that talks to them."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
 from collections import defaultdict
+from pathlib import Path
 
 import rclpy
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
@@ -16,13 +18,16 @@ from rclpy.signals import SignalHandlerOptions
 from accrl_ros.ros.node import STREAM
 
 PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
+UDP_PROFILE = Path(__file__).parents[1] / "config/fastdds_udp.xml"
 
 
 class Program:
-    def __init__(self, command, log):
+    def __init__(self, command, log, variables):
         self._log = log
         with log.open("w") as file:
-            self.process = subprocess.Popen(command, cwd=log.parent, stdout=file, stderr=file)
+            self.process = subprocess.Popen(
+                command, cwd=log.parent, env=os.environ | variables, stdout=file, stderr=file
+            )
 
     @property
     def output(self):
@@ -42,6 +47,7 @@ class Rig:
     def __init__(self, folder):
         self.folder = folder
         self.heard = defaultdict(list)
+        self.variables = {}
         self._programs = []
         self._context = rclpy.Context()
         rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
@@ -49,12 +55,17 @@ class Rig:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
+    def avoid_shared_memory(self):
+        """For programs that are killed and started again, as docs/ros.md advises."""
+        for name in ("FASTDDS", "FASTRTPS"):
+            self.variables[f"{name}_DEFAULT_PROFILES_FILE"] = str(UDP_PROFILE)
+
     def run(self, *command):
         return self._execute(sys.executable, "-m", *command)
 
     def _execute(self, *command):
         log = self.folder / f"program{len(self._programs)}.log"
-        self._programs.append(Program(list(map(str, command)), log))
+        self._programs.append(Program(list(map(str, command)), log, self.variables))
         return self._programs[-1]
 
     def start(self, name, remap=(), executable=None, **parameters):
@@ -74,9 +85,12 @@ class Rig:
     def until(self, condition, meanwhile=lambda: None):
         deadline = time.monotonic() + PATIENCE
         while not condition():
-            assert time.monotonic() < deadline, [program.output for program in self._programs]
+            assert time.monotonic() < deadline, self._logs()
             meanwhile()
             self._executor.spin_once(timeout_sec=0.02)
+
+    def _logs(self):
+        return "\n".join(f"{log.name}:\n{log.read_text()}" for log in self.folder.glob("*.log"))
 
     def call(self, kind, service, **request):
         """Asks again after a while: Fast DDS drops an answer to a client not yet discovered."""

@@ -1,5 +1,7 @@
 """Nodes that are killed, and messages that are malformed."""
 
+from pathlib import Path
+
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
@@ -13,7 +15,8 @@ from accrl_ros.ros.node import LATCHED
 @pytest.mark.slow
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     """The short version of benchmark/soak.py."""
-    soak = Soak(rig.node, rig.folder, 2000)
+    rig.avoid_shared_memory()
+    soak = Soak(rig.node, rig.folder, 2000, **rig.variables)
     try:
         for name in NODES:
             soak.start(name)
@@ -26,6 +29,23 @@ def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     learned = soak.learned()
     assert learned.total() == 2000
     rig.until(lambda: learned <= soak.made)
+
+
+def test_the_udp_profile_keeps_a_node_from_listening_in_shared_memory(rig, scenario_file):
+    """Fast DDS holds a lock file for each port of shared memory on which it listens."""
+    lab = scenario_file(mission="F a", world={"layout": "..a"})
+    usual = rig.start("monitor", scenario=lab)
+    rig.avoid_shared_memory()
+    with_profile = rig.start("monitor", ["mission_status:=other"], scenario=lab)
+    world = rig.publisher(Observation, "observation")
+    heard = [rig.listen(MissionStatus, topic, LATCHED) for topic in ("mission_status", "other")]
+    rig.until(lambda: all(heard), meanwhile=lambda: world.publish(Observation(id=1, offered=[0])))
+
+    def listens(program):
+        files = Path(f"/proc/{program.process.pid}/fd").iterdir()
+        return any(file.resolve().match("/dev/shm/*_port*_el") for file in files)
+
+    assert (listens(usual), listens(with_profile)) == (True, False)
 
 
 def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
