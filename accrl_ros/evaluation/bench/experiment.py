@@ -49,9 +49,7 @@ class Experiment:
                     yield Entry(name, tuning, self._settings(spec, strategy, chosen))
 
     def _settings(self, spec: ScenarioSpec, strategy: Strategy, chosen: dict[str, Any]) -> Settings:
-        """Of a scenario's own settings, those stay that describe the problem and not a method."""
-        kept = ("horizon", "labels", "discount", "rewards")[: 4 if "explore" in chosen else 2]
-        settings = Settings(**spec.settings.given(kept), **chosen)
+        settings = Settings(**spec.settings.given(strategy.kept), **chosen)
         if budget := strategy.moves:
             usual = budget.quick if self.quick else budget.usual
             return settings.but(moves=min(self.moves or usual, budget.most))

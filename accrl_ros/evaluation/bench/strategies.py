@@ -7,6 +7,7 @@ from accrl_ros.util.errors import InputError, unknown_name
 
 TEMPERATURES = (0.1, 1.0, 10.0, 100.0)
 BONUSES = (1.0, 10.0, 100.0, 1000.0)
+_OF_THE_PROBLEM = ("horizon", "labels")
 
 
 class MoveBudget(NamedTuple):
@@ -23,10 +24,13 @@ class Strategy(NamedTuple):
     settings: Mapping[str, Any]
     candidates: tuple[Mapping[str, float], ...] = ({},)
     moves: MoveBudget | None = None
+    kept: tuple[str, ...] = _OF_THE_PROBLEM
+    """Of a scenario's own settings, those that describe the problem and not a method."""
 
 
 def _paper(explore: str, **settings: Any) -> Strategy:
-    return Strategy({"learner": "paper", "explore": explore, **settings})
+    kept = (*_OF_THE_PROBLEM, "discount", "rewards")
+    return Strategy({"learner": "paper", "explore": explore, **settings}, kept=kept)
 
 
 OF_THE_PAPER = {
@@ -41,7 +45,7 @@ OF_THE_PAPER = {
     ),
     "ucb1": _paper("ucb1")._replace(candidates=tuple({"bonus": value} for value in BONUSES)),
     "model-based": Strategy({"learner": "model-based"}),
-    "planning": Strategy({"learner": "planning"}, moves=MoveBudget(5_000, 300, 20_000)),
+    "planning": Strategy({"learner": "planning"}, moves=MoveBudget(5_000, quick=300, most=20_000)),
 }
 """Those that the paper plots, with the two learners that plan."""
 
