@@ -5,7 +5,6 @@ may have no move more often than the world made it.
 """
 
 import json
-import os
 import signal
 import subprocess
 import tempfile
@@ -25,10 +24,9 @@ PATIENCE = 150  # seconds without a move
 
 
 class Soak:
-    def __init__(self, node, folder: Path, moves: int, **variables: str) -> None:
-        """`variables` are for the nodes' environment."""
+    def __init__(self, node, folder: Path, moves: int) -> None:
         self.made, self.count, self._cells = Counter(), 0, {}
-        self._folder, self._running, self._environment = folder, {}, os.environ | variables
+        self._folder, self._running = folder, {}
         self._parameters = {
             "simulator": {"subscribers": 3},
             "monitor": {},
@@ -51,7 +49,7 @@ class Soak:
         command = node_command(name, self._parameters[name], [])
         with (self._folder / f"{name}.log").open("a") as log:
             self._running[name] = subprocess.Popen(
-                command, cwd=self._folder, env=self._environment, stdout=log, stderr=log
+                command, cwd=self._folder, stdout=log, stderr=log
             )
 
     def kill(self, *names: str) -> None:

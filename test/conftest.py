@@ -55,6 +55,17 @@ def rig(tmp_path):
 
 
 @pytest.fixture
+def udp_profile(rig, monkeypatch):
+    """For programs that are killed and started again, as docs/ros.md advises.
+
+    The rig's own node is made first, and so keeps the default transport.
+    """
+    profile = Path(__file__).parents[1] / "config/fastdds_udp.xml"
+    for name in ("FASTDDS", "FASTRTPS"):
+        monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(profile))
+
+
+@pytest.fixture
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():

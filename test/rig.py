@@ -1,13 +1,11 @@
 """Our nodes as real processes, and a plain rclpy node that talks to them."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
 import time
 from collections import defaultdict
-from pathlib import Path
 
 import rclpy
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
@@ -18,16 +16,13 @@ from rclpy.signals import SignalHandlerOptions
 from accrl_ros.ros.node import STREAM
 
 PATIENCE = 90  # seconds; enough for a first compilation on a busy machine
-UDP_PROFILE = Path(__file__).parents[1] / "config/fastdds_udp.xml"
 
 
 class Program:
-    def __init__(self, command, log, variables):
+    def __init__(self, command, log):
         self._log = log
         with log.open("w") as file:
-            self.process = subprocess.Popen(
-                command, cwd=log.parent, env=os.environ | variables, stdout=file, stderr=file
-            )
+            self.process = subprocess.Popen(command, cwd=log.parent, stdout=file, stderr=file)
 
     @property
     def output(self):
@@ -47,7 +42,6 @@ class Rig:
     def __init__(self, folder):
         self.folder = folder
         self.heard = defaultdict(list)
-        self.variables = {}
         self._programs = []
         self._context = rclpy.Context()
         rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
@@ -55,17 +49,12 @@ class Rig:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def avoid_shared_memory(self):
-        """For programs that are killed and started again, as docs/ros.md advises."""
-        for name in ("FASTDDS", "FASTRTPS"):
-            self.variables[f"{name}_DEFAULT_PROFILES_FILE"] = str(UDP_PROFILE)
-
     def run(self, *command):
         return self._execute(sys.executable, "-m", *command)
 
     def _execute(self, *command):
         log = self.folder / f"program{len(self._programs)}.log"
-        self._programs.append(Program(list(map(str, command)), log, self.variables))
+        self._programs.append(Program(list(map(str, command)), log))
         return self._programs[-1]
 
     def start(self, name, remap=(), executable=None, **parameters):

@@ -67,10 +67,10 @@ def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("udp_profile")
 def test_after_kill_9_the_base_stops_and_the_same_command_resumes(rig, room):
     base, file = Base(rig), "runs/scenario-robot/checkpoint.json"
     command = ("accrl_ros", "robot", room, *QUICK, "--moves", 14, "--runs", 0, "--json")
-    rig.avoid_shared_memory()
     first = rig.run(*command)
     rig.until(lambda: stored(rig, file)["moves"] >= 4 and base.is_moving)
     first.process.kill()

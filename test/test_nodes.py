@@ -192,6 +192,7 @@ def test_nodes_start_in_any_order_in_a_namespace_and_say_what_they_await(
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("udp_profile")
 def test_the_loop_goes_on_after_either_node_is_killed_and_started_again(rig, patrol):
     observations = rig.listen(Observation, "observation")
 
@@ -199,7 +200,6 @@ def test_the_loop_goes_on_after_either_node_is_killed_and_started_again(rig, pat
         heard = len(observations)
         rig.until(lambda: len({(seen.session, seen.id) for seen in observations[heard:]}) > 60)
 
-    rig.avoid_shared_memory()
     simulator = rig.start("simulator", scenario=patrol, rate=100)
     learner = rig.start("learner", scenario=patrol, evaluate=False)
     more_moves()

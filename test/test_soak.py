@@ -13,10 +13,10 @@ from accrl_ros.ros.node import LATCHED
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("udp_profile")
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     """The short version of benchmark/soak.py."""
-    rig.avoid_shared_memory()
-    soak = Soak(rig.node, rig.folder, 2000, **rig.variables)
+    soak = Soak(rig.node, rig.folder, 2000)
     try:
         for name in NODES:
             soak.start(name)
@@ -31,11 +31,11 @@ def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     rig.until(lambda: learned <= soak.made)
 
 
-def test_the_udp_profile_keeps_a_node_from_listening_in_shared_memory(rig, scenario_file):
+def test_the_udp_profile_keeps_a_node_from_listening_in_shared_memory(rig, scenario_file, request):
     """Fast DDS holds a lock file for each port of shared memory on which it listens."""
     lab = scenario_file(mission="F a", world={"layout": "..a"})
     usual = rig.start("monitor", scenario=lab)
-    rig.avoid_shared_memory()
+    request.getfixturevalue("udp_profile")
     with_profile = rig.start("monitor", ["mission_status:=other"], scenario=lab)
     world = rig.publisher(Observation, "observation")
     heard = [rig.listen(MissionStatus, topic, LATCHED) for topic in ("mission_status", "other")]
