@@ -8,27 +8,40 @@ find_package(ament_cmake_python REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
-# The ROS wheels export include folders of the machine that built them, which CMake refuses.
-set(target builtin_interfaces::builtin_interfaces__rosidl_generator_py)
-if(TARGET ${target})
-  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
-  set(existing "")
-  foreach(folder ${folders})
-    if(EXISTS "${folder}")
-      list(APPEND existing "${folder}")
-    endif()
-  endforeach()
-  set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${existing}")
-endif()
+include(cmake/ros_wheels.cmake)
+drop_missing_includes(builtin_interfaces)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Action.msg
+  msg/BlockedMoves.msg
   msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg
+  msg/Route.msg
   msg/StagePolicy.msg
   DEPENDENCIES builtin_interfaces
 )
+
+# PyPI's ROS lacks tf2_msgs, so its one message is built too. That has the version 0.
+if(NOT DEFINED ACCRL_HAS_TF2_MSGS)
+  find_package(tf2_msgs 0.1 QUIET)
+  set(ACCRL_HAS_TF2_MSGS ${tf2_msgs_FOUND})
+endif()
+if(NOT ACCRL_HAS_TF2_MSGS)
+  include(ExternalProject)
+  set(tf2_build "${CMAKE_CURRENT_BINARY_DIR}/tf2_msgs")
+  ExternalProject_Add(tf2_message
+    SOURCE_DIR "${CMAKE_CURRENT_SOURCE_DIR}/cmake/tf2_msgs"
+    BINARY_DIR "${tf2_build}"
+    CMAKE_ARGS
+      -DBUILD_TESTING=OFF
+      -DCMAKE_BUILD_TYPE=Release
+      "-DCMAKE_INSTALL_PREFIX=${CMAKE_INSTALL_PREFIX}"
+      "-DPython3_EXECUTABLE=${Python3_EXECUTABLE}"
+    INSTALL_COMMAND ""
+  )
+  install(SCRIPT "${tf2_build}/cmake_install.cmake")
+endif()
 
 # Installs a program called `name` that runs `python -m` with these arguments.
 function(install_runner name arguments destination)

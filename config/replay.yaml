@@ -26,4 +26,6 @@
   ros__parameters:
     scenario: ""               # A scenario file, or a shipped name.
     pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped.
-    map_frame: ""              # The grid's frame. Empty is map for a Nav2 map, and else the pose's frame.
+    odom_topic: "odom"         # Carries a localizer's pose forward until its next.
+    base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
+    map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.

@@ -5,7 +5,9 @@
   ros__parameters:
     scenario: ""               # A scenario file, or a shipped name.
     pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped.
-    map_frame: ""              # The grid's frame. Empty is map for a Nav2 map, and else the pose's frame.
+    odom_topic: "odom"         # Carries a localizer's pose forward until its next.
+    base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
+    map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.
     driver: "cmd_vel"          # cmd_vel sends velocities; nav2 sends each cell as a goal.
     command_topic: ""          # Where the driver publishes. Empty is cmd_vel or goal_pose.
     holonomic: false           # The base can move sideways.
@@ -14,6 +16,7 @@
     on_violation: "leave"      # After a violation, drive to where a run can begin, or pause for a person.
     edge_margin: 0.1           # How far past its edge a cell is left. (share of its side)
     pose_timeout: 0.35         # Without a pose for so long, the robot stops. (s)
+    max_pose_error: 0.75       # A localizer with a larger standard deviation is lost. 0 is no limit. (m)
     nudge_after: 5.0           # After so long a small turn wakes a silent localizer. 0 is never. (s)
     blocked_timeout: 0.0       # So long without progress ends a move. 0 is 2, or 5 with Nav2. (s)
     move_timeout: 0.0          # The longest that a move may take. 0 derives it from the speeds. (s)

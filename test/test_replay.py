@@ -147,15 +147,17 @@ def test_the_pose_topic_is_picked_only_where_that_is_clear(judge):
 
 
 def test_transforms_are_chained_interpolated_and_serve_earlier_poses(tmp_path):
-    messages = [("/odom", time, pose(time, 1.0, 0.0, "odom")) for time in (0, 2.2, 9)]
+    messages = [("/odom", time, pose(time, 1.0, 0.0, "odom")) for time in (0, 2.2, 2.5, 9)]
     messages += [
         ("/tf_static", 1, transform(0, "world", "map", -10, 0)),
         ("/tf", 2, transform(2, "world", "odom", 0, 0, math.pi / 2)),
-        ("/tf", 2.4, transform(2.4, "world", "odom", 4, 0, math.pi / 2)),
+        ("/tf", 2.4, transform(2.4, "world", "odom", 0.4, 0, math.pi / 2)),
+        ("/tf", 2.6, transform(2.6, "world", "odom", 4, 0, math.pi / 2)),  # a jump
     ]
     with open_bag(write_bag(tmp_path / "bag", messages)) as bag:
         found = list(Positions(bag, pose_topic(bag, None, None), None, is_map=True))
-    np.testing.assert_allclose(found, [(0, 10, 1), (2.2, 12, 1), (9, 14, 1)], atol=1e-6)
+    expected = [(0, 10, 1), (2.2, 10.2, 1), (2.5, 10.4, 1), (9, 14, 1)]
+    np.testing.assert_allclose([one[:3] for one in found], expected, atol=1e-6)
 
 
 def test_frames_are_never_mixed_silently(judge, caplog):

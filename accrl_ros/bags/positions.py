@@ -1,28 +1,27 @@
 """Where a bag says that the robot was, in the grid's frame."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from accrl_ros.bags.frames import Frames, seconds_of
 from accrl_ros.bags.messages import GOAL_TOPICS, POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Message, Topic
+from accrl_ros.localization.placement import AMCL_POSE, MAP, Placement
+from accrl_ros.localization.readings import PoseReader, Reading
 from accrl_ros.util.errors import InputError
 
-MAP = "map"
 _LAG = 500_000_000  # nanoseconds that a pose waits for the transforms of its moment
 _MOST_WAITING = 1000
-_FURTHEST = 1e9  # metres
 
 
 class Position(NamedTuple):
-    """`time` is in seconds since the bag began."""
+    """`time` is in seconds since the bag began, and `stamp` by the robot's clock."""
 
     time: float
     x: float
     y: float
+    stamp: float
 
 
 def candidates(bag: Bag) -> list[Topic]:
@@ -51,82 +50,67 @@ def pose_topic(bag: Bag, asked: str | None, frame: str | None) -> Topic:
 
 
 class Positions:
-    """Iterates over one topic's poses.
-
-    The grid's `frame` is the one asked for; else `map`, if the grid is a Nav2 map or /tf leads
-    there; else the poses' own.
-    """
+    """Iterates over one topic's poses. What would stop a robot is a warning here."""
 
     def __init__(self, bag: Bag, topic: Topic, frame: str | None, is_map: bool) -> None:
-        self._bag, self.topic, self._is_asked = bag, topic, bool(frame)
+        self._bag, self.topic, self._own = bag, topic, _first_frame(bag, topic)
         self._transforms = _transform_topics(bag, topic)
-        self._frames, self._searched = Frames(), set[str]()
-        own = self._own = _first_frame(bag, topic)
-        self.frame = (frame or MAP).lstrip("/")
-        if not (frame or is_map or self._reaches(own)):
-            self.frame = own
-        elif not (frame or is_map) and own != self.frame:
-            bag.warn_once(
-                f"taking the grid to lie in the frame '{MAP}', to which /tf leads from '{own}'; "
-                f"--map-frame {own} keeps to the poses' own"
-            )
-        self._needs_transforms = own != self.frame and self._reaches(own)
+        self._placement = Placement(frame or "", is_map, bag.warn_once)
+        self._placement.option = "--map-frame"
+        amcl = f"{topic.name.rpartition('/')[0]}/{AMCL_POSE}"
+        self._placement.has_localizer = any(one.name == amcl for one in candidates(bag))
+        self._read_links((frame or MAP).lstrip("/"))
+        self.frame = self._placement.frame_for(self._own)
 
     def __iter__(self) -> Iterator[Position]:
-        waiting: deque[tuple[int, Any]] = deque()
-        links = self._frames.links(self._own, self.frame) if self._needs_transforms else []
-        names = [(parent.encode(), child.encode()) for parent, child in links]
+        waiting: deque[tuple[int, Reading]] = deque()
+        frames, reader = self._placement.frames, PoseReader(self.topic.name, self._bag.warn_once)
+        is_linked = frames.connects(self._own, self.frame)
+        children = frames.between(self._own, self.frame) if is_linked else []
+        names = [(frames.links[child].parent.encode(), child.encode()) for child in children]
 
         def matters(message: Message) -> bool:
             """Most of /tf is about wheels and arms, and is not worth decoding."""
             topic, _, raw = message
             return topic == self.topic or any(one in raw and other in raw for one, other in names)
 
-        topics = [self.topic, *self._transforms * self._needs_transforms]
+        topics = [self.topic, *self._transforms * bool(names)]
         for topic, time, message in self._bag.decoded(topics, matters):
-            if topic == self.topic:
-                waiting.append((time, message))
-            else:
-                self._frames.hear(message)
+            if topic != self.topic:
+                self._placement.hear_transforms(message, _is_static(topic), self._seconds(time))
+            elif reading := reader.read(message):
+                waiting.append((time, reading))
             while waiting and (waiting[0][0] < time - _LAG or len(waiting) > _MOST_WAITING):
-                yield from self._placed(*waiting.popleft())
-        for time, message in waiting:
-            yield from self._placed(time, message)
+                yield self._placed(*waiting.popleft())
+        for time, reading in waiting:
+            yield self._placed(time, reading)
 
-    def _placed(self, time: int, message: Any) -> Iterator[Position]:
-        given = getattr(message.pose, "pose", message.pose).position
-        point, source = (given.x, given.y, given.z), message.header.frame_id.lstrip("/")
-        if source != self.frame:
-            point = point if math.isfinite(given.z) else (given.x, given.y, 0.0)
-            if self._needs_transforms and source == self._own:
-                stamp = seconds_of(message.header.stamp)
-                point = self._frames.move(point, source, self.frame, stamp)
-            else:
-                self._take_as_one(source)
-        if math.hypot(*point[:2]) < _FURTHEST:
-            yield Position((time - self._bag.start) / 1e9, *point[:2])
-        else:
-            self._bag.warn_once(f"dropping poses on {self.topic.name} that are not finite")
+    def _placed(self, time: int, reading: Reading) -> Position:
+        if reading.frame not in ("", self._own, self.frame):
+            raise InputError(
+                f"{self.topic.name} has poses in the frame '{reading.frame}' among others, and "
+                "they cannot be brought into one"
+            )
+        seconds = self._seconds(time)
+        x, y, _ = self._placement.place(reading, seconds)
+        if doubt := self._placement.doubt(seconds):
+            self._bag.warn_once(f"some poses on {self.topic.name} may be wrong, since {doubt}")
+        return Position(seconds, x, y, reading.stamp)
 
-    def _take_as_one(self, source: str) -> None:
-        """Odometry often begins at the map's origin. A topic that changes its frame is refused."""
-        trouble = f"{self.topic.name} has poses in the frame '{source}'"
-        if source and source != self._own:
-            raise InputError(f"{trouble} among others, and they cannot be brought into one")
-        trouble += f", from which no transform leads to '{self.frame}'"
-        if self._is_asked and source:
-            raise InputError(trouble)
-        self._bag.warn_once(f"{trouble}; taking the two frames to be the same")
+    def _seconds(self, time: int) -> float:
+        return (time - self._bag.start) / 1e9
 
-    def _reaches(self, source: str) -> bool:
-        """Read /tf until it links a frame to the grid's. That link also serves earlier poses."""
-        if source not in self._searched and source != self.frame:
-            self._searched.add(source)
-            for _, _, message in self._bag.decoded(self._transforms):
-                self._frames.hear(message, only_new=True)
-                if self._frames.connects(source, self.frame):
-                    break
-        return self._frames.connects(source, self.frame)
+    def _read_links(self, frame: str) -> None:
+        """Read /tf until it links the poses' frame to this. That link also serves earlier poses."""
+        frames = self._placement.frames
+        for topic, _, message in self._bag.decoded(self._transforms * (self._own != frame)):
+            frames.hear(message, _is_static(topic), only_new=True)
+            if frames.connects(self._own, frame):
+                break
+
+
+def _is_static(topic: Topic) -> bool:
+    return topic.name.endswith("tf_static")
 
 
 def _first_frame(bag: Bag, topic: Topic) -> str:

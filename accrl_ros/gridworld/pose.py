@@ -15,6 +15,11 @@ class Pose(NamedTuple):
     y: float
     yaw: float
 
+    @property
+    def inverse(self) -> "Pose":
+        """The frame that this pose is given in, as seen from it."""
+        return Pose(0.0, 0.0, -self.yaw).then(Pose(-self.x, -self.y, 0.0))
+
     def distance(self, other: "Point | Pose") -> float:
         return math.hypot(other[0] - self.x, other[1] - self.y)
 

@@ -24,12 +24,16 @@ class Trajectory:
     """
 
     def __init__(self, world: World, margin: float) -> None:
-        self._grid, self._locator = world.grid, Locator(world, margin)
+        self._world, self._grid, self._margin = world, world.grid, margin
+        self._locator = Locator(world, margin)
         self.point: Point | None = None
         self.cell: int | None = None
         self._has_begun = False
 
-    def go_to(self, end: Point) -> Iterator[Entry]:
+    def go_to(self, end: Point, is_relocated: bool = False) -> Iterator[Entry]:
+        """A robot that `is_relocated` there has passed through no cell on the way."""
+        if is_relocated:
+            self.point, self._locator = None, Locator(self._world, self._margin)
         start, self.point = self.point or end, end
         for share in [*self._shares(start, end), 1.0]:
             x, y = start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])

@@ -9,13 +9,13 @@ from accrl_ros.gridworld.locator import Locator
 from accrl_ros.gridworld.moves import targets
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.world import World
+from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.move import End, Move
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.training.loop import Event
 
-_JUMP = 4  # cells beyond what driving explains; such a pose is a correction, not a journey
 _MOST_FAILED_EXITS = 5
 _MOST_FAILED_MOVES = 25  # in a row; more would only teach the learner that nothing works
 
@@ -80,8 +80,8 @@ class Navigator:
     def see(self, pose: Pose, driven: float, is_held: bool) -> None:
         """Take in a pose, after `driven` seconds of driving since the last."""
         before, locator = self.cell, self._locator
-        reach = _JUMP * self._world.grid.cell_size + 2 * self._settings.max_speed * driven
-        has_jumped = self._is_lost or self.pose is None or pose.distance(self.pose) > reach
+        gap, travel = pose.distance(self.pose or pose), 2 * self._settings.max_speed * driven
+        has_jumped = self._is_lost or is_relocation(gap, travel, self._world.grid.cell_size)
         self.pose, self._is_lost = pose, False
         if has_jumped:
             locator.reset(pose.x, pose.y)

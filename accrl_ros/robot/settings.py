@@ -11,8 +11,10 @@ class PoseSettings(Declared):
     pose_topic: str = setting(
         "odom", "Carries Odometry, PoseWithCovarianceStamped or PoseStamped.", min_length=1
     )
+    odom_topic: str = setting("odom", "Carries a localizer's pose forward until its next.")
+    base_frame: str = setting("", "Take this frame's pose from tf, and none from pose_topic.")
     map_frame: str = setting(
-        "", "The grid's frame. Empty is map for a Nav2 map, and else the pose's frame."
+        "", "The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's."
     )
 
 
@@ -36,6 +38,9 @@ class RobotSettings(PoseSettings):
         0.1, "How far past its edge a cell is left.", "share of its side", ge=0, le=0.4
     )
     pose_timeout: float = setting(0.35, "Without a pose for so long, the robot stops.", "s", gt=0)
+    max_pose_error: float = setting(
+        0.75, "A localizer with a larger standard deviation is lost. 0 is no limit.", "m", ge=0
+    )
     nudge_after: float = setting(
         5.0, "After so long a small turn wakes a silent localizer. 0 is never.", "s", ge=0
     )

@@ -115,6 +115,9 @@ class BaseNode(Node):
             self._complaints.add(kind)
             self.get_logger().warning(message)
 
+    def warn_once(self, message: str) -> None:
+        self.complain_once(message, message)
+
     def awaited(self) -> str | None:
         """What the node is waiting for, if anything. By default, a world to publish."""
         if self.count_publishers(self.resolve_topic_name(OBSERVATION)):

@@ -9,6 +9,7 @@ from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.gridworld.trajectory import Trajectory
+from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.protocol import ObservationMsg, RecordedOrder
 from accrl_ros.util.errors import InputError
@@ -23,9 +24,13 @@ def follow_poses(
     topic = positions.topic
     trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
     monitor.begin(f"The path on {topic.name} in {bag.path.name}.")
-    for time, x, y in until_stopped(positions):
+    side, stamped = monitor.scenario.world.grid.cell_size, 0.0
+    for time, x, y, stamp in until_stopped(positions):
         gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
-        entries = list(trajectory.go_to((x, y)))
+        is_relocated = is_relocation(gap, TOP_SPEED * max(time - then, stamp - stamped), side)
+        if is_relocated:
+            bag.warn_once(f"the pose on {topic.name} jumps; the cells between do not count")
+        entries, stamped = list(trajectory.go_to((x, y), is_relocated)), stamp
         for entry in entries:
             is_last = entry is entries[-1]
             moment = time if is_last else then + entry.share * (time - then)

@@ -1,165 +1,136 @@
-"""Hearing the robot's pose, in whichever type, quality of service and frame it comes."""
+"""The topics from which a node learns where the robot is."""
 
-import math
+import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
-from rclpy.time import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Empty
+from tf2_msgs.msg import TFMessage
 
-from accrl_ros.gridworld.pose import Pose, yaw_of
-from accrl_ros.ros.node import ANY_PUBLISHER, LATCHED, BaseNode
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.localization.estimator import PoseEstimator
+from accrl_ros.localization.placement import AMCL_POSE, NoTransformError, Placement
+from accrl_ros.robot.settings import PoseSettings
+from accrl_ros.ros.adapters.pose_topic import PoseTopic
+from accrl_ros.ros.node import BaseNode
 
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
-
-_TYPES = {
-    "nav_msgs/msg/Odometry": Odometry,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
-    "geometry_msgs/msg/PoseStamped": PoseStamped,
-}
-_FURTHEST = 1e9  # metres
-_UNCORRECTED = 0.5  # metres that odometry is trusted for; AMCL corrects it every 0.25
+_TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_MOST_UNPLACED = 1000
+_DISCOVERY = 2.0  # seconds, in which a localizer may yet show itself
+JUMP_BACK = 0.5  # seconds
 
 
 class PoseSource:
     """Calls `on_pose` with each new pose in the grid's frame.
 
     Attributes:
-        frame: the grid's. If it is empty at first, it becomes that of the first pose.
-        trouble: what is amiss, if no usable pose can be expected.
+        trouble: why there is no pose, if there is none.
     """
 
     def __init__(
-        self, node: BaseNode, topic: str, frame: str, on_pose: Callable[[Pose], None]
+        self, node: BaseNode, settings: PoseSettings, is_map: bool, on_pose: Callable[[Pose], None]
     ) -> None:
-        self._node, self._on_pose = node, on_pose
-        self.topic, self.frame = node.resolved(topic), frame.lstrip("/")
-        self.trouble: str | None = None
-        self.is_odometry = False
-        self._kind: Any = None
-        self._has_latched = False
-        self._latest: tuple[Any, Pose, str] | None = None
-        self._is_delivered = False
-        self._correction: tuple[Any, Pose] | None = None
-        self._transforms: Any = None
+        self._node, self._settings, self._on_pose = node, settings, on_pose
+        self.placement = Placement(settings.map_frame, is_map, node.warn_once)
+        self.estimator = PoseEstimator(self.placement, settings.base_frame)
+        self.trouble: str | None = "no pose has come yet"
+        self._tf = node.resolved("/tf")
+        self._own = None if settings.base_frame else self._listen(settings.pose_topic)
+        self._other: PoseTopic | None = None
+        self._unplaced: deque[Callable[[], Pose | None]] = deque(maxlen=_MOST_UNPLACED)
+        self._discovery_ends = time.monotonic() + _DISCOVERY
+        self.placement.may_assume = False
+        node.create_subscription(TFMessage, "/tf", lambda one: self._hear_tf(one, False), _TF)
+        node.create_subscription(
+            TFMessage, "/tf_static", lambda one: self._hear_tf(one, True), _TF_STATIC
+        )
         self._amcl = node.create_client(Empty, "request_nomotion_update")
         self._request: Any = None
         node.every(0.1, self._look)
 
     @property
-    def stamp(self) -> float:
-        """Of the latest pose, in seconds."""
-        seconds, nanoseconds = self._latest[0] if self._latest else (0, 0)
-        return float(seconds + nanoseconds * 1e-9)
+    def name(self) -> str:
+        return self._own.name if self._own else self._tf
+
+    @property
+    def frame(self) -> str:
+        """The grid's. It may be empty until the first pose."""
+        return self.placement.frame
+
+    def doubt(self) -> str | None:
+        return self.trouble or self.estimator.doubt(self._now())
 
     def ask_for_one(self) -> None:
         """AMCL gives the pose of a still robot on request."""
-        if not self.is_odometry and self._amcl.service_is_ready():
+        estimator = self.estimator
+        if (estimator.follows_fixes or estimator.is_overdue) and self._amcl.service_is_ready():
             if self._request is not None and not self._request.done():
                 self._amcl.remove_pending_request(self._request)
             self._request = self._amcl.call_async(Empty.Request())
 
-    def forget_transforms(self) -> None:
-        """After time has jumped back, tf2 would prefer the old ones."""
-        self._correction = None
-        if self._transforms is not None:
-            self._transforms.clear()
+    def _now(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds / 1e9)
+
+    def _listen(self, topic: str) -> PoseTopic:
+        return PoseTopic(self._node, topic, self._hear)
 
     def _look(self) -> None:
-        """Subscribe in the publisher's type, and catch a pose that was published before."""
-        if self._latest is not None:
-            if not self._is_delivered and self._correction is None:
-                self._deliver()
+        """A localizer's poses are joined by odometry, and odometry by AMCL's poses."""
+        own, placement = self._own, self.placement
+        if own:
+            own.look()
+            self.estimator.follows_fixes = own.is_published and not own.is_odometry
+        if self._other is None and (own is None or own.is_published):
+            is_fix = self.estimator.follows_fixes
+            if other := self._settings.odom_topic if is_fix else AMCL_POSE:
+                self._other = self._listen(other)
+        if self._other and not (own and own.name == self._other.name):
+            self._other.look()
+            placement.has_localizer |= self._other.is_published and not self.estimator.follows_fixes
+        now = time.monotonic()
+        if self.trouble and not self._unplaced and self._node.count_publishers(self._tf):
+            self._discovery_ends = now + _DISCOVERY  # its transform may follow the first pose
+        placement.may_assume = now > self._discovery_ends
+        if self._unplaced:
+            self._estimate()
+        elif self.trouble:
+            base = self._settings.base_frame
+            self.trouble = own.why_silent() if own else f"{self.name} has no pose of '{base}'"
+
+    def _hear(self, topic: PoseTopic) -> None:
+        estimator, reading = self.estimator, topic.latest
+        assert reading is not None
+        if topic is self._own:
+            if topic.is_odometry == estimator.is_continuous:
+                self._watch_time(reading.stamp)
+        elif topic.is_odometry != estimator.follows_fixes:
             return
-        node, publishers = self._node, self._node.get_publishers_info_by_topic(self.topic)
-        for publisher in publishers:
-            kind, qos = _TYPES.get(publisher.topic_type), publisher.qos_profile
-            if kind is not None and self._kind is None:
-                self._kind, self.is_odometry = kind, kind is Odometry
-                node.create_subscription(kind, self.topic, self._hear, ANY_PUBLISHER)
-            is_reliable = qos.reliability == ReliabilityPolicy.RELIABLE
-            is_latched = is_reliable and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
-            if kind is not None and kind is self._kind and is_latched and not self._has_latched:
-                self._has_latched = True
-                node.create_subscription(kind, self.topic, self._hear_first, LATCHED)
-        self.trouble = None if self._kind else self._why_no_publisher(publishers)
+        hear = estimator.hear_odometry if topic.is_odometry else estimator.hear_fix
+        self._unplaced.append(lambda: hear(reading, self._now()))
+        self._estimate()
 
-    def _why_no_publisher(self, publishers: list[Any]) -> str:
-        if publishers:
-            return (
-                f"{self.topic} has the type {publishers[0].topic_type}, and a pose needs one of "
-                f"{', '.join(_TYPES)}"
-            )
-        topics = self._node.get_topic_names_and_types()
-        others = [name for name, kinds in topics if _TYPES.keys() & kinds]
-        others = list(filter(self._node.count_publishers, others))
-        hint = f" (poses come on {', '.join(others)})" if others else ""
-        return f"nothing publishes on {self.topic}{hint}"
+    def _watch_time(self, stamp: float) -> None:
+        if stamp < self.estimator.stamp - JUMP_BACK:
+            self.estimator.begin_anew()
 
-    def _hear_first(self, message: Any) -> None:
-        if self._latest is None:
-            self._hear(message)
+    def _hear_tf(self, message: TFMessage, is_static: bool) -> None:
+        estimator = self.estimator
+        if reading := estimator.hear_transforms(message, is_static, self._now()):
+            self._unplaced.append(lambda: estimator.hear_odometry(reading, self._now()))
+            self._estimate()
 
-    def _hear(self, message: Any) -> None:
-        given = message.pose if self._kind is PoseStamped else message.pose.pose
-        pose = _flat(given.position, given.orientation)
-        if pose is None:
-            self._node.complain_once("pose", f"dropping poses on {self.topic} that are not finite")
-            return
-        stamp = (message.header.stamp.sec, message.header.stamp.nanosec)
-        heard = (stamp, pose, message.header.frame_id.lstrip("/"))
-        if heard != self._latest or stamp == (0, 0):  # A driver that hangs may repeat itself.
-            self._latest, self._is_delivered = heard, False
-            self._deliver()
-
-    def _deliver(self) -> None:
-        assert self._latest is not None
-        _, pose, frame = self._latest
-        self.frame = self.frame or frame
-        if frame and frame != self.frame:
-            transform = self._transform(frame, pose)
-            if transform is None:
+    def _estimate(self) -> None:
+        """Poses that cannot be placed yet wait for their transform, in their order."""
+        while self._unplaced:
+            try:
+                pose = self._unplaced[0]()
+            except NoTransformError as error:
+                self.trouble = str(error)
                 return
-            pose = transform.then(pose)
-        self.trouble, self._is_delivered = None, True
-        self._on_pose(pose)
-
-    def _transform(self, frame: str, pose: Pose) -> Pose | None:
-        """Where another frame lies in the grid's, by the latest that tf2 knows."""
-        if tf2_ros is None:
-            self._node.complain_once(
-                "frame",
-                f"poses come in the frame '{frame}' and tf2 is not installed, so it is taken to "
-                f"be the same as '{self.frame}'",
-            )
-            return Pose(0.0, 0.0, 0.0)
-        if self._transforms is None:
-            self._transforms = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._transforms, self._node)
-        try:
-            found = self._transforms.lookup_transform(self.frame, frame, Time())
-        except tf2_ros.TransformException:
-            self.trouble = (
-                f"tf2 has no transform from '{frame}' to '{self.frame}'; start the localizer, or "
-                f"set map_frame to '{frame}' if the two are the same"
-            )
-            return None
-        stamp = (found.header.stamp.sec, found.header.stamp.nanosec)
-        if self._correction is None or stamp != self._correction[0] or stamp == (0, 0):
-            self._correction = (stamp, pose)
-        if pose.distance(self._correction[1]) > _UNCORRECTED:
-            self.trouble = f"the transform from '{frame}' to '{self.frame}' is no longer updated"
-            return None
-        return _flat(found.transform.translation, found.transform.rotation)
-
-
-def _flat(position: Any, turn: Any) -> Pose | None:
-    """A position and a quaternion, in the plane; None unless they are finite."""
-    pose = Pose(position.x, position.y, yaw_of(turn.x, turn.y, turn.z, turn.w))
-    return pose if math.hypot(*pose) < _FURTHEST else None
+            self._unplaced.popleft()
+            if pose is not None:
+                self.trouble = None
+                self._on_pose(pose)

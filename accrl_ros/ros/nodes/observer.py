@@ -7,15 +7,15 @@ from accrl.msg import Observation
 from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.trajectory import Trajectory
+from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.ros.adapters.poses import PoseSource
+from accrl_ros.ros.adapters.poses import JUMP_BACK, PoseSource
 from accrl_ros.ros.adapters.wire import write_observation
 from accrl_ros.ros.node import OBSERVATION, STREAM, BaseNode
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
 
-_JUMP_BACK = 0.5  # seconds
 _MARGIN = RobotSettings().edge_margin
 
 
@@ -29,18 +29,21 @@ class ObserverNode(BaseNode):
         self._latest = ObservationMsg(secrets.randbits(64))
         self._stamp, self._is_new = 0.0, True
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
-        frame = config.map_frame or ("map" if spec.map else "")
-        self._poses = PoseSource(self, config.pose_topic, frame, self._on_pose)
+        self._poses = PoseSource(self, config, spec.map is not None, self._on_pose)
 
     def awaited(self) -> str | None:
         return self._poses.trouble
 
     def _on_pose(self, pose: Pose) -> None:
-        stamp, self._stamp = self._stamp, self._poses.stamp
-        if self._stamp < stamp - _JUMP_BACK:
-            self._poses.forget_transforms()
+        stamp, self._stamp = self._stamp, self._poses.estimator.stamp
+        if self._stamp < stamp - JUMP_BACK:
             self._trajectory, self._is_new = Trajectory(self._world, _MARGIN), True
-        for cell, _, _ in self._trajectory.go_to((pose.x, pose.y)):
+        gap, travel = (
+            pose.distance(self._trajectory.point or pose),
+            TOP_SPEED * (self._stamp - stamp),
+        )
+        is_relocated = is_relocation(gap, travel, self._world.grid.cell_size)
+        for cell, _, _ in self._trajectory.go_to((pose.x, pose.y), is_relocated):
             if cell is not None:
                 at = CellInfo(cell, tuple(sorted(self._world.labels[cell])))
                 message = self._latest.then(at, RESET if self._is_new else IDLE, 0)

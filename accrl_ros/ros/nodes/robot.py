@@ -43,8 +43,9 @@ class RobotNode(BaseNode):
         mission = tables_for(spec, self.config.policy).tables
         self._navigator = navigator = Navigator(spec.world, mission, settings, self._endpoint.tell)
         self.follow_mission(lambda text: navigator.take_up(tables_of_mission(spec, text).tables))
-        frame = settings.map_frame or ("map" if spec.map else "")
-        self._poses = PoseSource(self, settings.pose_topic, frame, self._on_pose)
+        self._poses = PoseSource(self, settings, spec.map is not None, self._on_pose)
+        self._poses.placement.most_spread = settings.max_pose_error
+        self._poses.placement.speed = 2 * settings.max_speed
         self._freshness = Freshness(settings.pose_timeout, settings.nudge_after)
         self._driver = DRIVERS[settings.driver](self, settings)
         self._pause_control = PauseControl(self, self._navigator, self._step)
@@ -89,7 +90,7 @@ class RobotNode(BaseNode):
 
     def _on_pose(self, pose: Pose) -> None:
         navigator, before = self._navigator, self._navigator.pose
-        driven, took_a_nudge = self._freshness.hear(pose, self._poses.is_odometry)
+        driven, took_a_nudge = self._freshness.hear(pose, self._poses.estimator.is_continuous)
         navigator.see(pose, driven, is_held=self._hold is not None and not driven)
         if took_a_nudge and before and pose.is_beside(before._replace(yaw=pose.yaw)):
             navigator.end_move(End.BLOCKED)
@@ -126,7 +127,7 @@ class RobotNode(BaseNode):
         self._then = now
         if robot < 0:
             self.get_logger().warning(f"time jumped back by {-robot:.1f} s; starting a new episode")
-            self._poses.forget_transforms()
+            self._poses.estimator.begin_anew()
             self._navigator.lose_track()
         robot = min(max(robot, 0.0), _LONGEST_TICK)
         self._freshness.elapse(Span(wall, robot), self._is_driven, self._is_nudged)
@@ -140,10 +141,10 @@ class RobotNode(BaseNode):
             return hold
         if self._follows_clock and not self._then.robot:
             return "use_sim_time is set, and no time has come on /clock"
-        if poses.trouble or pose is None:
-            return poses.trouble or f"no pose has come on {poses.topic}"
+        if (doubt := poses.doubt()) or pose is None:
+            return doubt
         if self._freshness.is_stale and not but_for_staleness:
-            return f"the pose on {poses.topic} is stale"
+            return f"the pose on {poses.name} is stale"
         if self._navigator.cell is None:
             return f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f})"
         if not self._driver.topic.is_heard:
@@ -157,7 +158,7 @@ class RobotNode(BaseNode):
         if mismatch := self._driver.topic.mismatch():
             self.complain_once(mismatch, mismatch)
         self._mismatch = mismatch
-        if navigator.pose is None or self._freshness.is_stale:
+        if navigator.pose is None or self._freshness.is_stale or self._poses.estimator.is_overdue:
             self._poses.ask_for_one()
         if hold == endpoint.trouble() and navigator.move is None and endpoint.silence < _THINKING:
             hold = None

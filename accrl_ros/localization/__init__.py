@@ -1,0 +1,1 @@
+"""Where a robot is on the grid, by one set of rules for live poses and for recorded ones."""

@@ -1,0 +1,64 @@
+"""Carrying a localizer's pose forward with odometry, until its next one comes."""
+
+from collections import deque
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.localization.frames import History
+from accrl_ros.localization.jumps import Jumps
+from accrl_ros.localization.readings import Reading
+
+_UNCORRECTED = 0.75  # metres; AMCL speaks after 0.25 along either axis, and a scan later
+_GAPS, _SHORT, _STRAIGHT = 10, 0.1, 0.1  # so many in a row, in metres, with less turn in radians
+_STILL = 0.001  # metres
+
+
+class DeadReckoning:
+    """A *fix* is a localizer's pose in the grid's frame."""
+
+    def __init__(self) -> None:
+        self._odometry: History | None = None
+        self._fix: tuple[float, Pose] | None = None
+        self._origin: Pose | None = None  # of the odometry's frame, in the grid's
+        self._fixed_at = Pose(0.0, 0.0, 0.0)  # by odometry
+        self._gaps: deque[float] = deque(maxlen=_GAPS)
+
+    @property
+    def pose(self) -> Pose | None:
+        """None until both a fix and odometry have come."""
+        if self._origin is None or self._odometry is None:
+            return None
+        return self._origin.then(self._odometry.latest.flat)
+
+    @property
+    def is_overdue(self) -> bool:
+        """The robot has gone too far without a fix."""
+        if self._origin is None or self._odometry is None:
+            return False
+        return self._odometry.latest.flat.distance(self._fixed_at) > _UNCORRECTED
+
+    @property
+    def is_needless(self) -> bool:
+        """Fixes come all the time, so their silence is a failure and no gap to bridge."""
+        return len(self._gaps) == _GAPS and max(self._gaps) < _SHORT
+
+    def hear_odometry(self, reading: Reading) -> None:
+        self._odometry = self._odometry or History(reading.frame)
+        self._odometry.add(reading.stamp, reading.pose)
+        if self._origin is None:
+            self._anchor()
+
+    def hear_fix(self, stamp: float, fix: Pose, now: float, jumps: Jumps) -> None:
+        before, then, self._fix = self.pose, self._fixed_at, (stamp, fix)
+        self._anchor()
+        if before and (after := self.pose):
+            jumps.note(now, before, after)
+            gap = then.inverse.then(self._fixed_at)
+            if abs(gap.yaw) < _STRAIGHT and (metres := gap.distance((0, 0))) > _STILL:
+                self._gaps.append(metres)
+
+    def _anchor(self) -> None:
+        """A fix from before all odometry is latched, or by another clock, and is taken as new."""
+        if self._fix and (odometry := self._odometry):
+            stamp, fix = self._fix
+            self._fixed_at = odometry.at(stamp * odometry.reaches_back_to(stamp)).flat
+            self._origin = fix.then(self._fixed_at.inverse)

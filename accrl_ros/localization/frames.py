@@ -1,0 +1,123 @@
+"""The tree of frames that /tf and /tf_static describe."""
+
+import bisect
+import math
+from collections import deque
+from operator import itemgetter
+from typing import Any
+
+from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED
+from accrl_ros.localization.transform import Transform
+
+_KEPT = 10.0  # seconds, as in tf2
+_MOST_KEPT = 2000
+_JUMP_BACK = 2.0
+
+_stamp = itemgetter(0)
+
+
+def seconds_of(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+class History:
+    """Where one frame has lain in its `parent`. `latest` is the transform that was heard last."""
+
+    def __init__(self, parent: str, is_static: bool = False) -> None:
+        self.parent, self.is_static = parent, is_static
+        self.latest, self.stamp = Transform(), 0.0
+        self._kept: deque[tuple[float, Transform]] = deque()
+
+    def add(self, stamp: float, transform: Transform) -> None:
+        kept, self.latest, self.stamp = self._kept, transform, stamp
+        if self.is_static or (kept and stamp < kept[-1][0] - _JUMP_BACK):
+            kept.clear()
+        kept.insert(bisect.bisect_right(kept, stamp, key=_stamp), (stamp, transform))
+        while len(kept) > _MOST_KEPT or (len(kept) > 2 and kept[1][0] < kept[-1][0] - _KEPT):
+            kept.popleft()
+
+    def reaches_back_to(self, stamp: float) -> bool:
+        return bool(self._kept) and self._kept[0][0] <= stamp
+
+    def at(self, stamp: float) -> Transform:
+        """Interpolates as tf2 does, but not across a jump. It holds the nearest beyond the ends.
+
+        A `stamp` of 0 asks for the newest.
+        """
+        kept = self._kept
+        at = bisect.bisect_right(kept, stamp, key=_stamp)
+        if stamp == 0 or at == len(kept):
+            return kept[-1][1]
+        if at == 0:
+            return kept[0][1]
+        (then, before), (later, after) = kept[at - 1], kept[at]
+        if math.dist(before.shift, after.shift) > SLIGHT + TOP_SPEED * (later - then):
+            return before
+        return before.toward(after, (stamp - then) / (later - then))
+
+
+class Frames:
+    """`links` has the history of each frame that has a parent."""
+
+    def __init__(self) -> None:
+        self.links: dict[str, History] = {}
+
+    def hear(self, message: Any, is_static: bool, only_new: bool = False) -> list[str]:
+        """Take in a TFMessage; with `only_new`, just the first transform of each frame.
+
+        Returns the frames that it placed.
+        """
+        placed = []
+        for one in message.transforms:
+            child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
+            transform = Transform.of(one.transform.translation, one.transform.rotation)
+            link = self.links.get(child)
+            if transform.is_sound and not (only_new and link):
+                if link is None or (link.parent, link.is_static) != (parent, is_static):
+                    link = self.links[child] = History(parent, is_static)
+                link.add(seconds_of(one.header.stamp), transform)
+                placed.append(child)
+        return placed
+
+    def forget_motion(self) -> None:
+        """For when time has jumped back. Static transforms are sent only once, so they stay."""
+        self.links = {child: link for child, link in self.links.items() if link.is_static}
+
+    def connects(self, one: str, other: str) -> bool:
+        return self.ancestry(one)[-1] == self.ancestry(other)[-1]
+
+    def lookup(self, source: str, target: str, stamp: float) -> Transform:
+        """Where the frame `source` lay in the frame `target`. The two must be connected."""
+        up, down = (self._along(frames, stamp) for frames in self._between(source, target))
+        return down.inverse.then(up or Transform()) if down else up or Transform()
+
+    def between(self, source: str, target: str) -> list[str]:
+        """The frames whose links join two connected ones."""
+        up, down = self._between(source, target)
+        return up + down
+
+    def moving(self, frames: list[str]) -> str | None:
+        """The first of these whose link is not static."""
+        return next((one for one in frames if not self.links[one].is_static), None)
+
+    def ancestry(self, frame: str) -> list[str]:
+        """The frame, its parent, and so on to the root."""
+        line = [frame]
+        while (link := self.links.get(line[-1])) and link.parent not in line:
+            line.append(link.parent)
+        return line
+
+    def _between(self, source: str, target: str) -> tuple[list[str], list[str]]:
+        """The frames from each up to their common ancestor, without that."""
+        up, down = self.ancestry(source), self.ancestry(target)
+        while up and down and up[-1] == down[-1]:
+            up.pop()
+            down.pop()
+        return up, down
+
+    def _along(self, frames: list[str], stamp: float) -> Transform | None:
+        found = None
+        for frame in frames:
+            outer = self.links[frame].at(stamp)
+            found = outer.then(found) if found else outer
+        return found

@@ -1,0 +1,46 @@
+"""Changes of a pose that no driving explains."""
+
+import math
+from collections import deque
+
+from accrl_ros.gridworld.pose import Pose, wrapped
+
+SLIGHT = 0.3  # metres; a localizer that works corrects a pose by less
+TOP_SPEED = 2.0  # metres a second, of a robot that we do not drive
+
+_RELOCATION = 4  # cells
+_ARM = 0.5  # metres from the robot's centre, at which a change of heading is measured
+_RETURNS, _WINDOW, _CALM = 2, 10.0, 5.0  # so many within so many seconds, until as many of calm
+
+
+def is_relocation(metres: float, travel: float, side: float) -> bool:
+    """So far beyond the `travel` that the robot can have made, the cells between do not count."""
+    return metres > _RELOCATION * side + travel
+
+
+class Jumps:
+    """A localizer that cannot decide between two places jumps to and fro.
+
+    One jump is a correction, and a jump straight back makes it a glitch. A third is too many.
+    """
+
+    def __init__(self) -> None:
+        self._latest: tuple[float, ...] = (0.0, 0.0, 0.0)
+        self._jumped_at = self._lost_until = -math.inf
+        self._returns: deque[float] = deque([-math.inf] * _RETURNS, maxlen=_RETURNS)
+
+    def note(self, now: float, before: Pose, after: Pose, travel: float = 0.0) -> None:
+        """The pose has changed, and the robot can have driven `travel` meanwhile."""
+        turn = 0.0 if travel else _ARM * wrapped(after.yaw - before.yaw)
+        step = (after.x - before.x, after.y - before.y, turn)
+        if math.hypot(*step) <= SLIGHT + travel:
+            return
+        is_back = sum(a * b for a, b in zip(step, self._latest, strict=True)) < 0
+        if is_back and now < self._jumped_at + _WINDOW:
+            self._returns.append(now)
+        if self.is_lost(now) or (self._returns[-1] == now < self._returns[0] + _WINDOW):
+            self._lost_until = now + _CALM
+        self._latest, self._jumped_at = step, now
+
+    def is_lost(self, now: float) -> bool:
+        return now < self._lost_until

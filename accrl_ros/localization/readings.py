@@ -1,0 +1,67 @@
+"""Poses as their messages give them, whether rclpy or a bag has decoded those."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from accrl_ros.localization.frames import seconds_of
+from accrl_ros.localization.transform import Transform
+
+_FURTHEST = 1e9  # metres
+_XX, _YY, _YAW = 0, 7, 35  # places in a covariance
+
+
+class Reading(NamedTuple):
+    """Where the frame `child` lay in `frame`. Only odometry names its child.
+
+    Attributes:
+        spread: the standard deviations of the position and of the heading; 0 if not given.
+    """
+
+    stamp: float
+    frame: str
+    child: str
+    pose: Transform
+    spread: tuple[float, float] = (0.0, 0.0)
+
+
+class PoseReader:
+    """Reads one topic's Odometry, PoseWithCovarianceStamped or PoseStamped, and drops bad ones.
+
+    A quaternion of zeros is how a tracker says that it lost sight of the robot. But a source that
+    only ever gives positions leaves it so too.
+    """
+
+    def __init__(self, topic: str, warn: Callable[[str], None]) -> None:
+        self._topic, self._warn, self._gives_headings = topic, warn, False
+
+    def read(self, message: Any) -> Reading | None:
+        given = getattr(message.pose, "pose", message.pose)
+        (x, y, z), turn = Transform.of(given.position, given.orientation)
+        if not math.hypot(x, y, *turn) < _FURTHEST:
+            self._warn(f"dropping poses on {self._topic} that are not finite")
+            return None
+        has_heading = any(turn)
+        self._gives_headings |= has_heading
+        if not has_heading and (self._gives_headings or x == y == 0):
+            self._warn(f"dropping poses on {self._topic} whose quaternion is all zeros")
+            return None
+        pose = Transform((x, y, z if math.isfinite(z) else 0.0))
+        frame, child = message.header.frame_id.lstrip("/"), getattr(message, "child_frame_id", None)
+        reading = Reading(
+            seconds_of(message.header.stamp),
+            frame,
+            (child or "").lstrip("/"),
+            pose._replace(turn=turn) if has_heading else pose,
+        )
+        # The covariance of dead reckoning grows without bound, and says nothing of a localizer.
+        if hasattr(message.pose, "covariance") and (child is None or frame == "map"):
+            return reading._replace(spread=_spread(message.pose.covariance))
+        return reading
+
+
+def _spread(covariance: Any) -> tuple[float, float]:
+    xx, yy, yaw = (float(covariance[at]) for at in (_XX, _YY, _YAW))
+    if math.isnan(xx + yy + yaw):
+        return math.inf, math.inf
+    return math.sqrt(max(xx, yy, 0.0)), math.sqrt(max(yaw, 0.0))
