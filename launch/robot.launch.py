@@ -29,7 +29,7 @@ def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
         description.check_scenario(context)
     actions, arguments, frame = [], [], given.get("map_frame", "map")
     if given.get("simulate"):
-        actions, arguments, frame = description.stay_local(True), rehearsal_arguments(), "odom"
+        actions, arguments, frame = description.stay_local(True), rehearsal_arguments(), "map"
     if given.get("rviz"):
         use_sim_time = nodes["robot"].get("use_sim_time", False)
         actions.append(start_rviz(context, frame, use_sim_time, arguments))

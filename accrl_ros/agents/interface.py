@@ -90,6 +90,16 @@ class Agent(ABC):
         If that violates the mission, `update` gets the cell next, as the move's outcome.
         """
 
+    def route(self, aims: Ints) -> list[int]:
+        """The cells to come if no move slips, from the chosen action's on, as far as it can tell.
+
+        `aims` is [cell, action]. A robot uses this to drive on without stopping in each cell.
+        """
+        return []
+
+    def avoid(self, blocked: Bools) -> None:  # noqa: B027
+        """[cell, action], a robot sees that it is blocked for now. That is nothing to learn."""
+
     @property
     def is_done(self) -> bool:
         """Further moves would be of no use, whatever the budget."""

@@ -1,6 +1,7 @@
 """The floor plan: which cells are walls, and where each lies."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,9 +48,17 @@ class Grid:
         """[cell], it is no wall."""
         return ~self.walls.ravel()
 
-    @property
+    @cached_property
     def centres(self) -> Floats:
         """[cell, 2], x and y in metres."""
         row, column = np.divmod(np.arange(self.size), self.columns)
         in_cells = np.column_stack([column + 0.5, self.rows - row - 0.5])
         return np.asarray(in_cells * self.cell_size + self.origin)
+
+    def sides(self, cell: int, target: int) -> tuple[int, ...]:
+        """The two cells whose corners a diagonal move passes; none for another move."""
+        down, across = (
+            b - a
+            for a, b in zip(*(divmod(one, self.columns) for one in (cell, target)), strict=True)
+        )
+        return (cell + across, target - across) if down and across else ()

@@ -38,3 +38,14 @@ def lawful_moves(grid: Grid, keep_out: Bools) -> Bools:
     on_grid, target = targets(grid)
     from_outside = clear_moves(grid, ~keep_out) | ~on_grid
     return np.where(keep_out[:, None], ~keep_out[target], from_outside)
+
+
+def pinched_moves(grid: Grid, zones: Ints) -> Bools:
+    """[cell, direction], a diagonal with a cell to each side whose zone is that of neither end."""
+    ahead = zones[targets(grid)[1]]
+    pinched = np.zeros(ahead.shape, bool)
+    pinched[:, _DIAGONALS] = True
+    for parts in (_VERTICAL_PARTS, _HORIZONTAL_PARTS):
+        side = ahead[:, parts]
+        pinched[:, _DIAGONALS] &= (side != zones[:, None]) & (side != ahead[:, _DIAGONALS])
+    return pinched

@@ -8,7 +8,7 @@ import numpy as np
 
 from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.moves import clear_moves, lawful_moves
+from accrl_ros.gridworld.moves import clear_moves, lawful_moves, pinched_moves
 from accrl_ros.util.arrays import Bools, Ints
 
 
@@ -69,8 +69,17 @@ class World:
         return digest.hexdigest()[:24]
 
     @cached_property
+    def zones(self) -> Ints:
+        """[cell], a number that those with the same labels share. Walls have -1."""
+        numbers: dict[frozenset[str], int] = {}
+        zones = [numbers.setdefault(labels, len(numbers)) for labels in self.labels]
+        return np.where(self.grid.free, zones, -1)
+
+    @cached_property
     def drivable(self) -> Bools:
-        """[cell, action], what a robot is offered: nothing aimed at a wall or a hard keep-out."""
+        """[cell, action], what a robot is offered: nothing aimed at a wall or a hard keep-out, and
+        no diagonal that must cut the corner of a cell with other labels.
+        """
         grid, offered = self.grid, self.dynamics.offered
         safe = clear_moves(grid, grid.free) & lawful_moves(grid, self.keep_out)
-        return offered & safe[:, : offered.shape[1]]
+        return offered & (safe & ~pinched_moves(grid, self.zones))[:, : offered.shape[1]]

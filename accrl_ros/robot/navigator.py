@@ -1,31 +1,39 @@
 """Episodes and moves on a robot that cannot be put back at a start."""
 
+import math
 from collections import Counter, deque
-from collections.abc import Callable
-
-import numpy as np
+from collections.abc import Callable, Sequence
 
 from accrl_ros.gridworld.locator import Locator
-from accrl_ros.gridworld.moves import targets
+from accrl_ros.gridworld.moves import IDLE, targets
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.world import World
 from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End, Move
+from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.robot.starts import Starts
 from accrl_ros.training.loop import Event
 
 _MOST_FAILED_EXITS = 5
 _MOST_FAILED_MOVES = 25  # in a row; more would only teach the learner that nothing works
+_MOST_VAIN_WAITS = 2  # in a row, after which another way is worth a second look
 
 
 class Navigator:
-    """Is told poses, actions and the passing of time, and reports cells through `tell`.
+    """Is told poses, actions, routes and the passing of time, and reports cells through `tell`.
+
+    Where the route goes on, a move ends in the first cell that it enters. Otherwise it goes on to
+    its goal's waypoint, as it also does to enter a region or to turn back.
 
     Attributes:
         move: what the driver should be doing, unless something holds the robot.
+        path: of that move and the route after it; None for a stand.
         pause: why the robot waits for a person, if it does.
+        is_in_vain: the agent chose this move though it is blocked.
         ends: how the moves have ended.
     """
 
@@ -34,19 +42,24 @@ class Navigator:
         world: World,
         mission: Tables,
         settings: RobotSettings,
+        costmap: Costmap,
         tell: Callable[[Event, int], None],
     ) -> None:
-        self._world, self._settings, self._tell = world, settings, tell
-        self._locator = Locator(world, settings.edge_margin)
-        self._centres, self._targets = world.grid.centres, targets(world.grid)[1]
+        self._world, self._settings, self._costmap, self._tell = world, settings, costmap, tell
+        self._locator, self._targets = Locator(world, settings.edge_margin), targets(world.grid)[1]
         self.pose: Pose | None = None
         self.move: Move | None = None
+        self.path: Path | None = None
         self.pause: str | None = None
         self.ends = Counter[End]()
-        self._goal = 0
+        self._here = self._origin = self._action = 0  # by what was told; the move's cell and action
+        self._route: list[int] = []  # from the move's goal on
+        self._ahead: deque[int] = deque()  # entered, and yet to be counted toward a move
         self._untold: int | None = None
+        self._beside: int | None = None
         self._is_between_episodes, self._has_told, self._is_lost = True, False, True
-        self._failures = 0
+        self._is_rolling = self.is_in_vain = False
+        self._failures = self._vain_waits = 0
         self.take_up(mission)
         self._tracker = Tracker(mission)
 
@@ -57,25 +70,42 @@ class Navigator:
 
     def take_up(self, mission: Tables) -> None:
         """Judge by this mission from the next episode on."""
-        world, self._mission = self._world, mission
-        self._is_start = world.grid.free & ~world.keep_out & world.drivable.any(axis=1)
-        self._is_start &= mission.innocent(world.labels)
+        self._mission, self._starts = mission, Starts(self._world, mission)
+
+    def expect(self, cells: Sequence[int]) -> None:
+        """Take up a route for the latest event, as far as it can be driven."""
+        here, route = self._origin if self.move else self._here, []
+        for cell in cells:
+            drivable = self._world.drivable[here]
+            if cell == here or cell not in self._targets[here, : len(drivable)][drivable]:
+                break
+            route.append(here := cell)
+        if self.move is None and not self._is_between_episodes:
+            self._route = route
+        elif self.path and route[:1] == self._route[:1]:
+            self._route = route
+            self._lay_path()
 
     def carry_out(self, action: int) -> None:
         """Begin an offered action, which answers the latest event."""
         if not self._is_between_episodes and self.cell is not None:
-            self._begin_move(int(self._targets[self.cell, action]))
+            self._begin_move(action)
+            self._catch_up()
 
     def end_episode(self) -> None:
         """The next begins where the robot stands, or else in the nearest cell where one can."""
         if not self._is_between_episodes:
-            self.move, self._untold, self._is_between_episodes = None, None, True
-            self._failures = 0
+            while self._ahead:
+                self._trespasses(self._ahead.popleft())
+            self.move = self.path = self._untold = self._beside = None
+            self._is_between_episodes, self._is_rolling = True, False
+            self._route, self._failures = [], 0
 
     def lose_track(self) -> None:
         """The world has begun anew, so the next pose does not continue the last."""
         self.end_episode()
         self.move, self._is_lost = None, True
+        self._costmap.forget()
 
     def see(self, pose: Pose, driven: float, is_held: bool) -> None:
         """Take in a pose, after `driven` seconds of driving since the last."""
@@ -88,35 +118,49 @@ class Navigator:
             entered = [] if locator.cell is None else [locator.cell]
         else:
             entered = locator.follow(pose.x, pose.y)
-        is_carried = has_jumped or before is None or (is_held and entered != [self._goal])
+        if not entered:
+            return
+        is_astray = is_held and not {*entered} <= {*self._route[:2], *self._sides()}
+        is_carried = has_jumped or before is None or is_astray
         if self._is_between_episodes:
-            self.move = None if entered and is_carried else self.move
+            self.move = None if is_carried else self.move
             return
-        trespasses = [self._enter(cell) for cell in entered]
-        if self.cell is None or not entered:
+        self._ahead += entered
+        if not is_carried and (self.move or self._is_rolling):
+            self._catch_up()
             return
-        if is_carried or self.move is None:
+        while self._ahead:
+            self._enter(self._ahead.popleft())
+        if self.cell is not None:
             self._conclude(Event.DISPLACED)
-        elif any(trespasses):
-            self._conclude(Event.OUTCOME)
 
-    def elapse(self, seconds: float) -> None:
-        """Let time pass in which nothing held the robot."""
+    def elapse(self, seconds: float, is_hindered: bool = False) -> None:
+        """Let time pass in which nothing but the laser held the robot."""
         if self.pose is None or self.cell is None:
             return
-        if self.move is not None and (
-            end := self.move.end(self.pose, self.cell == self._goal, seconds)
-        ):
-            self.end_move(end)
+        if self.move is not None:
+            is_in_goal = self.cell == self._route[0]
+            if end := self.move.end(self.pose, is_in_goal, seconds, is_hindered):
+                self.end_move(end)
         if self._is_between_episodes and self.move is None and self.pause is None:
             self._restart(self.cell)
+
+    def look_again(self) -> None:
+        """The costmap's waypoints may have moved."""
+        if self.move and self.path:
+            self._lay_path()
 
     def end_move(self, end: End) -> None:
         if self.move is None or self.cell is None:
             return
         self.ends[end] += 1
-        if self.move.goal is not None:
+        if end is End.OBSTRUCTED:
+            self._costmap.refuse(self._origin, self._action)
+        elif self.move.goal is not None:
             self._failures = 0 if end is End.ARRIVED else self._failures + 1
+        self._vain_waits = self._vain_waits + 1 if end is End.OBSTRUCTED and self.is_in_vain else 0
+        if self._vain_waits == _MOST_VAIN_WAITS:
+            self._costmap.forget()
         most = _MOST_FAILED_EXITS if self._is_between_episodes else _MOST_FAILED_MOVES
         if self._failures >= most:
             self.pause, self._failures = f"{most} moves in a row did not arrive", 0
@@ -125,19 +169,72 @@ class Navigator:
         else:
             self._conclude(Event.OUTCOME)
 
-    def _begin_move(self, goal: int) -> None:
+    def _begin_move(self, action: int) -> None:
         assert self.pose is not None
-        x, y = self._centres[goal].tolist()
-        centre = None if goal == self.cell else (x, y)
-        self.move = Move(self.pose, centre, self._world.grid.cell_size, self._settings)
-        self._goal = goal
+        self._origin, self._action = self._here, action
+        goal = int(self._targets[self._origin, action])
+        if self._route[:1] != [goal]:
+            self._route = [goal]
+        x, y = self._costmap.waypoints[goal].tolist()
+        place = None if action == IDLE else (x, y)
+        self.move = Move(self.pose, place, self._world.grid.cell_size, self._settings)
+        self.path, self.is_in_vain = None, bool(self._costmap.blocked[self._origin, action])
+        if place:
+            self._lay_path()
+
+    def _lay_path(self) -> None:
+        assert self.move is not None
+        waypoints = self._costmap.waypoints
+        self.path = Path(self._world, waypoints, [self._origin, *self._route])
+        x, y = waypoints[self._route[0]].tolist()
+        self.move.goal = (x, y)
+
+    def _sides(self) -> list[int]:
+        """The cells that a diagonal move may pass without a word, since they tell nothing new."""
+        zone, ends = self._world.zones, [self._origin, *self._route[:1]]
+        sides = self._world.grid.sides(*ends) if self.move and len(ends) == 2 else ()
+        return [cell for cell in sides if zone[cell] in zone[ends]]
+
+    def _catch_up(self) -> None:
+        """Count the entered cells toward the move. Those beyond its end wait for the next."""
+        trespasses, goes_on = False, len(self._route) > 1
+        while self._ahead and self.move:
+            cell, goal = self._ahead.popleft(), self._route[0]
+            if cell == goal or (cell == self._origin and self._untold is None):
+                self._beside = None
+            if self._beside is None and self._untold is None and not self._world.keep_out[cell]:
+                if cell in self._sides():
+                    self._beside = cell
+                    continue
+                if cell == self._origin:
+                    continue
+            if goes_on and self._untold == goal and not trespasses:
+                self._ahead.appendleft(cell)
+                self.end_move(End.ARRIVED)
+                return
+            trespasses |= self._enter(cell)
+            if goes_on and not trespasses and (cell != goal or self._passes_through()):
+                self.end_move(End.ARRIVED if cell == goal else End.SLIPPED)
+        if trespasses and self.cell is not None:
+            self._conclude(Event.OUTCOME)
+
+    def _passes_through(self) -> bool:
+        assert self.path is not None
+        labels = self._world.labels
+        enters_a_region = labels[self._route[0]] - labels[self._origin]
+        return not enters_a_region and self.path.turn_in(1) <= math.pi / 2 + 1e-6
 
     def _enter(self, cell: int) -> bool:
         """Returns whether the robot must not go on. Whether it stays in a cell shows only later."""
+        beside, self._beside = self._beside, None
+        trespassed = beside is not None and beside != cell and self._enter(beside)
         if self._untold is not None:
             self._tell(Event.CROSSED, self._untold)
-        self._untold, labels = cell, self._world.labels[cell]
-        was_violated = self._tracker.verdict == "violated"
+        self._untold = self._here = cell
+        return self._trespasses(cell) or trespassed
+
+    def _trespasses(self, cell: int) -> bool:
+        labels, was_violated = self._world.labels[cell], self._tracker.verdict == "violated"
         violates = self._tracker.read(labels) == "violated" and not was_violated
         trespasses = violates or bool(self._world.keep_out[cell])
         if trespasses and self._settings.on_violation == "pause":
@@ -146,11 +243,12 @@ class Navigator:
         return trespasses
 
     def _conclude(self, event: Event) -> None:
-        cell = self.cell
-        assert cell is not None
         if self._untold is None:
-            self._enter(cell)
-        self.move = self._untold = None
+            self._enter(self._here if self._beside is None else self._beside)
+        cell, route = self._here, self._route
+        self._is_rolling = event is Event.OUTCOME and len(route) > 1
+        self._route = route[route.index(cell) + 1 :] if cell in route[:3] else []
+        self.move = self.path = self._untold = None
         if self._world.drivable[cell].any():
             self._tell(event, cell)
         else:
@@ -158,7 +256,8 @@ class Navigator:
             self.end_episode()
 
     def _restart(self, cell: int) -> None:
-        if self._is_start[cell]:
+        self._here, self._route = cell, []
+        if cell in self._starts:
             self._is_between_episodes, self._has_told = False, True
             self._tracker = Tracker(self._mission)
             self._tracker.read(self._world.labels[cell])
@@ -168,20 +267,7 @@ class Navigator:
             self._tell(Event.CROSSED, cell)
             if self._settings.on_violation == "pause":
                 self.pause = "the robot stands where no run of the mission can begin"
-        elif (step := self._first_step_out(cell)) is None:
+        elif (action := self._starts.way_from(cell, self._costmap.blocked)) is None:
             self.pause = "no allowed move leads to a cell where a run can begin; move the robot"
         else:
-            self._begin_move(step)
-
-    def _first_step_out(self, cell: int) -> int | None:
-        """On a shortest way to a cell where an episode can begin, by breadth-first search."""
-        first_step, queue = {cell: cell}, deque([cell])
-        while queue:
-            here = queue.popleft()
-            if self._is_start[here]:
-                return first_step[here]
-            for action in np.flatnonzero(self._world.drivable[here]):
-                if (there := int(self._targets[here, action])) not in first_step:
-                    first_step[there] = there if here == cell else first_step[here]
-                    queue.append(there)
-        return None
+            self._begin_move(action)

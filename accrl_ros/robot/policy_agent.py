@@ -9,12 +9,14 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tracker import Tracker
-from accrl_ros.robot.shortcuts import Shortcuts
+from accrl_ros.robot.detours import Step
+from accrl_ros.robot.routing import Router
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Callback, Ending, TrainingLoop
+from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.progress import Phase
 
-NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts"), 0)
+NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts", "detours"), 0)
 
 
 class PolicyAgent(Agent):
@@ -24,11 +26,19 @@ class PolicyAgent(Agent):
     ever, and so does any run if the mission is not known.
     """
 
-    def __init__(self, policy: Policy, world: World, mission: MissionTables, settings: Settings):
+    def __init__(
+        self,
+        policy: Policy,
+        world: World,
+        mission: MissionTables,
+        settings: Settings,
+        shortcuts: bool = True,
+    ) -> None:
         self._policy, self.state, self.laps = policy, policy.start, 0
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
-        self._tracker, self.shortcuts = Tracker(mission.tables), Shortcuts(world, mission.tables)
+        self._tracker = Tracker(mission.tables)
+        self.router = Router(policy, world, mission.tables, shortcuts)
 
     def policy(self) -> Policy:
         return self._policy
@@ -36,22 +46,29 @@ class PolicyAgent(Agent):
     def begin(self, seen: Observation) -> Status:
         self.state = self._policy.start
         self._tracker.restart()
-        self.shortcuts.begin_lap()
-        return self._arrive(seen, is_outcome=False)
+        return self._arrive(seen)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        return self._arrive(seen, is_outcome=True)
+        self.router.arrive(seen.cell)
+        return self._arrive(seen)
 
     def choose(self) -> int:
-        return self.shortcuts.review(self._tracker.state, *self._proposal)
+        cell, offered, action = self._proposal
+        return self.router.review(self.state, Step(self._tracker.state, cell, action), offered)
+
+    def route(self, aims: Ints) -> list[int]:
+        return self.router.route
+
+    def avoid(self, blocked: Bools) -> None:
+        self.router.avoid(blocked)
 
     def cross(self, labels: Collection[str]) -> Status:
         self.state = int(self._policy.table[self.state, self._policy.column(labels)])
         return self._read(labels)
 
-    def _arrive(self, seen: Observation, is_outcome: bool) -> Status:
+    def _arrive(self, seen: Observation) -> Status:
         self.state, action = self._policy.step(self.state, *seen[:3])
-        self._proposal = (seen.cell, seen.offered, action, is_outcome)
+        self._proposal = (seen.cell, seen.offered, action)
         status = self._read(seen.labels)
         return Status.COMPLETED if self._tracker.verdict in ("satisfied", "holding") else status
 
@@ -62,7 +79,6 @@ class PolicyAgent(Agent):
         if self._tracker.laps == laps:
             return Status.PENDING
         self.laps += 1
-        self.shortcuts.begin_lap()
         return Status.LAP
 
 
@@ -83,7 +99,11 @@ class RunLog(Callback):
 def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
     """The fields of `--json`, and the same in words."""
     runs, completed, moves = loop.endings.total(), loop.endings[Ending.COMPLETED], loop.counts.moves
-    laps, shortcuts = loop.agent.laps, len(loop.agent.shortcuts.taken)
+    laps, shortcuts, detours = (
+        loop.agent.laps,
+        len(loop.agent.router.shortcuts),
+        loop.agent.router.detours,
+    )
     words = (
         f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
         f"moves{f', with {laps:,} laps' * bool(laps)}."
@@ -93,4 +113,7 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
             f"\nThe policy waited for slips that did not come, and was overruled in {shortcuts:,} "
             "of its choices. Learn on the robot, or with `slip: none`."
         )
-    return dict(zip(NO_RUNS, (runs, completed, moves, laps, shortcuts), strict=True)), words
+    if detours:
+        words += f"\nTo go round what the laser showed, {detours:,} moves were not the policy's."
+    figures = (runs, completed, moves, laps, shortcuts, detours)
+    return dict(zip(NO_RUNS, figures, strict=True)), words

@@ -5,6 +5,8 @@ from typing import Literal
 from accrl_ros.util.settings import Declared, setting
 
 _NAV2_PATIENCE, _OWN_PATIENCE = 5.0, 2.0  # seconds; Nav2 plans before it moves
+_USUAL_ACCEL, _SHORT_STOP = 0.5, 0.3  # m/s², and metres
+_TURN_ACCEL = 3.0  # times the top rate of turn, each second
 
 
 class PoseSettings(Declared):
@@ -22,7 +24,7 @@ class RobotSettings(PoseSettings):
     """`unfiled` tags one that no parameter file should hold, since giving it changes things."""
 
     driver: Literal["cmd_vel", "nav2"] = setting(
-        "cmd_vel", "cmd_vel sends velocities; nav2 sends each cell as a goal."
+        "cmd_vel", "cmd_vel sends velocities; nav2 has Nav2 follow the route."
     )
     command_topic: str = setting("", "Where the driver publishes. Empty is cmd_vel or goal_pose.")
     stamped: bool = setting(
@@ -31,6 +33,17 @@ class RobotSettings(PoseSettings):
     holonomic: bool = setting(False, "The base can move sideways.")
     max_speed: float = setting(0.2, "The top speed.", "m/s", gt=0)
     max_turn: float = setting(1.0, "The top rate of turn.", "rad/s", gt=0)
+    max_accel: float = setting(
+        0.0, "The most acceleration. 0 is 0.5, or what stops from max_speed in 0.3 m.", "m/s²", ge=0
+    )
+    max_turn_accel: float = setting(
+        0.0, "The same in turning. 0 is three times max_turn.", "rad/s²", ge=0
+    )
+    scan_topic: str = setting("scan", "Carries LaserScan. Empty drives blind.")
+    scan_timeout: float = setting(0.45, "Without a scan for so long, the robot stops.", "s", gt=0)
+    obstacle_wait: float = setting(
+        3.0, "So long an obstacle may be a passer-by. Then the robot goes round.", "s", gt=0
+    )
     on_violation: Literal["leave", "pause"] = setting(
         "leave", "After a violation, drive to where a run can begin, or pause for a person."
     )
@@ -55,3 +68,16 @@ class RobotSettings(PoseSettings):
     def patience(self) -> float:
         """Seconds without progress after which a move is blocked."""
         return self.blocked_timeout or (_NAV2_PATIENCE if self.driver == "nav2" else _OWN_PATIENCE)
+
+    @property
+    def acceleration(self) -> float:
+        return self.max_accel or max(_USUAL_ACCEL, self.max_speed**2 / (2 * _SHORT_STOP))
+
+    @property
+    def braking(self) -> float:
+        """The deceleration to rely on before an obstacle."""
+        return self.max_accel or _USUAL_ACCEL
+
+    @property
+    def turn_acceleration(self) -> float:
+        return self.max_turn_accel or _TURN_ACCEL * self.max_turn

@@ -4,18 +4,33 @@ import os
 import secrets
 from collections.abc import Iterable
 
+from accrl_ros.robot.example.settings import ACCELERATION, TURN_ACCELERATION
+
 EXAMPLE_BASE = "example_base"
 """The name of its node, under which a rehearsal has the base's topics."""
 
 ON_THE_EXAMPLE_BASE = {
     "pose_topic": f"{EXAMPLE_BASE}/odom",
-    "map_frame": "odom",
+    "base_frame": "",
+    "map_frame": "map",
+    "scan_topic": f"{EXAMPLE_BASE}/scan",
+    "max_accel": ACCELERATION,
+    "max_turn_accel": TURN_ACCELERATION,
     "driver": "cmd_vel",
     "command_topic": f"{EXAMPLE_BASE}/cmd_vel",
 }
 """The robot node's options in a rehearsal, whatever the real robot would need."""
 
-_OF_A_BASE = ("cmd_vel", "odom", "/clock", "/tf", "/tf_static")
+_OF_A_BASE = (
+    "cmd_vel",
+    "odom",
+    "scan",
+    "amcl_pose",
+    "request_nomotion_update",
+    "/clock",
+    "/tf",
+    "/tf_static",
+)
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _BITS = 32
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from accrl_ros.agents.settings import OFFLINE_OVERRIDES, OVERRIDES
+from accrl_ros.robot.example.settings import ExampleSettings
 from accrl_ros.robot.settings import PoseSettings, RobotSettings
 from accrl_ros.ros.isolation import ON_THE_EXAMPLE_BASE
 from accrl_ros.util.settings import Declared, Setting, setting
@@ -53,6 +54,7 @@ class AgentParameters(_Rehearsed, _Paired, _Writing):
     record: bool = setting(False, "Record a rosbag of the run.")
     bag: str = setting("", "Record to this new folder, and not beside the other files.")
     runs: int = setting(1, "How often to carry out the mission with the policy.", ge=0)
+    shortcuts: bool = setting(True, "In a run, overrule a policy that circles to wait for a slip.")
 
 
 class LearnerParameters(AgentParameters, _AnyScenario):
@@ -98,11 +100,9 @@ class ObserverParameters(PoseSettings, _OwnScenario):
     pass
 
 
-class ExampleBaseParameters(_OwnScenario):
+class ExampleBaseParameters(ExampleSettings, _OwnScenario):
     speed: float = setting(40.0, "The most simulated seconds in a real one.", ge=1, le=1000)
-    noise: float = setting(1.0, "Scales the noise of the wheels.", ge=0, le=100)
-    seed: int = setting(0, "For the start and the noise.", ge=0)
-    holonomic: bool = setting(False, "It can move sideways.")
+    seed: int = setting(0, "For the start, the clutter and the noise.", ge=0)
     stamped: bool = setting(False, "Take TwistStamped, not Twist.")
 
 

@@ -49,6 +49,7 @@ class ScenarioSpec:
     mission_at: str
     named_starts: Ints | None
     settings: Settings
+    robot_radius: float
 
 
 def shipped_names() -> list[str]:
@@ -123,7 +124,8 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
     with _at(key):
         mission = _mission_of(content, path.parent, set(covered))
     mission_at = where(path, lines, (key,))
-    return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings)
+    radius = content.world.robot_radius
+    return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, radius)
 
 
 def _mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:

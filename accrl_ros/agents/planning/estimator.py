@@ -32,11 +32,20 @@ class Estimator:
         self._guessed_at = 0
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
+        self._blocked: Bools | None = None
+        self.offered = experience.offered
+        """[cell, action], as last seen, less the moves that are blocked for now."""
+
+    def avoid(self, blocked: Bools) -> None:
+        self._blocked = blocked
+        self.offered = self._unblocked(self.experience.offered)
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
         """Take in an observation of a cell. Returns whether it is the first."""
         is_first = not self.experience.visited[cell]
         self.experience.see(cell, labels, offered)
+        if self._blocked is not None:
+            self.offered[cell] = self._unblocked(self.experience.offered[cell], cell)
         if is_first:
             self._infer(np.array([cell]))
         return is_first
@@ -88,7 +97,7 @@ class Estimator:
             prior=self.prior,
             belief=copy.deepcopy(self.belief),
             tries=experience.tries.copy(),
-            offered=expected_masks(experience),
+            offered=self._unblocked(expected_masks(experience)),
             visited=experience.visited.copy(),
             terminal=experience.terminal.copy(),
             letter=letter.copy(),
@@ -107,6 +116,13 @@ class Estimator:
         experience = self.experience
         near = _breadth_first(experience.edges.first, experience.edges.target, cell, count)
         return near[~experience.terminal[near]]
+
+    def _unblocked(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
+        """A cell whose every move is blocked keeps them all."""
+        if self._blocked is None:
+            return offered
+        left = offered & ~self._blocked[cells]
+        return np.where(left.any(axis=-1, keepdims=True), left, offered)
 
     def _by_rank(self, cells: Ints) -> Ints:
         """Any order gives the same values, so one is kept until the edges have grown by a tenth."""

@@ -59,6 +59,9 @@ class Explorer:
         if (fatal != self._route.fatal).any():
             self._route, self._is_stale = self._route._replace(fatal=fatal), True
 
+    def outdate(self) -> None:
+        self._is_stale = True
+
     def notice(self, cell: int) -> None:
         """A cell has been read, or the belief about it has changed much."""
         self._terms.unread[cell], self._is_stale = False, True
@@ -88,6 +91,11 @@ class Explorer:
             self._take(finish(self._find_route(nearby)), cell)
         action = int(self._values.argmax())
         return action if self._values[action] > 0 else None
+
+    def expected_action(self, cell: int) -> int | None:
+        """What `action` would give there, if nothing were learned on the way."""
+        self._evaluate(cell)
+        return int(self._values.argmax()) if self._values.max() > 0 else None
 
     def risks(self, cell: int) -> Floats:
         """[action], the chance that it loses the mission at once."""
@@ -119,7 +127,7 @@ class Explorer:
 
     def _product(self) -> Product:
         experience, planned = self._estimator.experience, self._plan.problem.product
-        now = experience.edges, self._estimator.belief, experience.offered
+        now = experience.edges, self._estimator.belief, self._estimator.offered
         return product_of(*now, planned.letter, planned.table)
 
     def _find_route(self, cells: Ints) -> Steps[Floats]:

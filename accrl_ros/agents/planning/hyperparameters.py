@@ -76,6 +76,7 @@ class Hyperparameters(NamedTuple):
     risk_slack: float = 1e-3  # by which a random action may be riskier
     stretch: tuple[int, float] = (30, 6)  # moves, and more for each cell of the map's width
     greedy_stretches: int = 3
+    announced_moves: int = 12  # that a robot is told of ahead
     fewest_steps: int = 5  # in an episode that the learner ends
     restart_ratio: float = 4  # how much more a new start must promise
     spread_weight: float = 10  # w_spread

@@ -52,6 +52,7 @@ class PlanningLearner(Learner):
         self.horizon = settings.horizon_for(known.size)
         self._step = self._left = self._cell = 0
         self._is_greedy = self._has_new_mission = False
+        self._chosen: int | None = None
         self._take_up(automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
@@ -102,8 +103,34 @@ class PlanningLearner(Learner):
     def choose(self) -> int | None:
         action = None if self._has_new_mission else self._planned_action()
         if action is not None and self._random.random() < H.random_share:
-            return self._at_random(action)
+            action = self._at_random(action)
+        self._chosen = action
         return action
+
+    def route(self, aims: Ints) -> list[int]:
+        """The stretch under way, until it would come back to a cell or violate the mission."""
+        state, cells, action = self._state, [self._cell], self._chosen
+        while action is not None and len(cells) <= H.announced_moves:
+            if (cell := int(aims[cells[-1], action])) in cells:
+                break
+            cells.append(cell)
+            state = int(self.automaton.table[state, self._planner.letter[cell]])
+            if (
+                self.automaton.violated[state]
+                or self.automaton.accepting[state] != self.automaton.accepting[self._state]
+            ):
+                break
+            is_greedy = self._is_greedy and self._has_chance(state, cell)
+            action = (
+                self._greedy(state, cell) if is_greedy else self._explorer.expected_action(cell)
+            )
+        return cells[1:]
+
+    def avoid(self, blocked: Bools) -> None:
+        if blocked.any() or self._estimator.offered is not self.model.offered:
+            self._estimator.avoid(blocked)
+            self._explorer.outdate()
+            self._planner.surprise()
 
     def cross(self, labels: Collection[str]) -> Status:
         letter = self._planner.column(labels)
@@ -185,12 +212,12 @@ class PlanningLearner(Learner):
 
     def _planned_action(self) -> int | None:
         """The greedy or the exploring action, or None if the episode has nothing more to give."""
-        plan, state, cell = self._planner.plan, self._state, self._cell
+        state, cell = self._state, self._cell
         if self._left <= 0:
             self._begin_stretch()
         self._left -= 1
         may_end = self._step >= H.fewest_steps
-        has_chance = state < len(plan.optimistic.value) and plan.optimistic.value[state, cell] > 0
+        has_chance = self._has_chance(state, cell)
         if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
             is_moved_by_reset = self.model.known.source == "grid"
@@ -203,8 +230,15 @@ class PlanningLearner(Learner):
 
         if may_end and (self._is_complete() or self._wants_another_start()):
             return None
-        ranking = plan.greedy.ranking[state, cell]
-        return int(ranking[self.model.offered[cell, ranking].argmax()])
+        return self._greedy(state, cell)
+
+    def _has_chance(self, state: int, cell: int) -> bool:
+        value = self._planner.plan.optimistic.value
+        return bool(state < len(value) and value[state, cell] > 0)
+
+    def _greedy(self, state: int, cell: int) -> int:
+        ranking = self._planner.plan.greedy.ranking[state, cell]
+        return int(ranking[self._estimator.offered[cell, ranking].argmax()])
 
     def _is_holding(self) -> bool:
         return bool(self.automaton.holding[self._state, self._planner.letter[self._cell]])
@@ -228,6 +262,6 @@ class PlanningLearner(Learner):
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
-        offered, risks = self.model.offered[self._cell], self._explorer.risks(self._cell)
+        offered, risks = self._estimator.offered[self._cell], self._explorer.risks(self._cell)
         limit = risks[offered].min() if instead is None else risks[instead]
         return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + H.risk_slack))))

@@ -1,17 +1,18 @@
 """The robot's side of the protocol: numbered observations out, and actions in."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from accrl.msg import Action, Observation
+from accrl.msg import Action, BlockedMoves, Observation, Route
 
 from accrl_ros.gridworld.world import World
 from accrl_ros.ros.adapters.wire import read_action, write_observation
 from accrl_ros.ros.isolation import new_session
-from accrl_ros.ros.node import ACTION, OBSERVATION, STREAM, BaseNode
+from accrl_ros.ros.node import ACTION, BLOCKED_MOVES, LATCHED, OBSERVATION, ROUTE, STREAM, BaseNode
 from accrl_ros.training.loop import Event
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
+from accrl_ros.util.arrays import Bools
 
 _REPEAT_PERIOD = 0.05  # seconds
 _SILENCE = 0.3
@@ -20,16 +21,25 @@ _SILENCE = 0.3
 class Endpoint:
     """Repeats the latest observation also during a move. The answers show that the learner lives.
 
-    `on_action` gets each action once, and None for a reset.
+    `on_action` gets each action once, and None for a reset. `on_route` gets the cells that it
+    begins, before or after it.
     """
 
     def __init__(
-        self, node: BaseNode, world: World, on_action: Callable[[int | None], None]
+        self,
+        node: BaseNode,
+        world: World,
+        on_action: Callable[[int | None], None],
+        on_route: Callable[[Sequence[int]], None],
     ) -> None:
         self._node, self._world, self._on_action = node, world, on_action
         self.latest = ObservationMsg(new_session(node.config.pairing))
         self._under_way: ActionMsg | None = None
+        self._on_route, self._asked = on_route, 0  # the id of the latest that offered actions
         self._is_crossing = False
+        self._blocked: Bools | None = None
+        self._blocked_out = node.create_publisher(BlockedMoves, BLOCKED_MOVES, LATCHED)
+        node.create_subscription(Route, ROUTE, self._hear_route, STREAM)
         self._heard_at = time.monotonic()
         self._observations = node.create_publisher(Observation, OBSERVATION, STREAM)
         node.create_subscription(Action, ACTION, self._hear, STREAM, raw=True)
@@ -59,8 +69,20 @@ class Endpoint:
         at = CellInfo(cell, tuple(sorted(self._world.labels[cell])), tuple(offered))
         self.latest = self.latest.then(at, action, action_id, steps)
         if not self._is_crossing:
-            self._under_way = None
+            self._under_way, self._asked = None, self.latest.id
         self._repeat()
+
+    def tell_blocked(self, blocked: Bools) -> None:
+        """[cell, action]. It is sent when the array is another."""
+        if blocked is not self._blocked:
+            cells, actions = np.nonzero(blocked)
+            moves = {"cells": cells.tolist(), "actions": actions.tolist()}
+            self._blocked_out.publish(BlockedMoves(session=self.latest.session, **moves))
+            self._blocked = blocked
+
+    def _hear_route(self, route: Route) -> None:
+        if (route.session, route.observation_id) == (self.latest.session, self._asked):
+            self._on_route(route.cells)
 
     def _repeat(self) -> None:
         if self.latest.id:

@@ -40,6 +40,8 @@ ARGUMENTS = {
     | OVERRIDES
     | _OfAnyLaunch.declarations(),
     "robot": picked("performer", "scenario", "out", "record", "bag", "policy", "runs", "simulate")
+    | picked("performer", "shortcuts")
+    | picked("example_base", "ideal")
     | RobotSettings.declarations()
     | OVERRIDES
     | _OfARobot.declarations(),
@@ -60,7 +62,9 @@ def robot_nodes(given: Mapping[str, Any]) -> Nodes:
     agent = "performer" if given.get("policy") else "learner"
     if not given.get("simulate"):
         return _shared_out({**given, **fixed}, ("robot", agent, "monitor"))
-    base = {name: given[name] for name in ("scenario", "holonomic", "stamped") if name in given}
+    base = {
+        name: given[name] for name in ("scenario", "holonomic", "stamped", "ideal") if name in given
+    }
     ours = _shared_out({**given, **fixed, "use_sim_time": True}, ("robot", agent, "monitor"))
     return {"example_base": base, **ours}
 

@@ -14,6 +14,7 @@ from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.gridworld.world import World
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.robot.policy_agent import PolicyAgent, RunLog
+from accrl_ros.ros.adapters.routes import Routes
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation, write_action
 from accrl_ros.ros.isolation import is_paired
@@ -57,6 +58,7 @@ class AgentNode(BaseNode):
     episode_log: EpisodeLog | None = None
     recorder: "Recorder | None" = None
     _run_log: RunLog | None = None
+    _routes: Routes | None = None
 
     def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
         super().__init__(name, overrides)
@@ -82,6 +84,7 @@ class AgentNode(BaseNode):
     ) -> None:
         """Take up the world, and begin a bag if the parameters ask for one."""
         self.world, self.show_policy = world, ShowPolicy(self, world)
+        self._routes = None if source == "grid" else Routes(self, world)
         if self.config.record or self.config.bag:
             from accrl_ros.bags.recording import record
             from accrl_ros.ros.adapters import recorder
@@ -146,6 +149,8 @@ class AgentNode(BaseNode):
         """A learner takes only the outcome of its own action. A run goes on after being carried."""
         loop, number = self.loop, self._latest.id
         event = message.event(follows and (message.action_id == number or loop is self.runs))
+        if self._routes:
+            self._routes.inform(loop.agent, message.session)
         action = loop.observe(event, seen)
         if event is not Event.CROSSED or action is None:  # else the move under way goes on
             number += 1
@@ -154,6 +159,8 @@ class AgentNode(BaseNode):
             if self.finished and (action is not None or loop is self.runs):
                 return
             action = None
+        if self._routes and action is not None and event is not Event.CROSSED:
+            self._routes.announce(loop.agent, message)
         action = Action.RESET if action is None else action
         self._latest = ActionMsg(message.session, message.id, number, action)
         self._actions.publish(raw := write_action(self._latest))

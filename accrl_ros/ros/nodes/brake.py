@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from accrl_ros.ros.adapters.drivers import DRIVERS
+from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.parameters import BrakeParameters
 from accrl_ros.ros.spinning import ros

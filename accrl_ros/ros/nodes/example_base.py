@@ -1,4 +1,4 @@
-"""The example base: ir-sim behind `odom`, `cmd_vel` and `/clock`, to try accrl without a robot."""
+"""The example base: ir-sim behind a robot's usual topics, to try accrl without a robot."""
 
 import math
 import time
@@ -6,41 +6,80 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from std_srvs.srv import Empty
+from tf2_msgs.msg import TFMessage
 
-from accrl_ros.robot.example import STEP, SimulatedBase
-from accrl_ros.robot.move import Velocity
-from accrl_ros.ros.node import BaseNode
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.example import localizer
+from accrl_ros.robot.example.base import STEP, SimulatedBase
+from accrl_ros.robot.example.laser import ANGLES, MOUNT, RANGES
+from accrl_ros.robot.pursuit import Velocity
+from accrl_ros.ros.adapters.geometry import fill_pose
+from accrl_ros.ros.node import LATCHED, BaseNode
+from accrl_ros.ros.parameters import ExampleBaseParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.spec import load_spec
+
+_STEPS_A_SCAN = 2
 
 
 class ExampleBaseNode(BaseNode):
     """Like many a real base, it publishes best-effort and keeps its last velocity for ever.
 
     It steps early when a command has come. So it runs as fast as its driver answers, up to
-    `speed`, and never slower than real time.
+    `speed`, and never slower than real time. A `base` replaces the one that it would make.
     """
 
-    def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
+    config: ExampleBaseParameters
+
+    def __init__(
+        self, overrides: Mapping[str, Any] | None = None, base: SimulatedBase | None = None
+    ) -> None:
         super().__init__("example_base", overrides)
-        config, spec = self.config, load_spec(self.config.scenario)
-        random = np.random.default_rng(config.seed)
-        self._base = SimulatedBase(spec, config.holonomic, config.noise, random)
-        self._velocity, self._steps, self._due = Velocity(), 0, 0.0
+        config, random = self.config, np.random.default_rng(self.config.seed)
+        self.base = base or SimulatedBase(load_spec(config.scenario), config, random)
+        self._velocity, self.steps, self._due = Velocity(), 0, 0.0
 
         self._clock_out = self.create_publisher(Clock, "/clock", 1)
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+        self._static = self.create_publisher(TFMessage, "/tf_static", LATCHED)
+        if config.ideal:
+            self._static.publish(self._link("map", "odom", Pose(0.0, 0.0, 0.0)))
+        else:
+            self._static.publish(self._link("base_link", "base_scan", MOUNT))
+            self._localizer = localizer.Localizer(random)
+            self._tf = self.create_publisher(TFMessage, "/tf", 100)
+            self._scans = self.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
+            self._fixes = self.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+            self.create_service(Empty, "request_nomotion_update", self._request_update)
         kind = TwistStamped if config.stamped else Twist
         self.create_subscription(kind, "cmd_vel", self._obey, 1)
-        self.every(STEP / config.speed, self._step)
+        self.every(STEP / config.speed, self._tick)
 
     def awaited(self) -> str | None:
         return None
+
+    def step(self) -> None:
+        """The odometry goes out last, since the robot node answers that."""
+        self.steps += 1
+        self.base.step(self._velocity)
+        scan = None if self.config.ideal or self.steps % _STEPS_A_SCAN else self._scan()
+        odometry = Odometry(header=self._header("odom"), child_frame_id="base_link")
+        fill_pose(odometry.pose.pose.position, odometry.pose.pose.orientation, self.base.odometry)
+        self._clock_out.publish(Clock(clock=odometry.header.stamp))
+        if not self.config.ideal:
+            self._tf.publish(self._link("odom", "base_link", self.base.odometry))
+        if scan:
+            self._scans.publish(scan)
+            self._localize()
+        self._odometry.publish(odometry)
 
     def _obey(self, message: Twist | TwistStamped) -> None:
         twist = getattr(message, "twist", message)
@@ -48,18 +87,38 @@ class ExampleBaseNode(BaseNode):
         self._velocity = velocity if math.isfinite(sum(velocity)) else Velocity()
         self._due = 0.0
 
-    def _step(self) -> None:
-        if time.monotonic() < self._due:
-            return
-        self._steps, self._due = self._steps + 1, time.monotonic() + STEP
-        pose = self._base.step(self._velocity)
-        odometry = Odometry(child_frame_id="base_link")
-        odometry.header.stamp = Time(nanoseconds=round(self._steps * STEP * 1e9)).to_msg()
-        odometry.header.frame_id, where = "odom", odometry.pose.pose
-        where.position.x, where.position.y = pose.x, pose.y
-        where.orientation.z, where.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
-        self._clock_out.publish(Clock(clock=odometry.header.stamp))
-        self._odometry.publish(odometry)
+    def _tick(self) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + STEP
+            self.step()
+
+    def _scan(self) -> LaserScan:
+        step, ranges = math.tau / len(ANGLES), self.base.scan().tolist()
+        scan = LaserScan(header=self._header("base_scan"), ranges=ranges, angle_increment=step)
+        scan.angle_min, scan.angle_max = ANGLES[[0, -1]].tolist()
+        scan.range_min, scan.range_max, scan.scan_time = *RANGES, _STEPS_A_SCAN * STEP
+        return scan
+
+    def _localize(self) -> None:
+        if fix := self._localizer.on_scan(self.base.true_pose, self.base.odometry):
+            message = PoseWithCovarianceStamped(header=self._header("map"))
+            fill_pose(message.pose.pose.position, message.pose.pose.orientation, fix)
+            message.pose.covariance[[0, 7, 35]] = np.square(localizer.ERROR)
+            self._fixes.publish(message)
+        self._tf.publish(self._link("map", "odom", self._localizer.correction, localizer.AHEAD))
+
+    def _request_update(self, _: Any, response: Any) -> Any:
+        self._localizer.request_update()
+        return response
+
+    def _link(self, parent: str, child: str, pose: Pose, ahead: float = 0.0) -> TFMessage:
+        link = TransformStamped(header=self._header(parent, ahead), child_frame_id=child)
+        fill_pose(link.transform.translation, link.transform.rotation, pose)
+        return TFMessage(transforms=[link])
+
+    def _header(self, frame: str, ahead: float = 0.0) -> Header:
+        stamp = Time(nanoseconds=round((self.steps * STEP + ahead) * 1e9)).to_msg()
+        return Header(stamp=stamp, frame_id=frame)
 
 
 def main() -> None:

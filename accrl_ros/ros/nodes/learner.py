@@ -86,7 +86,8 @@ class LearnerNode(AgentNode):
             file, run = self.finish()["policy"], self._run
             self.get_logger().info(f"learning has ended; carrying out {file}")
             mission, settings = MissionTables(run.scenario.automaton), run.learner.settings
-            self.begin_runs(PolicyAgent(Policy.load(file), self.world, mission, settings))
+            policy, shortcuts = Policy.load(file), self.config.shortcuts
+            self.begin_runs(PolicyAgent(policy, self.world, mission, settings, shortcuts))
 
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""

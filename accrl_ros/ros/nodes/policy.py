@@ -35,7 +35,9 @@ class PolicyNode(AgentNode):
         mission = tables_of_policy(spec, self._policy)
         self.episode_log = EpisodeLog(spec.world, mission.tables)
         self.prepare(spec.world, self._folder, self._name, self.robot_kind, "performing")
-        self.begin_runs(PolicyAgent(self._policy, spec.world, mission, spec.settings))
+        self.begin_runs(
+            PolicyAgent(self._policy, spec.world, mission, spec.settings, self.config.shortcuts)
+        )
         self.get_logger().info(f"carrying out {self._policy.mission}")
         self.connect()
 

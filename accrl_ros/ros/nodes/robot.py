@@ -8,15 +8,18 @@ from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
 from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
-from accrl_ros.ros.adapters.drivers import DRIVERS
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.pause_control import PauseControl
 from accrl_ros.ros.adapters.poses import PoseSource
+from accrl_ros.ros.adapters.scans import ScanSource
+from accrl_ros.ros.drivers.driver import Goal
+from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.parameters import RobotParameters
 from accrl_ros.ros.spinning import run_node
@@ -30,6 +33,8 @@ _LONGEST_TICK = 1.0  # on the robot's clock; more is a jump, and no time that a 
 _THINKING = 5.0  # a learner that is silent for less, between moves, is not worth a word
 _REMINDER_PERIOD = 10.0
 
+_RADIUS = 0.2  # metres, where the scenario gives none
+
 
 class RobotNode(BaseNode):
     """Drives only while nothing holds the robot. A move that is held goes on afterwards."""
@@ -39,13 +44,18 @@ class RobotNode(BaseNode):
     def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__("robot", overrides)
         spec, settings = load_spec(self.config.scenario), self.config.in_effect()
-        self._endpoint = Endpoint(self, spec.world, self._on_action)
-        mission = tables_for(spec, self.config.policy).tables
-        self._navigator = navigator = Navigator(spec.world, mission, settings, self._endpoint.tell)
+        mission, radius = tables_for(spec, self.config.policy).tables, spec.robot_radius or _RADIUS
+        self._costmap = costmap = Costmap(spec.world, radius, settings.obstacle_wait)
+        self._endpoint: Endpoint = Endpoint(
+            self, spec.world, self._on_action, lambda cells: navigator.expect(cells)
+        )
+        navigator = Navigator(spec.world, mission, settings, costmap, self._endpoint.tell)
+        self._navigator: Navigator = navigator
         self.follow_mission(lambda text: navigator.take_up(tables_of_mission(spec, text).tables))
         self._poses = PoseSource(self, settings, spec.map is not None, self._on_pose)
         self._poses.placement.most_spread = settings.max_pose_error
         self._poses.placement.speed = 2 * settings.max_speed
+        self._scans = ScanSource(self, settings, self._poses.estimator, costmap)
         self._freshness = Freshness(settings.pose_timeout, settings.nudge_after)
         self._driver = DRIVERS[settings.driver](self, settings)
         self._pause_control = PauseControl(self, self._navigator, self._step)
@@ -58,6 +68,7 @@ class RobotNode(BaseNode):
         self._hold: str | None = "starting"
         self._is_driven = self._is_nudged = self._was_heard = False
         self._mismatch: str | None = None
+        self._hindrance: str | None = None
         self._said: tuple[str | None, float] = (None, 0.0)
         self.every(_TICK, self._step)
         self.every(0.25, self._report)
@@ -86,7 +97,7 @@ class RobotNode(BaseNode):
             self._navigator.end_episode()
         else:
             self._navigator.carry_out(action)
-        self._step()
+        self._step(is_news=True)
 
     def _on_pose(self, pose: Pose) -> None:
         navigator, before = self._navigator, self._navigator.pose
@@ -94,21 +105,24 @@ class RobotNode(BaseNode):
         navigator.see(pose, driven, is_held=self._hold is not None and not driven)
         if took_a_nudge and before and pose.is_beside(before._replace(yaw=pose.yaw)):
             navigator.end_move(End.BLOCKED)
+        self._scans.on_pose()
         self._markers.trace(pose)
         self._step(is_news=True)
 
     def _step(self, is_news: bool = False) -> None:
         """Let the time since the last step pass, and then drive or stop."""
         navigator, driver, seconds = self._navigator, self._driver, self._elapse()
+        if navigator.pose and self._costmap.elapse(seconds, navigator.pose):
+            navigator.look_again()
+            self._endpoint.tell_blocked(self._costmap.blocked)
         was_free, self._hold = self._hold is None, self._why_held()
         if self._hold is None:
-            navigator.elapse(seconds if was_free else 0.0)
+            navigator.elapse(seconds if was_free else 0.0, is_hindered=bool(self._hindrance))
             self._hold = self._pause_control.why_held()
-        move, pose, is_heard = navigator.move, navigator.pose, driver.topic.is_heard
+        move, pose, is_heard = navigator.move, navigator.pose, driver.is_heard
         self._is_driven = self._is_nudged = False
         if self._hold is None and move is not None and pose is not None:
-            driver.drive(move, pose, self._poses.frame, self._freshness.interval, is_news)
-            self._is_driven = move.goal is not None
+            self._drive(pose, is_news)
         elif self._freshness.wants_nudge and not self._why_held(but_for_staleness=True):
             self._is_nudged = driver.nudge()
         if not self._is_nudged and (self._hold or move is None):
@@ -121,6 +135,17 @@ class RobotNode(BaseNode):
             self._markers.refresh(self._poses.frame)
         self._was_heard = is_heard
 
+    def _drive(self, pose: Pose, is_news: bool) -> None:
+        navigator, frame, interval = self._navigator, self._poses.frame, self._freshness.interval
+        self._scans.warn_if_blind()
+        goal = Goal(navigator.path, pose, frame, self._costmap, interval, is_news)
+        hindrance, end, pause = self._driver.drive(goal)
+        self._is_driven = navigator.path is not None and not hindrance
+        self._hindrance = hindrance and hindrance + ", and no way round it" * navigator.is_in_vain
+        navigator.pause = navigator.pause or pause
+        if end:
+            navigator.end_move(end)
+
     def _elapse(self) -> float:
         now = self._now()
         wall, robot = now.wall - self._then.wall, now.robot - self._then.robot
@@ -131,6 +156,7 @@ class RobotNode(BaseNode):
             self._navigator.lose_track()
         robot = min(max(robot, 0.0), _LONGEST_TICK)
         self._freshness.elapse(Span(wall, robot), self._is_driven, self._is_nudged)
+        self._scans.elapse(Span(wall, robot))
         if self._navigator.cell is None:
             self._lost_at = now.wall
         return robot
@@ -147,7 +173,9 @@ class RobotNode(BaseNode):
             return f"the pose on {poses.name} is stale"
         if self._navigator.cell is None:
             return f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f})"
-        if not self._driver.topic.is_heard:
+        if trouble := self._scans.trouble():
+            return trouble
+        if not self._driver.is_heard:
             return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
         if self._then.wall < self._lost_at + _SETTLING:
             return "the pose is settling"
@@ -162,6 +190,7 @@ class RobotNode(BaseNode):
             self._poses.ask_for_one()
         if hold == endpoint.trouble() and navigator.move is None and endpoint.silence < _THINKING:
             hold = None
+        hold = hold or self._hindrance
         self._say(hold)
         self._markers.show_path(self._poses.frame)
         self._diagnostics.publish(

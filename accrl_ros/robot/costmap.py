@@ -1,0 +1,154 @@
+"""What the laser has shown: obstacles, the place to pass in each cell, and the blocked moves."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.world import World
+from accrl_ros.robot.scan import Scan
+from accrl_ros.util.arrays import Bools, Floats, Ints
+
+# Metres beyond the robot's radius.
+SAFE = 0.02  # the controller drives no nearer
+ROOMY = 0.12  # a waypoint keeps this if it can
+_PASSABLE = 0.035
+
+# Metres.
+EDGE = 0.1  # that the robot's centre keeps from a cell with other labels, or 0.3 of a side
+_RANGE = 3.0  # further away, a small error of heading would close a doorway
+_GRAIN = 0.035
+
+_OFF_CENTRE, _MOST_POINTS = 0.4, 9  # of a side, and across a cell
+_CENTRING = 0.3  # metres of clearance that a waypoint gives up to be a metre nearer its centre
+_PERIOD, _REFUSAL = 0.25, 15.0  # seconds
+
+
+def edge_for(side: float) -> float:
+    return min(EDGE, 0.3 * side)
+
+
+class Costmap:
+    """A move is blocked once the line between its cells' waypoints has been for `wait` seconds.
+
+    Attributes:
+        scan: the latest; None while the robot is blind.
+        waypoints: [cell, 2], its centre, or the nearest place in it with room for the robot.
+        blocked: [cell, action]. It is replaced when it changes.
+    """
+
+    def __init__(self, world: World, radius: float, wait: float) -> None:
+        self._world, self.radius, self._wait = world, radius, wait
+        self._centres, self._targets = world.grid.centres, targets(world.grid)[1]
+        self.scan: Scan | None = None
+        self.waypoints = self._centres.copy()
+        self.blocked: Bools = np.zeros_like(world.drivable)
+        self._offsets, self._nears = _places_in_a_cell(world.grid.cell_size)
+        self._points = self._latest = np.zeros((0, 2))
+        self._since: Floats = np.full(world.drivable.shape, math.inf)
+        self._refused: dict[tuple[int, int], float] = {}
+        self._is_in_sight: Bools = np.zeros(world.grid.size, bool)
+        self._now, self._due, self._most_points = 0.0, 0.0, 0
+
+    def observe(self, scan: Scan, pose: Pose) -> None:
+        """What the scan shows replaces what was there. What it cannot see is remembered."""
+        self.scan = scan
+        is_near = abs(self._points - pose[:2]).max(axis=1) < 2 * _RANGE
+        is_near[is_near] = scan.shows(seen_from(pose, self._points[is_near]))
+        self._latest = seen_from(pose.inverse, scan.hits[np.hypot(*scan.hits.T) < _RANGE + 1])
+        self._points = np.concatenate([self._points[~is_near], self._latest])
+
+    def obstacles(self, pose: Pose, reach: float) -> Floats:
+        """[point, 2], those within `reach`, in the robot's frame."""
+        return seen_from(pose, self._points[(abs(self._points - pose[:2]) < reach).all(axis=1)])
+
+    def refuse(self, cell: int, action: int) -> None:
+        """The controller found no way for this move, so for a while it counts as blocked."""
+        if not self.blocked[cell, action]:
+            self._refused[cell, action], self._due = self._now + _REFUSAL, 0.0
+
+    def forget(self) -> None:
+        """All but the latest scan, since what is out of sight may have gone."""
+        self._points, self.waypoints, self._due = self._latest, self._centres.copy(), 0.0
+        self._since[~self._is_in_sight] = math.inf
+
+    def elapse(self, seconds: float, pose: Pose) -> bool:
+        """Returns whether the waypoints and the blocked moves were worked out anew."""
+        self._now += seconds
+        if self.scan is None or self._now < self._due:
+            return False
+        self._due = self._now + _PERIOD
+        self._review(pose)
+        blocked: Bools = self._since <= self._now - self._wait
+        self._refused = {move: end for move, end in self._refused.items() if end > self._now}
+        for move in self._refused:
+            blocked[move] = True
+        if (blocked != self.blocked).any():
+            self.blocked = blocked
+        return True
+
+    def _review(self, pose: Pose) -> None:
+        world, side = self._world, self._world.grid.cell_size
+        self._thin_out()
+        distance = abs(self._centres - pose[:2]).max(axis=1)
+        self._is_in_sight = world.grid.free & (distance < max(_RANGE - 1, 2 * side))
+        cells = np.flatnonzero(world.grid.free & (distance < max(_RANGE, 3 * side)))
+        tree = KDTree(
+            self._points[abs(self._points - pose[:2]).max(axis=1) < _RANGE + 5 * side + 1]
+        )
+        clearance = tree.query(
+            self._centres[cells], distance_upper_bound=self.radius + 1 + 2 * side
+        )[0]
+        self.waypoints[cells] = self._centres[cells]
+        self._move_waypoints(cells[clearance < self.radius + ROOMY], tree)
+
+        is_blocked = np.zeros((len(cells), self._since.shape[1]), bool)
+        moves = world.drivable[cells] & (np.arange(is_blocked.shape[1]) != IDLE)
+        slot, action = np.nonzero(moves & (clearance < self.radius + ROOMY + 2 * side)[:, None])
+        is_blocked[slot, action] = self._are_blocked(cells[slot], action, tree)
+        self._since[cells] = np.where(is_blocked, self._since[cells].clip(max=self._now), math.inf)
+
+    def _thin_out(self) -> None:
+        """Whenever the points have doubled, keep only the newest in each small square."""
+        if len(self._points) > self._most_points:
+            squares = np.floor(self._points[::-1] / _GRAIN) @ (1, 1j)
+            self._points = self._points[::-1][np.unique(squares, return_index=True)[1]]
+            self._most_points = 2 * len(self._points) + 1000
+
+    def _move_waypoints(self, cells: Ints, tree: KDTree) -> None:
+        zone, wanted = self._world.zones, self.radius + ROOMY
+        places = self._centres[cells, None] + self._offsets
+        clearance = tree.query(places, distance_upper_bound=wanted)[0].clip(max=wanted)
+        score = clearance - _CENTRING * np.hypot(*self._offsets.T)
+        is_other = zone[self._targets[cells]] != zone[cells, None]
+        score[is_other @ self._nears] = -math.inf
+        self.waypoints[cells] = places[np.arange(len(cells)), score.argmax(axis=1)]
+
+    def _are_blocked(self, cells: Ints, actions: Ints, tree: KDTree) -> Bools:
+        """Where there is too little room, a move may only lead away."""
+        starts, ends = self.waypoints[cells], self.waypoints[self._targets[cells, actions]]
+        shares = np.linspace(0, 1, 3 + int(min(self._world.grid.cell_size / 0.07, 30)))
+        along = starts[:, None] + (ends - starts)[:, None] * shares[:, None]
+        needed = self.radius + _PASSABLE
+        clearance = tree.query(along, distance_upper_bound=needed)[0].clip(max=needed)
+        step = np.hypot(*(ends - starts).T)[:, None] * shares[1]
+        is_closing = (clearance[:, 1:] < needed) & (np.diff(clearance) < step / 3)
+        return np.asarray(is_closing.any(axis=1) | (clearance[:, -1] < needed))
+
+
+def seen_from(pose: Pose, points: Floats) -> Floats:
+    """[point, 2], in the frame of a pose."""
+    cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
+    return np.asarray((points - pose[:2]) @ np.array([[cos, -sin], [sin, cos]]))
+
+
+def _places_in_a_cell(side: float) -> tuple[Floats, Bools]:
+    """[place, 2] from its centre; and [direction, place], it is too near that neighbour."""
+    count = min(2 * round(_OFF_CENTRE * side / _GRAIN) + 1, _MOST_POINTS)
+    across = np.linspace(-_OFF_CENTRE, _OFF_CENTRE, max(count, 3)) * side
+    offsets = np.stack(np.meshgrid(across, across), axis=-1).reshape(-1, 2)
+    neighbours = DIRECTIONS[:, ::-1] * (side, -side)
+    gaps = (abs(offsets - neighbours[:, None]) - side / 2).clip(0)
+    return offsets, np.linalg.norm(gaps, axis=2) < edge_for(side) - 1e-9

@@ -1,0 +1,104 @@
+"""A way to the end of a run or a lap, where the policy's own does not get there."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import csgraph, csr_matrix
+
+from accrl_ros.gridworld.moves import DIRECTIONS, targets
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.tables import Tables
+from accrl_ros.util.arrays import Bools, Floats, Ints
+
+# What a move costs beyond its length, in sides of a cell, unless it is one of those preferred.
+_OVERRULING = 0.3
+_BESIDE_A_HAZARD = 3.0
+_BESIDE_AN_OBSTACLE = 0.3  # for any move
+
+
+class Step(NamedTuple):
+    """An action, in a cell whose labels have brought the mission's automaton to `state`."""
+
+    state: int
+    cell: int
+    action: int
+
+
+class _Moves(NamedTuple):
+    """[move] each, for all that keep the mission possible, in the order of `number`.
+
+    A node is `state * cells + cell`. The moves that end a run or a lap lead to one more state.
+    """
+
+    number: Ints  # node * actions + action
+    source: Ints
+    target: Ints
+    cell: Ints
+    action: Ints
+    length: Floats
+    surcharge: Floats
+
+
+class Detours:
+    """Searches the product of the map and the automaton, for a robot that goes where it aims."""
+
+    def __init__(self, world: World, mission: Tables) -> None:
+        self._world, self._mission = world, mission
+        self._cells, self._actions = world.drivable.shape
+        self.targets = targets(world.grid)[1][:, : self._actions]
+        self.letters = mission.columns(world.labels)
+
+    def ends(self, state: int | Ints, successor: int | Ints, cell: int | Ints) -> Bools:
+        """Entering the cell completes the run, or a lap."""
+        mission = self._mission
+        is_complete = mission.satisfied[successor] | mission.holding[successor, self.letters[cell]]
+        return np.asarray(is_complete | mission.completes_lap(state, successor))
+
+    def search(
+        self, state: int, cell: int, blocked: Bools, preferred: Iterable[Step]
+    ) -> list[Step]:
+        """The cheapest way that takes no `blocked` move; empty if there is none."""
+        moves, cells, nodes = self._moves, self._cells, len(self._mission) * self._cells
+        numbers = [(one.state * cells + one.cell) * self._actions + one.action for one in preferred]
+        cost = moves.length + moves.surcharge * ~np.isin(moves.number, numbers)
+        cost += _BESIDE_AN_OBSTACLE * blocked[moves.target % cells].any(axis=1)
+        is_open = ~blocked[moves.cell, moves.action]
+        edges = (moves.source[is_open], moves.target[is_open])
+        graph = csr_matrix((cost[is_open], edges), shape=(nodes + cells, nodes + cells))
+        costs, before = csgraph.dijkstra(
+            graph, indices=state * cells + cell, return_predecessors=True
+        )
+        node, steps = nodes + int(costs[nodes:].argmin()), []
+        while before[node] >= 0:
+            target, node = node % cells, int(before[node])
+            is_aimed = (self.targets[node % cells] == target) & self._world.drivable[node % cells]
+            steps.append(Step(node // cells, node % cells, int(is_aimed.argmax())))
+        return steps[::-1]
+
+    @cached_property
+    def _moves(self) -> _Moves:
+        world, mission, cells = self._world, self._mission, self._cells
+        is_alive = np.isfinite(mission.distance) & ~mission.violated
+        is_move = world.drivable & world.grid.free[:, None]
+        state, cell, action = np.nonzero(is_alive[:, None, None] & is_move)
+        successor = mission.table[state, self.letters[self.targets[cell, action]]].astype(np.int64)
+        state, cell, action, successor = (
+            part[is_alive[successor]] for part in (state, cell, action, successor)
+        )
+        target, source = self.targets[cell, action], state * cells + cell
+
+        is_hazard = ~is_alive[mission.table[:, self.letters]] | world.keep_out
+        shape, around = (-1, world.grid.rows, world.grid.columns), np.ones((1, 3, 3), bool)
+        is_beside = ndimage.binary_dilation(is_hazard.reshape(shape), around).reshape(-1, cells)
+        return _Moves(
+            source * self._actions + action,
+            source,
+            np.where(self.ends(state, successor, target), len(mission), successor) * cells + target,
+            cell,
+            action,
+            np.hypot(*DIRECTIONS.T).clip(1)[action],
+            _OVERRULING + _BESIDE_A_HAZARD * is_beside[successor, target],
+        )

@@ -1,0 +1,101 @@
+"""The line along which a robot follows a route of cells."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from accrl_ros.gridworld.world import World
+from accrl_ros.util.arrays import Floats
+
+_ROUND_A_CORNER = 0.6  # of the way from it to the centre of the cell that may be entered
+
+
+class Path:
+    """Through the waypoints of some `cells`, of which the robot is in the first.
+
+    A diagonal move bends round the corner of a cell with other labels.
+    """
+
+    def __init__(self, world: World, waypoints: Floats, cells: Sequence[int]) -> None:
+        self._world, self._waypoints, self.cells = world, waypoints, cells
+        self.side = world.grid.cell_size
+
+    def turn_in(self, slot: int) -> float:
+        """The change of heading in one of the cells; a half turn in the last."""
+        if slot + 1 >= len(self.cells):
+            return math.pi
+        (a, b), (c, d) = (self._shift(at) for at in (slot - 1, slot))
+        return abs(math.atan2(a * d - b * c, a * c + b * d))
+
+    def up_to_a_turn(self, least: float, most_cells: int | None = None) -> "Path":
+        """The part before the first turn of at least so many radians."""
+        slots = range(1, len(self.cells))[:most_cells]
+        last = next((slot for slot in slots if self.turn_in(slot) > least - 1e-6), len(slots))
+        return Path(self._world, self._waypoints, self.cells[: last + 1])
+
+    def up_to_a_region(self) -> "Path":
+        """The part that ends in the first cell of a region, or before it comes back to a cell."""
+        labels, cells = self._world.labels, self.cells
+        for slot in range(1, len(cells) - 1):
+            if labels[cells[slot]] - labels[cells[slot - 1]] or cells[slot + 1] in cells[:slot]:
+                return Path(self._world, self._waypoints, cells[: slot + 1])
+        return self
+
+    @property
+    def centre_of_last(self) -> Floats:
+        return np.asarray(self._world.grid.centres[self.cells[-1]])
+
+    @cached_property
+    def points(self) -> Floats:
+        """[point, 2]."""
+        zone, waypoints, points = self._world.zones, self._waypoints, []
+        for cell, target in itertools.pairwise(self.cells):
+            points.append(waypoints[cell])
+            sides = self._world.grid.sides(cell, target)
+            allowed = [one for one in sides if zone[one] in (zone[cell], zone[target])]
+            if len(allowed) == 1:
+                corner = self._world.grid.centres[[cell, target]].mean(axis=0)
+                points.append(corner + _ROUND_A_CORNER * (waypoints[allowed[0]] - corner))
+        return np.array([*points, waypoints[self.cells[-1]]])
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """[point], metres along the path."""
+        return np.concatenate([[0.0], np.hypot(*np.diff(self.points, axis=0).T).cumsum()])
+
+    def at(self, metres: Floats) -> Floats:
+        """[place, 2], so far along."""
+        return np.column_stack([np.interp(metres, self.lengths, axis) for axis in self.points.T])
+
+    def nearest(self, point: Sequence[float]) -> float:
+        """Metres along to the nearest place."""
+        starts, spans = self.points[:-1], np.diff(self.points, axis=0)
+        lengths = np.diff(self.lengths).clip(1e-9)
+        along = (((point - starts) * spans).sum(axis=1) / lengths).clip(0, lengths)
+        best = np.hypot(*(starts + spans * (along / lengths)[:, None] - point).T).argmin()
+        return float(self.lengths[best] + along[best])
+
+    @cached_property
+    def out_of_bounds(self) -> Floats:
+        """[square, 2], the centres of the walls and of the cells with other labels beside it."""
+        world, grid = self._world, self._world.grid
+        around = np.stack(np.meshgrid(range(-2, 3), range(-2, 3)), axis=-1).reshape(-1, 2)
+        own = np.column_stack(np.divmod(self.cells, grid.columns))
+        row, column = (
+            np.unique(((own[:, None] + around) @ (1, 1j)).ravel()).view(float).reshape(-1, 2).T
+        )
+        row, column = row.astype(int), column.astype(int)
+        is_on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
+        zones = world.zones[(row * grid.columns + column) * is_on_grid]
+        is_out = ~is_on_grid | ~np.isin(zones, world.zones[list(self.cells)])
+        squares = np.column_stack([column + 0.5, grid.rows - row - 0.5])[is_out]
+        return np.asarray(squares * self.side + grid.origin)
+
+    def _shift(self, slot: int) -> tuple[int, int]:
+        (a, b), (c, d) = (
+            divmod(one, self._world.grid.columns) for one in self.cells[slot : slot + 2]
+        )
+        return c - a, d - b

@@ -1,0 +1,170 @@
+"""Regulated pure pursuit (Macenski and others, 2023): the velocity that follows a path.
+
+The robot steers for a *carrot* on the path, along the arc that its heading is tangent to. A carrot
+at the distance d and the bearing θ gives
+
+    κ = 2 sin θ / d        ω = κ v
+
+The speed v is the largest that the rate of turn, the nearest obstacle and the braking distance
+allow. An arc that would meet an obstacle, or cut into a cell with other labels, gives way to the
+straight line after a turn on the spot, and that to a nearer carrot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.costmap import Costmap, seen_from
+from accrl_ros.robot.path import Path
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.robot.surroundings import Arc, Surroundings
+from accrl_ros.util.arrays import Floats
+
+# Metres, or at most so many sides of a cell.
+_LOOKAHEAD, _LOOKAHEAD_SIDES = 0.35, 1.5
+_SHORTER = np.array([1.0, 0.6, 0.35])  # shares of it
+_ON_THE_PATH = 0.02
+_BEYOND = 0.25  # of a side; it aims past the path's end, so that its heading is steady on arrival
+_OVERRUN = 0.03  # of a side, by which it is to stop past that end
+
+# Seconds.
+_LOOKAHEAD_TIME = 1.0
+_RESPONSE = 0.3  # in which an error of heading is steered away, if poses come often enough
+_LATENCY = 0.1  # of a base
+_REACTION = 0.35  # from an obstacle's appearing to the brakes, with a scan five times a second
+
+# Radians.
+_SHARP = math.pi / 2  # the robot slows for such a turn of the path as for its end
+_WIDEST_ARC = 1.2  # of a carrot's bearing; beyond, a differential base turns on the spot
+_ALIGNED = 0.35
+
+_LEAST_SPEED_SHARE = 0.5  # close to an obstacle
+
+IN_THE_WAY, UNSEEN = "an obstacle is in the way", "the laser cannot see the way ahead"
+
+
+class Velocity(NamedTuple):
+    """In the robot's own frame, in metres and radians a second."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    turn: float = 0.0
+
+
+class PurePursuit:
+    """Keeps within the limits of acceleration, but where an obstacle leaves no time for that.
+
+    Attributes:
+        hindrance: why the latest velocity does not follow the path, if it does not.
+    """
+
+    def __init__(self, settings: RobotSettings) -> None:
+        self._settings, self.velocity = settings, Velocity()
+        self.hindrance: str | None = None
+        top = settings.max_speed
+        self._braking_distance = top * _REACTION + top**2 / (2 * settings.braking)
+
+    def halt(self) -> None:
+        self.velocity, self.hindrance = Velocity(), None
+
+    def slow_down(self, seconds: float) -> Velocity:
+        self.hindrance = None
+        return self._approach(Velocity(), math.inf, seconds)
+
+    def follow(
+        self, path: Path, pose: Pose, costmap: Costmap, interval: float, seconds: float
+    ) -> Velocity:
+        """`seconds` have passed since the last velocity, and poses come every `interval`."""
+        settings, side = self._settings, path.side
+        lookahead = max(
+            min(_LOOKAHEAD, _LOOKAHEAD_SIDES * side),
+            max(_LOOKAHEAD_TIME, 4 * interval) * min(settings.max_speed, 2 * side),
+        )
+        reach = max(lookahead, settings.max_speed**2 / (2 * settings.acceleration)) + side
+        path = path.up_to_a_turn(_SHARP, math.ceil(reach / side) + 1)
+        done = path.nearest(pose[:2])
+        to_go = max(path.lengths[-1] - done, pose.distance(tuple(path.points[-1])))
+        speed = _stopping_speed(to_go + _OVERRUN * side, settings.acceleration, interval + _LATENCY)
+        around = Surroundings(path, pose, costmap, max(self._braking_distance, 1.5 * lookahead))
+        speed = min(speed, settings.max_speed * max(around.room, _LEAST_SPEED_SHARE))
+
+        self.hindrance, carrots = None, _carrots(path, pose, done, lookahead, around)
+        # The path is within bounds, so a robot that has strayed does well to go straight back.
+        for carrot, length, keeps_bounds in [
+            *((*one, True) for one in carrots[: len(_SHORTER)]),
+            *((*one, False) for one in carrots[len(_SHORTER) - 1 :]),
+        ]:
+            bearing = math.atan2(carrot[1], carrot[0])
+            if not settings.holonomic and abs(bearing) < _WIDEST_ARC and around.sees(0.0):
+                arc = around.arc(0.0, 2 * math.sin(bearing) / max(math.hypot(*carrot), 1e-9))
+                if min(arc.free, arc.within_bounds) >= length / np.sinc(bearing / math.pi):
+                    return self._along_arc(arc, speed, seconds)
+            line = around.arc(bearing, 0.0)
+            if line.free >= length and (line.within_bounds >= length or not keeps_bounds):
+                if settings.holonomic and around.sees(bearing):
+                    sideways = Velocity(speed * math.cos(bearing), speed * math.sin(bearing))
+                    return self._approach(sideways, self._safe_speed(around), seconds)
+                return self._turn_first(bearing, speed, around, interval, seconds)
+        self.hindrance = IN_THE_WAY
+        return self._approach(Velocity(), self._safe_speed(around), seconds)
+
+    def _along_arc(self, arc: Arc, speed: float, seconds: float) -> Velocity:
+        settings = self._settings
+        safe_speed = _stopping_speed(arc.free, settings.braking, _REACTION)
+        speed = min(speed, safe_speed, settings.max_turn / max(abs(arc.curvature), 1e-9))
+        return self._approach(Velocity(speed, 0.0, arc.curvature * speed), safe_speed, seconds)
+
+    def _turn_first(
+        self, bearing: float, speed: float, around: Surroundings, interval: float, seconds: float
+    ) -> Velocity:
+        settings, response = self._settings, max(_RESPONSE, 2.5 * interval)
+        turn = _stopping_speed(abs(bearing), settings.turn_acceleration, response)
+        turn = math.copysign(min(turn, settings.max_turn), bearing)
+        speed *= max(1 - (bearing / _ALIGNED) ** 2, 0.0)
+        if speed and not around.sees(0.0):
+            self.hindrance, speed = UNSEEN, 0.0
+        return self._approach(Velocity(speed, 0.0, turn), self._safe_speed(around), seconds)
+
+    def _safe_speed(self, around: Surroundings) -> float:
+        """Straight on, in the direction that the robot is going."""
+        heading = math.atan2(self.velocity.left, self.velocity.forward)
+        if not any(self.velocity[:2]) and self._settings.holonomic:
+            return math.inf
+        free = around.arc(heading, 0.0).free if around.sees(heading) else 0.0
+        return _stopping_speed(free, self._settings.braking, _REACTION)
+
+    def _approach(self, wanted: Velocity, safe_speed: float, seconds: float) -> Velocity:
+        settings, now = self._settings, self.velocity
+        forward, left, turn = (new - old for new, old in zip(wanted, now, strict=True))
+        share = min(settings.acceleration * seconds / max(math.hypot(forward, left), 1e-9), 1.0)
+        forward, left = now.forward + share * forward, now.left + share * left
+        share = min(safe_speed / max(math.hypot(forward, left), 1e-9), 1.0)
+        most = settings.turn_acceleration * seconds
+        turn = now.turn + min(max(turn, -most), most)
+        self.velocity = Velocity(float(share * forward), float(share * left), float(turn))
+        return self.velocity
+
+
+def _carrots(
+    path: Path, pose: Pose, done: float, lookahead: float, around: Surroundings
+) -> list[tuple[Floats, float]]:
+    """From far to near, each in the robot's frame, with the metres toward it that must be clear.
+
+    The last leads back to the path, if that is clear where the robot is not.
+    """
+    along = done + lookahead * np.append(_SHORTER, 0.0)
+    places = seen_from(pose, path.at(along))
+    before, end = seen_from(pose, path.points[-2:])
+    past = (along - path.lengths[-1]).clip(0, _BEYOND * path.side)
+    carrots = places + past[:, None] * (end - before) / max(math.dist(end, before), 1e-9)
+    found = list(zip(carrots, np.hypot(*places.T).tolist(), strict=True))
+    is_beside = found[-1][1] > _ON_THE_PATH and around.is_clear(places[-2:])
+    return found if is_beside else found[:-1]
+
+
+def _stopping_speed(metres: float, deceleration: float, delay: float) -> float:
+    """The v of  v · delay + v² / (2 · deceleration) = metres."""
+    lag = deceleration * delay
+    return math.sqrt(lag**2 + 2 * deceleration * metres) - lag

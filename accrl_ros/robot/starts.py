@@ -1,0 +1,37 @@
+"""The cells where an episode can begin on a robot, and the way to the nearest."""
+
+from collections import deque
+
+import numpy as np
+
+from accrl_ros.gridworld.moves import targets
+from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.tables import Tables
+from accrl_ros.util.arrays import Bools
+
+
+class Starts:
+    def __init__(self, world: World, mission: Tables) -> None:
+        self._drivable, self._targets = world.drivable, targets(world.grid)[1]
+        self._is_start = world.grid.free & ~world.keep_out & world.drivable.any(axis=1)
+        self._is_start &= mission.innocent(world.labels)
+
+    def __contains__(self, cell: int) -> bool:
+        return bool(self._is_start[cell])
+
+    def way_from(self, cell: int, blocked: Bools) -> int | None:
+        """The first action of a shortest way. If all ways are `blocked`, one of them may clear."""
+        action = self._search(cell, self._drivable & ~blocked)
+        return self._search(cell, self._drivable) if action is None else action
+
+    def _search(self, cell: int, moves: Bools) -> int | None:
+        first_action, queue = {cell: -1}, deque([cell])
+        while queue:
+            here = queue.popleft()
+            if here in self:
+                return first_action[here]
+            for action in np.flatnonzero(moves[here]).tolist():
+                if (there := int(self._targets[here, action])) not in first_action:
+                    first_action[there] = action if here == cell else first_action[here]
+                    queue.append(there)
+        return None

@@ -1,0 +1,72 @@
+"""What lies round the robot at one moment, and how far it can go along an arc."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.costmap import ROOMY, SAFE, Costmap, edge_for, seen_from
+from accrl_ros.robot.path import Path
+from accrl_ros.util.arrays import Floats
+
+_SAMPLE, _MOST_SAMPLES = 0.02, 50  # metres apart, along an arc
+_SLACK = 0.7  # of the margin from other labels, so that the path itself is well within bounds
+
+
+class Arc(NamedTuple):
+    """From the robot, in its frame.
+
+    Attributes:
+        free: metres until the robot would touch an obstacle.
+        within_bounds: metres until it would come too near a wall or a cell with other labels.
+    """
+
+    curvature: float
+    free: float
+    within_bounds: float
+
+
+class Surroundings:
+    """Within `horizon` metres. What the robot is already too near, it may only leave.
+
+    Attributes:
+        room: from 0 beside an obstacle, to 1 where there is none near.
+    """
+
+    def __init__(self, path: Path, pose: Pose, costmap: Costmap, horizon: float) -> None:
+        self._path, self._pose, self._scan = path, pose, costmap.scan
+        self._radius = costmap.radius + SAFE
+        self._points = costmap.obstacles(pose, horizon + self._radius)
+        distances = np.hypot(*self._points.T)
+        self._least = np.minimum(distances, self._radius) ** 2 - 1e-9
+        self.room = float(np.clip((distances.min(initial=math.inf) - self._radius) / ROOMY, 0, 1))
+        self._along = np.linspace(0, horizon, min(math.ceil(horizon / _SAMPLE), _MOST_SAMPLES) + 1)
+
+    def sees(self, direction: float) -> bool:
+        """A robot without a laser goes by its map."""
+        return self._scan is None or self._scan.sees(direction)
+
+    def is_clear(self, places: Floats) -> bool:
+        return bool((self._squared_distances(places) > self._radius**2).all())
+
+    def arc(self, heading: float, curvature: float) -> Arc:
+        along, half_turn = self._along, curvature * self._along / 2
+        chords, angles = along * np.sinc(half_turn / math.pi), heading + half_turn
+        places = chords[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        touches = (self._squared_distances(places) < self._least).any(axis=1)
+
+        side, on_the_map = self._path.side, seen_from(self._pose.inverse, places)
+        gaps = (abs(on_the_map[:, None] - self._path.out_of_bounds) - side / 2).clip(0)
+        gaps = np.hypot(gaps[..., 0], gaps[..., 1])
+        strays = (gaps < np.minimum(gaps[0], _SLACK * edge_for(side)) - 1e-9).any(axis=1)
+        free, within_bounds = (
+            float(along[max(ends.argmax() - 1, 0)]) if ends.any() else math.inf
+            for ends in (touches, strays)
+        )
+        return Arc(curvature, free, within_bounds)
+
+    def _squared_distances(self, places: Floats) -> Floats:
+        """[place, point]."""
+        x, y = (places[:, axis, None] - self._points[:, axis] for axis in (0, 1))
+        return np.asarray(x * x + y * y)

@@ -1,0 +1,46 @@
+"""What more an agent and a robot tell each other: the route, and the moves that are blocked."""
+
+import numpy as np
+from accrl.msg import BlockedMoves, Route
+
+from accrl_ros.agents.interface import Agent
+from accrl_ros.gridworld.moves import targets
+from accrl_ros.gridworld.world import World
+from accrl_ros.ros.isolation import is_paired
+from accrl_ros.ros.node import BLOCKED_MOVES, LATCHED, ROUTE, STREAM, BaseNode
+from accrl_ros.training.protocol import ObservationMsg
+from accrl_ros.util.arrays import Bools
+
+
+class Routes:
+    def __init__(self, node: BaseNode, world: World) -> None:
+        self._node, self._aims = node, targets(world.grid)[1]
+        self._blocked = self._none = np.zeros_like(world.drivable)
+        self._session = 0
+        self._told: tuple[Agent | None, Bools] = (None, self._none)
+        self._routes = node.create_publisher(Route, ROUTE, STREAM)
+        node.create_subscription(BlockedMoves, BLOCKED_MOVES, self._hear, LATCHED)
+
+    def inform(self, agent: Agent, session: int) -> None:
+        """Before it answers an observation of this session."""
+        blocked = self._blocked if session == self._session else self._none
+        if agent is not self._told[0] or blocked is not self._told[1]:
+            self._told = (agent, blocked)
+            agent.avoid(blocked)
+
+    def announce(self, agent: Agent, answered: ObservationMsg) -> None:
+        """After it has chosen, and before the action goes out."""
+        if cells := agent.route(self._aims):
+            route = Route(session=answered.session, observation_id=answered.id, cells=cells)
+            self._routes.publish(route)
+
+    def _hear(self, message: BlockedMoves) -> None:
+        if not is_paired(message.session, self._node.config.pairing):
+            return
+        blocked = np.zeros_like(self._none)
+        try:
+            blocked[np.asarray(message.cells), np.asarray(message.actions)] = True
+        except IndexError:
+            self._node.warn_once("dropping blocked moves that do not fit the scenario")
+            return
+        self._blocked, self._session = blocked, message.session

@@ -1,0 +1,1 @@
+"""Making a base move, and stop: by velocities, or through Nav2."""

@@ -1,0 +1,90 @@
+"""What the robot node asks of a driver, and how every driver stops."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.costmap import Costmap
+from accrl_ros.robot.move import End
+from accrl_ros.robot.path import Path
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.drivers.command_topic import CommandTopic
+from accrl_ros.ros.node import BaseNode
+
+# Seconds.
+REPEAT_PERIOD = 0.05
+_STOPPING = 1.0  # for which a stop is repeated; after that, a joystick may have the topic
+_LAST_WORDS = 0.2
+
+
+class Goal(NamedTuple):
+    """To follow a `path` in the grid's `frame`, or with none to stand.
+
+    `is_news` says that the pose or the move has just come, and `interval` how often a pose does.
+    """
+
+    path: Path | None
+    pose: Pose
+    frame: str
+    costmap: Costmap
+    interval: float
+    is_news: bool
+
+
+class Feedback(NamedTuple):
+    """Why the robot cannot go on for now; that the move has ended; or why a person must come."""
+
+    hindrance: str | None = None
+    end: End | None = None
+    pause: str | None = None
+
+
+class Driver(ABC):
+    """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending."""
+
+    def __init__(
+        self, node: BaseNode, settings: RobotSettings, kinds: list[Any], topic: str
+    ) -> None:
+        self._node, self._settings = node, settings
+        self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
+        self._sent_at = self._stop_until = -math.inf
+        self._is_stopped = True
+
+    @property
+    def is_heard(self) -> bool:
+        return self.topic.is_heard
+
+    @abstractmethod
+    def drive(self, goal: Goal) -> Feedback: ...
+
+    @abstractmethod
+    def nudge(self) -> bool:
+        """Turn on the spot, if this driver can."""
+
+    @abstractmethod
+    def rest(self) -> None:
+        """Between two moves."""
+
+    def stop(self, insist: bool = False) -> None:
+        """Stop the robot if it was driven; with `insist`, whoever drove it."""
+        now = time.monotonic()
+        if not self._is_stopped:
+            self._sent_at = -math.inf
+        if insist or not self._is_stopped:
+            self._is_stopped, self._stop_until = True, now + _STOPPING
+        if self._sent_at + REPEAT_PERIOD <= now < self._stop_until:
+            self._sent_at = now
+            self._send_stop()
+
+    def stop_for_good(self) -> bool:
+        """A base may keep its last velocity, so wait for the stop to arrive. Returns if it did."""
+        was_heard, deadline = self.is_heard, time.monotonic() + _LAST_WORDS
+        while time.monotonic() < deadline:
+            self.stop(insist=True)
+            time.sleep(REPEAT_PERIOD / 4)
+        return self.topic.flush() and was_heard
+
+    @abstractmethod
+    def _send_stop(self) -> None: ...

@@ -1,0 +1,72 @@
+"""The driver that sends velocities."""
+
+import time
+
+from geometry_msgs.msg import Twist, TwistStamped
+
+from accrl_ros.robot.pursuit import PurePursuit, Velocity
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver, Feedback, Goal
+from accrl_ros.ros.node import BaseNode
+
+_LONGEST_STEP = 0.25  # seconds of acceleration, however long ago the last command was
+_NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold of 0.2
+
+
+class VelocityDriver(Driver):
+    """Answers each pose with a velocity, and sends more between poses that are far apart."""
+
+    def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
+        kinds = [TwistStamped if settings.stamped else Twist]
+        if not settings.given(["stamped"]):
+            kinds.append(TwistStamped)
+        super().__init__(node, settings, kinds, "cmd_vel")
+        self._controller, self._then = PurePursuit(settings), 0.0
+
+    def drive(self, goal: Goal) -> Feedback:
+        path, pose, _, costmap, interval, is_news = goal
+        controller = self._controller
+        if is_news or self._is_stopped or self._is_due:
+            seconds = self._seconds()
+            if path is None:
+                self._send(controller.slow_down(seconds))
+            else:
+                self._send(controller.follow(path, pose, costmap, interval, seconds))
+        return Feedback(controller.hindrance)
+
+    def nudge(self) -> bool:
+        if self._is_stopped or self._is_due:
+            self._send(Velocity(turn=min(_NUDGE, self._settings.max_turn)))
+        return True
+
+    def rest(self) -> None:
+        """The next move comes too soon for this to slow the robot much, unless the agent thinks."""
+        if not any(self._controller.velocity):
+            self.stop()
+        elif self._is_due:
+            self._send(self._controller.slow_down(self._seconds()))
+
+    @property
+    def _is_due(self) -> bool:
+        return time.monotonic() >= self._sent_at + REPEAT_PERIOD
+
+    def _seconds(self) -> float:
+        """Since the last velocity was worked out, on the robot's clock."""
+        then, self._then = self._then, self._node.get_clock().now().nanoseconds / 1e9
+        return REPEAT_PERIOD if self._is_stopped else min(max(self._then - then, 0), _LONGEST_STEP)
+
+    def _send(self, velocity: Velocity) -> None:
+        self._is_stopped, self._sent_at = False, time.monotonic()
+        self._publish(velocity)
+
+    def _send_stop(self) -> None:
+        self._controller.halt()
+        self._publish(Velocity())
+
+    def _publish(self, velocity: Velocity) -> None:
+        message = twist = self.topic.kind()
+        if isinstance(message, TwistStamped):
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            message.header.frame_id, twist = "base_link", message.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = velocity
+        self.topic.publish(message)

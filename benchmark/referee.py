@@ -1,0 +1,144 @@
+"""One run of `accrl robot` against the example robot, judged from the simulator's ground truth."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from buildings_to_drive import Building
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.example.base import STEP, SimulatedBase
+from accrl_ros.robot.example.clutter import BOX_SIDE, PERSON_RADIUS, Clutter, scatter
+from accrl_ros.robot.example.floor import Floor
+from accrl_ros.robot.example.settings import ExampleSettings
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.nodes.example_base import ExampleBaseNode
+from accrl_ros.ros.spinning import ros, spin
+
+SPEED = RobotSettings().max_speed
+MOST_TIMES = 5  # of the least time, after which a run is given up
+TOUCH, STANDING = 0.005, 0.02  # metres; metres a second
+
+
+class Trial(NamedTuple):
+    options: tuple[str, ...] = ()
+    is_exact: bool = False  # the odometry, and then there is no localizer
+    has_box: bool = False
+    people: int = 0
+
+
+TRIALS = {
+    "exact odometry": Trial(is_exact=True),
+    "`--pose-topic amcl_pose`": Trial(("--pose-topic", "amcl_pose")),
+    "odometry from zero, AMCL on `/tf`": Trial(),
+    "a box on the way": Trial(has_box=True),
+    "three people": Trial(people=3),
+}
+
+
+@dataclass
+class Run:
+    """`poses`, `speeds`, `people` and `scans` are the truth at each step. `report` is accrl's."""
+
+    building: Building
+    clutter: Clutter
+    radius: float
+    poses: list = field(default_factory=list)
+    speeds: list = field(default_factory=list)
+    people: list = field(default_factory=list)
+    report: dict = field(default_factory=dict)
+    log: str = ""
+
+    @property
+    def path(self) -> np.ndarray:
+        return np.array(self.poses)[:, :2]
+
+    @property
+    def set_off(self) -> int:
+        """The last step before the robot first moved or turned."""
+        return int((np.array(self.poses) != self.poses[0]).any(axis=1).argmax()) - 1
+
+    @property
+    def arrival(self) -> int | None:
+        """The step at which it entered the dock after the shelf; None if it failed."""
+        shelf, dock, keep_out = self.building.inside(self.path)
+        arrived = dock & (shelf.cumsum() > 0)
+        return int(arrived.argmax()) if arrived.any() and not keep_out.any() else None
+
+    @property
+    def times_the_least(self) -> float:
+        least = self.building.least_metres(self.path[0]) / SPEED
+        return (self.arrival - self.set_off) * STEP / least if self.arrival else math.inf
+
+    @property
+    def stops(self) -> int:
+        is_moving = np.array(self.speeds[: self.arrival]) > STANDING
+        return int((is_moving[:-1] & ~is_moving[1:]).sum())
+
+    @property
+    def contacts(self) -> int:
+        """The steps in which it drove, and touched a wall, a box or a person."""
+        points = shapely.points(self.path)
+        gaps = shapely.distance(points, shapely.union_all([self.building.walls, *self.boxes]))
+        people = np.array(self.people).reshape(len(points), -1, 2)
+        to_people = np.linalg.norm(people - self.path[:, None], axis=2) - PERSON_RADIUS
+        gaps = np.minimum(gaps, to_people.min(axis=1, initial=math.inf)) - self.radius
+        return int(((gaps < TOUCH) & (np.array(self.speeds) > 0)).sum())
+
+    @property
+    def boxes(self) -> list:
+        corners = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * BOX_SIDE / 2
+        return [
+            shapely.Polygon([box.then(Pose(x, y, 0.0))[:2] for x, y in corners])
+            for box in self.clutter.boxes
+        ]
+
+
+class Recorded(ExampleBaseNode):
+    def __init__(self, base: SimulatedBase, run: Run, is_exact: bool, seed: int) -> None:
+        super().__init__({"scenario": str(run.building.file), "seed": seed}, base)
+        self._run, self._is_exact = run, is_exact
+        if is_exact:
+            self.destroy_publisher(self._fixes)
+            self._localize, step = lambda: None, base.step
+            base.step = lambda velocity: step(velocity) or setattr(base, "odometry", base.true_pose)
+
+    def step(self) -> None:
+        super().step()
+        self._run.poses.append(self.base.true_pose)
+        self._run.speeds.append(self.base.speed)
+        self._run.people.append([person.place.copy() for person in self.base.people])
+
+
+def drive(building: Building, trial: Trial, seed: int, *options: object) -> Run:
+    """From a start, and with clutter, that the seed draws."""
+    random, spec = np.random.default_rng(seed), building.spec
+    start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
+    settings = ExampleSettings(boxes=0, people=trial.people)
+    clutter = scatter(spec, Floor(spec), settings, start[:2], random)
+    if trial.has_box:
+        clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
+    base = SimulatedBase(spec, settings, random, start, clutter)
+    run = Run(building, clutter, base.radius)
+    command = [sys.executable, "-m", "accrl_ros", "robot", building.file, "--use-sim-time", "--json"]
+    command = [*map(str, [*command, *trial.options, *(options or ("--policy", building.policy))])]
+    most = math.inf if options else MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60
+    with tempfile.TemporaryDirectory() as folder, ros([]):
+        log = Path(folder, "log")
+        with log.open("w") as errors:
+            program = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors)
+        try:
+            node = Recorded(base, run, trial.is_exact, seed)
+            spin([node], until=lambda: program.poll() is not None or node.steps * STEP > most)
+        finally:
+            program.terminate()
+            output = program.communicate()[0]
+        run.report, run.log = json.loads(output or "{}"), log.read_text()
+    return run
