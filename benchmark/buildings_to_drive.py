@@ -81,7 +81,9 @@ class Building:
     def walls(self) -> shapely.Geometry:
         grid = self.floor.walls
         rim = grid.centres[(grid.walls & ndimage.binary_dilation(~grid.walls)).ravel()]
-        return shapely.union_all(shapely.box(*(rim - grid.cell_size / 2).T, *(rim + grid.cell_size / 2).T))
+        return shapely.union_all(
+            shapely.box(*(rim - grid.cell_size / 2).T, *(rim + grid.cell_size / 2).T)
+        )
 
     def least_metres(self, start) -> float:
         return float(self._ways[0][self._pixel(start)])
@@ -101,7 +103,9 @@ class Building:
             way.append(centres[node % len(centres)])
             node = onward[node]
         way = np.array(way)
-        apart = shapely.union_all([shapely.Point(start[:2]), *(shapely.box(*r) for r in self.rects[:2])])
+        apart = shapely.union_all(
+            [shapely.Point(start[:2]), *(shapely.box(*r) for r in self.rects[:2])]
+        )
         way = way[shapely.distance(shapely.points(way), apart) > 0.8]
         room = self.floor.clearance(way)
         return random.choice(way[room >= min(0.9, room.max())]).tolist()
@@ -118,7 +122,9 @@ class Building:
         grid, size = self.floor.walls, self.floor.walls.size
         barred = shapely.union(self.walls, shapely.box(*self.rects[2]))
         shapely.prepare(barred)
-        is_open = grid.free & ~shapely.dwithin(barred, shapely.points(grid.centres), CLEARANCE - 1e-6)
+        is_open = grid.free & ~shapely.dwithin(
+            barred, shapely.points(grid.centres), CLEARANCE - 1e-6
+        )
         shelf, dock, _ = self.inside(grid.centres)
         pixels, edges = np.flatnonzero(is_open), []
         for down in range(-4, 5):

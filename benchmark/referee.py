@@ -127,7 +127,15 @@ def drive(building: Building, trial: Trial, seed: int, *options: object) -> Run:
         clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
     base = SimulatedBase(spec, settings, random, start, clutter)
     run = Run(building, clutter, base.radius)
-    command = [sys.executable, "-m", "accrl_ros", "robot", building.file, "--use-sim-time", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "accrl_ros",
+        "robot",
+        building.file,
+        "--use-sim-time",
+        "--json",
+    ]
     command = [*map(str, [*command, *trial.options, *(options or ("--policy", building.policy))])]
     most = math.inf if options else MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60
     with tempfile.TemporaryDirectory() as folder, ros([]):

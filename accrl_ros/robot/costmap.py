@@ -1,5 +1,6 @@
 """What the laser has shown: obstacles, the place to pass in each cell, and the blocked moves."""
 
+import itertools
 import math
 
 import numpy as np
@@ -14,15 +15,16 @@ from accrl_ros.util.arrays import Bools, Floats, Ints
 # Metres beyond the robot's radius.
 SAFE = 0.02  # the controller drives no nearer
 ROOMY = 0.12  # a waypoint keeps this if it can
-_PASSABLE = 0.035
+_PASSABLE, _CLEARED = 0.035, 0.05  # for a move, and for one that was blocked
 
 # Metres.
 EDGE = 0.1  # that the robot's centre keeps from a cell with other labels, or 0.3 of a side
 _RANGE = 3.0  # further away, a small error of heading would close a doorway
 _GRAIN = 0.035
+_BERTH, _MOST_SHIFT = 0.25, 0.3  # from walls and other regions, for at most so much of a side
 
 _OFF_CENTRE, _MOST_POINTS = 0.4, 9  # of a side, and across a cell
-_CENTRING = 0.3  # metres of clearance that a waypoint gives up to be a metre nearer its centre
+CENTRING = 0.3  # metres of clearance that a waypoint gives up to be a metre nearer its centre
 _PERIOD, _REFUSAL = 0.25, 15.0  # seconds
 
 
@@ -35,15 +37,16 @@ class Costmap:
 
     Attributes:
         scan: the latest; None while the robot is blind.
-        waypoints: [cell, 2], its centre, or the nearest place in it with room for the robot.
+        waypoints: [cell, 2], the place nearest to its centre that has room for the robot.
         blocked: [cell, action]. It is replaced when it changes.
     """
 
     def __init__(self, world: World, radius: float, wait: float) -> None:
         self._world, self.radius, self._wait = world, radius, wait
         self._centres, self._targets = world.grid.centres, targets(world.grid)[1]
+        self._usual = _usual_waypoints(world, self._targets)
         self.scan: Scan | None = None
-        self.waypoints = self._centres.copy()
+        self.waypoints = self._usual.copy()
         self.blocked: Bools = np.zeros_like(world.drivable)
         self._offsets, self._nears = _places_in_a_cell(world.grid.cell_size)
         self._points = self._latest = np.zeros((0, 2))
@@ -71,7 +74,7 @@ class Costmap:
 
     def forget(self) -> None:
         """All but the latest scan, since what is out of sight may have gone."""
-        self._points, self.waypoints, self._due = self._latest, self._centres.copy(), 0.0
+        self._points, self.waypoints, self._due = self._latest, self._usual.copy(), 0.0
         self._since[~self._is_in_sight] = math.inf
 
     def elapse(self, seconds: float, pose: Pose) -> bool:
@@ -101,7 +104,7 @@ class Costmap:
         clearance = tree.query(
             self._centres[cells], distance_upper_bound=self.radius + 1 + 2 * side
         )[0]
-        self.waypoints[cells] = self._centres[cells]
+        self.waypoints[cells] = self._usual[cells]
         self._move_waypoints(cells[clearance < self.radius + ROOMY], tree)
 
         is_blocked = np.zeros((len(cells), self._since.shape[1]), bool)
@@ -121,7 +124,7 @@ class Costmap:
         zone, wanted = self._world.zones, self.radius + ROOMY
         places = self._centres[cells, None] + self._offsets
         clearance = tree.query(places, distance_upper_bound=wanted)[0].clip(max=wanted)
-        score = clearance - _CENTRING * np.hypot(*self._offsets.T)
+        score = clearance - CENTRING * np.linalg.norm(places - self._usual[cells, None], axis=2)
         is_other = zone[self._targets[cells]] != zone[cells, None]
         score[is_other @ self._nears] = -math.inf
         self.waypoints[cells] = places[np.arange(len(cells)), score.argmax(axis=1)]
@@ -131,17 +134,36 @@ class Costmap:
         starts, ends = self.waypoints[cells], self.waypoints[self._targets[cells, actions]]
         shares = np.linspace(0, 1, 3 + int(min(self._world.grid.cell_size / 0.07, 30)))
         along = starts[:, None] + (ends - starts)[:, None] * shares[:, None]
-        needed = self.radius + _PASSABLE
-        clearance = tree.query(along, distance_upper_bound=needed)[0].clip(max=needed)
+        was_blocked = np.isfinite(self._since[cells, actions, None])
+        needed = self.radius + np.where(was_blocked, _CLEARED, _PASSABLE)
+        clearance = tree.query(along, distance_upper_bound=self.radius + ROOMY)[0].clip(max=needed)
         step = np.hypot(*(ends - starts).T)[:, None] * shares[1]
         is_closing = (clearance[:, 1:] < needed) & (np.diff(clearance) < step / 3)
-        return np.asarray(is_closing.any(axis=1) | (clearance[:, -1] < needed))
+        return np.asarray(is_closing.any(axis=1) | (clearance[:, -1] < needed[:, 0]))
 
 
 def seen_from(pose: Pose, points: Floats) -> Floats:
     """[point, 2], in the frame of a pose."""
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     return np.asarray((points - pose[:2]) @ np.array([[cos, -sin], [sin, cos]]))
+
+
+def _usual_waypoints(world: World, neighbours: Ints) -> Floats:
+    """[cell, 2]. In a small cell it lies away from any wall, or region, that borders on it."""
+    side, zone = world.grid.cell_size, world.zones
+    labels = {
+        number: world.labels[cell]
+        for number, cell in zip(*np.unique(zone, return_index=True), strict=True)
+    }
+    is_foreign = np.ones((max(labels) + 2,) * 2, bool)  # a wall's -1 is the last of each
+    for own, other in itertools.product(labels.keys() - {-1}, repeat=2):
+        is_foreign[own, other] = bool(labels[other] - labels[own])
+    repels = is_foreign[zone[:, None], zone[neighbours]]
+    # A corner counts only where no side does, or a wall would also push along itself.
+    steps = DIRECTIONS[:, ::-1] * (1, -1)
+    repels[:, IDLE + 1 :] &= ~repels[:, :IDLE].any(axis=1, keepdims=True)
+    away = -np.sign(repels @ steps)
+    return np.asarray(world.grid.centres + away * np.clip(_BERTH - side / 2, 0, _MOST_SHIFT * side))
 
 
 def _places_in_a_cell(side: float) -> tuple[Floats, Bools]:

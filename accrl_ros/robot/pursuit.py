@@ -11,6 +11,7 @@ straight line after a turn on the spot, and that to a nearer carrot.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -90,12 +91,8 @@ class PurePursuit:
         around = Surroundings(path, pose, costmap, max(self._braking_distance, 1.5 * lookahead))
         speed = min(speed, settings.max_speed * max(around.room, _LEAST_SPEED_SHARE))
 
-        self.hindrance, carrots = None, _carrots(path, pose, done, lookahead, around)
-        # The path is within bounds, so a robot that has strayed does well to go straight back.
-        for carrot, length, keeps_bounds in [
-            *((*one, True) for one in carrots[: len(_SHORTER)]),
-            *((*one, False) for one in carrots[len(_SHORTER) - 1 :]),
-        ]:
+        self.hindrance = None
+        for carrot, length, keeps_bounds in _carrots(path, pose, done, lookahead, around):
             bearing = math.atan2(carrot[1], carrot[0])
             if not settings.holonomic and abs(bearing) < _WIDEST_ARC and around.sees(0.0):
                 arc = around.arc(0.0, 2 * math.sin(bearing) / max(math.hypot(*carrot), 1e-9))
@@ -149,19 +146,23 @@ class PurePursuit:
 
 def _carrots(
     path: Path, pose: Pose, done: float, lookahead: float, around: Surroundings
-) -> list[tuple[Floats, float]]:
-    """From far to near, each in the robot's frame, with the metres toward it that must be clear.
-
-    The last leads back to the path, if that is clear where the robot is not.
+) -> Iterator[tuple[Floats, float, bool]]:
+    """Best first: each in the robot's frame, the metres toward it that must be clear, and whether
+    they must be within bounds. The path is, so a robot that has strayed may go straight back to it.
     """
     along = done + lookahead * np.append(_SHORTER, 0.0)
     places = seen_from(pose, path.at(along))
     before, end = seen_from(pose, path.points[-2:])
     past = (along - path.lengths[-1]).clip(0, _BEYOND * path.side)
     carrots = places + past[:, None] * (end - before) / max(math.dist(end, before), 1e-9)
-    found = list(zip(carrots, np.hypot(*places.T).tolist(), strict=True))
-    is_beside = found[-1][1] > _ON_THE_PATH and around.is_clear(places[-2:])
-    return found if is_beside else found[:-1]
+    lengths = np.hypot(*places.T).tolist()
+    for slot in range(len(_SHORTER)):
+        if not past[slot] and ((roomy := around.with_room(carrots[slot])) != carrots[slot]).any():
+            yield roomy, lengths[slot], True
+        yield carrots[slot], lengths[slot], True
+    yield carrots[-2], lengths[-2], False
+    if lengths[-1] > _ON_THE_PATH and around.is_clear(places[-2:]):
+        yield places[-1], lengths[-1], False
 
 
 def _stopping_speed(metres: float, deceleration: float, delay: float) -> float:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.gridworld.pose import Pose
-from accrl_ros.robot.costmap import ROOMY, SAFE, Costmap, edge_for, seen_from
+from accrl_ros.robot.costmap import CENTRING, ROOMY, SAFE, Costmap, edge_for, seen_from
 from accrl_ros.robot.path import Path
 from accrl_ros.util.arrays import Floats
 
 _SAMPLE, _MOST_SAMPLES = 0.02, 50  # metres apart, along an arc
+_CLOSE = 0.04  # metres beyond those that the robot must keep from an obstacle
+_SIDESTEPS = np.linspace(-ROOMY, ROOMY, 13)
 _SLACK = 0.7  # of the margin from other labels, so that the path itself is well within bounds
 
 
@@ -40,7 +42,7 @@ class Surroundings:
         self._points = costmap.obstacles(pose, horizon + self._radius)
         distances = np.hypot(*self._points.T)
         self._least = np.minimum(distances, self._radius) ** 2 - 1e-9
-        self.room = float(np.clip((distances.min(initial=math.inf) - self._radius) / ROOMY, 0, 1))
+        self.room = float(np.clip((distances.min(initial=math.inf) - self._radius) / _CLOSE, 0, 1))
         self._along = np.linspace(0, horizon, min(math.ceil(horizon / _SAMPLE), _MOST_SAMPLES) + 1)
 
     def sees(self, direction: float) -> bool:
@@ -49,6 +51,14 @@ class Surroundings:
 
     def is_clear(self, places: Floats) -> bool:
         return bool((self._squared_distances(places) > self._radius**2).all())
+
+    def with_room(self, place: Floats) -> Floats:
+        """The place, or one a little to its left or right that is further from the obstacles."""
+        across = place[::-1] * (-1, 1) / max(math.hypot(*place), 1e-9)
+        places = place + _SIDESTEPS[:, None] * across
+        clearance = np.sqrt(self._squared_distances(places).min(axis=1, initial=math.inf))
+        score = clearance.clip(max=self._radius + ROOMY) - CENTRING * abs(_SIDESTEPS)
+        return np.asarray(places[score.argmax()])
 
     def arc(self, heading: float, curvature: float) -> Arc:
         along, half_turn = self._along, curvature * self._along / 2

@@ -105,6 +105,7 @@ class Estimator:
             by_rank=self._by_rank(cells),
             starts=self._starts(~automaton.violated[automaton.table[START, letter]]),
             episodes=experience.starts.copy() if known_starts is None else None,
+            columns=experience.known.grid[1] if experience.known.grid else 0,
         )
 
     def cells(self) -> Ints:

@@ -13,6 +13,7 @@ from accrl_ros.agents.planning.problem import Problem
 from accrl_ros.agents.planning.product import CAUTIOUS, LAST_RESORT, OPTIMISTIC, THOROUGH
 from accrl_ros.agents.planning.recurrence import recurrent_classes
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution, solve
+from accrl_ros.agents.planning.straightening import Straightener
 from accrl_ros.util.arrays import Floats
 
 
@@ -51,14 +52,15 @@ def make_plan(
     is_final: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Steps[Plan]:
-    """A final plan is worked out to more digits, and has no use for optimism."""
+    """A final plan is worked out to more digits and straightened, and has no use for optimism."""
     number, cells = earlier.number + 1 if earlier else 0, len(problem.cells)
     by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
     bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
     before = (earlier.optimistic, earlier.greedy) if earlier else (None, None)
     halves = (lambda share: on_progress(share / 2), lambda share: on_progress((1 + share) / 2))
     optimistic = yield from solve(problem, bold.on_a_map(cells), before[0], halves[0])
-    greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1])
+    straightener = Straightener(problem) if is_final and problem.columns else None
+    greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1], straightener)
 
     # Where only optimism sees a chance, the policy had better try.
     hopeless = greedy.value <= np.where(optimistic.value > H.finite_laps, H.finite_laps, 0.0)

@@ -56,6 +56,7 @@ class Problem:
         by_rank: the same, in a good order for elimination.
         starts: [cell], the chance that an episode begins there.
         episodes: [cell], how many did; None if `starts` is known and not estimated.
+        columns: of the grid; 0 without one.
     """
 
     automaton: Automaton
@@ -73,6 +74,7 @@ class Problem:
     by_rank: Ints
     starts: Floats
     episodes: Ints | None
+    columns: int
 
     @cached_property
     def product(self) -> Product:

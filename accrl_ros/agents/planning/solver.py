@@ -20,6 +20,7 @@ from accrl_ros.agents.planning.product import (
     improve,
     rank,
 )
+from accrl_ros.agents.planning.straightening import Straightener
 from accrl_ros.util.arrays import Floats, Ints
 
 NO_COMPONENT = 255
@@ -49,6 +50,7 @@ def solve(
     criterion: Criterion,
     earlier: Solution | None,
     on_progress: Callable[[float], None],
+    straightener: Straightener | None = None,
 ) -> Steps[Solution]:
     """Solve the stages from last to first. The actions of an `earlier` solution are tried first."""
     value = problem.decided_values()
@@ -66,13 +68,15 @@ def solve(
             undecided = np.ix_(stage.states, problem.cells)
             value[undecided] = before[undecided]
         if stage.cycles:
-            yield from _solve_end_components(problem, bellman, stage, solution)
-        yield from _iterate(problem, bellman, stage.states, OPEN)
+            yield from _solve_end_components(problem, bellman, stage, solution, straightener)
+        yield from _iterate(problem, bellman, stage.states, OPEN, straightener)
         yield from _rank(problem, bellman, stage.states, OPEN, solution.ranking)
     return solution
 
 
-def _iterate(problem: Problem, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
+def _iterate(
+    problem: Problem, bellman: Bellman, states: Ints, role: int, straightener: Straightener | None
+) -> Steps[None]:
     """Policy iteration, from the nodes' actions and values, until no action gains any more.
 
     Improvement sweeps forward and backward, so that a better way spreads far in one round.
@@ -94,11 +98,18 @@ def _iterate(problem: Problem, bellman: Bellman, states: Ints, role: int) -> Ste
         now = np.count_nonzero(nodes.value[states])
         rounds, reached = rounds - (now <= reached), max(now, reached)
         if gain < criterion.tolerance or rounds <= 0:
-            return
+            break
+    if straightener and reached:
+        straightener.straighten(bellman, states, role)
+        yield from evaluate(problem, bellman, states, role)
 
 
 def _solve_end_components(
-    problem: Problem, bellman: Bellman, stage: Stage, solution: Solution
+    problem: Problem,
+    bellman: Bellman,
+    stage: Stage,
+    solution: Solution,
+    straightener: Straightener | None,
 ) -> Steps[None]:
     """Find the best way round each pair's end component. Where they overlap, the safest wins."""
     found, states, nodes = [], stage.states, bellman.nodes
@@ -109,7 +120,7 @@ def _solve_end_components(
             role = np.where(component, KEPT, FIXED).astype(np.uint8)
             own = Nodes(np.where(component, nodes.value, 0.0), nodes.action, role, good)
             within, ranking = bellman._replace(nodes=own), solution.ranking.copy()
-            yield from _iterate(problem, within, allowed, KEPT)
+            yield from _iterate(problem, within, allowed, KEPT, straightener)
             yield from _rank(problem, within, allowed, KEPT, ranking)
             found.append((own.value[states], ranking[states]))
     found.sort(key=lambda component: -component[0].max())
