@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from buildings_to_drive import Building
+from floors import Building
 
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example.base import STEP, SimulatedBase
@@ -45,7 +45,7 @@ TRIALS = {
 
 @dataclass
 class Run:
-    """`poses`, `speeds`, `people` and `scans` are the truth at each step. `report` is accrl's."""
+    """`poses`, `speeds` and `people` are the truth at each step. `report` is accrl's."""
 
     building: Building
     clutter: Clutter
@@ -117,8 +117,10 @@ class Recorded(ExampleBaseNode):
         self._run.people.append([person.place.copy() for person in self.base.people])
 
 
-def drive(building: Building, trial: Trial, seed: int, *options: object) -> Run:
-    """From a start, and with clutter, that the seed draws."""
+def drive(
+    building: Building, trial: Trial, seed: int, options: tuple = (), policy: str | None = None
+) -> Run:
+    """From a start, and with clutter, that the seed draws. `options` make it learn instead."""
     random, spec = np.random.default_rng(seed), building.spec
     start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
     settings = ExampleSettings(boxes=0, people=trial.people)
@@ -127,16 +129,9 @@ def drive(building: Building, trial: Trial, seed: int, *options: object) -> Run:
         clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
     base = SimulatedBase(spec, settings, random, start, clutter)
     run = Run(building, clutter, base.radius)
-    command = [
-        sys.executable,
-        "-m",
-        "accrl_ros",
-        "robot",
-        building.file,
-        "--use-sim-time",
-        "--json",
-    ]
-    command = [*map(str, [*command, *trial.options, *(options or ("--policy", building.policy))])]
+    words = [sys.executable, "-m", "accrl_ros", "robot", building.file, "--use-sim-time", "--json"]
+    words += [*trial.options, *(options or ("--policy", policy or building.policy))]
+    command = list(map(str, words))
     most = math.inf if options else MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60
     with tempfile.TemporaryDirectory() as folder, ros([]):
         log = Path(folder, "log")

@@ -8,11 +8,16 @@
     odom_topic: "odom"         # Carries a localizer's pose forward until its next.
     base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
     map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.
-    driver: "cmd_vel"          # cmd_vel sends velocities; nav2 sends each cell as a goal.
+    driver: "cmd_vel"          # cmd_vel sends velocities; nav2 has Nav2 follow the route.
     command_topic: ""          # Where the driver publishes. Empty is cmd_vel or goal_pose.
     holonomic: false           # The base can move sideways.
     max_speed: 0.2             # The top speed. (m/s)
     max_turn: 1.0              # The top rate of turn. (rad/s)
+    max_accel: 0.0             # The most acceleration. 0 is 0.5, or what stops from max_speed in 0.3 m. (m/s²)
+    max_turn_accel: 0.0        # The same in turning. 0 is three times max_turn. (rad/s²)
+    scan_topic: "scan"         # Carries LaserScan. Empty drives blind.
+    scan_timeout: 0.45         # Without a scan for so long, the robot stops. (s)
+    obstacle_wait: 3.0         # So long an obstacle may be a passer-by. Then the robot goes round. (s)
     on_violation: "leave"      # After a violation, drive to where a run can begin, or pause for a person.
     edge_margin: 0.1           # How far past its edge a cell is left. (share of its side)
     pose_timeout: 0.35         # Without a pose for so long, the robot stops. (s)
@@ -30,6 +35,7 @@
     record: false              # Record a rosbag of the run.
     bag: ""                    # Record to this new folder, and not beside the other files.
     runs: 1                    # How often to carry out the mission afterwards; on a robot 1.
+    shortcuts: true            # In a run, overrule a policy that circles to wait for a slip.
     mission: ""                # An LTL formula in place of the scenario's.
     robot: true                # The world is a robot: keep checkpoints, and resume from them.
     evaluate: false            # Give exact figures for the simulated world; not on a robot.
@@ -61,13 +67,18 @@
     record: false              # Record a rosbag of the run.
     bag: ""                    # Record to this new folder, and not beside the other files.
     runs: 1                    # How often to carry out the mission with the policy.
+    shortcuts: true            # In a run, overrule a policy that circles to wait for a slip.
     policy: ""                 # Learn nothing, and carry out this policy.json.
 
 /**/example_base:
   ros__parameters:
     scenario: ""               # A scenario file, or a shipped name.
-    speed: 40.0                # The most simulated seconds in a real one.
     noise: 1.0                 # Scales the noise of the wheels.
-    seed: 0                    # For the start and the noise.
     holonomic: false           # It can move sideways.
+    ideal: false               # The example robot has no laser, lag or drift, and nothing is in its way.
+    boxes: 1                   # Boxes that the map lacks, if there is room.
+    people: 1                  # People who walk about, if there is room.
+    patches: 2                 # Slippery patches of floor.
+    speed: 40.0                # The most simulated seconds in a real one.
+    seed: 0                    # For the start, the clutter and the noise.
     stamped: false             # Take TwistStamped, not Twist.

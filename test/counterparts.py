@@ -4,13 +4,18 @@ import math
 
 from accrl.msg import Action, Observation
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Twist
+from driving import ranges_to, scan_of
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from tf2_msgs.msg import TFMessage
 
-from accrl_ros.ros.node import STREAM
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.ros.adapters.geometry import fill_pose
+from accrl_ros.ros.node import LATCHED, STREAM
 
 STEP = 0.02  # seconds
 
@@ -44,6 +49,10 @@ class Base:
     def is_moving(self):
         return any(self.velocity)
 
+    @property
+    def pose(self):
+        return Pose(self.x, self.y, self.yaw)
+
     def listen(self, kind=Twist, topic="cmd_vel"):
         self._node.create_subscription(kind, topic, self._obey, 10)
 
@@ -57,6 +66,8 @@ class Base:
         pose = message.pose if self._kind is PoseStamped else message.pose.pose
         pose.position.x, pose.position.y = self.x, self.y
         pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        if self._kind is Odometry:
+            message.child_frame_id = "base_link"
         self._poses.publish(message)
 
     def _obey(self, message):
@@ -78,6 +89,71 @@ class Base:
         is_quiet = "only_moving" in self.faults and not (forward or left or turn)
         if not (is_quiet or "silent" in self.faults):
             self.publish()
+
+
+def link(parent, child, pose, time=0.0, roll=0.0):
+    """A TFMessage. `roll` is 0, or π for a frame that is upside down."""
+    one = TransformStamped(child_frame_id=child)
+    one.header.frame_id, one.header.stamp = parent, Time(seconds=time).to_msg()
+    one.transform.translation.x, one.transform.translation.y = pose.x, pose.y
+    turn, (cos, sin) = one.transform.rotation, (math.cos(pose.yaw / 2), math.sin(pose.yaw / 2))
+    turn.x, turn.y, turn.z, turn.w = (cos, sin, 0.0, 0.0) if roll else (0.0, 0.0, sin, cos)
+    return TFMessage(transforms=[one])
+
+
+class Amcl:
+    """For a base whose odometry began at `origin`. It `sends` any of tf, fixes and odometry."""
+
+    def __init__(self, rig, base, origin, sends=("tf", "fixes")):
+        self._base, self.origin, self.sends = base, origin, set(sends)
+        self.variance, self.fixes, self._fixed_at = 0.01, 0, None
+        self._tf = rig.node.create_publisher(TFMessage, "/tf", 100)
+        if "fixes" in sends:
+            self._poses = rig.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+        rig.node.create_timer(5 * STEP, self._scan)
+
+    @property
+    def pose(self):
+        return self.origin.then(self._base.pose)
+
+    def request_update(self):
+        self._fixed_at = None
+
+    def _scan(self):
+        base, then = self._base, self._fixed_at
+        if "tf" in self.sends:
+            self._tf.publish(link("map", "odom", self.origin, base.time + 1))
+        if "odometry" in self.sends:
+            self._tf.publish(link("odom", "base_link", base.pose, base.time))
+        is_due = not then or then.distance(base.pose) > 0.25 or abs(then.yaw - base.yaw) > 0.2
+        if "fixes" in self.sends and is_due:
+            message, self._fixed_at = PoseWithCovarianceStamped(), base.pose
+            message.header.frame_id, message.header.stamp = "map", Time(seconds=base.time).to_msg()
+            fill_pose(message.pose.pose.position, message.pose.pose.orientation, self.pose)
+            message.pose.covariance[[0, 7]] = self.variance
+            self._poses.publish(message)
+            self.fixes += 1
+
+
+class Lidar:
+    """Sees `things`, a shapely geometry. With a `mount` it is upside down, in its own frame."""
+
+    def __init__(self, rig, base, things, mount=None):
+        self._base, self.things, self._mount, self.is_silent = base, things, mount, False
+        self._scans = rig.node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
+        self._static = rig.node.create_publisher(TFMessage, "/tf_static", LATCHED)
+        rig.node.create_timer(5 * STEP, self._scan)
+
+    def describe(self):
+        self._static.publish(link("base_link", "laser", self._mount, roll=math.pi))
+
+    def _scan(self):
+        ranges = ranges_to(self.things, self._base.pose.then(self._mount or Pose(0, 0, 0)))
+        scan = LaserScan(**scan_of(ranges[:1] + ranges[:0:-1] if self._mount else ranges))
+        scan.header.frame_id = "laser" if self._mount else "base_link"
+        scan.header.stamp = Time(seconds=self._base.time).to_msg()
+        if not self.is_silent:
+            self._scans.publish(scan)
 
 
 class Script:
@@ -116,3 +192,10 @@ def diagnosis(rig, node="/robot"):
         return next((one.message for one in statuses if one.name == f"accrl: {node}"), "")
 
     return latest
+
+
+def stays_stopped(rig, base, steps=30):
+    rig.until(lambda: not base.is_moving)
+    commands, enough = len(base.commands), len(base.path) + steps
+    rig.until(lambda: len(base.path) > enough)
+    return not any(map(any, base.commands[commands:]))

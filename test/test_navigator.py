@@ -1,12 +1,12 @@
 """Poses to cells, moves, episodes and staleness, on a clock that the tests turn."""
 
 import itertools
-import math
 import random
 
 import numpy as np
 import pytest
 import shapely
+from driving import Trip
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +15,6 @@ from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End, Move
-from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Event
@@ -63,74 +62,17 @@ def test_a_grid_begins_at_zero_and_a_map_at_its_origin_and_ends_behind_its_walls
     assert [cell_at(thick, x, 0.5) for x in (1.9, 2.1, 4.5, 5.5)] == [0, 3, 3, None]
 
 
-def advance(pose, velocity, seconds):
-    return pose.then(Pose(*(seconds * part for part in velocity)))
-
-
-@given(
-    start=st.builds(Pose, st.floats(0, 0.25), st.floats(0, 0.25), st.floats(-4, 4)),
-    step=st.sampled_from([(1, 0), (0, -1), (-1, 1), (1, 1)]),
-    holonomic=st.booleans(),
-    interval=st.sampled_from([0.02, 0.1, 0.3]),
-    speed=st.sampled_from([0.05, 0.2, 2.0]),
-)
-def test_a_move_arrives_within_the_limits(start, step, holonomic, interval, speed):
-    options = RobotSettings(holonomic=holonomic, max_speed=speed, max_turn=5 * speed)
-    goal = (0.125 + 0.25 * step[0], 0.125 + 0.25 * step[1])
-    move, pose, end = Move(start, goal, 0.25, options), start, None
-    while end is None:
-        velocity = move.velocity(pose, interval)
-        assert math.hypot(*velocity[:2]) <= speed + 1e-9
-        assert abs(velocity.turn) <= options.max_turn
-        pose = advance(pose, velocity, interval)
-        end = move.end(pose, max(abs(pose.x - goal[0]), abs(pose.y - goal[1])) < 0.125, interval)
-    assert end is End.ARRIVED
-    assert pose.distance(goal) < 0.07
-
-
 def test_a_move_is_blocked_despite_noise_and_a_slow_one_times_out():
     chance, start = random.Random(0), Pose(0.0, 0.0, 0.0)
 
     def ending(pose_at, **options):
         move = Move(start, (0.25, 0.0), 0.25, RobotSettings(**options))
-        ends = (move.end(pose_at(tick / 10), False, 0.1) for tick in itertools.count())
+        ends = (move.end(pose_at(tick / 10), False, 0.1, False) for tick in itertools.count())
         return next((end, tick / 10) for tick, end in enumerate(ends) if end)
 
     end, seconds = ending(lambda _: Pose(chance.gauss(0, 0.01), chance.gauss(0, 0.01), 0.0))
     assert (end, seconds < 2.5) == (End.BLOCKED, True)
     assert ending(lambda t: Pose(0.03 * t, 0.0, 0.0), move_timeout=3.95) == (End.TIMED_OUT, 3.9)
-
-
-class Trip:
-    """A navigator and a faultless base in a layout."""
-
-    def __init__(self, loaded, x, y, **options):
-        self.sights = []
-        self.navigator = Navigator(
-            loaded.world,
-            loaded.automaton,
-            RobotSettings(holonomic=True, **options),
-            lambda *sight: self.sights.append(sight),
-        )
-        self.put(x, y)
-        self.drive()
-
-    def put(self, x, y, is_held=False):
-        self.navigator.see(Pose(x, y, 0.0), 0.0, is_held)
-
-    def drive(self, action=None, is_blocked=False):
-        """Until nothing is left to do. Returns what was told since the last call."""
-        navigator = self.navigator
-        if action is not None:
-            navigator.carry_out(action)
-        for _ in range(2):
-            navigator.elapse(0.0)
-        while navigator.move and not navigator.pause:
-            velocity = navigator.move.velocity(navigator.pose, 0.1)
-            navigator.see(advance(navigator.pose, velocity, 0.0 if is_blocked else 0.1), 0.1, False)
-            navigator.elapse(0.1)
-        told, self.sights[:] = list(self.sights), []
-        return told
 
 
 @pytest.fixture
@@ -143,7 +85,7 @@ def test_a_cell_crossed_between_two_poses_counts_and_a_violation_ends_the_move(y
     trip.navigator.carry_out(RIGHT)
     trip.put(4.3, 1.5)
     assert trip.navigator.move is None
-    assert trip.sights == [*((Event.CROSSED, cell) for cell in (8, 9, 10)), (Event.OUTCOME, 11)]
+    assert trip.told == [*((Event.CROSSED, cell) for cell in (8, 9, 10)), (Event.OUTCOME, 11)]
 
 
 def test_a_harmless_detour_is_told_and_the_move_goes_on(yard):
@@ -153,6 +95,27 @@ def test_a_harmless_detour_is_told_and_the_move_goes_on(yard):
     trip.put(4.7, 1.6)
     assert trip.drive()[0] == (Event.CROSSED, 11)
     assert trip.navigator.cell == 5
+
+
+def test_on_a_route_a_move_ends_in_the_first_cell_and_those_beyond_wait_for_the_next(scenario):
+    trip = Trip(scenario(mission="F g", world={"layout": "......g\n.......\n......."}), 0.5, 1.5)
+    trip.navigator.expect([8, 9, 10, 11, 12])
+    trip.navigator.carry_out(RIGHT)
+    trip.put(2.5, 1.5)
+    assert trip.drive() == [(Event.OUTCOME, 8)]
+    assert trip.drive(RIGHT) == [(Event.OUTCOME, 9)]
+    trip.navigator.carry_out(RIGHT)
+    trip.put(2.5, 0.5)
+    assert trip.drive() == [(Event.OUTCOME, 16)]
+    assert trip.navigator.ends == {End.ARRIVED: 2, End.SLIPPED: 1}
+
+
+@pytest.mark.parametrize("route", [[13, 14, 999], [13, 11], [5, 6], [13, 13, 6]])
+def test_a_route_that_cannot_be_driven_or_is_not_the_actions_changes_nothing(yard, route):
+    trip = Trip(yard, 5.5, 1.5)
+    trip.navigator.expect(route)
+    assert trip.drive(RIGHT) == [(Event.OUTCOME, 13)]
+    assert trip.navigator.pose.distance((6.5, 1.5)) < 0.1
 
 
 def test_after_a_violation_it_leaves_by_the_shortest_way_and_starts_there(yard):

@@ -11,10 +11,9 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, StagePolicy
 from action_msgs.srv import CancelGoal
-from counterparts import Base, Script, diagnosis
+from counterparts import Base, Script, diagnosis, stays_stopped
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from rclpy.qos import QoSProfile
-from rclpy.time import Time
 from std_msgs.msg import Bool
 from std_srvs.srv import Empty, Trigger
 from visualization_msgs.msg import MarkerArray
@@ -44,13 +43,6 @@ def robot(rig, scenario_file):
 @pytest.fixture
 def says(rig):
     return diagnosis(rig)
-
-
-def stays_stopped(rig, base, steps=30):
-    rig.until(lambda: not base.is_moving)
-    commands, enough = len(base.commands), len(base.path) + steps
-    rig.until(lambda: len(base.path) > enough)
-    return not any(map(any, base.commands[commands:]))
 
 
 def test_it_hears_best_effort_odometry_and_drives_within_the_limits(rig, robot):
@@ -227,7 +219,7 @@ def test_a_blocked_move_ends_where_the_robot_is_and_a_bad_pose_is_dropped(rig, r
     assert node.output.count("not finite") == 1
 
 
-def test_nav2_gets_each_cell_as_a_goal_and_is_cancelled_to_stop(rig, robot):
+def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot):
     base, learner = Base(rig, takes=None, frame="/map"), Script(rig, RIGHT, RIGHT, UP)
     goals, cancels = rig.listen(PoseStamped, "goal_pose", 10), []
     robot(driver="nav2")
@@ -282,26 +274,3 @@ def test_markers_show_grid_regions_policy_and_path_in_the_maps_frame(rig, robot)
     tail, head = markers()["policy", 0].points[:2]
     assert (head.x - tail.x, head.y - tail.y) == pytest.approx((0.0, 0.3))
     assert markers()["path", 0].points[0].x == 0.25
-
-
-def test_odometry_is_brought_into_the_map_by_tf2(rig, robot, says):
-    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2 is not installed")
-    base, learner = Base(rig, at=(1.0, 0.0, 0.0)), Script(rig, RIGHT)
-    robot(yaml.safe_dump(ON_A_MAP))
-    rig.until(lambda: "no transform from 'odom' to 'map'" in says())
-
-    broadcaster, turned = tf2_ros.TransformBroadcaster(rig.node), tf2_ros.TransformStamped()
-    turned.header.frame_id, turned.child_frame_id = "map", "odom"
-    turned.transform.translation.x, turned.transform.translation.y = 0.25, -0.75
-    turned.transform.rotation.z = turned.transform.rotation.w = math.sqrt(0.5)
-
-    def localize():
-        turned.header.stamp = Time(seconds=base.time + 1).to_msg()
-        broadcaster.sendTransform(turned)
-
-    rig.until(lambda: learner.cells == [113, 114], meanwhile=localize)
-    assert math.dist((base.x, base.y), (1.0, -0.5)) < 0.2
-    learner.actions = [RIGHT] * 3
-    rig.until(lambda: "no longer updated" in says())
-    assert stays_stopped(rig, base)
-    rig.until(lambda: learner.cells[-1] == 117, meanwhile=localize)

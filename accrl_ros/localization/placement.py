@@ -49,13 +49,17 @@ class Placement:
         self._previous: dict[str, tuple[float, float, Pose]] = {}  # by frame
         self._correction: tuple[str, Pose] | None = None  # the frame that it moves, and the pose
         self._corrected: tuple[float, Pose] | None = None  # its stamp, and the pose then
-        self._stale = self._unsure = ""
+        self._stale, self._is_unsure = "", False
+
+    def why_lost(self, now: float) -> str | None:
+        """The latest poses may be anywhere."""
+        if self.jumps.is_lost(now):
+            return "the localizer is lost: its pose jumps to and fro"
+        return "the localizer is lost: its covariance is too large" if self._is_unsure else None
 
     def doubt(self, now: float) -> str | None:
         """Why the latest poses may be wrong."""
-        if self.jumps.is_lost(now):
-            return "the localizer is lost: its pose jumps to and fro"
-        return self._unsure or self._stale or None
+        return self.why_lost(now) or self._stale or None
 
     def frame_for(self, own: str) -> str:
         is_localized = self.has_localizer or self._is_corrected(own)
@@ -96,12 +100,8 @@ class Placement:
     def weigh(self, reading: Reading) -> None:
         """Take in how sure a localizer is."""
         position, heading = reading.spread
-        if not (position or heading):
-            return
-        is_lost = self.most_spread and (
-            position > self.most_spread or heading > _MOST_HEADING_SPREAD
-        )
-        self._unsure = "the localizer is lost: its covariance is too large" if is_lost else ""
+        if self.most_spread and (position or heading):
+            self._is_unsure = position > self.most_spread or heading > _MOST_HEADING_SPREAD
 
     def _is_corrected(self, own: str) -> bool:
         """Something moves this frame within another, as a localizer does."""

@@ -49,19 +49,18 @@ class Costmap:
         self.waypoints = self._usual.copy()
         self.blocked: Bools = np.zeros_like(world.drivable)
         self._offsets, self._nears = _places_in_a_cell(world.grid.cell_size)
-        self._points = self._latest = np.zeros((0, 2))
+        self._points, self._range = np.zeros((0, 2)), max(_RANGE, 2 * world.grid.cell_size)
         self._since: Floats = np.full(world.drivable.shape, math.inf)
         self._refused: dict[tuple[int, int], float] = {}
-        self._is_in_sight: Bools = np.zeros(world.grid.size, bool)
         self._now, self._due, self._most_points = 0.0, 0.0, 0
 
     def observe(self, scan: Scan, pose: Pose) -> None:
         """What the scan shows replaces what was there. What it cannot see is remembered."""
         self.scan = scan
-        is_near = abs(self._points - pose[:2]).max(axis=1) < 2 * _RANGE
+        is_near = abs(self._points - pose[:2]).max(axis=1) < self._range + 1
         is_near[is_near] = scan.shows(seen_from(pose, self._points[is_near]))
-        self._latest = seen_from(pose.inverse, scan.hits[np.hypot(*scan.hits.T) < _RANGE + 1])
-        self._points = np.concatenate([self._points[~is_near], self._latest])
+        hits = seen_from(pose.inverse, scan.hits[np.hypot(*scan.hits.T) < self._range + 1])
+        self._points = np.concatenate([self._points[~is_near], hits])
 
     def obstacles(self, pose: Pose, reach: float) -> Floats:
         """[point, 2], those within `reach`, in the robot's frame."""
@@ -72,18 +71,20 @@ class Costmap:
         if not self.blocked[cell, action]:
             self._refused[cell, action], self._due = self._now + _REFUSAL, 0.0
 
-    def forget(self) -> None:
-        """All but the latest scan, since what is out of sight may have gone."""
-        self._points, self.waypoints, self._due = self._latest, self._usual.copy(), 0.0
-        self._since[~self._is_in_sight] = math.inf
+    def forget(self, pose: Pose) -> None:
+        """All but the latest scan, from here. What is out of sight may have gone."""
+        self._points, self.waypoints, self._due = np.zeros((0, 2)), self._usual.copy(), 0.0
+        self._since[abs(self._centres - pose[:2]).max(axis=1) > self._range] = math.inf
+        if self.scan:
+            self.observe(self.scan, pose)
 
-    def elapse(self, seconds: float, pose: Pose) -> bool:
-        """Returns whether the waypoints and the blocked moves were worked out anew."""
+    def elapse(self, seconds: float, pose: Pose, cell: int | None) -> bool:
+        """The robot is in `cell`. Returns whether the waypoints and the blocked moves were worked out anew."""
         self._now += seconds
         if self.scan is None or self._now < self._due:
             return False
         self._due = self._now + _PERIOD
-        self._review(pose)
+        self._review(pose, cell)
         blocked: Bools = self._since <= self._now - self._wait
         self._refused = {move: end for move, end in self._refused.items() if end > self._now}
         for move in self._refused:
@@ -92,25 +93,29 @@ class Costmap:
             self.blocked = blocked
         return True
 
-    def _review(self, pose: Pose) -> None:
+    def _review(self, pose: Pose, own: int | None) -> None:
         world, side = self._world, self._world.grid.cell_size
         self._thin_out()
-        distance = abs(self._centres - pose[:2]).max(axis=1)
-        self._is_in_sight = world.grid.free & (distance < max(_RANGE - 1, 2 * side))
-        cells = np.flatnonzero(world.grid.free & (distance < max(_RANGE, 3 * side)))
-        tree = KDTree(
-            self._points[abs(self._points - pose[:2]).max(axis=1) < _RANGE + 5 * side + 1]
-        )
-        clearance = tree.query(
-            self._centres[cells], distance_upper_bound=self.radius + 1 + 2 * side
-        )[0]
+        is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
+        cells, reach = np.flatnonzero(world.grid.free & is_near), self.radius + ROOMY + 2 * side
+        tree = KDTree(self._points[abs(self._points - pose[:2]).max(axis=1) < self._range + reach])
+        clearance = tree.query(self._centres[cells], distance_upper_bound=reach)[0]
         self.waypoints[cells] = self._usual[cells]
-        self._move_waypoints(cells[clearance < self.radius + ROOMY], tree)
+        self._move_waypoints(cells[clearance < self.radius + ROOMY + side / 2], tree)
+        if own is not None and self._are_blocked(
+            np.array([pose[:2]]), self.waypoints[[own]], _PASSABLE, tree
+        ):
+            self.waypoints[own] = pose[:2]  # It may lie behind an obstacle, or even within one.
 
         is_blocked = np.zeros((len(cells), self._since.shape[1]), bool)
         moves = world.drivable[cells] & (np.arange(is_blocked.shape[1]) != IDLE)
-        slot, action = np.nonzero(moves & (clearance < self.radius + ROOMY + 2 * side)[:, None])
-        is_blocked[slot, action] = self._are_blocked(cells[slot], action, tree)
+        slot, action = np.nonzero(moves & (clearance < reach)[:, None])
+        starts, ends = (
+            self.waypoints[cells[slot]],
+            self.waypoints[self._targets[cells[slot], action]],
+        )
+        room = np.where(np.isfinite(self._since[cells[slot], action, None]), _CLEARED, _PASSABLE)
+        is_blocked[slot, action] = self._are_blocked(starts, ends, room, tree)
         self._since[cells] = np.where(is_blocked, self._since[cells].clip(max=self._now), math.inf)
 
     def _thin_out(self) -> None:
@@ -127,19 +132,21 @@ class Costmap:
         score = clearance - CENTRING * np.linalg.norm(places - self._usual[cells, None], axis=2)
         is_other = zone[self._targets[cells]] != zone[cells, None]
         score[is_other @ self._nears] = -math.inf
-        self.waypoints[cells] = places[np.arange(len(cells)), score.argmax(axis=1)]
+        is_better = score.max(axis=1) > tree.query(self._usual[cells])[0].clip(max=wanted)
+        best = places[np.arange(len(cells)), score.argmax(axis=1)]
+        self.waypoints[cells[is_better]] = best[is_better]
 
-    def _are_blocked(self, cells: Ints, actions: Ints, tree: KDTree) -> Bools:
-        """Where there is too little room, a move may only lead away."""
-        starts, ends = self.waypoints[cells], self.waypoints[self._targets[cells, actions]]
+    def _are_blocked(
+        self, starts: Floats, ends: Floats, room: Floats | float, tree: KDTree
+    ) -> Bools:
+        """[line]. Where there is too little room, one may only lead away."""
         shares = np.linspace(0, 1, 3 + int(min(self._world.grid.cell_size / 0.07, 30)))
         along = starts[:, None] + (ends - starts)[:, None] * shares[:, None]
-        was_blocked = np.isfinite(self._since[cells, actions, None])
-        needed = self.radius + np.where(was_blocked, _CLEARED, _PASSABLE)
+        needed = self.radius + room
         clearance = tree.query(along, distance_upper_bound=self.radius + ROOMY)[0].clip(max=needed)
         step = np.hypot(*(ends - starts).T)[:, None] * shares[1]
         is_closing = (clearance[:, 1:] < needed) & (np.diff(clearance) < step / 3)
-        return np.asarray(is_closing.any(axis=1) | (clearance[:, -1] < needed[:, 0]))
+        return np.asarray(is_closing.any(axis=1) | (clearance < needed)[:, -1])
 
 
 def seen_from(pose: Pose, points: Floats) -> Floats:

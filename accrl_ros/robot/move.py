@@ -3,19 +3,18 @@
 import math
 from enum import Enum, auto
 
-from accrl_ros.gridworld.pose import Point, Pose
+from accrl_ros.gridworld.pose import Point, Pose, wrapped
 from accrl_ros.robot.settings import RobotSettings
 
 # Shares of a cell's side.
 _NEAR = {"cmd_vel": 0.08, "nav2": 0.25}  # short of the centre, a move has arrived
-_BEYOND = 0.25  # progress is toward a place past the centre, whose bearing is steady on arrival
 _PROGRESS = 0.15
 
 # Seconds.
 _IDLE_TIME = 0.5
 _SETTLED = 1.0  # without progress in the goal's cell, the robot has arrived
 
-_TURN = 0.175  # radians toward the goal that count as progress
+_TURN = 0.3  # radians that count as progress
 
 
 class End(Enum):
@@ -42,8 +41,7 @@ class Move:
         self._elapsed = self._stalled = self.waited = 0.0
         goal = goal or (start.x, start.y)
         self.heading = math.atan2(goal[1] - start.y, goal[0] - start.x)
-        self._aim = Pose(*goal, self.heading).then(Pose(_BEYOND * side, 0.0, 0.0))[:2]
-        self._nearest, self._straightest = start.distance(self._aim), abs(start.bearing(self._aim))
+        self._mark = start  # where it last made progress
         unhindered = start.distance(goal) / settings.max_speed + math.pi / settings.max_turn
         unhindered += settings.max_speed / settings.acceleration
         self._limit = settings.move_timeout or 3 * unhindered + settings.patience
@@ -52,14 +50,13 @@ class Move:
         """Let some time pass, and say whether the move is over."""
         if is_hindered:
             self.waited, self._stalled = self.waited + seconds, 0.0
-            self._straightest = math.pi
             if self.waited < (_SETTLED if is_in_goal else self._settings.obstacle_wait):
                 return None
             return End.ARRIVED if is_in_goal else End.OBSTRUCTED
         self._elapsed += seconds
         if self.goal is None:
             return End.ARRIVED if self._elapsed >= _IDLE_TIME else None
-        self._stalled = 0.0 if self._has_progressed(pose) else self._stalled + seconds
+        self._stalled = 0.0 if self._has_progressed(pose, self.goal) else self._stalled + seconds
         ahead = Pose(pose.x, pose.y, self.heading)
         to_go = ahead.distance(self.goal) * math.cos(ahead.bearing(self.goal))
         is_near = to_go <= _NEAR[self._settings.driver] * self._side
@@ -69,14 +66,12 @@ class Move:
             return End.BLOCKED
         return End.TIMED_OUT if self._elapsed >= self._limit else None
 
-    def _has_progressed(self, pose: Pose) -> bool:
-        """It is nearer, or faces the goal better, than ever. Noise cannot keep that up."""
+    def _has_progressed(self, pose: Pose, goal: Point) -> bool:
+        """It has come nearer, or turned, by more than noise would."""
         settings, span = self._settings, min(_SETTLED, self._settings.patience) / 2
-        distance, bearing = pose.distance(self._aim), abs(pose.bearing(self._aim))
-        if distance < self._nearest - min(_PROGRESS * self._side, span * settings.max_speed):
-            self._nearest, self._straightest = distance, bearing
-        elif bearing < self._straightest - min(_TURN, span * settings.max_turn):
-            self._straightest = bearing
-        else:
-            return False
-        return True
+        nearer = self._mark.distance(goal) - pose.distance(goal)
+        turned = abs(wrapped(pose.yaw - self._mark.yaw))
+        has_come = nearer > min(_PROGRESS * self._side, span * settings.max_speed)
+        if has_progressed := has_come or turned > min(_TURN, span * settings.max_turn):
+            self._mark = pose
+        return has_progressed

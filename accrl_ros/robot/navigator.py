@@ -105,7 +105,6 @@ class Navigator:
         """The world has begun anew, so the next pose does not continue the last."""
         self.end_episode()
         self.move, self._is_lost = None, True
-        self._costmap.forget()
 
     def see(self, pose: Pose, driven: float, is_held: bool) -> None:
         """Take in a pose, after `driven` seconds of driving since the last."""
@@ -114,6 +113,7 @@ class Navigator:
         has_jumped = self._is_lost or is_relocation(gap, travel, self._world.grid.cell_size)
         self.pose, self._is_lost = pose, False
         if has_jumped:
+            self._costmap.forget(pose)
             locator.reset(pose.x, pose.y)
             entered = [] if locator.cell is None else [locator.cell]
         else:
@@ -159,8 +159,8 @@ class Navigator:
         elif self.move.goal is not None:
             self._failures = 0 if end is End.ARRIVED else self._failures + 1
         self._vain_waits = self._vain_waits + 1 if end is End.OBSTRUCTED and self.is_in_vain else 0
-        if self._vain_waits == _MOST_VAIN_WAITS:
-            self._costmap.forget()
+        if self._vain_waits == _MOST_VAIN_WAITS and self.pose:
+            self._costmap.forget(self.pose)
         most = _MOST_FAILED_EXITS if self._is_between_episodes else _MOST_FAILED_MOVES
         if self._failures >= most:
             self.pause, self._failures = f"{most} moves in a row did not arrive", 0

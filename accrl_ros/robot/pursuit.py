@@ -40,6 +40,7 @@ _REACTION = 0.35  # from an obstacle's appearing to the brakes, with a scan five
 _SHARP = math.pi / 2  # the robot slows for such a turn of the path as for its end
 _WIDEST_ARC = 1.2  # of a carrot's bearing; beyond, a differential base turns on the spot
 _ALIGNED = 0.35
+_FLANKS = (-1.1, 0.0, 1.1)  # that a holonomic base must see, or it drives as a differential one
 
 _LEAST_SPEED_SHARE = 0.5  # close to an obstacle
 
@@ -94,13 +95,14 @@ class PurePursuit:
         self.hindrance = None
         for carrot, length, keeps_bounds in _carrots(path, pose, done, lookahead, around):
             bearing = math.atan2(carrot[1], carrot[0])
-            if not settings.holonomic and abs(bearing) < _WIDEST_ARC and around.sees(0.0):
+            is_sideways = settings.holonomic and all(around.sees(bearing + off) for off in _FLANKS)
+            if not is_sideways and abs(bearing) < _WIDEST_ARC and around.sees(0.0):
                 arc = around.arc(0.0, 2 * math.sin(bearing) / max(math.hypot(*carrot), 1e-9))
                 if min(arc.free, arc.within_bounds) >= length / np.sinc(bearing / math.pi):
                     return self._along_arc(arc, speed, seconds)
             line = around.arc(bearing, 0.0)
             if line.free >= length and (line.within_bounds >= length or not keeps_bounds):
-                if settings.holonomic and around.sees(bearing):
+                if is_sideways:
                     sideways = Velocity(speed * math.cos(bearing), speed * math.sin(bearing))
                     return self._approach(sideways, self._safe_speed(around), seconds)
                 return self._turn_first(bearing, speed, around, interval, seconds)

@@ -38,14 +38,14 @@ class Scan(NamedTuple):
         return bool(min(sides) * self.step >= _LEAST_SEEN * _HALF_VIEW)
 
     def shows(self, points: Floats) -> Bools:
-        """[point], a beam has looked there, so the `hits` say all that is there now."""
+        """[point], it lies between two beams that have looked there, so the `hits` say all that is there now."""
         x, y = (points - self.origin).T
         angles, bearing = self.angles, np.arctan2(y, x)
         after = np.searchsorted(angles, bearing) % len(angles)
         off_after, off_before = (abs(_wrapped(angles[at] - bearing)) for at in (after, after - 1))
         beam, distance = np.where(off_after < off_before, after, after - 1), np.hypot(x, y)
         is_along = (self.near[beam] <= distance) & (distance < self.far[beam] + _SAME_SURFACE)
-        return np.asarray(is_along & (np.minimum(off_after, off_before) <= self.step))
+        return np.asarray(is_along & (off_after + off_before <= 1.5 * self.step))
 
 
 _SIDES = (-_HALF_VIEW / 2, _HALF_VIEW / 2)

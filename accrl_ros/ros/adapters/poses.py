@@ -60,13 +60,17 @@ class PoseSource:
         """The grid's. It may be empty until the first pose."""
         return self.placement.frame
 
+    @property
+    def is_lost(self) -> bool:
+        return self.placement.why_lost(self._now()) is not None
+
     def doubt(self) -> str | None:
         return self.trouble or self.estimator.doubt(self._now())
 
     def ask_for_one(self) -> None:
-        """AMCL gives the pose of a still robot on request."""
-        estimator = self.estimator
-        if (estimator.follows_fixes or estimator.is_overdue) and self._amcl.service_is_ready():
+        """AMCL gives a still robot's pose on request. If it is lost, that makes it too sure."""
+        is_wanted = self.estimator.follows_fixes or self.estimator.is_overdue
+        if is_wanted and not self.is_lost and self._amcl.service_is_ready():
             if self._request is not None and not self._request.done():
                 self._amcl.remove_pending_request(self._request)
             self._request = self._amcl.call_async(Empty.Request())

@@ -18,7 +18,7 @@ _SPIN_UP = 5.0  # seconds for which a laser that is advertised may stay silent a
 
 
 class ScanSource:
-    """Puts each scan in the costmap, from where the robot was when it was taken."""
+    """Puts each scan in the costmap, from where the robot was then, if it `has_pose`."""
 
     def __init__(
         self, node: BaseNode, settings: RobotSettings, poses: PoseEstimator, costmap: Costmap
@@ -29,7 +29,7 @@ class ScanSource:
         self._stamp: float | None = None
         self._waiting: Scan | None = None
         self._silence, self._spin_up = Span(), math.nan
-        self._has_pose, self._unplaced = False, ""
+        self.has_pose, self._unplaced = False, ""
         if self._topic:
             node.create_subscription(LaserScan, self._topic, self._hear, ANY_PUBLISHER)
             node.every(0.1, self._look)
@@ -49,7 +49,7 @@ class ScanSource:
             self._node.warn_once(f"{cause}, so the robot is blind to what is not on its map")
 
     def on_pose(self) -> None:
-        self._has_pose = True
+        self.has_pose = True
         self._place()
 
     def _look(self) -> None:
@@ -71,7 +71,7 @@ class ScanSource:
             self._place()
 
     def _place(self) -> None:
-        if self._waiting and self._has_pose:
+        if self._waiting and self.has_pose:
             self._costmap.observe(self._waiting, self._poses.pose_at(self._stamp or 0.0))
             self._waiting = None
 

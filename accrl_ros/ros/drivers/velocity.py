@@ -14,7 +14,7 @@ _NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold 
 
 
 class VelocityDriver(Driver):
-    """Answers each pose with a velocity, and sends more between poses that are far apart."""
+    """Answers each pose with a velocity, at between 20 and 40 a second."""
 
     def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
         kinds = [TwistStamped if settings.stamped else Twist]
@@ -26,7 +26,8 @@ class VelocityDriver(Driver):
     def drive(self, goal: Goal) -> Feedback:
         path, pose, _, costmap, interval, is_news = goal
         controller = self._controller
-        if is_news or self._is_stopped or self._is_due:
+        is_worth_it = is_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
+        if is_worth_it or self._is_stopped or self._is_due:
             seconds = self._seconds()
             if path is None:
                 self._send(controller.slow_down(seconds))
@@ -50,9 +51,12 @@ class VelocityDriver(Driver):
     def _is_due(self) -> bool:
         return time.monotonic() >= self._sent_at + REPEAT_PERIOD
 
+    def _now(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds / 1e9)
+
     def _seconds(self) -> float:
         """Since the last velocity was worked out, on the robot's clock."""
-        then, self._then = self._then, self._node.get_clock().now().nanoseconds / 1e9
+        then, self._then = self._then, self._now()
         return REPEAT_PERIOD if self._is_stopped else min(max(self._then - then, 0), _LONGEST_STEP)
 
     def _send(self, velocity: Velocity) -> None:

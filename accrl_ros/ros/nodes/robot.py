@@ -102,6 +102,10 @@ class RobotNode(BaseNode):
     def _on_pose(self, pose: Pose) -> None:
         navigator, before = self._navigator, self._navigator.pose
         driven, took_a_nudge = self._freshness.hear(pose, self._poses.estimator.is_continuous)
+        if self._poses.is_lost:  # Such a pose must not count for the mission.
+            self._scans.has_pose = False
+            self._step()
+            return
         navigator.see(pose, driven, is_held=self._hold is not None and not driven)
         if took_a_nudge and before and pose.is_beside(before._replace(yaw=pose.yaw)):
             navigator.end_move(End.BLOCKED)
@@ -112,7 +116,7 @@ class RobotNode(BaseNode):
     def _step(self, is_news: bool = False) -> None:
         """Let the time since the last step pass, and then drive or stop."""
         navigator, driver, seconds = self._navigator, self._driver, self._elapse()
-        if navigator.pose and self._costmap.elapse(seconds, navigator.pose):
+        if navigator.pose and self._costmap.elapse(seconds, navigator.pose, navigator.cell):
             navigator.look_again()
             self._endpoint.tell_blocked(self._costmap.blocked)
         was_free, self._hold = self._hold is None, self._why_held()
@@ -168,7 +172,7 @@ class RobotNode(BaseNode):
         if self._follows_clock and not self._then.robot:
             return "use_sim_time is set, and no time has come on /clock"
         if (doubt := poses.doubt()) or pose is None:
-            return doubt
+            return doubt or f"no pose on {poses.name} can be trusted yet"
         if self._freshness.is_stale and not but_for_staleness:
             return f"the pose on {poses.name} is stale"
         if self._navigator.cell is None:

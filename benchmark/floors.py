@@ -63,12 +63,13 @@ class Building:
 
     def __init__(self, name: str, folder: Path) -> None:
         source, keys, self.rects = BUILDINGS[name]
+        folder.mkdir(exist_ok=True)
         self.file, self.policy = folder / "building.yaml", folder / "trained/policy.json"
         names = TWO_STOPS["regions"]
         regions = {one: {"rect": list(rect)} for one, rect in zip(names, self.rects, strict=True)}
-        world = {"map": str(source(folder) if callable(source) else source), **keys}
-        self.file.write_text(yaml.safe_dump(TWO_STOPS | {"world": world, "regions": regions}))
         if not self.policy.exists():
+            world = {"map": str(source(folder) if callable(source) else source), **keys}
+            self.file.write_text(yaml.safe_dump(TWO_STOPS | {"world": world, "regions": regions}))
             accrl("train", self.file, "--out", self.policy.parent)
         self.spec = load_spec(self.file)
         self.floor = Floor(self.spec)

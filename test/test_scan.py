@@ -1,0 +1,83 @@
+"""Scans as real lasers give them."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from driving import scan_of
+
+from accrl_ros.localization.transform import Transform
+from accrl_ros.robot.scan import Laser
+
+LEFT, BACK = math.pi / 2, math.pi
+
+
+def read(beams, usual=math.inf, mount=None, laser=None, **more):
+    """`beams` are by whole degrees from straight ahead. The laser has seen a clear floor before."""
+    ranges = [beams.get(degree, usual) for degree in range(-180, 180)]
+    if laser is None:
+        laser = Laser(0.2)
+        for _ in range(5):
+            read({}, laser=laser)
+    return laser.read(SimpleNamespace(**scan_of(ranges, **more)), mount or Transform())
+
+
+@pytest.mark.parametrize(
+    ("mount", "hit"),
+    [
+        (Transform(), (0, 1)),
+        (Transform((0.1, 0.0, 0.3)), (0.1, 1)),
+        (Transform(turn=(0, 0, 1, 0)), (0, -1)),  # facing back
+        (Transform(turn=(1, 0, 0, 0)), (0, -1)),  # upside down
+        (Transform(turn=(0, 1, 0, 0)), (0, 1)),  # both
+    ],
+)
+def test_a_return_lies_where_the_mount_puts_it(mount, hit):
+    np.testing.assert_allclose(read({90: 1.0}, mount=mount).hits, [hit], atol=1e-9)
+
+
+def test_a_laser_that_turns_clockwise():
+    scan = read({90: 1.0}, angle_min=math.pi, angle_increment=-math.tau / 360)
+    np.testing.assert_allclose(scan.hits, [(0, -1)], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("reading", "is_hit", "is_seen", "clears_far", "clears_near"),
+    [
+        (math.inf, False, True, True, True),
+        (5.0, False, True, True, True),  # range_max
+        (0.0, False, True, True, False),
+        (math.nan, False, False, False, False),
+        (-1.0, False, False, False, False),
+        (-math.inf, True, False, False, False),
+        (1.0, True, True, False, True),
+    ],
+)
+def test_the_ranges_of_rep_117(reading, is_hit, is_seen, clears_far, clears_near):
+    scan = read(dict.fromkeys(range(-40, 40), reading))
+    assert (bool(len(scan.hits)), scan.sees(0.0), scan.sees(BACK)) == (is_hit, is_seen, True)
+    assert scan.shows(np.array([(2, 0), (0.05, 0)])).tolist() == [clears_far, clears_near]
+
+
+def test_a_few_errors_blind_nothing_and_a_narrow_view_ends_at_its_edge():
+    assert read(dict.fromkeys(range(-180, 180, 3), math.nan)).sees(0.0)
+    scan = read({}, view=math.pi)
+    assert [scan.sees(angle) for angle in (0, 1.2, LEFT, BACK)] == [True, True, False, False]
+    assert scan.shows(np.array([(1, 1), (-1, 1)])).tolist() == [True, False]
+
+
+def test_what_is_within_the_radius_from_the_start_is_the_body_until_it_goes():
+    laser, posts = Laser(0.2), {45: 0.12, 46: -math.inf, -135: 0.05}
+    for _ in range(30):
+        scan = read(posts, laser=laser)
+    assert (len(scan.hits), scan.sees(0.0)) == (0, True)
+    assert len(read(posts | {47: 0.13, 0: 0.15}, laser=laser).hits) == 1  # an edge, and a foot
+    for _ in range(30):
+        read({}, laser=laser)
+    assert len(read(posts, laser=laser).hits) == 3
+
+
+@pytest.mark.parametrize("bad", [{"angle_increment": 0.0}, {"angle_min": math.nan}])
+def test_a_scan_without_angles_is_none(bad):
+    assert read({}, **bad) is None
