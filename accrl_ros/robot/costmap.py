@@ -25,7 +25,7 @@ _BERTH, _MOST_SHIFT = 0.25, 0.3  # from walls and other regions, for at most so 
 
 _OFF_CENTRE, _MOST_POINTS = 0.4, 9  # of a side, and across a cell
 CENTRING = 0.3  # metres of clearance that a waypoint gives up to be a metre nearer its centre
-_PERIOD, _REFUSAL = 0.25, 15.0  # seconds
+_PERIOD, _REFUSAL = 0.35, 15.0  # seconds
 
 
 def edge_for(side: float) -> float:
@@ -99,9 +99,10 @@ class Costmap:
         is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
         cells, reach = np.flatnonzero(world.grid.free & is_near), self.radius + ROOMY + 2 * side
         tree = KDTree(self._points[abs(self._points - pose[:2]).max(axis=1) < self._range + reach])
-        clearance = tree.query(self._centres[cells], distance_upper_bound=reach)[0]
+        clearance = tree.query(self._usual[cells], distance_upper_bound=reach)[0]
         self.waypoints[cells] = self._usual[cells]
-        self._move_waypoints(cells[clearance < self.radius + ROOMY + side / 2], tree)
+        is_tight = clearance < self.radius + ROOMY
+        self._move_waypoints(cells[is_tight], clearance[is_tight], tree)
         if own is not None and self._are_blocked(
             np.array([pose[:2]]), self.waypoints[[own]], _PASSABLE, tree
         ):
@@ -125,14 +126,14 @@ class Costmap:
             self._points = self._points[::-1][np.unique(squares, return_index=True)[1]]
             self._most_points = 2 * len(self._points) + 1000
 
-    def _move_waypoints(self, cells: Ints, tree: KDTree) -> None:
+    def _move_waypoints(self, cells: Ints, usual_clearance: Floats, tree: KDTree) -> None:
         zone, wanted = self._world.zones, self.radius + ROOMY
         places = self._centres[cells, None] + self._offsets
         clearance = tree.query(places, distance_upper_bound=wanted)[0].clip(max=wanted)
         score = clearance - CENTRING * np.linalg.norm(places - self._usual[cells, None], axis=2)
         is_other = zone[self._targets[cells]] != zone[cells, None]
         score[is_other @ self._nears] = -math.inf
-        is_better = score.max(axis=1) > tree.query(self._usual[cells])[0].clip(max=wanted)
+        is_better = score.max(axis=1) > usual_clearance
         best = places[np.arange(len(cells)), score.argmax(axis=1)]
         self.waypoints[cells[is_better]] = best[is_better]
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from accrl_ros.gridworld.world import World
 from accrl_ros.util.arrays import Floats
 
 _ROUND_A_CORNER = 0.6  # of the way from it to the centre of the cell that may be entered
+_AROUND = 2  # cells
 
 
 class Path:
@@ -22,6 +23,7 @@ class Path:
     def __init__(self, world: World, waypoints: Floats, cells: Sequence[int]) -> None:
         self._world, self._waypoints, self.cells = world, waypoints, cells
         self.side = world.grid.cell_size
+        self._up_to = cache(lambda last: Path(world, waypoints, cells[: last + 1]))
 
     def turn_in(self, slot: int) -> float:
         """The change of heading in one of the cells; a half turn in the last."""
@@ -34,14 +36,14 @@ class Path:
         """The part before the first turn of at least so many radians."""
         slots = range(1, len(self.cells))[:most_cells]
         last = next((slot for slot in slots if self.turn_in(slot) > least - 1e-6), len(slots))
-        return Path(self._world, self._waypoints, self.cells[: last + 1])
+        return self._up_to(last)
 
     def up_to_a_region(self) -> "Path":
         """The part that ends in the first cell of a region, or before it comes back to a cell."""
         labels, cells = self._world.labels, self.cells
         for slot in range(1, len(cells) - 1):
             if labels[cells[slot]] - labels[cells[slot - 1]] or cells[slot + 1] in cells[:slot]:
-                return Path(self._world, self._waypoints, cells[: slot + 1])
+                return self._up_to(slot)
         return self
 
     @property
@@ -81,17 +83,15 @@ class Path:
     @cached_property
     def out_of_bounds(self) -> Floats:
         """[square, 2], the centres of the walls and of the cells with other labels beside it."""
-        world, grid = self._world, self._world.grid
-        around = np.stack(np.meshgrid(range(-2, 3), range(-2, 3)), axis=-1).reshape(-1, 2)
-        own = np.column_stack(np.divmod(self.cells, grid.columns))
-        row, column = (
-            np.unique(((own[:, None] + around) @ (1, 1j)).ravel()).view(float).reshape(-1, 2).T
-        )
-        row, column = row.astype(int), column.astype(int)
+        grid, rows, columns = self._world.grid, *np.divmod(self.cells, self._world.grid.columns)
+        row, column = np.mgrid[
+            rows.min() - _AROUND : rows.max() + _AROUND + 1,
+            columns.min() - _AROUND : columns.max() + _AROUND + 1,
+        ]
         is_on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
-        zones = world.zones[(row * grid.columns + column) * is_on_grid]
-        is_out = ~is_on_grid | ~np.isin(zones, world.zones[list(self.cells)])
-        squares = np.column_stack([column + 0.5, grid.rows - row - 0.5])[is_out]
+        zones = self._world.zones[(row * grid.columns + column) * is_on_grid]
+        is_out = ~is_on_grid | (zones[..., None] != self._world.zones[list(self.cells)]).all(axis=2)
+        squares = np.column_stack([column[is_out] + 0.5, grid.rows - row[is_out] - 0.5])
         return np.asarray(squares * self.side + grid.origin)
 
     def _shift(self, slot: int) -> tuple[int, int]:

@@ -108,7 +108,9 @@ class BaseNode(Node):
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, which runs whether or not simulated time does."""
-        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        # rclpy would pass a TimerInfo to a callback that has an optional argument.
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(seconds, lambda: callback(), clock=clock)
 
     def complain_once(self, kind: str, message: str) -> None:
         if kind not in self._complaints:

@@ -29,7 +29,7 @@ _REGIONS = [
     (0.74, 0.74, 0.13, 0.7),
     (0.89, 0.47, 0.76, 0.7),
 ]
-_PATH_POINTS = 500
+_PATH_POINTS, _ARROWS_UNDER_WAY = 500, 300
 
 # Pairs of points that draw an action, in cells, for a move along x.
 _ARROW = [(-0.3, 0.0), (0.3, 0.0), (0.3, 0.0), (0.1, 0.13), (0.3, 0.0), (0.1, -0.13)]
@@ -37,7 +37,7 @@ _CROSS = [(-0.1, 0.0), (0.1, 0.0), (0.0, -0.1), (0.0, 0.1)]
 
 
 class Markers:
-    """Does nothing while no one listens. A large map takes long, so `refresh` only at rest."""
+    """Does nothing while no one listens. Drawing all of a large map takes long."""
 
     def __init__(self, node: BaseNode, world: World) -> None:
         self._world, self._side, self._centres = world, world.grid.cell_size, world.grid.centres
@@ -45,7 +45,7 @@ class Markers:
         self._actions: list[int] = []
         self._arrows: dict[tuple[int, int], list[Point]] = {}
         self._shown: list[int] = []
-        self._listeners = 0
+        self._listeners, self._is_whole = 0, False
         self._scene_out, self._policy_out, self._path_out = (
             node.create_publisher(MarkerArray, "markers", LATCHED) for _ in range(3)
         )
@@ -61,17 +61,26 @@ class Markers:
             path = self._marker("path", Marker.LINE_STRIP, 0.08, _PATH, list(self._path))
             _publish(self._path_out, [path], frame)
 
-    def refresh(self, frame: str) -> None:
+    @property
+    def has_new_listener(self) -> bool:
+        return bool(self._scene_out.get_subscription_count() > self._listeners)
+
+    def refresh(self, frame: str, near: Pose | None = None) -> None:
+        """While the robot is under way, only the arrows `near` it are drawn."""
         if not frame and not self._path:
             return  # The first pose will name the frame.
         listeners = self._scene_out.get_subscription_count()
         is_new, self._listeners = listeners > self._listeners, listeners
         if is_new:
             _publish(self._scene_out, self._scene, frame)
-        if listeners and self._actions and (is_new or self._actions is not self._shown):
-            self._shown = self._actions
-            cells = np.flatnonzero(self._world.grid.free & ~self._world.keep_out).tolist()
-            lines = [point for cell in cells for point in self._arrow(cell, self._shown[cell])]
+        is_shown = self._actions is self._shown and self._is_whole and not is_new
+        if listeners and self._actions and not is_shown:
+            cells = np.flatnonzero(self._world.grid.free & ~self._world.keep_out)
+            self._shown, self._is_whole = self._actions, not near or len(cells) <= _ARROWS_UNDER_WAY
+            if near and not self._is_whole:
+                distances = np.hypot(*(self._centres[cells] - near[:2]).T)
+                cells = cells[distances.argpartition(_ARROWS_UNDER_WAY)[:_ARROWS_UNDER_WAY]]
+            lines = [at for cell in cells.tolist() for at in self._arrow(cell, self._shown[cell])]
             arrows = self._marker("policy", Marker.LINE_LIST, 0.04, _INK, lines)
             _publish(self._policy_out, [arrows], frame)
 

@@ -50,7 +50,7 @@ class Driver(ABC):
         self._node, self._settings = node, settings
         self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
         self._sent_at = self._stop_until = -math.inf
-        self._is_stopped = True
+        self.is_stopped = True
 
     @property
     def is_heard(self) -> bool:
@@ -70,10 +70,10 @@ class Driver(ABC):
     def stop(self, insist: bool = False) -> None:
         """Stop the robot if it was driven; with `insist`, whoever drove it."""
         now = time.monotonic()
-        if not self._is_stopped:
+        if not self.is_stopped:
             self._sent_at = -math.inf
-        if insist or not self._is_stopped:
-            self._is_stopped, self._stop_until = True, now + _STOPPING
+        if insist or not self.is_stopped:
+            self.is_stopped, self._stop_until = True, now + _STOPPING
         if self._sent_at + REPEAT_PERIOD <= now < self._stop_until:
             self._sent_at = now
             self._send_stop()

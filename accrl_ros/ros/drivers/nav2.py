@@ -57,7 +57,7 @@ class Nav2Driver(Driver):
         turn = _TURNING_BACK if action == FOLLOW_PATH else _ANY_TURN
         stretch = goal.path.up_to_a_turn(turn).up_to_a_region()
         is_outside = max(abs(stretch.centre_of_last - pose[:2])) > stretch.side / 4
-        if self._is_stopped or not self._serves(stretch.cells):
+        if self.is_stopped or not self._serves(stretch.cells):
             self._send(stretch, goal, action)
         elif result is Result.ABORTED:
             self._stretch = ()
@@ -77,7 +77,7 @@ class Nav2Driver(Driver):
 
     def rest(self) -> None:
         """The stretch may go on, or the next replaces it. A cancellation could take both."""
-        if self._is_stopped:
+        if self.is_stopped:
             self.stop()
 
     def stop_for_good(self) -> bool:
@@ -114,7 +114,7 @@ class Nav2Driver(Driver):
             self._actions.limit_speed(self._settings.max_speed)
             self._actions.send(action, [self._stamped(pose, goal.frame) for pose in poses])
         self._stretch, self._end, self._sent_from = stretch.cells, poses[-1], goal.pose
-        self._is_stopped, self._sent_at = False, time.monotonic()
+        self.is_stopped, self._sent_at = False, time.monotonic()
 
     def _send_stop(self) -> None:
         ready = [cancel for cancel in self._cancels if cancel.service_is_ready()]

@@ -21,14 +21,15 @@ class VelocityDriver(Driver):
         if not settings.given(["stamped"]):
             kinds.append(TwistStamped)
         super().__init__(node, settings, kinds, "cmd_vel")
-        self._controller, self._then = PurePursuit(settings), 0.0
+        self._controller, self._then, self._has_news = PurePursuit(settings), 0.0, False
 
     def drive(self, goal: Goal) -> Feedback:
         path, pose, _, costmap, interval, is_news = goal
         controller = self._controller
-        is_worth_it = is_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
-        if is_worth_it or self._is_stopped or self._is_due:
-            seconds = self._seconds()
+        self._has_news |= is_news
+        is_worth_it = self._has_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
+        if is_worth_it or self.is_stopped or self._is_due:
+            seconds, self._has_news = self._seconds(), False
             if path is None:
                 self._send(controller.slow_down(seconds))
             else:
@@ -36,7 +37,7 @@ class VelocityDriver(Driver):
         return Feedback(controller.hindrance)
 
     def nudge(self) -> bool:
-        if self._is_stopped or self._is_due:
+        if self.is_stopped or self._is_due:
             self._send(Velocity(turn=min(_NUDGE, self._settings.max_turn)))
         return True
 
@@ -57,10 +58,10 @@ class VelocityDriver(Driver):
     def _seconds(self) -> float:
         """Since the last velocity was worked out, on the robot's clock."""
         then, self._then = self._then, self._now()
-        return REPEAT_PERIOD if self._is_stopped else min(max(self._then - then, 0), _LONGEST_STEP)
+        return REPEAT_PERIOD if self.is_stopped else min(max(self._then - then, 0), _LONGEST_STEP)
 
     def _send(self, velocity: Velocity) -> None:
-        self._is_stopped, self._sent_at = False, time.monotonic()
+        self.is_stopped, self._sent_at = False, time.monotonic()
         self._publish(velocity)
 
     def _send_stop(self) -> None:

@@ -69,6 +69,7 @@ class RobotNode(BaseNode):
         self._is_driven = self._is_nudged = self._was_heard = False
         self._mismatch: str | None = None
         self._hindrance: str | None = None
+        self._drawn_in: int | None = None
         self._said: tuple[str | None, float] = (None, 0.0)
         self.every(_TICK, self._step)
         self.every(0.25, self._report)
@@ -132,11 +133,13 @@ class RobotNode(BaseNode):
         if not self._is_nudged and (self._hold or move is None):
             # A base that has just appeared may still have the velocity of a node that died.
             is_new = is_heard and not self._was_heard
-            if self._hold:
+            if self._hold or self._markers.has_new_listener:
                 driver.stop(insist=self._pause_control.is_emergency or is_new)
             else:
                 driver.rest()
-            self._markers.refresh(self._poses.frame)
+            if driver.is_stopped or self._drawn_in != navigator.cell:
+                self._markers.refresh(self._poses.frame, None if driver.is_stopped else pose)
+                self._drawn_in = navigator.cell
         self._was_heard = is_heard
 
     def _drive(self, pose: Pose, is_news: bool) -> None:
