@@ -10,7 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import rclpy
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
@@ -23,9 +24,12 @@ class Stand:
     def __init__(self) -> None:
         self.node = rclpy.create_node("stand")
         self.x, self.is_silent, self.is_moving = 5.5, False, False
+        self.range, self.variance = 5.0, 0.01
+        self._scans = self.node.create_publisher(LaserScan, "scan", 1)
+        self.node.create_timer(0.1, self._scan)
         self.button = self.node.create_publisher(Bool, "emergency_stop", 1)
         self.pause = self.node.create_client(Trigger, "pause")
-        self._poses = self.node.create_publisher(PoseStamped, "odom", 1)
+        self._poses = self.node.create_publisher(PoseWithCovarianceStamped, "odom", 1)
         self.node.create_subscription(Twist, "cmd_vel", self._obey, 10)
         self.node.create_timer(1 / 30, self._publish)
 
@@ -39,9 +43,15 @@ class Stand:
     def _obey(self, twist: Twist) -> None:
         self.is_moving = twist != Twist()
 
+    def _scan(self) -> None:
+        if self.range:
+            angles = {"angle_min": -3.1, "angle_increment": 0.02}
+            self._scans.publish(LaserScan(ranges=[self.range] * 310, range_max=9.0, **angles))
+
     def _publish(self) -> None:
-        pose = PoseStamped()
-        pose.pose.position.x, pose.pose.position.y = self.x, 5.5
+        pose = PoseWithCovarianceStamped()
+        pose.pose.pose.position.x, pose.pose.pose.position.y = self.x, 5.5
+        pose.pose.covariance[0] = self.variance
         if not self.is_silent:
             self._poses.publish(pose)
 
@@ -52,6 +62,8 @@ def robot_node(pid: int) -> int:
 
 TROUBLES: dict[str, Callable[[Stand, int], object]] = {
     "the pose stops coming": lambda stand, _: setattr(stand, "is_silent", True),
+    "the scan stops coming": lambda stand, _: setattr(stand, "range", None),
+    "the localizer's covariance grows": lambda stand, _: setattr(stand, "variance", 4.0),
     "the robot leaves the map": lambda stand, _: setattr(stand, "x", -1.0),
     "`pause`": lambda stand, _: stand.pause.call_async(Trigger.Request()),
     "`emergency_stop`": lambda stand, _: stand.button.publish(Bool(data=True)),

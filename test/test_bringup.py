@@ -58,7 +58,6 @@ def children_of(program):
 def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
     accrl, scenario_file, shared_data
 ):
-    """The short version of benchmark/robot.py."""
     world = {"map": str(shared_data / "maps/turtlebot3_world/map.yaml")}
     path = scenario_file(**TWO_STOPS, world=world)
     report = accrl("robot", path, "--simulate", "--moves", 100, "--runs", 2, "--json")

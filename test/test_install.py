@@ -39,6 +39,19 @@ def test_every_program_can_be_run():
     )
 
 
+def test_tf2s_message_is_there_and_matches_on_the_wire():
+    """The hash is the one that rosbags works out from Jazzy's definition."""
+    pytest.importorskip("rclpy", reason="ROS is not installed")
+    from tf2_msgs.msg import TFMessage
+
+    from accrl_ros.bags.messages import TRANSFORMS, typestore
+
+    prefix = Path(sys.modules["tf2_msgs"].__file__).parents[4]
+    described = json.loads((prefix / "share/tf2_msgs/msg/TFMessage.json").read_text())
+    assert described["type_hashes"][0]["hash_string"] == typestore().hash_rihs01(TRANSFORMS)
+    assert not TFMessage().transforms
+
+
 def test_the_launch_files_declarations_need_nothing_that_the_systems_python_may_lack(tmp_path):
     lacking = dict.fromkeys(("pydantic", "numpy"), "raise ImportError")
     code = "from accrl_ros.ros.launch import arguments; arguments.robot_nodes({'simulate': True})"

@@ -16,7 +16,7 @@ from accrl_ros.ros.node import LATCHED
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")
-OF_A_BASE = ("/cmd_vel", "/odom", "/clock", "/tf", "/tf_static")
+OF_A_BASE = ("/cmd_vel", "/odom", "/scan", "/amcl_pose", "/clock", "/tf", "/tf_static")
 
 
 @pytest.fixture

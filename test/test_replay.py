@@ -171,6 +171,19 @@ def test_frames_are_never_mixed_silently(judge, caplog):
     assert judge(moved, "--map-frame", "odom")["verdict"] == "holding"
 
 
+def test_a_jump_crosses_no_cell_and_a_lost_localizer_is_warned_of(judge, caplog):
+    sides = [("/pose", n / 10, pose(n / 10, 0.1 + n % 2 * 4.8, 0.5)) for n in range(5)]
+    assert judge(sides)["verdict"] == "pending"
+    assert "the cells between do not count" in caplog.text
+    assert "jumps to and fro" in caplog.text
+
+
+def test_odometry_is_not_taken_for_the_map_beside_amcl(judge):
+    both = path(GOOD, "/amcl_pose") + path(GOOD, "/odom", "odom")
+    with pytest.raises(InputError, match="set --map-frame to 'odom'"):
+        judge(both, "--pose-topic", "odom")
+
+
 def test_names_stay_text_in_the_csv(judge, tmp_path):
     judge(path(GOOD), "--out", "out", regions={'=1+1,"x"': [0]})
     rows = list(csv.reader((tmp_path / "out/visits.csv").read_text().splitlines()))

@@ -19,18 +19,23 @@ from accrl_ros.training.loop import Budget, TrainingLoop
 ROOM = {"layout": "a.x.\n...b"}
 
 
-def perform(loaded, policy, runs=1, moves=400, aim=lambda cell, goal: goal):
-    """On a robot that goes where `aim` says. Returns the report, and the cells."""
+def perform(loaded, policy, runs=1, moves=400, aim=lambda cell, goal: goal, shut=(), **more):
+    """On a robot that goes where `aim` says, and cannot enter the cells that are `shut`.
+
+    Returns the report, and the cells.
+    """
     world, mission = loaded.world, MissionTables(loaded.automaton)
-    loop = TrainingLoop(
-        PolicyAgent(policy, world, mission, Settings(horizon=100)), Budget(runs=runs)
-    )
+    agent = PolicyAgent(policy, world, mission, Settings(horizon=100), **more)
+    agent.avoid(np.isin(targets(world.grid)[1], shut))
+    loop = TrainingLoop(agent, Budget(runs=runs))
     cells, action = [4], None
     while loop.budget_spent < 1 and len(cells) <= moves:
         step = begin if action is None else advance
         action = step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
         if action is not None:
-            cells.append(aim(cells[-1], targets(world.grid)[1][cells[-1], action]))
+            goal = targets(world.grid)[1][cells[-1], action]
+            assert agent.route(None)[0] == goal
+            cells.append(cells[-1] if goal in shut else aim(cells[-1], goal))
     return report_runs(loop)[0], cells
 
 
@@ -42,6 +47,32 @@ def test_a_policy_that_waits_for_a_slip_is_overruled_on_a_robot_that_makes_none(
     loaded = scenario(mission="F(a & F b) & G !x", world=ROOM)
     report, cells = perform(loaded, best(loaded), runs=3)
     assert (report["completed"], report["shortcuts"] > 0, 2 in cells) == (3, True, False)
+
+
+def test_unless_shortcuts_are_turned_off(scenario):
+    loaded = scenario(mission="F(a & F b) & G !x", world=ROOM)
+    report, _ = perform(loaded, best(loaded), shortcuts=False)
+    assert (report["completed"], report["shortcuts"], report["run_moves"]) == (0, 0, 100)
+
+
+DOORS = {"layout": "g.#..\n.....\n..#..\n..x..\n.....", "slip": "none"}
+
+
+@pytest.mark.parametrize("mission", ["F g & G !x", "GF g & GF h & G !x"])
+def test_a_detour_keeps_the_mission_and_without_one_the_robot_waits(scenario, mission, caplog):
+    loaded = scenario(mission=mission, world=DOORS, regions={"h": [4]})
+    report, cells = perform(loaded, best(loaded), moves=60, shut=[7])
+    assert (0 in cells, 22 in cells, 17 in cells, report["detours"] > 0) == (
+        True,
+        True,
+        False,
+        True,
+    )
+    assert report["completed"] or report["laps"] >= 2
+
+    report, cells = perform(loaded, best(loaded), shut=[7, 22])
+    assert (report["completed"], report["detours"], cells[-1]) == (0, 0, 8)
+    assert caplog.text.count("no safe way round") == 1
 
 
 def test_a_policy_for_such_a_robot_is_not_and_a_patrol_goes_on(scenario):

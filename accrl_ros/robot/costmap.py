@@ -79,7 +79,7 @@ class Costmap:
             self.observe(self.scan, pose)
 
     def elapse(self, seconds: float, pose: Pose, cell: int | None) -> bool:
-        """The robot is in `cell`. Returns whether the waypoints and the blocked moves were worked out anew."""
+        """The robot is in `cell`. Returns whether waypoints and blocked moves are new."""
         self._now += seconds
         if self.scan is None or self._now < self._due:
             return False

@@ -38,7 +38,7 @@ class Scan(NamedTuple):
         return bool(min(sides) * self.step >= _LEAST_SEEN * _HALF_VIEW)
 
     def shows(self, points: Floats) -> Bools:
-        """[point], it lies between two beams that have looked there, so the `hits` say all that is there now."""
+        """[point], the beams to both sides have looked, so `hits` has all that is there now."""
         x, y = (points - self.origin).T
         angles, bearing = self.angles, np.arctan2(y, x)
         after = np.searchsorted(angles, bearing) % len(angles)

@@ -111,9 +111,10 @@ class Explorer:
         """The try that drew the robot here is spent, and its neighbours would only send it back.
 
         Tries that lose a little at a time would hold it for long. So after a while any loss counts,
-        and the sooner the more of the map is left to visit.
+        and the sooner the more of the map is left to visit. Under a settled plan it does at once,
+        since what is left is to try each of many actions a single time.
         """
-        is_impatient = self._lingered * self._unvisited > H.patience
+        is_impatient = self._plan.is_settled or self._lingered * self._unvisited > H.patience
         share = self._route.discount if is_impatient else H.faded
         return bool(self._values.max() < share * self._route.value[cell] > 0)
 

@@ -45,6 +45,10 @@ class Plan:
         """The share of the `upper` value that is not yet expected."""
         return 1 - self.expected / self.upper if self.expected > 0 and self.upper > 0 else 1.0
 
+    @property
+    def is_settled(self) -> bool:
+        return self.doubt < H.little_doubt
+
 
 def make_plan(
     problem: Problem,
@@ -52,15 +56,24 @@ def make_plan(
     is_final: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Steps[Plan]:
-    """A final plan is worked out to more digits and straightened, and has no use for optimism."""
+    """A final plan is worked out to more digits and straightened, and has no use for optimism.
+
+    Once little is in doubt every plan is straightened, so that exploration tries the straight ways.
+    """
     number, cells = earlier.number + 1 if earlier else 0, len(problem.cells)
     by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
     bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
     before = (earlier.optimistic, earlier.greedy) if earlier else (None, None)
     halves = (lambda share: on_progress(share / 2), lambda share: on_progress((1 + share) / 2))
-    optimistic = yield from solve(problem, bold.on_a_map(cells), before[0], halves[0])
-    straightener = Straightener(problem) if is_final and problem.columns else None
-    greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1], straightener)
+    is_settled = earlier is not None and earlier.is_settled
+    straighteners = [
+        Straightener(problem) if problem.columns and is_wanted else None
+        for is_wanted in (is_settled, is_settled or is_final)
+    ]
+    optimistic = yield from solve(
+        problem, bold.on_a_map(cells), before[0], halves[0], straighteners[0]
+    )
+    greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1], straighteners[1])
 
     # Where only optimism sees a chance, the policy had better try.
     hopeless = greedy.value <= np.where(optimistic.value > H.finite_laps, H.finite_laps, 0.0)

@@ -73,7 +73,7 @@ class Planner:
         self.plan, work, self._pending = self._pending.result, self._pending.work, None
         moves, wait = self.plan.problem.moves, work / H.plan_work[1]
         if self._estimator.experience.known.source == "grid" and self._target is None:
-            per_cell = H.moves_per_cell[self.plan.doubt < H.little_doubt]  # as moves come cheap
+            per_cell = H.moves_per_cell[self.plan.is_settled]  # as moves come cheap
             wait = max(wait, len(self.plan.problem.cells) * per_cell)
         self._earliest = max(min(int(wait), moves), H.fewest_moves)
         self._due = max(int(moves * H.plan_growth), self._earliest)

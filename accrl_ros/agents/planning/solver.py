@@ -100,7 +100,7 @@ def _iterate(
         if gain < criterion.tolerance or rounds <= 0:
             break
     if straightener and reached:
-        straightener.straighten(bellman, states, role)
+        yield from straightener.straighten(bellman, states, role)
         yield from evaluate(problem, bellman, states, role)
 
 

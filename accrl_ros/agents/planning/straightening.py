@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from accrl_ros.agents.planning.hyperparameters import H
+from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.problem import Problem
 from accrl_ros.agents.planning.product import KEPT, Bellman, action_value, look_ahead
 from accrl_ros.util.arrays import Floats, Ints
@@ -24,7 +25,7 @@ class Straightener:
         self._problem, shape = problem, (len(problem.automaton), len(problem.letter))
         self._length, self._turns = np.zeros(shape), np.zeros(shape, np.int32)
 
-    def straighten(self, bellman: Bellman, states: Ints, role: int) -> None:
+    def straighten(self, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
         """Change the actions of the nodes of a role. A way ends where a lap does."""
         nodes, cells = bellman.nodes, self._problem.cells
         states = states[~nodes.ends_lap[states]]
@@ -35,9 +36,14 @@ class Straightener:
         own = states[row].astype(np.int64) * len(self._problem.letter) + cells[column]
         share = H.cost_in_a_component if role == KEPT else 1.0
         aims = np.empty((len(own), len(self._problem.tries)), np.int64)
-        _find_aims(bellman, own, H.straightening * share * bellman.criterion.move_cost, aims)
+        slack, per_node = H.straightening * share * bellman.criterion.move_cost, aims.shape[1]
+        for slots in pieces(np.arange(len(own)), per_node * self._problem.edges_per_cell):
+            _find_aims(bellman, own[slots], slack, aims[slots[0] : slots[-1] + 1])
+            yield CALL + len(slots) * per_node * self._problem.edges_per_cell
         steps = self._steps(own, aims)
+        yield 10 * CALL + 10 * aims.size
         self._length.flat[own] = length = self._shortest(own, aims, steps)
+        yield 50 * CALL + 30 * aims.size
         is_shortest = steps + self._length.flat[aims] <= length[:, None] + _TIE
         order = np.argsort(length, kind="stable")
         order = order[length[order] < _NO_WAY]
