@@ -12,7 +12,7 @@ ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo robot install test test-slow test-workspace browser lint reference benchmark clean
+.PHONY: demo robot install test test-slow test-workspace browser lint reference animation benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
@@ -50,6 +50,9 @@ lint: $(VENV)/.installed-test
 
 reference: install
 	$(BIN)/python tools/reference.py
+
+animation: $(VENV)/.installed-example
+	$(ISOLATED) $(BIN)/python benchmark/animation.py docs/robot.gif
 
 benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/training.py

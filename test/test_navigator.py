@@ -84,7 +84,7 @@ def test_a_cell_crossed_between_two_poses_counts_and_a_violation_ends_the_move(y
     trip = Trip(yard, 0.5, 1.5)
     trip.navigator.carry_out(RIGHT)
     trip.put(4.3, 1.5)
-    assert trip.navigator.move is None
+    assert (trip.navigator.move, trip.navigator.must_stop) == (None, True)
     assert trip.told == [*((Event.CROSSED, cell) for cell in (8, 9, 10)), (Event.OUTCOME, 11)]
 
 

@@ -1,4 +1,4 @@
-"""Runs of a saved policy."""
+"""Runs of a saved policy, and agents that are told of obstacles."""
 
 import json
 import sys
@@ -10,11 +10,12 @@ from teaching import advance, begin
 from accrl_ros import InputError, Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import targets
+from accrl_ros.gridworld.moves import LEFT, targets
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.scenario.mission_tables import MissionTables, tables_for
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.loop import Budget, TrainingLoop
+from accrl_ros.training.sources import simulated
 
 ROOM = {"layout": "a.x.\n...b"}
 
@@ -126,3 +127,28 @@ def test_a_policy_for_other_regions_is_refused(scenario, tmp_path, regions, mess
     other = scenario(mission="true", world={"grid": [2, 4]}, regions=regions)
     with pytest.raises(InputError, match=message):
         tables_for(load_spec(other.path), str(tmp_path))
+
+
+def test_the_planning_learner_plans_round_blocked_moves_and_keeps_nothing_of_them(scenario):
+    loaded = scenario(mission="F g & G !x", world=DOORS)
+    world, aims = loaded.world, targets(loaded.world.grid)[1]
+    loop = simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=9000)))
+    loop.run(500)
+
+    def cells_until(moves):
+        cells = []
+        while loop.counts.moves < moves:
+            cells.append(4)
+            action = begin(loop, 4, (), world.drivable[4])
+            while action is not None and loop.counts.moves < moves:
+                cells.append(cell := aims[cells[-1], action])
+                assert learner.route(aims)[:1] == ([] if cell == cells[-2] else [cell])
+                action = advance(loop, cell, world.labels[cell], world.drivable[cell])
+        return cells
+
+    learner.avoid(aims == 7)
+    cells = cells_until(900)
+    assert (7 in cells, cells.count(0) > 5) == (False, True)
+    assert learner.model.offered[8, LEFT]
+    learner.avoid(np.zeros(aims.shape, bool))
+    assert 7 in cells_until(1200)

@@ -34,6 +34,7 @@ class Navigator:
         path: of that move and the route after it; None for a stand.
         pause: why the robot waits for a person, if it does.
         is_in_vain: the agent chose this move though it is blocked.
+        must_stop: the last move ended in a way that leaves no time to brake gently.
         ends: how the moves have ended.
     """
 
@@ -58,7 +59,7 @@ class Navigator:
         self._untold: int | None = None
         self._beside: int | None = None
         self._is_between_episodes, self._has_told, self._is_lost = True, False, True
-        self._is_rolling = self.is_in_vain = False
+        self._is_rolling = self.is_in_vain = self.must_stop = False
         self._failures = self._vain_waits = 0
         self.take_up(mission)
         self._tracker = Tracker(mission)
@@ -126,6 +127,7 @@ class Navigator:
             self.move = None if is_carried else self.move
             return
         self._ahead += entered
+        self.must_stop |= is_carried
         if not is_carried and (self.move or self._is_rolling):
             self._catch_up()
             return
@@ -171,7 +173,7 @@ class Navigator:
 
     def _begin_move(self, action: int) -> None:
         assert self.pose is not None
-        self._origin, self._action = self._here, action
+        self._origin, self._action, self.must_stop = self._here, action, False
         goal = int(self._targets[self._origin, action])
         if self._route[:1] != [goal]:
             self._route = [goal]
@@ -237,6 +239,7 @@ class Navigator:
         labels, was_violated = self._world.labels[cell], self._tracker.verdict == "violated"
         violates = self._tracker.read(labels) == "violated" and not was_violated
         trespasses = violates or bool(self._world.keep_out[cell])
+        self.must_stop |= trespasses
         if trespasses and self._settings.on_violation == "pause":
             what = "the mission was violated" if violates else "the robot is in a hard keep-out"
             self.pause = f"{what}, in {' and '.join(sorted(labels)) or f'cell {cell}'}"

@@ -75,7 +75,7 @@ class Laser:
 
         is_too_near, is_zero = ranges == -math.inf, ranges == 0
         is_hit = is_too_near | ((ranges > 0) & (ranges < most))
-        ranges[is_too_near] = min(least, self._radius / 2)
+        ranges[is_too_near] = min(least or math.inf, self._radius / 2)
         origin = np.array(mount.shift[:2])
         ends = origin + beams * np.where(is_hit, ranges, 0.0)[:, None]
         is_body = self._on_the_body(is_hit & (np.hypot(*ends.T) < self._radius), step)

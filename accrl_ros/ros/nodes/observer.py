@@ -35,6 +35,8 @@ class ObserverNode(BaseNode):
         return self._poses.trouble
 
     def _on_pose(self, pose: Pose) -> None:
+        if doubt := self._poses.doubt():
+            self.warn_once(f"some poses may be wrong, since {doubt}")
         stamp, self._stamp = self._stamp, self._poses.estimator.stamp
         if self._stamp < stamp - JUMP_BACK:
             self._trajectory, self._is_new = Trajectory(self._world, _MARGIN), True

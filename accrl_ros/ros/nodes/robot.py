@@ -133,7 +133,7 @@ class RobotNode(BaseNode):
         if not self._is_nudged and (self._hold or move is None):
             # A base that has just appeared may still have the velocity of a node that died.
             is_new = is_heard and not self._was_heard
-            if self._hold or self._markers.has_new_listener:
+            if self._hold or navigator.must_stop or self._markers.has_new_listener:
                 driver.stop(insist=self._pause_control.is_emergency or is_new)
             else:
                 driver.rest()
