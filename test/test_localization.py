@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.placement import NoTransformError, Placement
 from accrl_ros.localization.readings import PoseReader, Reading
@@ -97,16 +96,21 @@ def estimator(placement):
     return estimator
 
 
+def drive(estimator, odometry, now):
+    estimator.hear_odometry(odometry)
+    return estimator.place_odometry(odometry, now)
+
+
 def test_a_late_fix_is_carried_forward_from_its_own_moment_and_not_for_ever(estimator):
     for step in range(4):
-        assert estimator.hear_odometry(reading(step, step / 10), step) is None
+        assert drive(estimator, reading(step, step / 10), step) is None
     estimator.hear_fix(reading(1, 5, 5, math.pi / 2, "map"), 3)
-    assert estimator.hear_odometry(reading(4, 0.4), 4) == pytest.approx((5, 5.3, math.pi / 2))
+    assert drive(estimator, reading(4, 0.4), 4) == pytest.approx((5, 5.3, math.pi / 2))
     assert estimator.pose_at(54) == estimator.pose_at(0)  # by another clock
     assert estimator.doubt(4) is None
-    estimator.hear_odometry(reading(4.5, 0.5), 4.5)
+    drive(estimator, reading(4.5, 0.5), 4.5)
     assert estimator.pose_at(54.25) == pytest.approx((5, 5.35, math.pi / 2))
-    estimator.hear_odometry(reading(9, 0.9), 9)
+    drive(estimator, reading(9, 0.9), 9)
     assert estimator.doubt(9) == "the localizer's pose is no longer updated"
 
 
@@ -115,6 +119,6 @@ def test_a_late_fix_is_carried_forward_from_its_own_moment_and_not_for_ever(esti
 )
 def test_odometry_does_not_hide_the_silence_of_a_steady_source(estimator, stride, turn, is_carried):
     for step in range(15):
-        estimator.hear_odometry(reading(step, step * stride, yaw=step * turn), step)
+        drive(estimator, reading(step, step * stride, yaw=step * turn), step)
         estimator.hear_fix(reading(step, step * stride, yaw=step * turn, frame="map"), step)
-    assert bool(estimator.hear_odometry(reading(16, 15 * stride), 16)) == is_carried
+    assert bool(drive(estimator, reading(16, 15 * stride), 16)) == is_carried

@@ -85,6 +85,18 @@ def test_each_source_of_a_pose_serves_without_going_stale(rig, robot, base, send
     assert "is stale" not in node.output
 
 
+def test_a_first_fix_places_the_odometry_that_waited_for_it(rig, robot, says, base):
+    amcl, learner = Amcl(rig, base, ORIGIN, ["fixes"]), Script(rig)
+    amcl.sends.clear()
+    robot()
+    rig.until(lambda: "has the localizer a first pose" in says())
+    base.y = -0.5  # A person drives it meanwhile.
+    assert stays_stopped(rig, base)
+    base.faults, amcl.sends = {"silent"}, {"fixes"}
+    rig.until(lambda: learner.cells)
+    assert learner.cells == [114]
+
+
 def test_a_lost_localizer_stops_it_with_the_reason(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN), Script(rig, RIGHT)
     robot(max_speed=0.01)

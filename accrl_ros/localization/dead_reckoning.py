@@ -6,6 +6,7 @@ from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.frames import History
 from accrl_ros.localization.jumps import Jumps
 from accrl_ros.localization.readings import Reading
+from accrl_ros.localization.transform import Transform
 
 _UNCORRECTED = 0.75  # metres; AMCL speaks after 0.25 along either axis, and a scan later
 _GAPS, _SHORT, _STRAIGHT = 10, 0.1, 0.1  # so many in a row, in metres, with less turn in radians
@@ -25,9 +26,7 @@ class DeadReckoning:
     @property
     def pose(self) -> Pose | None:
         """None until both a fix and odometry have come."""
-        if self._origin is None or self._odometry is None:
-            return None
-        return self._origin.then(self._odometry.latest.flat)
+        return self.carry(self._odometry.latest) if self._odometry else None
 
     @property
     def is_overdue(self) -> bool:
@@ -40,6 +39,9 @@ class DeadReckoning:
     def is_needless(self) -> bool:
         """Fixes come all the time, so their silence is a failure and no gap to bridge."""
         return len(self._gaps) == _GAPS and max(self._gaps) < _SHORT
+
+    def carry(self, odometry: Transform) -> Pose | None:
+        return self._origin and self._origin.then(odometry.flat)
 
     def hear_odometry(self, reading: Reading) -> None:
         self._odometry = self._odometry or History(reading.frame)

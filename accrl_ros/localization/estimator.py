@@ -13,7 +13,7 @@ _OTHER_CLOCK = 1.0  # seconds between a sensor's stamp and the pose's, beyond wh
 
 
 class PoseEstimator:
-    """`hear_odometry` and `hear_fix` return the new pose in the grid's frame, if there is one.
+    """`place_odometry` and `hear_fix` return the new pose in the grid's frame, if there is one.
 
     They may raise NoTransformError. `now` is seconds on any clock that keeps the robot's pace.
 
@@ -69,10 +69,13 @@ class PoseEstimator:
         is_repeated = link.stamp == self.stamp != 0
         return None if is_repeated else Reading(link.stamp, link.parent, base, pose)
 
-    def hear_odometry(self, reading: Reading, now: float) -> Pose | None:
+    def hear_odometry(self, reading: Reading) -> None:
+        """As it comes, though its place may have to wait for a transform or a fix."""
         self._child = reading.child or self._child
         self._reckoning.hear_odometry(reading)
-        carried = self._reckoning.pose
+
+    def place_odometry(self, reading: Reading, now: float) -> Pose | None:
+        carried = self._reckoning.carry(reading.pose)
         if self.follows_fixes and (carried is None or self._reckoning.is_needless):
             return None
         if carried and (self.follows_fixes or not self.placement.reaches(reading.frame)):

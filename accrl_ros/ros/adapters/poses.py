@@ -12,6 +12,7 @@ from tf2_msgs.msg import TFMessage
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.placement import AMCL_POSE, NoTransformError, Placement
+from accrl_ros.localization.readings import Reading
 from accrl_ros.robot.settings import PoseSettings
 from accrl_ros.ros.adapters.pose_topic import PoseTopic
 from accrl_ros.ros.node import BaseNode
@@ -112,18 +113,25 @@ class PoseSource:
                 self._watch_time(reading.stamp)
         elif topic.is_odometry != estimator.follows_fixes:
             return
-        hear = estimator.hear_odometry if topic.is_odometry else estimator.hear_fix
-        self._unplaced.append(lambda: hear(reading, self._now()))
+        if topic.is_odometry:
+            self._hear_odometry(reading)
+        elif estimator.follows_fixes:
+            self._unplaced.append(lambda: estimator.hear_fix(reading, self._now()))
+        else:  # The odometry may be waiting for this.
+            estimator.hear_fix(reading, self._now())
         self._estimate()
+
+    def _hear_odometry(self, reading: Reading) -> None:
+        self.estimator.hear_odometry(reading)
+        self._unplaced.append(lambda: self.estimator.place_odometry(reading, self._now()))
 
     def _watch_time(self, stamp: float) -> None:
         if stamp < self.estimator.stamp - JUMP_BACK:
             self.estimator.begin_anew()
 
     def _hear_tf(self, message: TFMessage, is_static: bool) -> None:
-        estimator = self.estimator
-        if reading := estimator.hear_transforms(message, is_static, self._now()):
-            self._unplaced.append(lambda: estimator.hear_odometry(reading, self._now()))
+        if reading := self.estimator.hear_transforms(message, is_static, self._now()):
+            self._hear_odometry(reading)
             self._estimate()
 
     def _estimate(self) -> None:
