@@ -32,7 +32,7 @@ def draw_the_building(axes, run: Run) -> None:
     for box in run.boxes:
         axes.fill(*box.exterior.xy, "peru")
     for patch in run.clutter.patches:
-        axes.add_patch(Circle(patch[:2], PATCH_RADIUS, color="lightcyan", zorder=0.5))
+        axes.add_patch(Circle(patch[:2], PATCH_RADIUS, color="c", alpha=0.15, linewidth=0))
     axes.set(xlim=(left, left + width), ylim=(bottom, bottom + height))
     axes.set_axis_off()
 
