@@ -110,6 +110,24 @@ def test_on_a_route_a_move_ends_in_the_first_cell_and_those_beyond_wait_for_the_
     assert trip.navigator.ends == {End.ARRIVED: 2, End.SLIPPED: 1}
 
 
+@pytest.mark.parametrize(
+    "poses",
+    [[(0.54, 0.375), (0.45, 0.375)], [(0.54, 0.375), (0.7, 0.47)]],
+    ids=["corrected back out", "slid to one side"],
+)
+def test_it_turns_back_only_once_it_is_well_inside_a_region(scenario, poses):
+    world = {"layout": "..ggg\n..ggg\n..ggg", "cell_size": 0.25}
+    trip = Trip(scenario(mission="F g", world=world), 0.375, 0.375)
+    trip.navigator.expect([7, 6])
+    trip.navigator.carry_out(RIGHT)
+    for pose in poses:
+        trip.put(*pose)
+    assert trip.drive()[-1] == (Event.OUTCOME, 7)
+    x, y, _ = trip.navigator.pose
+    assert x > 0.65
+    assert abs(y - 0.375) < 0.06
+
+
 @pytest.mark.parametrize("route", [[13, 14, 999], [13, 11], [5, 6], [13, 13, 6]])
 def test_a_route_that_cannot_be_driven_or_is_not_the_actions_changes_nothing(yard, route):
     trip = Trip(yard, 5.5, 1.5)

@@ -76,6 +76,13 @@ def test_a_detour_keeps_the_mission_and_without_one_the_robot_waits(scenario, mi
     assert caplog.text.count("no safe way round") == 1
 
 
+def test_a_detour_takes_a_longer_way_to_keep_off_a_hazards_side(scenario):
+    rows = ["g....", ".###.", ".....", ".#x#.", *[".###."] * 4, "....."]
+    loaded = scenario(mission="F g & G !x", world={"layout": "\n".join(rows), "slip": "none"})
+    report, cells = perform(loaded, best(loaded), shut=[2])
+    assert (report["completed"], 12 in cells, 42 in cells) == (1, False, True)
+
+
 def test_a_policy_for_such_a_robot_is_not_and_a_patrol_goes_on(scenario):
     loaded = scenario(mission="G F a & G F b & G !x", world=ROOM | {"slip": "none"})
     report, cells = perform(loaded, best(loaded))

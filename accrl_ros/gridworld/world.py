@@ -35,6 +35,9 @@ class World:
                 labels[cell] |= {name}
         return labels
 
+    def enters_a_region(self, cell: int, target: int) -> bool:
+        return bool(self.labels[target] - self.labels[cell])
+
     @cached_property
     def enterable(self) -> Bools:
         """[cell], it is floor, or a wall that a region covers."""

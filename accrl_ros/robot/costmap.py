@@ -1,6 +1,5 @@
 """What the laser has shown: obstacles, the place to pass in each cell, and the blocked moves."""
 
-import itertools
 import math
 
 import numpy as np
@@ -21,7 +20,7 @@ _PASSABLE, _CLEARED = 0.035, 0.05  # for a move, and for one that was blocked
 EDGE = 0.1  # that the robot's centre keeps from a cell with other labels, or 0.3 of a side
 _RANGE = 3.0  # further away, a small error of heading would close a doorway
 _GRAIN = 0.035
-_BERTH, _MOST_SHIFT = 0.25, 0.3  # from walls and other regions, for at most so much of a side
+_BERTH, _MOST_SHIFT = 0.25, 0.3  # from walls and a region's edge, for at most so much of a side
 
 _OFF_CENTRE, _MOST_POINTS = 0.4, 9  # of a side, and across a cell
 CENTRING = 0.3  # metres of clearance that a waypoint gives up to be a metre nearer its centre
@@ -157,16 +156,9 @@ def seen_from(pose: Pose, points: Floats) -> Floats:
 
 
 def _usual_waypoints(world: World, neighbours: Ints) -> Floats:
-    """[cell, 2]. In a small cell it lies away from any wall, or region, that borders on it."""
+    """[cell, 2]. In a small cell it lies away from any wall, and from cells with other labels."""
     side, zone = world.grid.cell_size, world.zones
-    labels = {
-        number: world.labels[cell]
-        for number, cell in zip(*np.unique(zone, return_index=True), strict=True)
-    }
-    is_foreign = np.ones((max(labels) + 2,) * 2, bool)  # a wall's -1 is the last of each
-    for own, other in itertools.product(labels.keys() - {-1}, repeat=2):
-        is_foreign[own, other] = bool(labels[other] - labels[own])
-    repels = is_foreign[zone[:, None], zone[neighbours]]
+    repels = zone[:, None] != zone[neighbours]
     # A corner counts only where no side does, or a wall would also push along itself.
     steps = DIRECTIONS[:, ::-1] * (1, -1)
     repels[:, IDLE + 1 :] &= ~repels[:, :IDLE].any(axis=1, keepdims=True)

@@ -15,7 +15,7 @@ from accrl_ros.util.arrays import Bools, Floats, Ints
 
 # What a move costs beyond its length, in sides of a cell, unless it is one of those preferred.
 _OVERRULING = 0.3
-_BESIDE_A_HAZARD = 3.0
+_BESIDE_A_HAZARD = 10.0
 _BESIDE_AN_OBSTACLE = 0.3  # for any move
 
 

@@ -8,6 +8,7 @@ from accrl_ros.robot.settings import RobotSettings
 
 # Shares of a cell's side.
 _NEAR = {"cmd_vel": 0.08, "nav2": 0.25}  # short of the centre, a move has arrived
+_ASIDE = {"cmd_vel": 0.2, "nav2": math.inf}  # and at most so far to one side of it
 _PROGRESS = 0.15
 
 # Seconds.
@@ -57,9 +58,9 @@ class Move:
         if self.goal is None:
             return End.ARRIVED if self._elapsed >= _IDLE_TIME else None
         self._stalled = 0.0 if self._has_progressed(pose, self.goal) else self._stalled + seconds
-        ahead = Pose(pose.x, pose.y, self.heading)
-        to_go = ahead.distance(self.goal) * math.cos(ahead.bearing(self.goal))
-        is_near = to_go <= _NEAR[self._settings.driver] * self._side
+        to_go, aside, _ = Pose(pose.x, pose.y, self.heading).inverse.then(Pose(*self.goal, 0.0))
+        driver, side = self._settings.driver, self._side
+        is_near = to_go <= _NEAR[driver] * side and abs(aside) <= _ASIDE[driver] * side
         if is_in_goal and (is_near or self._stalled >= _SETTLED):
             return End.ARRIVED
         if self._stalled >= self._settings.patience:

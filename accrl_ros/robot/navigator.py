@@ -199,9 +199,9 @@ class Navigator:
 
     def _catch_up(self) -> None:
         """Count the entered cells toward the move. Those beyond its end wait for the next."""
-        trespasses, goes_on = False, len(self._route) > 1
+        trespasses = False
         while self._ahead and self.move:
-            cell, goal = self._ahead.popleft(), self._route[0]
+            cell, goal, goes_on = self._ahead.popleft(), self._route[0], len(self._route) > 1
             if cell == goal or (cell == self._origin and self._untold is None):
                 self._beside = None
             if self._beside is None and self._untold is None and not self._world.keep_out[cell]:
@@ -215,16 +215,22 @@ class Navigator:
                 self.end_move(End.ARRIVED)
                 return
             trespasses |= self._enter(cell)
-            if goes_on and not trespasses and (cell != goal or self._passes_through()):
-                self.end_move(End.ARRIVED if cell == goal else End.SLIPPED)
+            if goes_on and not trespasses:
+                self._leave_for(cell)
         if trespasses and self.cell is not None:
             self._conclude(Event.OUTCOME)
 
-    def _passes_through(self) -> bool:
+    def _leave_for(self, cell: int) -> None:
+        """A move on a route has come into another cell."""
         assert self.path is not None
-        labels = self._world.labels
-        enters_a_region = labels[self._route[0]] - labels[self._origin]
-        return not enters_a_region and self.path.turn_in(1) <= math.pi / 2 + 1e-6
+        turn = self.path.turn_in(1)
+        if cell != self._route[0]:
+            self.end_move(End.SLIPPED)
+        elif turn <= math.pi / 2 + 1e-6 and not self._world.enters_a_region(self._origin, cell):
+            self.end_move(End.ARRIVED)
+        elif turn >= math.pi / 2 - 1e-6:
+            # It slows here anyway. A pose that is corrected back out must not end the move.
+            del self._route[1:]
 
     def _enter(self, cell: int) -> bool:
         """Returns whether the robot must not go on. Whether it stays in a cell shows only later."""

@@ -40,9 +40,10 @@ class Path:
 
     def up_to_a_region(self) -> "Path":
         """The part that ends in the first cell of a region, or before it comes back to a cell."""
-        labels, cells = self._world.labels, self.cells
+        world, cells = self._world, self.cells
         for slot in range(1, len(cells) - 1):
-            if labels[cells[slot]] - labels[cells[slot - 1]] or cells[slot + 1] in cells[:slot]:
+            before, cell, after = cells[slot - 1 : slot + 2]
+            if world.enters_a_region(before, cell) or after in cells[:slot]:
                 return self._up_to(slot)
         return self
 
