@@ -108,7 +108,7 @@ def _legs(cells: list[int], world: World) -> str:
     legs, metres, centres = [], 0.0, world.grid.centres
     for step, (cell, after) in enumerate(itertools.pairwise(cells), 2):
         metres += math.dist(centres[cell], centres[after])
-        if world.labels[after] - world.labels[cell] or (step == len(cells) and metres):
+        if world.enters_a_region(cell, after) or (step == len(cells) and metres):
             legs.append(f"{_number(metres)} m to {_place(after, world)}")
             metres = 0.0
     if len(legs) > _MOST_LEGS:

@@ -1,6 +1,5 @@
 """Episodes and moves on a robot that cannot be put back at a start."""
 
-import math
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
@@ -13,7 +12,7 @@ from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End, Move
-from accrl_ros.robot.path import Path
+from accrl_ros.robot.path import SHARP_TURN, Path
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.starts import Starts
 from accrl_ros.training.loop import Event
@@ -226,9 +225,9 @@ class Navigator:
         turn = self.path.turn_in(1)
         if cell != self._route[0]:
             self.end_move(End.SLIPPED)
-        elif turn <= math.pi / 2 + 1e-6 and not self._world.enters_a_region(self._origin, cell):
+        elif turn <= SHARP_TURN and not self._world.enters_a_region(self._origin, cell):
             self.end_move(End.ARRIVED)
-        elif turn >= math.pi / 2 - 1e-6:
+        elif turn >= SHARP_TURN:
             # It slows here anyway. A pose that is corrected back out must not end the move.
             del self._route[1:]
 

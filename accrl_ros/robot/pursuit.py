@@ -18,7 +18,7 @@ import numpy as np
 
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.costmap import Costmap, seen_from
-from accrl_ros.robot.path import Path
+from accrl_ros.robot.path import SHARP_TURN, Path
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.surroundings import Arc, Surroundings
 from accrl_ros.util.arrays import Floats
@@ -37,7 +37,6 @@ _LATENCY = 0.1  # of a base
 _REACTION = 0.35  # from an obstacle's appearing to the brakes, with a scan five times a second
 
 # Radians.
-_SHARP = math.pi / 2  # the robot slows for such a turn of the path as for its end
 _WIDEST_ARC = 1.2  # of a carrot's bearing; beyond, a differential base turns on the spot
 _ALIGNED = 0.35
 _FLANKS = (-1.1, 0.0, 1.1)  # that a holonomic base must see, or it drives as a differential one
@@ -85,7 +84,7 @@ class PurePursuit:
             max(_LOOKAHEAD_TIME, 4 * interval) * min(settings.max_speed, 2 * side),
         )
         reach = max(lookahead, settings.max_speed**2 / (2 * settings.acceleration)) + side
-        path = path.up_to_a_turn(_SHARP, math.ceil(reach / side) + 1)
+        path = path.up_to_a_turn(SHARP_TURN, math.ceil(reach / side) + 1)
         done = path.nearest(pose[:2])
         to_go = max(path.lengths[-1] - done, pose.distance(tuple(path.points[-1])))
         speed = _stopping_speed(to_go + _OVERRUN * side, settings.acceleration, interval + _LATENCY)
