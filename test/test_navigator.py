@@ -128,6 +128,28 @@ def test_it_turns_back_only_once_it_is_well_inside_a_region(scenario, poses):
     assert abs(y - 0.375) < 0.06
 
 
+def rolling_into_17(scenario, row, speed):
+    world = {"layout": "\n".join([row] * 3), "cell_size": 0.25}
+    trip = Trip(scenario(mission="F g", world=world), 0.125, 0.375, max_speed=speed)
+    for cell in range(13, 18):
+        trip.navigator.expect(range(cell, 23))
+        assert trip.drive(RIGHT) == [(Event.OUTCOME, cell)]
+    return trip
+
+
+@pytest.mark.parametrize("speed", [0.2, 0.6, 1.0])
+def test_a_stand_in_mid_route_ends_in_its_own_cell_however_far_the_robot_coasts(scenario, speed):
+    trip = rolling_into_17(scenario, "...........g", speed)
+    assert [trip.drive(IDLE)[-1] for _ in range(3)] == [(Event.OUTCOME, 17)] * 3
+    assert trip.navigator.pose.distance((1.375, 0.375)) < 0.125
+    assert not any(trip.velocities[-1])
+
+
+def test_but_a_robot_that_coasts_into_other_labels_does_not_drive_back(scenario):
+    trip = rolling_into_17(scenario, "......aaaaag", 1.0)
+    assert trip.drive(IDLE) == [(Event.OUTCOME, 18)]
+
+
 @pytest.mark.parametrize("route", [[13, 14, 999], [13, 11], [5, 6], [13, 13, 6]])
 def test_a_route_that_cannot_be_driven_or_is_not_the_actions_changes_nothing(yard, route):
     trip = Trip(yard, 5.5, 1.5)

@@ -26,7 +26,8 @@ class Navigator:
     """Is told poses, actions, routes and the passing of time, and reports cells through `tell`.
 
     Where the route goes on, a move ends in the first cell that it enters. Otherwise it goes on to
-    its goal's waypoint, as it also does to enter a region or to turn back.
+    its goal's waypoint, as it also does to enter a region or to turn back. A robot that is told to
+    stand, and coasts into another cell with the same labels, drives back.
 
     Attributes:
         move: what the driver should be doing, unless something holds the robot.
@@ -53,6 +54,7 @@ class Navigator:
         self.pause: str | None = None
         self.ends = Counter[End]()
         self._here = self._origin = self._action = 0  # by what was told; the move's cell and action
+        self._path_start = 0
         self._route: list[int] = []  # from the move's goal on
         self._ahead: deque[int] = deque()  # entered, and yet to be counted toward a move
         self._untold: int | None = None
@@ -140,7 +142,9 @@ class Navigator:
         if self.pose is None or self.cell is None:
             return
         if self.move is not None:
-            is_in_goal = self.cell == self._route[0]
+            is_in_goal, zone = self.cell == self._route[0], self._world.zones
+            if not (self.path or is_in_goal) and zone[self.cell] == zone[self._origin]:
+                self._set_out(self.cell, is_stand=False)
             if end := self.move.end(self.pose, is_in_goal, seconds, is_hindered):
                 self.end_move(end)
         if self._is_between_episodes and self.move is None and self.pause is None:
@@ -171,22 +175,26 @@ class Navigator:
             self._conclude(Event.OUTCOME)
 
     def _begin_move(self, action: int) -> None:
-        assert self.pose is not None
         self._origin, self._action, self.must_stop = self._here, action, False
         goal = int(self._targets[self._origin, action])
         if self._route[:1] != [goal]:
             self._route = [goal]
-        x, y = self._costmap.waypoints[goal].tolist()
-        place = None if action == IDLE else (x, y)
+        self.is_in_vain = bool(self._costmap.blocked[self._origin, action])
+        self._set_out(self._origin, is_stand=action == IDLE)
+
+    def _set_out(self, start: int, is_stand: bool) -> None:
+        assert self.pose is not None
+        x, y = self._costmap.waypoints[self._route[0]].tolist()
+        place = None if is_stand else (x, y)
         self.move = Move(self.pose, place, self._world.grid.cell_size, self._settings)
-        self.path, self.is_in_vain = None, bool(self._costmap.blocked[self._origin, action])
+        self.path, self._path_start = None, start
         if place:
             self._lay_path()
 
     def _lay_path(self) -> None:
         assert self.move is not None
         waypoints = self._costmap.waypoints
-        self.path = Path(self._world, waypoints, [self._origin, *self._route])
+        self.path = Path(self._world, waypoints, [self._path_start, *self._route])
         x, y = waypoints[self._route[0]].tolist()
         self.move.goal = (x, y)
 
