@@ -76,6 +76,39 @@ def test_a_detour_keeps_the_mission_and_without_one_the_robot_waits(scenario, mi
     assert caplog.text.count("no safe way round") == 1
 
 
+def cells_past_a_door(loaded, looks_shut):
+    """The door of DOORS is blocked whenever `looks_shut` says so of the cells until now."""
+    world, aims = loaded.world, targets(loaded.world.grid)[1]
+    agent = PolicyAgent(best(loaded), world, MissionTables(loaded.automaton), Settings(horizon=100))
+    loop, cells, step = TrainingLoop(agent, Budget(runs=1)), [4], begin
+    while len(cells) < 60:
+        agent.avoid((aims == 7) & looks_shut(cells))
+        if (
+            action := step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
+        ) is None:
+            break
+        cells.append(aims[cells[-1], action])
+        step = advance
+    return cells
+
+
+def test_a_door_that_looks_shut_only_from_nearby_gets_two_chances_in_a_lap(scenario):
+    def is_near_in_the_first_lap(cells):
+        return cells[-1] == 8 and 0 not in cells
+
+    loaded = scenario(mission="GF(g & F h) & G !x", world=DOORS, regions={"h": [4]})
+    cells = cells_past_a_door(loaded, is_near_in_the_first_lap)
+    way_there = cells[: cells.index(0)]
+    assert (way_there.count(8), 7 in way_there, 22 in way_there) == (2, False, True)
+    assert 22 not in cells[-20:]
+
+
+def test_such_a_door_is_taken_after_all_where_there_is_no_other_way(scenario):
+    world = DOORS | {"layout": "g.#..\n.....\n..#.."}
+    loaded = scenario(mission="F g", world=world)
+    assert cells_past_a_door(loaded, lambda cells: len(cells) in (1, 3))[-1] == 0
+
+
 def test_a_detour_takes_a_longer_way_to_keep_off_a_hazards_side(scenario):
     rows = ["g....", ".###.", ".....", ".#x#.", *[".###."] * 4, "....."]
     loaded = scenario(mission="F g & G !x", world={"layout": "\n".join(rows), "slip": "none"})

@@ -16,7 +16,9 @@ from accrl_ros.util.arrays import Bools, Floats, Ints
 # What a move costs beyond its length, in sides of a cell, unless it is one of those preferred.
 _OVERRULING = 0.3
 _BESIDE_A_HAZARD = 10.0
-_BESIDE_AN_OBSTACLE = 0.3  # for any move
+# And what any move does.
+_BESIDE_AN_OBSTACLE = 0.3
+_UNRELIABLE = 1000.0
 
 
 class Step(NamedTuple):
@@ -58,13 +60,14 @@ class Detours:
         return np.asarray(is_complete | mission.completes_lap(state, successor))
 
     def search(
-        self, state: int, cell: int, blocked: Bools, preferred: Iterable[Step]
+        self, state: int, cell: int, blocked: Bools, unreliable: Bools, preferred: Iterable[Step]
     ) -> list[Step]:
         """The cheapest way that takes no `blocked` move; empty if there is none."""
         moves, cells, nodes = self._moves, self._cells, len(self._mission) * self._cells
         numbers = [(one.state * cells + one.cell) * self._actions + one.action for one in preferred]
         cost = moves.length + moves.surcharge * ~np.isin(moves.number, numbers)
         cost += _BESIDE_AN_OBSTACLE * blocked[moves.target % cells].any(axis=1)
+        cost += _UNRELIABLE * unreliable[moves.cell, moves.action]
         is_open = ~blocked[moves.cell, moves.action]
         edges = (moves.source[is_open], moves.target[is_open])
         graph = csr_matrix((cost[is_open], edges), shape=(nodes + cells, nodes + cells))

@@ -46,6 +46,7 @@ class PolicyAgent(Agent):
     def begin(self, seen: Observation) -> Status:
         self.state = self._policy.start
         self._tracker.restart()
+        self.router.begin_lap()
         return self._arrive(seen)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
@@ -79,6 +80,7 @@ class PolicyAgent(Agent):
         if self._tracker.laps == laps:
             return Status.PENDING
         self.laps += 1
+        self.router.begin_lap()
         return Status.LAP
 
 

@@ -33,6 +33,9 @@ class _Way(NamedTuple):
 class Router:
     """Keeps to a way of its own until the policy's will do again, or a better one may have opened.
 
+    A narrow place can look open from afar and blocked from nearby, and would send the robot to and
+    fro for ever. So a move that has been in its way, and is blocked anew, counts as *unreliable*.
+
     Attributes:
         route: the cells to come, from the target of the latest action on.
         shortcuts: the automaton states and cells where one has overruled the policy.
@@ -43,13 +46,19 @@ class Router:
         self._policy, self._world, self._mission = policy, world, mission
         self._detours, self._may_cut_short = Detours(world, mission), may_cut_short
         self._blocked = np.zeros_like(world.drivable)
+        self.begin_lap()
         self._own: list[Step] = []
         self._is_own_outdated = self._is_waiting = False
         self._accurate = self.detours = 0
         self.route: list[int] = []
         self.shortcuts: set[tuple[int, int]] = set()
 
+    def begin_lap(self) -> None:
+        """Or a run. Every move gets a new chance."""
+        self._was_in_the_way, self._unreliable = np.zeros((2, *self._blocked.shape), bool)
+
     def avoid(self, blocked: Bools) -> None:
+        self._unreliable |= blocked & ~self._blocked & self._was_in_the_way
         self._is_own_outdated |= bool((self._blocked & ~blocked).any())
         self._blocked = blocked
 
@@ -61,14 +70,14 @@ class Router:
         """The action to take, in place of the one that the policy proposes with this memory."""
         way, node, blocked = self._follow_policy(memory, proposed), proposed[:2], self._blocked
         is_proven = self._accurate >= _PROOF or node in self.shortcuts or self._is_on_own(node)
-        is_blocked, own = self._is_blocked(way.steps), []
+        for _, cell, action in self._own + way.steps:
+            self._was_in_the_way[cell, action] |= blocked[cell, action]
+        is_blocked, own = _takes(way.steps, blocked | self._unreliable), []
         if is_blocked or (way.is_circle and self._may_cut_short and is_proven):
             own = self._own[1:] if self._is_on_own(node) else []
-            if not own or self._is_own_outdated or self._is_blocked(own):
-                own, self._is_own_outdated = (
-                    self._detours.search(*node, blocked, own + way.steps),
-                    False,
-                )
+            if not own or self._is_own_outdated or _takes(own, blocked):
+                own = self._detours.search(*node, blocked, self._unreliable, own + way.steps)
+                self._is_own_outdated = False
         self._own = own if own and offered[own[0].action] else []
         if is_blocked and not self._own and not self._is_waiting:
             log.warning("an obstacle is on the policy's way, and there is no safe way round it")
@@ -84,9 +93,6 @@ class Router:
 
     def _is_on_own(self, node: tuple[int, int]) -> bool:
         return len(self._own) > 1 and self._own[1][:2] == node
-
-    def _is_blocked(self, steps: list[Step]) -> bool:
-        return any(self._blocked[step.cell, step.action] for step in steps)
 
     def _follow_policy(self, memory: int, step: Step) -> _Way:
         world, mission, detours = self._world, self._mission, self._detours
@@ -106,3 +112,7 @@ class Router:
             )
             step = Step(state, cell, action)
         return _Way(steps[: lap or None], steps[lap:] if lap else [], is_circle=not lap)
+
+
+def _takes(steps: list[Step], moves: Bools) -> bool:
+    return any(moves[step.cell, step.action] for step in steps)
