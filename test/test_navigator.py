@@ -128,6 +128,20 @@ def test_it_turns_back_only_once_it_is_well_inside_a_region(scenario, poses):
     assert abs(y - 0.375) < 0.06
 
 
+@pytest.mark.parametrize("mission", ["F g", "GF g & GF h", "F h & G(g -> F h)"])
+@pytest.mark.parametrize("route", [[6], [6, 7, 8]])
+def test_a_slip_that_counts_as_a_visit_goes_on_well_into_the_region(scenario, mission, route):
+    world = {"layout": "h...h\n.....\ngg...\ngg...", "cell_size": 0.25}
+    trip = Trip(scenario(mission=mission, world=world), 0.125, 0.625)
+    trip.navigator.expect(route)
+    trip.navigator.carry_out(RIGHT)
+    trip.put(0.2, 0.47)
+    outcome = trip.drive()[-1]
+    is_a_visit = "->" not in mission
+    assert (trip.navigator.pose.y < 0.38) == is_a_visit
+    assert outcome == (Event.OUTCOME, 10 if is_a_visit or len(route) > 1 else 6)
+
+
 def rolling_into_17(scenario, row, speed):
     world = {"layout": "\n".join([row] * 3), "cell_size": 0.25}
     trip = Trip(scenario(mission="F g", world=world), 0.125, 0.375, max_speed=speed)

@@ -26,8 +26,9 @@ class Navigator:
     """Is told poses, actions, routes and the passing of time, and reports cells through `tell`.
 
     Where the route goes on, a move ends in the first cell that it enters. Otherwise it goes on to
-    its goal's waypoint, as it also does to enter a region or to turn back. A robot that is told to
-    stand, and coasts into another cell with the same labels, drives back.
+    its goal's waypoint, as it also does to enter a region or to turn back. A cell that it slips
+    into becomes its goal if that advances the mission. A robot that is told to stand, and coasts
+    into another cell with the same labels, drives back.
 
     Attributes:
         move: what the driver should be doing, unless something holds the robot.
@@ -221,11 +222,20 @@ class Navigator:
                 self._ahead.appendleft(cell)
                 self.end_move(End.ARRIVED)
                 return
+            to_go = self._distance_to_accept
             trespasses |= self._enter(cell)
-            if goes_on and not trespasses:
+            is_a_visit = self._distance_to_accept < to_go and not (trespasses or self._ahead)
+            if is_a_visit and cell != goal and self._world.enters_a_region(self._origin, cell):
+                self._route = [cell]
+                self._set_out(self._origin, is_stand=False)
+            elif goes_on and not trespasses:
                 self._leave_for(cell)
         if trespasses and self.cell is not None:
             self._conclude(Event.OUTCOME)
+
+    @property
+    def _distance_to_accept(self) -> float:
+        return float(self._tracker.automaton.distance[self._tracker.state])
 
     def _leave_for(self, cell: int) -> None:
         """A move on a route has come into another cell."""
