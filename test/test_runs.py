@@ -20,17 +20,27 @@ from accrl_ros.training.sources import simulated
 ROOM = {"layout": "a.x.\n...b"}
 
 
-def perform(loaded, policy, runs=1, moves=400, aim=lambda cell, goal: goal, shut=(), **more):
+def perform(
+    loaded,
+    policy,
+    runs=1,
+    moves=400,
+    aim=lambda cell, goal: goal,
+    shut=(),
+    looks_shut=lambda cells: (),
+    **more,
+):
     """On a robot that goes where `aim` says, and cannot enter the cells that are `shut`.
 
-    Returns the report, and the cells.
+    `looks_shut` gives, from the cells until now, those that only seem so. Returns the report, and
+    the cells.
     """
     world, mission = loaded.world, MissionTables(loaded.automaton)
     agent = PolicyAgent(policy, world, mission, Settings(horizon=100), **more)
-    agent.avoid(np.isin(targets(world.grid)[1], shut))
     loop = TrainingLoop(agent, Budget(runs=runs))
     cells, action = [4], None
     while loop.budget_spent < 1 and len(cells) <= moves:
+        agent.avoid(np.isin(targets(world.grid)[1], [*shut, *looks_shut(cells)]))
         step = begin if action is None else advance
         action = step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
         if action is not None:
@@ -76,28 +86,12 @@ def test_a_detour_keeps_the_mission_and_without_one_the_robot_waits(scenario, mi
     assert caplog.text.count("no safe way round") == 1
 
 
-def cells_past_a_door(loaded, looks_shut):
-    """The door of DOORS is blocked whenever `looks_shut` says so of the cells until now."""
-    world, aims = loaded.world, targets(loaded.world.grid)[1]
-    agent = PolicyAgent(best(loaded), world, MissionTables(loaded.automaton), Settings(horizon=100))
-    loop, cells, step = TrainingLoop(agent, Budget(runs=1)), [4], begin
-    while len(cells) < 60:
-        agent.avoid((aims == 7) & looks_shut(cells))
-        if (
-            action := step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
-        ) is None:
-            break
-        cells.append(aims[cells[-1], action])
-        step = advance
-    return cells
-
-
 def test_a_door_that_looks_shut_only_from_nearby_gets_two_chances_in_a_lap(scenario):
-    def is_near_in_the_first_lap(cells):
-        return cells[-1] == 8 and 0 not in cells
+    def from_nearby_in_the_first_lap(cells):
+        return [7] if cells[-1] == 8 and 0 not in cells else []
 
     loaded = scenario(mission="GF(g & F h) & G !x", world=DOORS, regions={"h": [4]})
-    cells = cells_past_a_door(loaded, is_near_in_the_first_lap)
+    _, cells = perform(loaded, best(loaded), moves=59, looks_shut=from_nearby_in_the_first_lap)
     way_there = cells[: cells.index(0)]
     assert (way_there.count(8), 7 in way_there, 22 in way_there) == (2, False, True)
     assert 22 not in cells[-20:]
@@ -106,7 +100,10 @@ def test_a_door_that_looks_shut_only_from_nearby_gets_two_chances_in_a_lap(scena
 def test_such_a_door_is_taken_after_all_where_there_is_no_other_way(scenario):
     world = DOORS | {"layout": "g.#..\n.....\n..#.."}
     loaded = scenario(mission="F g", world=world)
-    assert cells_past_a_door(loaded, lambda cells: len(cells) in (1, 3))[-1] == 0
+    _, cells = perform(
+        loaded, best(loaded), moves=59, looks_shut=lambda cells: [7] * (len(cells) in (1, 3))
+    )
+    assert cells[-1] == 0
 
 
 def test_a_detour_takes_a_longer_way_to_keep_off_a_hazards_side(scenario):

@@ -34,6 +34,11 @@ class Tracker:
         return self.verdict
 
     @property
+    def distance(self) -> float:
+        """Hops of the automaton to an accepting state; infinite if there is no way."""
+        return float(self.automaton.distance[self.state])
+
+    @property
     def succeeds(self) -> bool:
         """Whether an episode that ends now counts as a success."""
         has_laps = self.verdict == "pending" and self.laps > 0

@@ -222,9 +222,9 @@ class Navigator:
                 self._ahead.appendleft(cell)
                 self.end_move(End.ARRIVED)
                 return
-            to_go = self._distance_to_accept
+            to_go = self._tracker.distance
             trespasses |= self._enter(cell)
-            is_a_visit = self._distance_to_accept < to_go and not (trespasses or self._ahead)
+            is_a_visit = self._tracker.distance < to_go and not (trespasses or self._ahead)
             if is_a_visit and cell != goal and self._world.enters_a_region(self._origin, cell):
                 self._route = [cell]
                 self._set_out(self._origin, is_stand=False)
@@ -232,10 +232,6 @@ class Navigator:
                 self._leave_for(cell)
         if trespasses and self.cell is not None:
             self._conclude(Event.OUTCOME)
-
-    @property
-    def _distance_to_accept(self) -> float:
-        return float(self._tracker.automaton.distance[self._tracker.state])
 
     def _leave_for(self, cell: int) -> None:
         """A move on a route has come into another cell."""

@@ -100,7 +100,7 @@ class MonitorNode(BaseNode):
         )
         if self._saw_whole_episode:
             tracker = self._tracker
-            distance = tracker.automaton.distance[tracker.state]
+            distance = tracker.distance
             status.distance = int(distance) if math.isfinite(distance) else -1
             status.automaton_state, status.verdict = tracker.state, tracker.verdict
             status.laps = tracker.laps
