@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 
 import accrl_ros
-from accrl_ros.gridworld.moves import DIRECTIONS, targets
+from accrl_ros.agents.planning.incremental import finish
+from accrl_ros.agents.planning.plan import make_plan
+from accrl_ros.agents.planning.product import CAUTIOUS
+from accrl_ros.gridworld.moves import DIRECTIONS, RIGHT, targets
+from accrl_ros.training.sources import simulated
 
 LAYOUT = """\
 s...........#...
@@ -59,3 +63,17 @@ def test_a_way_that_is_shorter_and_less_safe_is_not_taken(command, scenario):
     layout = "........\n........\n........\ns......g\nxxxxxxxx"
     report = command("train", scenario(mission="F g & G !x", world={"layout": layout}).path)
     assert math.isclose(report["satisfaction"], report["optimum"], abs_tol=0.002)
+
+
+@pytest.mark.parametrize(("leak_in_moves", "is_taken"), [(0.2, True), (1.0, False)])
+def test_a_straight_move_that_leaks_more_is_taken_only_for_a_slight_leak(
+    scenario, leak_in_moves, is_taken
+):
+    loaded = scenario(mission="F g", world={"layout": ".....\n....g\n.....", "slip": "none"})
+    loop, start = simulated(loaded, loaded.new_learner(loaded.settings.but(moves=2000))), 5
+    loop.run()
+    problem = loop.agent._planner.plan.problem
+    problem.belief.leak[:] = 0
+    problem.belief.leak[RIGHT, start] = leak_in_moves * CAUTIOUS.move_cost
+    plan = finish(make_plan(problem, None, is_final=True))
+    assert (plan.greedy.ranking[0, start, 0] == RIGHT) == is_taken

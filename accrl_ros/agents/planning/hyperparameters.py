@@ -69,6 +69,7 @@ class Hyperparameters(NamedTuple):
     effort: float = 1e7  # work, after which the next plan goes on iterating
     most_rounds: int = 50  # besides those that give a node its first value
     straightening: float = 2.1  # in moves; an action that loses less is about equally safe
+    added_leak: float = 3.0  # how many more times it counts in that loss
     slight_harm: float = 0.1  # in moves; an unsure edge that costs less gets no term of its own
     # Exploration.
     epsilon: tuple[float, float] = (0.3, 0.9)  # its range

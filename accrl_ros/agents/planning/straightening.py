@@ -79,18 +79,24 @@ class Straightener:
 
 @subroutine
 def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
-    """[node, action], where most of its moves end, if it loses less than `slack`; else -1."""
-    product, _, nodes, ahead = bellman
-    cells = len(product.letter)
+    """[node, action], where most of its moves end, if it loses less than `slack`; else -1.
+
+    Small leaks add up on a long way, and lower the bound by far more than the value. So a leak
+    beyond that of the planned action counts several times over.
+    """
+    product, criterion, nodes, ahead = bellman
+    cells, leak_weight = len(product.letter), 0.0 if criterion.optimism else H.added_leak
     for slot in range(len(own)):
         state, cell = index(own[slot] // cells), index(own[slot] % cells)
         look_ahead(bellman, state, cell)
         first, least = index(product.first[cell]), (1 - slack) * nodes.value[state, cell]
+        planned_leak = product.leak[nodes.action[state, cell], cell]
         for action in range(aims.shape[1]):
             aims[slot, action] = -1
+            sound = 1 - leak_weight * max(product.leak[action, cell] - planned_leak, 0.0)
             if (
                 product.offered[cell, action]
-                and action_value(bellman, state, cell, action, 0.0)[0] >= least
+                and sound * action_value(bellman, state, cell, action, 0.0)[0] >= least
             ):
                 for edge in range(index(product.first[cell + 1]) - first):
                     if ahead.onward[edge] and product.chance[action, first + edge] > 0.5:
