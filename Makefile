@@ -63,6 +63,7 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/causes.py
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
+	$(BIN)/python benchmark/run_bound.py
 	$(BIN)/python benchmark/ablation.py
 	$(BIN)/python benchmark/ablation_by_family.py
 	$(BIN)/python benchmark/decisions.py

@@ -1,6 +1,7 @@
 """The example robot in four buildings, judged from the simulator's ground truth.
 
-Arguments choose buildings by the first letters of their names. `learning` is the second table.
+Arguments choose buildings by the first letters of their names. `learning` is the second table,
+and `bounds` the third.
 """
 
 import json
@@ -9,7 +10,7 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
 RUNS = int(os.environ.get("RUNS", "20"))
 WORKERS = 2
 LEARNING_MOVES = (200, 2000)
+MOVES_FOR_BOUNDS, SEEDS_FOR_BOUNDS = 500, range(100, 104)
 
 building_in = cache(Building)
 
@@ -67,6 +69,21 @@ def learned(name: str, folder: Path, moves: int) -> tuple[dict, float]:
     return report, np.average(missed, weights=times)
 
 
+def bounds(name: str, folder: Path, seed: int) -> tuple[float, float]:
+    options = ("--moves", MOVES_FOR_BOUNDS, "--runs", 0, "--seed", seed)
+    report = drive(building_in(name, folder), TRIALS["three people"], seed, options).report
+    return report["lower_bound"], report["run_bound"]
+
+
+def print_bounds(pool, scratch: str) -> None:
+    print("\n| building | lower bounds | run bounds |\n|---|---|---|", flush=True)
+    for name in ("office", "TurtleBot3 world"):
+        folder = Building(name, Path(scratch, name)).file.parent
+        runs = pool.map(partial(bounds, name, folder), SEEDS_FOR_BOUNDS)
+        lower, run = (", ".join(map("{:.2f}".format, one)) for one in zip(*runs, strict=True))
+        print(f"| {name} | {lower} | {run} |", flush=True)
+
+
 def header(*first: str) -> None:
     names = [*first, "completed", "by accrl's count", "the two agree", "with a contact"]
     names += ["time: median", "worst", "stops"]
@@ -100,6 +117,8 @@ def main() -> None:
                     f"| {columns(pool, name, folder, 'three people', report['policy'])}",
                     flush=True,
                 )
+        if "bounds".startswith(wanted):
+            print_bounds(pool, scratch)
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@
     tolerance: 0.0             # Learning ends once Q changes by less than this share. 0.0 takes the scenario's.
     target: 0.0                # Learning ends once the lower bound reaches this. 0.0 takes the scenario's.
     model: ""                  # An earlier model.json, or its folder, to start from. '' takes the scenario's.
+    run_target: 0.0            # Learning ends once the run bound reaches this. 0.0 takes the scenario's.
 
 /**/simulator:
   ros__parameters:

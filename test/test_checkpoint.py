@@ -127,4 +127,5 @@ def test_a_few_real_moves_outweigh_many_simulated_ones_also_across_a_restart(sce
         loop = resumed(loaded, "planning", file)
     moves = loop.agent.learned()["visited"][0]["moves"]
     assert [move for move in moves if move[0] == RIGHT] == [[RIGHT, 0, 9]]
-    assert loop.agent.final_policy().lower_bound is None
+    policy = loop.agent.final_policy()
+    assert policy.lower_bound is policy.run_bound is None

@@ -9,6 +9,7 @@ import worlds
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
+from true_runs import lap_chances
 from worlds import trial
 
 from accrl_ros import InputError
@@ -133,13 +134,14 @@ def test_the_grid_says_nothing_of_what_the_actions_do(scenario):
 
 
 @pytest.mark.slow
-def test_the_bound_is_the_same_on_any_number_of_cores(monkeypatch):
+def test_the_bounds_are_the_same_on_any_number_of_cores(monkeypatch):
     bounds = set()
     for cores in (1, 2, 7):
         monkeypatch.setattr(parallel, "cores", lambda cores=cores: cores)
-        bounds.add(trial(worlds.case("case1", 0), moves=1000).policy.lower_bound)
+        policy = trial(worlds.case("case1", 0), moves=1000).policy
+        bounds.add((policy.lower_bound, policy.run_bound))
     assert len(bounds) == 1
-    assert bounds.pop() > 0.3
+    assert min(bounds.pop()) > 0.3
 
 
 @pytest.mark.slow
@@ -179,3 +181,4 @@ def test_any_mission_on_a_small_world_comes_near_storms_optimum(scenario, missio
     satisfaction = storm.satisfaction(loaded, policy, query)
     assert satisfaction > storm.optimum(loaded, query) - 0.08
     assert policy.lower_bound < satisfaction + 0.03
+    assert policy.run_bound < min(lap_chances(loaded, policy, 500)) + 0.03

@@ -83,7 +83,8 @@ def test_python_keeps_its_names_and_arguments():
     assert set(accrl_ros.__all__) >= {"InputError", "Policy", "learn", "make_env"}
     assert issubclass(accrl_ros.InputError, ValueError)
     policy = Policy.load(DATA / "policy-version-1.json")
-    assert (policy.start, policy.lower_bound, type(policy.mission)) == (0, None, str)
+    assert (policy.start, type(policy.mission)) == (0, str)
+    assert policy.lower_bound is policy.run_bound is None
     for name, released in RELEASED["python"].items():
         owner, _, member = name.rpartition(".")
         function = getattr(policy if owner else accrl_ros, member)

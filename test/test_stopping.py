@@ -12,7 +12,7 @@ import time
 import pytest
 
 from accrl_ros import Policy
-from accrl_ros.agents.planning import learner as planning
+from accrl_ros.agents.planning import planner
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.scenario.loading import load_scenario
@@ -70,16 +70,17 @@ def test_an_error_is_not_taken_for_a_stop(stop):
 
 
 def test_an_unfinished_bound_is_null_and_the_last_plan_is_saved(run, stop, tmp_path, monkeypatch):
-    monkeypatch.setattr(planning, "lower_bound", for_ever)
-    assert run.finish()["lower_bound"] is None
+    monkeypatch.setattr(planner, "bound_on", for_ever)
+    report = run.finish()
+    assert report["lower_bound"] is report["run_bound"] is None
     saved = Policy.load(tmp_path / "policy.json")
-    assert saved.lower_bound is None
+    assert saved.lower_bound is saved.run_bound is None
     monkeypatch.undo()
     run.learner.final_policy().save(tmp_path / "whole.json")
     cut, whole = (
         json.loads((tmp_path / f"{name}.json").read_text()) for name in ("policy", "whole")
     )
-    assert whole.pop("lower_bound") > 0
+    assert min(whole.pop("lower_bound"), whole.pop("run_bound")) > 0
     assert cut == whole
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _FORMAT = "accrl-policy"
 _VERSION = 2  # which adds `jumps`; a policy without them is written as version 1
 _MOST_ENTRIES = 1_000_000_000
+_BOUNDS = ("lower_bound", "run_bound")
 
 
 class Policy:
@@ -29,7 +30,8 @@ class Policy:
         memory = policy.start
         memory, action = policy.step(memory, cell, labels)
 
-    The public members are `start`, `mission`, `lower_bound`, `step`, `save` and `load`.
+    The public members are `start`, `mission`, `lower_bound`, `run_bound`, `step`, `save` and
+    `load`.
     """
 
     start = 0
@@ -37,6 +39,9 @@ class Policy:
 
     lower_bound: float | None = None
     """On its satisfaction, with 95% confidence; None unless the planning learner made it."""
+
+    run_bound: float | None = None
+    """The same on its chance to complete a run, or a patrol's next lap, within the horizon."""
 
     acceptance: Acceptance | None = None
     """What its memories mean for the mission; a file need not say."""
@@ -131,8 +136,7 @@ class Policy:
             "next_memory": self.table.tolist(),
             "rankings": None,
         }
-        if self.lower_bound is not None:
-            content["lower_bound"] = self.lower_bound
+        content |= {name: bound for name in _BOUNDS if (bound := getattr(self, name)) is not None}
         if self.jumps is not None:
             content["jumps"] = [
                 {cell: target for cell, target in enumerate(row) if target != memory}
@@ -176,8 +180,8 @@ class Policy:
                 ranking[memory, int(cell)] = order
         firsts = int(content["first_cell"]), int(content["first_action"])
         policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
-        if "lower_bound" in content:
-            policy.lower_bound = float(content["lower_bound"])
+        for name in content.keys() & _BOUNDS:
+            setattr(policy, name, float(content[name]))
         if content["version"] > 1:
             policy.jumps = np.tile(np.arange(memories)[:, None], cells)
             for memory, listed in zip(range(memories), content["jumps"], strict=True):

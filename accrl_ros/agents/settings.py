@@ -81,11 +81,18 @@ class Settings(Declared):
     model: str | None = setting(
         None, "An earlier model.json, or its folder, to start from.", "", "planning", min_length=1
     )
+    run_target: float | None = setting(
+        None, "Learning ends once the run bound reaches this.", "", "planning budget", gt=0, lt=1
+    )
 
     @property
     def learner_name(self) -> LearnerName:
         wants_paper = self.given_for("paper") and not self.given_for("planning")
         return self.learner or ("paper" if wants_paper else "planning")
+
+    @property
+    def has_a_target(self) -> bool:
+        return bool(self.target or self.run_target)
 
     def given_for(self, tag: str) -> list[str]:
         return list(self.given(self.declarations(tag)))

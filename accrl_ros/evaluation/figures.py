@@ -14,7 +14,7 @@ LAPS = 10
 def unfinished_report(scenario: Scenario) -> Report:
     """The fields of `exact_report`, before they are worked out."""
     figures = ("optimum", "optimum_expected_moves", "satisfaction", "expected_moves")
-    return {"patrol": bool(scenario.automaton.ends_lap.any()), **dict.fromkeys(figures)}
+    return {"patrol": scenario.automaton.is_patrol, **dict.fromkeys(figures)}
 
 
 @phase("Working out the exact figures")

@@ -90,6 +90,10 @@ class Tables:
             ends |= good & np.isin(cycle, cycle[~self.accepting & ~bad])
         return ends
 
+    @property
+    def is_patrol(self) -> bool:
+        return bool(self.ends_lap.any())
+
     def completes_lap(self, state: int | Ints, successor: int | Ints) -> Bools:
         """Whether a patrol completes a lap by this transition."""
         return np.asarray(~self.accepting[state] & self.ends_lap[successor])

@@ -7,6 +7,7 @@ _WHAT_TO_TRY = (
     "The paper's learner improves slowly. Try `--learner planning` (`learner:=planning`), "
     "or far more `--moves` at `--rate-decay 0.6`."
 )
+_LEAST_BOUND = 0.001  # that does not print as 0
 _MOST_LISTED = 30  # regions entered
 
 
@@ -43,7 +44,9 @@ def describe_run(report: Report, files: bool = True) -> str:
     if report["converged"]:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["lower_bound"] is not None:
-        lines.append(_describe_bound(report["lower_bound"], report["target"]))
+        lines.append(_describe_lower_bound(report))
+    if report["run_bound"] is not None:
+        lines.append(_describe_run_bound(report))
     if report.get("optimum") is not None:
         lines.append(describe_figures(report))
         if report["explore"] and report["satisfaction"] < _FAR * report["optimum"]:
@@ -92,16 +95,33 @@ def describe_verdict(report: Report) -> str:
     return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])
 
 
-def _describe_bound(bound: float, target: float | None) -> str:
+def _describe_lower_bound(report: Report) -> str:
+    bound = report["lower_bound"]
     words = (
         f"From the moves alone, the policy's probability is at least {rounded_down(bound)}, "
         "with 95% confidence."
-        if bound >= 0.001
-        else "The moves alone do not yet show that the policy can succeed: its lower bound is 0."
+        if bound >= _LEAST_BOUND
+        else "The moves alone do not yet show that the policy succeeds over an infinite run: its "
+        "lower bound is 0."
     )
+    return words + _beside_the_target(bound, report["target"])
+
+
+def _describe_run_bound(report: Report) -> str:
+    bound, aim = report["run_bound"], "its next lap" if report["patrol"] else "the mission"
+    event = f"a run completes {aim} within {counted(report['horizon'], 'move')}"
+    words = (
+        f"The chance that {event} is at least {rounded_down(bound)}, with 95% confidence."
+        if bound >= _LEAST_BOUND
+        else f"The moves alone do not yet show that {event}: the run bound is 0."
+    )
+    return words + _beside_the_target(bound, report["run_target"])
+
+
+def _beside_the_target(bound: float, target: float | None) -> str:
     if target is None:
-        return words
-    return f"{words} That {'meets' if bound >= target else 'falls short of'} the target {target:g}."
+        return ""
+    return f" That {'meets' if bound >= target else 'falls short of'} the target {target:g}."
 
 
 def _pace(moves: float | None, aim: str) -> str:

@@ -99,7 +99,7 @@ class TrainingRun:
         self._progress.close()
         loop, learner, settings = self.loop, self.learner, self.learner.settings
         policy, started = self.save_so_far(), time.perf_counter()
-        has_changed = unless_stopped("the lower bound", learner.conclude, _FOR_THE_BOUND)
+        has_changed = unless_stopped("the bounds", learner.conclude, _FOR_THE_BOUND)
         seconds = loop.seconds + time.perf_counter() - started
         if has_changed is not False:
             policy = self._save_policy()
@@ -118,6 +118,10 @@ class TrainingRun:
             "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
+            "run_bound": policy.run_bound,
+            "run_target": settings.run_target,
+            "horizon": learner.horizon,
+            "patrol": self.scenario.automaton.is_patrol,
             "policy": str(self.folder / "policy.json"),
             "model": learner.model and str(self.folder / "model.json"),
             "report": str(self.folder / page.FILE),

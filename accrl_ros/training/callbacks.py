@@ -49,7 +49,7 @@ class LearningCurve(Callback):
         """From the learner as it is now."""
         settings = loop.agent.settings
         spacing = min((settings.moves or math.inf) / _CURVE_POINTS, _WIDEST_FIRST_SPACING)
-        if settings.target or settings.episodes:  # and so the last move is not known
+        if settings.has_a_target or settings.episodes:  # and so the last move is not known
             spacing = min(spacing, loop.agent.curve_spacing)
         self.snapshots, self._spacing = [Snapshot.of(loop)], math.ceil(spacing)
         self.next_stop = loop.counts.moves + self._spacing

@@ -35,6 +35,7 @@ def learn(
     grid: tuple[int, int] | None = None,
     horizon: int | None = None,
     target: float | None = None,
+    run_target: float | None = None,
     model: str | os.PathLike[str] | None = None,
     save_model: str | os.PathLike[str] | None = None,
     **others: Any,
@@ -59,6 +60,7 @@ def learn(
             what the actions do, and lets the planning learner share experience between cells.
         horizon: the most moves in an episode; by default 500, and more on a large map.
         target: stop once the policy's `lower_bound` reaches this.
+        run_target: the same for its `run_bound`. With both, the first that is reached stops it.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
         others: any other key of a scenario's `learning`, such as `episodes` or `translation`.
@@ -67,8 +69,9 @@ def learn(
         InputError: the arguments or the environment cannot be used.
     """
     named = {"moves": moves, "seed": seed, "learner": learner, "explore": explore}
+    limits = {"horizon": horizon, "target": target, "run_target": run_target}
     file = None if model is None else os.fspath(model)
-    settings = Settings().but(**named, horizon=horizon, target=target, model=file, **others)
+    settings = Settings().but(**named, **limits, model=file, **others)
     source = EnvSource(env, settings.seed, labels)
     if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")

@@ -102,13 +102,15 @@ class Hyperparameters(NamedTuple):
     most_passes: int = 400
     least_leaving: float = 0.02  # of an action that is repeated
     least_way: float = 0.1  # of leaving, for an action to be an alternative
-    # The lower bound. The 4th worst of 199 is the 2% quantile; fewer worlds make it too noisy.
+    # The bounds. The 4th worst of 199 is the 2% quantile; fewer worlds make it too noisy.
     worlds: int = 199
     worse_worlds: int = 3
     rarely: float = 1e-7  # a node or an edge that is rarer counts as a failure
     tries_to_prove: int = 3000  # which show a slip of one in a thousand 19 times in 20
     tries_to_rest: int = 20  # in all cells together
     still: float = 0.97  # of staying, for an action to rest
+    laps_compared: int = 3  # of a patrol, for the run bound
+    lap_effort: float = 3e8  # work in one world, after which runs under way count as failures
     near_target: float = 0.9  # as a share of it, from where the bound is worked out
     # When to plan. Pairs of work are the most for one move, and the average.
     surprise: float = 0.15  # a change in a probability that calls for a new plan

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from accrl_ros.agents.interface import Counts, Learner, Observation, Status
-from accrl_ros.agents.planning.bound import lower_bound
+from accrl_ros.agents.planning.completion import Completion
 from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.explorer import Explorer
@@ -18,7 +18,7 @@ from accrl_ros.agents.planning.incremental import finish
 from accrl_ros.agents.planning.model_file import content_of, experience_from, load_model
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.planner import Planner
-from accrl_ros.agents.planning.sampling import Sampler
+from accrl_ros.agents.planning.satisfaction import Satisfaction
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.world_info import WorldInfo
@@ -44,8 +44,8 @@ class PlanningLearner(Learner):
         self.settings = settings.or_moves(usual)
         known.check_room_for(automaton)
         self.model = load_model(settings.model, known) if settings.model else Experience(known)
-        if self.model.inherited and settings.target:
-            log.warning("the model's moves were not this robot's, so the target does not apply")
+        if self.model.inherited and settings.has_a_target:
+            log.warning("the model's moves were not this robot's, so no target applies")
         self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
@@ -76,7 +76,8 @@ class PlanningLearner(Learner):
             small.begin(Observation(cell, labels[cell], np.ones(actions, bool)))
             small._explorer.action(cell)
         small._estimator.cells_near(0, 2)
-        finish(Sampler(small._planner.plan, 0).satisfaction(0))
+        for chance in (Satisfaction(plan := small._planner.plan), Completion(plan, 1)):
+            finish(chance.in_world(small._random))
 
     def begin(self, seen: Observation) -> Status:
         self._step = self._left = 0
@@ -145,10 +146,11 @@ class PlanningLearner(Learner):
         return self._policy
 
     def conclude(self) -> bool:
-        """If this is cut short during the bound, `policy` already gives the last plan."""
+        """If this is cut short during the bounds, `policy` already gives the last plan."""
         self._show(plan := self._planner.conclude())
         if not self.model.inherited:  # Simulated moves are no evidence of what the robot does.
-            self._policy.lower_bound = self._planner.bound or lower_bound(plan, self.settings.seed)
+            self._policy.lower_bound = self._planner.lower_bound(plan)
+            self._policy.run_bound = self._planner.run_bound(plan)
         return True
 
     def informed(self) -> Bools:
@@ -176,12 +178,10 @@ class PlanningLearner(Learner):
 
     @property
     def is_done(self) -> bool:
-        """The lower bound has reached the target."""
-        return self._planner.bound is not None
+        return self._planner.has_met_a_target
 
     def _take_up(self, automaton: Automaton) -> None:
-        target = None if self.model.inherited else self.settings.target
-        planner = Planner(self._estimator, automaton, target, self.settings.seed)
+        planner = Planner(self._estimator, automaton, self.settings)
         self._planner, self._explorer = planner, Explorer(self._estimator, planner.plan)
         self.automaton, self._state = planner.automaton, START
         self._show(planner.plan)

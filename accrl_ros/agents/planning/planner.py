@@ -4,36 +4,45 @@ from collections.abc import Collection
 
 import numpy as np
 
-from accrl_ros.agents.planning.bound import bound_if_at_least
+from accrl_ros.agents.planning.bound import bound_if_at_least, bound_on
+from accrl_ros.agents.planning.completion import Completion
 from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish
 from accrl_ros.agents.planning.plan import Plan, make_plan
 from accrl_ros.agents.planning.problem import stages_of
+from accrl_ros.agents.planning.satisfaction import Satisfaction
+from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.util.arrays import Bools
 from accrl_ros.util.progress import phase
 
 
 class Planner:
-    """`plan` is the latest whole one. `bound` is set once its lower bound has reached `target`."""
+    """`plan` is the latest whole one. It is the last, once a bound of it has met its target."""
 
-    def __init__(
-        self, estimator: Estimator, automaton: Automaton, target: float | None, seed: int
-    ) -> None:
+    def __init__(self, estimator: Estimator, automaton: Automaton, settings: Settings) -> None:
         """Makes the first plan, however long that takes."""
-        self._estimator, self._target, self._seed = estimator, target, seed
-        experience = estimator.experience
+        self._estimator, self._seed, experience = estimator, settings.seed, estimator.experience
+        self._horizon = settings.horizon_for(experience.known.size)
+        self._target, self._run_target = (
+            (None, None) if experience.inherited else (settings.target, settings.run_target)
+        )
         given = experience.known.labels
         self._adopt(automaton)
         self.letter = automaton.columns(given or [()] * len(experience.visited))
         for cell, labels in experience.labels.items() if given is None else ():
             self.read(cell, labels)
-        self.bound: float | None = None
+        self._lower_bound: float | None = None
+        self._run_bound: float | None = None
         self._pending: Incremental[Plan] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
         self.plan = finish(self._replan(None))
+
+    @property
+    def has_met_a_target(self) -> bool:
+        return self._lower_bound is not None or self._run_bound is not None
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
@@ -72,7 +81,8 @@ class Planner:
             return False
         self.plan, work, self._pending = self._pending.result, self._pending.work, None
         moves, wait = self.plan.problem.moves, work / H.plan_work[1]
-        if self._estimator.experience.known.source == "grid" and self._target is None:
+        has_a_target = self._target or self._run_target
+        if self._estimator.experience.known.source == "grid" and not has_a_target:
             per_cell = H.moves_per_cell[self.plan.is_settled]  # as moves come cheap
             wait = max(wait, len(self.plan.problem.cells) * per_cell)
         self._earliest = max(min(int(wait), moves), H.fewest_moves)
@@ -80,8 +90,8 @@ class Planner:
         return True
 
     def conclude(self) -> Plan:
-        """The plan to keep: the one that reached the target, or else one from every move."""
-        if self.bound is not None:
+        """The plan to keep: the one that met a target, or else one from every move."""
+        if self.has_met_a_target:
             return self.plan
         with phase("Making the last plan") as progress:
             estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
@@ -89,14 +99,24 @@ class Planner:
             problem = estimator.problem(self.automaton, self._stages, self.letter)
             return finish(make_plan(problem, None, is_final=True, on_progress=progress.advance))
 
+    def lower_bound(self, concluded: Plan) -> float:
+        return self._lower_bound or bound_on(Satisfaction(concluded), self._seed)
+
+    def run_bound(self, concluded: Plan) -> float:
+        return self._run_bound or bound_on(Completion(concluded, self._horizon), self._seed)
+
     def _replan(self, earlier: Plan | None) -> Steps[Plan]:
         estimator = self._estimator
         yield from estimator.review()
         problem = estimator.problem(self.automaton, self._stages, self.letter)
         yield 20 * CALL + 4 * problem.edges.counts.size
         plan = yield from make_plan(problem, earlier)
-        if self._target is not None and plan.expected > H.near_target * self._target:
-            self.bound = yield from bound_if_at_least(self._target, plan, self._seed)
+        if self._target and plan.expected > H.near_target * self._target:
+            satisfaction = Satisfaction(plan)
+            self._lower_bound = yield from bound_if_at_least(self._target, satisfaction, self._seed)
+        if self._run_target and not self.has_met_a_target:
+            completion = Completion(plan, self._horizon)
+            self._run_bound = yield from bound_if_at_least(self._run_target, completion, self._seed)
         return plan
 
     def _adopt(self, automaton: Automaton) -> None:

@@ -1,7 +1,7 @@
-"""A policy's satisfaction in a world drawn from the posterior.
+"""The Markov chain of a policy, in a world drawn from the posterior.
 
-Only the part of the product that the policy reaches is drawn and solved. A run that leaves that
-part counts as a failure.
+Only the part of the product that the policy reaches is drawn. A run that leaves that part counts
+as a failure.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,11 @@ import numpy as np
 from accrl_ros.agents.planning.belief import LIKELY, OUTLIER, WALLED, Belief, Prior
 from accrl_ros.agents.planning.experience import LOCAL, Edges
 from accrl_ros.agents.planning.hyperparameters import H
-from accrl_ros.agents.planning.incremental import CALL, PIECE, Steps, pieces
+from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.masks import alike
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.product import Product
-from accrl_ros.agents.planning.recurrence import proven, recurrent_classes
-from accrl_ros.mdp.elimination import Chain, eliminate, empty_chain
+from accrl_ros.mdp.elimination import Chain, empty_chain
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import subroutine
 
@@ -64,20 +63,18 @@ class _World(NamedTuple):
 
 
 class Sampler:
-    """Each world has its own random numbers, so they can be had in any order, or all at once.
+    """Draws the chances of some nodes.
 
-    `work` is what making the sampler took.
+    Attributes:
+        states: [node], of the automaton.
+        work: what making the sampler took.
     """
 
-    def __init__(self, plan: Plan, seed: int) -> None:
+    def __init__(self, plan: Plan, is_used: Bools, decided: Floats) -> None:
+        """[state, cell]: the nodes to draw; and the value of any other, and of resting in one."""
         problem, solution = plan.problem, plan.greedy
-        self._problem, self._seed = problem, seed
-        decided, is_used = problem.decided_values(), plan.arrivals > H.rarely
-        classes = recurrent_classes(problem, solution)
-        decided[classes.state, classes.cell] = proven(problem, classes)
-        # Whether the robot can rest in a cell that it has never seen depends on the world drawn.
-        is_used[classes.state, classes.cell] &= classes.rests & ~problem.visited[classes.cell]
-        is_used[:, problem.rank < 0] = False
+        self._problem = problem
+        is_used = is_used & (problem.rank >= 0)
 
         stage = np.zeros(len(decided), int)
         for slot, (states, _) in enumerate(problem.stages):
@@ -89,16 +86,16 @@ class Sampler:
         number[state, cell] = np.arange(len(state))
         ranking = solution.ranking[state, cell]
         self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
+        self.states = state
 
         self._edges = int(np.diff(problem.edges.first)[cell].sum())
         unvisited = is_used.any(axis=0) & ~problem.visited
         self._alike = list(alike(problem.edges, unvisited, problem.visited))
         self.work = 50 * CALL + 10 * decided.size + 100 * len(state)
 
-    def satisfaction(self, number: int) -> Steps[float]:
-        """In the world of this number."""
+    def draw(self, random: np.random.Generator) -> Steps[Chain]:
+        """A row leaves out the chance of staying. Its income is that of succeeding at once."""
         problem, reached = self._problem, self._reached
-        random = np.random.default_rng([self._seed, problem.moves, number])
         world, nodes, end = self._begin_world(random), np.arange(len(reached.cell)), 0
         chain = empty_chain(len(nodes), self._edges)
         yield 30 * CALL + problem.tries.size
@@ -109,15 +106,14 @@ class Sampler:
             world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
             _write(problem.product, reached, world, piece, chain)
             yield 2 * CALL + per_node * len(piece)
-        yield from eliminate(chain, PIECE)
+        return chain
 
-        node, by_start = reached.number[problem.first_nodes], reached.decided[problem.first_nodes]
-        by_start[node >= 0] = chain.income[node[node >= 0]]
-        if problem.episodes is None:
-            return problem.start_mean(by_start)
-        # The starts are drawn too, with one more from which the policy always fails.
-        weights = random.gamma(problem.episodes)
-        return float((weights * by_start).sum() / (weights.sum() + random.exponential()))
+    def begin_in(self, cells: Floats) -> tuple[Floats, float]:
+        """From the share of runs by start cell: that by node, and that which succeeds at once."""
+        reached, first = self._reached, self._problem.first_nodes
+        node, starts = reached.number[first], np.zeros(len(reached.cell))
+        starts[node[node >= 0]] = cells[node >= 0]
+        return starts, float((cells * reached.decided[first])[node < 0].sum())
 
     def _begin_world(self, random: np.random.Generator) -> _World:
         """A cell never visited offers what some visited cell with the same room does."""

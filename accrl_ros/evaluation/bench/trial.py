@@ -65,7 +65,7 @@ def _solve(scenario: Scenario) -> Result:
     Evaluator(scenario).best_probability()  # compiles
     started, evaluator = time.thread_time(), Evaluator(scenario)
     optimum = evaluator.best_probability()
-    if by_laps := bool(optimum == 0 and scenario.automaton.ends_lap.any()):
+    if by_laps := optimum == 0 and scenario.automaton.is_patrol:
         optimum = evaluator.chance_of_laps(LAPS)
     return Result(by_laps, [Point(0, 0, 0, time.thread_time() - started, optimum, None)])
 
