@@ -12,19 +12,24 @@ from true_runs import lap_chances
 
 from accrl_ros.scenario.loading import Scenario
 
-SEEDS = range(100, 200)  # the bound was developed on seeds below 100
+SEEDS = range(200, 300)  # the bound was developed on seeds below 200
 HORIZON = 500
+
+
+def held_out(family: str, seed: int) -> Scenario:
+    return FAMILIES[family].world(seed)
+
 
 case1, case3 = partial(worlds.case, "case1"), partial(worlds.case, "case3")
 
 WORKS = [
     ("Case III", case3, {"moves": 5_000}),
-    ("patrol", FAMILIES["patrol"].world, {"moves": 5_000}),
-    ("icy patrol", FAMILIES["icy patrol"].world, {"moves": 5_000}),
+    ("patrol", partial(held_out, "patrol"), {"moves": 5_000}),
+    ("icy patrol", partial(held_out, "icy patrol"), {"moves": 5_000}),
     ("Case III", case3, {"moves": 5_000, "run_target": 0.9}),
     ("Case I", case1, {"moves": 2_000}),
     ("Case I, `horizon` 30", case1, {"moves": 2_000, "horizon": 30}),
-    ("conveyors", FAMILIES["conveyors"].world, {"moves": 2_000}),
+    ("conveyors", partial(held_out, "conveyors"), {"moves": 2_000}),
 ]
 
 

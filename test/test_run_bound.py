@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import storm
 import worlds
+from held_out import FAMILIES
 from true_runs import lap_chances
 from worlds import trial
 
@@ -106,6 +107,12 @@ def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
     loaded = scenario(mission=PATROL, world={"layout": layout, "slip": "none"})
     for seed in range(2):
         assert 0.9 < trial(loaded, moves=1500, seed=seed).policy.run_bound < 68 / 71
+
+
+def test_it_does_not_count_on_a_slip_that_an_unmapped_wall_may_rule_out():
+    loaded = FAMILIES["patrol"].world(175)
+    policy = trial(loaded, moves=5000, seed=175).policy
+    assert policy.run_bound < min(lap_chances(loaded, policy, 500)) + 0.01
 
 
 def test_a_run_target_stops_a_patrol_that_a_target_would_not():

@@ -30,6 +30,7 @@ class _Reached(NamedTuple):
         number: [state, cell], the node, or -1.
         decided: [state, cell], the value of any other, and of resting in a node.
         planned: [state, cell], the value in the plan.
+        blocked: [edge], the chance that it is drawn as blocked.
     """
 
     state: Ints
@@ -38,6 +39,7 @@ class _Reached(NamedTuple):
     number: Ints
     decided: Floats
     planned: Floats
+    blocked: Floats
 
 
 class _World(NamedTuple):
@@ -47,7 +49,7 @@ class _World(NamedTuple):
         offered: [cell, action].
         error: [action, shift], the true shared motion over the estimated one.
         kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
-            outliers together, or to leak together.
+            outliers together, or to leak and be blocked together.
         action: [node], the best of those offered.
         slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
         weights: the Dirichlet's parameters, and then the chances in proportion.
@@ -70,8 +72,8 @@ class Sampler:
         work: what making the sampler took.
     """
 
-    def __init__(self, plan: Plan, is_used: Bools, decided: Floats) -> None:
-        """[state, cell]: the nodes to draw; and the value of any other, and of resting in one."""
+    def __init__(self, plan: Plan, is_used: Bools, decided: Floats, blocked: Floats) -> None:
+        """`is_used` is [state, cell], the nodes to draw. The others are as in `_Reached`."""
         problem, solution = plan.problem, plan.greedy
         self._problem = problem
         is_used = is_used & (problem.rank >= 0)
@@ -85,7 +87,7 @@ class Sampler:
         number = np.full(decided.shape, -1, np.int32)
         number[state, cell] = np.arange(len(state))
         ranking = solution.ranking[state, cell]
-        self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
+        self._reached = _Reached(state, cell, ranking, number, decided, solution.value, blocked)
         self.states = state
 
         self._edges = int(np.diff(problem.edges.first)[cell].sum())
@@ -183,7 +185,7 @@ def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chai
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (edge == first and successor == state):
                 continue
-            if trust < LIKELY and helps:
+            if helps and (trust < LIKELY or reached.blocked[edge] > world.leak_luck[cell]):
                 continue
             relied += chance * (trust >= LIKELY)
             if chance < H.rarely:
