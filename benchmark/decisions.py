@@ -44,7 +44,7 @@ def measure(keys: dict[str, Any], budget: int) -> list[float]:
 def main() -> None:
     print(
         "| map | moves | mean ms | 99th percentile | longest | peak MB | start-up s "
-        "| last plan and bound s |"
+        "| last plan and bounds s |"
     )
     print("|---" * 8 + "|")
     for name, keys, budget in [
