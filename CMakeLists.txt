@@ -14,6 +14,7 @@ drop_missing_includes(builtin_interfaces)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Action.msg
   msg/BlockedMoves.msg
+  msg/Changes.msg
   msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg

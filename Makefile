@@ -64,12 +64,16 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/planning.py
 	$(BIN)/python benchmark/confidence.py
 	$(BIN)/python benchmark/run_bound.py
+	$(BIN)/python benchmark/change.py
+	$(BIN)/python benchmark/risk.py
+	$(BIN)/python benchmark/random_worlds.py
 	$(BIN)/python benchmark/ablation.py
 	$(BIN)/python benchmark/ablation_by_family.py
 	$(BIN)/python benchmark/decisions.py
 	$(BIN)/python benchmark/large.py
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
+	$(ISOLATED) $(BIN)/python benchmark/robot_doors.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 	$(BIN)/python benchmark/bags.py
 	$(BIN)/python benchmark/limits.py

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
-from referee import Run, Trial, drive
+from referee import Run, Trial, drive, shapes_of
 
 from accrl_ros.robot.example import laser
 from accrl_ros.robot.example.base import STEP
@@ -29,7 +29,7 @@ def draw_the_building(axes, run: Run) -> None:
     for shape, (name, colour) in zip(shapes, REGIONS.items(), strict=True):
         axes.fill(*shape.exterior.xy, colour, alpha=0.35)
         axes.text(shape.centroid.x, shape.bounds[3] + 0.08, name, ha="center", color=colour)
-    for box in run.boxes:
+    for box in shapes_of(run.boxes[-1]):
         axes.fill(*box.exterior.xy, "peru")
     for patch in run.clutter.patches:
         axes.add_patch(Circle(patch[:2], PATCH_RADIUS, color="c", alpha=0.15, linewidth=0))

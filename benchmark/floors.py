@@ -1,7 +1,7 @@
 """Buildings with a shelf, a dock and a keep-out, and the shortest way through each."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +21,14 @@ CLEARANCE = 0.25  # metres that the shortest way keeps from walls and keep-outs
 SHORTEST_RUN = 4.0  # metres
 
 
-def two_rooms(folder: Path) -> Path:
-    """Together 8 × 6 m, with a door of 1.2 m between them."""
+def two_rooms(folder: Path, doors: tuple[float, ...] = (3.4,)) -> Path:
+    """Together 8 × 6 m. The `doors` between them are 1.2 m wide, with their middles at these y."""
     pixels = np.zeros((130, 170), np.uint8)
     pixels[5:-5, 5:-5] = 254
     pixels[:, 84:86] = 0
-    pixels[45:69, 84:86] = 254
+    for door in doors:
+        middle = round((6.25 - door) / 0.05)
+        pixels[middle - 12 : middle + 12, 84:86] = 254
     Image.fromarray(pixels).save(folder / "rooms.pgm")
     keys = {"image": "rooms.pgm", "resolution": 0.05, "origin": [-0.25, -0.25, 0], "negate": 0}
     keys |= {"occupied_thresh": 0.65, "free_thresh": 0.196}
@@ -57,12 +59,19 @@ BUILDINGS = {  # the map, more keys of the world, and the shelf, dock and keep-o
     ),
 }
 
+NEAR_DOOR, FAR_DOOR = 5.0, 1.0  # y; both are at an x of 4
+_ACROSS = ([0.5, 4.75, 1.5, 5.5], [6.75, 4.75, 7.5, 5.5], [5, 3.5, 6, 4.5])
+WITH_DOORS = {
+    name: (partial(two_rooms, doors=doors), {"robot_radius": 0.2}, _ACROSS)
+    for name, doors in (("two doors", (NEAR_DOOR, FAR_DOOR)), ("the far door", (FAR_DOOR,)))
+}
+
 
 class Building:
     """Its scenario and its policy, trained in simulation with the defaults, go in a folder."""
 
     def __init__(self, name: str, folder: Path) -> None:
-        source, keys, self.rects = BUILDINGS[name]
+        source, keys, self.rects = (BUILDINGS | WITH_DOORS)[name]
         folder.mkdir(exist_ok=True)
         self.file, self.policy = folder / "building.yaml", folder / "trained/policy.json"
         names = TWO_STOPS["regions"]

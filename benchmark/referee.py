@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,23 @@ from accrl_ros.ros.spinning import ros, spin
 SPEED = RobotSettings().max_speed
 MOST_TIMES = 5  # of the least time, after which a run is given up
 TOUCH, STANDING = 0.005, 0.02  # metres; metres a second
+_OUTSIDE = -50.0  # an x
+
+
+class Doors(NamedTuple):
+    """Each is a row of three boxes. `shut` gives those that are, from the run so far."""
+
+    places: tuple[tuple[float, float], ...]
+    shut: Callable[["Run"], Collection[int]]
+
+    def boxes(self, run: "Run") -> list[Pose]:
+        """Those of an open door stand outside the building."""
+        shut = self.shut(run)
+        return [
+            Pose(x if door in shut else _OUTSIDE, y + along * BOX_SIDE, 0.0)
+            for door, (x, y) in enumerate(self.places)
+            for along in (-1, 0, 1)
+        ]
 
 
 class Trial(NamedTuple):
@@ -32,6 +50,7 @@ class Trial(NamedTuple):
     is_exact: bool = False  # the odometry, and then there is no localizer
     has_box: bool = False
     people: int = 0
+    doors: "Doors | None" = None
 
 
 TRIALS = {
@@ -45,7 +64,7 @@ TRIALS = {
 
 @dataclass
 class Run:
-    """`poses`, `speeds` and `people` are the truth at each step. `report` is accrl's."""
+    """`poses`, `speeds`, `people` and `boxes` are the truth at each step. `report` is accrl's."""
 
     building: Building
     clutter: Clutter
@@ -53,6 +72,7 @@ class Run:
     poses: list = field(default_factory=list)
     speeds: list = field(default_factory=list)
     people: list = field(default_factory=list)
+    boxes: list = field(default_factory=list)
     report: dict = field(default_factory=dict)
     log: str = ""
 
@@ -86,32 +106,36 @@ class Run:
     def contacts(self) -> int:
         """The steps in which it drove, and touched a wall, a box or a person."""
         points = shapely.points(self.path)
-        gaps = shapely.distance(points, shapely.union_all([self.building.walls, *self.boxes]))
+        fixed = {
+            one: shapely.union_all([self.building.walls, *shapes_of(one)]) for one in {*self.boxes}
+        }
+        gaps = shapely.distance(points, [fixed[one] for one in self.boxes])
         people = np.array(self.people).reshape(len(points), -1, 2)
         to_people = np.linalg.norm(people - self.path[:, None], axis=2) - PERSON_RADIUS
         gaps = np.minimum(gaps, to_people.min(axis=1, initial=math.inf)) - self.radius
         return int(((gaps < TOUCH) & (np.array(self.speeds) > 0)).sum())
 
-    @property
-    def boxes(self) -> list:
-        corners = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * BOX_SIDE / 2
-        return [
-            shapely.Polygon([box.then(Pose(x, y, 0.0))[:2] for x, y in corners])
-            for box in self.clutter.boxes
-        ]
+
+def shapes_of(boxes: tuple[Pose, ...]) -> list:
+    corners = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * BOX_SIDE / 2
+    return [shapely.Polygon([box.then(Pose(x, y, 0.0))[:2] for x, y in corners]) for box in boxes]
 
 
 class Recorded(ExampleBaseNode):
-    def __init__(self, base: SimulatedBase, run: Run, is_exact: bool, seed: int) -> None:
+    def __init__(self, base: SimulatedBase, run: Run, trial: Trial, seed: int) -> None:
         super().__init__({"scenario": str(run.building.file), "seed": seed}, base)
-        self._run, self._is_exact = run, is_exact
-        if is_exact:
+        self._run, self._doors = run, trial.doors
+        if trial.is_exact:
             self.destroy_publisher(self._fixes)
             self._localize, step = lambda: None, base.step
             base.step = lambda velocity: step(velocity) or setattr(base, "odometry", base.true_pose)
 
     def step(self) -> None:
+        for number, box in enumerate(self._doors.boxes(self._run) if self._doors else ()):
+            if box != self.base.clutter.boxes[number]:
+                self.base.move_box(number, box)
         super().step()
+        self._run.boxes.append(tuple(self.base.clutter.boxes))
         self._run.poses.append(self.base.true_pose)
         self._run.speeds.append(self.base.speed)
         self._run.people.append([person.place.copy() for person in self.base.people])
@@ -123,8 +147,12 @@ def drive(
     """From a start, and with clutter, that the seed draws. `options` make it learn instead."""
     random, spec = np.random.default_rng(seed), building.spec
     start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
+    while trial.doors and start.x > trial.doors.places[0][0] - 0.75:  # on the shelf's side
+        start = Pose(*building.start(random), start.yaw)
     settings = ExampleSettings(boxes=0, people=trial.people)
     clutter = scatter(spec, Floor(spec), settings, start[:2], random)
+    if trial.doors:
+        clutter.boxes.extend([Pose(_OUTSIDE, 0.0, 0.0)] * 3 * len(trial.doors.places))
     if trial.has_box:
         clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
     base = SimulatedBase(spec, settings, random, start, clutter)
@@ -132,13 +160,14 @@ def drive(
     words = [sys.executable, "-m", "accrl_ros", "robot", building.file, "--use-sim-time", "--json"]
     words += [*trial.options, *(options or ("--policy", policy or building.policy))]
     command = list(map(str, words))
-    most = math.inf if options else MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60
+    most = MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60 + 240 * bool(trial.doors)
+    most = math.inf if options and not trial.doors else most
     with tempfile.TemporaryDirectory() as folder, ros([]):
         log = Path(folder, "log")
         with log.open("w") as errors:
             program = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors)
         try:
-            node = Recorded(base, run, trial.is_exact, seed)
+            node = Recorded(base, run, trial, seed)
             spin([node], until=lambda: program.poll() is not None or node.steps * STEP > most)
         finally:
             program.terminate()

@@ -31,6 +31,15 @@ def take_a_domain(domains) -> None:
     os.environ["ROS_DOMAIN_ID"] = str(domains.get())
 
 
+def robot_pool() -> ProcessPoolExecutor:
+    """Each worker has a ROS domain of its own."""
+    context = multiprocessing.get_context("spawn")
+    domains, first = context.Queue(), int(os.environ.get("ROS_DOMAIN_ID", "0"))
+    for number in range(WORKERS):
+        domains.put(first + number)
+    return ProcessPoolExecutor(WORKERS, context, take_a_domain, (domains,))
+
+
 def judged(name: str, folder: Path, trial: str, seed: int, policy: str | None) -> dict:
     run = drive(building_in(name, folder), TRIALS[trial], seed, policy=policy)
     is_complete, is_counted = run.arrival is not None, run.report.get("completed") == 1
@@ -94,12 +103,8 @@ def main() -> None:
     if not MAPS.exists():
         print("The public maps are not in ../shared/data, so the robot is not measured.")
         return
-    wanted, context = tuple(sys.argv[1:]) or ("",), multiprocessing.get_context("spawn")
-    domains, first = context.Queue(), int(os.environ.get("ROS_DOMAIN_ID", "0"))
-    for number in range(WORKERS):
-        domains.put(first + number)
-    pool = ProcessPoolExecutor(WORKERS, context, take_a_domain, (domains,))
-    with pool, tempfile.TemporaryDirectory() as scratch:
+    wanted = tuple(sys.argv[1:]) or ("",)
+    with robot_pool() as pool, tempfile.TemporaryDirectory() as scratch:
         header("building", "the robot")
         for name in (one for one in BUILDINGS if one.startswith(wanted)):
             folder = Building(name, Path(scratch, name)).file.parent

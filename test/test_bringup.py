@@ -10,12 +10,14 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
-from accrl.msg import Action, MissionStatus, Observation
+from accrl.msg import Action, Changes, MissionStatus, Observation
 from counterparts import Base, diagnosis
 from released import assert_has_fields
 from std_srvs.srv import Trigger
 from worlds import TWO_STOPS
 
+from accrl_ros import Policy
+from accrl_ros.gridworld.moves import RIGHT
 from accrl_ros.ros.node import LATCHED
 
 ROOM = """\
@@ -24,6 +26,16 @@ world:
   layout: |
     a . x .
     . . . b
+"""
+TWO_DOORS = """\
+mission: F g
+world:
+  slip: none
+  layout: |
+    s . . . g
+    . . # . .
+    . . . . .
+start: {char: s}
 """
 QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")
 
@@ -126,6 +138,36 @@ def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_kil
     rig.until(lambda: not base.is_moving)
     assert program.process.returncode == 1
     assert "the robot node ended early" in program.output
+
+
+class BaseAtADoor(Base):
+    """It has no laser, and cannot enter cell 2 of TWO_DOORS."""
+
+    def _step(self):
+        before = self.x, self.y
+        super()._step()
+        if 2 < self.x < 3 and self.y > 2:
+            self.x, self.y = before
+
+
+@pytest.mark.slow
+def test_a_run_meets_a_shut_door_and_goes_round_and_the_robot_keeps_that(
+    rig, command, scenario_file
+):
+    rooms = scenario_file(TWO_DOORS)
+    model = rig.folder / command("train", rooms, "--moves", 2000, "--out", "sim")["model"]
+    model.write_text(json.dumps(json.loads(model.read_text()) | {"source": "robot"}))
+    BaseAtADoor(rig, at=(0.5, 2.5, 0.0))
+    changes = rig.listen(Changes, "changes", LATCHED)
+    options = ("--model", model, "--moves", 0, "--blocked-timeout", 0.3, "--json")
+    program = rig.run("accrl_ros", "robot", rooms, *QUICK, *options)
+    report = report_of(rig, program)
+    assert (report["moves"], report["completed"]) == (0, 1)
+    assert [(one["kind"], one["target"]) for one in report["changes"]] == [("blocked", 2)]
+    assert "into cell 2 at (2.5, 2.5) is now blocked" in program.output
+    assert (list(changes[-1].kinds), list(changes[-1].targets)) == ([Changes.BLOCKED], [2])
+    assert stored(rig, report["checkpoint"])["learned"] == stored(rig, report["model"])
+    assert Policy.load(rig.folder / report["policy"]).step(0, 1, ())[1] != RIGHT
 
 
 @pytest.mark.slow

@@ -57,7 +57,7 @@ def test_train_leaves_a_policy_that_evaluate_agrees_on(accrl, tmp_path, options,
 def test_a_target_ends_a_run_whose_model_then_serves_another_mission(accrl, scenario_file):
     layout = "a....\n..x..\n....b"
     path = scenario_file(mission="F a & G !x", world={"layout": layout})
-    first = accrl("train", path, "--target", 0.9, "--out", "first", "--json")
+    first = accrl("train", path, "--target", 0.9, "--seed", 1, "--out", "first", "--json")
     assert 0.9 <= first["lower_bound"] <= first["satisfaction"]
     assert (first["moves"] < 5000, first["interrupted"]) == (True, False)
 

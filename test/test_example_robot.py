@@ -89,3 +89,12 @@ def test_each_robot_of_the_benchmark_completes_a_run_and_touches_nothing(two_roo
     metres = shapely.LineString(run.path[: run.arrival]).length
     assert metres < most * two_rooms.least_metres(run.path[0])
     assert run.report["detours"] or row != 3
+
+
+@pytest.mark.slow
+def test_with_both_doors_shut_it_waits_and_then_finds_the_one_that_has_opened(tmp_path):
+    pytest.importorskip("rclpy", reason="ROS is not installed")
+    from robot_doors import judged
+
+    is_complete, has_touched, *_ = judged(tmp_path, "both for a minute, then the far one opens", 1)
+    assert (is_complete, has_touched) == (True, False)

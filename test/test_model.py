@@ -167,7 +167,7 @@ def cell(**changes):
     ("change", "message"),
     [
         ({"format": "accrl-policy"}, "not an accrl model"),
-        ({"version": 2}, "upgrade accrl"),
+        ({"version": 3}, "upgrade accrl"),
         ({"visited": None}, "damaged: visited"),
         (cell(cell=16), "damaged: a cell"),
         (cell(offered=[]), "damaged: visited.0.offered"),

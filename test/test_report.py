@@ -1,11 +1,14 @@
 """The HTML report, in a real browser."""
 
+import json
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from bagging import path, write_bag
+from doors import BOTH, Rooms
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
@@ -79,6 +82,25 @@ def test_a_run_shows_its_stages_its_curves_and_a_playback(browser, show, command
     assert 10 < int(part("usual").text.rstrip("%")) < 40
     text = browser.find_element("tag name", "body").text
     assert all(words in text for words in ("optimum, 1", "95% lower bound", "Violations while"))
+
+
+def test_changes_are_listed_and_marked(browser, show, command, tmp_path):
+    rooms = Rooms(actions="four")
+    layout = np.full(130, ".")
+    for name, cells in rooms.scenario(BOTH).world.regions.items():
+        layout[cells] = name
+    world = {"layout": "\n".join(map("".join, layout.reshape(10, 13))), "actions": "four"}
+    (tmp_path / "rooms.yaml").write_text(json.dumps({"mission": rooms.mission, "world": world}))
+    model = Path(__file__).parent / "data/model-version-2.json"
+    report = command("train", "rooms.yaml", "--model", model, "--moves", 0)
+    words = "the way from cell 18 into cell 19 at (6.5, 8.5) is now blocked"
+    assert [(one["kind"], one["words"]) for one in report["changes"]] == [("blocked", words)]
+    part = show(report["report"])
+    assert words in part("summary").text
+    assert words in part("change-list").text
+    colour = "const [c] = arguments, s = c.width / 13; return c.getContext('2d')"
+    colour += ".getImageData(6.5 * s, 1.5 * s, 1, 1).data.slice(0, 3).join()"
+    assert browser.execute_script(colour, part("changes")) == "214,39,40"
 
 
 def test_names_stay_text(browser, show, command, scenario_file, tmp_path):

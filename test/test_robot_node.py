@@ -9,7 +9,7 @@ import yaml
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
-from accrl.msg import Action, StagePolicy
+from accrl.msg import Action, Changes, StagePolicy
 from action_msgs.srv import CancelGoal
 from counterparts import Base, Script, diagnosis, stays_stopped
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
@@ -254,11 +254,13 @@ ON_A_MAP = {
 }
 
 
-def test_markers_show_grid_regions_policy_and_path_in_the_maps_frame(rig, robot):
+def test_markers_show_grid_regions_policy_changes_and_path_in_the_maps_frame(rig, robot):
     Base(rig, at=(0.25, 0.25, 0.0), frame="map")
     learner = Script(rig, RIGHT)
     stages = rig.node.create_publisher(StagePolicy, "stage_policy", LATCHED)
     stages.publish(StagePolicy(actions=[UP] * 140))
+    changes = rig.node.create_publisher(Changes, "changes", LATCHED)
+    changes.publish(Changes(kinds=[Changes.BLOCKED], cells=[114], targets=[115], moves=[7]))
     robot(yaml.safe_dump(ON_A_MAP))
     rig.until(lambda: learner.cells == [113, 114])  # row 8 and column 1, from (-0.5, -0.5)
     arrays = rig.listen(MarkerArray, "markers", QoSProfile(depth=10))  # late, and not latched
@@ -270,7 +272,8 @@ def test_markers_show_grid_regions_policy_and_path_in_the_maps_frame(rig, robot)
 
     rig.until(lambda: {name for name, _ in markers()} == shown)
     assert {one.header.frame_id for one in markers().values()} == {"map"}
-    assert {one.text for one in markers().values()} == {"", "g", "pit"}
+    assert {one.text for one in markers().values()} == {"", "g", "pit", "blocked"}
     tail, head = markers()["policy", 0].points[:2]
     assert (head.x - tail.x, head.y - tail.y) == pytest.approx((0.0, 0.3))
+    assert (markers()["changes", 230].points[0].x, markers()["obstructed", 0].points) == (1.25, [])
     assert markers()["path", 0].points[0].x == 0.25

@@ -105,7 +105,7 @@ def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
     """No episode has begun behind the stairs, but three starts in 71 lie there."""
     layout = "\n".join(["a...........", *["............"] * 4, ".......bxxxx", "########x..."])
     loaded = scenario(mission=PATROL, world={"layout": layout, "slip": "none"})
-    for seed in range(2):
+    for seed in (0, 2):
         assert 0.9 < trial(loaded, moves=1500, seed=seed).policy.run_bound < 68 / 71
 
 

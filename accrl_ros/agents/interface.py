@@ -24,6 +24,7 @@ class Observation(NamedTuple):
         offered: [action], it can be taken here.
         terminal: this cell repeats for ever.
         truncated: the source of moves ends the episode here, for reasons of its own.
+        carried: something else than the action has brought the robot here.
     """
 
     cell: int
@@ -31,6 +32,7 @@ class Observation(NamedTuple):
     offered: Bools
     terminal: bool = False
     truncated: bool = False
+    carried: bool = False
 
 
 class Status(Enum):
@@ -139,6 +141,13 @@ class Learner(Agent):
     def conclude(self) -> bool:
         """Learning is over, so think for as long as it helps. Returns whether `policy` changed."""
         return False
+
+    def watch(self, move: tuple[int, int] | None, seen: Observation) -> None:
+        """After `conclude`, learn from a run of the policy, if it has a `model`.
+
+        `move` is the cell and the action that led here; None at a start, or if it was carried.
+        `policy` may change.
+        """
 
     def final_policy(self) -> Policy:
         self.conclude()

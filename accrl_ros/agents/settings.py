@@ -20,8 +20,9 @@ class Rewards(Declared):
 class Settings(Declared):
     """Each is also an option, a parameter and a launch argument, unless it is tagged `file`.
 
-    `paper` and `planning` tag those of one learner, and `budget` those that end learning. Add new
-    ones at the end: their order is part of the name of a bench's stored trial.
+    `paper` and `planning` tag those of one learner, and `budget` those that end learning. With
+    `zero`, a parameter of 0 means 0. Add new ones at the end: their order is part of the name of a
+    bench's stored trial.
     """
 
     learner: LearnerName | None = setting(
@@ -83,6 +84,9 @@ class Settings(Declared):
     )
     run_target: float | None = setting(
         None, "Learning ends once the run bound reaches this.", "", "planning budget", gt=0, lt=1
+    )
+    max_violations: int | None = setting(
+        None, "Learning is careful, and ends if it has so many.", "", "planning budget zero", ge=0
     )
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Literal
 
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
 
 MOST_VALUES = 200_000_000
@@ -25,6 +25,7 @@ class WorldInfo:
         starts: the cells where episodes begin, unless they are to be discovered.
         lawful: [cell, action], it aims at no hard keep-out; None if there is none.
         source: unless it is "grid", a new episode begins where the last one ended.
+        centres: [cell, 2], in metres on a map, to tell a person where a cell is.
     """
 
     cells: int
@@ -36,11 +37,19 @@ class WorldInfo:
     starts: Ints | None = None
     lawful: Bools | None = None
     source: SourceKind = "grid"
+    centres: Floats | None = None
 
     @property
     def size(self) -> int:
         """The number of cells that sizes budgets and schedules."""
         return self.free_cells or self.cells
+
+    def name_of(self, cell: int) -> str:
+        if self.centres is not None:
+            return "cell {} at ({:g}, {:g})".format(cell, *self.centres[cell].round(3))
+        if self.grid:
+            return "cell {} (row {}, column {})".format(cell, *divmod(cell, self.grid[1]))
+        return f"cell {cell}"
 
     def check_room_for(self, automaton: Sized) -> None:
         if len(automaton) * self.cells * self.actions > MOST_VALUES:

@@ -1,6 +1,6 @@
 """The fields of `--json`, in plain words."""
 
-from accrl_ros.util.wording import Report, counted, rounded, rounded_down
+from accrl_ros.util.wording import Report, counted, out_of_violations, rounded, rounded_down
 
 _FAR = 0.9  # of the optimum
 _WHAT_TO_TRY = (
@@ -9,6 +9,7 @@ _WHAT_TO_TRY = (
 )
 _LEAST_BOUND = 0.001  # that does not print as 0
 _MOST_LISTED = 30  # regions entered
+_MOST_CHANGES = 5
 
 
 def describe_figures(report: Report) -> str:
@@ -41,6 +42,9 @@ def describe_run(report: Report, files: bool = True) -> str:
         f"{report['violations']:,} of {counted(report['episodes'], 'episode')} "
         "ended in a violation.",
     ]
+    if report["out_of_violations"]:
+        lines.append(out_of_violations(report["max_violations"], report["moves"]))
+    lines += _describe_changes(report["changes"])
     if report["converged"]:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["lower_bound"] is not None:
@@ -93,6 +97,16 @@ def describe_verdict(report: Report) -> str:
     if len(entries) > _MOST_LISTED:
         entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
     return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])
+
+
+def _describe_changes(changes: list[Report]) -> list[str]:
+    if not changes:
+        return []
+    times, latest = counted(len(changes), "time"), changes[-_MOST_CHANGES:]
+    return [
+        f"The world was seen to change {times}{', of late' * (latest != changes)}:",
+        *(f"  After {counted(one['move'], 'move')}, {one['words']}." for one in latest),
+    ]
 
 
 def _describe_lower_bound(report: Report) -> str:

@@ -6,7 +6,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from accrl_ros.agents.changes import Change
 from accrl_ros.agents.interface import Learner
+from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.model_file import save_model
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
@@ -54,11 +56,21 @@ class TrainingRun:
         self.preface = ""
         self.report: Report | None = None
         self._contents: Contents | None = None
+        self._finished_at = 0
         self.curve.begin(self.loop)
 
     @property
     def learner(self) -> Learner:
         return self.loop.agent
+
+    @property
+    def changes(self) -> list[Change]:
+        return self.learner.model.changes if self.learner.model else []
+
+    @property
+    def has_learned_more(self) -> bool:
+        """Since it was finished, from runs of its policy."""
+        return bool(self.learner.model and self.learner.model.clock > self._finished_at)
 
     @phase("Planning the new mission")
     def change_mission(self, mission: str, original: Scenario) -> None:
@@ -98,6 +110,8 @@ class TrainingRun:
         """
         self._progress.close()
         loop, learner, settings = self.loop, self.learner, self.learner.settings
+        interrupted = self.report["interrupted"] if self.report else loop.budget_spent < 1
+        self._finished_at = learner.model.clock if learner.model else 0
         policy, started = self.save_so_far(), time.perf_counter()
         has_changed = unless_stopped("the bounds", learner.conclude, _FOR_THE_BOUND)
         seconds = loop.seconds + time.perf_counter() - started
@@ -113,8 +127,10 @@ class TrainingRun:
             "moves": loop.counts.moves,
             "episodes": loop.counts.episodes,
             "violations": loop.counts.violations,
+            "max_violations": settings.max_violations,
+            "out_of_violations": loop.is_out_of_violations,
             "learn_seconds": seconds,
-            "interrupted": loop.budget_spent < 1,
+            "interrupted": interrupted,
             "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
@@ -122,6 +138,7 @@ class TrainingRun:
             "run_target": settings.run_target,
             "horizon": learner.horizon,
             "patrol": self.scenario.automaton.is_patrol,
+            "changes": listed_changes(learner.model) if learner.model else [],
             "policy": str(self.folder / "policy.json"),
             "model": learner.model and str(self.folder / "model.json"),
             "report": str(self.folder / page.FILE),
@@ -203,6 +220,14 @@ def train(scenario: Scenario, settings: Settings, out: str | None, bag: str | No
         Stop()
         run.loop.run()
     return run.finish(bag=bag)
+
+
+def listed_changes(model: Experience) -> list[dict[str, Any]]:
+    fields = ("move", "kind", "cell", "action", "target")
+    return [
+        {name: getattr(change, name) for name in fields} | {"words": model.describe(change)}
+        for change in model.changes
+    ]
 
 
 def _withdraw(report: Report, field: str) -> None:

@@ -34,17 +34,17 @@ class PolicyAgent(Agent):
         settings: Settings,
         shortcuts: bool = True,
     ) -> None:
-        self._policy, self.state, self.laps = policy, policy.start, 0
+        self.state, self.laps = policy.start, 0
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
         self._tracker = Tracker(mission.tables)
         self.router = Router(policy, world, mission.tables, shortcuts)
 
     def policy(self) -> Policy:
-        return self._policy
+        return self.router.policy
 
     def begin(self, seen: Observation) -> Status:
-        self.state = self._policy.start
+        self.state = self.policy().start
         self._tracker.restart()
         self.router.begin_lap()
         return self._arrive(seen)
@@ -64,11 +64,11 @@ class PolicyAgent(Agent):
         self.router.avoid(blocked)
 
     def cross(self, labels: Collection[str]) -> Status:
-        self.state = int(self._policy.table[self.state, self._policy.column(labels)])
+        self.state = int(self.policy().table[self.state, self.policy().column(labels)])
         return self._read(labels)
 
     def _arrive(self, seen: Observation) -> Status:
-        self.state, action = self._policy.step(self.state, *seen[:3])
+        self.state, action = self.policy().step(self.state, *seen[:3])
         self._proposal = (seen.cell, seen.offered, action)
         status = self._read(seen.labels)
         return Status.COMPLETED if self._tracker.verdict in ("satisfied", "holding") else status

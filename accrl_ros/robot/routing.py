@@ -37,15 +37,16 @@ class Router:
     fro for ever. So a move that has been in its way, and is blocked anew, counts as *unreliable*.
 
     Attributes:
+        blocked: [cell, action], as the laser shows it.
         route: the cells to come, from the target of the latest action on.
         shortcuts: the automaton states and cells where one has overruled the policy.
         detours: the moves in which one has.
     """
 
     def __init__(self, policy: Policy, world: World, mission: Tables, may_cut_short: bool) -> None:
-        self._policy, self._world, self._mission = policy, world, mission
+        self.policy, self._world, self._mission = policy, world, mission
         self._detours, self._may_cut_short = Detours(world, mission), may_cut_short
-        self._blocked = np.zeros_like(world.drivable)
+        self.blocked = np.zeros_like(world.drivable)
         self.begin_lap()
         self._own: list[Step] = []
         self._is_own_outdated = self._is_waiting = False
@@ -55,12 +56,12 @@ class Router:
 
     def begin_lap(self) -> None:
         """Or a run. Every move gets a new chance."""
-        self._was_in_the_way, self._unreliable = np.zeros((2, *self._blocked.shape), bool)
+        self._was_in_the_way, self._unreliable = np.zeros((2, *self.blocked.shape), bool)
 
     def avoid(self, blocked: Bools) -> None:
-        self._unreliable |= blocked & ~self._blocked & self._was_in_the_way
-        self._is_own_outdated |= bool((self._blocked & ~blocked).any())
-        self._blocked = blocked
+        self._unreliable |= blocked & ~self.blocked & self._was_in_the_way
+        self._is_own_outdated |= bool((self.blocked & ~blocked).any())
+        self.blocked = blocked
 
     def arrive(self, cell: int) -> None:
         """The latest action has ended here."""
@@ -68,7 +69,7 @@ class Router:
 
     def review(self, memory: int, proposed: Step, offered: Bools) -> int:
         """The action to take, in place of the one that the policy proposes with this memory."""
-        way, node, blocked = self._follow_policy(memory, proposed), proposed[:2], self._blocked
+        way, node, blocked = self._follow_policy(memory, proposed), proposed[:2], self.blocked
         is_proven = self._accurate >= _PROOF or node in self.shortcuts or self._is_on_own(node)
         for _, cell, action in self._own + way.steps:
             self._was_in_the_way[cell, action] |= blocked[cell, action]
@@ -107,7 +108,7 @@ class Router:
                 return _Way(steps, [], is_circle=False)
             if not lap and state != step.state and mission.completes_lap(step.state, state):
                 lap = len(steps)
-            memory, action = self._policy.step(
+            memory, action = self.policy.step(
                 memory, cell, world.labels[cell], world.drivable[cell]
             )
             step = Step(state, cell, action)

@@ -18,6 +18,7 @@ from accrl_ros.util.settings import Declared, Setting
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 STAGE_POLICY, ROUTE, BLOCKED_MOVES = "stage_policy", "route", "blocked_moves"
+CHANGES = "changes"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(depth=2000)  # reliable and volatile, by default

@@ -110,7 +110,7 @@ def _as_parameters(overrides: dict[str, Setting]) -> dict[str, Setting]:
     """A parameter cannot be None, so one value stands for "not given"."""
     parameters = {}
     for name, one in overrides.items():
-        unset = -1 if one.default == 0 else one.kind()
+        unset = -1 if one.default == 0 or "zero" in one.tags else one.kind()
         about = f"{one.description} {unset!r} takes the scenario's."
         parameters[name] = one._replace(default=unset, help=about, unit="")
     return parameters

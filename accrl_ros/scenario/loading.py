@@ -69,6 +69,7 @@ class Scenario:
             starts=self.starts,
             lawful=lawful_moves(grid, world.keep_out)[:, :actions] if world.hard else None,
             source=source,
+            centres=grid.centres,
         )
 
     def automaton_for(self, settings: Settings) -> Automaton:

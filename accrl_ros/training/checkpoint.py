@@ -20,7 +20,7 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, remove_partial_files, write_atomically
 from accrl_ros.util.validation import validate
 
-_VERSION = 1
+_VERSION = 2  # whose model is of version 2; any other is written as 1
 _MOST_TIME = 0.05  # the share that writing checkpoints may take
 _SAME = 1e-6  # metres
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}
@@ -57,28 +57,33 @@ class Checkpoints(Callback):
             raise InputError(f"another learner is using the folder {folder}") from None
         remove_partial_files(folder)
         self.saved_moves, self._period, self._due = 0, period, 0.0
+        self._saved_clock = 0
         self.failure: str | None = None
 
     def on_step(self, loop: TrainingLoop[Learner], grace: float = 0.0) -> None:
-        if loop.counts.moves != self.saved_moves and time.monotonic() >= self._due + grace:
+        is_news = loop.counts.moves != self.saved_moves or _clock(loop) != self._saved_clock
+        if is_news and time.monotonic() >= self._due + grace:
             self.save(loop)
+
+    def mark_saved(self, loop: TrainingLoop[Learner]) -> None:
+        self.saved_moves, self._saved_clock, self.failure = loop.counts.moves, _clock(loop), None
 
     def save(self, loop: TrainingLoop[Learner]) -> None:
         """A full disk does not end learning: the next try may succeed."""
         started = time.monotonic()
         try:
             write_atomically(self.path, checkpoint_text(loop, self._grid, self._source))
-            self.saved_moves, self.failure = loop.counts.moves, None
+            self.mark_saved(loop)
         except OSError as error:
             self.failure = f"cannot write the checkpoint {self.path}: {error.strerror}"
         self._due = started + max(self._period, (time.monotonic() - started) / _MOST_TIME)
 
 
 def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind) -> str:
-    learner, counts = loop.agent, loop.counts
+    learner, counts, learned = loop.agent, loop.counts, loop.agent.learned()
     content = {
         "format": "accrl-checkpoint",
-        "version": _VERSION,
+        "version": _VERSION if learner.model and learner.model.changes else 1,
         "map": {"cell_size": grid.cell_size, "origin": grid.origin, "layout": _layout(grid)},
         "source": source,
         "learner": learner.settings.learner,
@@ -86,7 +91,7 @@ def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind)
         "moves": counts.moves,
         "episodes": counts.episodes,
         "violations": counts.violations,
-        "learned": learner.learned(),
+        "learned": learned,
     }
     return json.dumps(content, separators=(",", ":")) + "\n"
 
@@ -118,6 +123,11 @@ def resume(loop: TrainingLoop[Learner], path: Path, grid: Grid, source: SourceKi
             "folder as `out`, or move the file away"
         ) from None
     return content.mission
+
+
+def _clock(loop: TrainingLoop[Learner]) -> int:
+    """Unlike the loop's count, it goes on in the runs after learning."""
+    return loop.agent.model.clock if loop.agent.model else 0
 
 
 def _layout(grid: Grid) -> list[str]:

@@ -1,5 +1,6 @@
 """Learning in any Gymnasium environment."""
 
+import logging
 import math
 import os
 import warnings
@@ -21,6 +22,9 @@ from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
 from accrl_ros.training.sources import EnvSource
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import require_writable
+from accrl_ros.util.wording import out_of_violations
+
+log = logging.getLogger(__name__)
 
 
 def learn(
@@ -36,6 +40,7 @@ def learn(
     horizon: int | None = None,
     target: float | None = None,
     run_target: float | None = None,
+    max_violations: int | None = None,
     model: str | os.PathLike[str] | None = None,
     save_model: str | os.PathLike[str] | None = None,
     **others: Any,
@@ -61,6 +66,7 @@ def learn(
         horizon: the most moves in an episode; by default 500, and more on a large map.
         target: stop once the policy's `lower_bound` reaches this.
         run_target: the same for its `run_bound`. With both, the first that is reached stops it.
+        max_violations: learning never has more. If it has so many it ends, and logs a warning.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
         others: any other key of a scenario's `learning`, such as `episodes` or `translation`.
@@ -70,6 +76,7 @@ def learn(
     """
     named = {"moves": moves, "seed": seed, "learner": learner, "explore": explore}
     limits = {"horizon": horizon, "target": target, "run_target": run_target}
+    limits["max_violations"] = max_violations
     file = None if model is None else os.fspath(model)
     settings = Settings().but(**named, **limits, model=file, **others)
     source = EnvSource(env, settings.seed, labels)
@@ -95,6 +102,8 @@ def learn(
         if agent.model and save_model is not None:
             model_file.save_model(agent.model, save_model)
 
+    if loop.is_out_of_violations:
+        log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
     seen = source.names_seen.union(*agent.model.labels.values() if agent.model else ())
     if labels is None and (unseen := set(agent.automaton.formula.atoms) - seen):
         warnings.warn(

@@ -43,6 +43,7 @@ class Budget(NamedTuple):
     moves: int | None = None
     episodes: int | None = None
     runs: int | None = None
+    violations: int | None = None
 
 
 class Source(ABC):
@@ -99,10 +100,16 @@ class TrainingLoop(Generic[AnyAgent]):
         return self.counts.episodes - (self.action is not None)
 
     @property
+    def is_out_of_violations(self) -> bool:
+        """One more move could be one violation too many."""
+        most = self.budget.violations
+        return most is not None and self.counts.violations >= most
+
+    @property
     def budget_spent(self) -> float:
         """The share that is used, which is 1 or more at the end."""
-        moves, episodes, runs = self.budget
-        if moves == 0 or runs == 0 or self.agent.is_done:
+        moves, episodes, runs, _ = self.budget
+        if moves == 0 or runs == 0 or self.agent.is_done or self.is_out_of_violations:
             return 1.0
         return max(
             self.counts.moves / moves if moves else 0.0,
@@ -202,4 +209,5 @@ class TrainingLoop(Generic[AnyAgent]):
 def loop_for(learner: Learner, *callbacks: Callback) -> TrainingLoop[Learner]:
     """With the budget of its settings."""
     settings = learner.settings
-    return TrainingLoop(learner, Budget(settings.moves, settings.episodes), callbacks)
+    budget = Budget(settings.moves, settings.episodes, violations=settings.max_violations)
+    return TrainingLoop(learner, budget, callbacks)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 from accrl_ros.agents.interface import Agent, Learner, Observation, Status
+from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.ltl.tracker import Tracker
@@ -25,6 +26,7 @@ class RecordedMoves:
         self._world, self._automaton = scenario.world, scenario.automaton
         self.model = learner.model or Experience(scenario.world_info(learner.settings, kind))
         self.loop = TrainingLoop(_Follower(scenario) if learner.model else learner, Budget())
+        self._estimator = Estimator(self.model) if learner.model else None  # to notice changes
         self.moves = 0
         self._at: CellInfo | None = None
 
@@ -55,8 +57,9 @@ class RecordedMoves:
             loop.observe(event, seen)
         if event is Event.CROSSED and loop.counts.moves == moves:
             return False
-        self.model.fade(before.cell, action)
-        self.model.record(before.cell, action, at.cell)
+        if self._estimator:
+            self._estimator.review_now_and_then()
+        (self._estimator or self.model).observe(before.cell, action, at.cell)
         self.model.terminal[at.cell] = at.terminal
         self.model.see(*seen[:3])
         self.moves += 1

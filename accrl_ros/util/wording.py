@@ -11,6 +11,11 @@ def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
+def out_of_violations(violations: int, moves: int) -> str:
+    budget = counted(violations, "violation")
+    return f"The budget of {budget} ran out, so learning ended after {counted(moves, 'move')}."
+
+
 def rounded(probability: float) -> str:
     """Three digits, or as many more as it takes not to look like a certainty."""
     digits = 3

@@ -39,7 +39,7 @@ class Prior(NamedTuple):
         jammed: the share of outlier actions that do nothing at all.
         bounce: of the slips that have no room, the share that stay. The rest slip another way.
         blocked: the share of edges that are.
-        likely_wall: [cell], unvisited, unlabelled, and an edge into it is blocked: likely a wall.
+        likely_wall: [cell], unlabelled, unvisited or shut, and an edge into it is blocked.
         trap: the chance that a cell never visited ends the mission.
     """
 
@@ -71,6 +71,8 @@ class Belief(NamedTuple):
         strength: [action, cell], the moves that it would take to be as sure of `chance`.
         leak: [action, cell], the chance of being wrong in a way that no edge stands for: jammed,
             stuck at an unknown wall or in a trap, or carried to an unknown cell.
+        newly_blocked: [action, cell], the chance that the edge that it took most has been blocked
+            since it last did.
     """
 
     usual: Singles
@@ -82,6 +84,7 @@ class Belief(NamedTuple):
     cell_kinds: Floats
     strength: Floats
     leak: Floats
+    newly_blocked: Floats
 
 
 def empty_belief(edges: Edges) -> Belief:
@@ -96,6 +99,7 @@ def empty_belief(edges: Edges) -> Belief:
         cell_kinds=np.zeros((cells, KINDS)),
         strength=np.ones((actions, cells)),
         leak=np.zeros((actions, cells)),
+        newly_blocked=np.zeros((actions, cells)),
     )
 
 
@@ -110,8 +114,10 @@ def widened(belief: Belief, old: Edges, new: Edges) -> Belief:
 
 
 @compiled
-def infer(edges: Edges, visited: Bools, prior: Prior, belief: Belief, cells: Ints) -> None:
-    """Bring the belief about these cells up to date."""
+def infer(
+    edges: Edges, visited: Bools, failures: Ints, prior: Prior, belief: Belief, cells: Ints
+) -> None:
+    """Bring the belief about these cells up to date, from the counts of an `Experience`."""
     actions = len(edges.counts)
     fit, inverse = np.empty((actions, KINDS)), np.empty((2, KINDS))
     for cell in cells:
@@ -127,6 +133,8 @@ def infer(edges: Edges, visited: Bools, prior: Prior, belief: Belief, cells: Int
             _conclude(edges, prior, belief, cell, action, inverse)
             if not visited[cell]:
                 belief.leak[action, cell] += (1 - belief.leak[action, cell]) * prior.trap
+            blocked = _newly_blocked(edges, prior, belief, cell, action, failures[action, cell])
+            belief.newly_blocked[action, cell] = blocked
 
 
 @helper
@@ -322,6 +330,27 @@ def _conclude(
             concentration = prior.concentration[kind, action]
             unsettled += kinds[kind] * concentration / (concentration + tries)
         belief.leak[action, cell] = unsettled / (2 + visits)
+
+
+@helper
+def _newly_blocked(
+    edges: Edges, prior: Prior, belief: Belief, cell: int, action: int, failures: int
+) -> float:
+    """Bayes' rule for the latest stays: they are chance, or the main edge's share now stays too."""
+    stay = main = edges.first[cell]
+    for edge in range(stay + 1, edges.first[cell + 1] if failures else 0):
+        if edges.counts[action, edge] > edges.counts[action, main] * (main != stay):
+            main = edge
+    if main == stay:
+        return 0.0
+    ratio, most = 0.0, min(-failures * math.log(H.rarest_outcome), 50.0)
+    for kind in range(KINDS):
+        older = _alpha(prior, belief, kind, action, stay) + (edges.counts[action, stay] - failures)
+        both = older + _alpha(prior, belief, kind, action, main) + edges.counts[action, main]
+        evidence = _log_rising(both, failures) - _log_rising(older, failures)
+        ratio += belief.kinds[action, cell, kind] * math.exp(min(evidence, 100.0))
+    odds = H.change_rate * min(ratio, math.exp(most))
+    return odds / (1 + odds) if odds > H.slight_doubt else 0.0
 
 
 @helper

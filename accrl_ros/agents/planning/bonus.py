@@ -11,6 +11,7 @@ import numpy as np
 from accrl_ros.agents.planning.belief import PLAUSIBLE
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.product import Product
+from accrl_ros.agents.planning.risk import Caution
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import kernel, subroutine
 
@@ -25,6 +26,7 @@ class BonusTerms(NamedTuple):
         novelty: the worth of an action never tried in a cell, for what else it may turn up.
         reading: the worth of a cell's labels, while they are unknown.
         unread: [cell], they are.
+        look: [action, cell], the worth of finding out whether a way that was blocked has opened.
     """
 
     stake: Floats
@@ -35,6 +37,7 @@ class BonusTerms(NamedTuple):
     novelty: float
     reading: float
     unread: Bools
+    look: Floats
 
 
 class RouteValues(NamedTuple):
@@ -44,11 +47,14 @@ class RouteValues(NamedTuple):
         value: [cell], the worth of the best try to be had from there, less the cost of the way.
         fatal: [cell], entering it would lose the mission, from the present automaton state.
         discount: for each move on the way.
+        danger: [cell], the least risk of an action that leaves it, if one is known to.
     """
 
     value: Floats
     fatal: Bools
     discount: float
+    danger: Floats
+    caution: Caution
 
 
 @kernel
@@ -64,7 +70,7 @@ def bonus(product: Product, terms: BonusTerms, cell: int, action: int) -> float:
     unproven = H.exposure_weight[0] / (H.imagined_tries + tries) ** 2 + proof
     worth += terms.exposure[action, cell] * unproven
     worth += terms.novelty / (1 + tries) ** 2 + terms.shared[action] / (1 + tries / H.shared_tries)
-    return float(worth + terms.reading * terms.unread[cell])
+    return float(worth + terms.reading * terms.unread[cell] + terms.look[action, cell])
 
 
 @kernel
@@ -72,19 +78,22 @@ def action_values(
     product: Product, terms: BonusTerms, route: RouteValues, cell: int, action: int
 ) -> tuple[float, float, float]:
     """An action's worth as a try and as a step on the way, both net of its risk; and that risk."""
-    first = product.first[cell]
+    first, caution = product.first[cell], route.caution
     risk = onward = leaving = 0.0
     for edge in range(first, product.first[cell + 1]):
         chance, target = product.chance[action, edge], product.target[edge]
         if route.fatal[target]:
-            risk += chance
+            risk += chance + caution.unseen
             leaving += chance
-        elif edge != first and product.trust[action, edge] >= PLAUSIBLE:
-            onward += chance * route.value[target]
-            leaving += chance
-    cost, discount = H.violation_cost * risk, route.discount
-    as_step = (discount * onward - cost) / (1 - discount + discount * leaving)
-    as_try = bonus(product, terms, cell, action) / (1 + H.violation_moves * risk)
+        elif edge != first:
+            risk += caution.later_risk * chance * route.danger[target]
+            if product.trust[action, edge] >= PLAUSIBLE:
+                onward += chance * route.value[target]
+                leaving += chance
+    cost, discount = caution.cost * risk, route.discount
+    moves = 1 + caution.step_moves * max(risk - caution.must_leave * route.danger[cell], 0.0)
+    as_step = (discount * onward - cost) / ((1 - discount) * moves + discount * leaving)
+    as_try = bonus(product, terms, cell, action) / (1 + caution.try_moves * risk)
     return as_try - cost, as_step, risk
 
 
@@ -105,11 +114,15 @@ def sweep_values(
         if route.fatal[cell] or not is_due:
             continue
         old = best = route.value[cell]
+        danger = 1.0
         for action in range(product.offered.shape[1]):
             if product.offered[cell, action]:
-                as_try, as_step, _ = action_values(product, terms, route, cell, action)
+                as_try, as_step, risk = action_values(product, terms, route, cell, action)
                 best = max(best, as_try, as_step)
+                staying = product.chance[action, product.first[cell]]
+                danger = min(danger, risk if staying < 1 - H.least_way else 1.0)
         route.value[cell], evaluated = best, evaluated + 1
+        route.danger[cell] = danger if danger < 1 else 0.0
         if old < (1 - H.route_tolerance) * best:
             risen_in[cell], risen = turn, risen + 1
     return risen, evaluated
@@ -122,9 +135,11 @@ def all_action_values(
     route: RouteValues,
     cell: int,
     values: Floats,
+    tries: Floats,
     risks: Floats,
 ) -> None:
     """Fill in each action's worth, as a try or as a step, and its risk."""
     for action in range(len(values)):
         as_try, as_step, risks[action] = action_values(product, terms, route, cell, action)
         values[action] = max(as_try, as_step) if product.offered[cell, action] else -np.inf
+        tries[action] = as_try if product.offered[cell, action] else -np.inf

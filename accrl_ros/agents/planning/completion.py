@@ -47,10 +47,7 @@ class Completion:
         # Arrivals are not followed where only optimism sees a chance.
         is_tried = (plan.greedy.value == 0) & (plan.optimistic.value > 0)
         is_used = ((plan.arrivals > H.rarely) | is_tried) & ~is_complete
-        # A policy may wait for a slip that a wall rules out, though the map lacks it.
-        self.sampler = Sampler(
-            plan, is_used, is_complete.astype(float), plan.problem.belief.blocked
-        )
+        self.sampler = Sampler(plan, is_used, is_complete.astype(float))
         states, self._horizon = self.sampler.states, min(horizon, int(H.lap_effort))
         self._marks = automaton.accepting[states], automaton.ends_lap[states]
 

@@ -5,11 +5,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+from accrl_ros.agents.changes import Change
 from accrl_ros.agents.planning import prior
-from accrl_ros.agents.planning.belief import empty_belief, infer, widened
+from accrl_ros.agents.planning.belief import OUTLIER, empty_belief, infer, widened
+from accrl_ros.agents.planning.detection import Detector, Try
+from accrl_ros.agents.planning.doors import Looks, blocked_ways, unsure_doors
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.hyperparameters import H
-from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
+from accrl_ros.agents.planning.incremental import CALL, Steps, finish, pieces
 from accrl_ros.agents.planning.masks import expected_masks
 from accrl_ros.agents.planning.problem import Problem, Stage
 from accrl_ros.ltl.automaton import Automaton
@@ -29,6 +32,8 @@ class Estimator:
         self.experience = experience
         self.prior = prior.first_guess(experience)
         self.belief = empty_belief(experience.edges)
+        self.looks = Looks(experience)
+        self._detector = Detector(experience, self.looks)
         self._guessed_at = 0
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
@@ -36,33 +41,43 @@ class Estimator:
         self.offered = experience.offered
         """[cell, action], as last seen, less the moves that are blocked for now."""
 
-    def avoid(self, blocked: Bools) -> None:
+    def avoid(self, blocked: Bools | None) -> None:
         self._blocked = blocked
         self.offered = self._unblocked(self.experience.offered)
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
         """Take in an observation of a cell. Returns whether it is the first."""
-        is_first = not self.experience.visited[cell]
-        self.experience.see(cell, labels, offered)
+        experience = self.experience
+        is_first, before = not experience.visited[cell], experience.offered[cell].copy()
+        experience.see(cell, labels, offered)
+        self.looks.note(cell, ~experience.offered[cell])
         if self._blocked is not None:
-            self.offered[cell] = self._unblocked(self.experience.offered[cell], cell)
+            self.offered[cell] = self._unblocked(experience.offered[cell], cell)
         if is_first:
             self._infer(np.array([cell]))
+        elif before.tobytes() != experience.offered[cell].tobytes():
+            for change in self._detector.after_mask(self.prior, cell, before):
+                self._take_in(change)
         return is_first
 
-    def record(self, cell: int, action: int, target: int) -> float:
+    def observe(self, cell: int, action: int, target: int) -> float:
         """Take in a move. Returns the largest change that it made to the action's chances."""
         experience, before = self.experience, self.experience.edges
-        experience.fade(cell, action)
-        experience.record(cell, action, target)
+        is_foreseen = self._blocked is not None and bool(self._blocked[cell, action])
+        experience.observe(cell, action, target, is_foreseen)
         edges = experience.edges
         if edges is not before:
             self.belief = widened(self.belief, before, edges)
             if len(experience.shifts) > self.prior.motion.shape[1]:
                 self.prior = prior.with_new_shifts(self.prior, experience)
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
-        old = chances.copy()
+        old, latest = chances.copy(), self._try(cell, action, target)
         self._infer(np.array([cell]))
+        believed = self.prior, self.belief
+        if not is_foreseen and (
+            change := self._detector.after_move(*believed, cell, action, latest)
+        ):
+            self._take_in(change)
         return float(np.abs(chances - old).max())
 
     def review(self) -> Steps[None]:
@@ -71,8 +86,7 @@ class Estimator:
         Now and then the fit starts afresh, so that it does not keep an early mistake.
         """
         experience = self.experience
-        moves = int(experience.tries.sum())
-        rounds = 1
+        moves, rounds = experience.clock, 1
         if moves > H.refit_growth * self._guessed_at:
             self.prior, rounds = prior.first_guess(experience), H.fresh_rounds
             self._guessed_at = moves
@@ -86,13 +100,18 @@ class Estimator:
                 self._infer(piece)
                 yield CALL + per_cell * len(piece)
 
+    def review_now_and_then(self) -> None:
+        """For a caller that makes no plans, which would each begin with a review."""
+        if self.experience.clock >= H.refit_growth * self._guessed_at:
+            finish(self.review())
+
     def problem(self, automaton: Automaton, stages: list[Stage], letter: Ints) -> Problem:
         experience = self.experience
         known_starts, cells = experience.known.starts, self.cells()
         return Problem(
             automaton,
             stages,
-            moves=int(experience.tries.sum()),
+            moves=experience.clock,
             edges=experience.edges._replace(counts=experience.edges.counts.copy()),
             prior=self.prior,
             belief=copy.deepcopy(self.belief),
@@ -106,6 +125,8 @@ class Estimator:
             starts=self._starts(~automaton.violated[automaton.table[START, letter]]),
             episodes=experience.starts.copy() if known_starts is None else None,
             columns=experience.known.grid[1] if experience.known.grid else 0,
+            blocked_ways=blocked_ways(experience, self.prior, self.belief),
+            doors=unsure_doors(experience, self.belief),
         )
 
     def cells(self) -> Ints:
@@ -117,6 +138,15 @@ class Estimator:
         experience = self.experience
         near = _breadth_first(experience.edges.first, experience.edges.target, cell, count)
         return near[~experience.terminal[near]]
+
+    def _try(self, cell: int, action: int, target: int) -> Try:
+        belief, edge = self.belief, self.experience.edge(cell, target)
+        usual, unusual, mixing = belief.usual[action, edge], belief.unusual[edge], H.mixing[OUTLIER]
+        afresh = max(float((1 - mixing) * usual + mixing * unusual), H.rarest_outcome)
+        return Try(target, float(belief.chance[action, edge]), afresh, float(belief.blocked[edge]))
+
+    def _take_in(self, change: Change) -> None:
+        self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
 
     def _unblocked(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
         """A cell whose every move is blocked keeps them all."""
@@ -148,7 +178,8 @@ class Estimator:
 
     def _infer(self, cells: Ints) -> None:
         experience = self.experience
-        infer(experience.edges, experience.visited, self.prior, self.belief, cells)
+        seen = experience.edges, experience.visited, experience.failures
+        infer(*seen, self.prior, self.belief, cells)
 
 
 @compiled

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.agents.changes import Change, Door, add_to_doors
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
@@ -56,6 +57,10 @@ class Experience:
         starts: [cell], how many episodes began there.
         inherited: by cell and action, how often it ended where, in the moves that another source
             than this one made. The other counts include these.
+        failures: [action, cell], how often it has stayed since it last reached its `main_target`.
+        changes: all that were noticed. The other counts leave out what these have set aside.
+        doors: the same by the cell into which the way was blocked or opened.
+        clock: the moves so far, with those that no longer count.
     """
 
     def __init__(self, known: WorldInfo) -> None:
@@ -70,6 +75,10 @@ class Experience:
         self.labels: dict[int, frozenset[str]] = {}
         self.starts = np.zeros(cells, np.int64)
         self.inherited: dict[tuple[int, int], Counter[int]] = {}
+        self.failures = np.zeros((actions, cells), np.int32)
+        self.changes: list[Change] = []
+        self.doors: dict[int, Door] = {}
+        self.clock = 0
         self._leaps = Counter[tuple[int, int]]()
         self.edges = Edges(
             first=np.arange(cells + 1),
@@ -87,6 +96,31 @@ class Experience:
         walls = self.known.walls
         return np.ones_like(self.visited) if walls is None else ~walls | self.visited
 
+    @property
+    def shut(self) -> Bools:
+        """[cell], it is a door that was last seen shut."""
+        shut = np.zeros_like(self.visited)
+        shut[[cell for cell, door in self.doors.items() if door.is_shut]] = True
+        return shut
+
+    def edge(self, cell: int, target: int) -> int | None:
+        first, last = self.edges.first[cell : cell + 2].tolist()
+        targets = self.edges.target[first:last].tolist()
+        return first + targets.index(target) if target in targets else None
+
+    def outcomes(self, cell: int, action: int) -> Counter[int]:
+        """How often it ended where."""
+        own = slice(*self.edges.first[cell : cell + 2])
+        ends, times = self.edges.target[own].tolist(), self.edges.counts[action, own].tolist()
+        return +Counter(dict(zip(ends, times, strict=True)))
+
+    def main_target(self, cell: int, action: int) -> int:
+        """Of the other cells, that which the action has reached most often."""
+        first, last = self.edges.first[cell : cell + 2].tolist()
+        return int(
+            self.edges.target[first + 1 + self.edges.counts[action, first + 1 : last].argmax()]
+        )
+
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
         self.visited[cell] = True
         self.labels[cell] = frozenset(labels)
@@ -94,9 +128,19 @@ class Experience:
         if self.known.lawful is not None:
             self._keep_lawful(np.array([cell]))
 
+    def observe(self, cell: int, action: int, target: int, is_foreseen: bool = False) -> None:
+        """Take in a move as it is made. It `is_foreseen` if the robot saw that it was blocked."""
+        self.clock += 1
+        self._fade(cell, action)
+        self.record(cell, action, target)
+        if target == cell:
+            self.failures[action, cell] += not is_foreseen
+        elif self.failures[action, cell] and target == self.main_target(cell, action):
+            self.failures[action, cell] = 0
+
     def record(self, cell: int, action: int, target: int, times: int = 1) -> int:
         """Count a move, and return its edge. A new edge replaces `edges`."""
-        edge = self._edge(cell, target)
+        edge = self.edge(cell, target)
         if edge is None:
             self._add_edge(cell, target)
             return self.record(cell, action, target, times)
@@ -104,7 +148,27 @@ class Experience:
         self.tries[action, cell] += times
         return edge
 
-    def fade(self, cell: int, action: int) -> None:
+    def set_aside(self, change: Change) -> None:
+        """Take out the moves that a change has made stale."""
+        for cell, action, target, times in change.set_aside:
+            self.record(cell, action, target, -times)
+            left = self.outcomes(cell, action)
+            self.failures[action, cell] = min(self.failures[action, cell], left[cell])
+            if kept := self.inherited.pop((cell, action), Counter()) - Counter({target: times}):
+                self.inherited[cell, action] = kept
+        self.note(change)
+
+    def describe(self, change: Change) -> str:
+        words, door = change.in_words(self.known), self.doors.get(change.place)
+        if door and door.latest is change and (share := door.share_shut(self.clock)):
+            words += f", and is shut about {share:.0%} of the time"
+        return words
+
+    def note(self, change: Change) -> None:
+        self.changes.append(change)
+        add_to_doors(self.doors, change)
+
+    def _fade(self, cell: int, action: int) -> None:
         """Forget half of an action's inherited moves, so that a few real ones outweigh them."""
         if not (old := self.inherited.pop((cell, action), None)):
             return
@@ -119,11 +183,6 @@ class Experience:
             offered = self.offered[cells]
             lawful = offered & self.known.lawful[cells]
             self.offered[cells] = np.where(lawful.any(axis=1, keepdims=True), lawful, offered)
-
-    def _edge(self, cell: int, target: int) -> int | None:
-        first, last = self.edges.first[cell : cell + 2].tolist()
-        targets = self.edges.target[first:last].tolist()
-        return first + targets.index(target) if target in targets else None
 
     def _add_edge(self, cell: int, target: int) -> None:
         self._insert(np.array([cell]), np.array([target]), np.array([LOCAL]))

@@ -15,6 +15,7 @@ from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish, pieces
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.product import Product, product_of
+from accrl_ros.agents.planning.risk import Caution
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
 
@@ -25,13 +26,14 @@ class Explorer:
         self._estimator = estimator
         known = estimator.experience.known
         discount = 1 - 1 / (H.route_moves + math.sqrt(known.size))
-        self._route = RouteValues(np.zeros(known.cells), np.zeros(known.cells, bool), discount)
+        value, danger = np.zeros((2, known.cells))
+        self._route = RouteValues(value, np.zeros(known.cells, bool), discount, danger, Caution())
         self._search: Incremental[Floats] | None = None
         self._credit = 0.0
         self._lingered = 0
         self._overall = self._route.value  # from the latest search of the whole map
         self._at_a_start = 0.0  # its mean
-        self._values, self._risks = np.zeros((2, known.actions))
+        self._values, self._tries, self._risks = np.zeros((3, known.actions))
         self.follow(plan)
 
     def follow(self, plan: Plan) -> None:
@@ -40,6 +42,7 @@ class Explorer:
         on_a_grid = experience.known.grid is not None
         support = H.imagined_tries + plan.problem.prior.support
         shared = H.shared_weight * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
+        self._shared, self._unproven = on_a_grid * shared, plan.problem.resting_actions()
         novelty = H.novelty if on_a_grid else H.novelty_without_grid
         # What is still unseen matters as far as the mission leaves room for improvement.
         self._terms = BonusTerms(
@@ -47,10 +50,11 @@ class Explorer:
             plan.spread,
             plan.exposure,
             experience.tries,
-            shared=on_a_grid * shared,
+            shared=self._shared.copy(),
             novelty=novelty * (1 + H.least_room - min(plan.upper, 1.0)),
             reading=H.reading_weight * (1 + H.least_room - plan.expected),
             unread=~experience.visited & (experience.known.labels is None),
+            look=np.zeros(experience.tries.shape),
         )
         self._unvisited = 1 - float(experience.visited.sum()) / experience.known.size
         self._plan, self._is_stale = plan, True
@@ -58,6 +62,10 @@ class Explorer:
     def avoid(self, fatal: Bools) -> None:
         if (fatal != self._route.fatal).any():
             self._route, self._is_stale = self._route._replace(fatal=fatal), True
+
+    def take_care(self, caution: Caution) -> None:
+        if caution != self._route.caution:
+            self._route, self._is_stale = self._route._replace(caution=caution), True
 
     def outdate(self) -> None:
         self._is_stale = True
@@ -68,12 +76,14 @@ class Explorer:
 
     def action(self, cell: int) -> int | None:
         """None if no try within reach is worth its risk."""
+        self._update_rests()
+        self._update_looks()
         self._evaluate(cell)
         self._credit = min(self._credit + H.route_work[1], H.route_work[0])
         is_local = self._route.value is not self._overall
         if is_local and not self._route.value[cell]:
             self._take(self._overall, cell)  # as after a new start, far from the cells searched
-        self._lingered += bool(self._values.max() < self._route.discount * self._route.value[cell])
+        self._lingered += self._is_at_a_peak(cell)
         is_wanted = self._is_stale or is_local or self._has_faded(cell)
         if self._search is None and is_wanted and self._credit > 0:
             search = self._find_route(self._estimator.cells())
@@ -89,13 +99,12 @@ class Explorer:
         if self._has_faded(cell):
             nearby = self._estimator.cells_near(cell, H.nearby_cells)
             self._take(finish(self._find_route(nearby)), cell)
-        action = int(self._values.argmax())
-        return action if self._values[action] > 0 else None
+        return self._best(cell)
 
     def expected_action(self, cell: int) -> int | None:
         """What `action` would give there, if nothing were learned on the way."""
         self._evaluate(cell)
-        return int(self._values.argmax()) if self._values.max() > 0 else None
+        return self._best(cell)
 
     def risks(self, cell: int) -> Floats:
         """[action], the chance that it loses the mission at once."""
@@ -107,16 +116,43 @@ class Explorer:
         here = H.restart_ratio * float(self._overall[cell])
         return self._search is None and here < self._at_a_start
 
+    def _best(self, cell: int) -> int | None:
+        """At a peak of the route's values every step would only lead back, so it tries."""
+        values = self._tries if self._is_at_a_peak(cell) else self._values
+        return int(values.argmax()) if values.max() > 0 else None
+
+    def _update_rests(self) -> None:
+        """The lower bound is 0 until the action by which the robot rests has had some tries."""
+        for action in self._unproven.copy():
+            is_proven = self._estimator.experience.tries[action].sum() >= H.tries_to_rest
+            self._terms.shared[action] = self._shared[action] + H.rest_weight * (not is_proven)
+            if is_proven:
+                self._unproven.remove(action)
+
+    def _update_looks(self) -> None:
+        """It takes only a visit to see whether an action is offered again."""
+        ways, look = self._plan.problem.blocked_ways, self._terms.look
+        if len(ways.cell):
+            chances = self._estimator.looks.chances_of_opening(ways.action, ways.cell, ways.target)
+            worth = chances * self._plan.opening
+            is_withheld = ~self._estimator.experience.offered[ways.cell, ways.action]
+            look[:, ways.cell] = 0.0
+            look[ways.action, ways.cell] = worth
+            np.maximum.at(look.T, ways.cell[is_withheld], worth[is_withheld, None])
+
     def _has_faded(self, cell: int) -> bool:
-        """The try that drew the robot here is spent, and its neighbours would only send it back.
+        """The try that drew the robot here is spent.
 
         Tries that lose a little at a time would hold it for long. So after a while any loss counts,
         and the sooner the more of the map is left to visit. Under a settled plan it does at once,
         since what is left is to try each of many actions a single time.
         """
         is_impatient = self._plan.is_settled or self._lingered * self._unvisited > H.patience
-        share = self._route.discount if is_impatient else H.faded
-        return bool(self._values.max() < share * self._route.value[cell] > 0)
+        is_spent = is_impatient or self._tries.max() < H.faded * self._route.value[cell]
+        return bool(is_spent and self._is_at_a_peak(cell))
+
+    def _is_at_a_peak(self, cell: int) -> bool:
+        return bool(self._values.max() < self._route.discount * self._route.value[cell] > 0)
 
     def _take(self, value: Floats, cell: int) -> None:
         self._route, self._lingered = self._route._replace(value=value), 0
@@ -124,7 +160,7 @@ class Explorer:
 
     def _evaluate(self, cell: int) -> None:
         believed = self._product(), self._terms, self._route
-        all_action_values(*believed, cell, self._values, self._risks)
+        all_action_values(*believed, cell, self._values, self._tries, self._risks)
 
     def _product(self) -> Product:
         experience, planned = self._estimator.experience, self._plan.problem.product

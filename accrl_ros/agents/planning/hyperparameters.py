@@ -54,6 +54,20 @@ class Hyperparameters(NamedTuple):
     plausible: float = 0.1
     likely_if_blocked: float = 0.5
     certain: tuple[float, float] = (0.015, 0.05)  # a rarer slip may belong to a few cells only
+    # Change.
+    change_rate: float = 1e-5  # the odds that an action changes between two tries
+    change_odds: float = 20  # at which a change is taken as a fact
+    slight_doubt: float = 0.02  # that a way is newly blocked; any less counts as none
+    rarest_outcome: float = 0.02  # no outcome is a greater surprise, unless its own tries say so
+    expected_outcome: float = 0.5  # a likelier one is no reason to look for a change
+    recent_tries: int = 40  # of each action, among which a change is sought
+    fewest_older_tries: int = 5  # before a change in the slips
+    opening_rate: float = 1e-6  # for each move, that a wall opens
+    opening_with_a_change: float = 0.05  # that it does when a new door is found
+    missed_opening: float = 0.3  # that a look finds a way blocked though it is open
+    reopening: float = 0.5  # that a door opens within as long again as it has been shut
+    shortest_shutting: float = 20  # in moves
+    any_opening: float = 0.2  # the worth of one that seems to lead nowhere, if no way is left
     # The objective. Pairs are for the cautious and the optimistic plan.
     move_cost: tuple[float, float] = (5e-5, 1e-4)  # 1 - γ
     widest_map: float = 50  # in cells; on a wider one, a move costs less
@@ -63,7 +77,12 @@ class Hyperparameters(NamedTuple):
     unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
     next_lap: float = 0.5  # the weight of all later laps
     finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
-    optimism: tuple[float, ...] = (0.3, 1.3)  # κ, in standard deviations, for plans in turn
+    optimism: tuple[float, ...] = (
+        0.3,
+        0.3,
+        0.3,
+        1.3,
+    )  # κ, in standard deviations, for plans in turn
     tolerance: tuple[float, float] = (1e-4, 2e-4)  # the relative gain that ends policy iteration
     final_tolerance: float = 2e-6
     effort: float = 1e7  # work, after which the next plan goes on iterating
@@ -72,36 +91,46 @@ class Hyperparameters(NamedTuple):
     added_leak: float = 3.0  # how many more times it counts in that loss
     slight_harm: float = 0.1  # in moves; an unsure edge that costs less gets no term of its own
     # Exploration.
-    epsilon: tuple[float, float] = (0.3, 0.9)  # its range
+    epsilon: tuple[float, float] = (0.3, 0.95)  # its range
     epsilon_per_doubt: float = 100
     random_share: float = 0.02  # of all moves
     risk_slack: float = 1e-3  # by which a random action may be riskier
     stretch: tuple[int, float] = (30, 6)  # moves, and more for each cell of the map's width
     greedy_stretches: int = 3
+    settled_stretches: int = 3  # that take the place of one, once little is in doubt
     announced_moves: int = 12  # that a robot is told of ahead
     fewest_steps: int = 5  # in an episode that the learner ends
     restart_ratio: float = 4  # how much more a new start must promise
-    spread_weight: float = 10  # w_spread
-    leak_weight: float = 1  # w_leak
+    spread_weight: float = 60  # w_spread
+    focus: float = 10  # how fast the spread falls, for each standard deviation behind the best
+    leak_weight: float = 4  # w_leak
     exposure_weight: tuple[float, float] = (0.1, 1e-6)  # w_exposure, and w_proof
     novelty: float = 1e-4  # w_new
     novelty_without_grid: float = 0.01
     shared_weight: float = 0.3  # w_shared
     shared_tries: float = 10  # after which a cell's try says half as much of the shared motion
+    rest_weight: float = 0.03  # adds to M_a, until the action is shown to rest
     reading_weight: float = 0.01  # w_labels
     imagined_tries: float = 3  # n_0
     least_room: float = 0.01  # for improvement, even where a plan is at 1
-    violation_cost: float = 3e-5  # c_v
+    violation_cost: float = 1e-4  # c_v
     violation_moves: float = 20  # m_v, that a violation counts as
-    route_moves: float = 20  # that a route looks ahead, plus the map's width
+    route_moves: float = 8  # that a route looks ahead, plus the map's width
     route_tolerance: float = 0.01
-    faded: float = 0.8  # of a route's value, below which it is found again
+    faded: float = 0.6  # of a route's value, below which it is found again
     patience: float = 8  # moves at a fading try, on a map that is all unvisited
     nearby_cells: int = 120
     negligible_runs: float = 1e-4  # where occupancy is followed no further
     most_passes: int = 400
     least_leaving: float = 0.02  # of an action that is repeated
     least_way: float = 0.1  # of leaving, for an action to be an alternative
+    # A budget of violations.
+    thrifty_moves: float = 1e6  # m_v, while no violation is to be spent
+    budgeted_cost: float = 1e-5  # c_v, while one is
+    thrifty_start: float = 0.25  # the share of the moves before the first may be
+    later_risk: float = 0.7  # β, the weight of the risk of moving on from where an action leads
+    most_empty: int = 10  # episodes in a row that the learner ends before a move
+    harmless: float = 1e-3  # the risk of a run that is carried out for its own sake
     # The bounds. The 4th worst of 199 is the 2% quantile; fewer worlds make it too noisy.
     worlds: int = 199
     worse_worlds: int = 3
@@ -110,7 +139,7 @@ class Hyperparameters(NamedTuple):
     tries_to_rest: int = 20  # in all cells together
     still: float = 0.97  # of staying, for an action to rest
     laps_compared: int = 3  # of a patrol, for the run bound
-    lap_effort: float = 3e8  # work in one world, after which runs under way count as failures
+    lap_effort: float = 3e8  # work for one lap, after which runs under way count as failures
     near_target: float = 0.9  # as a share of it, from where the bound is worked out
     # When to plan. Pairs of work are the most for one move, and the average.
     surprise: float = 0.15  # a change in a probability that calls for a new plan

@@ -18,6 +18,7 @@ from accrl_ros.agents.planning.incremental import finish
 from accrl_ros.agents.planning.model_file import content_of, experience_from, load_model
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.planner import Planner
+from accrl_ros.agents.planning.risk import RiskBudget
 from accrl_ros.agents.planning.satisfaction import Satisfaction
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
@@ -50,7 +51,10 @@ class PlanningLearner(Learner):
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
         self.horizon = settings.horizon_for(known.size)
-        self._step = self._left = self._cell = 0
+        self._is_moved_by_reset = known.source == "grid"
+        budget = settings.max_violations, self.settings.moves or usual
+        self._risk = RiskBudget(*budget, self._is_moved_by_reset)
+        self._step = self._left = self._cell = self._empty_episodes = 0
         self._is_greedy = self._has_new_mission = False
         self._chosen: int | None = None
         self._take_up(automaton)
@@ -80,26 +84,31 @@ class PlanningLearner(Learner):
             finish(chance.in_world(small._random))
 
     def begin(self, seen: Observation) -> Status:
+        self._empty_episodes = 0 if self._step else self._empty_episodes + 1
         self._step = self._left = 0
         self.model.starts[seen.cell] += 1
         self._state, self._has_new_mission = START, False
         self._arrive(seen, is_news=True)
-        return Status.VIOLATED if self.automaton.violated[self._state] else Status.PENDING
+        return self._status(self.automaton.violated[self._state])
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        self._step += 1
-        if self._estimator.record(self._cell, action, seen.cell) > H.surprise:
-            self._explorer.notice(self._cell)
-            self._planner.surprise()
-        if is_news := seen.terminal != self.model.terminal[seen.cell]:
-            self.model.terminal[seen.cell] = seen.terminal
-            self._planner.surprise()
-        self._arrive(seen, is_news)
-        if self._planner.work():
-            self._explorer.follow(self._planner.plan)
-            self._show(self._planner.plan)
+        self._step, self._risk.moves = self._step + 1, self._risk.moves + 1
+        self._arrive(seen, is_news=self._observe(self._cell, action, seen))
+        self._plan_on()
         is_lost = self.automaton.violated[self._state] or (seen.terminal and not self._is_holding())
-        return Status.VIOLATED if is_lost and not self._has_new_mission else Status.PENDING
+        return self._status(is_lost and not self._has_new_mission)
+
+    def watch(self, move: tuple[int, int] | None, seen: Observation) -> None:
+        self._planner.carry_out()
+        self._estimator.see(*seen[:3])
+        if move:
+            self._observe(*move, seen)
+        elif not seen.carried:
+            self.model.starts[seen.cell] += 1
+        if self._planner.read(seen.cell, seen.labels):
+            self.automaton = self._planner.automaton
+            self._planner.surprise()
+        self._plan_on()
 
     def choose(self) -> int | None:
         action = None if self._has_new_mission else self._planned_action()
@@ -170,6 +179,7 @@ class PlanningLearner(Learner):
         self.model = experience_from(learned, self.model.known, "it")
         self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
+        self._risk.moves, self._risk.violations = counts.moves, counts.violations
         self._take_up(self.automaton)
 
     @property
@@ -184,7 +194,14 @@ class PlanningLearner(Learner):
         planner = Planner(self._estimator, automaton, self.settings)
         self._planner, self._explorer = planner, Explorer(self._estimator, planner.plan)
         self.automaton, self._state = planner.automaton, START
+        self._changes_seen = len(self.model.changes)
         self._show(planner.plan)
+
+    def _status(self, is_violated: bool) -> Status:
+        self._risk.violations += bool(is_violated)
+        if is_violated and self._risk.is_limited:  # The next should not go to the same action.
+            self._planner.surprise()
+        return Status.VIOLATED if is_violated else Status.PENDING
 
     def _show(self, plan: Plan) -> None:
         self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking)
@@ -199,6 +216,26 @@ class PlanningLearner(Learner):
             self.automaton, is_news = planner.automaton, True
             planner.surprise()
         self._enter(int(self.automaton.table[self._state, planner.letter[seen.cell]]), is_news)
+
+    def _observe(self, cell: int, action: int, seen: Observation) -> bool:
+        """Take in a move. Returns whether it has shown a terminal cell, or that one is not."""
+        if self._estimator.observe(cell, action, seen.cell) > H.surprise:
+            self._explorer.notice(cell)
+            self._planner.surprise()
+        if is_news := bool(seen.terminal != self.model.terminal[seen.cell]):
+            self.model.terminal[seen.cell] = seen.terminal
+            self._planner.surprise()
+        return is_news
+
+    def _plan_on(self) -> None:
+        for change in self.model.changes[self._changes_seen :]:
+            log.warning("after %d moves, %s", change.move, self.model.describe(change))
+            self._planner.interrupt()
+            self._explorer.outdate()
+        self._changes_seen = len(self.model.changes)
+        if self._planner.work():
+            self._explorer.follow(self._planner.plan)
+            self._show(self._planner.plan)
 
     def _enter(self, state: int, is_news: bool) -> None:
         if state != self._state:
@@ -216,12 +253,12 @@ class PlanningLearner(Learner):
         if self._left <= 0:
             self._begin_stretch()
         self._left -= 1
-        may_end = self._step >= H.fewest_steps
-        has_chance = self._has_chance(state, cell)
+        self._explorer.take_care(self._risk.caution(self._planner.plan.problem.least_support))
+        may_end = self._step >= H.fewest_steps or self._may_flee()
+        has_chance = self._has_chance(state, cell) and self._is_harmless(state, cell)
         if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
-            is_moved_by_reset = self.model.known.source == "grid"
-            if may_end and is_moved_by_reset and self._explorer.is_better_anew(cell):
+            if may_end and self._is_moved_by_reset and self._explorer.is_better_anew(cell):
                 return None
             if action is not None:
                 return action
@@ -235,6 +272,16 @@ class PlanningLearner(Learner):
     def _has_chance(self, state: int, cell: int) -> bool:
         value = self._planner.plan.optimistic.value
         return bool(state < len(value) and value[state, cell] > 0)
+
+    def _may_flee(self) -> bool:
+        """With a budget of violations, a new start is the safest way out of a risky place."""
+        can_help = self._is_moved_by_reset and self._empty_episodes < H.most_empty
+        return self._risk.is_limited and can_help
+
+    def _is_harmless(self, state: int, cell: int) -> bool:
+        """A budget of violations is not for runs that teach little."""
+        value = self._planner.plan.greedy.value
+        return not self._risk.is_limited or bool(value[state, cell] > 1 - H.harmless)
 
     def _greedy(self, state: int, cell: int) -> int:
         ranking = self._planner.plan.greedy.ranking[state, cell]
@@ -259,9 +306,12 @@ class PlanningLearner(Learner):
         epsilon = np.clip(H.epsilon_per_doubt * self._planner.plan.doubt, *H.epsilon)
         self._is_greedy = bool(self._random.random() >= epsilon)
         self._left = self._stretch * (H.greedy_stretches if self._is_greedy else 1)
+        if self._planner.plan.is_settled:  # A change on the policy's way should not go unseen.
+            self._left //= H.settled_stretches
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
         offered, risks = self._estimator.offered[self._cell], self._explorer.risks(self._cell)
+        slack = 0.0 if self._risk.is_limited else H.risk_slack
         limit = risks[offered].min() if instead is None else risks[instead]
-        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + H.risk_slack))))
+        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + slack))))

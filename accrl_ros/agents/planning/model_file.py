@@ -9,19 +9,21 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field, StrictBool
 
+from accrl_ros.agents.changes import Change, ChangeKind
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.world_info import SourceKind, WorldInfo
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, write_atomically
 from accrl_ros.util.validation import validate
 
-_VERSION = 1
+_VERSION = 2  # whose moves leave out what `changes` set aside; without any it is written as 1
 
 
 class _Cell(BaseModel):
     """A visited cell. `moves` holds an action, the cell where it ended, and how often.
 
-    `inherited` holds those of them that another source than the model's made.
+    `inherited` holds those of them that another source than the model's made. `failures` holds an
+    action, and how many of its stays came after it last got where it most often has.
     """
 
     cell: Whole
@@ -31,6 +33,17 @@ class _Cell(BaseModel):
     starts: Whole
     moves: list[tuple[Whole, Whole, Whole]]
     inherited: list[tuple[Whole, Whole, Whole]] = []
+    failures: list[tuple[Whole, Whole]] = []
+
+
+class _Change(BaseModel):
+    move: Whole
+    kind: ChangeKind
+    cell: Whole
+    action: Whole
+    target: Whole
+    last_unchanged: Whole
+    set_aside: tuple[tuple[Whole, Whole, Whole, Whole], ...]
 
 
 class _Content(BaseModel):
@@ -41,6 +54,7 @@ class _Content(BaseModel):
     grid: tuple[Whole, Whole] | None
     visited: list[_Cell]
     source: SourceKind = "grid"
+    changes: list[_Change] = []
 
 
 def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:
@@ -70,9 +84,13 @@ def content_of(experience: Experience) -> dict[str, Any]:
             for one in range(known.actions)
             for outcome in sorted(experience.inherited.get((cell, one), Counter()).items())
         ]
-        visited.append(entry | {"inherited": inherited} if inherited else entry)
-    content = {"format": "accrl-model", "version": _VERSION, "cells": known.cells}
+        failures = [one for one in enumerate(experience.failures[:, cell].tolist()) if one[1]]
+        optional = {"inherited": inherited, "failures": failures}
+        visited.append(entry | {name: listed for name, listed in optional.items() if listed})
+    content = {"format": "accrl-model", "version": 1, "cells": known.cells}
     content |= {"actions": known.actions, "grid": known.grid, "visited": visited}
+    if experience.changes:
+        content |= {"version": _VERSION, "changes": [one._asdict() for one in experience.changes]}
     return content if known.source == "grid" else content | {"source": known.source}
 
 
@@ -96,6 +114,17 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
             raise InputError(f"{damaged}cell {entry.cell} has an impossible action or move")
         if _outcomes(entry.inherited) - _outcomes(entry.moves):
             raise InputError(f"{damaged}cell {entry.cell} inherits moves that it does not have")
+        moves = _outcomes(entry.moves)
+        if any(not 0 < times <= moves[action, entry.cell] for action, times in entry.failures):
+            raise InputError(f"{damaged}cell {entry.cell} has more failures than stays")
+    for change in content.changes:
+        places = {
+            change.cell,
+            change.target,
+            *(one for move in change.set_aside for one in move[::2]),
+        }
+        if change.action >= content.actions or not places <= cells:
+            raise InputError(f"{damaged}the change after {change.move} moves is out of range")
     if difference := _difference(content, known):
         raise InputError(f"{name} is of another world: {difference}")
 
@@ -107,10 +136,19 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
     for entry in content.visited:
         for action, target, times in entry.moves:
             experience.record(entry.cell, action, target, times)
+        for action, times in entry.failures:
+            experience.failures[action, entry.cell] = times
         if known.source != "grid":
             inherited = entry.inherited if content.source == known.source else entry.moves
             for (action, target), times in (+_outcomes(inherited)).items():
                 experience.inherited.setdefault((entry.cell, action), Counter())[target] = times
+    experience.clock = int(experience.tries.sum())
+    for change in sorted(content.changes, key=lambda change: change.move):
+        for cell, _, target, _ in change.set_aside:
+            experience.record(cell, 0, target, times=0)  # for its edge
+        experience.note(Change(**dict(change)))
+        experience.clock += sum(move[3] for move in change.set_aside)
+    experience.clock = max([experience.clock, *(change.move for change in content.changes)])
     return experience
 
 

@@ -106,7 +106,11 @@ def _weigh(
     cells: Ints,
     scratch: Floats,
 ) -> None:
-    """Add to `stake`, and to the `spread` of each action as far as it might yet prove the best."""
+    """Add to `stake`, and to the `spread` of each action as far as it might yet prove the best.
+
+    That share falls steeply. Slips into a hazard are rare, so a few tries of each of many actions
+    tell little. It pays to keep to the best one until it fails, and then to take the next.
+    """
     means, deviations = scratch[0], scratch[1]
     for cell in cells:
         first, chosen = product.first[cell], solution.ranking[state, cell, 0]
@@ -130,5 +134,5 @@ def _weigh(
             best = max(best, means[action])
         for action in range(len(means)):
             behind = (best - means[action]) / deviations[action]
-            plausible = math.exp(-behind * behind * product.strength[action, cell])
+            plausible = math.exp(-H.focus * behind * math.sqrt(product.strength[action, cell]))
             occupancy.spread[action, cell] += runs * deviations[action] * plausible

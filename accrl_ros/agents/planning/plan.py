@@ -1,11 +1,12 @@
 """A plan: the greedy policy, an optimistic one, and the actions that decide their outcomes."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import CERTAIN, POSSIBLE
+from accrl_ros.agents.planning.belief import CERTAIN, PLAUSIBLE, POSSIBLE
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps
 from accrl_ros.agents.planning.occupancy import occupancy_of
@@ -27,6 +28,7 @@ class Plan:
         stake, spread: as in `Occupancy`.
         exposure: [action, cell], the share of runs that come to repeat it for ever, though an edge
             never yet taken would end the mission.
+        opening: [way], what it would gain if one of the problem's `blocked_ways` had opened.
     """
 
     number: int
@@ -39,6 +41,7 @@ class Plan:
     stake: Floats
     spread: Floats
     exposure: Floats
+    opening: Floats
 
     @property
     def doubt(self) -> float:
@@ -70,8 +73,9 @@ def make_plan(
         Straightener(problem) if problem.columns and is_wanted else None
         for is_wanted in (is_settled, is_settled or is_final)
     ]
+    hopeful = _with_doors_reopening(problem) if is_final else problem
     optimistic = yield from solve(
-        problem, bold.on_a_map(cells), before[0], halves[0], straighteners[0]
+        hopeful, bold.on_a_map(cells), before[0], halves[0], straighteners[0]
     )
     greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1], straighteners[1])
 
@@ -95,5 +99,30 @@ def make_plan(
         yield 100 * CALL + 30 * problem.edges_per_cell * (solution.component != NO_COMPONENT).sum()
 
     scale = max(upper, expected, H.finite_laps / 10)
-    terms = (stake / scale, spread / scale, exposure)
+    opening = np.minimum(_gains_of_opening(problem, optimistic.value) / scale, 1.0)
+    opening += H.any_opening * problem.start_mean(optimistic.value[problem.first_nodes] == 0)
+    terms = (stake / scale, spread / scale, exposure, opening)
     return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)
+
+
+def _with_doors_reopening(problem: Problem) -> Problem:
+    """If no other way is left, a policy had best wait at a door that used to be open."""
+    ways = problem.blocked_ways
+    if not ways.was_open.any():
+        return problem
+    action, cell, edge = (part[ways.was_open] for part in ways[:3])
+    belief = copy.deepcopy(problem.belief)
+    belief.trust[action, edge], belief.leak[action, cell] = PLAUSIBLE, 0.0
+    belief.chance[action, edge] = 1 / (2 + problem.tries[action, cell])
+    return replace(problem, belief=belief)
+
+
+def _gains_of_opening(problem: Problem, value: Floats) -> Floats:
+    """[way], the most by which its target is worth more than its cell, in any state."""
+    ways, table = problem.blocked_ways, problem.automaton.table
+    gains = np.zeros(len(ways.cell))
+    for state in (state for stage in problem.stages for state in stage.states):
+        beyond = value[table[state, problem.letter[ways.target]], ways.target]
+        occurs = (table == state).any(axis=0)[problem.letter[ways.cell]]
+        gains = np.maximum(gains, occurs * (beyond - value[state, ways.cell]))
+    return gains

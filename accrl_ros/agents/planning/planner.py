@@ -1,6 +1,7 @@
 """Keeps a plan for a mission up with the learned model, with bounded work for each move."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Planner:
         self._target, self._run_target = (
             (None, None) if experience.inherited else (settings.target, settings.run_target)
         )
+        self._concluded: Plan | None = None
+        self._is_carried_out = False
         given = experience.known.labels
         self._adopt(automaton)
         self.letter = automaton.columns(given or [()] * len(experience.visited))
@@ -68,6 +71,10 @@ class Planner:
         """Plan again as soon as the allowance permits."""
         self._is_surprised = True
 
+    def interrupt(self) -> None:
+        """Plan again at once, since any plan under way is for a world that has changed."""
+        self._pending, self._is_surprised, self._earliest = None, True, 0
+
     def work(self) -> bool:
         """Do one move's share. Returns whether there is a new plan."""
         self._waited += 1
@@ -97,7 +104,17 @@ class Planner:
             estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
             finish(estimator.review())
             problem = estimator.problem(self.automaton, self._stages, self.letter)
-            return finish(make_plan(problem, None, is_final=True, on_progress=progress.advance))
+            problem = replace(problem, is_last=True)
+            self._concluded = finish(make_plan(problem, None, True, progress.advance))
+        return self._concluded
+
+    def carry_out(self) -> None:
+        """Go on from the concluded plan, with plans like it and no target."""
+        if not self._is_carried_out:
+            self.plan, self._pending = self._concluded or self.plan, None
+            self._target = self._run_target = self._lower_bound = self._run_bound = None
+            self._estimator.avoid(None)  # A run goes round what the laser shows by itself.
+            self._is_carried_out = True
 
     def lower_bound(self, concluded: Plan) -> float:
         return self._lower_bound or bound_on(Satisfaction(concluded), self._seed)
@@ -110,7 +127,7 @@ class Planner:
         yield from estimator.review()
         problem = estimator.problem(self.automaton, self._stages, self.letter)
         yield 20 * CALL + 4 * problem.edges.counts.size
-        plan = yield from make_plan(problem, earlier)
+        plan = yield from make_plan(problem, earlier, is_final=self._is_carried_out)
         if self._target and plan.expected > H.near_target * self._target:
             satisfaction = Satisfaction(plan)
             self._lower_bound = yield from bound_if_at_least(self._target, satisfaction, self._seed)

@@ -131,7 +131,10 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
     for cell in edges.target[edge[found]].tolist():
         likely_wall[cell] = not (given and given[cell])
     blocked = min(_share(found.sum(), found.sum() + taken.sum(), H.blocked_prior), H.most_blocked)
-    return prior._replace(blocked=blocked, likely_wall=likely_wall & ~experience.visited)
+    is_floor = experience.visited.copy()
+    is_floor[experience.shut] = False
+    is_floor[edges.target[edge[taken]]] = True
+    return prior._replace(blocked=blocked, likely_wall=likely_wall & ~is_floor)
 
 
 def _refit_outlier_actions(

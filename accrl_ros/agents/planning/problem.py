@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.planning.belief import Belief, Prior
-from accrl_ros.agents.planning.experience import Edges
+from accrl_ros.agents.planning.doors import BlockedWays, UnsureDoors
+from accrl_ros.agents.planning.experience import STAY, Edges
 from accrl_ros.agents.planning.product import Ahead, Product, empty_ahead, product_of
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
@@ -50,13 +51,15 @@ class Problem:
     """Nothing changes these arrays.
 
     Attributes:
-        moves: how many the belief rests on.
+        moves: how many have been made.
         letter: [cell], the automaton's column; that of no labels, where they are not known.
         cells: those that the robot can be in, and leave.
         by_rank: the same, in a good order for elimination.
         starts: [cell], the chance that an episode begins there.
         episodes: [cell], how many did; None if `starts` is known and not estimated.
         columns: of the grid; 0 without one.
+        doors: the cells that may be shut, though moves have led into them.
+        is_last: no move will settle whether a door has newly shut, so the plan must allow for that.
     """
 
     automaton: Automaton
@@ -75,10 +78,19 @@ class Problem:
     starts: Floats
     episodes: Ints | None
     columns: int
+    blocked_ways: BlockedWays
+    doors: UnsureDoors
+    is_last: bool = False
 
     @cached_property
     def product(self) -> Product:
-        return product_of(self.edges, self.belief, self.offered, self.letter, self.automaton.table)
+        """A policy cannot tell that a door is shut. So the risk of that is a leak of its cell."""
+        belief, doors = self.belief, self.doors
+        if len(doors.cell):
+            is_open = (1 - doors.share_shut) * (1 - self.is_last * doors.newly_shut)
+            belief = belief._replace(leak=belief.leak.copy())
+            belief.leak[:, doors.cell] = 1 - (1 - belief.leak[:, doors.cell]) * is_open
+        return product_of(self.edges, belief, self.offered, self.letter, self.automaton.table)
 
     @cached_property
     def ahead(self) -> Ahead:
@@ -96,6 +108,10 @@ class Problem:
     def edge_count(self) -> int:
         return int(np.diff(self.edges.first)[self.cells].sum())
 
+    @cached_property
+    def least_support(self) -> float:
+        return float(self.prior.support.min())
+
     @property
     def edges_per_cell(self) -> float:
         return (self.edge_count + 1) / (len(self.cells) + 1)
@@ -108,6 +124,13 @@ class Problem:
     def start_mean(self, by_cell: Floats) -> float:
         """Without BLAS, whose sums depend on the number of cores."""
         return float((self.starts * by_cell).sum())
+
+    def resting_actions(self) -> list[int]:
+        """Those that mostly stand still, if the mission can end at rest."""
+        automaton, motion = self.automaton, self.prior.motion
+        if not (motion.size and automaton.holding[~automaton.satisfied].any()):
+            return []
+        return [int(action) for action in np.flatnonzero(motion[:, STAY] > 1 / 2)]
 
     def decided_values(self) -> Floats:
         """[state, cell], 1 where the mission is satisfied whatever the robot does; else 0."""

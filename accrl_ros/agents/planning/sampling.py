@@ -30,7 +30,6 @@ class _Reached(NamedTuple):
         number: [state, cell], the node, or -1.
         decided: [state, cell], the value of any other, and of resting in a node.
         planned: [state, cell], the value in the plan.
-        blocked: [edge], the chance that it is drawn as blocked.
     """
 
     state: Ints
@@ -39,7 +38,6 @@ class _Reached(NamedTuple):
     number: Ints
     decided: Floats
     planned: Floats
-    blocked: Floats
 
 
 class _World(NamedTuple):
@@ -50,6 +48,7 @@ class _World(NamedTuple):
         error: [action, shift], the true shared motion over the estimated one.
         kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
             outliers together, or to leak and be blocked together.
+        shut: [cell], the share of runs that find it shut, which count as failures.
         action: [node], the best of those offered.
         slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
         weights: the Dirichlet's parameters, and then the chances in proportion.
@@ -59,6 +58,7 @@ class _World(NamedTuple):
     error: Floats
     kind_luck: Floats
     leak_luck: Floats
+    shut: Floats
     action: Ints
     slot: Ints
     weights: Floats
@@ -72,8 +72,8 @@ class Sampler:
         work: what making the sampler took.
     """
 
-    def __init__(self, plan: Plan, is_used: Bools, decided: Floats, blocked: Floats) -> None:
-        """`is_used` is [state, cell], the nodes to draw. The others are as in `_Reached`."""
+    def __init__(self, plan: Plan, is_used: Bools, decided: Floats) -> None:
+        """`is_used` is [state, cell], the nodes to draw. `decided` is as in `_Reached`."""
         problem, solution = plan.problem, plan.greedy
         self._problem = problem
         is_used = is_used & (problem.rank >= 0)
@@ -87,7 +87,7 @@ class Sampler:
         number = np.full(decided.shape, -1, np.int32)
         number[state, cell] = np.arange(len(state))
         ranking = solution.ranking[state, cell]
-        self._reached = _Reached(state, cell, ranking, number, decided, solution.value, blocked)
+        self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
         self.states = state
 
         self._edges = int(np.diff(problem.edges.first)[cell].sum())
@@ -106,7 +106,7 @@ class Sampler:
             believed = problem.edges, problem.prior, problem.belief
             begin, end = end, _parameters(*believed, reached, world, piece, end)
             world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
-            _write(problem.product, reached, world, piece, chain)
+            _write(problem.product, problem.belief, reached, world, piece, chain)
             yield 2 * CALL + per_node * len(piece)
         return chain
 
@@ -125,11 +125,14 @@ class Sampler:
             offered[unknown] = offered[random.choice(known, len(unknown))]
         motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
         kind_luck, leak_luck = random.random((2, len(offered)))
+        shut = np.zeros(len(offered))
+        shut[problem.doors.cell] = problem.doors.drawn(random)
         return _World(
             offered,
             motion / motion.sum(axis=1, keepdims=True) / prior.motion,
             kind_luck,
             leak_luck,
+            shut,
             action=np.empty(len(self._reached.cell), np.int32),
             slot=np.full(problem.tries.shape, -1, np.int32),
             weights=np.empty(self._edges),
@@ -170,8 +173,13 @@ def _parameters(
 
 
 @subroutine
-def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chain: Chain) -> None:
-    """Write these nodes' equations. As in the plan, an edge that is not expected can only harm."""
+def _write(
+    product: Product, belief: Belief, reached: _Reached, world: _World, nodes: Ints, chain: Chain
+) -> None:
+    """Write these nodes' equations. As in the plan, an edge that is not expected can only harm.
+
+    Nor does one help that is drawn as blocked: a policy may wait for a slip that a wall rules out.
+    """
     for node in nodes:
         state, cell, action = reached.state[node], reached.cell[node], world.action[node]
         first, end = product.first[cell], chain.starts[node]
@@ -185,9 +193,12 @@ def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chai
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (edge == first and successor == state):
                 continue
-            if helps and (trust < LIKELY or reached.blocked[edge] > world.leak_luck[cell]):
+            if helps and (trust < LIKELY or belief.blocked[edge] > world.leak_luck[cell]):
                 continue
             relied += chance * (trust >= LIKELY)
+            if helps and edge != first:
+                leaving += chance * world.shut[target]
+                chance *= 1 - world.shut[target]
             if chance < H.rarely:
                 leaving += chance
             elif reached.number[successor, target] < 0:
@@ -196,7 +207,7 @@ def _write(product: Product, reached: _Reached, world: _World, nodes: Ints, chai
             else:
                 chain.columns[end], chain.chances[end] = reached.number[successor, target], chance
                 end += 1
-        leaks = product.leak[action, cell] > world.leak_luck[cell]
+        leaks = belief.leak[action, cell] > world.leak_luck[cell]
         rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
         if leaks or rests or not relied:
             end, leaving, income = chain.starts[node], 1.0, 1.0 * (rests and not leaks)

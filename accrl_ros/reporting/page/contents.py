@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from accrl_ros.agents.changes import Change
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.playback import Playback
 from accrl_ros.gridworld.world import World
@@ -36,6 +37,7 @@ class Contents:
         learned: [memory, cell], the policy's action there rests on something learned.
         violations: how many happened in each cell.
         outcomes: [row, 4], a cell, an action, the cell reached, and how often.
+        changes: the latest in each place, and the same in words.
     """
 
     title: str
@@ -48,5 +50,6 @@ class Contents:
     chances: Chances | None = None
     violations: Counter[int] = field(default_factory=Counter)
     outcomes: Ints | None = None
+    changes: list[tuple[Change, str]] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     playback: Playback | None = None

@@ -47,6 +47,10 @@ def layers(contents: Contents) -> dict[str, Any]:
         "names": stage_names(contents.automaton),
         "stages": _stages(contents, shown),
         "violations": sorted((+contents.violations).items())[:_MOST_MARKS],
+        "changes": [
+            [one.place, one.kind, f"after {one.move:,} moves, {words}"]
+            for one, words in contents.changes
+        ],
         "slips": None if contents.outcomes is None else slips(world, contents.outcomes),
         "frames": [[*np.round(one[:3], 3), *one[3:]] for one in playback.frames]
         if playback

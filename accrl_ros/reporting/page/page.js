@@ -7,6 +7,11 @@ const DIRECTIONS = [[-1, 0], [1, 0], [0, -1], [0, 1], [0, 0], [-1, -1], [1, -1],
 const FLOOR = [247, 247, 245], WALL = [64, 64, 71];
 const CHANCE = [[244, 165, 130], [255, 247, 205], [143, 205, 140]];
 const SLIP = [[103, 169, 207], FLOOR, [230, 110, 50]];
+const CHANGES = {
+  blocked: ["#d62728", "M-.3 -.3L.3 .3M.3 -.3L-.3 .3"],
+  opened: ["#2ca02c", "M-.3 0a.3 .3 0 1 0 .6 0a.3 .3 0 1 0 -.6 0"],
+  slips: ["#ff7f0e", "M0 -.3L.32 .26H-.32z"],
+};
 
 const unpack = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 const ground = unpack(data.ground);
@@ -194,6 +199,21 @@ function drawSlips() {
   $("slippery").textContent = `${marked.length} of ${cells.length} cells`;
 }
 
+function drawChanges() {
+  const words = new Map(data.changes.map(([cell, , text]) => [indexOf(cell), text]));
+  const [pen, scale] = paint($("changes"), { about: (index) => words.get(index) });
+  const size = Math.max(1, 20 / scale);
+  for (const [cell, kind] of data.changes) {
+    pen.save();
+    pen.translate(columnOf(indexOf(cell)) + 0.5, rowOf(indexOf(cell)) + 0.5);
+    pen.scale(size, size);
+    Object.assign(pen, { lineWidth: 0.14, lineCap: "round", strokeStyle: CHANGES[kind][0] });
+    pen.stroke(new Path2D(CHANGES[kind][1]));
+    pen.restore();
+  }
+  nameRegions(pen, scale);
+}
+
 function setUpPolicy() {
   data.stages.forEach(({ state }) => $("stage").add(new Option(data.names[state], state)));
   $("stage").onchange = $("zoom").onchange = drawPolicy;
@@ -225,7 +245,7 @@ function setUpRun() {
 }
 
 function drawAll() {
-  const maps = { policy: drawPolicy, run: drawRun, violations: drawViolations, slips: drawSlips };
+  const maps = { policy: drawPolicy, run: drawRun, violations: drawViolations, slips: drawSlips, changes: drawChanges };
   for (const [id, draw] of Object.entries(maps)) if ($(id)) draw();
 }
 
@@ -238,6 +258,9 @@ for (const key of document.querySelectorAll(".regions")) {
 }
 for (const [id, ramp] of [["chance-ramp", CHANCE], ["slip-ramp", SLIP]]) {
   if ($(id)) $(id).style.background = `linear-gradient(90deg, ${ramp.map((rgb) => `rgb(${rgb})`)})`;
+}
+for (const [, , text] of data.changes) {
+  $("change-list").appendChild(document.createElement("li")).textContent = text;
 }
 if ($("policy")) setUpPolicy();
 if ($("run")) setUpRun();

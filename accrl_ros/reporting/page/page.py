@@ -23,6 +23,7 @@ def write_page(contents: Contents, path: Path) -> None:
         _policy(contents) if data["stages"] else "",
         _run(contents) if data["frames"] else "",
         _trouble(contents, has_slips=data["slips"] is not None),
+        _changes() if data["changes"] else "",
         _section("Learning", _side_by_side(*map(chart_html, contents.charts)))
         if contents.charts
         else "",
@@ -88,6 +89,15 @@ def _trouble(contents: Contents, has_slips: bool) -> str:
             "counted here.</p></figure>"
         )
     return _section("Where it went wrong", _side_by_side(*maps))
+
+
+def _changes() -> str:
+    note = (
+        "The latest change in each place. A red cross is blocked, a green ring has opened, and "
+        "in an orange triangle moves slip otherwise than they did."
+    )
+    listed = '<figure><ul id="change-list"></ul></figure>'
+    return _section("What has changed", _side_by_side(_map("changes", note), listed))
 
 
 def _map(name: str, note: str, title: str = "") -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from accrl_ros.agents.changes import latest_by_place
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.exact import Evaluator
@@ -30,6 +31,8 @@ def contents_of(
     contents = Contents(scenario.name, "", scenario.world, scenario.automaton, policy)
     contents.learned, contents.violations = learner.informed(), loop.counts.violated_in
     contents.outcomes = learner.outcomes()
+    if model := learner.model:
+        contents.changes = [(one, model.describe(one)) for one in latest_by_place(model.changes)]
     levels = {}
     if (bound := report["lower_bound"]) is not None:
         levels[f"95% lower bound at the end, {rounded_down(bound)}"] = bound

@@ -109,6 +109,11 @@ class SimulatedBase:
             turn += wide * turn + veer * math.hypot(x, y)
             self.odometry = self.odometry.then(Pose(x + long * x, y + long * y, turn))
 
+    def move_box(self, number: int, pose: Pose) -> None:
+        """A row of boxes that come and go can stand for a door."""
+        self.clutter.boxes[number] = pose
+        self._env.obstacle_list[number].set_state(list(pose))
+
     def scan(self) -> Floats:
         """[beam], from straight behind round to the left, by REP 117."""
         people = [tuple(person.place) for person in self.people]

@@ -39,7 +39,7 @@ class CheckpointServices:
         run, log, path = self._run, self._node.get_logger(), self.checkpoints.path
         earlier = resume(run.loop, path, run.scenario.world.grid, run.source)
         run.curve.begin(run.loop)
-        self.checkpoints.saved_moves = run.loop.counts.moves
+        self.checkpoints.mark_saved(run.loop)
         log.info(f"resuming from {path} after {run.loop.counts.moves:,} moves")
         if earlier != run.learner.automaton.formula.text:
             log.info(f"those were made for the mission {earlier}, and serve this one too")
@@ -48,7 +48,7 @@ class CheckpointServices:
 
     def _save_all(self) -> str:
         self._must_save()
-        if self._run.report is None:
+        if self._run.report is None or self._run.has_learned_more:
             self._run.save_so_far()
         return f"saved {self.checkpoints.saved_moves:,} moves in {self._run.folder}"
 
@@ -67,7 +67,7 @@ class CheckpointServices:
 
     def _look(self) -> None:
         run, checkpoints, counts = self._run, self.checkpoints, self._run.loop.counts
-        checkpoints.on_step(run.loop, _OVERDUE)
+        checkpoints.on_step(run.loop, 0.0 if run.report else _OVERDUE)
         if checkpoints.failure not in (None, self._failure):
             self._node.get_logger().error(checkpoints.failure)
         self._failure = checkpoints.failure

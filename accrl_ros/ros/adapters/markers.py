@@ -1,11 +1,11 @@
-"""Markers for RViz: the grid, the regions, the policy and the robot's path."""
+"""Markers for RViz: the grid, the regions, the policy, what has changed, and the robot's path."""
 
 import math
 from collections import deque
 from functools import cached_property
 
 import numpy as np
-from accrl.msg import StagePolicy
+from accrl.msg import Changes, StagePolicy
 from geometry_msgs.msg import Point, Vector3
 from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA
@@ -14,7 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.world import World
-from accrl_ros.ros.node import LATCHED, STAGE_POLICY, BaseNode
+from accrl_ros.ros.node import CHANGES, LATCHED, STAGE_POLICY, BaseNode
 from accrl_ros.util.arrays import Bools
 
 _Colour = tuple[float, float, float, float]
@@ -29,6 +29,11 @@ _REGIONS = [
     (0.74, 0.74, 0.13, 0.7),
     (0.89, 0.47, 0.76, 0.7),
 ]
+_CHANGES = {
+    Changes.BLOCKED: ("blocked", _KEEP_OUT),
+    Changes.OPENED: ("opened", _REGIONS[0]),
+    Changes.SLIPS: ("slips changed", _REGIONS[1]),
+}
 _PATH_POINTS, _ARROWS_UNDER_WAY = 500, 300
 
 # Pairs of points that draw an action, in cells, for a move along x.
@@ -46,9 +51,14 @@ class Markers:
         self._arrows: dict[tuple[int, int], list[Point]] = {}
         self._shown: list[int] = []
         self._listeners, self._is_whole = 0, False
-        self._scene_out, self._policy_out, self._path_out = (
-            node.create_publisher(MarkerArray, "markers", LATCHED) for _ in range(3)
+        self._changes: Changes | None = None  # that are yet to be drawn
+        self._change_ids: set[int] = set()
+        self._targets = targets(world.grid)[1]
+        self._obstructed: Bools | None = None
+        self._scene_out, self._policy_out, self._path_out, self._changes_out, self._laser_out = (
+            node.create_publisher(MarkerArray, "markers", LATCHED) for _ in range(5)
         )
+        node.create_subscription(Changes, CHANGES, self._on_changes, LATCHED)
         node.create_subscription(StagePolicy, STAGE_POLICY, self._on_policy, LATCHED)
 
     def trace(self, pose: Pose) -> None:
@@ -60,6 +70,19 @@ class Markers:
         if self._listeners and len(self._path) > 1:
             path = self._marker("path", Marker.LINE_STRIP, 0.08, _PATH, list(self._path))
             _publish(self._path_out, [path], frame)
+
+    def show_changes(self, frame: str, obstructed: Bools) -> None:
+        """The learner's, and the [cell, action] moves that the laser shows to be blocked."""
+        if self._listeners and (changes := self._changes) is not None:
+            _publish(self._changes_out, self._changed(changes), frame)
+            self._changes = None
+        if self._listeners and obstructed is not self._obstructed:
+            self._obstructed, (cell, action) = obstructed, np.nonzero(obstructed)
+            ends = self._centres[np.column_stack([cell, self._targets[cell, action]]).ravel()]
+            points = [Point(x=x, y=y, z=0.05) for x, y in ends.tolist()]
+            lines = self._marker("obstructed", Marker.LINE_LIST, 0.08, _KEEP_OUT, points)
+            lines.action = Marker.ADD if points else Marker.DELETE
+            _publish(self._laser_out, [lines], frame)
 
     @property
     def has_new_listener(self) -> bool:
@@ -84,6 +107,27 @@ class Markers:
             arrows = self._marker("policy", Marker.LINE_LIST, 0.04, _INK, lines)
             _publish(self._policy_out, [arrows], frame)
 
+    def _on_changes(self, message: Changes) -> None:
+        cells = [*message.cells, *message.targets]
+        is_whole = len(cells) == 2 * len(message.targets) == 2 * len(message.kinds)
+        if is_whole and max(cells, default=0) < self._world.grid.size:
+            self._changes = message
+
+    def _changed(self, changes: Changes) -> list[Marker]:
+        """A ball for each, and its kind in words. The others of earlier messages are deleted."""
+        markers = []
+        for kind, cell, target in zip(changes.kinds, changes.cells, changes.targets, strict=True):
+            text, colour = _CHANGES.get(kind, ("changed", _INK))
+            x, y = self._centres[place := cell if kind == Changes.SLIPS else target].tolist()
+            ball = self._marker("changes", Marker.SPHERE_LIST, 0.7, colour, [Point(x=x, y=y)])
+            label = self._marker("changes", Marker.TEXT_VIEW_FACING, 0.5, _INK, [])
+            label.text, label.pose.position = text, Point(x=x, y=y, z=self._side)
+            ball.id, label.id = 2 * place, 2 * place + 1
+            markers += [ball, label]
+        earlier, self._change_ids = self._change_ids, {marker.id for marker in markers}
+        gone = earlier - self._change_ids
+        return markers + [Marker(ns="changes", id=one, action=Marker.DELETE) for one in gone]
+
     def _on_policy(self, message: StagePolicy) -> None:
         actions = list(message.actions)
         fits = len(actions) == self._world.grid.size and max(actions) < len(DIRECTIONS)
@@ -93,7 +137,7 @@ class Markers:
     @cached_property
     def _scene(self) -> list[Marker]:
         world, free = self._world, self._world.grid.free
-        rim = ~free & free[targets(world.grid)[1]].any(axis=1)
+        rim = ~free & free[self._targets].any(axis=1)
         markers = [self._tiles("grid", free, _FLOOR, 0.0), self._tiles("grid", rim, _WALL, 0.0)]
         for number, (name, cells) in enumerate(world.regions.items()):
             if cells.any():
@@ -129,8 +173,8 @@ class Markers:
         """`size` is in cells."""
         marker = Marker(ns=name, type=kind, points=points, frame_locked=True)
         marker.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
-        axes = {Marker.CUBE_LIST: "xyz", Marker.TEXT_VIEW_FACING: "z"}.get(kind, "x")
-        marker.scale = Vector3(**dict.fromkeys(axes, size * self._side))
+        axes = {Marker.LINE_LIST: "x", Marker.LINE_STRIP: "x", Marker.TEXT_VIEW_FACING: "z"}
+        marker.scale = Vector3(**dict.fromkeys(axes.get(kind, "xyz"), size * self._side))
         return marker
 
 

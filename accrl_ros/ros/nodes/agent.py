@@ -149,6 +149,8 @@ class AgentNode(BaseNode):
         """A learner takes only the outcome of its own action. A run goes on after being carried."""
         loop, number = self.loop, self._latest.id
         event = message.event(follows and (message.action_id == number or loop is self.runs))
+        if event is Event.OUTCOME and message.action_id != number:
+            seen = seen._replace(carried=True)
         if self._routes:
             self._routes.inform(loop.agent, message.session)
         action = loop.observe(event, seen)

@@ -11,7 +11,9 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
+from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
+from accrl_ros.ros.adapters.changes import ShowChanges
 from accrl_ros.ros.adapters.checkpoints import CheckpointServices, usual_folder
 from accrl_ros.ros.node import LATCHED, MISSION
 from accrl_ros.ros.nodes.agent import AgentNode
@@ -25,7 +27,10 @@ from accrl_ros.util.wording import Report
 
 
 class LearnerNode(AgentNode):
-    """With its budget spent, it carries out the mission `runs` times."""
+    """With its budget spent, it carries out the mission `runs` times.
+
+    On a robot the planning learner goes on learning from those runs.
+    """
 
     config: LearnerParameters
 
@@ -47,7 +52,8 @@ class LearnerNode(AgentNode):
         self.prepare(scenario.world, lambda: run.folder, scenario.name, source, "learning")
         if config.robot:
             self.episode_log = EpisodeLog(self.world, scenario.automaton)
-            run.loop.callbacks.append(self.show_policy)
+            self._show_changes = ShowChanges(self, lambda: run.changes)
+            run.loop.callbacks += [self.show_policy, self._show_changes]
         self._begin()
 
         self.connect()
@@ -61,9 +67,11 @@ class LearnerNode(AgentNode):
         """Save what was learned, if that is not yet done, and report."""
         run = self._run
         run.playback = self.episode_log.playback if self.episode_log else None
-        if run.report is None and self._saving:
+        if run.report and not run.has_learned_more:
+            return run.report
+        if self._saving:
             self._saving.checkpoints.save(run.loop)
-        return run.report or run.finish(self.config.evaluate, bag=self.bag)
+        return run.finish(self.config.evaluate, bag=self.bag)
 
     def outcome(self) -> tuple[Report, str]:
         """A report that takes in the runs, and the same in words."""
@@ -80,14 +88,19 @@ class LearnerNode(AgentNode):
     def on_budget_spent(self) -> None:
         if self.runs or not self.config.runs:
             self.finished = True
-        if self.recorder and not self.runs:
+        goes_on_learning = self.config.robot and self._run.learner.model is not None
+        if self.recorder and not (self.runs or goes_on_learning):
             self.recorder.recording.enter("learned")
         if not self.finished:
             file, run = self.finish()["policy"], self._run
             self.get_logger().info(f"learning has ended; carrying out {file}")
-            mission, settings = MissionTables(run.scenario.automaton), run.learner.settings
-            policy, shortcuts = Policy.load(file), self.config.shortcuts
-            self.begin_runs(PolicyAgent(policy, self.world, mission, settings, shortcuts))
+            mission, learner = MissionTables(run.scenario.automaton), run.learner
+            if goes_on_learning:
+                self.begin_runs(LearningAgent(learner, self.world, mission, self.config.shortcuts))
+                self.loop.callbacks.append(self._show_changes)
+            else:
+                rules = mission, learner.settings, self.config.shortcuts
+                self.begin_runs(PolicyAgent(Policy.load(file), self.world, *rules))
 
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""

@@ -200,6 +200,7 @@ class RobotNode(BaseNode):
         hold = hold or self._hindrance
         self._say(hold)
         self._markers.show_path(self._poses.frame)
+        self._markers.show_changes(self._poses.frame, self._costmap.blocked)
         self._diagnostics.publish(
             ERROR if self._pause_control.is_emergency else WARN if hold or mismatch else OK,
             f"stopped: {hold}" if hold else mismatch or "running",

@@ -1,0 +1,33 @@
+"""Carrying out a mission while a learner goes on learning from it."""
+
+from accrl_ros.agents.interface import Learner, Observation, Status
+from accrl_ros.gridworld.world import World
+from accrl_ros.robot.policy_agent import PolicyAgent
+from accrl_ros.scenario.mission_tables import MissionTables
+
+
+class LearningAgent(PolicyAgent):
+    """Never explores. It shows the learner each move, and follows its latest policy.
+
+    A move that the laser showed to be blocked teaches nothing, since the laser also shows when
+    the way is clear again.
+    """
+
+    def __init__(
+        self, learner: Learner, world: World, mission: MissionTables, shortcuts: bool = True
+    ) -> None:
+        super().__init__(learner.policy(), world, mission, learner.settings, shortcuts)
+        self._learner, self._cell = learner, 0
+
+    def begin(self, seen: Observation) -> Status:
+        self._watch(None, seen)
+        return super().begin(seen)
+
+    def update(self, action: int, seen: Observation, is_last: bool) -> Status:
+        if seen.cell != self._cell or not self.router.blocked[self._cell, action]:
+            self._watch(None if seen.carried else action, seen)
+        return super().update(action, seen, is_last)
+
+    def _watch(self, action: int | None, seen: Observation) -> None:
+        self._learner.watch(None if action is None else (self._cell, action), seen)
+        self._cell, self.router.policy = seen.cell, self._learner.policy()
