@@ -51,7 +51,7 @@ def measure(seed: int) -> tuple[float, int]:
 def main() -> None:
     with ProcessPoolExecutor() as pool:
         shares, violations = zip(*pool.map(measure, SEEDS), strict=True)
-    print("| worlds | median | worst but nine | worst | violations |\n" + "|---" * 5 + "|")
+    print("| worlds | median | tenth worst | worst | violations |\n" + "|---" * 5 + "|")
     print(
         f"| {len(shares)} | {statistics.median(shares):.3f} | {sorted(shares)[9]:.3f} "
         f"| {min(shares):.3f} | {statistics.median(violations):.0f} |"

@@ -73,11 +73,8 @@ class Estimator:
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
         old, latest = chances.copy(), self._try(cell, action, target)
         self._infer(np.array([cell]))
-        believed = self.prior, self.belief
-        if not is_foreseen and (
-            change := self._detector.after_move(*believed, cell, action, latest)
-        ):
-            self._take_in(change)
+        if not is_foreseen:
+            self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
         return float(np.abs(chances - old).max())
 
     def review(self) -> Steps[None]:
@@ -145,8 +142,9 @@ class Estimator:
         afresh = max(float((1 - mixing) * usual + mixing * unusual), H.rarest_outcome)
         return Try(target, float(belief.chance[action, edge]), afresh, float(belief.blocked[edge]))
 
-    def _take_in(self, change: Change) -> None:
-        self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
+    def _take_in(self, change: Change | None) -> None:
+        if change:
+            self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
 
     def _unblocked(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
         """A cell whose every move is blocked keeps them all."""

@@ -255,7 +255,7 @@ class PlanningLearner(Learner):
         self._left -= 1
         self._explorer.take_care(self._risk.caution(self._planner.plan.problem.least_support))
         may_end = self._step >= H.fewest_steps or self._may_flee()
-        has_chance = self._has_chance(state, cell) and self._is_harmless(state, cell)
+        has_chance = self._has_chance(state, cell)
         if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
             if may_end and self._is_moved_by_reset and self._explorer.is_better_anew(cell):
@@ -270,18 +270,18 @@ class PlanningLearner(Learner):
         return self._greedy(state, cell)
 
     def _has_chance(self, state: int, cell: int) -> bool:
-        value = self._planner.plan.optimistic.value
-        return bool(state < len(value) and value[state, cell] > 0)
+        """A budget of violations is not for runs, so then it must be nearly sure."""
+        plan = self._planner.plan
+        if self._risk.is_limited:
+            value, least = plan.greedy.value, 1 - H.harmless
+        else:
+            value, least = plan.optimistic.value, 0.0
+        return bool(state < len(value) and value[state, cell] > least)
 
     def _may_flee(self) -> bool:
         """With a budget of violations, a new start is the safest way out of a risky place."""
         can_help = self._is_moved_by_reset and self._empty_episodes < H.most_empty
         return self._risk.is_limited and can_help
-
-    def _is_harmless(self, state: int, cell: int) -> bool:
-        """A budget of violations is not for runs that teach little."""
-        value = self._planner.plan.greedy.value
-        return not self._risk.is_limited or bool(value[state, cell] > 1 - H.harmless)
 
     def _greedy(self, state: int, cell: int) -> int:
         ranking = self._planner.plan.greedy.ranking[state, cell]
