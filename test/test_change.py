@@ -54,6 +54,7 @@ def test_a_door_that_shuts_is_noticed_and_the_policy_takes_the_other(rooms, tmp_
     assert 0.5 < policy.run_bound <= rooms.finishing(policy, FAR, moves=500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rooms", [Rooms(hazards=4), Rooms(actions="four"), Rooms(masks=True)])
 def test_with_no_way_left_it_finds_a_door_that_was_always_shut(rooms):
     assert rooms.finishing(rooms.learn(after(2000, NEAR, FAR), moves=3000), FAR) > 0.9
@@ -83,6 +84,7 @@ def test_a_door_that_fails_every_other_try_is_no_change(tmp_path):
     assert policy.run_bound > 0.9
 
 
+@pytest.mark.slow
 def test_one_that_is_shut_half_of_the_time_is_shunned_and_lowers_the_bound(caplog):
     def by_turns(first, second):
         return lambda move, _: first if move < 1000 or move // 300 % 2 else second
@@ -121,6 +123,7 @@ def test_a_floor_that_turns_slippery_is_noticed_and_the_bounds_fall(caplog):
     assert 0.1 < run.policy.lower_bound < run.satisfaction == pytest.approx(0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", [worlds.windy, worlds.frozen_lake, worlds.rooms])
 def test_nothing_is_reported_where_nothing_changes(world, caplog):
     worlds.trial(world(0), moves=3000)

@@ -35,12 +35,14 @@ def test_three_are_enough_to_learn_the_motion_that_all_cells_share():
     assert run.satisfaction > 0.85 * Evaluator(world).best_probability()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("learn", "seed"), [(risk.with_resets, 0), (risk.without_resets, 1)])
 def test_it_learns_to_cross_a_bridge_without_a_fall(learn, seed):
     share, violations, moves = risk.measure(risk.bridge, learn, 1, seed)
     assert (share > 0.99, violations, moves) == (True, 0, risk.MOVES)
 
 
+@pytest.mark.slow
 def test_a_robot_that_starts_beside_a_hazard_does_not_stay_there(scenario):
     layout = "x.....\n......\n......\n......\n.....g"
     loaded = scenario(mission="F g & G !x", world={"layout": layout, "slip": "none"}, start=[7])
