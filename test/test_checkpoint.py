@@ -10,7 +10,7 @@ from teaching import advance, begin
 
 from accrl_ros import InputError
 from accrl_ros.agents.planning.model_file import save_model
-from accrl_ros.gridworld.moves import RIGHT
+from accrl_ros.gridworld.moves import IDLE, RIGHT
 from accrl_ros.scenario.spec import SHIPPED
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.sources import simulated
@@ -129,3 +129,18 @@ def test_a_few_real_moves_outweigh_many_simulated_ones_also_across_a_restart(sce
     assert [move for move in moves if move[0] == RIGHT] == [[RIGHT, 0, 9]]
     policy = loop.agent.final_policy()
     assert policy.lower_bound is policy.run_bound is None
+
+
+def test_a_checkpoint_opens_after_simulated_stays_have_faded(scenario, tmp_path):
+    loaded = scenario(mission="F g", world={"layout": "..g", "slip": "none"}, start=[0])
+    trained = loaded.new_learner(loaded.settings)
+    trained.model.see(0, (), np.ones(9, bool))
+    for _ in range(10):
+        trained.model.observe(0, IDLE, 0)
+    save_model(trained.model, tmp_path / "model.json")
+
+    loop, file = on_a_robot(loaded, model=str(tmp_path)), tmp_path / "checkpoint.json"
+    begin(loop, 0, (), np.arange(9) == IDLE)
+    advance(loop, 0, (), np.arange(9) == IDLE)
+    file.write_text(checkpoint_text(loop, loaded.world.grid, "robot"))
+    assert resumed(loaded, "planning", file).agent.model.tries[IDLE, 0] == 5 + 1

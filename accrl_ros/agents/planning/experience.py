@@ -146,14 +146,15 @@ class Experience:
             return self.record(cell, action, target, times)
         self.edges.counts[action, edge] += times
         self.tries[action, cell] += times
+        if times < 0 and target == cell:  # The failures are among the stays that count.
+            stays = self.edges.counts[action, edge]
+            self.failures[action, cell] = min(self.failures[action, cell], stays)
         return edge
 
     def set_aside(self, change: Change) -> None:
         """Take out the moves that a change has made stale."""
         for cell, action, target, times in change.set_aside:
             self.record(cell, action, target, -times)
-            left = self.outcomes(cell, action)
-            self.failures[action, cell] = min(self.failures[action, cell], left[cell])
             if kept := self.inherited.pop((cell, action), Counter()) - Counter({target: times}):
                 self.inherited[cell, action] = kept
         self.note(change)
