@@ -80,7 +80,7 @@ class Checkpoints(Callback):
 
 
 def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind) -> str:
-    learner, counts, learned = loop.agent, loop.counts, loop.agent.learned()
+    learner, counts = loop.agent, loop.counts
     content = {
         "format": "accrl-checkpoint",
         "version": _VERSION if learner.model and learner.model.changes else 1,
@@ -91,7 +91,7 @@ def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind)
         "moves": counts.moves,
         "episodes": counts.episodes,
         "violations": counts.violations,
-        "learned": learned,
+        "learned": learner.learned(),
     }
     return json.dumps(content, separators=(",", ":")) + "\n"
 

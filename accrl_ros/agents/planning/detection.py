@@ -73,9 +73,8 @@ class Detector:
         experience, target = self._experience, latest.target
         if (door := experience.doors.get(target)) and door.is_shut:
             return True
-        is_aimed = aims(experience, prior, np.array([cell]))[action] == experience.edge(
-            cell, target
-        )
+        aim = aims(experience, prior, np.array([cell]))[action, 0]
+        is_aimed = experience.edges.target[aim] == target
         opening = self._looks.chances_of_opening(*np.array([[action], [cell], [target]]))
         has_failed = experience.outcomes(cell, action)[cell] > 0
         return bool(is_aimed and has_failed and opening > H.change_odds * latest.chance)
