@@ -50,7 +50,7 @@ class Trial(NamedTuple):
     is_exact: bool = False  # the odometry, and then there is no localizer
     has_box: bool = False
     people: int = 0
-    doors: "Doors | None" = None
+    doors: Doors | None = None
 
 
 TRIALS = {
