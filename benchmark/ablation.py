@@ -29,6 +29,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "three ordinary kinds": {"concentration": (100.0, 100.0, 100.0, 2.0)},
     "outlier cells": {"concentration": (800.0, 100.0, 20.0, 20.0), "mixing": (0.0, 0.0, 0.0, 1e-3)},
     "outliers' neighbours": {"outlier_spread": 0.0},
+    "drift": {"drifting": 0.0},
     "outlier actions": {"outlier_actions": (0.0, 0.0)},
     "jammed actions": {"first_jammed": 0.0},
     "blocked edges": {"first_blocked": 0.0, "most_blocked": 0.0},

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import storm
 import worlds
+from held_out import FAMILIES
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
@@ -15,6 +16,7 @@ from worlds import trial
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.gridworld.moves import IDLE, RIGHT, UP
+from accrl_ros.training.sources import simulated
 from accrl_ros.util import parallel
 
 
@@ -63,6 +65,22 @@ def test_unmarked_wind_overrules_the_shared_motion():
     run = trial(scenario, moves=3000)
     assert run.satisfaction > 0.98
     assert run.violations < 60
+
+
+@pytest.mark.parametrize("seed", [32, 91])
+def test_conveyors_are_not_taken_for_slips_that_every_cell_has(seed):
+    scenario = FAMILIES["conveyors"].world(seed)
+    run = trial(scenario, moves=2000, seed=seed)
+    assert run.satisfaction > 0.9 * optimum(scenario)
+    assert run.policy.run_bound < lap_chances(scenario, run.policy, 500)[0]
+
+
+@pytest.mark.parametrize("seed", [38, 44])
+def test_a_patrol_does_not_circle_on_a_dry_floor_for_a_slip_that_only_ice_has(seed):
+    scenario = FAMILIES["icy patrol"].world(seed)
+    loop = simulated(scenario, scenario.new_learner(scenario.settings.but(moves=2000, seed=seed)))
+    loop.run()
+    assert Evaluator(scenario).satisfaction(loop.agent.final_policy()) > 0.9 * optimum(scenario)
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from true_runs import lap_chances
 from worlds import trial
 
 from accrl_ros import InputError, Policy
+from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.mission_tables import MissionTables
@@ -105,8 +106,9 @@ def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
     """No episode has begun behind the stairs, but three starts in 71 lie there."""
     layout = "\n".join(["a...........", *["............"] * 4, ".......bxxxx", "########x..."])
     loaded = scenario(mission=PATROL, world={"layout": layout, "slip": "none"})
-    for seed in (0, 2):
-        assert 0.9 < trial(loaded, moves=1500, seed=seed).policy.run_bound < 68 / 71
+    elsewhere = GridEnv(loaded.world, loaded.starts[:-3])
+    for seed in range(3):
+        assert 0.9 < trial(loaded, elsewhere, moves=1500, seed=seed).policy.run_bound < 68 / 71
 
 
 def test_it_does_not_count_on_a_slip_that_an_unmapped_wall_may_rule_out():

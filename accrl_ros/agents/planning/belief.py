@@ -2,8 +2,9 @@
 
 The chances of an action's edges are drawn from a Dirichlet distribution, of one of a few *kinds*.
 The ordinary kinds keep more or less close to the shared motion. An *outlier*, the last kind, hardly
-heeds it: that is wind or ice, in a whole cell or for one action. Apart from that an edge may be
-*blocked* by a wall or a one-way door, and the robot then stays where it is.
+heeds it: that is wind or ice, in a whole cell or for one action. An outlier cell may have a
+*drift*, an edge along which it carries every action. Apart from that an edge may be *blocked* by a
+wall or a one-way door, and the robot then stays where it is.
 """
 
 import math
@@ -63,6 +64,7 @@ class Belief(NamedTuple):
     Attributes:
         usual: [action, edge], the prior mean of an ordinary cell (g).
         unusual: [edge], what a kind's `mixing` mixes into that (u).
+        drift: [edge], the chance that it is its cell's drift, if that is an outlier.
         chance: [action, edge], the posterior mean (P̂).
         trust: [action, edge], UNLIKELY to CERTAIN.
         blocked: [edge], the chance that it is.
@@ -77,6 +79,7 @@ class Belief(NamedTuple):
 
     usual: Singles
     unusual: Singles
+    drift: Floats
     chance: Singles
     trust: Ints
     blocked: Floats
@@ -92,6 +95,7 @@ def empty_belief(edges: Edges) -> Belief:
     return Belief(
         usual=np.zeros((actions, count), np.float32),
         unusual=np.zeros(count, np.float32),
+        drift=np.zeros(count),
         chance=np.zeros((actions, count), np.float32),
         trust=np.zeros((actions, count), np.uint8),
         blocked=np.zeros(count),
@@ -108,7 +112,7 @@ def widened(belief: Belief, old: Edges, new: Edges) -> Belief:
     where = np.repeat(old.first[1:], np.diff(new.first) - np.diff(old.first))
     by_edge: dict[str, Any] = {
         name: np.ascontiguousarray(np.insert(getattr(belief, name), where, 0, axis=-1))
-        for name in ("usual", "unusual", "chance", "trust", "blocked")
+        for name in ("usual", "unusual", "drift", "chance", "trust", "blocked")
     }
     return belief._replace(**by_edge)
 
@@ -129,6 +133,7 @@ def infer(
         else:
             _assume_nothing(edges, belief, cell)
         _weigh_kinds(edges, prior, belief, cell, fit)
+        _expect_the_drift(edges, prior, belief, cell)
         for action in range(actions):
             _conclude(edges, prior, belief, cell, action, inverse)
             if not visited[cell]:
@@ -231,14 +236,15 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
 def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Floats) -> None:
     """Bayes' rule for the kind of a cell, and of each of its actions. `fit` is scratch."""
     stay, last = edges.first[cell], edges.first[cell + 1]
-    outlier, odds = prior.frequency[OUTLIER], belief.cell_kinds[cell]
+    outlier, odds, drifts = prior.frequency[OUTLIER], belief.cell_kinds[cell], 1.0
     if prior.motion.shape[1]:
+        drifts = _weigh_drifts(edges, prior, belief, cell)
         for edge in range(stay + 1, last):
             neighbour = belief.cell_kinds[edges.target[edge], OUTLIER]
             outlier = max(outlier, H.outlier_spread * neighbour)
     for kind in range(OUTLIER):
         odds[kind] = prior.frequency[kind] * (1 - outlier) / (1 - prior.frequency[OUTLIER])
-    odds[OUTLIER] = outlier
+    odds[OUTLIER] = outlier * drifts
 
     for action in range(len(fit)):
         best, tries = -np.inf, 0
@@ -273,6 +279,47 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
 
 
 @helper
+def _weigh_drifts(edges: Edges, prior: Prior, belief: Belief, cell: int) -> float:
+    """Bayes' rule for an outlier cell's drift. Returns by what factor it raises the cell's odds.
+
+    `drift` first holds the log likelihood that each edge's counts gain if it is the one.
+    """
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    drift, lost = belief.drift, 0.0
+    for edge in range(stay, last):
+        drift[edge] = 0.0
+        for action in range(len(edges.counts)):
+            count = edges.counts[action, edge]
+            if count:
+                even = _alpha(prior, belief, OUTLIER, action, edge)
+                moved = prior.concentration[OUTLIER, action] * prior.mixing[OUTLIER] * H.drift
+                left = even - moved * belief.unusual[edge]
+                elsewhere = _log_rising(left, count)
+                lost += _log_rising(even, count) - elsewhere
+                drift[edge] += _log_rising(left + moved, count) - elsewhere
+    total = 1 - H.drifting
+    for edge in range(stay, last):
+        evidence = min(drift[edge] - lost, 200.0)
+        drift[edge] = H.drifting * belief.unusual[edge] * (math.exp(evidence) if evidence else 1.0)
+        total += drift[edge]
+    for edge in range(stay, last):
+        drift[edge] /= total
+    return total
+
+
+@helper
+def _expect_the_drift(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
+    """It belongs to a whole cell, and so not to a single action that is an outlier."""
+    stay, last = edges.first[cell], edges.first[cell + 1]
+    outlier, drifting = belief.cell_kinds[cell, OUTLIER], 0.0
+    share = H.drift * outlier / (outlier + (1 - outlier) * prior.outlier_action)
+    for edge in range(stay, last):
+        drifting += belief.drift[edge]
+    for edge in range(stay, last):
+        belief.unusual[edge] += share * (belief.drift[edge] - drifting * belief.unusual[edge])
+
+
+@helper
 def _conclude(
     edges: Edges, prior: Prior, belief: Belief, cell: int, action: int, inverse: Floats
 ) -> None:
@@ -304,13 +351,13 @@ def _conclude(
         shift, blocked = edges.shift[edge], belief.blocked[edge]
         is_usual = 0 <= shift < prior.is_seen.shape[1] and prior.is_seen[action, shift]
         is_usual = is_usual and kinds[OUTLIER] < 0.5
-        if count or (is_usual and blocked < H.certain[1] and mean > H.certain[0]):
+        if count or (is_usual and blocked < H.certain_if_blocked and mean > H.likely):
             belief.trust[action, edge] = CERTAIN
-        elif is_usual and blocked < H.likely_if_blocked and mean > H.possible[0]:
+        elif is_usual and blocked < H.likely_if_blocked and mean > H.likely:
             belief.trust[action, edge] = LIKELY
         elif mean > H.plausible and is_tried:
             belief.trust[action, edge] = PLAUSIBLE
-        elif mean > H.possible[0] or (is_usual and blocked < H.possible[1]):
+        elif mean > H.possible or (is_usual and blocked < H.possible_if_blocked):
             belief.trust[action, edge] = POSSIBLE
         else:
             into_a_wall = prior.likely_wall[edges.target[edge]]

@@ -42,14 +42,14 @@ class Detector:
     def after_move(
         self, prior: Prior, belief: Belief, cell: int, action: int, latest: Try
     ) -> Change | None:
-        change = None
+        change, was_blocked = None, latest.blocked > H.possible_if_blocked
         if belief.newly_blocked[action, cell] > H.change_odds / (1 + H.change_odds):
             change = self._block(prior, cell, action)
-        elif latest.blocked > H.possible[1] and self._has_opened(prior, cell, action, latest):
+        elif was_blocked and self._has_opened(prior, cell, action, latest):
             change = self._open(prior, cell, action, latest.target)
         elif since := self._outcomes_since_a_change(cell, action, latest):
             change = self._slip(cell, action, since)
-        if latest.target == cell or latest.blocked > H.possible[1]:
+        if latest.target == cell or was_blocked:
             self._looks.note(cell, action)
         self._entered_at[latest.target] = self._experience.clock
         return change
@@ -60,18 +60,17 @@ class Detector:
         offered, aimed = experience.offered[cell], aims(experience, prior, np.array([cell]))
         for action, edge in enumerate(aimed[:, 0].tolist()):
             target = int(experience.edges.target[edge])
-            door = experience.doors.get(target)
             if before[action] > offered[action] and target != cell:
                 if experience.edges.counts[action, edge]:
                     changes.append(self._block(prior, cell, action))
-            elif before[action] < offered[action] and door and door.is_shut:
+            elif before[action] < offered[action] and experience.is_shut(target):
                 changes.append(self._open(prior, cell, action, target))
         return changes
 
     def _has_opened(self, prior: Prior, cell: int, action: int, latest: Try) -> bool:
         """Of a wall, only an action aimed at it has shown for sure that it was one."""
         experience, target = self._experience, latest.target
-        if (door := experience.doors.get(target)) and door.is_shut:
+        if experience.is_shut(target):
             return True
         aim = aims(experience, prior, np.array([cell]))[action, 0]
         is_aimed = experience.edges.target[aim] == target

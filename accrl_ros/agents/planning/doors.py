@@ -89,7 +89,7 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
     if experience.known.lawful is not None:
         is_withheld &= experience.known.lawful[cells].T
     is_untaken = ~edges.counts[:, aimed].any(axis=0) & (ends != cells)
-    is_blocked = (belief.blocked[aimed] > H.possible[1]) | is_withheld | is_shut[ends]
+    is_blocked = (belief.blocked[aimed] > H.possible_if_blocked) | is_withheld | is_shut[ends]
     action, slot = np.nonzero(is_blocked & is_untaken)
     passed = [
         experience.edge(source, end) or -1

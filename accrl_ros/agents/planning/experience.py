@@ -103,6 +103,9 @@ class Experience:
         shut[[cell for cell, door in self.doors.items() if door.is_shut]] = True
         return shut
 
+    def is_shut(self, cell: int) -> bool:
+        return cell in self.doors and self.doors[cell].is_shut
+
     def edge(self, cell: int, target: int) -> int | None:
         first, last = self.edges.first[cell : cell + 2].tolist()
         targets = self.edges.target[first:last].tolist()

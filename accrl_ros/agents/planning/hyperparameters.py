@@ -19,6 +19,8 @@ class Hyperparameters(NamedTuple):
     frequency_prior: _ByKind = (0.6, 0.6, 0.6, 0.2)  # in cells
     least_outliers: float = 0.02
     outlier_spread: float = 0.4  # that an outlier's neighbour is one too
+    drifting: float = 0.5  # that an outlier cell has a drift
+    drift: float = 0.9  # the share of u that its edge then has
     outlier_actions: tuple[float, float] = (0.01, 0.3)  # the range of their share
     outlier_action_prior: float = 50  # in actions that were ordinary
     first_jammed: float = 0.01  # of outlier actions; a fit that began at 0 would stay there
@@ -49,11 +51,13 @@ class Hyperparameters(NamedTuple):
     fresh_rounds: int = 12  # of expectation and maximisation
     frequency_rounds: int = 15
     wall_rounds: int = 4
-    # The least probability of an edge, and the most of its being blocked, for each level of trust.
-    possible: tuple[float, float] = (0.004, 0.9)
+    # For each level of trust in an edge, its least probability, and the most of its being blocked.
+    possible: float = 0.004
     plausible: float = 0.1
+    likely: float = 0.015  # and certain; a rarer slip may belong to a few cells only
+    possible_if_blocked: float = 0.9
     likely_if_blocked: float = 0.5
-    certain: tuple[float, float] = (0.015, 0.05)  # a rarer slip may belong to a few cells only
+    certain_if_blocked: float = 0.05
     # Change.
     change_rate: float = 1e-5  # the odds that an action changes between two tries
     change_odds: float = 20  # at which a change is taken as a fact
@@ -77,12 +81,7 @@ class Hyperparameters(NamedTuple):
     unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
     next_lap: float = 0.5  # the weight of all later laps
     finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
-    optimism: tuple[float, ...] = (
-        0.3,
-        0.3,
-        0.3,
-        1.3,
-    )  # κ, in standard deviations, for plans in turn
+    optimism: tuple[float, ...] = (0.3, 0.3, 0.3, 1.3)  # κ, in standard deviations, plan by plan
     tolerance: tuple[float, float] = (1e-4, 2e-4)  # the relative gain that ends policy iteration
     final_tolerance: float = 2e-6
     effort: float = 1e7  # work, after which the next plan goes on iterating

@@ -104,7 +104,7 @@ class Planner:
             estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
             finish(estimator.review())
             problem = estimator.problem(self.automaton, self._stages, self.letter)
-            problem = replace(problem, is_last=True)
+            problem = replace(problem, is_concluded=True)
             self._concluded = finish(make_plan(problem, None, True, progress.advance))
         return self._concluded
 

@@ -125,7 +125,8 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
     edges = experience.edges
     edge = edges.of(cells)[1]
     edge = edge[edges.shift[edge] != STAY]
-    taken, found = edges.counts[:, edge].any(axis=0), belief.blocked[edge] > H.possible[1]
+    taken = edges.counts[:, edge].any(axis=0)
+    found = belief.blocked[edge] > H.possible_if_blocked
     likely_wall = np.zeros_like(experience.visited)
     given = experience.known.labels
     for cell in edges.target[edge[found]].tolist():

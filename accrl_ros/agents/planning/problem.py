@@ -59,7 +59,7 @@ class Problem:
         episodes: [cell], how many did; None if `starts` is known and not estimated.
         columns: of the grid; 0 without one.
         doors: the cells that may be shut, though moves have led into them.
-        is_last: no move will settle whether a door has newly shut, so the plan must allow for that.
+        is_concluded: no more moves will settle whether a door has newly shut.
     """
 
     automaton: Automaton
@@ -80,14 +80,14 @@ class Problem:
     columns: int
     blocked_ways: BlockedWays
     doors: UnsureDoors
-    is_last: bool = False
+    is_concluded: bool = False
 
     @cached_property
     def product(self) -> Product:
         """A policy cannot tell that a door is shut. So the risk of that is a leak of its cell."""
         belief, doors = self.belief, self.doors
         if len(doors.cell):
-            is_open = (1 - doors.share_shut) * (1 - self.is_last * doors.newly_shut)
+            is_open = (1 - doors.share_shut) * (1 - self.is_concluded * doors.newly_shut)
             belief = belief._replace(leak=belief.leak.copy())
             belief.leak[:, doors.cell] = 1 - (1 - belief.leak[:, doors.cell]) * is_open
         return product_of(self.edges, belief, self.offered, self.letter, self.automaton.table)
