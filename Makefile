@@ -74,6 +74,7 @@ benchmark: $(VENV)/.installed-test
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
 	$(ISOLATED) $(BIN)/python benchmark/robot_doors.py
+	$(ISOLATED) $(BIN)/python benchmark/baseline.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 	$(BIN)/python benchmark/bags.py
 	$(BIN)/python benchmark/limits.py

@@ -61,9 +61,14 @@ BUILDINGS = {  # the map, more keys of the world, and the shelf, dock and keep-o
 
 NEAR_DOOR, FAR_DOOR = 5.0, 1.0  # y; both are at an x of 4
 _ACROSS = ([0.5, 4.75, 1.5, 5.5], [6.75, 4.75, 7.5, 5.5], [5, 3.5, 6, 4.5])
+_PAST_THE_STAIRS = ([0.5, 4.75, 1.5, 5.5], [6.75, 4, 7.5, 4.75], [5, 4, 6, 5])
 WITH_DOORS = {
-    name: (partial(two_rooms, doors=doors), {"robot_radius": 0.2}, _ACROSS)
-    for name, doors in (("two doors", (NEAR_DOOR, FAR_DOOR)), ("the far door", (FAR_DOOR,)))
+    name: (partial(two_rooms, doors=doors), {"robot_radius": 0.2}, rects)
+    for name, doors, rects in (
+        ("two doors", (NEAR_DOOR, FAR_DOOR), _ACROSS),
+        ("the far door", (FAR_DOOR,), _ACROSS),
+        ("stairs", (NEAR_DOOR, FAR_DOOR), _PAST_THE_STAIRS),
+    )
 }
 
 

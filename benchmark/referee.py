@@ -51,6 +51,7 @@ class Trial(NamedTuple):
     has_box: bool = False
     people: int = 0
     doors: Doors | None = None
+    patches: tuple[Pose, ...] = ()  # in place of those that the seed draws
 
 
 TRIALS = {
@@ -91,6 +92,12 @@ class Run:
         shelf, dock, keep_out = self.building.inside(self.path)
         arrived = dock & (shelf.cumsum() > 0)
         return int(arrived.argmax()) if arrived.any() and not keep_out.any() else None
+
+    @property
+    def violations(self) -> int:
+        """How often it entered the keep-out."""
+        is_inside = self.building.inside(self.path)[2]
+        return int((~is_inside[:-1] & is_inside[1:]).sum())
 
     @property
     def times_the_least(self) -> float:
@@ -142,15 +149,24 @@ class Recorded(ExampleBaseNode):
 
 
 def drive(
-    building: Building, trial: Trial, seed: int, options: tuple = (), policy: str | None = None
+    building: Building,
+    trial: Trial,
+    seed: int,
+    options: tuple = (),
+    policy: str | None = None,
+    is_timed: bool = True,
 ) -> Run:
-    """From a start, and with clutter, that the seed draws. `options` make it learn instead."""
+    """From a start, and with clutter, that the seed draws. `options` take the place of a policy.
+
+    If it `is_timed`, it is given up after far longer than one run takes.
+    """
     random, spec = np.random.default_rng(seed), building.spec
     start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
     while trial.doors and start.x > trial.doors.places[0][0] - 0.75:  # on the shelf's side
         start = Pose(*building.start(random), start.yaw)
     settings = ExampleSettings(boxes=0, people=trial.people)
     clutter = scatter(spec, Floor(spec), settings, start[:2], random)
+    clutter = clutter._replace(patches=list(trial.patches) or clutter.patches)
     if trial.doors:
         clutter.boxes.extend([Pose(_OUTSIDE, 0.0, 0.0)] * 3 * len(trial.doors.places))
     if trial.has_box:
@@ -161,7 +177,7 @@ def drive(
     words += [*trial.options, *(options or ("--policy", policy or building.policy))]
     command = list(map(str, words))
     most = MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60 + 240 * bool(trial.doors)
-    most = math.inf if options and not trial.doors else most
+    most = most if is_timed else math.inf
     with tempfile.TemporaryDirectory() as folder, ros([]):
         log = Path(folder, "log")
         with log.open("w") as errors:

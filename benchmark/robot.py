@@ -60,10 +60,15 @@ def columns(pool, name: str, folder: Path, trial: str, policy: str | None = None
     )
 
 
+def report_of(name: str, folder: Path, seed: int, *options: object) -> dict:
+    """Of learning on the robot, among three people."""
+    building, options = building_in(name, folder), (*options, "--runs", 0)
+    return drive(building, TRIALS["three people"], seed, options, is_timed=False).report
+
+
 def learned(name: str, folder: Path, moves: int) -> tuple[dict, float]:
     """On the robot. Also the share of its moves that did not end where they aimed."""
-    options = ("--moves", moves, "--runs", 0, "--out", folder / f"learned-{moves}")
-    report = drive(building_in(name, folder), TRIALS["three people"], 100, options).report
+    report = report_of(name, folder, 100, "--moves", moves, "--out", folder / f"learned-{moves}")
     model = json.loads(Path(report["model"]).read_text())
     shifts = DIRECTIONS @ (model["grid"][1], 1)
     missed, times = zip(
@@ -79,8 +84,7 @@ def learned(name: str, folder: Path, moves: int) -> tuple[dict, float]:
 
 
 def bounds(name: str, folder: Path, seed: int) -> tuple[float, float]:
-    options = ("--moves", MOVES_FOR_BOUNDS, "--runs", 0, "--seed", seed)
-    report = drive(building_in(name, folder), TRIALS["three people"], seed, options).report
+    report = report_of(name, folder, seed, "--moves", MOVES_FOR_BOUNDS, "--seed", seed)
     return report["lower_bound"], report["run_bound"]
 
 

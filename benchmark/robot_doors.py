@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from floors import FAR_DOOR, NEAR_DOOR, WITH_DOORS, Building
+from floors import FAR_DOOR, NEAR_DOOR, Building
 from referee import SPEED, Doors, Run, Trial, drive
 from robot import RUNS, building_in, robot_pool
 
 from accrl_ros.robot.example.base import STEP
 
+BUILDINGS = "two doors", "the far door"
 NEAR, FAR = range(2)
 PLACES = ((4.0, NEAR_DOOR), (4.0, FAR_DOOR))
 SHUT_FOR = 60.0  # seconds
@@ -36,7 +37,7 @@ SCHEDULES = {
 
 def judged(scratch: str, schedule: str, seed: int) -> tuple[float, ...]:
     """Even seeds carry out the saved policy. With odd ones a learner starts from its model."""
-    building, by_the_far_door = (building_in(name, Path(scratch, name)) for name in WITH_DOORS)
+    building, by_the_far_door = (building_in(name, Path(scratch, name)) for name in BUILDINGS)
     options = ("--model", building.policy.parent, "--moves", 0) if seed % 2 else ()
     run = drive(building, Trial(doors=Doors(PLACES, SCHEDULES[schedule])), seed, options)
     is_complete = run.arrival is not None and run.report.get("completed") == 1
@@ -51,7 +52,7 @@ def main() -> None:
     print("| doors | completed | with a contact | time: median | worst | seconds: median | worst |")
     print("|---" * 7 + "|")
     with robot_pool() as pool, tempfile.TemporaryDirectory() as scratch:
-        for name in WITH_DOORS:  # so that no two workers train it
+        for name in BUILDINGS:  # so that no two workers train it
             Building(name, Path(scratch, name))
         for schedule in SCHEDULES:
             runs = pool.map(partial(judged, scratch, schedule), range(RUNS // 2))
