@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accrl_ros import InputError
+from accrl_ros.agents.planning.hyperparameters import H
+from accrl_ros.agents.planning.risk import RiskBudget
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.training.checkpoint import checkpoint_text, resume
@@ -82,3 +84,15 @@ def test_it_counts_over_a_resume(scenario, tmp_path):
 def test_a_bad_one_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         worlds.trial(worlds.written(**LEDGE), **arguments)
+
+
+def test_a_violation_is_due_first_to_runs_then_to_exploration_and_never_the_last():
+    budget = RiskBudget(3, moves=1000, is_moved_by_reset=True)
+
+    def claims(moves, violations):
+        budget.moves, budget.violations = moves, violations
+        return budget.is_for_runs, budget.caution(support=100).step_moves < H.thrifty_moves
+
+    assert [claims(moves, 0) for moves in (240, 260, 360)] == [(0, 0), (1, 1), (0, 1)]
+    assert [claims(moves, 1) for moves in (620, 630, 730)] == [(0, 0), (1, 1), (0, 1)]
+    assert claims(5000, 2) == (0, 0)

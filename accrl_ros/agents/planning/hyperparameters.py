@@ -127,6 +127,7 @@ class Hyperparameters(NamedTuple):
     thrifty_moves: float = 1e6  # m_v, while no violation is to be spent
     budgeted_cost: float = 1e-5  # c_v, while one is
     thrifty_start: float = 0.25  # the share of the moves before the first may be
+    kept_for_runs: float = 0.1  # the share of the moves for which runs have the first claim on one
     later_risk: float = 0.7  # β, the weight of the risk of moving on from where an action leads
     most_empty: int = 10  # episodes in a row that the learner ends before a move
     harmless: float = 1e-3  # the risk of a run that is carried out for its own sake
@@ -135,7 +136,7 @@ class Hyperparameters(NamedTuple):
     worse_worlds: int = 3
     rarely: float = 1e-7  # a node or an edge that is rarer counts as a failure
     tries_to_prove: int = 3000  # which show a slip of one in a thousand 19 times in 20
-    tries_to_rest: int = 20  # in all cells together
+    tries_to_rest: int = 20  # in all cells together; with a budget, also where a run ends
     still: float = 0.97  # of staying, for an action to rest
     laps_compared: int = 3  # of a patrol, for the run bound
     lap_effort: float = 3e8  # work for one lap, after which runs under way count as failures

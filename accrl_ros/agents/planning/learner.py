@@ -250,6 +250,8 @@ class PlanningLearner(Learner):
     def _planned_action(self) -> int | None:
         """The greedy or the exploring action, or None if the episode has nothing more to give."""
         state, cell = self._state, self._cell
+        if self._risk.is_for_runs and (rest := self._untried_rest()) is not None:
+            return rest
         if self._left <= 0:
             self._begin_stretch()
         self._left -= 1
@@ -270,9 +272,9 @@ class PlanningLearner(Learner):
         return self._greedy(state, cell)
 
     def _has_chance(self, state: int, cell: int) -> bool:
-        """A budget of violations is not for runs, so then it must be nearly sure."""
+        """While a budget has no violation for runs, it must be nearly sure."""
         plan = self._planner.plan
-        if self._risk.is_limited:
+        if self._risk.is_limited and not self._risk.is_for_runs:
             value, least = plan.greedy.value, 1 - H.harmless
         else:
             value, least = plan.optimistic.value, 0.0
@@ -296,6 +298,13 @@ class PlanningLearner(Learner):
         can_rest = automaton.accepting[state] and self._is_holding()
         return bool(automaton.satisfied[state] or can_rest)
 
+    def _untried_rest(self) -> int | None:
+        """The action by which a plan stays at the end of a run. No policy trusts it untried."""
+        cell = self._cell
+        is_untried = self._estimator.offered[cell] & (self.model.tries[:, cell] < H.tries_to_rest)
+        exposure = self._planner.plan.exposure[:, cell] * is_untried
+        return int(exposure.argmax()) if self._is_complete() and exposure.any() else None
+
     def _wants_another_start(self) -> bool:
         """A patrol is never done, but starts that are not known take many episodes to learn."""
         is_long = self._step >= self._stretch and self.model.known.starts is None
@@ -304,7 +313,7 @@ class PlanningLearner(Learner):
     def _begin_stretch(self) -> None:
         """ε falls with the gap between the optimistic and the cautious plan."""
         epsilon = np.clip(H.epsilon_per_doubt * self._planner.plan.doubt, *H.epsilon)
-        self._is_greedy = bool(self._random.random() >= epsilon)
+        self._is_greedy = bool(self._random.random() >= epsilon) or self._risk.is_for_runs
         self._left = self._stretch * (H.greedy_stretches if self._is_greedy else 1)
         if self._planner.plan.is_settled:  # A change on the policy's way should not go unseen.
             self._left //= H.settled_stretches

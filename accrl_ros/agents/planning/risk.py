@@ -1,4 +1,4 @@
-"""How dear a violation is to exploration, with a budget of them or without."""
+"""How dear a violation is to exploration, and when a budget has one to spend."""
 
 from typing import NamedTuple
 
@@ -36,6 +36,11 @@ class RiskBudget:
     def is_limited(self) -> bool:
         return self._most is not None
 
+    @property
+    def is_for_runs(self) -> bool:
+        """A violation that is due goes first to runs, which try just what the policy rests on."""
+        return 0 < self._overdue() <= H.kept_for_runs
+
     def caution(self, support: float) -> Caution:
         """`support` is the moves that the shared motion of an action rests on.
 
@@ -44,9 +49,7 @@ class RiskBudget:
         """
         if self._most is None:
             return Caution()
-        share = (self.moves / max(self._moves, 1) - H.thrifty_start) / (1 - H.thrifty_start)
-        may_spend = self.violations < (self._most - 1) * min(share, 1.0)
-        if may_spend:
+        if self._overdue() > 0:
             cost, moves = H.budgeted_cost, self._moves / self._most
         else:
             cost, moves = H.violation_cost * self._is_moved_by_reset, H.thrifty_moves
@@ -58,3 +61,10 @@ class RiskBudget:
             unseen=1 / (2 + support),
             must_leave=not self._is_moved_by_reset,
         )
+
+    def _overdue(self) -> float:
+        """The share of the moves since the next violation became due; negative until it does."""
+        if self._most is None or self.violations >= self._most - 1:
+            return -1.0
+        due = H.thrifty_start + (1 - H.thrifty_start) * self.violations / (self._most - 1)
+        return self.moves / max(self._moves, 1) - due
