@@ -96,3 +96,5 @@ def test_a_violation_is_due_first_to_runs_then_to_exploration_and_never_the_last
     assert [claims(moves, 0) for moves in (240, 260, 360)] == [(0, 0), (1, 1), (0, 1)]
     assert [claims(moves, 1) for moves in (620, 630, 730)] == [(0, 0), (1, 1), (0, 1)]
     assert claims(5000, 2) == (0, 0)
+    budget = RiskBudget(3, moves=1000, is_moved_by_reset=False)
+    assert claims(260, 0) == (0, 1)

@@ -38,8 +38,11 @@ class RiskBudget:
 
     @property
     def is_for_runs(self) -> bool:
-        """A violation that is due goes first to runs, which try just what the policy rests on."""
-        return 0 < self._overdue() <= H.kept_for_runs
+        """A violation that is due goes first to runs, which try just what the policy rests on.
+
+        A robot that has to drive back to each start learns no more from them than by exploring.
+        """
+        return self._is_moved_by_reset and 0 < self._overdue() <= H.kept_for_runs
 
     def caution(self, support: float) -> Caution:
         """`support` is the moves that the shared motion of an action rests on.
