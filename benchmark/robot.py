@@ -44,7 +44,8 @@ def judged(name: str, folder: Path, trial: str, seed: int, policy: str | None) -
     run = drive(building_in(name, folder), TRIALS[trial], seed, policy=policy)
     is_complete, is_counted = run.arrival is not None, run.report.get("completed") == 1
     if run.contacts or not (is_complete and is_counted):
-        print(f"{name}, {trial}, seed {seed}:\n{run.log[-1000:]}", file=sys.stderr)
+        truth = f"{run.violations} violations, {run.contacts} steps in contact"
+        print(f"{name}, {trial}, seed {seed}, {truth}:\n{run.log[-1000:]}", file=sys.stderr)
     figures = (is_complete, is_counted, is_complete == is_counted, run.contacts > 0)
     return {"figures": figures, "time": run.times_the_least, "stops": run.stops}
 
