@@ -10,6 +10,7 @@ uint8 UP_LEFT=5
 uint8 UP_RIGHT=6
 uint8 DOWN_LEFT=7
 uint8 DOWN_RIGHT=8
+# A scenario's tasks, in its order, take the numbers after the last of its world's moves.
 # Not a move: end this episode and begin another.
 uint8 RESET=255
 

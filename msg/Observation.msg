@@ -8,6 +8,6 @@ uint32 step       # moves made in this episode; 0 at its start
 uint8 action      # what the causing action was; Action.RESET at the start of an episode
 
 uint32 cell       # row * columns + column, with row 0 at the top
-string[] labels   # the regions that hold this cell
-uint8[] offered   # the actions that can be taken here
+string[] labels   # its regions, the signals that are on, and a task that has just succeeded
+uint8[] offered   # the actions that can be taken here: moves, and tasks
 bool terminal     # the robot can never leave this cell

@@ -10,11 +10,16 @@ from strategies import formulas, holds, random_world, spelled
 from accrl_ros import InputError
 from accrl_ros.evaluation import routes
 from accrl_ros.reporting.check import check_report, describe_check
+from accrl_ros.scenario.spec import load_spec
+
+
+def checked(loaded):
+    return check_report(loaded, load_spec(loaded.path))
 
 
 def test_it_gives_words_examples_and_a_drawing(scenario):
     loaded = scenario(mission="F(a & F b) & G !x", world={"layout": "a#b.\n...x"}, start=[5])
-    report = check_report(loaded)
+    report = checked(loaded)
     assert report["words"] == ["reach a, and from there reach b", "never enter x"]
     assert report["satisfying_run"] == {
         "cells": [5, 4, 0, 4, 5, 6, 2],
@@ -27,14 +32,14 @@ def test_it_gives_words_examples_and_a_drawing(scenario):
 
 def test_a_wide_grid_is_drawn_with_a_ruler(scenario):
     loaded = scenario(mission="F goal", world={"grid": [2, 25]}, regions={"goal": [36]})
-    drawing = describe_check(check_report(loaded), loaded.world)
+    drawing = describe_check(checked(loaded), loaded.world)
     assert f"   +0        +10       +20\n 0 {'.' * 25}\n25 {'.' * 11}g{'.' * 13}\n" in drawing
 
 
 def test_examples_are_told_by_regions_and_metres(scenario):
     world = {"layout": "a......b\n...x....", "cell_size": 0.5, "actions": "four"}
     loaded = scenario(mission="F(a & F b) & G !x", world=world, start=[2])
-    words = " ".join(describe_check(check_report(loaded), loaded.world).split())
+    words = " ".join(describe_check(checked(loaded), loaded.world).split())
     assert "starting at (1.2, 0.8), going 1 m to a (0.2, 0.8), 3.5 m to b (3.8, 0.8)" in words
     assert "going 1 m to x (1.8, 0.2), whatever follows" in words
 
@@ -47,7 +52,7 @@ def test_a_large_map_fits_the_terminal_with_every_region_in_sight(
     loaded = scenario(mission="F(quay & F zone)", world={"grid": [150, 300]}, regions=regions)
     monkeypatch.setenv("COLUMNS", str(width))
     monkeypatch.setenv("LINES", str(height))
-    text = describe_check(check_report(loaded), loaded.world)
+    text = describe_check(checked(loaded), loaded.world)
     drawing = text.split("\n\n")[1]
     assert max(map(len, text.splitlines())) <= width
     assert len(drawing.splitlines()) < height
@@ -74,7 +79,7 @@ def test_the_examples_can_be_driven_and_are_what_they_claim(scenario, formula, s
     assert (satisfying is not None) == (routes.starts_with_a_path(loaded) > 0)
     for example, truth in [(satisfying, True), (routes.violating_run(loaded), False)]:
         if example:
-            cells, loop, _ = example
+            cells, loop = example[:2]
             assert cells[0] in loaded.starts
             assert all(end in world.successors[cell] for cell, end in pairwise(cells + loop * 2))
             word = [[world.labels[cell] for cell in part] for part in (cells, loop or cells[-1:])]

@@ -167,7 +167,7 @@ def cell(**changes):
     ("change", "message"),
     [
         ({"format": "accrl-policy"}, "not an accrl model"),
-        ({"version": 3}, "upgrade accrl"),
+        ({"version": 4}, "upgrade accrl"),
         ({"visited": None}, "damaged: visited"),
         (cell(cell=16), "damaged: a cell"),
         (cell(offered=[]), "damaged: visited.0.offered"),

@@ -1,5 +1,6 @@
 """Among ways that are equally safe, the planning learner's policy takes the shortest."""
 
+import dataclasses
 import math
 
 import networkx as nx
@@ -72,7 +73,7 @@ def test_a_straight_move_that_leaks_more_is_taken_only_for_a_slight_leak(
     loaded = scenario(mission="F g", world={"layout": ".....\n....g\n.....", "slip": "none"})
     loop, start = simulated(loaded, loaded.new_learner(loaded.settings.but(moves=2000))), 5
     loop.run()
-    problem = loop.agent._planner.plan.problem
+    problem = dataclasses.replace(loop.agent._planner.plan.problem)
     problem.belief.leak[:] = 0
     problem.belief.leak[RIGHT, start] = leak_in_moves * CAUTIOUS.move_cost
     plan = finish(make_plan(problem, None, is_final=True))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from accrl_ros.gridworld.signals import check_count, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton
 
 _FORMAT = "accrl-policy"
-_VERSION = 2  # which adds `jumps`; a policy without them is written as version 1
+_VERSION = 3  # adds `signals` and `tasks`, and 2 `jumps`; a policy has the lowest that holds it
 _MOST_ENTRIES = 1_000_000_000
 _BOUNDS = ("lower_bound", "run_bound")
 
@@ -49,6 +50,12 @@ class Policy:
     jumps: Ints | None = None
     """[memory, cell], the memory after any ε-move that it takes there."""
 
+    signals: tuple[str, ...] = ()
+    """The labels that come and go. Its memory holds those that are on."""
+
+    tasks: tuple[str, ...] = ()
+    """The names of its last actions."""
+
     def __init__(
         self,
         mission: str,
@@ -72,10 +79,11 @@ class Policy:
         self._columns = {letter: column for column, letter in enumerate(letters)}
 
     @classmethod
-    def over(cls, automaton: "Automaton", ranking: Ints) -> "Policy":
+    def over(cls, automaton: "Automaton", ranking: Ints, tasks: Sequence[str] = ()) -> "Policy":
         """A policy whose memory is the automaton's state."""
         policy = cls(automaton.formula.text, automaton.letters, automaton.table, ranking)
-        policy.acceptance = automaton.acceptance
+        policy.acceptance, policy.signals = automaton.acceptance, automaton.signals
+        policy.tasks = tuple(tasks)
         return policy
 
     def step(
@@ -99,6 +107,10 @@ class Policy:
             ranking = ranking[offered[ranking]]
         return memory, int(ranking[0]) + self.first_action
 
+    def act(self, memory: int, cell: int, labels: Iterable[str], offered: Bools) -> tuple[int, int]:
+        """As `step`, in a world that may have more tasks than the policy knows."""
+        return self.step(memory, cell, labels, offered[: self.ranking.shape[2]])
+
     def best_offered(self, offered: Bools, memories: slice = slice(None)) -> Ints:
         """[memory, cell], what `step` chooses when `offered` is the [cell, action] mask."""
         ranking = self.ranking[memories]
@@ -106,11 +118,12 @@ class Policy:
         rank = is_offered.argmax(axis=2)[..., None]
         return np.take_along_axis(ranking, rank, axis=2)[..., 0]
 
-    def require_size(self, cells: int, actions: int) -> None:
-        if self.ranking.shape[1:] != (cells, actions):
+    def require_size(self, cells: int, moves: int) -> None:
+        own = self.ranking.shape[1], self.ranking.shape[2] - len(self.tasks)
+        if own != (cells, moves):
             raise InputError(
                 "the policy is for {} cells and {} actions, but this world has {} and {}".format(
-                    *self.ranking.shape[1:], cells, actions
+                    *own, cells, moves
                 )
             )
 
@@ -126,7 +139,7 @@ class Policy:
         _, cells, actions = self.ranking.shape
         content = {
             "format": _FORMAT,
-            "version": 1 if self.jumps is None else _VERSION,
+            "version": _VERSION if self.signals or self.tasks else 1 if self.jumps is None else 2,
             "mission": self.mission,
             "cells": cells,
             "actions": actions,
@@ -137,6 +150,8 @@ class Policy:
             "rankings": None,
         }
         content |= {name: bound for name in _BOUNDS if (bound := getattr(self, name)) is not None}
+        if self.signals or self.tasks:
+            content |= {"signals": self.signals, "tasks": self.tasks}
         if self.jumps is not None:
             content["jumps"] = [
                 {cell: target for cell, target in enumerate(row) if target != memory}
@@ -182,7 +197,12 @@ class Policy:
         policy = cls(str(content["mission"]), letters, table, ranking, *firsts)
         for name in content.keys() & _BOUNDS:
             setattr(policy, name, float(content[name]))
-        if content["version"] > 1:
+        if content["version"] > 2:
+            policy.signals, policy.tasks = (
+                tuple(map(str, content[key])) for key in ("signals", "tasks")
+            )
+            policy._check_signals_and_tasks()
+        if content["version"] == 2:
             policy.jumps = np.tile(np.arange(memories)[:, None], cells)
             for memory, listed in zip(range(memories), content["jumps"], strict=True):
                 for cell, target in listed.items():
@@ -196,6 +216,14 @@ class Policy:
                 raise ValueError("acceptance does not fit its memories")
             policy.acceptance = Acceptance(*marks)
         return policy
+
+    def _check_signals_and_tasks(self) -> None:
+        check_count(self.signals)
+        steps = {letter.difference(self.signals) for letter in self.letters}
+        steps |= {step.difference(self.tasks) for step in steps}
+        needed = {step | on for step in steps for on in valuations(self.signals)}
+        if len(self.tasks) >= self.ranking.shape[2] or not needed <= self._columns.keys():
+            raise ValueError("its signals and tasks do not fit its letters and actions")
 
 
 def _as_json(ranking: Ints) -> str:

@@ -31,6 +31,13 @@ def new_learner(automaton: Automaton, known: WorldInfo, settings: Settings) -> L
             f"'{misplaced[0]}' needs the planning learner, and the learner here is '{name}'; ask "
             "for the learner 'planning'"
         )
+    if name != "planning":
+        for kind, names in (("signal", automaton.signals), ("task", automaton.tasks)):
+            if names:
+                raise InputError(
+                    f"the {kind} '{names[0]}' needs the planning learner, and the learner here is "
+                    f"'{name}'; ask for the learner 'planning'"
+                )
     if name != "paper" and (unused := settings.given_for("paper")):
         log.warning("the %s learner does not use %s", name, " or ".join(unused))
         settings = settings.without("paper")

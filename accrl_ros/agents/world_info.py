@@ -1,9 +1,10 @@
 """What a learner is told of a world."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Literal
 
+from accrl_ros.gridworld.tasks import Task
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
 
@@ -18,6 +19,7 @@ class WorldInfo:
     """What is known of a world before the first move. It never says what the actions do.
 
     Attributes:
+        actions: how many moves there are. The `tasks` follow them.
         grid: rows and columns, if the cells form a grid.
         walls: [cell], a map shows that the robot cannot enter it.
         free_cells: how many cells are floor, if not all.
@@ -26,6 +28,7 @@ class WorldInfo:
         lawful: [cell, action], it aims at no hard keep-out; None if there is none.
         source: unless it is "grid", a new episode begins where the last one ended.
         centres: [cell, 2], in metres on a map, to tell a person where a cell is.
+        signals: the labels that come and go, wherever the robot is.
     """
 
     cells: int
@@ -38,6 +41,12 @@ class WorldInfo:
     lawful: Bools | None = None
     source: SourceKind = "grid"
     centres: Floats | None = None
+    signals: tuple[str, ...] = ()
+    tasks: tuple[Task, ...] = ()
+
+    def regions_in(self, labels: Iterable[str]) -> frozenset[str]:
+        """Those of a step's labels that belong to its cell."""
+        return frozenset(labels).difference(self.signals, (task.name for task in self.tasks))
 
     @property
     def size(self) -> int:

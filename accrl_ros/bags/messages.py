@@ -44,7 +44,8 @@ DEFINITIONS = {
 class Note(BaseModel):
     """What a bag of ours says of its run, as JSON on NOTE_TOPIC: first, and when learning ends.
 
-    `world` is the digest of the simulated world, if that made the moves.
+    `world` is the digest of the simulated world, if that made the moves. `signals` are those that
+    the observations tell of.
     """
 
     format: Literal["accrl-bag"] = "accrl-bag"
@@ -54,6 +55,7 @@ class Note(BaseModel):
     grid: tuple[int, int]
     world: str | None
     phase: Literal["learning", "learned", "performing"]
+    signals: tuple[str, ...] = ()
 
 
 def note_from(text: str) -> Note:

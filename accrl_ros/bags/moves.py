@@ -10,6 +10,7 @@ from accrl_ros.bags.messages import ACTION, NOTE_TOPIC, OBSERVATION, STRING, Not
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import Recording
 from accrl_ros.bags.storage import Topic
+from accrl_ros.gridworld.world import World
 from accrl_ros.training.loop import Callback
 from accrl_ros.training.protocol import RESET, ActionMsg, CellInfo, ObservationMsg
 
@@ -41,15 +42,16 @@ class RecordMoves(Callback):
 
     allows_batches = False
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._latest = recording, ObservationMsg(secrets.randbits(64))
+    def __init__(self, recording: Recording, world: World) -> None:
+        self._recording, self._world = recording, world
+        self._latest = ObservationMsg(secrets.randbits(64))
 
     def on_observation(self, action: int | None, seen: Observation) -> None:
         session, number = self._latest[:2]
         chosen = ActionMsg(session, number, number, RESET if action is None else action)
         if number:
             self._recording.write("/action", ACTION, encode(ACTION, **chosen._asdict()))
-        self._latest = self._latest.then(CellInfo.of(seen), chosen.action, number)
+        self._latest = self._latest.then(CellInfo.of(seen, self._world), chosen.action, number)
         fields = self._latest._asdict()
         fields |= fields.pop("at")._asdict()
         fields["offered"] = np.array(fields["offered"], np.uint8)

@@ -42,6 +42,7 @@ def record(
     """Begin a bag, in the folder `asked` for or else `beside` the run's other files."""
     grid, digest = (world.grid.rows, world.grid.columns), world.digest if source == "grid" else None
     note = Note(scenario=scenario, source=source, grid=grid, world=digest, phase=phase)
+    note.signals = world.signal_names
     return Recording(_bag_folder(asked, beside), note, namespace)
 
 
@@ -81,7 +82,8 @@ class Recording:
     def enter(self, phase: str) -> None:
         """Note that the run is in another phase."""
         self._note = self._note.model_copy(update={"phase": phase})
-        self.write(self._note_topic, STRING, encode(STRING, data=self._note.model_dump_json()))
+        text = self._note.model_dump_json(exclude=None if self._note.signals else {"signals"})
+        self.write(self._note_topic, STRING, encode(STRING, data=text))
         self.flush()
 
     def write(self, topic: str, kind: str, raw: bytes) -> None:

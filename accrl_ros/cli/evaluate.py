@@ -23,7 +23,7 @@ def run(arguments: Namespace) -> Outcome:
     from accrl_ros.reporting.summary import describe_figures
 
     policy = Policy.load(arguments.policy) if arguments.policy is not None else None
-    report, optimal_policy = exact_report(scenario, Evaluator(scenario), policy)
+    report, optimal_policy = exact_report(scenario, Evaluator(scenario, policy), policy)
     if report["optimum"] == 0 and not starts_with_a_path(scenario):
         logging.warning("no path from a start cell can satisfy the mission")
     if arguments.save_optimal:

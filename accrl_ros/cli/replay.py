@@ -39,12 +39,11 @@ def run(arguments: Namespace) -> Outcome:
         raise InputError("replay needs --scenario, to know the mission and the regions")
 
     from accrl_ros.reporting.replay import Request, replay
-    from accrl_ros.scenario.loading import scenario_of
     from accrl_ros.scenario.spec import load_spec
 
     spec = load_spec(arguments.scenario)
     margin = RobotSettings(**given(arguments, ["edge_margin"])).edge_margin
     settings = spec.settings.but(**given(arguments, OFFLINE_OVERRIDES))
     asked = given(arguments, ("pose_topic", "map_frame", "learn", "out"))
-    request = Request(arguments.bags, settings, bool(spec.map), margin, **asked)
-    return replay(scenario_of(spec), request)
+    request = Request(arguments.bags, settings, margin, **asked)
+    return replay(spec, request)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.policy import Policy
+from accrl_ros.evaluation.world_mdp import WorldMdp
+from accrl_ros.gridworld.signals import number_of
 from accrl_ros.ltl.tables import START
-from accrl_ros.mdp.product import Mdp, Objective
+from accrl_ros.mdp.product import Objective
 from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.scenario.mission_tables import require_fit
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.progress import phase
 
@@ -20,8 +23,9 @@ class Figures(NamedTuple):
         probability: of satisfying the mission, averaged over the start cells.
         by_cell: [cell], of satisfying it from that start; NaN in walls.
         expected_moves: to the first accepting state, in the runs that succeed; None if none does.
-        memories: [state], a memory that the policy has in that state of the mission's automaton.
-        by_stage: [state, cell], the probability from there with that memory.
+        memories: [state, valuation], a memory that the policy has in that state of the mission's
+            automaton, with those signals on.
+        by_stage: [state, valuation, cell], the probability from there with that memory.
     """
 
     probability: float
@@ -32,14 +36,21 @@ class Figures(NamedTuple):
 
 
 class Evaluator:
-    """Computes with the true world of a scenario."""
+    """Computes with the true world of a scenario.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._mdp = Mdp(scenario.world.dynamics, scenario.world.grid.free)
-        self._starts = np.flatnonzero(np.isin(self._mdp.cells, scenario.starts))
-        automaton = scenario.automaton
-        table = automaton.table[:, scenario.letters[self._mdp.cells]]
+    Signals count if the mission names any, or if a `policy` is given that knows them.
+    """
+
+    def __init__(self, scenario: Scenario, policy: Policy | None = None) -> None:
+        self._scenario, automaton, world = scenario, scenario.automaton, scenario.world
+        self._mdp = mdp = WorldMdp(world, bool(automaton.signals or (policy and policy.signals)))
+        count = len(mdp.valuations)
+        self._valuation = np.arange(len(mdp.cells)) % count
+        self._is_first = (
+            self._valuation == number_of(world.signal_names, world.first_signals) % count
+        )
+        self._starts = np.flatnonzero(np.isin(mdp.cells, scenario.starts) & self._is_first)
+        table = automaton.table[:, automaton.columns(mdp.labels)]
         self._mission = Objective(table, automaton.good, automaton.bad)
         self._latest: tuple[Policy, Figures] | None = None
 
@@ -47,10 +58,8 @@ class Evaluator:
         """The best possible policy's figures, and that policy."""
         with phase("Working out the optimum") as progress:
             solution = solve(self._mdp, self._mission, on_progress=progress.advance)
-        automaton, offered = self._scenario.automaton, self._scenario.world.dynamics.offered
-        policy = Policy.over(automaton, ranking_of(self._mdp, solution, *offered.shape))
-        states = np.arange(len(automaton))
-        return self._figures(self._mission, solution, states, states), policy
+        states = np.arange(len(self._mission.table))
+        return self._figures(self._mission, solution, states, states), self._policy_of(solution)
 
     def figures(self, policy: Policy) -> Figures:
         """The figures of a policy that is told each cell's labels and offered actions."""
@@ -78,6 +87,21 @@ class Evaluator:
         good = np.arange(done + 1)[None] == done
         return self._probability(Objective(counted, good, ~good), policy)
 
+    def _policy_of(self, solution: Solution) -> Policy:
+        automaton, world, count = (
+            self._scenario.automaton,
+            self._scenario.world,
+            len(self._mdp.valuations),
+        )
+        memories = automaton.remembering()
+        own = automaton.table[:, automaton.columns(memories.letters)]
+        state, memory, _ = _side_by_side(own, memories.table)
+        chosen = np.zeros((len(memories), len(self._mdp.cells) // count), int)
+        by_valuation = solution.actions.reshape(len(automaton), -1, count)
+        chosen[memory] = by_valuation[state, :, memories.valuation[memory]]
+        ranking = ranking_of(chosen, self._mdp.cells[::count], *world.offered.shape)
+        return Policy.over(memories, ranking, world.task_names)
+
     def _probability(self, objective: Objective, policy: Policy | None) -> float:
         actions = None
         if policy is not None:
@@ -97,14 +121,20 @@ class Evaluator:
         probability = self._average(at_start)
         moves = _at_start(objective, weighted_moves(self._mdp, objective, solution))
         by_cell = np.full(self._scenario.world.grid.size, np.nan)
-        by_cell[self._mdp.cells] = at_start
+        by_cell[self._mdp.cells[self._is_first]] = at_start[self._is_first]
         with np.errstate(all="ignore"):
             expected = moves[self._starts].mean() / probability
-        states, first = np.unique(state, return_index=True)
-        memories = np.zeros(len(self._mission.table), int)
-        by_stage = np.full((len(memories), len(by_cell)), np.nan)
-        memories[states] = memory[first]
-        by_stage[states[:, None], self._mdp.cells] = solution.probability[first]
+        memories = np.zeros((len(self._mission.table), len(self._mdp.valuations)), int)
+        by_stage = np.full((*memories.shape, len(by_cell)), np.nan)
+        for valuation in range(memories.shape[1]):
+            cells = np.flatnonzero(self._valuation == valuation)
+            pairs = np.unique(
+                objective.table[:, self._valuation[self._mdp.arrives_in] == valuation]
+            )
+            states, first = np.unique(state[pairs], return_index=True)
+            memories[states, valuation] = memory[pairs[first]]
+            chances = solution.probability[pairs[first][:, None], cells]
+            by_stage[states[:, None], valuation, self._mdp.cells[cells]] = chances
         mean_moves = float(expected) if np.isfinite(expected) else None
         return Figures(probability, by_cell, mean_moves, memories, by_stage)
 
@@ -116,19 +146,19 @@ class Evaluator:
         Also returns, for each pair, the policy's actions and the pair's two halves.
         """
         world, cells = self._scenario.world, self._mdp.cells
-        policy.require_size(*world.dynamics.offered.shape)
-        memory_table = policy.table[:, [policy.column(world.labels[cell]) for cell in cells]]
+        require_fit(policy, world)
+        memory_table = policy.table[:, [policy.column(labels) for labels in self._mdp.labels]]
         if policy.jumps is not None:
-            memory_table = policy.jumps[memory_table, cells]
+            memory_table = policy.jumps[memory_table, cells[self._mdp.arrives_in]]
         state, memory, table = _side_by_side(objective.table, memory_table)
-        actions = policy.best_offered(world.dynamics.offered)[:, cells]
+        actions = policy.best_offered(world.offered)[:, cells]
         paired = Objective(table, objective.good[:, state], objective.bad[:, state])
         return paired, actions[memory], state, memory
 
 
 def _at_start(objective: Objective, values: Floats) -> Floats:
     """[cell], the value of a run that begins by reading that cell."""
-    first = objective.table[START]
+    first = objective.table[START, : values.shape[1]]
     return np.asarray(values[first, np.arange(len(first))])
 
 

@@ -6,13 +6,14 @@ _MOST_FRAMES = 4000
 
 
 class Frame(NamedTuple):
-    """A moment of a run: metres, and the automaton's state."""
+    """A moment of a run: metres, the automaton's state, and the signals and task of its step."""
 
     time: float
     x: float
     y: float
     state: int
     verdict: str
+    passing: tuple[str, ...] = ()
 
 
 class Playback:

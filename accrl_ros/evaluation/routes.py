@@ -1,6 +1,6 @@
 """What the map alone says of a mission: whether it can be done, and the shortest examples.
 
-Chances play no part here, so none of it needs compiling.
+Chances play no part here, so none of it needs compiling. Signals may come and go at any step.
 """
 
 import logging
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.gridworld.signals import number_of
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
@@ -18,15 +19,22 @@ from accrl_ros.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
+_Edges = tuple[Ints, Ints, Ints]
+"""Of the product: their two ends, and the letters that they read."""
+
 _MOST_LOOP_TRIES = 20
 _RULED_OUT = "from every start, walls, distance or the regions to avoid rule it out"
 
 
 class Example(NamedTuple):
-    """A run goes through `cells`, and then round `loop` for ever; anywhere, if that is empty."""
+    """A run goes through `cells`, and then round `loop` for ever; anywhere, if that is empty.
+
+    `passing` has for each step of both the signals that are on, and a task that is done.
+    """
 
     cells: list[int]
     loop: list[int]
+    passing: list[list[str]]
     needs_slips: bool = False
 
 
@@ -46,17 +54,25 @@ def starts_with_a_path(scenario: Scenario) -> int:
     letter = np.zeros(blocks, int)
     letter[block] = letters
 
+    read = automaton.with_signals()[letter[target]]
+    for task in scenario.world.tasks:
+        where = np.unique(block[task.cells])
+        source, target = np.append(source, where), np.append(target, where)
+        read = np.vstack([read, automaton.with_signals(task.name)[letter[where]]])
+    source, target = source.repeat(read.shape[1]), target.repeat(read.shape[1])
+
     states = np.arange(len(automaton), dtype=np.int32)[:, None]
     graph = graphs.from_edges(
         (states * blocks + source).ravel(),
-        (automaton.table[:, letter[target]] * blocks + target).ravel(),
+        (automaton.table[:, read.ravel()] * blocks + target).ravel(),
         len(automaton) * blocks,
     )
     goals = np.zeros(graph.shape[0], bool)
     for good, bad in zip(automaton.good, automaton.bad, strict=True):
         goals |= good.repeat(blocks) & (graphs.cycles_within(graph, ~bad.repeat(blocks)) >= 0)
-    first = automaton.table[START, letters[scenario.starts]] * blocks + block[scenario.starts]
-    return int(np.isfinite(graphs.hops_to(graph, goals))[first].sum())
+    first = automaton.table[START, automaton.with_signals()[letters[scenario.starts]]]
+    first = first * blocks + block[scenario.starts, None]
+    return int(np.isfinite(graphs.hops_to(graph, goals))[first].any(axis=1).sum())
 
 
 def require_a_path(scenario: Scenario) -> None:
@@ -64,7 +80,10 @@ def require_a_path(scenario: Scenario) -> None:
     cut_off = unreachable_regions(scenario)
     if not starts_with_a_path(scenario):
         formula, reason = scenario.automaton.formula, _RULED_OUT
-        if named := [name for name in cut_off if name in formula.atoms]:
+        world = scenario.world
+        beyond = np.any([world.regions[name] for name in cut_off], axis=0)
+        tasks = [task.name for task in world.tasks if not (task.cells & ~beyond).any()]
+        if named := [name for name in (*cut_off, *tasks) if name in formula.atoms]:
             reason = f"{' and '.join(named)} cannot be reached"
         raise InputError(
             f"no path can satisfy the mission {formula.text}: {reason} (on a map, a smaller "
@@ -106,21 +125,36 @@ def violating_run(scenario: Scenario) -> Example | None:
         search = _Search(scenario, automaton, slips)
         if automaton.violated.any() and (found := search.ending(automaton.violated, None)):
             return found._replace(needs_slips=slips)
-    fails = search.can_stay & ~automaton.holding[:, scenario.letters]
+    fails = search.can_stay & ~automaton.accepts_for_ever[:, scenario.letters]
     if found := _Search(scenario, automaton, False).ending(automaton.violated, fails):
         return found
     return satisfying_run(scenario, Automaton(automaton.formula.negated(), automaton.letters))
 
 
+class _Step(NamedTuple):
+    node: int
+    letter: int
+
+
 class _Search:
-    """Breadth first in the product, whose nodes are numbered state * cells + cell."""
+    """Breadth first in the product, whose nodes are numbered state * cells + cell.
+
+    Of two ways that are as short it takes that with a signal or a task less.
+    """
 
     def __init__(self, scenario: Scenario, automaton: Automaton, slips: bool) -> None:
         world: World = scenario.world
         self._automaton, self._cells = automaton, world.grid.size
-        self._letters = automaton.columns(world.labels)
-        self._successors = world.successors if slips else world.intended
-        self._starts = self._entered(np.full(len(scenario.starts), START), scenario.starts)
+        letters, self._successors = automaton.columns(world.labels), world.intended
+        if slips:
+            self._successors = world.successors
+        self._moves = automaton.with_signals()[letters]
+        self._tasks = [
+            (one.cells, automaton.with_signals(one.name)[letters]) for one in world.tasks
+        ]
+        first = self._moves[scenario.starts, number_of(automaton.signals, world.first_signals)]
+        nodes = automaton.table[START, first] * self._cells + scenario.starts
+        self._starts = nodes, nodes, first
         self.can_stay = (self._successors == np.arange(self._cells)[:, None]).any(axis=1)
 
     def ending(self, decided: Bools, resting: Bools | None) -> Example | None:
@@ -128,8 +162,8 @@ class _Search:
         goals = decided[:, None] | (np.zeros(self._cells, bool) if resting is None else resting)
         if not goals.any() or not (way := self._way(self._starts, goals.ravel())):
             return None
-        cells = [node % self._cells for node in way]
-        return Example(cells, [] if decided[way[-1] // self._cells] else cells[-1:])
+        rest = _Step(way[-1].node, int(self._moves[way[-1].node % self._cells, 0]))
+        return self._example(way, [] if decided[rest.node // self._cells] else [rest])
 
     def looping(self) -> Example | None:
         """To the nearest accepting node that lies on a loop, and round its shortest."""
@@ -138,39 +172,55 @@ class _Search:
             for _ in range(_MOST_LOOP_TRIES):
                 if not (way := self._way(self._starts, goals)):
                     break
-                end = np.array(way[-1:])
+                end = np.array([way[-1].node])
                 home = np.bincount(end, minlength=len(goals)) > 0
-                if loop := self._way(self._after(end)[1], home, allowed):
-                    cells, loop = ([node % self._cells for node in part] for part in (way, loop))
-                    while len(cells) > 1 and cells[-1] == loop[-1]:  # the same run, told sooner
-                        loop = [cells.pop(), *loop[:-1]]
-                    return Example(cells, loop)
+                if loop := self._way(self._after(end), home, allowed):
+                    way, loop = (
+                        [_Step(node % self._cells, letter) for node, letter in part]
+                        for part in (way, loop)
+                    )
+                    while len(way) > 1 and way[-1] == loop[-1]:  # the same run, told sooner
+                        loop = [way.pop(), *loop[:-1]]
+                    return self._example(way, loop)
                 goals[end] = False
         return None
 
-    def _way(self, nodes: Ints, goals: Bools, allowed: Bools | None = None) -> list[int]:
-        came_from = np.full(len(goals), -1, np.int32)
+    def _example(self, way: list[_Step], loop: list[_Step]) -> Example:
+        automaton = self._automaton
+        names = {*automaton.signals, *automaton.tasks}
+        passing = [sorted(automaton.letters[step.letter] & names) for step in way + loop]
+        cells, again = ([step.node % self._cells for step in part] for part in (way, loop))
+        return Example(cells, again, passing)
+
+    def _way(self, edges: _Edges, goals: Bools, allowed: Bools | None = None) -> list[_Step]:
+        came_from, read = np.full((2, len(goals)), -1, np.int32)
+        _, nodes, letters = edges
         sources = nodes
         while len(nodes):
             is_new = came_from[nodes] < 0
             if allowed is not None:
                 is_new &= allowed[nodes]
-            nodes, sources = nodes[is_new], sources[is_new]
-            came_from[nodes[::-1]] = sources[::-1]
-            nodes = nodes[came_from[nodes] == sources]
+            first = np.sort(np.unique(nodes[is_new], return_index=True)[1])
+            nodes, sources, letters = (part[is_new][first] for part in (nodes, sources, letters))
+            came_from[nodes], read[nodes] = sources, letters
             if len(arrived := nodes[goals[nodes]]):
                 way = [int(arrived[0])]
                 while came_from[way[-1]] != way[-1]:
                     way.append(int(came_from[way[-1]]))
-                return way[::-1]
-            sources, nodes = self._after(nodes)
+                return [_Step(node, int(read[node])) for node in reversed(way)]
+            sources, nodes, letters = self._after(nodes)
         return []
 
-    def _after(self, nodes: Ints) -> tuple[Ints, Ints]:
-        """Each edge from these nodes, by its two ends."""
+    def _after(self, nodes: Ints) -> _Edges:
         state, cell = np.divmod(nodes, self._cells)
         source, slot = np.nonzero(self._successors[cell] >= 0)
-        return nodes[source], self._entered(state[source], self._successors[cell[source], slot])
-
-    def _entered(self, state: Ints, cell: Ints) -> Ints:
-        return np.asarray(self._automaton.table[state, self._letters[cell]] * self._cells + cell)
+        target = self._successors[cell[source], slot]
+        letters = self._moves[target]
+        for cells, doing in self._tasks:
+            there = np.flatnonzero(cells[cell])
+            source, target = np.append(source, there), np.append(target, cell[there])
+            letters = np.vstack([letters, doing[cell[there]]])
+        source, target = np.tile([source, target], letters.shape[1])
+        letters = letters.T.ravel()
+        ends = self._automaton.table[state[source], letters] * self._cells + target
+        return nodes[source], ends, letters

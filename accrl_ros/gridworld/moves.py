@@ -1,8 +1,11 @@
 """The actions, and which of them a map leaves room for."""
 
+import math
+
 import numpy as np
 
 from accrl_ros.gridworld.grid import Grid
+from accrl_ros.gridworld.pose import wrapped
 from accrl_ros.util.arrays import Bools, Ints
 
 LEFT, RIGHT, UP, DOWN, IDLE, UP_LEFT, UP_RIGHT, DOWN_LEFT, DOWN_RIGHT = range(9)
@@ -14,6 +17,16 @@ DIRECTIONS = np.array(
 _DIAGONALS = [UP_LEFT, UP_RIGHT, DOWN_LEFT, DOWN_RIGHT]
 _VERTICAL_PARTS = [UP, UP, DOWN, DOWN]
 _HORIZONTAL_PARTS = [LEFT, RIGHT, LEFT, RIGHT]
+
+
+def heading_of(move: int) -> float:
+    """In radians from the map's x axis."""
+    down, right = DIRECTIONS[move].tolist()
+    return math.atan2(-down, right)
+
+
+def turn_between(move: int, following: int) -> float:
+    return abs(wrapped(heading_of(following) - heading_of(move)))
 
 
 def targets(grid: Grid) -> tuple[Bools, Ints]:

@@ -1,6 +1,7 @@
 """A world: a grid, its regions, and how a simulated robot moves on it."""
 
 import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,8 @@ import numpy as np
 from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.moves import clear_moves, lawful_moves, pinched_moves
+from accrl_ros.gridworld.signals import Signal
+from accrl_ros.gridworld.tasks import Task
 from accrl_ros.util.arrays import Bools, Ints
 
 
@@ -19,12 +22,56 @@ class World:
     Attributes:
         regions: names, each with its [cell] mask.
         hard: the names of those that are hard keep-outs.
+        task_chances: [task], that a simulated try succeeds.
     """
 
     grid: Grid
     regions: dict[str, Bools]
     dynamics: Dynamics
     hard: tuple[str, ...] = ()
+    signals: tuple[Signal, ...] = ()
+    tasks: tuple[Task, ...] = ()
+    task_chances: tuple[float, ...] = ()
+
+    @cached_property
+    def signal_names(self) -> tuple[str, ...]:
+        return tuple(signal.name for signal in self.signals)
+
+    @cached_property
+    def task_names(self) -> tuple[str, ...]:
+        return tuple(task.name for task in self.tasks)
+
+    @cached_property
+    def first_signals(self) -> frozenset[str]:
+        """Those that are on when a simulated episode begins."""
+        return frozenset(signal.name for signal in self.signals if signal.default)
+
+    @property
+    def first_task(self) -> int:
+        """Its number as an action, which is the number of moves."""
+        return int(self.dynamics.offered.shape[1])
+
+    def task_of(self, action: int) -> Task | None:
+        number = action - self.first_task
+        return self.tasks[number] if 0 <= number < len(self.tasks) else None
+
+    def with_tasks(self, moves: Bools, cell: int | slice = slice(None)) -> Bools:
+        """[cell, action] or for one cell [action], the same mask with the tasks after the moves."""
+        tasks = [task.cells[cell, None] for task in self.tasks]
+        return np.concatenate([moves, *tasks], axis=-1) if tasks else moves
+
+    @cached_property
+    def offered(self) -> Bools:
+        """[cell, action], the moves and the tasks of the simulated world."""
+        return self.with_tasks(self.dynamics.offered)
+
+    def passing(self, labels: Collection[str]) -> tuple[str, ...]:
+        """The signals and the task among a step's labels."""
+        return tuple(name for name in self.signal_names + self.task_names if name in labels)
+
+    def relabelled(self, cell: int, labels: Collection[str]) -> frozenset[str]:
+        """Those, with the regions that this world has in the step's cell."""
+        return self.labels[cell].union(self.passing(labels))
 
     @cached_property
     def labels(self) -> list[frozenset[str]]:
@@ -34,6 +81,14 @@ class World:
             for cell in np.flatnonzero(cells):
                 labels[cell] |= {name}
         return labels
+
+    @cached_property
+    def label_sets(self) -> set[frozenset[str]]:
+        """The labels that a step can have, but for the signals."""
+        sets = {self.labels[cell] for cell in np.flatnonzero(self.enterable)}
+        for name, cells, _ in self.tasks:
+            sets |= {self.labels[cell] | {name} for cell in np.flatnonzero(cells)}
+        return sets
 
     def enters_a_region(self, cell: int, target: int) -> bool:
         return bool(self.labels[target] - self.labels[cell])
@@ -64,11 +119,15 @@ class World:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for worlds in which a simulated robot moves alike."""
+        """Equal for worlds in which a simulated robot, its signals and its tasks behave alike."""
         digest = hashlib.sha256()
         for array in (self.grid.walls, *self.dynamics):
             digest.update(repr(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
+        for signal in self.signals:
+            digest.update(repr((*signal[:-1], sorted(signal.cleared_by))).encode())
+        for named in zip(self.task_names, self.task_chances, strict=True):
+            digest.update(repr(named).encode())
         return digest.hexdigest()[:24]
 
     @cached_property

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools
 
 
@@ -20,3 +24,20 @@ class Acceptance(NamedTuple):
     bad: Bools
     violated: Bools
     satisfied: Bools
+
+
+def may_reject(graph: csr_matrix, acceptance: Acceptance) -> Bools:
+    """[state], some endless path from there, in a graph of the states, meets no pair.
+
+    Such a path can go all round a strong component. Where that would meet a pair, it has to keep
+    off the pair's good states.
+    """
+    left = np.ones(graph.shape[0], bool)
+    while True:
+        cycle = graphs.cycles_within(graph, left)
+        left, meeting = cycle >= 0, np.zeros_like(left)
+        for good, bad in zip(acceptance.good, acceptance.bad, strict=True):
+            meeting |= left & good & ~np.isin(cycle, cycle[bad])
+        if not meeting.any():
+            return np.asarray(np.isfinite(graphs.hops_to(graph, left)))
+        left &= ~meeting

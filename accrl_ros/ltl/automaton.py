@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl import rabin
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.formula import Formula
@@ -13,32 +14,47 @@ from accrl_ros.util import graphs
 
 
 class Automaton(Tables):
-    """Tables that know their formula, and so can take in more letters."""
+    """Tables that know their formula, and so can take in more letters.
+
+    Attributes:
+        valuation: [state], the number of that which it remembers; 0 if it remembers none.
+    """
 
     def __init__(
         self,
         formula: Formula,
         labels: Iterable[Iterable[str]] | None,
         earlier: "Automaton | None" = None,
+        remembers: bool = False,
     ) -> None:
         """Build the automaton for a world whose cells have these `labels`.
 
         With None the labels are still to be discovered. The feasible letters are then the
         paper's, one atom at most, and a verdict is final only if no overlap could change it.
-        The states and letters of an `earlier` automaton keep their numbers.
+        Any signals may be on in any cell. If it `remembers` them, it reads them all, and its state
+        says which were on. The states and letters of an `earlier` automaton keep their numbers.
         """
         self.formula = formula
         self._open: bool = earlier._open if earlier else labels is None
+        self._remembers = remembers
+        signals = [name for name in formula.signals if remembers or name in formula.atoms]
+        tasks = [name for name in formula.tasks if name in formula.atoms]
         if labels is None:
             labels = [[], *([atom] for atom in formula.atoms)]
+        steps = {formula.letter(one).difference(signals) for one in labels}
+        places = {step.difference(tasks) for step in steps}
+        if self._open:
+            steps |= {place | {task} for place in places for task in tasks}
         known = earlier.letters if earlier else ()
-        added = set(map(formula.letter, labels)).difference(known)
-        letters = (*known, *sorted(added, key=sorted))
+        added = {step | on for step in steps | places for on in valuations(signals)}
+        letters = (*known, *sorted(added.difference(known), key=sorted))
 
         pairs = rabin.pairs_in_written_order(formula)
         can_succeed, can_fail = formula.prospects(None if self._open else letters)
         kept = earlier._states if earlier else []
-        states, rows = rabin.explore(formula, pairs, letters, can_succeed, kept)
+        remembered = frozenset(signals if remembers else ())
+        states, rows = rabin.explore(formula, pairs, letters, can_succeed, kept, remembered)
+        self.valuation = np.array([number_of(signals, state.signals) for state in states])
         self._can_succeed = can_succeed
         self._states: list[rabin.State] = states
         table = np.array(rows, np.int32)
@@ -51,7 +67,8 @@ class Automaton(Tables):
         for i, pair in enumerate(pairs):
             on_cycle = graphs.cycles_within(graph, ~bad[i]) >= 0
             good[i] = on_cycle & [state.counters[i] == len(pair.infinite) for state in states]
-        super().__init__(formula.atoms, letters, table, Acceptance(good, bad, violated, satisfied))
+        acceptance = Acceptance(good, bad, violated, satisfied)
+        super().__init__([*formula.atoms, *signals], letters, table, acceptance, signals, tasks)
 
     @cached_property
     def spot_edges(self) -> dict[int, list[tuple[int, frozenset[int]]]]:
@@ -67,4 +84,17 @@ class Automaton(Tables):
 
     def extended(self, labels: Iterable[str]) -> "Automaton":
         """This automaton with one more feasible letter. States and columns keep their numbers."""
-        return Automaton(self.formula, [labels], earlier=self)
+        return Automaton(self.formula, [labels], self, self._remembers)
+
+    def remembering(self) -> "Automaton":
+        """The same mission as the memory of a policy, which must know the signals to choose.
+
+        One that the mission does not name may foretell one that it does.
+        """
+        if self._remembers or not self.signals:
+            return self
+        automaton = Automaton(self.formula, None if self._open else self.letters, remembers=True)
+        for letter in self.letters:
+            if automaton.column(letter) is None:
+                automaton = automaton.extended(letter)
+        return automaton

@@ -1,7 +1,7 @@
 """A mission's text, and the deterministic automaton that Spot makes of it."""
 
 import copy
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from accrl_ros.ltl.library import buddy, spot
 from accrl_ros.ltl.reading import DEEPEST, spell_for_spot, too_deep
 from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.ltl.tokens import quoted
-from accrl_ros.ltl.words import in_words
+from accrl_ros.ltl.words import Words
 from accrl_ros.util.errors import InputError, unknown_name
 
 Letter = frozenset[str]
@@ -38,13 +38,17 @@ class Formula:
         source: MissionSource,
         regions: Collection[str] | None = None,
         seen: Collection[str] = (),
+        signals: Sequence[str] = (),
+        tasks: Sequence[str] = (),
     ) -> None:
-        """Where the names of the `regions` are known, it may use only those.
+        """Where the names of the `regions` are known, it may use those, the signals and the tasks.
 
         Elsewhere `Goal` is G(oal) as in Spot, unless it is among the names `seen`.
         """
         self._conditions: dict[Letter, Any] = {}
         self._formula: Any = None
+        self.signals, self.tasks = tuple(signals), tuple(tasks)
+        regions = None if regions is None else [*regions, *signals, *tasks]
         if isinstance(source, Hoa):
             self._automaton = translation.from_hoa(source.text, source.name, regions or ())
             self.text = str(source)
@@ -53,7 +57,7 @@ class Formula:
                 if regions is not None and atom not in regions:
                     raise InputError(f"{source} has an {unknown_name('region', atom, regions)}")
             return
-        names = (seen, False) if regions is None else (regions, True)
+        names = ([*seen, *signals, *tasks], False) if regions is None else (regions, True)
         spelled = spell_for_spot(source, *names)
         self._take_up(_parse(spelled.text), spelled.atoms)
         if not _reads_as(self.text, self._formula, *names):
@@ -66,7 +70,9 @@ class Formula:
 
     @property
     def words(self) -> str:
-        return f"be accepted by {self.text}" if self._formula is None else in_words(self._formula)
+        if self._formula is None:
+            return f"be accepted by {self.text}"
+        return Words(self.signals, self.tasks).order(self._formula)
 
     @property
     def ignores_repeats(self) -> bool:
@@ -80,7 +86,7 @@ class Formula:
             return [self]
         parts = []
         for conjunct in _conjuncts(self._formula):
-            parts.append(part := Formula("true"))
+            parts.append(part := Formula("true", signals=self.signals, tasks=self.tasks))
             part._take_up(conjunct, self.atoms)
         return sorted(parts, key=lambda part: sorted(map(self.atoms.index, part.atoms))[::-1])
 

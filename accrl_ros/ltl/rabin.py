@@ -23,6 +23,8 @@ class State(NamedTuple):
     """For each pair, how many of its infinite marks this round has seen."""
     bad: tuple[bool, ...]
     """For each pair, whether a finite mark was just seen."""
+    signals: Letter = frozenset()
+    """Of those that the automaton remembers, the ones that were on in the last letter."""
 
 
 def pairs_in_written_order(formula: Formula) -> list[Pair]:
@@ -44,6 +46,7 @@ def explore(
     letters: Sequence[Letter],
     can_succeed: Sequence[bool],
     known: Sequence[State],
+    remembered: Letter,
 ) -> tuple[list[State], list[list[int]]]:
     """The states that `letters` reach, and their transition table.
 
@@ -53,18 +56,19 @@ def explore(
     fresh = (0,) * len(pairs)
     deadlock = State(-1, fresh, (True,) * len(pairs))
 
-    def enter(origin: int, marks: frozenset[int], counters: tuple[int, ...]) -> State:
+    def enter(edge: Edge, counters: tuple[int, ...], letter: Letter) -> State:
+        origin, marks = edge
         if origin < 0:
             return deadlock
         return State(
             origin,
             tuple(_count(pair, seen, marks) for pair, seen in zip(pairs, counters, strict=True)),
             tuple(bool(pair.finite & marks) for pair in pairs),
+            letter & remembered,
         )
 
-    states = list(known) or [
-        enter(*_arrival(formula, formula.start, frozenset(), can_succeed), fresh)
-    ]
+    first = _arrival(formula, formula.start, frozenset(), can_succeed)
+    states = list(known) or [enter(first, fresh, frozenset())]
     numbers = {state: number for number, state in enumerate(states)}
     edges: dict[int, list[Edge]] = {}
     table: list[list[int]] = []
@@ -74,7 +78,8 @@ def explore(
         state = states[len(table)]
         if state.origin not in edges:
             edges[state.origin] = edges_of(formula, state.origin, letters, can_succeed)
-        row = [enter(origin, marks, state.counters) for origin, marks in edges[state.origin]]
+        taken = zip(edges[state.origin], letters, strict=True)
+        row = [enter(edge, state.counters, letter) for edge, letter in taken]
         for successor in row:
             if successor not in numbers:
                 numbers[successor] = len(states)

@@ -2,10 +2,13 @@
 
 import itertools
 from collections import Counter, deque
+from collections.abc import Collection
 
 import numpy as np
 
+from accrl_ros.gridworld.signals import number_of
 from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.util.arrays import Bools, Ints
 
 _MOST_ALTERNATIVES = 3
 
@@ -37,6 +40,16 @@ def shortest_way(automaton: Tables, state: int = START) -> list[int]:
         successors = automaton.table[way[-1]]
         way.append(int(successors[automaton.distance[successors].argmin()]))
     return way
+
+
+def cells_of_stage(automaton: Tables, letters: Ints, state: int, on: Collection[str] = ()) -> Bools:
+    """[cell], a step that ends there with these signals `on` can lead to the state."""
+    leads_there, valuation = (
+        (automaton.table == state).any(axis=0),
+        number_of(automaton.signals, on),
+    )
+    steps = [automaton.with_signals(task)[:, valuation] for task in ("", *automaton.tasks)]
+    return np.asarray(leads_there[steps].any(axis=0)[letters])
 
 
 def transition_name(automaton: Tables, state: int, successor: int) -> str:

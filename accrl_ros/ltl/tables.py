@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from accrl_ros.ltl.acceptance import Acceptance
+from accrl_ros.gridworld.signals import valuations
+from accrl_ros.ltl.acceptance import Acceptance, may_reject
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
@@ -30,6 +31,7 @@ class Tables:
         letters: the feasible letters (Σ_feas), which number the table's columns.
         table: [state, letter], the next state (δ_D).
         good, bad, violated, satisfied: as in `Acceptance`.
+        signals, tasks: those among its atoms.
     """
 
     def __init__(
@@ -38,11 +40,15 @@ class Tables:
         letters: Sequence[frozenset[str]],
         table: Ints,
         acceptance: Acceptance,
+        signals: Sequence[str] = (),
+        tasks: Sequence[str] = (),
     ) -> None:
+        self.signals, self.tasks = tuple(signals), tuple(tasks)
         self.letters, self.table, self.acceptance = tuple(letters), table, acceptance
         self.good, self.bad, self.violated, self.satisfied = acceptance
         self._atoms = frozenset(atoms)
         self._columns = {letter: column for column, letter in enumerate(letters)}
+        self._with_signals: dict[str, Ints] = {}
         self._graph = graphs.from_table(table)
 
     def __len__(self) -> int:
@@ -56,6 +62,19 @@ class Tables:
         """The column of each cell, or `infeasible` where its letter is not feasible."""
         letters = map(self._atoms.intersection, labels)
         return np.array([self._columns.get(letter, infeasible) for letter in letters], np.uint32)
+
+    def with_signals(self, task: str = "") -> Ints:
+        """[letter, valuation], the column of a step that has this letter's regions.
+
+        In that step the `task` succeeds, if it can there.
+        """
+        if task not in self._with_signals:
+            passing, done = {*self.signals, *self.tasks}, self._atoms & {task}
+            places = [letter - passing for letter in self.letters]
+            steps = [place | done if place | done in self._columns else place for place in places]
+            rows = [[self._columns[step | on] for on in valuations(self.signals)] for step in steps]
+            self._with_signals[task] = np.array(rows, np.uint32)
+        return self._with_signals[task]
 
     def extended(self, labels: Iterable[str]) -> "Tables":
         """These tables with one more feasible letter, which takes their formula."""
@@ -100,7 +119,17 @@ class Tables:
 
     @cached_property
     def holding(self) -> Bools:
-        """[state, letter], reading this letter for ever from this state is accepted."""
+        """[state, letter], staying in these regions for ever is accepted, whatever the signals."""
+        if not self.signals:
+            return self.accepts_for_ever
+        places, place = np.unique(self.with_signals(), axis=0, return_inverse=True)
+        graphs_of_staying = (graphs.from_table(self.table[:, columns]) for columns in places)
+        fails = np.column_stack([may_reject(one, self.acceptance) for one in graphs_of_staying])
+        return np.asarray(~fails[:, place.ravel()])
+
+    @cached_property
+    def accepts_for_ever(self) -> Bools:
+        """[state, letter], reading it for ever, with no more tasks, is accepted from this state."""
         # By doubling: `ahead` jumps 2^k letters, and `good` and `bad` gather what it passes.
         letter = np.arange(len(self.letters))
         ahead = self.table
@@ -109,4 +138,6 @@ class Tables:
             good, bad = good | good[:, ahead, letter], bad | bad[:, ahead, letter]
             ahead = ahead[ahead, letter]
         # `ahead` now lands on the final cycle, and a jump from there goes right round it.
-        return np.asarray((good & ~bad)[:, ahead, letter].any(axis=0))
+        accepts = np.asarray((good & ~bad)[:, ahead, letter].any(axis=0))
+        at_rest = [self._columns[one.difference(self.tasks)] for one in self.letters]
+        return np.ascontiguousarray(accepts[:, at_rest])

@@ -52,7 +52,7 @@ class Tracker:
             self._outcomes.clear()
         automaton = self.automaton
         successor = int(automaton.table[state, column])
-        holding = automaton.holding[successor, column]
+        holding = (automaton.accepts_for_ever if terminal else automaton.holding)[successor, column]
         verdict: Verdict
         if automaton.violated[successor] or (terminal and not holding):
             verdict = "violated"

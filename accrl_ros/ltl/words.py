@@ -1,79 +1,120 @@
 """A formula in plain words."""
 
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from accrl_ros.ltl.library import spot
 
 
-def in_words(formula: Any) -> str:
-    """An order to the robot. Brackets keep apart what words alone would run together."""
-    kind, operands = formula.kindstr(), list(formula)
-    if formula.is_boolean():
-        return _where(formula) if formula.is_constant() else f"be {_where(formula)}"
-    inner = operands[0]
-    if kind == "G":
-        return _always(inner)
-    if kind == "F":
-        return _eventually(inner)
-    one, *others = map(_grouped, operands)
-    if kind in ("And", "Or"):
-        return f" {kind.lower()} ".join([one, *others])
-    if kind == "Implies":
-        return f"if {_condition(inner)}, then {others[0]}"
-    if kind in ("U", "W"):
-        ending = "which must happen" if kind == "U" else "or for ever"
-        return f"{_keep(inner)} until {_condition(operands[1])}, {ending}"
-    if kind in ("R", "M"):
-        ending = "which must happen" if kind == "M" else "or for ever"
-        return f"{_keep(operands[1])} up to and including when {_condition(inner)}, {ending}"
-    if kind in ("Equiv", "Xor"):
-        amount = "both or neither" if kind == "Equiv" else "exactly one"
-        return f"do {amount} of these: {one}; {others[0]}"
-    return f"fail to {one}" if kind == "Not" else f"after the next move, {one}"
+class Words(NamedTuple):
+    """An atom that is neither a signal nor a task is a region."""
+
+    signals: Collection[str]
+    tasks: Collection[str]
+
+    def order(self, formula: Any) -> str:
+        """To the robot. Brackets keep apart what words alone would run together."""
+        kind, operands = formula.kindstr(), list(formula)
+        if formula.is_boolean():
+            return self._now(formula)
+        inner = operands[0]
+        if kind == "G":
+            return self._always(inner)
+        if kind == "F":
+            return self._eventually(inner)
+        one, *others = map(self._grouped, operands)
+        if kind in ("And", "Or"):
+            return f" {kind.lower()} ".join([one, *others])
+        if kind == "Implies":
+            return f"if {self._condition(inner)}, then {others[0]}"
+        ending = "which must happen" if kind in ("U", "M") else "or for ever"
+        if kind in ("U", "W"):
+            return f"{self._keep(inner)} until {self._condition(operands[1])}, {ending}"
+        if kind in ("R", "M"):
+            kept, end = self._keep(operands[1]), self._condition(inner)
+            return f"{kept} up to and including when {end}, {ending}"
+        if kind in ("Equiv", "Xor"):
+            amount = "both or neither" if kind == "Equiv" else "exactly one"
+            return f"do {amount} of these: {one}; {others[0]}"
+        return f"fail to {one}" if kind == "Not" else f"after the next move, {one}"
+
+    def _now(self, formula: Any) -> str:
+        if self._is_place(formula):
+            return _where(formula) if formula.is_constant() else f"be {_where(formula)}"
+        if tasks := self._tasks(formula):
+            return f"do {tasks}"
+        if formula._is(spot.op_Not) and (tasks := self._tasks(formula[0])):
+            return f"do not do {tasks}"
+        return f"see that {self._fact(formula)}"
+
+    def _always(self, inner: Any) -> str:
+        if self._is_place(inner):
+            avoided = _avoided(inner)
+            return f"never enter {avoided}" if avoided else f"always be {_where(inner)}"
+        if inner._is(spot.op_F):
+            return f"again and again, {self.order(inner).removeprefix('at some point, ')}"
+        if inner._is(spot.op_Implies):
+            return f"whenever {self._condition(inner[0])}, {self._grouped(inner[1])}"
+        return f"at every moment, {self._grouped(inner)}"
+
+    def _eventually(self, inner: Any) -> str:
+        if self._is_place(inner) and (regions := _names(inner)):
+            return f"reach {regions}"
+        if tasks := self._tasks(inner):
+            return f"do {tasks}"
+        if inner.is_boolean() and _atoms(inner) and _atoms(inner) <= set(self.signals):
+            return f"wait until {self._fact(inner)}"
+        if inner._is(spot.op_G):
+            return f"in the end, {self._keep(inner[0])} for ever"
+        now = [one for one in inner if one.is_boolean()] if inner._is(spot.op_And) else []
+        if now and not inner.is_boolean():
+            first = self._eventually(spot.formula.And(now))
+            later = spot.formula.And([one for one in inner if not one.is_boolean()])
+            return f"{first}, and from there {self._grouped(later)}"
+        return f"at some point, {self._grouped(inner)}"
+
+    def _keep(self, formula: Any) -> str:
+        if not self._is_place(formula):
+            return f"at each moment, {self._grouped(formula)}"
+        avoided = _avoided(formula)
+        return f"keep out of {avoided}" if avoided else f"stay {_where(formula)}"
+
+    def _condition(self, formula: Any) -> str:
+        if formula.is_boolean():
+            return self._fact(formula)
+        return f"you go on to {self._grouped(formula)}"
+
+    def _grouped(self, formula: Any) -> str:
+        words = self.order(formula)
+        return f"({words})" if "," in words or " and " in words or " or " in words else words
+
+    def _fact(self, formula: Any) -> str:
+        """A sentence for a formula without temporal operators."""
+        if self._is_place(formula):
+            return f"you are {_where(formula)}"
+        if formula.is_literal():
+            is_true, (name,) = formula._is(spot.op_ap), _atoms(formula)
+            if name in self.signals:
+                return f"{name} is {'on' if is_true else 'off'}"
+            return f"{name} is {'' if is_true else 'not '}done"
+        facts = [self._fact(one) if one.is_literal() else f"({self._fact(one)})" for one in formula]
+        return _joined(formula, facts)
+
+    def _is_place(self, formula: Any) -> bool:
+        """It only says where the robot is."""
+        return bool(formula.is_boolean()) and _atoms(formula).isdisjoint(
+            [*self.signals, *self.tasks]
+        )
+
+    def _tasks(self, formula: Any) -> str | None:
+        return _names(formula) if _atoms(formula) <= set(self.tasks) else None
 
 
-def _always(inner: Any) -> str:
-    if inner.is_boolean():
-        avoided = _avoided(inner)
-        return f"never enter {avoided}" if avoided else f"always be {_where(inner)}"
-    if inner._is(spot.op_F):
-        return f"again and again, {in_words(inner).removeprefix('at some point, ')}"
-    if inner._is(spot.op_Implies):
-        return f"whenever {_condition(inner[0])}, {_grouped(inner[1])}"
-    return f"at every moment, {_grouped(inner)}"
+def _atoms(formula: Any) -> set[str]:
+    return {atom.ap_name() for atom in spot.atomic_prop_collect(formula)}
 
 
-def _eventually(inner: Any) -> str:
-    if regions := _regions(inner):
-        return f"reach {regions}"
-    if inner._is(spot.op_G):
-        return f"in the end, {_keep(inner[0])} for ever"
-    now = [one for one in inner if one.is_boolean()] if inner._is(spot.op_And) else []
-    if now and not inner.is_boolean():
-        later = spot.formula.And([one for one in inner if not one.is_boolean()])
-        return f"{_eventually(spot.formula.And(now))}, and from there {_grouped(later)}"
-    return f"at some point, {_grouped(inner)}"
-
-
-def _keep(formula: Any) -> str:
-    if not formula.is_boolean():
-        return f"at each moment, {_grouped(formula)}"
-    avoided = _avoided(formula)
-    return f"keep out of {avoided}" if avoided else f"stay {_where(formula)}"
-
-
-def _condition(formula: Any) -> str:
-    if formula.is_boolean():
-        return f"you are {_where(formula)}"
-    return f"you go on to {_grouped(formula)}"
-
-
-def _grouped(formula: Any) -> str:
-    words = in_words(formula)
-    return f"({words})" if "," in words or " and " in words or " or " in words else words
-
-
-def _regions(formula: Any) -> str | None:
+def _names(formula: Any) -> str | None:
     """As in "a or b", if the formula is no more than that."""
     atoms = list(formula) if formula._is(spot.op_Or) else [formula]
     is_plain = all(atom._is(spot.op_ap) for atom in atoms)
@@ -82,18 +123,22 @@ def _regions(formula: Any) -> str | None:
 
 def _avoided(formula: Any) -> str | None:
     parts = list(formula) if formula._is(spot.op_And) else [formula]
-    names = [_regions(part[0]) if part._is(spot.op_Not) else None for part in parts]
+    names = [_names(part[0]) if part._is(spot.op_Not) else None for part in parts]
     return " or ".join(filter(None, names)) if all(names) else None
 
 
 def _where(formula: Any) -> str:
     if formula.is_constant():
         return "be anywhere" if formula.is_tt() else "do the impossible"
-    if regions := _regions(formula):
+    if regions := _names(formula):
         return f"in {regions}"
-    if formula._is(spot.op_Not) and (regions := _regions(formula[0])):
+    if formula._is(spot.op_Not) and (regions := _names(formula[0])):
         return f"outside {regions.replace(' or ', ' and ')}"
-    parts = [_where(one) if one.is_literal() else f"({_where(one)})" for one in formula]
+    return _joined(formula, [_where(x) if x.is_literal() else f"({_where(x)})" for x in formula])
+
+
+def _joined(formula: Any, parts: list[str]) -> str:
+    """The words for a Boolean operator's operands, joined as it joins them."""
     return {
         "And": " and ".join(parts),
         "Or": " or ".join(parts),

@@ -19,10 +19,10 @@ from accrl_ros.util.compiled import subroutine
 
 
 class Objective(NamedTuple):
-    """A Rabin automaton that reads cells, and starts in state 0.
+    """A Rabin automaton that reads the arrivals of an `Mdp`, and starts in state 0.
 
     Attributes:
-        table: [state, cell], the state after reading that cell.
+        table: [state, arrival], the state after reading it.
         good, bad: [pair, state].
     """
 
@@ -39,10 +39,14 @@ class Objective(NamedTuple):
 class Mdp:
     """The cells that a run can visit, renumbered in a good order for elimination.
 
+    An *arrival* is a cell with the labels that a step into it has. Each cell's own comes first,
+    under the cell's number. A subclass may add others.
+
     Attributes:
         cells: their numbers in the world.
         choice: [cell, action], its row in `moves`; -1 if it is not offered.
-        moves: [choice, cell], the transition probabilities.
+        moves: [choice, arrival], the transition probabilities.
+        arrives_in: [arrival], its cell.
     """
 
     def __init__(self, dynamics: Dynamics, free: Bools) -> None:
@@ -60,6 +64,7 @@ class Mdp:
         row, outcome = np.nonzero(chances)
         ends = number[dynamics.neighbours[self.cells[cell[row]], outcome]]
         self.moves = csr_matrix((chances[row, outcome], (row, ends)), (len(cell), len(cells)))
+        self.arrives_in: Ints = np.arange(len(cells))
 
 
 @dataclass
@@ -116,8 +121,8 @@ def _build_part(mdp: Mdp, table: Ints, states: Ints, actions: Ints | None) -> Pa
     leaving = np.zeros(len(rows))
     indices = (part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
     world = _Rows(moves.data, *indices)
-    _split(world, rows, table, state[owner], local, inner, outer, leaving)
-    matrices = _matrix(inner, len(state)), _matrix(outer, table.size)
+    _split(world, rows, table, mdp.arrives_in, cells, state[owner], local, inner, outer, leaving)
+    matrices = _matrix(inner, len(state)), _matrix(outer, len(table) * cells)
     return Part(state, cell, owner, action, *matrices, leaving)
 
 
@@ -144,6 +149,8 @@ def _split(
     world: _Rows,
     rows: Ints,
     table: Ints,
+    arrives_in: Ints,
+    cells: int,
     state: Ints,
     local: Ints,
     inner: _Rows,
@@ -159,14 +166,14 @@ def _split(
         states += number >= 0
     for choice, row in enumerate(rows):
         for entry in range(world.starts[row], world.starts[row + 1]):
-            cell, chance = world.columns[entry], world.chances[entry]
-            successor = table[state[choice], cell]
+            arrival, chance = world.columns[entry], world.chances[entry]
+            successor, cell = table[state[choice], arrival], arrives_in[arrival]
             if local[successor] >= 0:
                 inner.columns[stays] = cell * states + local[successor]
                 inner.chances[stays] = chance
                 stays += 1
             else:
-                outer.columns[leaves] = successor * table.shape[1] + cell
+                outer.columns[leaves] = successor * cells + cell
                 outer.chances[leaves] = chance
                 leaving[choice] += chance
                 leaves += 1

@@ -36,12 +36,12 @@ def solve(
 ) -> Solution:
     """The best policy's solution, or that of the given `actions`."""
     table = objective.table
-    probability = np.zeros(table.shape)
+    probability = np.zeros((len(table), len(mdp.cells)))
     chosen = np.tile(mdp.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
     hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.accepting))
     solved = 0
     for part in parts(mdp, table, hopeful, actions):
-        on_progress(solved / table.size)
+        on_progress(solved / probability.size)
         solved += part.size
         policy = _winning_policy(part, objective)
         beyond = part.outer @ probability.ravel()
@@ -52,16 +52,16 @@ def solve(
     return Solution(probability, chosen)
 
 
-def ranking_of(mdp: Mdp, solution: Solution, cells: int, actions: int) -> Ints:
-    """[state, cell, rank], a policy's ranking that puts the solution's action first."""
-    best = np.zeros((len(solution.actions), cells, 1), np.min_scalar_type(actions))
-    best[:, mdp.cells, 0] = solution.actions
+def ranking_of(chosen: Ints, where: Ints, cells: int, actions: int) -> Ints:
+    """[state, cell, rank], a ranking that puts first the actions `chosen` in the cells `where`."""
+    best = np.zeros((len(chosen), cells, 1), np.min_scalar_type(actions))
+    best[:, where, 0] = chosen
     return np.argsort(np.arange(actions) != best, axis=2, kind="stable")
 
 
 def weighted_moves(mdp: Mdp, objective: Objective, solution: Solution) -> Floats:
     """[state, cell], the mean of: moves until the first good state if the run succeeds, else 0."""
-    moves = np.zeros(objective.table.shape)
+    moves = np.zeros(solution.probability.shape)
     before_good = ~objective.accepting
     for part in parts(mdp, objective.table, before_good, solution.actions):
         probability = solution.probability[part.state, part.cell]

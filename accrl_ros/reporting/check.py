@@ -11,6 +11,8 @@ from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import START
 from accrl_ros.reporting.drawing import draw
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.scenario.schema import TaskSection
+from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted
 
@@ -20,7 +22,7 @@ _MOST_LEGS = 20
 
 
 @phase("Looking for example runs")
-def check_report(scenario: Scenario) -> Report:
+def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
     routes.require_a_path(scenario)
     automaton, world, grid = scenario.automaton, scenario.world, scenario.world.grid
     examples = {"satisfying": routes.satisfying_run, "violating": routes.violating_run}
@@ -40,6 +42,8 @@ def check_report(scenario: Scenario) -> Report:
         "start_cells": len(scenario.starts),
         "start_cells_with_a_path": routes.starts_with_a_path(scenario),
         "regions": {name: int(cells.sum()) for name, cells in world.regions.items()},
+        "signals": {name: _signal_in_words(name, spec) for name in world.signal_names},
+        "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
         "unreachable_regions": routes.unreachable_regions(scenario),
         **{
             f"{name}_run": found._asdict() if (found := find(scenario)) else None
@@ -73,6 +77,11 @@ def describe_check(report: Report, world: World) -> str:
             f"{report['free_cells']:,} of them free",
         ),
         ("Regions", regions or "none"),
+        *(
+            (kind.capitalize() * (not number), f"{name}: {words}")
+            for kind in ("signals", "tasks")
+            for number, (name, words) in enumerate(report[kind].items())
+        ),
         ("Starts", starts),
     ]
     width, height = shutil.get_terminal_size(_WITHOUT_A_TERMINAL)
@@ -91,29 +100,58 @@ def _describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
     cells, loop = example["cells"], example["loop"]
-    parts = [f"by starting {'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"]
-    if legs := _legs(cells, world):
-        parts.append(f"going {legs}")
-    if len(loop) > 1:
-        parts.append(f"and then round and round: {_legs([cells[-1], *loop], world)}")
+    steps = list(zip(cells + loop, map(frozenset, example["passing"]), strict=True))
+    start = f"{'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"
+    parts, again = [f"by starting {start}"], _legs(steps[len(cells) - 1 :], world)
+    if legs := _legs(steps[: len(cells)], world):
+        parts.append(f"going {legs}" if legs[0].isdigit() else legs)
+    if len(loop) > 1 or (loop and steps[-1][1]):
+        parts.append(f"and then round and round: {again or 'the same'}")
     else:
-        if legs := _legs([cells[-1], *loop], world):
+        if legs := again:
             parts.append(legs)
         parts.append("and then staying there" if loop else "whatever follows")
     return ", ".join(parts) + "; this takes a slip" * bool(example["needs_slips"])
 
 
-def _legs(cells: list[int], world: World) -> str:
-    """The distance to each point where the way enters a region, and to its end."""
+def _legs(steps: list[tuple[int, frozenset[str]]], world: World) -> str:
+    """The distance to each point where the way enters a region, or has news, and to its end."""
     legs, metres, centres = [], 0.0, world.grid.centres
-    for step, (cell, after) in enumerate(itertools.pairwise(cells), 2):
+    for step, ((cell, before), (after, now)) in enumerate(itertools.pairwise(steps), 2):
         metres += math.dist(centres[cell], centres[after])
-        if world.enters_a_region(cell, after) or (step == len(cells) and metres):
+        turned = [name for name in world.signal_names if name in before ^ now]
+        news = [f"{name} turning {'on' if name in now else 'off'}" for name in turned]
+        news += [f"doing {name}" for name in world.task_names if name in now]
+        if metres and (world.enters_a_region(cell, after) or news or step == len(steps)):
             legs.append(f"{_number(metres)} m to {_place(after, world)}")
             metres = 0.0
+        legs += news
     if len(legs) > _MOST_LEGS:
         legs[_MOST_LEGS - 2 : -1] = [f"{len(legs) - _MOST_LEGS + 1:,} more legs"]
     return ", ".join(legs)
+
+
+def _signal_in_words(name: str, spec: ScenarioSpec) -> str:
+    given, signal = spec.signals[name], spec.world.signals[spec.world.signal_names.index(name)]
+    tests = {"below": given.below, "above": given.above, "equal to": given.equals}
+    test = next((f"{word} {value}" for word, value in tests.items() if value is not None), "true")
+    real = f"on while {given.field} on {given.topic} is {test}" if given.topic else "no topic"
+    if given.timeout:
+        real += f", and silent for {given.timeout:g} s at most"
+    after = f" after {signal.after}" if signal.after else ""
+    cleared = f", and off in {' and '.join(given.cleared_by)}" if given.cleared_by else ""
+    return (
+        f"{real}. Simulated, it turns on with chance {signal.turns_on:g}{after}, off with "
+        f"{signal.turns_off:g}{cleared}"
+    )
+
+
+def _task_in_words(given: TaskSection) -> str:
+    real = "nothing to call" if given.wait is None else f"wait {given.wait:g} s"
+    if given.service or given.action:
+        called = f"service {given.service}" if given.service else f"action {given.action}"
+        real = f"the {called}, in up to {counted(given.tries, 'try', 'tries')}"
+    return f"at {' or '.join(given.at)}, {real}. Simulated, it works with chance {given.chance:g}"
 
 
 def _place(cell: int, world: World) -> str:

@@ -13,6 +13,7 @@ from matplotlib.ticker import EngFormatter
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
+from accrl_ros.ltl.stages import cells_of_stage
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.arrays import Bools, Ints
@@ -22,7 +23,7 @@ _MOST_STAGES = 6
 _MOST_ARROWS_ACROSS = 60
 _WALL, _FLOOR, _DANGER = (0.25, 0.25, 0.28), (0.97, 0.97, 0.96), (0.84, 0.15, 0.16)
 _INK, _PALE = (0.15, 0.15, 0.15), (0.78, 0.78, 0.78)
-_KEY = "Axes are in metres. A dot is idling; pale marks are where nothing was learned."
+_KEY = "Axes are in metres. A dot is idling{}; pale marks are where nothing was learned."
 
 Colour = tuple[float, float, float]
 
@@ -31,7 +32,7 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
     """Write the picture to the file that `report` names. `learned` is [memory, cell]."""
     stages = _stages(scenario, policy)
     colours = region_colours(scenario)
-    actions = policy.best_offered(scenario.world.dynamics.offered)
+    actions = policy.best_offered(scenario.world.offered)
     columns = len(stages) if len(stages) <= 4 else 3
     rows = math.ceil(len(stages) / columns)
     left, right, bottom, top = _view(scenario)
@@ -46,8 +47,7 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
         for number, (title, state, memory) in enumerate(stages, 1):
             axes = maps.add_subplot(rows, columns, number)
             _draw_world(axes, scenario, colours)
-            # The robot is in this stage only in the cells that can lead the automaton there.
-            occurs = (scenario.automaton.table == state).any(axis=0)[scenario.letters]
+            occurs = cells_of_stage(scenario.automaton, scenario.letters, state)
             draw_actions(axes, scenario, actions[memory], occurs, learned[memory])
             axes.set_title(textwrap.fill(title, 40), fontsize=10)
         maps.legend(
@@ -56,7 +56,8 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
             loc="outside lower center",
             ncols=max(6, 2 * columns),
             frameon=False,
-            title=_KEY,
+            title=_KEY.format(", a square a task" * bool(policy.tasks))
+            + " All signals are off." * bool(policy.signals),
             title_fontsize=8,
         )
         _draw_curve(below.add_subplot(), report)
@@ -73,8 +74,9 @@ def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
         state = int(automaton.table[state, first])
         memory = int(policy.table[memory, policy.column(automaton.letters[first])])
     stages, seen, entered = [("Policy at the start", state, memory)], {state}, list[str]()
+    quiet = np.flatnonzero([letter.isdisjoint(automaton.signals) for letter in automaton.letters])
     while len(stages) < _MOST_STAGES:
-        column = int(automaton.distance[automaton.table[state]].argmin())
+        column = int(quiet[automaton.distance[automaton.table[state, quiet]].argmin()])
         state = int(automaton.table[state, column])
         if state in seen or automaton.satisfied[state] or automaton.ends_lap[state]:
             break
@@ -124,7 +126,7 @@ def _draw_world(axes: Axes, scenario: Scenario, colours: dict[str, Colour]) -> N
 def draw_actions(
     axes: Axes, scenario: Scenario, actions: Ints, shown: Bools, learned: Bools
 ) -> None:
-    """An arrow for a move and a dot for idling, pale where nothing was `learned`.
+    """An arrow, a dot for idling or a square for a task; pale where nothing was `learned`.
 
     On a large map only every few cells get one.
     """
@@ -135,10 +137,12 @@ def draw_actions(
     row, column = np.divmod(np.arange(grid.size), grid.columns)
     shown = shown & grid.free & (row % stride == 0) & (column % stride == 0)
 
-    idle, moving = shown & (actions == IDLE), shown & (actions != IDLE)
+    working = shown & (actions >= scenario.world.first_task)
+    idle, moving = shown & ~working & (actions == IDLE), shown & ~working & (actions != IDLE)
     ink = np.where(learned[:, None], _INK, _PALE)
-    x, y = grid.centres[idle].T
-    axes.scatter(x, y, s=(45 * stride / across) ** 2, color=ink[idle], lw=0)
+    for cells, marker, size in ((idle, "o", 45), (working, "s", 90)):
+        x, y = grid.centres[cells].T
+        axes.scatter(x, y, (size * stride / across) ** 2, marker=marker, color=ink[cells], lw=0)
     down, sideways = DIRECTIONS[actions[moving]].T
     length = 0.62 * stride * grid.cell_size / np.hypot(down, sideways)
     axes.quiver(

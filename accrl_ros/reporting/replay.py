@@ -11,13 +11,15 @@ from accrl_ros.bags import messages
 from accrl_ros.bags.moves import note_of
 from accrl_ros.bags.positions import Positions, candidates, pose_topic
 from accrl_ros.bags.reading import Bag, open_bag
+from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.spreadsheet import write_csv
 from accrl_ros.reporting.summary import describe_run, describe_verdict
-from accrl_ros.scenario.loading import Scenario
+from accrl_ros.scenario.loading import Scenario, scenario_of
+from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.training.protocol import RecordedOrder
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.files import write_stored
@@ -32,11 +34,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
-    """`learn` is None to learn if there are moves. `is_map`: the world is a Nav2 map."""
+    """`learn` is None to learn if there are moves."""
 
     bags: Sequence[str]
     settings: Settings
-    is_map: bool
     edge_margin: float
     pose_topic: str | None = None
     map_frame: str | None = None
@@ -44,8 +45,9 @@ class Request:
     out: str | None = None
 
 
-def replay(scenario: Scenario, request: Request) -> tuple[Report, str]:
+def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
     """Returns the report, and the same in words."""
+    scenario = scenario_of(spec)
     monitor = RecordingMonitor(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
     report |= {"pose_topic": None, "frame": None, "poses": 0, "poses_off_the_map": 0}
@@ -67,12 +69,15 @@ def replay(scenario: Scenario, request: Request) -> tuple[Report, str]:
             with _about(bag):
                 by_poses = bool(request.pose_topic) or bag not in with_moves
                 if bag in with_moves and (run or not by_poses):
-                    learn = run.hear if run else None
+                    learn, has_signals = run.hear if run else None, _has_signals(bag, spec)
+                    if run:
+                        run.recorded.has_signals = has_signals
                     follow_moves(bag, order, scenario, None if by_poses else monitor, learn)
                 if by_poses and not is_stopping():
                     topic = pose_topic(bag, request.pose_topic, request.map_frame)
-                    positions = Positions(bag, topic, request.map_frame, request.is_map)
-                    report |= follow_poses(bag, positions, monitor, request.edge_margin)
+                    positions = Positions(bag, topic, request.map_frame, bool(spec.map))
+                    events = Events(bag, spec, topic)
+                    report |= follow_poses(bag, positions, events, monitor, request.edge_margin)
         if monitor.playback is None and is_stopping():
             raise CutShort("stopped before the first episode")
         if monitor.playback is None:
@@ -103,6 +108,16 @@ def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[SourceKind, bool]:
             "their model.json as --model, so that the real ones outweigh them"
         )
     return (sources.pop() if sources else "grid"), is_true_world
+
+
+def _has_signals(bag: Bag, spec: ScenarioSpec) -> bool:
+    note = note_of(bag)
+    if lacking := [name for name in spec.signals if note and name not in note.signals]:
+        bag.warn_once(
+            f"it was recorded without the signal {lacking[0]}, which counts as off; nothing is "
+            "learned of the signals from it"
+        )
+    return not lacking
 
 
 def _begin_run(scenario: Scenario, request: Request, source: SourceKind) -> "OfflineRun":

@@ -8,7 +8,7 @@ _WHAT_TO_TRY = (
     "or far more `--moves` at `--rate-decay 0.6`."
 )
 _LEAST_BOUND = 0.001  # that does not print as 0
-_MOST_LISTED = 30  # regions entered
+_MOST_LISTED = 30  # regions entered, and events
 _MOST_CHANGES = 5
 
 
@@ -45,6 +45,8 @@ def describe_run(report: Report, files: bool = True) -> str:
     if report["out_of_violations"]:
         lines.append(out_of_violations(report["max_violations"], report["moves"]))
     lines += _describe_changes(report["changes"])
+    lines += _describe_signals(report["signals"])
+    lines += (_describe_task(*one) for one in report["tasks"].items())
     if report["converged"]:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["lower_bound"] is not None:
@@ -87,16 +89,24 @@ def describe_verdict(report: Report) -> str:
     lines.append(f"Verdict: {report['verdict']}{laps}")
     if broken := report["violation"]:
         at = " and ".join(broken["regions"]) or "no region"
+        at += f", with {' and '.join(broken['signals'])} on" * bool(broken["signals"])
         lines.append(
             f"Broken:  {broken['part']} ({broken['words']}), at {broken['time']:.1f} s, at "
             f"({broken['x']:.2f}, {broken['y']:.2f}) in {at}"
         )
         if broken["between_poses"]:
             lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
-    entries = [f"{one['region']} at {one['time']:.1f} s" for one in report["entries"]]
-    if len(entries) > _MOST_LISTED:
-        entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
-    return "\n".join([*lines, f"Entered: {', '.join(entries) or 'no region'}"])
+    lines.append(f"Entered: {_listed(report['entries'], '{region}') or 'no region'}")
+    if events := _listed(report["events"], "{name} {event}"):
+        lines.append(f"Events:  {events}")
+    return "\n".join(lines)
+
+
+def _listed(moments: list[Report], what: str) -> str:
+    listed = [f"{what.format(**one)} at {one['time']:.1f} s" for one in moments]
+    if len(listed) > _MOST_LISTED:
+        listed[_MOST_LISTED:] = [f"and {len(listed) - _MOST_LISTED:,} more"]
+    return ", ".join(listed)
 
 
 def _describe_changes(changes: list[Report]) -> list[str]:
@@ -107,6 +117,30 @@ def _describe_changes(changes: list[Report]) -> list[str]:
         f"The world was seen to change {times}{', of late' * (latest != changes)}:",
         *(f"  After {counted(one['move'], 'move')}, {one['words']}." for one in latest),
     ]
+
+
+def _describe_signals(rules: list[Report]) -> list[str]:
+    """Of each signal, the rules by which it has changed."""
+    said: dict[str, list[str]] = {rule["signal"]: [] for rule in rules}
+    for rule in (rule for rule in rules if rule["times"]):
+        how = " ".join(filter(None, [rule["turns"], rule["when"]]))
+        said[rule["signal"]].append(
+            f"{how} at {rule['times']:,} of {counted(rule['steps'], 'step')}"
+        )
+    return [
+        f"The signal {name} " + (f"turned {'; '.join(ways)}." if ways else "never changed.")
+        for name, ways in said.items()
+    ]
+
+
+def _describe_task(name: str, tried: Report) -> str:
+    if not (tries := tried["successes"] + tried["failures"]):
+        return f"The task {name} was never tried, and is expected to work."
+    taking = f", taking {tried['seconds']:.1f} s a try" if tried["seconds"] else ""
+    return (
+        f"The task {name} succeeded in {tried['successes']:,} of {counted(tries, 'try', 'tries')}"
+        f"{taking}."
+    )
 
 
 def _describe_lower_bound(report: Report) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 
 from accrl_ros.agents.changes import Change
 from accrl_ros.agents.interface import Learner
-from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.model_file import save_model
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
@@ -17,6 +16,7 @@ from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.figures import exact_report, learning_curve, unfinished_report
 from accrl_ros.evaluation.playback import Playback
 from accrl_ros.evaluation.routes import require_a_path
+from accrl_ros.reporting.learned import listed_changes, listed_rules, listed_tasks
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.training import contents_of
@@ -25,6 +25,7 @@ from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import LearningCurve, Progress, Snapshot
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import SimulatorSource
+from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.files import write_stored
 from accrl_ros.util.folders import prepare_folder
@@ -53,6 +54,7 @@ class TrainingRun:
             require_a_path(scenario)
         self.folder = prepare_folder(out, scenario.name)
         self.playback: Playback | None = None
+        self.timing = Timing(scenario.world)
         self.preface = ""
         self.report: Report | None = None
         self._contents: Contents | None = None
@@ -93,6 +95,7 @@ class TrainingRun:
     def start_afresh(self) -> None:
         self.loop.restart(self.scenario.new_learner(self.learner.settings, self.source))
         self.curve.begin(self.loop)
+        self.timing.counts.clear()
         self.report = None
 
     @phase("Saving")
@@ -139,6 +142,8 @@ class TrainingRun:
             "horizon": learner.horizon,
             "patrol": self.scenario.automaton.is_patrol,
             "changes": listed_changes(learner.model) if learner.model else [],
+            "signals": listed_rules(learner.model) if learner.model else [],
+            "tasks": listed_tasks(learner.model, self.timing) if learner.model else {},
             "policy": str(self.folder / "policy.json"),
             "model": learner.model and str(self.folder / "model.json"),
             "report": str(self.folder / page.FILE),
@@ -215,19 +220,11 @@ def train(scenario: Scenario, settings: Settings, out: str | None, bag: str | No
 
                 recording = record(bag, run.folder, scenario.name, scenario.world, "grid")
                 bag = str(stack.enter_context(closing(recording)).path)
-                run.loop.callbacks.append(RecordMoves(recording))
+                run.loop.callbacks.append(RecordMoves(recording, scenario.world))
             run.loop.connect(SimulatorSource(scenario, settings.seed))
         Stop()
         run.loop.run()
     return run.finish(bag=bag)
-
-
-def listed_changes(model: Experience) -> list[dict[str, Any]]:
-    fields = ("move", "kind", "cell", "action", "target")
-    return [
-        {name: getattr(change, name) for name in fields} | {"words": model.describe(change)}
-        for change in model.changes
-    ]
 
 
 def _withdraw(report: Report, field: str) -> None:

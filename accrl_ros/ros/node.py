@@ -15,6 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from accrl_ros.ros.parameters import LEARNING, NODES
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.settings import Declared, Setting
+from accrl_ros.util.validation import KINDS
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 STAGE_POLICY, ROUTE, BLOCKED_MOVES = "stage_policy", "route", "blocked_moves"
@@ -29,7 +30,6 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 _REMINDER_PERIOD = 10.0  # seconds
-_KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 
 class BaseNode(Node):
@@ -81,7 +81,7 @@ class BaseNode(Node):
         try:
             return one.kind(self.declare_parameter(one.name, one.default, about).value)
         except (ParameterException, TypeError, ValueError):
-            raise InputError(f"the parameter '{one.name}' must be {_KINDS[one.kind]}") from None
+            raise InputError(f"the parameter '{one.name}' must be {KINDS[one.kind]}") from None
 
     @property
     def mission_topic(self) -> str:

@@ -70,6 +70,8 @@ class Scenario:
             lawful=lawful_moves(grid, world.keep_out)[:, :actions] if world.hard else None,
             source=source,
             centres=grid.centres,
+            signals=world.signal_names,
+            tasks=world.tasks,
         )
 
     def automaton_for(self, settings: Settings) -> Automaton:
@@ -111,9 +113,10 @@ def set_up(
     path: Path, world: World, mission: MissionSource, named_starts: Ints | None, settings: Settings
 ) -> Scenario:
     """Put a mission to a world."""
-    formula = Formula(mission, world.regions)
-    automaton = Automaton(formula, {world.labels[c] for c in np.flatnonzero(world.enterable)})
-    empty = [name for name in formula.atoms if not world.regions[name].any()]
+    formula = Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
+    automaton = Automaton(formula, world.label_sets)
+    places = world.regions | {task.name: task.cells for task in world.tasks}
+    empty = [name for name in formula.atoms if name in places and not places[name].any()]
     if automaton.violated[START]:
         raise InputError(
             f"no path can satisfy the mission {formula.text}: "
@@ -128,7 +131,7 @@ def set_up(
     starts = named_starts
     if starts is None:
         free = np.flatnonzero(world.grid.free & ~world.keep_out)
-        starts = free[automaton.innocent(world.labels[cell] for cell in free)]
+        starts = free[automaton.innocent(world.labels[cell] | world.first_signals for cell in free)]
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
     return Scenario(path, world, automaton, starts, named_starts, settings)

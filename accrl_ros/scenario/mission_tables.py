@@ -46,8 +46,9 @@ def tables_of_policy(spec: ScenarioSpec, policy: Policy) -> MissionTables:
             log.warning("this policy's runs go on until you stop them, unjudged: %s", error)
         never = np.zeros((1, len(policy.table)), bool)
         acceptance = Acceptance(never, never, never[0], never[0])
-    tables = Tables(policy.atoms, policy.letters, policy.table, acceptance)
-    for labels in {spec.world.labels[cell] for cell in np.flatnonzero(spec.world.enterable)}:
+    tasks = [name for name in policy.tasks if name in policy.atoms]
+    tables = Tables(policy.atoms, policy.letters, policy.table, acceptance, policy.signals, tasks)
+    for labels in spec.world.label_sets:
         if tables.column(labels) is None:
             tables = tables.extended(labels)
     return MissionTables(tables, policy.acceptance is not None)
@@ -57,7 +58,19 @@ def policy_for(world: World, source: str) -> Policy:
     """Read a policy file, or the policy.json in a folder. It must fit the world."""
     path = os.path.expanduser(source)
     policy = Policy.load(os.path.join(path, "policy.json") if os.path.isdir(path) else path)
-    policy.require_size(*world.dynamics.offered.shape)
-    for name in sorted(policy.atoms.difference(world.regions)):
+    require_fit(policy, world)
+    for name in sorted(policy.atoms.difference(world.regions, policy.signals, policy.tasks)):
         raise InputError(f"the policy has an {unknown_name('region', name, world.regions)}")
     return policy
+
+
+def require_fit(policy: Policy, world: World) -> None:
+    """The world may have gained signals since, and tasks after the policy's own."""
+    policy.require_size(*world.dynamics.offered.shape)
+    for name in (name for name in policy.signals if name not in world.signal_names):
+        raise InputError(f"the policy has an {unknown_name('signal', name, world.signal_names)}")
+    if policy.tasks != world.task_names[: len(policy.tasks)]:
+        raise InputError(
+            f"the policy's tasks are {', '.join(policy.tasks)}, in this order, and this world's "
+            f"are {', '.join(world.task_names) or 'none'}"
+        )

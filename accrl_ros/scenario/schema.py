@@ -20,6 +20,13 @@ from accrl_ros.scenario.patterns import PATTERNS
 from accrl_ros.util.files import Positive
 
 Chance = Annotated[float, Field(gt=0, le=1)]
+_AnyChance = Annotated[float, Field(ge=0, le=1)]
+_Name = Annotated[str, Field(min_length=1)]
+_Names = Annotated[
+    list[_Name],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    Field(min_length=1),
+]
 Point = tuple[FiniteFloat, FiniteFloat]
 _Learning: Any = Settings.schema()
 
@@ -88,12 +95,65 @@ class WorldSection(_Section):
         return self
 
 
+class SignalSection(_Section):
+    """The keys up to `timeout` are for a robot, and those from `default` on for a simulation."""
+
+    topic: _Name | None = None
+    type: _Name | None = None
+    field: _Name = "data"
+    below: FiniteFloat | None = None
+    above: FiniteFloat | None = None
+    equals: str | None = None
+    hysteresis: Annotated[FiniteFloat, Field(ge=0)] | None = None
+    timeout: Positive | None = None
+    default: bool | None = None
+    turns_on: _AnyChance = 0.02
+    turns_off: _AnyChance | None = None
+    after: _Name | None = None
+    cleared_by: _Names = []
+
+    @model_validator(mode="after")
+    def _one_test(self) -> "SignalSection":
+        if sum(test is not None for test in (self.below, self.above, self.equals)) > 1:
+            raise ValueError("takes only one of below, above and equals")
+        if self.hysteresis is not None and self.below is None and self.above is None:
+            raise ValueError("hysteresis needs below or above")
+        return self
+
+
+class TaskSection(_Section):
+    at: _Names
+    service: _Name | None = None
+    action: _Name | None = None
+    wait: Annotated[FiniteFloat, Field(ge=0)] | None = None
+    type: _Name | None = None
+    request: Any = None
+    timeout: Positive | None = None
+    tries: PositiveInt = 3
+    chance: _AnyChance = 1.0
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "TaskSection":
+        kinds = [kind for kind in (self.service, self.action, self.wait) if kind is not None]
+        if len(kinds) > 1:
+            raise ValueError("takes only one of service, action and wait")
+        if (self.type or self.request) and not (self.service or self.action):
+            raise ValueError("type and request need a service or an action")
+        if self.request and not isinstance(self.request, dict):
+            raise ValueError("request should be keys with values")
+        if self.wait and self.timeout and self.timeout < self.wait:
+            raise ValueError("its timeout would end the wait")
+        return self
+
+
 class ScenarioFile(_Section):
     version: Literal["1"] = "1"
     mission: Any = None
     automaton: str | None = None
     world: WorldSection
     regions: dict[str, Region] = {}
+    signals: dict[str, SignalSection] = {}
+    tasks: dict[str, TaskSection] = {}
     start: Shape | None = None
     learner: LearnerName | None = None
     learning: _Learning = _Learning()

@@ -2,8 +2,6 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,9 +17,18 @@ from accrl_ros.gridworld.movingai import read_movingai
 from accrl_ros.gridworld.nav2_map import read_map, read_mask
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.scenario.keyed_errors import KeyedError, at_key
 from accrl_ros.scenario.mission_line import protect_mission
 from accrl_ros.scenario.patterns import PATTERNS, formula_of
-from accrl_ros.scenario.schema import Region, ScenarioFile, Shape, WorldSection
+from accrl_ros.scenario.schema import (
+    Region,
+    ScenarioFile,
+    Shape,
+    SignalSection,
+    TaskSection,
+    WorldSection,
+)
+from accrl_ros.scenario.signals_and_tasks import with_signals_and_tasks
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_text
@@ -39,7 +46,8 @@ _MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 class ScenarioSpec:
     """A scenario whose mission is still text. `map` is the Nav2 map, if its world is one.
 
-    `mission_at` is the file and the line, for errors.
+    `mission_at` is the file and the line, for errors. `signals` and `tasks` say how a robot reads
+    and calls those of the world.
     """
 
     path: Path
@@ -50,6 +58,8 @@ class ScenarioSpec:
     named_starts: Ints | None
     settings: Settings
     robot_radius: float
+    signals: dict[str, SignalSection]
+    tasks: dict[str, TaskSection]
 
 
 def shipped_names() -> list[str]:
@@ -70,30 +80,13 @@ def load_spec(source: str | os.PathLike[str]) -> ScenarioSpec:
     content, lines = parse_yaml(protect_mission(read_text(path, "scenario")), ScenarioFile, path)
     try:
         return _build(content, path, lines)
-    except _KeyedError as error:
+    except KeyedError as error:
         raise InputError(f"{where(path, lines, error.key)}: {error}") from None
-
-
-class _KeyedError(InputError):
-    key: KeyPath
-
-
-@contextmanager
-def _at(*key: str) -> Iterator[None]:
-    """Errors within belong to this key."""
-    try:
-        yield
-    except _KeyedError:
-        raise
-    except InputError as error:
-        keyed = _KeyedError(error)
-        keyed.key = key
-        raise keyed from None
 
 
 def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> ScenarioSpec:
     symbols = {shape.char for shape in content.regions.values() if shape.char}
-    with _at("world"):
+    with at_key("world"):
         floor = _Floor(content.world, path.parent, symbols)
     shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
     covered = {
@@ -112,7 +105,7 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
         at = where(path, lines, ("regions", name))
         log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
     dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
-    world = World(floor.grid, covered, dynamics, hard)
+    world = with_signals_and_tasks(World(floor.grid, covered, dynamics, hard), content)
 
     start = None
     if content.start is not None:
@@ -121,11 +114,11 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
     settings = Settings(**content.learning.model_dump(exclude_unset=True))
     settings = settings.but(learner=content.learner, model=model)
     key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
-    with _at(key):
-        mission = _mission_of(content, path.parent, set(covered))
+    with at_key(key):
+        mission = _mission_of(content, path.parent, {*covered, *content.signals, *content.tasks})
     mission_at = where(path, lines, (key,))
-    radius = content.world.robot_radius
-    return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, radius)
+    of_a_robot = content.world.robot_radius, content.signals, content.tasks
+    return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, *of_a_robot)
 
 
 def _mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
@@ -179,6 +172,6 @@ class _Floor:
             else:
                 raise InputError("char needs a world that is drawn as a layout")
         except InputError as error:
-            with _at(*key):
+            with at_key(*key):
                 raise InputError(f"{'.'.join(key)}: {error}") from None
         return cells & self.grid.free

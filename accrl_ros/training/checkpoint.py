@@ -5,10 +5,10 @@ import json
 import math
 import time
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat
 
 from accrl_ros.agents.interface import Counts, Learner
 from accrl_ros.agents.settings import LearnerName
@@ -16,14 +16,18 @@ from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.layout import FLOOR, WALL
 from accrl_ros.training.loop import Callback, TrainingLoop
+from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, remove_partial_files, write_atomically
 from accrl_ros.util.validation import validate
 
-_VERSION = 2  # whose model is of version 2; any other is written as 1
+_VERSION = 3  # A checkpoint has the version of its model, or else 1.
 _MOST_TIME = 0.05  # the share that writing checkpoints may take
 _SAME = 1e-6  # metres
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}
+
+
+_Seconds = Annotated[FiniteFloat, Field(ge=0)]
 
 
 class _Map(BaseModel):
@@ -41,12 +45,16 @@ class _Content(BaseModel):
     episodes: Whole
     violations: Whole
     learned: dict[str, Any]
+    timing: dict[str, tuple[Whole, _Seconds, _Seconds]] = {}
 
 
 class Checkpoints(Callback):
     """Saves while the robot stands, at most once a `period`. `failure` is of the latest try."""
 
-    def __init__(self, folder: Path, grid: Grid, source: SourceKind, period: float) -> None:
+    def __init__(
+        self, folder: Path, grid: Grid, source: SourceKind, period: float, timing: Timing
+    ) -> None:
+        self._timing = timing
         self.path, self._grid, self._source = folder / "checkpoint.json", grid, source
         import fcntl  # which Windows lacks
 
@@ -72,18 +80,22 @@ class Checkpoints(Callback):
         """A full disk does not end learning: the next try may succeed."""
         started = time.monotonic()
         try:
-            write_atomically(self.path, checkpoint_text(loop, self._grid, self._source))
+            write_atomically(
+                self.path, checkpoint_text(loop, self._grid, self._source, self._timing)
+            )
             self.mark_saved(loop)
         except OSError as error:
             self.failure = f"cannot write the checkpoint {self.path}: {error.strerror}"
         self._due = started + max(self._period, (time.monotonic() - started) / _MOST_TIME)
 
 
-def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind) -> str:
-    learner, counts = loop.agent, loop.counts
+def checkpoint_text(
+    loop: TrainingLoop[Learner], grid: Grid, source: SourceKind, timing: Timing | None = None
+) -> str:
+    learner, counts, learned = loop.agent, loop.counts, loop.agent.learned()
     content = {
         "format": "accrl-checkpoint",
-        "version": _VERSION if learner.model and learner.model.changes else 1,
+        "version": learned["version"] if learner.model else 1,
         "map": {"cell_size": grid.cell_size, "origin": grid.origin, "layout": _layout(grid)},
         "source": source,
         "learner": learner.settings.learner,
@@ -91,8 +103,10 @@ def checkpoint_text(loop: TrainingLoop[Learner], grid: Grid, source: SourceKind)
         "moves": counts.moves,
         "episodes": counts.episodes,
         "violations": counts.violations,
-        "learned": learner.learned(),
+        "learned": learned,
     }
+    if timing and timing.counts:
+        content["timing"] = timing.counts
     return json.dumps(content, separators=(",", ":")) + "\n"
 
 
@@ -102,7 +116,13 @@ def set_aside(path: Path) -> Path:
     return path.rename(next(name for name in names if not name.exists()))
 
 
-def resume(loop: TrainingLoop[Learner], path: Path, grid: Grid, source: SourceKind) -> str:
+def resume(
+    loop: TrainingLoop[Learner],
+    path: Path,
+    grid: Grid,
+    source: SourceKind,
+    timing: Timing | None = None,
+) -> str:
     """Have a new learner go on from a checkpoint. Returns the mission that it was learning."""
     stored = read_stored(path, "checkpoint", _VERSION)
     content = validate(_Content, stored, f"the checkpoint {path} is damaged: ")
@@ -122,6 +142,8 @@ def resume(loop: TrainingLoop[Learner], path: Path, grid: Grid, source: SourceKi
             f"cannot resume from the checkpoint {path}: {error}. To start afresh, give another "
             "folder as `out`, or move the file away"
         ) from None
+    if timing:
+        timing.counts = content.timing
     return content.mission
 
 

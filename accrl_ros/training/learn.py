@@ -15,6 +15,7 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.registry import new_learner
 from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.world_info import WorldInfo
+from accrl_ros.gridworld.signals import check_count
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
@@ -43,6 +44,7 @@ def learn(
     max_violations: int | None = None,
     model: str | os.PathLike[str] | None = None,
     save_model: str | os.PathLike[str] | None = None,
+    signals: Iterable[str] = (),
     **others: Any,
 ) -> Policy:
     """Learn the policy most likely to satisfy an LTL `mission`.
@@ -69,6 +71,7 @@ def learn(
         max_violations: learning never has more. If it has so many it ends, and logs a warning.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
+        signals: the names in `info["labels"]` that come and go, and so belong to no cell.
         others: any other key of a scenario's `learning`, such as `episodes` or `translation`.
 
     Raises:
@@ -79,22 +82,24 @@ def learn(
     limits["max_violations"] = max_violations
     file = None if model is None else os.fspath(model)
     settings = Settings().but(**named, **limits, model=file, **others)
-    source = EnvSource(env, settings.seed, labels)
+    signals = tuple(dict.fromkeys([signals] if isinstance(signals, str) else sorted(signals or ())))
+    check_count(signals)
+    source = EnvSource(env, settings.seed, labels, signals)
     if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")
     names = None if source.labels is None else frozenset[str]().union(*source.labels)
-    automaton = Automaton(Formula(mission, names), source.labels)
+    automaton = Automaton(Formula(mission, names, signals=signals), source.labels)
     if automaton.violated[START]:
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
     shape = None if grid is None else (int(grid[0]), int(grid[1]))
-    known = WorldInfo(source.cells, source.actions, shape, labels=source.labels)
+    known = WorldInfo(source.cells, source.actions, shape, labels=source.labels, signals=signals)
     agent = new_learner(automaton, known, settings)
     if save_model is not None:
         if agent.model is None:
             raise InputError("'save_model' needs the planning learner")
         require_writable(save_model)
-    loop = loop_for(agent, _Rereading(mission, source))
+    loop = loop_for(agent, *[_Rereading(mission, source)] * (labels is None))
     loop.connect(source)
     try:
         loop.run()
@@ -105,7 +110,8 @@ def learn(
     if loop.is_out_of_violations:
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
     seen = source.names_seen.union(*agent.model.labels.values() if agent.model else ())
-    if labels is None and (unseen := set(agent.automaton.formula.atoms) - seen):
+    seen |= agent.model.signals.names_seen if agent.model else set()
+    if unseen := {*signals, *(agent.automaton.formula.atoms if labels is None else ())} - seen:
         warnings.warn(
             f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
             f"the mission was read as {agent.automaton.formula.text}",
@@ -124,7 +130,8 @@ class _Rereading(Callback):
 
     def on_step(self, loop: TrainingLoop[Learner]) -> None:
         if len(self._names) > self._count:
-            self._count, formula = len(self._names), Formula(self._mission, seen=self._names)
-            if formula.atoms != loop.agent.automaton.formula.atoms:
+            self._count, before = len(self._names), loop.agent.automaton.formula
+            formula = Formula(self._mission, seen=self._names, signals=before.signals)
+            if formula.atoms != before.atoms:
                 loop.action = None
                 loop.agent.change_mission(Automaton(formula, None), None)

@@ -17,9 +17,12 @@ from accrl_ros.util.errors import InputError
 class RecordedMoves:
     """Counts all moves into a `model`, and gives the loop those that lie in an episode.
 
-    Labels are the scenario's and not the recorded ones, so the mission and its regions may be
-    others. Episodes then end in other cells, and the next begins in the first cell where one can.
-    A learner that needs only the model is left out of the loop, and plans once at the end.
+    Regions are the scenario's and not the recorded ones, so they and the mission may be others.
+    Episodes then end in other cells, and the next begins in the first cell where one can. A learner
+    that needs only the model is left out of the loop, and plans once at the end.
+
+    Attributes:
+        has_signals: the moves that come now were recorded with the scenario's signals.
     """
 
     def __init__(self, scenario: Scenario, learner: Learner, kind: SourceKind) -> None:
@@ -27,7 +30,7 @@ class RecordedMoves:
         self.model = learner.model or Experience(scenario.world_info(learner.settings, kind))
         self.loop = TrainingLoop(_Follower(scenario) if learner.model else learner, Budget())
         self._estimator = Estimator(self.model) if learner.model else None  # to notice changes
-        self.moves = 0
+        self.moves, self.has_signals = 0, True
         self._at: CellInfo | None = None
 
     def hear(self, message: ObservationMsg, follows: bool) -> None:
@@ -38,7 +41,7 @@ class RecordedMoves:
         is_caused = bool(before and message.action_id and message.action in before.offered)
         event = message.event(follows and is_caused)
         if event is Event.START:
-            self.model.starts[at.cell] += 1
+            self.model.begin(at.cell, at.labels)
             self._begin(at)
         elif event is Event.DISPLACED or before is None:
             self.loop.action = None
@@ -49,8 +52,8 @@ class RecordedMoves:
     def _move(self, before: CellInfo, action: int, at: CellInfo, event: Event) -> bool:
         """Returns whether the move has ended."""
         loop, moves, seen = self.loop, self.loop.counts.moves, self._observation(at)
-        self.model.see(*self._observation(before)[:3])
-        if loop.action is None and self._automaton.innocent([self._world.labels[before.cell]])[0]:
+        self.model.see(*(earlier := self._observation(before))[:3])
+        if loop.action is None and self._automaton.innocent([earlier.labels])[0]:
             self._begin(before)
         if loop.action is not None:
             loop.action = action
@@ -59,7 +62,10 @@ class RecordedMoves:
             return False
         if self._estimator:
             self._estimator.review_now_and_then()
-        (self._estimator or self.model).observe(before.cell, action, at.cell)
+        if self.has_signals:
+            self.model.observe_labels(earlier, action, seen)
+        if action < self._world.first_task:
+            (self._estimator or self.model).observe(before.cell, action, at.cell)
         self.model.terminal[at.cell] = at.terminal
         self.model.see(*seen[:3])
         self.moves += 1
@@ -70,7 +76,8 @@ class RecordedMoves:
         self.loop.observe(Event.START, seen._replace(offered=self.model.offered[at.cell].copy()))
 
     def _observation(self, at: CellInfo) -> Observation:
-        return at._replace(labels=tuple(self._world.labels[at.cell])).observation(self._world)
+        labels = tuple(self._world.relabelled(at.cell, at.labels))
+        return at._replace(labels=labels).observation(self._world)
 
 
 class _Follower(Agent):

@@ -13,7 +13,10 @@ RESET = 255
 
 
 class CellInfo(NamedTuple):
-    """The last fields of an Observation message. A cell that is crossed offers nothing."""
+    """The last fields of an Observation message. A cell that is crossed offers nothing.
+
+    The message offers the cell's tasks too, of which an agent knows by itself.
+    """
 
     cell: int = 0
     labels: tuple[str, ...] = ()
@@ -21,19 +24,19 @@ class CellInfo(NamedTuple):
     terminal: bool = False
 
     @classmethod
-    def of(cls, seen: Observation) -> "CellInfo":
-        offered = tuple(np.flatnonzero(seen.offered).tolist())
+    def of(cls, seen: Observation, world: World) -> "CellInfo":
+        offered = tuple(np.flatnonzero(world.with_tasks(seen.offered, seen.cell)).tolist())
         return cls(seen.cell, tuple(sorted(seen.labels)), offered, seen.terminal)
 
     def fits(self, world: World) -> bool:
-        cells, actions = world.dynamics.offered.shape
+        cells, actions = world.offered.shape
         return bool(self.cell < cells and max(self.offered, default=0) < actions)
 
     def observation(self, world: World) -> Observation:
         """In a cell that is crossed, the actions are those that the map allows."""
         offered = world.dynamics.offered[self.cell]
         if self.offered:
-            offered = np.bincount(self.offered, minlength=len(offered)) > 0
+            offered = np.bincount(self.offered, minlength=len(offered))[: len(offered)] > 0
         return Observation(self.cell, self.labels, offered, self.terminal)
 
 

@@ -17,7 +17,8 @@ from accrl_ros.util.errors import InputError
 class EnvSource(Source):
     """Reads an environment's observations as cells from 0, with labels and offered actions.
 
-    Without `labels` they come from its `info`, and `names_seen` gathers them.
+    Without `labels` they come from its `info`, as the `signals` always do. `names_seen` gathers
+    those.
     """
 
     def __init__(
@@ -25,8 +26,9 @@ class EnvSource(Source):
         env: gymnasium.Env[Any, Any],
         seed: int,
         labels: Mapping[int, Iterable[str]] | None = None,
+        signals: Iterable[str] = (),
     ) -> None:
-        self._env = env
+        self._env, self._signals = env, frozenset(signals)
         self._seed: int | None = seed
         self.first_cell, self.cells = _discrete(env.observation_space, "observations")
         self.first_action, self.actions = _discrete(env.action_space, "actions")
@@ -37,6 +39,8 @@ class EnvSource(Source):
             self.labels = [frozenset()] * self.cells
             for observation, names in labels.items():
                 self.labels[self._cell(observation)] = _names(names)
+            for name in sorted(self._signals & frozenset[str]().union(*self.labels)):
+                raise InputError(f"'{name}' is a signal, and so cannot be among a cell's `labels`")
 
     def reset(self) -> Observation:
         seed, self._seed = self._seed, None
@@ -55,6 +59,9 @@ class EnvSource(Source):
             self.names_seen |= names
         else:
             names = self.labels[cell]
+            if self._signals:
+                names |= self._signals & _names(info.get("labels", ()))
+                self.names_seen |= names & self._signals
         offered = np.asarray(info.get("action_mask", self._all_actions), bool)
         if offered.shape != (self.actions,):
             raise InputError(f"info['action_mask'] must have {self.actions} entries")
@@ -77,7 +84,7 @@ class SimulatorSource(Source):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._env, self._batch_seed = GridEnv(scenario.world, scenario.starts), seed
         self._seed: int | None = seed
-        self._seen: dict[int, Observation] = {}
+        self._seen: dict[tuple[int, frozenset[str]], Observation] = {}
         self._env.reset()
         self._env.move(0)  # compiles
 
@@ -87,7 +94,7 @@ class SimulatorSource(Source):
 
     def step(self, action: int) -> Observation:
         cell = self._env.move(action)
-        return self._seen.get(cell) or self._observe(cell)
+        return self._seen.get((cell, self._env.labels)) or self._observe(cell)
 
     def start_in(self, starts: Ints) -> None:
         self._env.simulation = self._env.simulation._replace(starts=starts)
@@ -97,8 +104,8 @@ class SimulatorSource(Source):
 
     def _observe(self, cell: int) -> Observation:
         world = self._env.simulation
-        labels, offered, terminal = world.labels[cell], world.offered[cell], world.absorbing[cell]
-        return self._seen.setdefault(cell, Observation(cell, labels, offered, bool(terminal)))
+        seen = Observation(cell, self._env.labels, world.offered[cell], bool(world.absorbing[cell]))
+        return self._seen.setdefault((cell, self._env.labels), seen)
 
 
 def simulated(scenario: Scenario, learner: Learner) -> TrainingLoop[Learner]:

@@ -1,6 +1,7 @@
 """Fitting what a user wrote to a schema, with errors that name the key and its line."""
 
 import difflib
+import functools
 import re
 import types
 from decimal import Decimal
@@ -13,6 +14,10 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.yaml_text import Document, KeyPath, read_yaml
 
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
+Plain = TypeVar("Plain", str, int, float, bool)
+
+KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+_adapter: Any = functools.cache(pydantic.TypeAdapter)
 
 _REASONS = {
     "missing": "should be given: the list is too short",
@@ -49,6 +54,18 @@ def validate(schema: type[Schema], content: Any, context: str = "") -> Schema:
         return _validated(schema, content)
     except _FaultError as fault:
         raise InputError(context + fault.words) from None
+
+
+def from_text(text: Any, kind: type[Plain], key: str) -> Plain:
+    """One value as the keys of a schema take it, for a `key` whose type shows only later."""
+    try:
+        if isinstance(text, str) and kind in (int, float):
+            text = _number(text, kind is int, (key,))
+        return _adapter(kind).validate_python(text)  # type: ignore[no-any-return]
+    except _FaultError as fault:
+        raise InputError(fault.words) from None
+    except pydantic.ValidationError:
+        raise InputError(f"{key}: should be {KINDS[kind]}, not {text!r}") from None
 
 
 def _validated(schema: type[Schema], content: Any) -> Schema:

@@ -7,8 +7,8 @@ Report = dict[str, Any]
 """The fields of `--json`."""
 
 
-def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+def counted(number: int, thing: str, things: str = "") -> str:
+    return f"{number:,} {thing if number == 1 else things or f'{thing}s'}"
 
 
 def out_of_violations(violations: int, moves: int) -> str:

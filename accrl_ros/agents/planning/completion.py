@@ -36,7 +36,8 @@ class Completion:
     """A run is completed once the mission is satisfied, or would be by standing.
 
     A patrol's first lap begins at a start, and each later one where the last has ended. Its figure
-    is that of the lap which is least likely to be completed.
+    is that of the lap which is least likely to be completed. One that still waits for a signal at
+    the horizon, with nothing left to do, has not failed.
     """
 
     name = "run bound"
@@ -47,7 +48,7 @@ class Completion:
         # Arrivals are not followed where only optimism sees a chance.
         is_tried = (plan.greedy.value == 0) & (plan.optimistic.value > 0)
         is_used = ((plan.arrivals > H.rarely) | is_tried) & ~is_complete
-        self.sampler = Sampler(plan, is_used, is_complete.astype(float))
+        self.sampler = Sampler(plan, is_used, is_complete.astype(float), gives_up=True)
         states, self._horizon = self.sampler.states, min(horizon, int(H.lap_effort))
         self._marks = automaton.accepting[states], automaton.ends_lap[states]
 
@@ -81,6 +82,8 @@ class Completion:
             moves_left, work_left = moves_left - moves, work_left - work
             completed += share
             yield CALL + work
+        if self.problem.automaton.signals and not moves_left:
+            completed += float(runs.share[self._marks[0]].sum())
         return completed, runs.lap_ends
 
 

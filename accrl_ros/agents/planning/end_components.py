@@ -10,6 +10,7 @@ import itertools
 import numpy as np
 
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
+from accrl_ros.agents.planning.outcomes import NO_ROW
 from accrl_ros.agents.planning.product import Bellman
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import subroutine
@@ -18,9 +19,9 @@ from accrl_ros.util.compiled import subroutine
 def find_end_component(bellman: Bellman, states: Ints, cells: Ints, good: Bools) -> Steps[Bools]:
     """[state, cell], the largest one within these states and cells."""
     product = bellman.product
-    component = np.zeros((len(product.table), len(product.letter)), bool)
+    component = np.zeros((len(product.table), len(product.offered)), bool)
     component[np.ix_(states, cells)] = True
-    per_cell = len(states) * product.chance.size / len(product.letter)
+    per_cell = len(states) * product.chance.size / (product.valuations * len(product.offered))
 
     def until_still(reaches: Bools, prunes: bool) -> Steps[None]:
         for turn in itertools.count():
@@ -56,11 +57,12 @@ def _sweep(
                 continue
             goes_on = False
             for action in range(product.offered.shape[1]):
-                if goes_on or not product.offered[cell, action]:
+                row = product.row[state, action]
+                if goes_on or not product.offered[cell, action] or row == NO_ROW:
                     continue
                 for edge in range(product.first[cell], product.first[cell + 1]):
-                    target, trust = product.target[edge], product.trust[action, edge]
-                    successor = product.table[state, product.letter[target]]
+                    target, trust = product.target[edge], product.trust[row, edge]
+                    successor = product.table[state, product.letter[edge]]
                     if not component[successor, target]:
                         if trust >= criterion.breaks:
                             goes_on = False

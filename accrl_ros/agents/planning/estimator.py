@@ -15,6 +15,8 @@ from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, finish, pieces
 from accrl_ros.agents.planning.masks import expected_masks
 from accrl_ros.agents.planning.problem import Problem, Stage
+from accrl_ros.agents.planning.signal_model import SignalModel
+from accrl_ros.agents.planning.task_model import TaskModel
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
 from accrl_ros.mdp.elimination import elimination_ranks
@@ -124,6 +126,8 @@ class Estimator:
             columns=experience.known.grid[1] if experience.known.grid else 0,
             blocked_ways=blocked_ways(experience, self.prior, self.belief),
             doors=unsure_doors(experience, self.belief),
+            signals=SignalModel(experience.signals, automaton.signals, experience.regions()),
+            tasks=TaskModel(experience.known.tasks, experience.tasks),
         )
 
     def cells(self) -> Ints:

@@ -54,13 +54,13 @@ def _write(
             elif product.offered[cell, action]:
                 look_ahead(bellman, state, cell)
                 value, income = action_value(bellman, state, cell, action, 0.0)
-            onward = (value - income) / discount
+            onward, believed = (value - income) / discount, product.row[state, action]
 
             # The edges that count wait in the row's own entries, until they have their weights.
             mass = total = best = 0.0
             counted = top = end
             for edge in range(first, last if onward > 0 else first):
-                chance, trust = product.chance[action, edge], product.trust[action, edge]
+                chance, trust = product.chance[believed, edge], product.trust[believed, edge]
                 worth = ahead.value[edge - first]
                 harms = chance * (value - worth) > H.slight_harm * criterion.move_cost * value
                 if (
@@ -82,8 +82,8 @@ def _write(
             for entry in range(end, counted):
                 edge = chain.columns[entry]
                 target = product.target[edge]
-                successor = index(product.table[state, product.letter[target]])
-                weight = scale * product.chance[action, edge] + shifted * (entry == top)
+                successor = index(product.table[state, product.letter[edge]])
+                weight = scale * product.chance[believed, edge] + shifted * (entry == top)
                 if column[successor] < 0 or rank[target] < 0:
                     income += discount * weight * nodes.value[successor, target]
                 else:

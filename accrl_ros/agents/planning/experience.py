@@ -1,13 +1,16 @@
 """All that the robot has seen, counted. None of it depends on a mission."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.agents.changes import Change, Door, add_to_doors
+from accrl_ros.agents.interface import Observation
 from accrl_ros.agents.planning.hyperparameters import H
+from accrl_ros.agents.planning.signal_counts import SignalCounts, Step
+from accrl_ros.agents.planning.task_model import Tries
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
 
@@ -40,9 +43,14 @@ class Edges(NamedTuple):
 
     def of(self, cells: Ints) -> tuple[Ints, Ints]:
         """The edges of some cells: for each, its cell's index in `cells`, and its number."""
-        degrees = self.first[cells + 1] - self.first[cells]
-        slot = np.repeat(np.arange(len(cells)), degrees)
-        return slot, np.arange(len(slot)) + (self.first[cells + 1] - degrees.cumsum())[slot]
+        return entries_of(self.first, cells)
+
+
+def entries_of(first: Ints, cells: Ints) -> tuple[Ints, Ints]:
+    """As `Edges.of`, for anything whose entries for a cell run from its `first` to the next."""
+    degrees = first[cells + 1] - first[cells]
+    slot = np.repeat(np.arange(len(cells)), degrees)
+    return slot, np.arange(len(slot)) + (first[cells + 1] - degrees.cumsum())[slot]
 
 
 class Experience:
@@ -61,6 +69,7 @@ class Experience:
         changes: all that were noticed. The other counts leave out what these have set aside.
         doors: the same by the cell into which the way was blocked or opened.
         clock: the moves so far, with those that no longer count.
+        tasks: by name, those that were tried.
     """
 
     def __init__(self, known: WorldInfo) -> None:
@@ -79,6 +88,8 @@ class Experience:
         self.changes: list[Change] = []
         self.doors: dict[int, Door] = {}
         self.clock = 0
+        self.signals = SignalCounts(known.signals)
+        self.tasks: dict[str, Tries] = {}
         self._leaps = Counter[tuple[int, int]]()
         self.edges = Edges(
             first=np.arange(cells + 1),
@@ -126,7 +137,7 @@ class Experience:
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> None:
         self.visited[cell] = True
-        self.labels[cell] = frozenset(labels)
+        self.labels[cell] = self.known.regions_in(labels)
         self.offered[cell] = offered
         if self.known.lawful is not None:
             self._keep_lawful(np.array([cell]))
@@ -140,6 +151,32 @@ class Experience:
             self.failures[action, cell] += not is_foreseen
         elif self.failures[action, cell] and target == self.main_target(cell, action):
             self.failures[action, cell] = 0
+
+    def begin(self, cell: int, labels: Collection[str]) -> None:
+        """An episode begins."""
+        self.starts[cell] += 1
+        self.signals.begin(labels)
+
+    def observe_labels(self, before: Observation, action: int, seen: Observation) -> bool:
+        """Take in what a step shows of the signals and of its task. Returns whether it is news."""
+        known, names, is_news = self.known, self.signals.names, False
+        if action >= known.actions:
+            name, self.clock = known.tasks[action - known.actions].name, self.clock + 1
+            successes, failures = tried = self.tasks.get(name, Tries())
+            is_done = name in seen.labels
+            self.tasks[name] = Tries(successes + is_done, failures + (not is_done))
+            is_news = abs(self.tasks[name].chance - tried.chance) > H.surprise
+        if names:
+            valuations = names.intersection(before.labels), names.intersection(seen.labels)
+            regions = known.regions_in(before.labels), known.regions_in(seen.labels)
+            step = Step(names, before.cell, seen.cell, *valuations)
+            is_news |= self.signals.record(step, *regions)
+        return is_news
+
+    def regions(self) -> Sequence[frozenset[str]]:
+        """[cell], as far as they are known."""
+        cells = range(self.known.cells)
+        return self.known.labels or [self.labels.get(cell, frozenset()) for cell in cells]
 
     def record(self, cell: int, action: int, target: int, times: int = 1) -> int:
         """Count a move, and return its edge. A new edge replaces `edges`."""

@@ -9,14 +9,19 @@ import math
 
 import numpy as np
 
-from accrl_ros.agents.planning.bonus import BonusTerms, RouteValues, all_action_values, sweep_values
+from accrl_ros.agents.planning.bonus import (
+    BonusTerms,
+    Motion,
+    RouteValues,
+    all_action_values,
+    sweep_values,
+)
 from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Incremental, Steps, finish, pieces
 from accrl_ros.agents.planning.plan import Plan
-from accrl_ros.agents.planning.product import Product, product_of
 from accrl_ros.agents.planning.risk import Caution
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Floats, Ints
 
 
 class Explorer:
@@ -26,8 +31,8 @@ class Explorer:
         self._estimator = estimator
         known = estimator.experience.known
         discount = 1 - 1 / (H.route_moves + math.sqrt(known.size))
-        value, danger = np.zeros((2, known.cells))
-        self._route = RouteValues(value, np.zeros(known.cells, bool), discount, danger, Caution())
+        value, fatal, passing, danger = np.zeros((4, known.cells))
+        self._route = RouteValues(value, fatal, passing, discount, danger, Caution())
         self._search: Incremental[Floats] | None = None
         self._credit = 0.0
         self._lingered = 0
@@ -55,13 +60,28 @@ class Explorer:
             reading=H.reading_weight * (1 + H.least_room - plan.expected),
             unread=~experience.visited & (experience.known.labels is None),
             look=np.zeros(experience.tries.shape),
+            visit=np.zeros(len(experience.visited)),
         )
+        self._zones: dict[frozenset[str], list[int]] = {}
+        for cell, regions in enumerate(
+            experience.regions() if plan.problem.automaton.signals else ()
+        ):
+            if regions:
+                self._zones.setdefault(regions, []).append(cell)
         self._unvisited = 1 - float(experience.visited.sum()) / experience.known.size
         self._plan, self._is_stale = plan, True
 
-    def avoid(self, fatal: Bools) -> None:
+    def avoid(self, fatal: Floats, passing: Floats) -> None:
         if (fatal != self._route.fatal).any():
-            self._route, self._is_stale = self._route._replace(fatal=fatal), True
+            self._route, self._is_stale = self._route._replace(fatal=fatal, passing=passing), True
+
+    def sense(self, signals: frozenset[str]) -> None:
+        """These are on. A region that was seldom entered so may turn out to change them."""
+        entries, terms = self._estimator.experience.signals.entries, self._terms
+        for regions, cells in self._zones.items():
+            worth = terms.reading / (1 + entries[signals, regions]) ** 2
+            self._is_stale |= bool(H.faded * worth > terms.visit[cells[0]])
+            terms.visit[cells] = worth
 
     def take_care(self, caution: Caution) -> None:
         if caution != self._route.caution:
@@ -159,23 +179,24 @@ class Explorer:
         self._evaluate(cell)
 
     def _evaluate(self, cell: int) -> None:
-        believed = self._product(), self._terms, self._route
+        believed = self._motion(), self._terms, self._route
         all_action_values(*believed, cell, self._values, self._tries, self._risks)
 
-    def _product(self) -> Product:
-        experience, planned = self._estimator.experience, self._plan.problem.product
-        now = experience.edges, self._estimator.belief, self._estimator.offered
-        return product_of(*now, planned.letter, planned.table)
+    def _motion(self) -> Motion:
+        edges, belief = self._estimator.experience.edges, self._estimator.belief
+        believed = belief.chance, belief.trust, belief.strength, belief.leak
+        return Motion(edges.first, edges.target, *believed, self._estimator.offered)
 
     def _find_route(self, cells: Ints) -> Steps[Floats]:
         """[cell], the value of the tries in these cells."""
         route = self._route._replace(value=np.zeros(len(self._route.value)))
-        per_cell = 2 * len(self._values) * (self._plan.problem.edges_per_cell + 4)
+        problem = self._plan.problem
+        per_cell = 2 * len(self._values) * (problem.edges_per_cell / problem.signals.valuations + 4)
         risen_in, sweeps = np.full(len(route.value), -2, np.int32), (cells, cells[::-1].copy())
         for turn in itertools.count():
             risen = 0
             for piece in pieces(sweeps[turn % 2], per_cell):
-                believed = self._product(), self._terms, route
+                believed = self._motion(), self._terms, route
                 more, evaluated = sweep_values(*believed, piece, risen_in, turn)
                 risen += more
                 yield CALL + 8 * len(piece) + per_cell * evaluated

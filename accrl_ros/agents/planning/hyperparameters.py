@@ -72,6 +72,14 @@ class Hyperparameters(NamedTuple):
     reopening: float = 0.5  # that a door opens within as long again as it has been shut
     shortest_shutting: float = 20  # in moves
     any_opening: float = 0.2  # the worth of one that seems to lead nowhere, if no way is left
+    # Signals and tasks.
+    signal_prior: float = 0.5  # in steps, for a signal to stay and for it to change
+    question_odds: float = 2.0  # against each question that a signal's tree might ask
+    inherited_steps: float = 20  # of this source, which halve the weight of another's
+    task_failures: float = 0.5  # that the bounds add to those of a task that was tried
+    task_cost: float = 1e-4  # the least share of the mission's probability that a try costs
+    restlessness: float = 2e-5  # the same for a move, where the robot might wait for a signal
+    waiting_moves: float = 1e4  # that a violation counts as, if other signals would have spared it
     # The objective. Pairs are for the cautious and the optimistic plan.
     move_cost: tuple[float, float] = (5e-5, 1e-4)  # 1 - γ
     widest_map: float = 50  # in cells; on a wider one, a move costs less

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import math
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -57,6 +57,7 @@ class PlanningLearner(Learner):
         self._step = self._left = self._cell = self._empty_episodes = 0
         self._is_greedy = self._has_new_mission = False
         self._chosen: int | None = None
+        self._seen: Observation | None = None
         self._take_up(automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
@@ -86,7 +87,7 @@ class PlanningLearner(Learner):
     def begin(self, seen: Observation) -> Status:
         self._empty_episodes = 0 if self._step else self._empty_episodes + 1
         self._step = self._left = 0
-        self.model.starts[seen.cell] += 1
+        self.model.begin(seen.cell, seen.labels)
         self._state, self._has_new_mission = START, False
         self._arrive(seen, is_news=True)
         return self._status(self.automaton.violated[self._state])
@@ -95,7 +96,9 @@ class PlanningLearner(Learner):
         self._step, self._risk.moves = self._step + 1, self._risk.moves + 1
         self._arrive(seen, is_news=self._observe(self._cell, action, seen))
         self._plan_on()
-        is_lost = self.automaton.violated[self._state] or (seen.terminal and not self._is_holding())
+        is_lost = self.automaton.violated[self._state] or (
+            seen.terminal and not self._may_end_in(seen)
+        )
         return self._status(is_lost and not self._has_new_mission)
 
     def watch(self, move: tuple[int, int] | None, seen: Observation) -> None:
@@ -104,7 +107,8 @@ class PlanningLearner(Learner):
         if move:
             self._observe(*move, seen)
         elif not seen.carried:
-            self.model.starts[seen.cell] += 1
+            self.model.begin(seen.cell, seen.labels)
+        self._seen = seen
         if self._planner.read(seen.cell, seen.labels):
             self.automaton = self._planner.automaton
             self._planner.surprise()
@@ -112,7 +116,7 @@ class PlanningLearner(Learner):
 
     def choose(self) -> int | None:
         action = None if self._has_new_mission else self._planned_action()
-        if action is not None and self._random.random() < H.random_share:
+        if self._is_a_move(action) and self._random.random() < H.random_share:
             action = self._at_random(action)
         self._chosen = action
         return action
@@ -120,11 +124,12 @@ class PlanningLearner(Learner):
     def route(self, aims: Ints) -> list[int]:
         """The stretch under way, until it would come back to a cell or violate the mission."""
         state, cells, action = self._state, [self._cell], self._chosen
-        while action is not None and len(cells) <= H.announced_moves:
+        while self._is_a_move(action) and len(cells) <= H.announced_moves:
             if (cell := int(aims[cells[-1], action])) in cells:
                 break
             cells.append(cell)
-            state = int(self.automaton.table[state, self._planner.letter[cell]])
+            letters = self.automaton.with_signals()[self._planner.letter[cell]]
+            state = int(self.automaton.table[state, letters[self.automaton.valuation[state]]])
             if (
                 self.automaton.violated[state]
                 or self.automaton.accepting[state] != self.automaton.accepting[self._state]
@@ -204,22 +209,29 @@ class PlanningLearner(Learner):
         return Status.VIOLATED if is_violated else Status.PENDING
 
     def _show(self, plan: Plan) -> None:
-        self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking)
+        tasks = [task.name for task in self.model.known.tasks]
+        self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking, tasks)
         self.estimates, self.expected = plan.greedy.value, plan.expected
 
     def _arrive(self, seen: Observation, is_news: bool) -> None:
         """Take in a cell, and move the automaton on."""
-        planner, self._cell = self._planner, seen.cell
+        planner, self._cell, self._seen = self._planner, seen.cell, seen
         if self._estimator.see(*seen[:3]) and self.model.known.labels is None:
             self._explorer.notice(seen.cell)
         if planner.read(seen.cell, seen.labels):
-            self.automaton, is_news = planner.automaton, True
+            is_news = True
             planner.surprise()
-        self._enter(int(self.automaton.table[self._state, planner.letter[seen.cell]]), is_news)
+        letter, self.automaton = planner.column(seen.labels), planner.automaton
+        self._enter(int(self.automaton.table[self._state, letter]), is_news)
 
     def _observe(self, cell: int, action: int, seen: Observation) -> bool:
-        """Take in a move. Returns whether it has shown a terminal cell, or that one is not."""
-        if self._estimator.observe(cell, action, seen.cell) > H.surprise:
+        """Take in a step. Returns whether it has shown a terminal cell, or that one is not."""
+        if self._seen and self.model.observe_labels(self._seen, action, seen):
+            self._planner.surprise()
+        if (
+            self._is_a_move(action)
+            and self._estimator.observe(cell, action, seen.cell) > H.surprise
+        ):
             self._explorer.notice(cell)
             self._planner.surprise()
         if is_news := bool(seen.terminal != self.model.terminal[seen.cell]):
@@ -236,6 +248,8 @@ class PlanningLearner(Learner):
         if self._planner.work():
             self._explorer.follow(self._planner.plan)
             self._show(self._planner.plan)
+            if self.automaton.signals:
+                self._enter(self._state, is_news=True)
 
     def _enter(self, state: int, is_news: bool) -> None:
         if state != self._state:
@@ -244,7 +258,7 @@ class PlanningLearner(Learner):
                 self._left = 0
         # Once the mission is satisfied nothing can violate it, but the hazards are still there.
         if is_news and not self.automaton.satisfied[state]:
-            self._explorer.avoid(self._planner.fatal(state))
+            self._explorer.avoid(*self._planner.fatal(state))
         self._state = state
 
     def _planned_action(self) -> int | None:
@@ -257,7 +271,11 @@ class PlanningLearner(Learner):
         self._left -= 1
         self._explorer.take_care(self._risk.caution(self._planner.plan.problem.least_support))
         may_end = self._step >= H.fewest_steps or self._may_flee()
-        has_chance = self._has_chance(state, cell)
+        if self.automaton.signals and self._seen:
+            self._explorer.sense(self.model.signals.names.intersection(self._seen.labels))
+        if self._is_greedy and self._needs_a_real_task(state, cell):
+            self._is_greedy, self._left = False, self._stretch
+        has_chance = self._has_chance(state, cell) and not self._needs_a_real_task(state, cell)
         if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
             if may_end and self._is_moved_by_reset and self._explorer.is_better_anew(cell):
@@ -287,15 +305,30 @@ class PlanningLearner(Learner):
 
     def _greedy(self, state: int, cell: int) -> int:
         ranking = self._planner.plan.greedy.ranking[state, cell]
-        return int(ranking[self._estimator.offered[cell, ranking].argmax()])
+        offered = self._estimator.offered[cell]
+        if tasks := self.model.known.tasks:
+            offered = np.append(offered, [task.cells[cell] for task in tasks])
+        return int(ranking[offered[ranking].argmax()])
 
-    def _is_holding(self) -> bool:
-        return bool(self.automaton.holding[self._state, self._planner.letter[self._cell]])
+    def _is_a_move(self, action: int | None) -> TypeGuard[int]:
+        return action is not None and action < self.model.known.actions
+
+    def _needs_a_real_task(self, state: int, cell: int) -> bool:
+        """A robot does none while it learns, and so can carry out the mission no further."""
+        if self._is_moved_by_reset or not (self.automaton.tasks and self._has_chance(state, cell)):
+            return False
+        return not self._is_a_move(self._greedy(state, cell))
+
+    def _may_end_in(self, seen: Observation) -> bool:
+        return bool(self.automaton.accepts_for_ever[self._state, self._planner.column(seen.labels)])
 
     def _is_complete(self) -> bool:
         """The mission is satisfied, or asks only that the robot stay where it is."""
         automaton, state = self.automaton, self._state
-        can_rest = automaton.accepting[state] and self._is_holding()
+        can_rest = (
+            automaton.accepting[state]
+            and automaton.holding[state, self._planner.letter[self._cell]]
+        )
         return bool(automaton.satisfied[state] or can_rest)
 
     def _untried_rest(self) -> int | None:

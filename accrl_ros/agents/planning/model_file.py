@@ -11,12 +11,17 @@ from pydantic import BaseModel, Field, StrictBool
 
 from accrl_ros.agents.changes import Change, ChangeKind
 from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.planning.signal_counts import SignalCounts, Step
+from accrl_ros.agents.planning.task_model import Tries
 from accrl_ros.agents.world_info import SourceKind, WorldInfo
+from accrl_ros.gridworld.signals import MOST_SIGNALS, number_of, valuations
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, write_atomically
 from accrl_ros.util.validation import validate
 
-_VERSION = 2  # whose moves leave out what `changes` set aside; without any it is written as 1
+VERSION = 3
+"""It adds `signals` and `tasks`. Version 2 adds `changes`, whose moves it leaves out. A model is
+written in the lowest that holds it."""
 
 
 class _Cell(BaseModel):
@@ -46,15 +51,30 @@ class _Change(BaseModel):
     set_aside: tuple[tuple[Whole, Whole, Whole, Whole], ...]
 
 
+class _Signals(BaseModel):
+    """What was counted while these `names` were watched. A valuation has a bit for each.
+
+    `steps` and `inherited` hold two cells, the valuations in them, and how often. `starts` holds a
+    valuation, and how often.
+    """
+
+    names: Annotated[list[str], Field(min_length=1, max_length=MOST_SIGNALS)]
+    starts: list[tuple[Whole, Whole]]
+    steps: list[tuple[Whole, Whole, Whole, Whole, Whole]]
+    inherited: list[tuple[Whole, Whole, Whole, Whole, Whole]]
+
+
 class _Content(BaseModel):
     format: Literal["accrl-model"] = "accrl-model"
-    version: int = _VERSION
+    version: int = VERSION
     cells: Whole
     actions: Whole
     grid: tuple[Whole, Whole] | None
     visited: list[_Cell]
     source: SourceKind = "grid"
     changes: list[_Change] = []
+    signals: list[_Signals] = []
+    tasks: dict[str, tuple[Whole, Whole]] = {}
 
 
 def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:
@@ -90,15 +110,34 @@ def content_of(experience: Experience) -> dict[str, Any]:
     content = {"format": "accrl-model", "version": 1, "cells": known.cells}
     content |= {"actions": known.actions, "grid": known.grid, "visited": visited}
     if experience.changes:
-        content |= {"version": _VERSION, "changes": [one._asdict() for one in experience.changes]}
+        content |= {"version": 2, "changes": [one._asdict() for one in experience.changes]}
+    if (signals := _signals_of(experience.signals)) or experience.tasks:
+        content |= {"version": VERSION, "signals": signals, "tasks": experience.tasks.copy()}
     return content if known.source == "grid" else content | {"source": known.source}
+
+
+def _signals_of(counts: SignalCounts) -> list[dict[str, Any]]:
+    groups: dict[frozenset[str], dict[str, Any]] = {}
+
+    def group(watched: frozenset[str]) -> dict[str, Any]:
+        empty = {"names": sorted(watched), "starts": [], "steps": [], "inherited": []}
+        return groups.setdefault(watched, empty)
+
+    for (watched, on), times in counts.starts.items():
+        group(watched)["starts"].append([number_of(sorted(watched), on), times])
+    for (watched, cell, target, *both, inherited), times in counts.steps.items():
+        numbers = (number_of(sorted(watched), on) for on in both)
+        group(watched)["inherited" if inherited else "steps"].append(
+            [cell, target, *numbers, times]
+        )
+    return [{key: sorted(listed) for key, listed in one.items()} for one in groups.values()]
 
 
 def load_model(source: str, known: WorldInfo) -> Experience:
     """Read a file, or the model.json in a folder. It must come from the `known` world."""
     path = Path(os.path.expanduser(source))
     path = path / "model.json" if path.is_dir() else path
-    return experience_from(read_stored(path, "model", _VERSION), known, f"the model {path}")
+    return experience_from(read_stored(path, "model", VERSION), known, f"the model {path}")
 
 
 def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
@@ -125,6 +164,12 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
         }
         if change.action >= content.actions or not places <= cells:
             raise InputError(f"{damaged}the change after {change.move} moves is out of range")
+    for group in content.signals:
+        steps = group.steps + group.inherited
+        numbers = [one for step in steps for one in step[2:4]] + [one for one, _ in group.starts]
+        is_in_range = max(numbers, default=0) < 2 ** len(group.names)
+        if not (is_in_range and cells.issuperset(one for step in steps for one in step[:2])):
+            raise InputError(f"{damaged}a step of its signals is out of range")
     if difference := _difference(content, known):
         raise InputError(f"{name} is of another world: {difference}")
 
@@ -142,7 +187,11 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
             inherited = entry.inherited if content.source == known.source else entry.moves
             for (action, target), times in (+_outcomes(inherited)).items():
                 experience.inherited.setdefault((entry.cell, action), Counter())[target] = times
-    experience.clock = int(experience.tries.sum())
+    is_foreign = known.source not in ("grid", content.source)
+    _restore_signals(experience, content.signals, is_foreign)
+    if not is_foreign:  # A simulated task says nothing of the real one.
+        experience.tasks = {name: Tries(*tries) for name, tries in content.tasks.items()}
+    experience.clock = int(experience.tries.sum()) + sum(map(sum, experience.tasks.values()))
     for change in sorted(content.changes, key=lambda change: change.move):
         for cell, _, target, _ in change.set_aside:
             experience.record(cell, 0, target, times=0)  # for its edge
@@ -150,6 +199,18 @@ def experience_from(stored: Any, known: WorldInfo, name: str) -> Experience:
         experience.clock += sum(move[3] for move in change.set_aside)
     experience.clock = max([experience.clock, *(change.move for change in content.changes)])
     return experience
+
+
+def _restore_signals(experience: Experience, groups: list[_Signals], is_foreign: bool) -> None:
+    regions = experience.regions() if groups else []
+    for group in groups:
+        watched, every = frozenset(group.names), valuations(group.names)
+        for number, times in group.starts:
+            experience.signals.starts[watched, every[number]] += times
+        for steps, inherited in ((group.steps, is_foreign), (group.inherited, True)):
+            for cell, target, before, after, times in steps:
+                step = Step(watched, cell, target, every[before], every[after], inherited)
+                experience.signals.record(step, regions[cell], regions[target], times)
 
 
 def _outcomes(moves: list[tuple[int, int, int]]) -> Counter[tuple[int, int]]:

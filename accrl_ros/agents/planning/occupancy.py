@@ -7,11 +7,12 @@ import numpy as np
 
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
+from accrl_ros.agents.planning.outcomes import NO_ROW
 from accrl_ros.agents.planning.problem import Problem
 from accrl_ros.agents.planning.product import Product
 from accrl_ros.agents.planning.solver import NO_COMPONENT, Solution
 from accrl_ros.util.arrays import Floats, Ints
-from accrl_ros.util.compiled import index, subroutine
+from accrl_ros.util.compiled import helper, index, subroutine
 
 
 class Occupancy(NamedTuple):
@@ -32,11 +33,11 @@ class Occupancy(NamedTuple):
 def occupancy_of(problem: Problem, solution: Solution) -> Steps[Occupancy]:
     """Carry the starts through the stages, from first to last."""
     waiting = np.zeros(solution.value.shape)
-    waiting[problem.first_nodes] = problem.starts
-    shape = problem.tries.shape
+    np.add.at(waiting, problem.first_nodes, problem.signals.starts[:, None] * problem.starts)
+    shape = problem.product.leak.shape
     occupancy = Occupancy(np.zeros(waiting.shape), np.zeros(shape), np.zeros(shape))
     going_on = np.where(problem.automaton.accepting, H.next_lap, 1.0)
-    scratch = np.empty((2, len(problem.tries)))
+    scratch = np.empty((2, problem.actions))
     for stage in reversed(problem.stages):
         states = stage.states[::-1].copy()
         # Runs go from lower values to higher, so in that order one pass carries most to the end.
@@ -53,7 +54,7 @@ def occupancy_of(problem: Problem, solution: Solution) -> Steps[Occupancy]:
                 yield CALL + 2 * (len(piece) + busy * problem.edges_per_cell)
             if moved < H.negligible_runs:
                 break
-        per_cell = len(problem.tries) * problem.edges_per_cell
+        per_cell = problem.actions * problem.edges_per_cell
         for state in states.tolist():
             used = np.flatnonzero(occupancy.arrivals[state] > H.negligible_runs / 10)
             for piece in pieces(used, per_cell):
@@ -86,14 +87,16 @@ def _propagate(
         waiting[state, cell] = 0.0
         occupancy.arrivals[state, cell] += runs
         moved, busy = moved + runs, busy + 1
-        first, action = product.first[cell], solution.ranking[state, cell, 0]
-        stays = product.table[state, product.letter[cell]] == state
-        staying = going_on[state] * stays * product.chance[action, first]
+        first, staying = product.first[cell], 0.0
+        chance = product.chance[product.row[state, solution.ranking[state, cell, 0]]]
+        for edge in range(first, first + product.valuations):
+            stays = product.table[state, product.letter[edge]] == state
+            staying += going_on[state] * stays * chance[edge]
         runs *= going_on[state] / max(1 - staying, H.least_leaving)
-        for edge in range(first + stays, product.first[cell + 1]):
-            target = product.target[edge]
-            successor = product.table[state, product.letter[target]]
-            waiting[successor, target] += runs * product.chance[action, edge]
+        for edge in range(first, product.first[cell + 1]):
+            target, successor = product.target[edge], product.table[state, product.letter[edge]]
+            if target != cell or successor != state:
+                waiting[successor, target] += runs * chance[edge]
     return moved, busy
 
 
@@ -118,12 +121,15 @@ def _weigh(
         occupancy.stake[chosen, cell] += runs * own
         if solution.component[state, cell] != NO_COMPONENT:
             continue
-        stays, best = product.table[state, product.letter[cell]] == state, -np.inf
+        best = -np.inf
         for action in range(len(means)):
             leaving = gain = square = 0.0
-            for edge in range(first + stays, product.first[cell + 1]):
-                chance, target = product.chance[action, edge], product.target[edge]
-                change = solution.value[product.table[state, product.letter[target]], target] - own
+            row = product.row[state, action]
+            for edge in range(first, product.first[cell + 1] * (row != NO_ROW), product.valuations):
+                chance, value = _whatever_the_signals(
+                    product, solution.value, state, cell, row, edge
+                )
+                change = value - own
                 leaving += chance
                 gain += chance * change
                 square += chance * change * change
@@ -136,3 +142,21 @@ def _weigh(
             behind = (best - means[action]) / deviations[action]
             plausible = math.exp(-H.focus * behind * math.sqrt(product.strength[action, cell]))
             occupancy.spread[action, cell] += runs * deviations[action] * plausible
+
+
+@helper
+def _whatever_the_signals(
+    product: Product, value: Floats, state: int, cell: int, row: int, begin: int
+) -> tuple[float, float]:
+    """The chance that an edge of the motion leads to another node, and the mean value of that.
+
+    How the signals fall is no reason to try a move again.
+    """
+    target, total, gain = product.target[begin], 0.0, 0.0
+    first = value[product.table[state, product.letter[begin]], target]
+    for edge in range(begin, begin + product.valuations):
+        successor = product.table[state, product.letter[edge]]
+        if target != cell or successor != state:
+            total += product.chance[row, edge]
+            gain += product.chance[row, edge] * (value[successor, target] - first)
+    return total, first + gain / max(total, 1e-300)

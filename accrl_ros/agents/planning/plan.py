@@ -73,7 +73,7 @@ def make_plan(
         Straightener(problem) if problem.columns and is_wanted else None
         for is_wanted in (is_settled, is_settled or is_final)
     ]
-    hopeful = _with_doors_reopening(problem) if is_final else problem
+    hopeful = _with_signals_changing(_with_doors_reopening(problem)) if is_final else problem
     optimistic = yield from solve(
         hopeful, bold.on_a_map(cells), before[0], halves[0], straighteners[0]
     )
@@ -83,11 +83,11 @@ def make_plan(
     hopeless = greedy.value <= np.where(optimistic.value > H.finite_laps, H.finite_laps, 0.0)
     greedy.ranking[hopeless] = optimistic.ranking[hopeless]
     greedy.component[hopeless] = NO_COMPONENT
-    expected = problem.start_mean(greedy.value[problem.first_nodes])
-    upper = problem.start_mean(optimistic.value[problem.first_nodes])
+    expected = problem.at_the_start(greedy.value)
+    upper = problem.at_the_start(optimistic.value)
     yield CALL + greedy.ranking.size
 
-    stake, spread, exposure = np.zeros((3, *problem.tries.shape))
+    stake, spread, exposure = np.zeros((3, *problem.product.leak.shape))
     for solution, trusted in ((optimistic, CERTAIN), (greedy, POSSIBLE)):
         occupancy = yield from occupancy_of(problem, solution)
         stake += occupancy.stake
@@ -100,8 +100,9 @@ def make_plan(
 
     scale = max(upper, expected, H.finite_laps / 10)
     opening = np.minimum(_gains_of_opening(problem, optimistic.value) / scale, 1.0)
-    opening += H.any_opening * problem.start_mean(optimistic.value[problem.first_nodes] == 0)
-    terms = (stake / scale, spread / scale, exposure, opening)
+    opening += H.any_opening * problem.at_the_start(optimistic.value == 0)
+    moves = len(problem.tries)
+    terms = (stake[:moves] / scale, spread[:moves] / scale, exposure[:moves], opening)
     return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)
 
 
@@ -115,6 +116,15 @@ def _with_doors_reopening(problem: Problem) -> Problem:
     belief.trust[action, edge], belief.leak[action, cell] = PLAUSIBLE, 0.0
     belief.chance[action, edge] = 1 / (2 + problem.tries[action, cell])
     return replace(problem, belief=belief)
+
+
+def _with_signals_changing(problem: Problem) -> Problem:
+    """Or wait for a signal to do what it never has."""
+    if not problem.automaton.signals:
+        return problem
+    signals = copy.copy(problem.signals)
+    signals.trust = signals.trust.clip(PLAUSIBLE)
+    return replace(problem, signals=signals)
 
 
 def _gains_of_opening(problem: Problem, value: Floats) -> Floats:

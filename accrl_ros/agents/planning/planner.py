@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
 from accrl_ros.agents.planning.bound import bound_if_at_least, bound_on
 from accrl_ros.agents.planning.completion import Completion
 from accrl_ros.agents.planning.estimator import Estimator
@@ -15,7 +13,7 @@ from accrl_ros.agents.planning.problem import stages_of
 from accrl_ros.agents.planning.satisfaction import Satisfaction
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.automaton import Automaton
-from accrl_ros.util.arrays import Bools
+from accrl_ros.util.arrays import Floats
 from accrl_ros.util.progress import phase
 
 
@@ -32,8 +30,8 @@ class Planner:
         self._concluded: Plan | None = None
         self._is_carried_out = False
         given = experience.known.labels
-        self._adopt(automaton)
-        self.letter = automaton.columns(given or [()] * len(experience.visited))
+        self._adopt(automaton.remembering())
+        self.letter = self.automaton.columns(given or [()] * len(experience.visited))
         for cell, labels in experience.labels.items() if given is None else ():
             self.read(cell, labels)
         self._lower_bound: float | None = None
@@ -49,7 +47,7 @@ class Planner:
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
-        letter = self.column(labels)
+        letter = self.column(self._estimator.experience.known.regions_in(labels))
         is_news = bool(self.letter[cell] != letter)
         self.letter[cell] = letter
         return is_news
@@ -60,12 +58,20 @@ class Planner:
             self._adopt(self.automaton.extended(labels))
         return letter
 
-    def fatal(self, state: int) -> Bools:
-        """[cell], entering it from this state loses the mission."""
+    def fatal(self, state: int) -> tuple[Floats, Floats]:
+        """[cell], the chance that entering it from this state loses the mission.
+
+        Also returns by how much that is more than with the best signals.
+        """
         automaton, terminal = self.automaton, self._estimator.experience.terminal
-        successor = automaton.table[state, self.letter]
-        is_stuck = terminal & ~automaton.holding[successor, self.letter]
-        return np.asarray(automaton.violated[successor] | is_stuck)
+        letters, signals = automaton.with_signals()[self.letter], self.plan.problem.signals
+        successor = automaton.table[state, letters]
+        is_stuck = terminal[:, None] & ~automaton.accepts_for_ever[successor, letters]
+        is_fatal = automaton.violated[successor] | is_stuck
+        chances = (signals.chance[:, signals.zone * (signals.zones + 1)] * is_fatal).sum(axis=2)
+        chances[:, is_fatal.all(axis=1)] = 1.0
+        now = chances[automaton.valuation[state]].copy()
+        return now, now - chances.min(axis=0)
 
     def surprise(self) -> None:
         """Plan again as soon as the allowance permits."""

@@ -9,7 +9,11 @@ import numpy as np
 from accrl_ros.agents.planning.belief import Belief, Prior
 from accrl_ros.agents.planning.doors import BlockedWays, UnsureDoors
 from accrl_ros.agents.planning.experience import STAY, Edges
-from accrl_ros.agents.planning.product import Ahead, Product, empty_ahead, product_of
+from accrl_ros.agents.planning.hyperparameters import H
+from accrl_ros.agents.planning.outcomes import Outcomes, chances_of, outcomes_of, rows_of
+from accrl_ros.agents.planning.product import Ahead, Product, empty_ahead
+from accrl_ros.agents.planning.signal_model import SignalModel
+from accrl_ros.agents.planning.task_model import TaskModel
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
 from accrl_ros.util import graphs
@@ -51,7 +55,9 @@ class Problem:
     """Nothing changes these arrays.
 
     Attributes:
+        automaton: it remembers the signals.
         moves: how many have been made.
+        tries, offered: of the moves alone, as `belief` is.
         letter: [cell], the automaton's column; that of no labels, where they are not known.
         cells: those that the robot can be in, and leave.
         by_rank: the same, in a good order for elimination.
@@ -80,17 +86,47 @@ class Problem:
     columns: int
     blocked_ways: BlockedWays
     doors: UnsureDoors
+    signals: SignalModel
+    tasks: TaskModel
     is_concluded: bool = False
+
+    @property
+    def actions(self) -> int:
+        """The moves and the tasks."""
+        return len(self.tries) + len(self.tasks.tasks)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        return outcomes_of(self.edges, self.letter, self.automaton, self.signals, self.tasks)
 
     @cached_property
     def product(self) -> Product:
-        """A policy cannot tell that a door is shut. So the risk of that is a leak of its cell."""
-        belief, doors = self.belief, self.doors
-        if len(doors.cell):
-            is_open = (1 - doors.share_shut) * (1 - self.is_concluded * doors.newly_shut)
-            belief = belief._replace(leak=belief.leak.copy())
-            belief.leak[:, doors.cell] = 1 - (1 - belief.leak[:, doors.cell]) * is_open
-        return product_of(self.edges, belief, self.offered, self.letter, self.automaton.table)
+        outcomes, tasks = self.outcomes, self.tasks
+        return Product(
+            *outcomes[:3],
+            *chances_of(outcomes, self.edges, self.belief, self.signals, tasks),
+            row=rows_of(self.automaton, self.letter, len(self.tries), tasks),
+            strength=np.pad(
+                self.belief.strength, ((0, len(tasks.tasks)), (0, 0)), constant_values=np.inf
+            ),
+            leak=self._leak(),
+            offered=np.column_stack([self.offered, *(task.cells for task in tasks.tasks)]),
+            table=self.automaton.table,
+            valuations=self.signals.valuations,
+        )
+
+    def _leak(self) -> Floats:
+        """[action, cell]. A policy cannot tell that a door is shut, so that risk is its cell's.
+
+        A task's is that a run gives it up. And a robot that waits for a signal should stand.
+        """
+        leak, doors = self.belief.leak.copy(), self.doors
+        is_open = (1 - doors.share_shut) * (1 - self.is_concluded * doors.newly_shut)
+        leak[:, doors.cell] = 1 - (1 - leak[:, doors.cell]) * is_open
+        if self.automaton.signals:
+            leak += (1 - leak) * H.restlessness * (1 - self.belief.chance[:, self.edges.first[:-1]])
+        of_tasks = self.tasks.given_up(self.tasks.chance).clip(H.task_cost)
+        return np.ascontiguousarray(np.vstack([leak, np.tile(of_tasks[:, None], len(self.letter))]))
 
     @cached_property
     def ahead(self) -> Ahead:
@@ -106,7 +142,7 @@ class Problem:
 
     @cached_property
     def edge_count(self) -> int:
-        return int(np.diff(self.edges.first)[self.cells].sum())
+        return int(np.diff(self.outcomes.first)[self.cells].sum())
 
     @cached_property
     def least_support(self) -> float:
@@ -118,23 +154,33 @@ class Problem:
 
     @cached_property
     def first_nodes(self) -> tuple[Ints, Ints]:
-        """[cell], the node of a run that begins there, as an index."""
-        return self.automaton.table[START, self.letter], np.arange(len(self.letter))
+        """[valuation, cell], the node of a run that begins so, as an index."""
+        letters = self.automaton.with_signals()[self.letter].T
+        return self.automaton.table[START, letters], np.arange(len(self.letter))
+
+    def at_the_start(self, by_node: Floats | Bools) -> float:
+        """The mean over the first nodes of the runs."""
+        by_valuation = self.signals.starts[:, None] * by_node[self.first_nodes]
+        return self.start_mean(by_valuation.sum(axis=0))
 
     def start_mean(self, by_cell: Floats) -> float:
         """Without BLAS, whose sums depend on the number of cores."""
         return float((self.starts * by_cell).sum())
 
     def resting_actions(self) -> list[int]:
-        """Those that mostly stand still, if the mission can end at rest."""
+        """Those that mostly stand still, if the mission can end at rest, or wait for a signal."""
         automaton, motion = self.automaton, self.prior.motion
-        if not (motion.size and automaton.holding[~automaton.satisfied].any()):
+        if not (
+            motion.size and (automaton.signals or automaton.holding[~automaton.satisfied].any())
+        ):
             return []
         return [int(action) for action in np.flatnonzero(motion[:, STAY] > 1 / 2)]
 
     def decided_values(self) -> Floats:
         """[state, cell], 1 where the mission is satisfied whatever the robot does; else 0."""
         value = np.zeros((len(self.automaton), len(self.letter)))
-        value[:, self.terminal] = self.automaton.holding[:, self.letter[self.terminal]]
+        automaton, states = self.automaton, np.arange(len(self.automaton))[:, None]
+        last = automaton.with_signals()[self.letter[self.terminal], automaton.valuation[:, None]]
+        value[:, self.terminal] = automaton.accepts_for_ever[states, last]
         value[self.automaton.satisfied] = 1.0
         return value

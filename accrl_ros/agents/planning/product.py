@@ -1,7 +1,8 @@
 """The product of the believed world and the automaton. Its transitions are never stored.
 
-A node (q, x) means that the robot is in cell x, and the automaton is in q after reading x. The
-successor by an edge to y is (table[q, letter[y]], y), so every state reads the same chances.
+A node (q, x) means that the robot is in cell x, and the automaton is in q after reading x. Its
+edges are the `Outcomes` of x. The successor by an edge e is (table[q, letter[e]], target[e]). The
+state remembers the signals, and all states that remember the same ones read the same chances.
 """
 
 import math
@@ -9,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.planning.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, WALLED, Belief
-from accrl_ros.agents.planning.experience import Edges
+from accrl_ros.agents.planning.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, WALLED
 from accrl_ros.agents.planning.hyperparameters import H
+from accrl_ros.agents.planning.outcomes import NO_ROW
 from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import helper, index, subroutine
 
@@ -20,22 +21,25 @@ OPEN, FIXED, KEPT = range(3)
 
 
 class Product(NamedTuple):
-    """`Edges`, `Belief` and the automaton's `table`, with each cell's `letter` and actions."""
+    """`Outcomes`, `Belief` and the automaton's `table`, for the moves and the tasks.
+
+    Attributes:
+        chance, trust: [row, edge].
+        row: [state, action].
+        valuations: so many edges in a row differ only in their signals.
+    """
 
     first: Ints
     target: Ints
+    letter: Ints
     chance: Singles
     trust: Ints
+    row: Ints
     strength: Floats
     leak: Floats
     offered: Bools
-    letter: Ints
     table: Ints
-
-
-def product_of(edges: Edges, belief: Belief, offered: Bools, letter: Ints, table: Ints) -> Product:
-    believed = belief.chance, belief.trust, belief.strength, belief.leak
-    return Product(edges.first, edges.target, *believed, offered, letter, table)
+    valuations: int
 
 
 class Criterion(NamedTuple):
@@ -113,17 +117,19 @@ def look_ahead(bellman: Bellman, state: int, cell: int) -> None:
     first, is_kept = index(product.first[cell]), nodes.role[state, cell] == KEPT
     for edge in range(index(product.first[cell + 1]) - first):
         target = product.target[first + edge]
-        successor = index(product.table[state, product.letter[target]])
+        successor = index(product.table[state, product.letter[first + edge]])
         ahead.value[edge] = nodes.value[successor, target]
         ahead.outward[edge] = is_kept and nodes.role[successor, target] != KEPT
-        ahead.onward[edge] = not ahead.outward[edge] and (edge > 0 or successor != state)
+        ahead.onward[edge] = not ahead.outward[edge] and (target != cell or successor != state)
 
 
 @helper
 def action_value(
     bellman: Bellman, state: int, cell: int, action: int, rival: float
 ) -> tuple[float, float]:
-    """The value of taking an action until it leads elsewhere; negative if it may leave a component.
+    """The value of taking an action until it leads elsewhere; negative if it is of no use.
+
+    That is so if it may leave a component, or is a task that the mission does not need.
 
     Also returns the part of it that is the prize for a lap, and so owes nothing to other nodes.
     A value that plainly does not beat the `rival` is not worked out, and given as 0.
@@ -131,12 +137,14 @@ def action_value(
     Each edge is `relied` on, or `unsure` and worth no more than those, or `outward`.
     """
     product, criterion, nodes, ahead = bellman
-    first, action = index(product.first[cell]), index(action)
+    if product.row[state, action] == NO_ROW:
+        return -1.0, 0.0
+    first, row = index(product.first[cell]), index(product.row[state, action])
     edges = index(product.first[cell + 1]) - first
     relied = total = square = 0.0
     for edge in range(edges):
-        is_relied = product.trust[action, first + edge] >= criterion.helps
-        chance = product.chance[action, first + edge] * ahead.onward[edge] * is_relied
+        is_relied = product.trust[row, first + edge] >= criterion.helps
+        chance = product.chance[row, first + edge] * ahead.onward[edge] * is_relied
         relied += chance
         total += chance * ahead.value[edge]
         square += chance * ahead.value[edge] * ahead.value[edge]
@@ -150,13 +158,13 @@ def action_value(
     if criterion.optimism:
         best = 0.0
         for edge in range(edges):
-            is_relied = product.trust[action, first + edge] >= criterion.helps
+            is_relied = product.trust[row, first + edge] >= criterion.helps
             best = max(best, ahead.value[edge] * ahead.onward[edge] * is_relied)
         mean = min(mean, best)
         total = mean * relied
     unsure = outward = breaking = 0.0
     for edge in range(edges):
-        chance, trust = product.chance[action, first + edge], product.trust[action, first + edge]
+        chance, trust = product.chance[row, first + edge], product.trust[row, first + edge]
         if ahead.outward[edge] and trust != WALLED:
             outward += chance + 1e-30
             breaking += chance * (trust >= criterion.breaks)

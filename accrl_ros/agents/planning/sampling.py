@@ -13,11 +13,12 @@ from accrl_ros.agents.planning.experience import LOCAL, Edges
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import CALL, Steps, pieces
 from accrl_ros.agents.planning.masks import alike
+from accrl_ros.agents.planning.outcomes import NO_TASK, Outcomes
 from accrl_ros.agents.planning.plan import Plan
 from accrl_ros.agents.planning.product import Product
 from accrl_ros.mdp.elimination import Chain, empty_chain
 from accrl_ros.util.arrays import Bools, Floats, Ints
-from accrl_ros.util.compiled import subroutine
+from accrl_ros.util.compiled import helper, subroutine
 
 _WORK_TO_DRAW = 30  # for each edge
 
@@ -49,6 +50,8 @@ class _World(NamedTuple):
         kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
             outliers together, or to leak and be blocked together.
         shut: [cell], the share of runs that find it shut, which count as failures.
+        signals: [valuation, passage, next valuation].
+        succeeds, given_up: [task], the chance that a try does, and that the run ends with it.
         action: [node], the best of those offered.
         slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
         weights: the Dirichlet's parameters, and then the chances in proportion.
@@ -59,6 +62,9 @@ class _World(NamedTuple):
     kind_luck: Floats
     leak_luck: Floats
     shut: Floats
+    signals: Floats
+    succeeds: Floats
+    given_up: Floats
     action: Ints
     slot: Ints
     weights: Floats
@@ -72,10 +78,13 @@ class Sampler:
         work: what making the sampler took.
     """
 
-    def __init__(self, plan: Plan, is_used: Bools, decided: Floats) -> None:
-        """`is_used` is [state, cell], the nodes to draw. `decided` is as in `_Reached`."""
+    def __init__(self, plan: Plan, is_used: Bools, decided: Floats, gives_up: bool) -> None:
+        """`is_used` is [state, cell], the nodes to draw. `decided` is as in `_Reached`.
+
+        A run that `gives_up` has only so many tries of a task.
+        """
         problem, solution = plan.problem, plan.greedy
-        self._problem = problem
+        self._problem, self._gives_up = problem, gives_up
         is_used = is_used & (problem.rank >= 0)
 
         stage = np.zeros(len(decided), int)
@@ -90,7 +99,7 @@ class Sampler:
         self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
         self.states = state
 
-        self._edges = int(np.diff(problem.edges.first)[cell].sum())
+        self._edges = int(np.diff(problem.outcomes.first)[cell].sum())
         unvisited = is_used.any(axis=0) & ~problem.visited
         self._alike = list(alike(problem.edges, unvisited, problem.visited))
         self.work = 50 * CALL + 10 * decided.size + 100 * len(state)
@@ -106,33 +115,37 @@ class Sampler:
             believed = problem.edges, problem.prior, problem.belief
             begin, end = end, _parameters(*believed, reached, world, piece, end)
             world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
-            _write(problem.product, problem.belief, reached, world, piece, chain)
+            _write(problem.product, problem.outcomes, problem.belief, reached, world, piece, chain)
             yield 2 * CALL + per_node * len(piece)
         return chain
 
     def begin_in(self, cells: Floats) -> tuple[Floats, float]:
         """From the share of runs by start cell: that by node, and that which succeeds at once."""
         reached, first = self._reached, self._problem.first_nodes
-        node, starts = reached.number[first], np.zeros(len(reached.cell))
-        starts[node[node >= 0]] = cells[node >= 0]
-        return starts, float((cells * reached.decided[first])[node < 0].sum())
+        node, runs = reached.number[first], self._problem.signals.starts[:, None] * cells
+        starts = np.bincount(node[node >= 0], runs[node >= 0], len(reached.cell)).astype(float)
+        return starts, float((runs * reached.decided[first])[node < 0].sum())
 
     def _begin_world(self, random: np.random.Generator) -> _World:
         """A cell never visited offers what some visited cell with the same room does."""
         problem, prior = self._problem, self._problem.prior
-        offered = problem.offered.copy()
+        offered, moves = problem.product.offered.copy(), len(problem.tries)
         for unknown, known in self._alike:
-            offered[unknown] = offered[random.choice(known, len(unknown))]
+            offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
         motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
         kind_luck, leak_luck = random.random((2, len(offered)))
         shut = np.zeros(len(offered))
         shut[problem.doors.cell] = problem.doors.drawn(random)
+        succeeds = problem.tasks.drawn(random)
         return _World(
             offered,
             motion / motion.sum(axis=1, keepdims=True) / prior.motion,
             kind_luck,
             leak_luck,
             shut,
+            problem.signals.drawn(random),
+            succeeds,
+            problem.tasks.given_up_at_once(succeeds) * self._gives_up,
             action=np.empty(len(self._reached.cell), np.int32),
             slot=np.full(problem.tries.shape, -1, np.int32),
             weights=np.empty(self._edges),
@@ -155,7 +168,7 @@ def _parameters(
         while not world.offered[cell, reached.ranking[node, rank]]:
             rank += 1
         action = world.action[node] = reached.ranking[node, rank]
-        if world.slot[action, cell] >= 0:
+        if action >= len(world.slot) or world.slot[action, cell] >= 0:
             continue
         world.slot[action, cell] = end
         kind, luck = 0, world.kind_luck[cell]
@@ -174,7 +187,13 @@ def _parameters(
 
 @subroutine
 def _write(
-    product: Product, belief: Belief, reached: _Reached, world: _World, nodes: Ints, chain: Chain
+    product: Product,
+    outcomes: Outcomes,
+    belief: Belief,
+    reached: _Reached,
+    world: _World,
+    nodes: Ints,
+    chain: Chain,
 ) -> None:
     """Write these nodes' equations. As in the plan, an edge that is not expected can only harm.
 
@@ -182,21 +201,25 @@ def _write(
     """
     for node in nodes:
         state, cell, action = reached.state[node], reached.cell[node], world.action[node]
-        first, end = product.first[cell], chain.starts[node]
-        total = relied = leaving = income = 0.0
+        first, end, row = product.first[cell], chain.starts[node], product.row[state, action]
+        task, signals = action - len(world.slot), world.signals[row // len(product.leak)]
+        relied = income = 0.0
+        total = leaving = world.given_up[task] if task >= 0 else 0.0
+        for edge in range(first, product.first[cell + 1], product.valuations):
+            total += _weight(outcomes, world, cell, action, edge)
         for edge in range(first, product.first[cell + 1]):
-            total += world.weights[world.slot[action, cell] + edge - first]
-        for edge in range(first, product.first[cell + 1]):
-            chance = world.weights[world.slot[action, cell] + edge - first] / max(total, 1e-300)
-            target, trust = product.target[edge], product.trust[action, edge]
-            successor = product.table[state, product.letter[target]]
+            chance = _weight(outcomes, world, cell, action, edge) / max(total, 1e-300)
+            chance *= signals[outcomes.passage[edge], edge % product.valuations]
+            target, trust = product.target[edge], product.trust[row, edge]
+            successor = product.table[state, product.letter[edge]]
             helps = reached.planned[successor, target] > reached.planned[state, cell]
-            if trust == WALLED or (edge == first and successor == state):
+            if trust == WALLED or (target == cell and successor == state):
                 continue
-            if helps and (trust < LIKELY or belief.blocked[edge] > world.leak_luck[cell]):
+            is_blocked = belief.blocked[outcomes.edge[edge]] > world.leak_luck[cell]
+            if helps and (trust < LIKELY or is_blocked):
                 continue
             relied += chance * (trust >= LIKELY)
-            if helps and edge != first:
+            if helps and target != cell:
                 leaving += chance * world.shut[target]
                 chance *= 1 - world.shut[target]
             if chance < H.rarely:
@@ -207,8 +230,20 @@ def _write(
             else:
                 chain.columns[end], chain.chances[end] = reached.number[successor, target], chance
                 end += 1
-        leaks = belief.leak[action, cell] > world.leak_luck[cell]
+        leaks = task < 0 and belief.leak[action, cell] > world.leak_luck[cell]
         rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
         if leaks or rests or not relied:
             end, leaving, income = chain.starts[node], 1.0, 1.0 * (rests and not leaks)
         chain.starts[node + 1], chain.leaving[node], chain.income[node] = end, leaving, income
+
+
+@helper
+def _weight(outcomes: Outcomes, world: _World, cell: int, action: int, outcome: int) -> float:
+    """In proportion to its chance, whatever the signals."""
+    edge = outcomes.edge[outcome] - outcomes.edge[outcomes.first[cell]]
+    task = action - len(world.slot)
+    if outcomes.task[outcome] != NO_TASK:
+        return float(world.succeeds[task]) if task == outcomes.task[outcome] else 0.0
+    if task >= 0:
+        return 0.0 if edge else float(1 - world.succeeds[task] - world.given_up[task])
+    return float(world.weights[world.slot[action, cell] + edge])

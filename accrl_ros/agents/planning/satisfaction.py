@@ -23,7 +23,7 @@ class Satisfaction:
         decided[classes.state, classes.cell] = proven(problem, classes)
         # Whether the robot can rest in a cell that it has never seen depends on the world drawn.
         is_used[classes.state, classes.cell] &= classes.rests & ~problem.visited[classes.cell]
-        self.sampler = Sampler(plan, is_used, decided)
+        self.sampler = Sampler(plan, is_used, decided, gives_up=False)
 
     def in_world(self, random: np.random.Generator) -> Steps[float]:
         chain = yield from self.sampler.draw(random)

@@ -82,8 +82,8 @@ def _iterate(
     Improvement sweeps forward and backward, so that a better way spreads far in one round.
     """
     _, criterion, nodes, _ = bellman
-    per_cell = len(states) * problem.edges_per_cell * len(problem.tries)
-    all_stages = len(problem.automaton) * problem.edge_count * len(problem.tries)
+    per_cell = len(states) * problem.edges_per_cell * problem.actions
+    all_stages = len(problem.automaton) * problem.edge_count * problem.actions
     rounds = min(criterion.effort / (all_stages + 1), H.most_rounds)
     sweeps = problem.cells, problem.cells[::-1].copy()
     reached = np.count_nonzero(nodes.value[states])
@@ -135,7 +135,7 @@ def _solve_end_components(
 def _rank(
     problem: Problem, bellman: Bellman, states: Ints, role: int, ranking: Ints
 ) -> Steps[None]:
-    scores, nodes = np.empty(len(problem.tries)), bellman.nodes
+    scores, nodes = np.empty(problem.actions), bellman.nodes
     per_cell = 1.5 * len(scores) * problem.edges_per_cell
     for state in states.tolist():
         cells = problem.cells
@@ -149,5 +149,6 @@ def _stillest_first(problem: Problem) -> Ints:
     """The ranking where there is nothing to gain: the robot had best stay where it is."""
     staying = problem.belief.chance[:, problem.edges.first[:-1]].T
     order = np.argsort(np.where(problem.offered, -staying, 1), axis=1, kind="stable")
-    order = order.astype(np.min_scalar_type(len(problem.tries)))
+    order = np.hstack([order, np.tile(np.arange(order.shape[1], problem.actions), (len(order), 1))])
+    order = order.astype(np.min_scalar_type(problem.actions))
     return np.repeat(order[None], len(problem.automaton), axis=0)

@@ -35,7 +35,7 @@ class Straightener:
             return
         own = states[row].astype(np.int64) * len(self._problem.letter) + cells[column]
         share = H.cost_in_a_component if role == KEPT else 1.0
-        aims = np.empty((len(own), len(self._problem.tries)), np.int64)
+        aims = np.empty((len(own), self._problem.actions), np.int64)
         slack, per_node = H.straightening * share * bellman.criterion.move_cost, aims.shape[1]
         for slots in pieces(np.arange(len(own)), per_node * self._problem.edges_per_cell):
             _find_aims(bellman, own[slots], slack, aims[slots[0] : slots[-1] + 1])
@@ -81,11 +81,13 @@ class Straightener:
 def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
     """[node, action], where most of its moves end, if it loses less than `slack`; else -1.
 
+    The signals are taken to do what is likeliest.
+
     Small leaks add up on a long way, and lower the bound by far more than the value. So a leak
     beyond that of the planned action counts several times over.
     """
     product, criterion, nodes, ahead = bellman
-    cells, leak_weight = len(product.letter), 0.0 if criterion.optimism else H.added_leak
+    cells, leak_weight = len(product.offered), 0.0 if criterion.optimism else H.added_leak
     for slot in range(len(own)):
         state, cell = index(own[slot] // cells), index(own[slot] % cells)
         look_ahead(bellman, state, cell)
@@ -98,10 +100,15 @@ def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
                 product.offered[cell, action]
                 and sound * action_value(bellman, state, cell, action, 0.0)[0] >= least
             ):
-                for edge in range(index(product.first[cell + 1]) - first):
-                    if ahead.onward[edge] and product.chance[action, first + edge] > 0.5:
-                        target = np.int64(product.target[first + edge])
-                        successor = np.int64(product.table[state, product.letter[target]])
+                chance = product.chance[product.row[state, action]]
+                for begin in range(first, product.first[cell + 1], product.valuations):
+                    total, edge = 0.0, begin
+                    for other in range(begin, begin + product.valuations):
+                        total += chance[other]
+                        edge = other if chance[other] > chance[edge] else edge
+                    if ahead.onward[edge - first] and total > 0.5:
+                        target = np.int64(product.target[edge])
+                        successor = np.int64(product.table[state, product.letter[edge]])
                         aims[slot, action] = successor * cells + target
 
 

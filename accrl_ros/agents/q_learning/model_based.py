@@ -35,7 +35,8 @@ class ModelBasedLearner(QLearner):
         mdp = Mdp(estimated_dynamics(model), seen)
         table = automaton.table[:, model.letter[mdp.cells]]
         solution = solve(mdp, Objective(table, automaton.good, automaton.bad))
-        return Policy.over(automaton, ranking_of(mdp, solution, *model.offered.shape))
+        ranking = ranking_of(solution.actions, mdp.cells, *model.offered.shape)
+        return Policy.over(automaton, ranking)
 
 
 def estimated_dynamics(model: Model) -> Dynamics:

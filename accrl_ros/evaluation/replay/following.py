@@ -7,6 +7,7 @@ from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
 from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
+from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
@@ -18,14 +19,18 @@ from accrl_ros.util.wording import Report
 
 
 def follow_poses(
-    bag: Bag, positions: Positions, monitor: RecordingMonitor, margin: float
+    bag: Bag, positions: Positions, events: Events, monitor: RecordingMonitor, margin: float
 ) -> Report:
-    """They are one run. Returns what was read."""
+    """They are one run, with a step for each cell and each event. Returns what was read."""
     topic = positions.topic
     trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
     monitor.begin(f"The path on {topic.name} in {bag.path.name}.")
     side, stamped = monitor.scenario.world.grid.cell_size, 0.0
     for time, x, y, stamp in until_stopped(positions):
+        for moment, passing in events.until(time):
+            if trajectory.point:
+                monitor.enter(trajectory.cell, moment, trajectory.point, passing)
+                monitor.trace(moment, trajectory.point)
         gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
         is_relocated = is_relocation(gap, TOP_SPEED * max(time - then, stamp - stamped), side)
         if is_relocated:
@@ -35,7 +40,7 @@ def follow_poses(
             is_last = entry is entries[-1]
             moment = time if is_last else then + entry.share * (time - then)
             point, between = ((x, y), 0.0) if is_last else (entry.point, gap)
-            monitor.enter(entry.cell, moment, point, gap=between)
+            monitor.enter(entry.cell, moment, point, events.on, gap=between)
         monitor.trace(time, (x, y))
         poses, outside, then = poses + 1, outside + (trajectory.cell is None), time
     if not poses and not is_stopping():
@@ -73,5 +78,5 @@ def follow_moves(
                     monitor.begin(f"The last episode in {bag.path.name}.")
                 if monitor and is_whole:
                     x, y = centres[at.cell].tolist()
-                    monitor.enter(at.cell, time, (x, y), at.terminal)
+                    monitor.enter(at.cell, time, (x, y), at.labels, at.terminal)
                     monitor.trace(time, (x, y))

@@ -1,6 +1,7 @@
 """Judging recorded runs: the verdict, the regions entered, and what broke the mission."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from accrl_ros.evaluation.playback import Frame, Playback
@@ -33,22 +34,34 @@ class RecordingMonitor:
         self.playback = Playback(caption, "s")
         self._inside = frozenset[str]()
         self._entries: list[dict[str, Any]] = []
+        self._passing: tuple[str, ...] = ()
+        self._events: list[dict[str, Any]] = []
         self._violation: dict[str, Any] | None = None
 
     def enter(
-        self, cell: int | None, time: float, point: Point, terminal: bool = False, gap: float = 0.0
+        self,
+        cell: int | None,
+        time: float,
+        point: Point,
+        passing: Collection[str] = (),
+        terminal: bool = False,
+        gap: float = 0.0,
     ) -> None:
-        """None is off the map, where there is no region. `gap` is for a cell that no pose lay in:
-        the metres between the two around it.
+        """A step, in which the `passing` signals are on and any such task has succeeded.
+
+        None is off the map, where there is no region. `gap` is for a cell that no pose lay in: the
+        metres between the two around it.
         """
         world = self.scenario.world
-        labels = frozenset[str]() if cell is None else world.labels[cell]
-        if labels != self._inside:
-            entered = (name for name in world.regions if name in labels - self._inside)
+        regions = frozenset[str]() if cell is None else world.labels[cell]
+        if regions != self._inside:
+            entered = (name for name in world.regions if name in regions - self._inside)
             self._entries += [{"region": name, **_moment(time, point)} for name in entered]
-            self._inside = labels
+            self._inside = regions
+        self._note_events(world.passing(passing), time, point)
         if self._violation:
             return
+        labels = regions.union(self._passing)
         for tracker in self._parts.values():
             tracker.read(labels, terminal)
         if self.tracker.read(labels, terminal) == "violated":
@@ -57,7 +70,8 @@ class RecordingMonitor:
             self._violation = {
                 **_moment(time, point),
                 "cell": cell,
-                "regions": sorted(labels),
+                "regions": sorted(regions),
+                "signals": [name for name in world.signal_names if name in labels],
                 "part": " & ".join(part.text for part in broken),
                 "words": "; ".join(part.words for part in broken),
                 "between_poses": round(gap, 3) or None,
@@ -66,17 +80,28 @@ class RecordingMonitor:
 
     def trace(self, time: float, point: Point) -> None:
         assert self.playback is not None
-        self.playback.add(Frame(time, *point, self.tracker.state, self.tracker.verdict))
+        tracker = self.tracker
+        self.playback.add(Frame(time, *point, tracker.state, tracker.verdict, self._passing))
 
     def report(self) -> Report:
         return {
             "verdict": self.tracker.verdict,
             "visits": [entry["region"] for entry in self._entries],
             "entries": self._entries,
+            "events": self._events,
             "violation": self._violation,
             "laps": self.tracker.laps,
             "verdicts": dict(self._verdicts + Counter([self.tracker.verdict])),
         }
+
+    def _note_events(self, passing: tuple[str, ...], time: float, point: Point) -> None:
+        world, before, self._passing = self.scenario.world, self._passing, passing
+        events = {name: "on" for name in passing if name not in before}
+        events |= {name: "off" for name in world.signal_names if name in {*before} - {*passing}}
+        events |= {name: "done" for name in world.task_names if name in passing}
+        self._events += [
+            {"name": name, "event": event, **_moment(time, point)} for name, event in events.items()
+        ]
 
 
 def _moment(time: float, point: Point) -> dict[str, float]:

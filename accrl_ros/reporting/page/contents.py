@@ -22,7 +22,7 @@ class Chart(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """[state, cell], of success from there; `source` says how that is known."""
+    """[state, valuation, cell], of success from there; `source` says how that is known."""
 
     by_stage: Floats
     source: str
@@ -33,7 +33,7 @@ class Contents:
     """`words` is the summary that the command prints.
 
     Attributes:
-        memories: [state], the policy's memory in that stage.
+        memories: [state, valuation], the policy's memory in that stage, with those signals on.
         learned: [memory, cell], the policy's action there rests on something learned.
         violations: how many happened in each cell.
         outcomes: [row, 4], a cell, an action, the cell reached, and how often.

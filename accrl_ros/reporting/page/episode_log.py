@@ -34,10 +34,11 @@ class EpisodeLog:
         if self._episode is None:
             return
         was_violated = tracker.verdict == "violated"
-        verdict = tracker.read(self._world.labels[at.cell], at.terminal)
+        verdict = tracker.read(self._world.relabelled(at.cell, at.labels), at.terminal)
         self._violations[at.cell] += verdict == "violated" and not was_violated
         x, y = self._centres[at.cell].tolist()
-        self._episode.add(Frame(observation.step, x, y, tracker.state, verdict))
+        passing = self._world.passing(at.labels)
+        self._episode.add(Frame(observation.step, x, y, tracker.state, verdict, passing))
         if observation.step:
             self.playback = self._episode
         if observation.step and at.offered:

@@ -1,6 +1,7 @@
 """The maps' data, cut to the part of the grid that has floor, for the page's script."""
 
 import base64
+import itertools
 from collections import deque
 from typing import Any
 
@@ -9,15 +10,16 @@ from scipy.special import bdtrc
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import IDLE
+from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.gridworld.world import World
-from accrl_ros.ltl.stages import shortest_way, stage_names
+from accrl_ros.ltl.stages import cells_of_stage, shortest_way, stage_names
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.reporting.page.contents import Contents
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Ints
 
 _MOST_VALUES, _MOST_STAGES = 2_000_000, 300  # cells times stages, which take 2.7 bytes each
 _MOST_MARKS = 100_000
-_NOTHING, _UNLEARNED = 255, 16
+_NOTHING, _FIRST_TASK, _UNLEARNED = 255, 9, 64
 _FALSE_ALARM = 0.05  # the chance of marking any cell where all slip alike
 _COLOURS = ("#1f77b4", "#9467bd", "#ff7f0e", "#17becf", "#e377c2", "#8c564b", "#7f7f00", "#393b79")
 _DANGER = "#d62728"
@@ -44,6 +46,7 @@ def layers(contents: Contents) -> dict[str, Any]:
         "ground": _packed(np.where(grid.free[shown], ground, _NOTHING)),
         "labels": list(map(sorted, sets)),
         "regions": _regions(world, contents.automaton),
+        "tasks": world.task_names,
         "names": stage_names(contents.automaton),
         "stages": _stages(contents, shown),
         "violations": sorted((+contents.violations).items())[:_MOST_MARKS],
@@ -61,7 +64,9 @@ def layers(contents: Contents) -> dict[str, Any]:
 
 def slips(world: World, outcomes: Ints) -> dict[str, Any] | None:
     """For each cell its moves, its misses, and whether they are more than chance explains."""
-    cell, action, target, times = outcomes[outcomes[:, 1] != IDLE].T
+    cell, action, target, times = outcomes[
+        (outcomes[:, 1] != IDLE) & (outcomes[:, 1] < world.first_task)
+    ].T
     misses = times * (target != world.dynamics.neighbours[cell, action])
     moves = np.bincount(cell, times, world.grid.size).astype(int)
     missed = np.bincount(cell, misses, world.grid.size).astype(int)
@@ -79,16 +84,19 @@ def slips(world: World, outcomes: Ints) -> dict[str, Any] | None:
 
 
 def memories_of(automaton: Tables, policy: Policy) -> Ints:
-    """[state], the policy's memory after a shortest way there."""
-    memories, queue = {START: policy.start}, deque([START])
-    columns = [policy.column(letter) for letter in automaton.letters]
+    """[state, valuation], the policy's memory after a shortest way there."""
+    every = valuations(policy.signals)
+    letters = dict.fromkeys(one - every[-1] | on for on in every for one in automaton.letters)
+    steps = [(one, policy.column(one), number_of(policy.signals, one)) for one in letters]
+    memories, queue = np.full((len(automaton), len(every)), -1), deque([(START, policy.start)])
     while queue:
-        state = queue.popleft()
-        for successor, column in zip(automaton.table[state].tolist(), columns, strict=True):
-            if successor not in memories:
-                memories[successor] = int(policy.table[memories[state], column])
-                queue.append(successor)
-    return np.array([memories.get(state, policy.start) for state in range(len(automaton))])
+        state, memory = queue.popleft()
+        for letter, column, valuation in steps:
+            successor = int(automaton.table[state, automaton.column(letter)])
+            if memories[successor, valuation] < 0:
+                memories[successor, valuation] = policy.table[memory, column]
+                queue.append((successor, memories[successor, valuation]))
+    return memories.clip(policy.start)
 
 
 def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
@@ -97,21 +105,24 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
     if policy is None:
         return []
     memories = memories_of(automaton, policy) if contents.memories is None else contents.memories
-    letters = automaton.columns(world.labels)
-    stages = []
-    for state in dict.fromkeys([*shortest_way(automaton), *range(len(automaton))]):
-        # The robot is in a stage only in the cells that can lead the automaton there.
-        occurs: Bools = (automaton.table == state).any(axis=0)[letters] & world.grid.free
+    letters, every = automaton.columns(world.labels), valuations(policy.signals)
+    states, stages = dict.fromkeys([*shortest_way(automaton), *range(len(automaton))]), []
+    for (number, on), state in itertools.product(enumerate(every), states):
+        occurs = cells_of_stage(automaton, letters, state, on) & world.grid.free
         if automaton.violated[state] or automaton.satisfied[state] or not occurs.any():
             continue
-        memory = memories[state]
-        actions = policy.best_offered(world.dynamics.offered, slice(memory, memory + 1))[0]
+        memory = memories[state, number]
+        actions = policy.best_offered(world.offered, slice(memory, memory + 1))[0]
+        actions = np.where(
+            actions < world.first_task, actions, actions - world.first_task + _FIRST_TASK
+        )
         if contents.learned is not None:
             actions = actions + _UNLEARNED * ~contents.learned[memory]
-        chances = contents.chances.by_stage[state] if contents.chances else np.nan * occurs
+        chances = contents.chances.by_stage[state, number] if contents.chances else np.nan * occurs
         percent = np.where(occurs & np.isfinite(chances), np.floor(chances * 100 + 1e-6), _NOTHING)
         packed = map(_packed, (np.where(occurs, actions, _NOTHING)[shown], percent[shown]))
-        stages.append({"state": state, **dict(zip(("actions", "chances"), packed, strict=True))})
+        about = {"state": state, "signals": [name for name in policy.signals if name in on]}
+        stages.append({**about, **dict(zip(("actions", "chances"), packed, strict=True))})
         if len(stages) >= min(_MOST_VALUES // len(shown), _MOST_STAGES):
             break
     return stages

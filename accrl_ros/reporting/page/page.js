@@ -2,7 +2,7 @@
 "use strict";
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
-const NOTHING = 255, UNLEARNED = 16, IDLE = 4;
+const NOTHING = 255, UNLEARNED = 64, IDLE = 4, FIRST_TASK = 9;
 const DIRECTIONS = [[-1, 0], [1, 0], [0, -1], [0, 1], [0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]];
 const FLOOR = [247, 247, 245], WALL = [64, 64, 71];
 const CHANCE = [[244, 165, 130], [255, 247, 205], [143, 205, 140]];
@@ -112,11 +112,12 @@ function disc(pen, x, y, radius, colour) {
 
 function arrow(pen, x, y, action, size, colour) {
   if (action === IDLE) return disc(pen, x, y, 0.09 * size, colour);
+  pen.fillStyle = colour;
+  if (action >= FIRST_TASK) return pen.fillRect(x - 0.17 * size, y - 0.17 * size, 0.34 * size, 0.34 * size);
   pen.save();
   pen.translate(x, y);
   pen.rotate(Math.atan2(DIRECTIONS[action][1], DIRECTIONS[action][0]));
   pen.scale(size, size);
-  pen.fillStyle = colour;
   pen.fill(new Path2D("M-.3 -.035H.08V-.14L.32 0 .08 .14V.035H-.3z"));
   pen.restore();
 }
@@ -134,7 +135,10 @@ function drawPolicy() {
   const [pen, scale] = paint($("policy"), {
     zoom: Number($("zoom").value),
     colour: (index) => (known(index) ? blend(CHANCE, chances[index] / 100) : null),
-    about: (index) => (known(index) ? `success: ${chances[index]}%` : ""),
+    about: (index) => {
+      const task = actions[index] < NOTHING && data.tasks[(actions[index] % UNLEARNED) - FIRST_TASK];
+      return [known(index) && `success: ${chances[index]}%`, task && `does ${task}`].filter(Boolean).join("\n");
+    },
   });
   const stride = Math.ceil(9 / scale);
   actions.forEach((code, index) => {
@@ -148,7 +152,7 @@ function drawPolicy() {
 }
 
 function drawRun() {
-  const moment = Number($("slider").value), [time, x, y, state, verdict] = data.frames[moment];
+  const moment = Number($("slider").value), [time, x, y, state, verdict, passing] = data.frames[moment];
   const [pen, scale] = paint($("run"), {});
   const onMap = ([, east, north]) => [(east - data.left) / data.size, (data.top - north) / data.size];
   Object.assign(pen, { lineWidth: 2.5 / scale, lineJoin: "round" });
@@ -163,7 +167,8 @@ function drawRun() {
   disc(pen, ...onMap(data.frames[moment]), 7 / scale, verdict === "violated" ? "#d62728" : "#111");
   const when = data.unit === "s" ? `${time.toFixed(1)} s` : `Move ${time}`;
   const stage = verdict === "violated" ? "" : `; ${data.names[state]}`;
-  $("moment").textContent = `${when}, at (${x.toFixed(2)}, ${y.toFixed(2)}): ${verdict}${stage}`;
+  const news = passing.map((name) => `; ${name} is ${data.tasks.includes(name) ? "done" : "on"}`).join("");
+  $("moment").textContent = `${when}, at (${x.toFixed(2)}, ${y.toFixed(2)}): ${verdict}${stage}${news}`;
 }
 
 function drawViolations() {
@@ -215,7 +220,10 @@ function drawChanges() {
 }
 
 function setUpPolicy() {
-  data.stages.forEach(({ state }) => $("stage").add(new Option(data.names[state], state)));
+  for (const { state, signals } of data.stages) {
+    const on = signals.length ? `, with ${signals.join(" and ")} on` : "";
+    $("stage").add(new Option(data.names[state] + on, state));
+  }
   $("stage").onchange = $("zoom").onchange = drawPolicy;
   for (const node of document.querySelectorAll(".state")) {
     node.onclick = () => {

@@ -54,11 +54,12 @@ def _policy(contents: Contents) -> str:
             'Probability of success from each cell: 0 <i class="ramp" id="chance-ramp"></i> 1, '
             f"{contents.chances.source}."
         )
+    marks = "A dot is idling" + ", and a square a task" * bool(contents.world.tasks)
     return _section(
         "The policy, stage by stage",
         '<p><label>Stage <select id="stage"></select></label> <label>Zoom <select id="zoom">'
         "<option>1</option><option>2</option><option>4</option></select></label></p>"
-        + _map("policy", f"{shade} A dot is idling; pale arrows are where nothing was learned."),
+        + _map("policy", f"{shade} {marks}; pale arrows are where nothing was learned."),
     )
 
 

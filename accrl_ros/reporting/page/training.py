@@ -1,7 +1,5 @@
 """What the report says of a run of learning."""
 
-import numpy as np
-
 from accrl_ros.agents.changes import latest_by_place
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.policy import Policy
@@ -64,9 +62,9 @@ def simulated_run(scenario: Scenario, policy: Policy, seed: int) -> Playback:
     for move in range(_MOST_MOVES_SHOWN + 1):
         verdict = tracker.read(info["labels"], terminal)
         x, y = centres[cell].tolist()
-        playback.add(Frame(move, x, y, tracker.state, verdict))
+        playback.add(Frame(move, x, y, tracker.state, verdict, scenario.world.passing(env.labels)))
         if verdict != "pending" or tracker.laps >= _LAPS_SHOWN:
             break
-        memory, action = policy.step(memory, cell, info["labels"], np.asarray(info["action_mask"]))
+        memory, action = policy.act(memory, cell, env.labels, scenario.world.offered[cell])
         cell, _, terminal, _, info = env.step(action)
     return playback

@@ -23,7 +23,7 @@ class CheckpointServices:
     def __init__(self, node: BaseNode, run: TrainingRun, on_reset: Callable[[], None]) -> None:
         self._node, self._run, self._on_reset = node, run, on_reset
         grid, period = run.scenario.world.grid, node.config.checkpoint_period
-        self.checkpoints = Checkpoints(run.folder, grid, run.source, period)
+        self.checkpoints = Checkpoints(run.folder, grid, run.source, period, run.timing)
         run.loop.callbacks.append(self.checkpoints)
         if self.checkpoints.path.exists():
             self._resume()
@@ -37,7 +37,7 @@ class CheckpointServices:
 
     def _resume(self) -> None:
         run, log, path = self._run, self._node.get_logger(), self.checkpoints.path
-        earlier = resume(run.loop, path, run.scenario.world.grid, run.source)
+        earlier = resume(run.loop, path, run.scenario.world.grid, run.source, run.timing)
         run.curve.begin(run.loop)
         self.checkpoints.mark_saved(run.loop)
         log.info(f"resuming from {path} after {run.loop.counts.moves:,} moves")

@@ -1,6 +1,5 @@
 """Markers for RViz: the grid, the regions, the policy, what has changed, and the robot's path."""
 
-import math
 from collections import deque
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
+from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, heading_of, targets
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.world import World
 from accrl_ros.ros.node import CHANGES, LATCHED, STAGE_POLICY, BaseNode
@@ -159,9 +158,8 @@ class Markers:
 
     def _arrow(self, cell: int, action: int) -> list[Point]:
         if (cell, action) not in self._arrows:
-            (down, right), side = DIRECTIONS[action], self._side
-            x, y = self._centres[cell].tolist()
-            base = Pose(x, y, math.atan2(-down, right))
+            (x, y), side = self._centres[cell].tolist(), self._side
+            base = Pose(x, y, heading_of(action))
             shape = _CROSS if action == IDLE else _ARROW
             ends = (base.then(Pose(along * side, across * side, 0.0)) for along, across in shape)
             self._arrows[cell, action] = [Point(x=end.x, y=end.y, z=0.03) for end in ends]

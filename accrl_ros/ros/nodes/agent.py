@@ -34,15 +34,17 @@ class ShowPolicy(Callback):
 
     def __init__(self, node: BaseNode, world: World) -> None:
         self._publisher = node.create_publisher(StagePolicy, STAGE_POLICY, LATCHED)
-        self._drivable, self._due = world.drivable, 0.0
+        self._offered, self._due = world.with_tasks(world.drivable), 0.0
+        self._first_task = world.first_task
 
     def on_step(self, loop: TrainingLoop[Any]) -> None:
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + _DISPLAY_PERIOD
             policy: Policy = loop.agent.policy()
             if (memory := loop.agent.state) < len(policy.ranking):
-                actions = policy.best_offered(self._drivable, slice(memory, memory + 1))
-                self._publisher.publish(StagePolicy(actions=actions[0].tolist()))
+                actions = policy.best_offered(self._offered, slice(memory, memory + 1))[0]
+                actions[actions >= self._first_task] = Action.IDLE
+                self._publisher.publish(StagePolicy(actions=actions.tolist()))
 
 
 class AgentNode(BaseNode):
@@ -172,7 +174,7 @@ class AgentNode(BaseNode):
     def _read(self, at: CellInfo) -> interface.Observation | None:
         if at.fits(self.world):
             return self._seen.setdefault(at, at.observation(self.world))
-        cells, actions = self.world.dynamics.offered.shape
+        cells, actions = self.world.offered.shape
         self.complain_once(
             "fit",
             f"dropping observations that do not fit {cells} cells and {actions} actions, such as "

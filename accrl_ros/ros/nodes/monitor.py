@@ -74,7 +74,8 @@ class MonitorNode(BaseNode):
         # A bag may be from a scenario with other regions.
         at = observation.at
         try:
-            tracker.read(self._world.labels[at.cell] if self._is_replay else at.labels, at.terminal)
+            labels = self._world.relabelled(at.cell, at.labels) if self._is_replay else at.labels
+            tracker.read(labels, at.terminal)
         except InputError as error:
             self.complain_once("labels", f"cannot judge this episode: {error}")
             self._saw_whole_episode = False

@@ -1,7 +1,7 @@
 """The simulator node: plays the scenario's world."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from accrl.msg import Action, Observation
@@ -33,7 +33,8 @@ class SimulatorNode(BaseNode):
         super().__init__("simulator", overrides)
         world = scenario or load_scenario(self.config.scenario)
         self._source = SimulatorSource(world, world.settings.but(**self.learning).seed)
-        self._cells: dict[tuple[int, bool], CellInfo] = {}
+        self._world = world.world
+        self._cells: dict[tuple[int, Collection[str], bool], CellInfo] = {}
         self._latest = ObservationMsg(new_session(self.config.pairing))
         self._id_at_last_retry = 0
         self._missed_at = 0.0
@@ -82,8 +83,8 @@ class SimulatorNode(BaseNode):
     def _carry_out(self, action: ActionMsg) -> None:
         is_reset = action.action == Action.RESET
         seen = self._source.reset() if is_reset else self._source.step(action.action)
-        if (at := self._cells.get((seen.cell, seen.terminal))) is None:
-            at = self._cells[seen.cell, seen.terminal] = CellInfo.of(seen)
+        if (at := self._cells.get(key := (seen.cell, seen.labels, seen.terminal))) is None:
+            at = self._cells[key] = CellInfo.of(seen, self._world)
         self._latest = self._latest.then(at, action.action, action.id)
         self._observations.publish(write_observation(self._latest))
         self._missed_at = time.monotonic() + _LONG_WAIT

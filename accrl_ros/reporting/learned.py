@@ -1,0 +1,36 @@
+"""What a model holds besides the motion, as fields of a report."""
+
+from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.agents.planning.signal_model import rules_of
+from accrl_ros.agents.planning.task_model import Tries
+from accrl_ros.training.timing import Timing
+from accrl_ros.util.wording import Report
+
+
+def listed_changes(model: Experience) -> list[Report]:
+    fields = ("move", "kind", "cell", "action", "target")
+    return [
+        {name: getattr(change, name) for name in fields} | {"words": model.describe(change)}
+        for change in model.changes
+    ]
+
+
+def listed_rules(model: Experience) -> list[Report]:
+    """In so many of the steps, a signal that was off or on has changed."""
+    return [
+        {
+            "signal": rule.signal,
+            "turns": "off" if rule.was_on else "on",
+            "when": rule.when,
+            "times": round(rule.changes),
+            "steps": round(rule.changes + rule.stays),
+        }
+        for rule in rules_of(model.signals, model.known.signals)
+    ]
+
+
+def listed_tasks(model: Experience, timing: Timing) -> Report:
+    return {
+        name: model.tasks.get(name, Tries())._asdict() | {"seconds": timing.of_task(name)}
+        for name, *_ in model.known.tasks
+    }

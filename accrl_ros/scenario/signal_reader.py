@@ -1,0 +1,88 @@
+"""From the messages on a signal's topic to its being on or off."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from accrl_ros.scenario.schema import SignalSection
+from accrl_ros.util.errors import InputError, unknown_name
+from accrl_ros.util.validation import from_text
+
+_HYSTERESIS = 0.1  # as a share of the threshold
+_HYSTERESIS_AT_ZERO = 0.01
+_SINGLE_PRECISION = 1e-6
+
+
+class SignalReader:
+    """One signal. Past a threshold it turns on, and it turns off only well back from there.
+
+    Attributes:
+        is_on: None before the first message, unless it has a default.
+        was_on: it came on during this step.
+        is_heard: a message has said how it stands.
+        silence: seconds since one did.
+    """
+
+    def __init__(self, name: str, given: SignalSection) -> None:
+        self.name, self.given = name, given
+        self.is_on, self.was_on, self.is_heard, self.silence = given.default, False, False, 0.0
+
+    def hear(self, message: Any) -> None:
+        """Raises InputError if it has no such field. One that is not a number says nothing."""
+        value = field_of(message, self.given.field)
+        if not (isinstance(value, numbers.Real) and math.isnan(value)):
+            is_on = self._holds(value)
+            self.was_on |= is_on and not (self.is_on and self.is_heard)
+            self.is_on, self.is_heard, self.silence = is_on, True, 0.0
+
+    def _holds(self, value: Any) -> bool:
+        given = self.given
+        if given.equals is not None:
+            return self._equals(value, given.equals)
+        if (threshold := given.above if given.below is None else given.below) is None:
+            if not isinstance(value, bool):
+                raise InputError(f"{given.field} is not true or false; give below, above or equals")
+            return value
+        if not isinstance(value, numbers.Real):
+            raise InputError(f"{given.field} is not a number, as below and above need")
+        band = given.hysteresis
+        if band is None:
+            band = _HYSTERESIS * abs(threshold) or _HYSTERESIS_AT_ZERO
+        past = (float(value) - threshold) * (1 if given.below is None else -1)
+        return past > (-band if self.is_on and self.is_heard else 0.0)
+
+    def _equals(self, value: Any, text: str) -> bool:
+        wanted = from_text(text, type(value), "equals")
+        if isinstance(value, float):
+            return math.isclose(value, wanted, rel_tol=_SINGLE_PRECISION)
+        return bool(value == wanted)
+
+
+def field_of(message: Any, path: str) -> Any:
+    """The plain value at a dotted path, such as `pose.position.x` or `buttons.0`."""
+    value = message
+    for name in path.replace("[", ".").replace("]", "").split("."):
+        fields = _fields_of(value)
+        if name in fields:
+            value = getattr(value, name)
+        elif fields or not name.isdigit() or not hasattr(value, "__len__"):
+            raise InputError(unknown_name("field", name, fields))
+        elif int(name) < len(value):
+            value = value[int(name)]
+        else:
+            return math.nan
+    value = value.item() if isinstance(value, np.generic) else value
+    value = value[0] if isinstance(value, bytes) and len(value) == 1 else value
+    if not isinstance(value, str | numbers.Real):
+        parts = ", ".join(f"{path}.{part}" for part in _fields_of(value) or ["0"])
+        raise InputError(f"{path} is not a single value; name a part of it, as in {parts}")
+    return value
+
+
+def _fields_of(value: Any) -> list[str]:
+    """Of a message from rclpy, or from a bag."""
+    if hasattr(value, "get_fields_and_field_types"):
+        return list(value.get_fields_and_field_types())
+    return [name for name in getattr(value, "__dataclass_fields__", ()) if name[0].islower()]
