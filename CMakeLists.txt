@@ -3,16 +3,21 @@ project(accrl)
 
 option(ACCRL_PIP "setup.py runs this build, and installs the Python code itself" OFF)
 
+find_package(action_msgs REQUIRED)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
 include(cmake/ros_wheels.cmake)
-drop_missing_includes(builtin_interfaces)
+foreach(package action_msgs builtin_interfaces service_msgs unique_identifier_msgs)
+  drop_missing_includes(${package})
+endforeach()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/RunMission.action
   msg/Action.msg
+  msg/AgentState.msg
   msg/BlockedMoves.msg
   msg/Changes.msg
   msg/Mission.msg
@@ -20,7 +25,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Observation.msg
   msg/Route.msg
   msg/StagePolicy.msg
-  DEPENDENCIES builtin_interfaces
+  msg/StepDurations.msg
+  msg/StepTaken.msg
+  DEPENDENCIES action_msgs builtin_interfaces
 )
 
 # PyPI's ROS lacks tf2_msgs, so its one message is built too. That has the version 0.

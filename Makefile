@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 # Any change to these is built and installed again; Python code is used where it lies.
 BUILD_INPUTS := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
-	$(wildcard cmake/*.* cmake/tf2_msgs/*.* config/* launch/*.py msg/*)
+	$(wildcard action/* cmake/*.* cmake/tf2_msgs/*.* config/* launch/*.py msg/*)
 
 # Nodes started from here stay on this machine, in a ROS domain drawn for the occasion.
 ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \

@@ -35,6 +35,7 @@ ROS_BUILD = [
     "ninja",
     "numpy",
     "pyyaml",
+    "ros-action-msgs~=2.3.0",
     "ros-ament-cmake~=2.7.3",
     "ros-ament-cmake-include-directories~=2.7.3",
     "ros-ament-cmake-ros-core~=0.14.5",

@@ -36,12 +36,23 @@ class Observation(NamedTuple):
 
 
 class Status(Enum):
-    """How the mission stands after a cell. Only runs of a saved policy have laps, or complete."""
+    """How the mission stands after a cell. While learning it is only pending or violated."""
 
     PENDING = auto()
+    WAITING = auto()
+    """For a signal. Such a step does not count toward the horizon."""
     LAP = auto()
     COMPLETED = auto()
+    TASK_FAILED = auto()
+    """As often as it may be tried."""
     VIOLATED = auto()
+
+
+class Forecast(NamedTuple):
+    """The chance that a run completes the mission or its next lap, and how soon if it does."""
+
+    probability: float
+    seconds: float
 
 
 @dataclass
@@ -148,6 +159,17 @@ class Learner(Agent):
         `move` is the cell and the action that led here; None at a start, or if it was carried.
         `policy` may change.
         """
+
+    def for_runs(self, automaton: "Automaton") -> "Learner":
+        """Another that has planned this mission, to `watch` runs. The two share their `model`."""
+        raise NotImplementedError
+
+    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
+        """For a run of `policy` from here, if it has a `model`. None if that shows no way.
+
+        `seconds` is [previous action, action], how long a step takes.
+        """
+        raise NotImplementedError
 
     def final_policy(self) -> Policy:
         self.conclude()

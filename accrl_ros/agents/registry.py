@@ -24,20 +24,16 @@ LEARNERS: dict[LearnerName, Callable[[Automaton, WorldInfo, Settings], Learner]]
 def new_learner(automaton: Automaton, known: WorldInfo, settings: Settings) -> Learner:
     """The learner's own `settings` name it, have a budget, and hold none of another learner's."""
     name = settings.learner_name
-    if settings.moves == 0 and settings.model is None:
+    if settings.moves == 0 and settings.model is None and not known.serves:
         raise InputError("moves: should be greater than 0, unless there is a model to start from")
-    if name != "planning" and (misplaced := settings.given_for("planning")):
+    misplaced = [f"'{one}'" for one in settings.given_for("planning") + ["serve"] * known.serves]
+    misplaced += [f"the signal '{one}'" for one in automaton.signals]
+    misplaced += [f"the task '{one}'" for one in automaton.tasks]
+    if name != "planning" and misplaced:
         raise InputError(
-            f"'{misplaced[0]}' needs the planning learner, and the learner here is '{name}'; ask "
+            f"{misplaced[0]} needs the planning learner, and the learner here is '{name}'; ask "
             "for the learner 'planning'"
         )
-    if name != "planning":
-        for kind, names in (("signal", automaton.signals), ("task", automaton.tasks)):
-            if names:
-                raise InputError(
-                    f"the {kind} '{names[0]}' needs the planning learner, and the learner here is "
-                    f"'{name}'; ask for the learner 'planning'"
-                )
     if name != "paper" and (unused := settings.given_for("paper")):
         log.warning("the %s learner does not use %s", name, " or ".join(unused))
         settings = settings.without("paper")

@@ -29,6 +29,7 @@ class WorldInfo:
         source: unless it is "grid", a new episode begins where the last one ended.
         centres: [cell, 2], in metres on a map, to tell a person where a cell is.
         signals: the labels that come and go, wherever the robot is.
+        serves: after learning it is to plan for goals, which it can without any move.
     """
 
     cells: int
@@ -43,6 +44,7 @@ class WorldInfo:
     centres: Floats | None = None
     signals: tuple[str, ...] = ()
     tasks: tuple[Task, ...] = ()
+    serves: bool = False
 
     def regions_in(self, labels: Iterable[str]) -> frozenset[str]:
         """Those of a step's labels that belong to its cell."""

@@ -3,12 +3,15 @@
 import importlib
 import json
 import re
+import sys
 from argparse import ArgumentParser
 
-_COMMANDS = ("sim", "train", "robot", "replay", "evaluate", "check", "bench")
-_ON_ROS = ("sim", "robot", "replay")
+from accrl_ros.cli.options import Unsuccessful
+
+_COMMANDS = ("sim", "train", "robot", "send", "replay", "evaluate", "check", "bench")
+_ON_ROS = ("sim", "robot", "send", "replay")
 _ROS_ARGS = "Anything from --ros-args on goes to the nodes, as in --ros-args -r __ns:=/one."
-_LIKE_A_SCENARIO = re.compile(r".*\.ya?ml|office|case\d(-\w+)*", re.IGNORECASE)
+_LIKE_A_SCENARIO = re.compile(r".*\.ya?ml|office|inspection|case\d(-\w+)*", re.IGNORECASE)
 
 
 def run(argv: list[str]) -> None:
@@ -19,8 +22,13 @@ def run(argv: list[str]) -> None:
             words[before] = "--record="  # the scenario is not the bag's name
     arguments = _parser(_version() if "--version" in words else "").parse_args(words)
     arguments.ros_args = argv[ours:]
-    report, text = arguments.run(arguments)
+    try:
+        (report, text), status = arguments.run(arguments), 0
+    except Unsuccessful as ending:
+        (report, text), status = ending.outcome, ending.status
     print(json.dumps(report) if arguments.json else text)
+    if status:
+        sys.exit(status)
 
 
 def _version() -> str:

@@ -13,7 +13,17 @@ if TYPE_CHECKING:
 Outcome = tuple[Report, str]
 """A command's report, and the same in words."""
 
-_SCENARIO = "a YAML file, or a shipped name: office, case1 to case4, case1-20, case1-50, ..."
+
+class Unsuccessful(Exception):  # noqa: N818
+    """A command has an outcome to print, and still ends with this exit status."""
+
+    def __init__(self, outcome: Outcome, status: int) -> None:
+        self.outcome, self.status = outcome, status
+
+
+_SCENARIO = (
+    "a YAML file, or a shipped name: office, inspection, case1 to case4, case1-20, case1-50, ..."
+)
 _GROUPS = {"paper": "the paper's learner", "planning": "the planning learner"}
 
 

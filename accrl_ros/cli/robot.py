@@ -1,4 +1,4 @@
-"""Learn on a real robot, and then carry out the mission."""
+"""Learn on a real robot, and then carry out the mission, or serve goals."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -14,7 +14,7 @@ def add_options(parser: ArgumentParser) -> None:
     add_scenario(parser)
     add_record(parser)
     add_settings(parser, picked("performer", "out", "policy", "runs", "shortcuts"))
-    for name in ("use_sim_time", "simulate", "ideal"):
+    for name in ("use_sim_time", "simulate", "ideal", "serve"):
         about = ARGUMENTS["robot"][name].help
         parser.add_argument(flag(name), action="store_const", const=True, help=about)
     add_settings(parser, RobotSettings.declarations(), "the robot")
@@ -27,6 +27,8 @@ def run(arguments: Namespace) -> Outcome:
     spec = load_spec(arguments.scenario)
     if arguments.policy and (unused := list(given(arguments, OVERRIDES))):
         raise InputError(f"--policy learns nothing, so it has no use for {flag(unused[0])}")
+    if arguments.serve and arguments.runs is not None:
+        raise InputError("--serve runs once for each goal, so it has no use for --runs")
     with needing_ros():
         from accrl_ros.ros.launch.commands import bring_up
 

@@ -43,14 +43,20 @@ class TrainingRun:
     """A learner in its `loop`, with a `folder`. The caller brings the moves, and then finishes."""
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, out: str | None, source: SourceKind = "grid"
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        out: str | None,
+        source: SourceKind = "grid",
+        serves: bool = False,
     ) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
-        self.scenario, self.source = scenario, source
+        self.scenario, self.source, self._serves = scenario, source, serves
         self.curve, self._progress = LearningCurve(), Progress()
         with phase(PREPARING):
             self._evaluator = Evaluator(scenario)
-            self.loop = loop_for(scenario.new_learner(settings, source), self.curve, self._progress)
+            learner = scenario.new_learner(settings, source, serves)
+            self.loop = loop_for(learner, self.curve, self._progress)
             require_a_path(scenario)
         self.folder = prepare_folder(out, scenario.name)
         self.playback: Playback | None = None
@@ -93,7 +99,9 @@ class TrainingRun:
         self.curve.begin(self.loop)
 
     def start_afresh(self) -> None:
-        self.loop.restart(self.scenario.new_learner(self.learner.settings, self.source))
+        self.loop.restart(
+            self.scenario.new_learner(self.learner.settings, self.source, self._serves)
+        )
         self.curve.begin(self.loop)
         self.timing.counts.clear()
         self.report = None

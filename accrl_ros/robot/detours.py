@@ -8,7 +8,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csgraph, csr_matrix
 
-from accrl_ros.gridworld.moves import DIRECTIONS, targets
+from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
+from accrl_ros.gridworld.signals import number_of
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.arrays import Bools, Floats, Ints
@@ -45,13 +46,49 @@ class _Moves(NamedTuple):
 
 
 class Detours:
-    """Searches the product of the map and the automaton, for a robot that goes where it aims."""
+    """Searches the product of the map and the automaton, for a robot that goes where it aims.
 
-    def __init__(self, world: World, mission: Tables) -> None:
-        self._world, self._mission = world, mission
-        self._cells, self._actions = world.drivable.shape
-        self.targets = targets(world.grid)[1][:, : self._actions]
-        self.letters = mission.columns(world.labels)
+    Its tasks succeed, and these `signals` stay on.
+    """
+
+    def __init__(self, world: World, mission: Tables, signals: frozenset[str]) -> None:
+        self._world, self._mission, self._signals = world, mission, signals
+        self._cells, self._actions = world.offered.shape
+        moves = world.first_task
+        directions = [*range(moves), *[IDLE] * len(world.tasks)]
+        self.targets, self._lengths = (
+            targets(world.grid)[1][:, directions],
+            np.hypot(*DIRECTIONS[directions].T).clip(1),
+        )
+        self.letters = mission.columns(labels | signals for labels in world.labels)
+        valuation = number_of(mission.signals, signals)
+        done = [mission.with_signals(name)[self.letters, valuation] for name in world.task_names]
+        self._reads = np.column_stack([self.letters[self.targets[:, :moves]], *done])
+
+    def labels(self, step: Step) -> frozenset[str]:
+        """Those that it leads to."""
+        labels = self._world.labels[int(self.targets[step.cell, step.action])] | self._signals
+        return labels | {task.name} if (task := self._world.task_of(step.action)) else labels
+
+    def successor(self, step: Step) -> int:
+        return int(self._mission.table[step.state, self._reads[step.cell, step.action]])
+
+    def matters(self, state: int, cell: int) -> Bools:
+        """[task], its success would make a difference to the mission."""
+        successors = self._mission.table[state]
+        done = successors[self._reads[cell, self._world.first_task :]]
+        return np.asarray(done != successors[self.letters[cell]])
+
+    def is_at_risk(self, step: Step) -> bool:
+        """With some signals it violates the mission."""
+        mission = self._mission
+        if not mission.signals:
+            return False
+        is_move = step.action != IDLE and not self._world.task_of(step.action)
+        letter = self.letters[self.targets[step.cell, step.action] if is_move else step.cell]
+        return bool(
+            mission.violated[mission.table[step.state, mission.with_signals()[letter]]].any()
+        )
 
     def ends(self, state: int | Ints, successor: int | Ints, cell: int | Ints) -> Bools:
         """Entering the cell completes the run, or a lap."""
@@ -60,9 +97,18 @@ class Detours:
         return np.asarray(is_complete | mission.completes_lap(state, successor))
 
     def search(
-        self, state: int, cell: int, blocked: Bools, unreliable: Bools, preferred: Iterable[Step]
+        self,
+        state: int,
+        cell: int,
+        blocked: Bools,
+        unreliable: Bools,
+        preferred: Iterable[Step],
+        until: Step | None,
     ) -> list[Step]:
-        """The cheapest way that takes no `blocked` move; empty if there is none."""
+        """The cheapest way that takes no `blocked` move; empty if there is none.
+
+        It ends the run or the lap, unless it is to lead only `until` some step.
+        """
         moves, cells, nodes = self._moves, self._cells, len(self._mission) * self._cells
         numbers = [(one.state * cells + one.cell) * self._actions + one.action for one in preferred]
         cost = moves.length + moves.surcharge * ~np.isin(moves.number, numbers)
@@ -75,21 +121,26 @@ class Detours:
             graph, indices=state * cells + cell, return_predecessors=True
         )
         node, steps = nodes + int(costs[nodes:].argmin()), []
+        node = until.state * cells + until.cell if until else node
         while before[node] >= 0:
-            target, node = node % cells, int(before[node])
-            is_aimed = (self.targets[node % cells] == target) & self._world.drivable[node % cells]
-            steps.append(Step(node // cells, node % cells, int(is_aimed.argmax())))
+            target, node = node, int(before[node])
+            own = slice(*np.searchsorted(moves.source, [node, node + 1]))
+            action = moves.action[own][(moves.target[own] == target).argmax()]
+            steps.append(Step(node // cells, node % cells, int(action)))
         return steps[::-1]
 
     @cached_property
     def _moves(self) -> _Moves:
         world, mission, cells = self._world, self._mission, self._cells
         is_alive = np.isfinite(mission.distance) & ~mission.violated
-        is_move = world.drivable & world.grid.free[:, None]
+        is_move = world.with_tasks(world.drivable) & world.grid.free[:, None]
         state, cell, action = np.nonzero(is_alive[:, None, None] & is_move)
-        successor = mission.table[state, self.letters[self.targets[cell, action]]].astype(np.int64)
+        successor = mission.table[state, self._reads[cell, action]].astype(np.int64)
+        is_needless = (action >= world.first_task) & (
+            successor == mission.table[state, self.letters[cell]]
+        )
         state, cell, action, successor = (
-            part[is_alive[successor]] for part in (state, cell, action, successor)
+            part[is_alive[successor] & ~is_needless] for part in (state, cell, action, successor)
         )
         target, source = self.targets[cell, action], state * cells + cell
 
@@ -102,6 +153,6 @@ class Detours:
             np.where(self.ends(state, successor, target), len(mission), successor) * cells + target,
             cell,
             action,
-            np.hypot(*DIRECTIONS.T).clip(1)[action],
+            self._lengths[action],
             _OVERRULING + _BESIDE_A_HAZARD * is_beside[successor, target],
         )

@@ -9,8 +9,8 @@ from accrl_ros.scenario.mission_tables import MissionTables
 class LearningAgent(PolicyAgent):
     """Never explores. It shows the learner each move, and follows its latest policy.
 
-    A move that the laser showed to be blocked teaches nothing, since the laser also shows when
-    the way is clear again.
+    A move that the laser showed to be blocked teaches nothing of the motion, since the laser also
+    shows when the way is clear again.
     """
 
     def __init__(
@@ -26,6 +26,8 @@ class LearningAgent(PolicyAgent):
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         if seen.cell != self._cell or not self.router.blocked[self._cell, action]:
             self._watch(None if seen.carried else action, seen)
+        elif self._world.signals:
+            self._watch(None, seen._replace(carried=True))
         return super().update(action, seen, is_last)
 
     def _watch(self, action: int | None, seen: Observation) -> None:

@@ -12,7 +12,7 @@ _ASIDE = {"cmd_vel": 0.2, "nav2": math.inf}  # and at most so far to one side of
 _PROGRESS = 0.15
 
 # Seconds.
-_IDLE_TIME = 0.5
+IDLE_TIME = 0.5
 _SETTLED = 1.0  # without progress in the goal's cell, the robot has arrived
 
 _TURN = 0.3  # radians that count as progress
@@ -38,7 +38,7 @@ class Move:
     def __init__(
         self, start: Pose, goal: Point | None, side: float, settings: RobotSettings
     ) -> None:
-        self.goal, self._side, self._settings = goal, side, settings
+        self.start, self.goal, self._side, self._settings = start, goal, side, settings
         self._elapsed = self._stalled = self.waited = 0.0
         goal = goal or (start.x, start.y)
         self.heading = math.atan2(goal[1] - start.y, goal[0] - start.x)
@@ -56,7 +56,7 @@ class Move:
             return End.ARRIVED if is_in_goal else End.OBSTRUCTED
         self._elapsed += seconds
         if self.goal is None:
-            return End.ARRIVED if self._elapsed >= _IDLE_TIME else None
+            return End.ARRIVED if self._elapsed >= IDLE_TIME else None
         self._stalled = 0.0 if self._has_progressed(pose, self.goal) else self._stalled + seconds
         to_go, aside, _ = Pose(pose.x, pose.y, self.heading).inverse.then(Pose(*self.goal, 0.0))
         driver, side = self._settings.driver, self._side

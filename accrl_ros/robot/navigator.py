@@ -6,20 +6,22 @@ from collections.abc import Callable, Sequence
 from accrl_ros.gridworld.locator import Locator
 from accrl_ros.gridworld.moves import IDLE, targets
 from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.tasks import Task
 from accrl_ros.gridworld.world import World
 from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.ltl.tables import Tables
-from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End, Move
 from accrl_ros.robot.path import SHARP_TURN, Path
+from accrl_ros.robot.run_monitor import RunMonitor
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.robot.starts import Starts
+from accrl_ros.robot.signals import Signals
 from accrl_ros.training.loop import Event
 
 _MOST_FAILED_EXITS = 5
 _MOST_FAILED_MOVES = 25  # in a row; more would only teach the learner that nothing works
 _MOST_VAIN_WAITS = 2  # in a row, after which another way is worth a second look
+_MOST_STANDS = 8  # before a task; a pose that still changes after them is noise
 
 
 class Navigator:
@@ -28,12 +30,15 @@ class Navigator:
     Where the route goes on, a move ends in the first cell that it enters. Otherwise it goes on to
     its goal's waypoint, as it also does to enter a region or to turn back. A cell that it slips
     into becomes its goal if that advances the mission. A robot that is told to stand, and coasts
-    into another cell with the same labels, drives back.
+    into another cell with the same labels, drives back. It also stands before a task, until it is
+    at rest, and in place of a move that a signal has made a violation.
 
     Attributes:
         move: what the driver should be doing, unless something holds the robot.
         path: of that move and the route after it; None for a stand.
+        task: that which should be under way, until `end_task`.
         pause: why the robot waits for a person, if it does.
+        delay: why no episode can begin for now, if none can.
         is_in_vain: the agent chose this move though it is blocked.
         must_stop: the last move ended in a way that leaves no time to brake gently.
         ends: how the moves have ended.
@@ -46,6 +51,7 @@ class Navigator:
         settings: RobotSettings,
         costmap: Costmap,
         tell: Callable[[Event, int], None],
+        signals: Signals | None = None,
     ) -> None:
         self._world, self._settings, self._costmap, self._tell = world, settings, costmap, tell
         self._locator, self._targets = Locator(world, settings.edge_margin), targets(world.grid)[1]
@@ -63,17 +69,26 @@ class Navigator:
         self._is_between_episodes, self._has_told, self._is_lost = True, False, True
         self._is_rolling = self.is_in_vain = self.must_stop = False
         self._failures = self._vain_waits = 0
-        self.take_up(mission)
-        self._tracker = Tracker(mission)
+        self.monitor = RunMonitor(world, mission, signals or Signals(world, {}))
+        self.task: Task | None = None
+        self.delay: str | None = None
+        self._next_task: Task | None = None
+        self._stands = 0
+        self._is_overruled = False  # the robot is not doing the agent's action
+        self._is_serving = self._has_goal = False
 
     @property
     def cell(self) -> int | None:
         """None without a pose, and off the map."""
         return self._locator.cell
 
-    def take_up(self, mission: Tables) -> None:
-        """Judge by this mission from the next episode on."""
-        self._mission, self._starts = mission, Starts(self._world, mission)
+    def serve(self, is_serving: bool, has_goal: bool = False) -> None:
+        """A robot that serves stops now, and has one episode for a goal, from where it stands."""
+        self._is_serving, self._has_goal = is_serving, has_goal
+        if is_serving:
+            self.end_episode()
+            self.move, self.path, self.must_stop, self.delay = None, None, True, None
+            self.monitor.signals.forget_pulses()
 
     def expect(self, cells: Sequence[int]) -> None:
         """Take up a route for the latest event, as far as it can be driven."""
@@ -92,15 +107,24 @@ class Navigator:
     def carry_out(self, action: int) -> None:
         """Begin an offered action, which answers the latest event."""
         if not self._is_between_episodes and self.cell is not None:
-            self._begin_move(action)
+            task = self._world.task_of(action)
+            self._begin_move(IDLE if task else action)
+            self._next_task, self._stands, self._is_overruled = task, 0, task is not None
             self._catch_up()
+
+    def reset(self) -> None:
+        """The agent asks for a new episode, or is done with its goal."""
+        self._has_goal &= self._is_between_episodes
+        self.end_episode()
 
     def end_episode(self) -> None:
         """The next begins where the robot stands, or else in the nearest cell where one can."""
         if not self._is_between_episodes:
             while self._ahead:
-                self._trespasses(self._ahead.popleft())
+                cell = self._ahead.popleft()
+                self._trespasses(cell, self.monitor.enter(cell))
             self.move = self.path = self._untold = self._beside = None
+            self.task = self._next_task = None
             self._is_between_episodes, self._is_rolling = True, False
             self._route, self._failures = [], 0
 
@@ -133,9 +157,11 @@ class Navigator:
         if not is_carried and (self.move or self._is_rolling):
             self._catch_up()
             return
+        trespasses = False
         while self._ahead:
-            self._enter(self._ahead.popleft())
-        if self.cell is not None:
+            trespasses |= self._enter(self._ahead.popleft())
+        is_moved_by_a_task = self.task is not None and not (is_carried or trespasses)
+        if self.cell is not None and not is_moved_by_a_task:
             self._conclude(Event.DISPLACED)
 
     def elapse(self, seconds: float, is_hindered: bool = False) -> None:
@@ -146,6 +172,9 @@ class Navigator:
             is_in_goal, zone = self.cell == self._route[0], self._world.zones
             if not (self.path or is_in_goal) and zone[self.cell] == zone[self._origin]:
                 self._set_out(self.cell, is_stand=False)
+            elif self.path and not is_in_goal and self._must_give_way(self.cell):
+                self._route, self._is_overruled, is_in_goal = [self.cell], True, True
+                self._set_out(self.cell, is_stand=True)
             if end := self.move.end(self.pose, is_in_goal, seconds, is_hindered):
                 self.end_move(end)
         if self._is_between_episodes and self.move is None and self.pause is None:
@@ -172,8 +201,30 @@ class Navigator:
             self.pause, self._failures = f"{most} moves in a row did not arrive", 0
         if self._is_between_episodes:
             self.move = None
+        elif self._next_task and end is End.ARRIVED and self._next_task.cells[self._here]:
+            self._come_to_rest(self.move)
         else:
             self._conclude(Event.OUTCOME)
+
+    def end_task(self, has_succeeded: bool) -> None:
+        """One that has moved the robot out of its regions has failed."""
+        if self.task is not None:
+            is_done = has_succeeded and self.task.cells[self._here]
+            self._conclude(Event.OUTCOME, frozenset([self.task.name] if is_done else []))
+
+    def _come_to_rest(self, stand: Move) -> None:
+        assert self.pose is not None
+        self._stands += 1
+        if self._stands < _MOST_STANDS and not self.pose.is_beside(stand.start):
+            self._route = [self._here]
+            self._set_out(self._here, is_stand=True)
+        else:
+            self.task, self._is_overruled = self._next_task, False
+            self.move = self.path = self._next_task = None
+            self._is_rolling = False
+
+    def _must_give_way(self, cell: int) -> bool:
+        return not self._is_between_episodes and self.monitor.must_give_way(cell, self._route[0])
 
     def _begin_move(self, action: int) -> None:
         self._origin, self._action, self.must_stop = self._here, action, False
@@ -222,9 +273,9 @@ class Navigator:
                 self._ahead.appendleft(cell)
                 self.end_move(End.ARRIVED)
                 return
-            to_go = self._tracker.distance
+            to_go = self.monitor.distance
             trespasses |= self._enter(cell)
-            is_a_visit = self._tracker.distance < to_go and not (trespasses or self._ahead)
+            is_a_visit = self.monitor.distance < to_go and not (trespasses or self._ahead)
             if is_a_visit and cell != goal and self._world.enters_a_region(self._origin, cell):
                 self._route = [cell]
                 self._set_out(self._origin, is_stand=False)
@@ -252,11 +303,10 @@ class Navigator:
         if self._untold is not None:
             self._tell(Event.CROSSED, self._untold)
         self._untold = self._here = cell
-        return self._trespasses(cell) or trespassed
+        return self._trespasses(cell, self.monitor.enter(cell)) or trespassed
 
-    def _trespasses(self, cell: int) -> bool:
-        labels, was_violated = self._world.labels[cell], self._tracker.verdict == "violated"
-        violates = self._tracker.read(labels) == "violated" and not was_violated
+    def _trespasses(self, cell: int, violates: bool) -> bool:
+        labels = self._world.labels[cell]
         trespasses = violates or bool(self._world.keep_out[cell])
         self.must_stop |= trespasses
         if trespasses and self._settings.on_violation == "pause":
@@ -264,13 +314,16 @@ class Navigator:
             self.pause = f"{what}, in {' and '.join(sorted(labels)) or f'cell {cell}'}"
         return trespasses
 
-    def _conclude(self, event: Event) -> None:
+    def _conclude(self, event: Event, done: frozenset[str] = frozenset()) -> None:
         if self._untold is None:
             self._enter(self._here if self._beside is None else self._beside)
         cell, route = self._here, self._route
         self._is_rolling = event is Event.OUTCOME and len(route) > 1
         self._route = route[route.index(cell) + 1 :] if cell in route[:3] else []
-        self.move = self.path = self._untold = None
+        self.move = self.path = self._untold = self.task = self._next_task = None
+        event, self._is_overruled = Event.DISPLACED if self._is_overruled else event, False
+        if self.monitor.end_step(cell, done):
+            self._trespasses(cell, violates=True)
         if self._world.drivable[cell].any():
             self._tell(event, cell)
         else:
@@ -278,18 +331,34 @@ class Navigator:
             self.end_episode()
 
     def _restart(self, cell: int) -> None:
-        self._here, self._route = cell, []
-        if cell in self._starts:
-            self._is_between_episodes, self._has_told = False, True
-            self._tracker = Tracker(self._mission)
-            self._tracker.read(self._world.labels[cell])
-            self._tell(Event.START, cell)
+        self._here, self._route, self.delay, monitor = cell, [], None, self.monitor
+        monitor.signals.begin_run()
+        if self._is_serving:
+            if self._has_goal:
+                self._begin_episode(cell)
+        elif cell in monitor.starts:
+            self._begin_episode(cell)
+        elif monitor.signals.readers and not monitor.starts:
+            on = " and ".join(sorted(monitor.signals.on)) or "no signal"
+            self.delay = f"no run of the mission can begin while {on} is on"
+            monitor.signals.forget_pulses()
         elif not self._has_told:  # The robot moves only while a learner answers something.
             self._has_told = True
             self._tell(Event.CROSSED, cell)
             if self._settings.on_violation == "pause":
                 self.pause = "the robot stands where no run of the mission can begin"
-        elif (action := self._starts.way_from(cell, self._costmap.blocked)) is None:
+        elif (action := monitor.starts.way_from(cell, self._costmap.blocked)) is None:
             self.pause = "no allowed move leads to a cell where a run can begin; move the robot"
         else:
+            monitor.signals.forget_pulses()
             self._begin_move(action)
+
+    def _begin_episode(self, cell: int) -> None:
+        self._has_told, self._is_overruled = True, False
+        self.monitor.begin(cell)
+        if self._world.drivable[cell].any():
+            self._is_between_episodes = False
+            self._tell(Event.START, cell)
+        else:
+            self._has_goal = False
+            self._tell(Event.CROSSED, cell)

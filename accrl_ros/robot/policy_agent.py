@@ -9,12 +9,12 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tracker import Tracker
-from accrl_ros.robot.detours import Step
 from accrl_ros.robot.routing import Router
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Callback, Ending, TrainingLoop
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.progress import Phase
+from accrl_ros.util.wording import counted
 
 NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts", "detours"), 0)
 
@@ -22,8 +22,12 @@ NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts", 
 class PolicyAgent(Agent):
     """Learns nothing. A run is completed once the mission is satisfied, or would be by standing.
 
-    It fails on a violation, or after `horizon` moves without a lap. So a patrol's run goes on for
-    ever, and so does any run if the mission is not known.
+    It fails on a violation, once a task has failed all its tries, or after `horizon` moves without
+    a lap. So a patrol's run goes on for ever, and so does any run if the mission is not known.
+
+    Attributes:
+        laps: of all runs. At `most_laps` a run is completed too.
+        failures: in a row, of the task that was tried last.
     """
 
     def __init__(
@@ -34,10 +38,11 @@ class PolicyAgent(Agent):
         settings: Settings,
         shortcuts: bool = True,
     ) -> None:
-        self.state, self.laps = policy.start, 0
+        self.state, self.laps, self.most_laps = policy.start, 0, math.inf
+        self._world, self._latest, self.failures = world, 0, 0
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
-        self._tracker = Tracker(mission.tables)
+        self.tracker = Tracker(mission.tables)
         self.router = Router(policy, world, mission.tables, shortcuts)
 
     def policy(self) -> Policy:
@@ -45,17 +50,24 @@ class PolicyAgent(Agent):
 
     def begin(self, seen: Observation) -> Status:
         self.state = self.policy().start
-        self._tracker.restart()
+        self.tracker.restart()
+        self.failures = 0
         self.router.begin_lap()
         return self._arrive(seen)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self.router.arrive(seen.cell)
-        return self._arrive(seen)
+        status, task = self._arrive(seen), self._world.task_of(action)
+        if task and task.name in seen.labels:
+            self.failures = 0
+        elif task and not seen.carried:
+            self.failures, self._latest = self.failures * (action == self._latest) + 1, action
+            if self.failures >= task.tries and status in (Status.PENDING, Status.WAITING):
+                return Status.TASK_FAILED
+        return status
 
     def choose(self) -> int:
-        cell, offered, action = self._proposal
-        return self.router.review(self.state, Step(self._tracker.state, cell, action), offered)
+        return self.router.review(self.state, *self._proposal)
 
     def route(self, aims: Ints) -> list[int]:
         return self.router.route
@@ -68,16 +80,22 @@ class PolicyAgent(Agent):
         return self._read(labels)
 
     def _arrive(self, seen: Observation) -> Status:
-        self.state, action = self.policy().step(self.state, *seen[:3])
-        self._proposal = (seen.cell, seen.offered, action)
-        status = self._read(seen.labels)
-        return Status.COMPLETED if self._tracker.verdict in ("satisfied", "holding") else status
+        status, tracker, router = self._read(seen.labels), self.tracker, self.router
+        router.sense(seen.labels)
+        self.state, step = router.propose(self.state, tracker.state, *seen[:3])
+        self._proposal = (step, seen.offered)
+        if status is Status.VIOLATED:
+            return status
+        if tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps:
+            return Status.COMPLETED
+        is_waiting = status is Status.PENDING and router.awaits_signals(self.state, step)
+        return Status.WAITING if is_waiting else status
 
     def _read(self, labels: Collection[str]) -> Status:
-        laps = self._tracker.laps
-        if self._tracker.read(labels) == "violated":
+        laps = self.tracker.laps
+        if self.tracker.read(labels) == "violated":
             return Status.VIOLATED
-        if self._tracker.laps == laps:
+        if self.tracker.laps == laps:
             return Status.PENDING
         self.laps += 1
         self.router.begin_lap()
@@ -88,11 +106,15 @@ class RunLog(Callback):
     """Shows the runs' progress until it is closed, and says how each one ends."""
 
     def __init__(self, loop: TrainingLoop[PolicyAgent], say: Callable[[str], None]) -> None:
-        self._say, done = say, "{:,} of {:,} runs done, {:,} moves".format
-        self.close = Phase(
-            "Carrying out the mission",
-            lambda: done(loop.endings.total(), loop.budget.runs, loop.counts.moves),
-        ).close
+
+        def done() -> str:
+            runs, laps = f"{loop.endings.total():,} of {loop.budget.runs:,}", loop.agent.laps
+            return (
+                f"{runs} runs done, {loop.counts.moves:,} moves"
+                + f", {counted(laps, 'lap')}" * bool(laps)
+            )
+
+        self._say, self.close = say, Phase("Carrying out the mission", done).close
 
     def on_episode_end(self, loop: TrainingLoop[PolicyAgent], ending: Ending) -> None:
         self._say(f"run {loop.endings.total()}: {ending.value}")

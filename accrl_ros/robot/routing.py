@@ -2,15 +2,19 @@
 
 Where moves slip, the safest way past a hazard can be to aim beside it until a slip helps. A policy
 from such a world would have an accurate robot circle for ever. A *shortcut* leaves that circle,
-and a *detour* goes round an obstacle.
+and a *detour* goes round an obstacle. Both take the signals to stay as they are.
 """
 
+import functools
 import logging
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.agents.policy import Policy
+from accrl_ros.gridworld.moves import IDLE
+from accrl_ros.gridworld.signals import valuations
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.detours import Detours, Step
@@ -23,11 +27,15 @@ _PAST_A_LAP = 12  # moves of the next lap that a route shows, so that the robot 
 
 
 class _Way(NamedTuple):
-    """The policy's steps if none slips, up to the end of the run or lap, and `after` a lap."""
+    """The policy's steps if none slips, up to the end of the run or lap, and `after` a lap.
+
+    They may also end in a circle, or where the policy `waits` for a signal.
+    """
 
     steps: list[Step]
     after: list[Step]
-    is_circle: bool
+    is_circle: bool = False
+    waits: bool = False
 
 
 class Router:
@@ -45,8 +53,10 @@ class Router:
 
     def __init__(self, policy: Policy, world: World, mission: Tables, may_cut_short: bool) -> None:
         self.policy, self._world, self._mission = policy, world, mission
-        self._detours, self._may_cut_short = Detours(world, mission), may_cut_short
-        self.blocked = np.zeros_like(world.drivable)
+        self._may_cut_short, self._signals = may_cut_short, frozenset[str]()
+        self._detours_with = functools.cache(lambda signals: Detours(world, mission, signals))
+        self._detours = self._detours_with(self._signals)
+        self.blocked = np.zeros_like(world.offered)
         self.begin_lap()
         self._own: list[Step] = []
         self._is_own_outdated = self._is_waiting = False
@@ -58,7 +68,41 @@ class Router:
         """Or a run. Every move gets a new chance."""
         self._was_in_the_way, self._unreliable = np.zeros((2, *self.blocked.shape), bool)
 
+    def sense(self, labels: Collection[str]) -> None:
+        """Take up the signals among a step's labels."""
+        if (signals := frozenset(self._world.signal_names).intersection(labels)) != self._signals:
+            self._signals, self._detours = signals, self._detours_with(signals)
+            self._is_own_outdated = True
+
+    def propose(
+        self, memory: int, state: int, cell: int, labels: Collection[str], moves: Bools
+    ) -> tuple[int, Step]:
+        """The policy's memory and step. It is offered only tasks that matter to the mission."""
+        offered = self._world.with_tasks(moves, cell)
+        if self._world.tasks:
+            offered[len(moves) :] &= self._detours.matters(state, cell)
+        memory, action = self.policy.act(memory, cell, labels, offered)
+        return memory, Step(state, cell, action)
+
+    def awaits_signals(self, memory: int, step: Step) -> bool:
+        """The mission asks nothing for now, or the policy stands until the signals change."""
+        policy, mission = self.policy, self._mission
+        if not policy.signals or not (step.action == IDLE or mission.accepting[step.state]):
+            return False
+        regions, moves = self._world.labels[step.cell], self._world.drivable[step.cell]
+        memories = [] if mission.accepting[step.state] else [memory]
+        for one in memories:  # which grows
+            for signals in valuations(policy.signals):
+                after, action = policy.act(
+                    one, step.cell, regions | signals, self._world.with_tasks(moves, step.cell)
+                )
+                if action != IDLE:
+                    return True
+                memories += [after] * (after not in memories)
+        return bool(mission.accepting[step.state])
+
     def avoid(self, blocked: Bools) -> None:
+        blocked = np.pad(blocked, ((0, 0), (0, len(self._world.tasks))))
         self._unreliable |= blocked & ~self.blocked & self._was_in_the_way
         self._is_own_outdated |= bool((self.blocked & ~blocked).any())
         self.blocked = blocked
@@ -77,9 +121,11 @@ class Router:
         if is_blocked or (way.is_circle and self._may_cut_short and is_proven):
             own = self._own[1:] if self._is_on_own(node) else []
             if not own or self._is_own_outdated or _takes(own, blocked):
-                own = self._detours.search(*node, blocked, self._unreliable, own + way.steps)
+                until = way.steps[-1] if way.waits else None
+                own = self._detours.search(*node, blocked, self._unreliable, own + way.steps, until)
                 self._is_own_outdated = False
-        self._own = own if own and offered[own[0].action] else []
+        is_offered = own and self._world.with_tasks(offered, proposed.cell)[own[0].action]
+        self._own = own if is_offered and not self._is_rash(own[0], way) else []
         if is_blocked and not self._own and not self._is_waiting:
             log.warning("an obstacle is on the policy's way, and there is no safe way round it")
         self._is_waiting = is_blocked and not self._own
@@ -92,6 +138,12 @@ class Router:
             self.shortcuts.add(node)
         return steps[0].action
 
+    def _is_rash(self, own: Step, way: _Way) -> bool:
+        """Only the policy knows whether the signals bode well for entering a place of danger."""
+        is_at_risk = self._detours.is_at_risk
+        enters = is_at_risk(own) and not is_at_risk(own._replace(action=IDLE))
+        return enters and not any(map(is_at_risk, way.steps))
+
     def _is_on_own(self, node: tuple[int, int]) -> bool:
         return len(self._own) > 1 and self._own[1][:2] == node
 
@@ -101,18 +153,19 @@ class Router:
         while (memory, step) not in met and not 0 < lap <= len(steps) - _PAST_A_LAP:
             met.add((memory, step))
             steps.append(step)
-            cell = int(detours.targets[step.cell, step.action])
-            state = int(mission.table[step.state, detours.letters[cell]])
+            cell, state = int(detours.targets[step.cell, step.action]), detours.successor(step)
             is_over = mission.violated[state] or not world.drivable[cell].any()
             if is_over or mission.satisfied[state] or mission.holding[state, detours.letters[cell]]:
-                return _Way(steps, [], is_circle=False)
+                return _Way(steps, [])
             if not lap and state != step.state and mission.completes_lap(step.state, state):
                 lap = len(steps)
-            memory, action = self.policy.step(
-                memory, cell, world.labels[cell], world.drivable[cell]
+            memory, step = self.propose(
+                memory, state, cell, detours.labels(step), world.drivable[cell]
             )
-            step = Step(state, cell, action)
-        return _Way(steps[: lap or None], steps[lap:] if lap else [], is_circle=not lap)
+        if lap:
+            return _Way(steps[:lap], steps[lap:])
+        waits = self.awaits_signals(memory, step)
+        return _Way(steps, [], not waits, waits)
 
 
 def _takes(steps: list[Step], moves: Bools) -> bool:

@@ -11,13 +11,16 @@ from accrl_ros.util.arrays import Bools
 
 
 class Starts:
-    def __init__(self, world: World, mission: Tables) -> None:
+    def __init__(self, world: World, mission: Tables, signals: frozenset[str]) -> None:
         self._drivable, self._targets = world.drivable, targets(world.grid)[1]
         self._is_start = world.grid.free & ~world.keep_out & world.drivable.any(axis=1)
-        self._is_start &= mission.innocent(world.labels)
+        self._is_start &= mission.innocent(labels | signals for labels in world.labels)
 
     def __contains__(self, cell: int) -> bool:
         return bool(self._is_start[cell])
+
+    def __len__(self) -> int:
+        return int(self._is_start.sum())
 
     def way_from(self, cell: int, blocked: Bools) -> int | None:
         """The first action of a shortest way. If all ways are `blocked`, one of them may clear."""

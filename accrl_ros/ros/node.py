@@ -19,7 +19,8 @@ from accrl_ros.util.validation import KINDS
 
 OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
 STAGE_POLICY, ROUTE, BLOCKED_MOVES = "stage_policy", "route", "blocked_moves"
-CHANGES = "changes"
+CHANGES, AGENT_STATE, RUN_MISSION = "changes", "agent_state", "run_mission"
+STEP_DURATIONS, STEP_TAKEN = "step_durations", "step_taken"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(depth=2000)  # reliable and volatile, by default
@@ -83,10 +84,9 @@ class BaseNode(Node):
         except (ParameterException, TypeError, ValueError):
             raise InputError(f"the parameter '{one.name}' must be {KINDS[one.kind]}") from None
 
-    @property
-    def mission_topic(self) -> str:
-        """A Mission names no session, so nodes that are paired have a hidden topic for it."""
-        return f"_pairing_{self.config.pairing}/{MISSION}" if self.config.pairing else MISSION
+    def paired(self, topic: str) -> str:
+        """For a message that names no session, nodes that are paired have a hidden topic."""
+        return f"_pairing_{self.config.pairing}/{topic}" if self.config.pairing else topic
 
     def follow_mission(self, take_up: Callable[[str], None]) -> None:
         """Whenever the learner changes its mission, call `take_up` with the formula."""
@@ -98,7 +98,7 @@ class BaseNode(Node):
                 words = f"cannot follow the learner's new mission: {error}"
                 self.complain_once("mission", words)
 
-        self.create_subscription(Mission, self.mission_topic, on_mission, LATCHED)
+        self.create_subscription(Mission, self.paired(MISSION), on_mission, LATCHED)
 
     def resolved(self, topic: str) -> str:
         """A topic's full name, after any remapping."""
@@ -120,6 +120,10 @@ class BaseNode(Node):
 
     def warn_once(self, message: str) -> None:
         self.complain_once(message, message)
+
+    def wind_down(self) -> bool:
+        """Its process is to end. Returns whether it can; if not, it is spun a little longer."""
+        return True
 
     def awaited(self) -> str | None:
         """What the node is waiting for, if anything. By default, a world to publish."""

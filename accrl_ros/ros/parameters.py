@@ -63,8 +63,11 @@ class LearnerParameters(AgentParameters, _AnyScenario):
     robot: bool = setting(False, "The world is a robot: keep checkpoints, and resume from them.")
     evaluate: bool = setting(True, "Give exact figures for the simulated world; not on a robot.")
     checkpoint_period: float = setting(1.0, "The least time between checkpoints.", "s", ge=0)
+    serve: bool = setting(False, "After learning, stand still and take goals on run_mission.")
+    learn: bool = setting(True, "Without it the budget is 0 moves, as `moves` cannot say here.")
 
     def __init__(self, **given: Any) -> None:
+        given |= {"robot": True} if given.get("serve") else {}
         on_a_robot = {"evaluate": False, "runs": 1} if given.get("robot") else {}
         super().__init__(**on_a_robot | given)
 

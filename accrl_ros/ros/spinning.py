@@ -1,6 +1,8 @@
 """Starting ROS, and spinning nodes until their work is done."""
 
 import logging
+import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -20,7 +22,9 @@ except ImportError:
 
 AnyNode = TypeVar("AnyNode", bound=BaseNode)
 
-_LOOK_PERIOD = 0.05  # seconds
+# Seconds.
+_LOOK_PERIOD = 0.05
+_WINDING_DOWN = 0.5
 
 
 @contextmanager
@@ -38,11 +42,17 @@ def ros(arguments: list[str] | None = None) -> Iterator[None]:
 
 def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
     """Spin the nodes on this thread, asking `until` now and then, and destroy them."""
-    executor, done = Executor(), Future()
+    executor, done, deadline = Executor(), Future(), math.inf
 
     def look() -> None:
-        if not done.done() and until():
-            done.set_result(None)
+        nonlocal deadline
+        if not done.done() and (deadline < math.inf or until()):
+            deadline, ready = (
+                min(deadline, time.monotonic() + _WINDING_DOWN),
+                [node.wind_down() for node in nodes],
+            )
+            if all(ready) or time.monotonic() > deadline:
+                done.set_result(None)
 
     nodes[0].every(_LOOK_PERIOD, look)
     for node in nodes:

@@ -4,7 +4,7 @@ Only learners and environments load numba, so a node that just judges does not w
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -49,11 +49,13 @@ class Scenario:
         """[cell], the automaton's column. A wall that cannot be entered reads column 0."""
         return self.automaton.columns(self.world.labels)
 
-    def new_learner(self, settings: Settings, source: SourceKind = "grid") -> Learner:
+    def new_learner(
+        self, settings: Settings, source: SourceKind = "grid", serves: bool = False
+    ) -> Learner:
         """A learner that is told the mission and the map, and nothing of the dynamics."""
         from accrl_ros.agents.registry import new_learner
 
-        known = self.world_info(settings, source)
+        known = replace(self.world_info(settings, source), serves=serves)
         return new_learner(self.automaton_for(settings), known, settings)
 
     def world_info(self, settings: Settings, source: SourceKind) -> WorldInfo:

@@ -33,6 +33,7 @@ class Ending(Enum):
     COMPLETED = "completed"
     TERMINAL = "stuck"
     HORIZON = "given up at the horizon"
+    TASK_FAILED = "given up, since a task failed"
     CUT_SHORT = "cut short"
     """By the source, or at the agent's request."""
 
@@ -190,8 +191,12 @@ class TrainingLoop(Generic[AnyAgent]):
             self.counts.violated_in[seen.cell] += 1
         elif status is Status.COMPLETED:
             ending = Ending.COMPLETED
+        elif status is Status.TASK_FAILED:
+            ending = Ending.TASK_FAILED
         elif status is Status.LAP:
             self.counts.step = 0
+        elif status is Status.WAITING:
+            self.counts.step = max(self.counts.step - 1, 0)
         ending = ending or self._limit_at(seen)
         self.action = None if ending else self.agent.choose()
         if self.action is None:

@@ -42,6 +42,7 @@ class Estimator:
         self._blocked: Bools | None = None
         self.offered = experience.offered
         """[cell, action], as last seen, less the moves that are blocked for now."""
+        self.expects_aims = False
 
     def avoid(self, blocked: Bools | None) -> None:
         self._blocked = blocked
@@ -93,6 +94,8 @@ class Estimator:
         for turn in range(rounds + 1):
             if turn:
                 self.prior = prior.refit(experience, self.prior, self.belief)
+                if self.expects_aims:
+                    self.prior = prior.expecting_aims(self.prior, experience)
                 yield 60 * CALL + 3 * per_cell * len(experience.labels)
             cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
             for piece in pieces(cells, per_cell):

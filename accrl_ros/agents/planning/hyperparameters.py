@@ -149,6 +149,10 @@ class Hyperparameters(NamedTuple):
     laps_compared: int = 3  # of a patrol, for the run bound
     lap_effort: float = 3e8  # work for one lap, after which runs under way count as failures
     near_target: float = 0.9  # as a share of it, from where the bound is worked out
+    # Goals.
+    least_forecast_share: float = 1e-7  # of the runs, in a node from which they are followed
+    assumed_moves: float = 200  # in which an action never tried is taken to have gone where it aims
+    assumed_tries: float = 2  # that halve those
     # When to plan. Pairs of work are the most for one move, and the average.
     surprise: float = 0.15  # a change in a probability that calls for a new plan
     plan_growth: float = 0.05  # of the moves, between plans

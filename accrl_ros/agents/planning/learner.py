@@ -1,5 +1,6 @@
 """The planning learner's (ε,δ)-greedy rule."""
 
+import copy
 import dataclasses
 import logging
 import math
@@ -8,11 +9,12 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from accrl_ros.agents.interface import Counts, Learner, Observation, Status
+from accrl_ros.agents.interface import Counts, Forecast, Learner, Observation, Status
 from accrl_ros.agents.planning.completion import Completion
 from accrl_ros.agents.planning.estimator import Estimator
 from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.agents.planning.explorer import Explorer
+from accrl_ros.agents.planning.forecast import forecast
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.incremental import finish
 from accrl_ros.agents.planning.model_file import content_of, experience_from, load_model
@@ -26,7 +28,7 @@ from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints
 
 log = logging.getLogger(__name__)
 
@@ -83,6 +85,8 @@ class PlanningLearner(Learner):
         small._estimator.cells_near(0, 2)
         for chance in (Satisfaction(plan := small._planner.plan), Completion(plan, 1)):
             finish(chance.in_world(small._random))
+        if self.model.known.serves:
+            forecast(plan, (START, 1), np.ones((actions + 1, actions)), 0, 1)
 
     def begin(self, seen: Observation) -> Status:
         self._empty_episodes = 0 if self._step else self._empty_episodes + 1
@@ -108,6 +112,8 @@ class PlanningLearner(Learner):
             self._observe(*move, seen)
         elif not seen.carried:
             self.model.begin(seen.cell, seen.labels)
+        elif self._seen and self.model.observe_labels(self._seen, 0, seen):
+            self._planner.surprise()
         self._seen = seen
         if self._planner.read(seen.cell, seen.labels):
             self.automaton = self._planner.automaton
@@ -167,6 +173,15 @@ class PlanningLearner(Learner):
             self._policy.run_bound = self._planner.run_bound(plan)
         return True
 
+    def for_runs(self, automaton: Automaton) -> "PlanningLearner":
+        self._planner.carry_out()
+        self._estimator.expects_aims, other = True, copy.copy(self)
+        other._take_up(automaton, is_for_runs=True)
+        return other
+
+    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
+        return forecast(self._planner.plan, (memory, cell), seconds, previous, int(self.horizon))
+
     def informed(self) -> Bools:
         assert self.estimates is not None
         return self.estimates > 0
@@ -195,8 +210,8 @@ class PlanningLearner(Learner):
     def is_done(self) -> bool:
         return self._planner.has_met_a_target
 
-    def _take_up(self, automaton: Automaton) -> None:
-        planner = Planner(self._estimator, automaton, self.settings)
+    def _take_up(self, automaton: Automaton, is_for_runs: bool = False) -> None:
+        planner = Planner(self._estimator, automaton, self.settings, is_for_runs)
         self._planner, self._explorer = planner, Explorer(self._estimator, planner.plan)
         self.automaton, self._state = planner.automaton, START
         self._changes_seen = len(self.model.changes)

@@ -20,7 +20,13 @@ from accrl_ros.util.progress import phase
 class Planner:
     """`plan` is the latest whole one. It is the last, once a bound of it has met its target."""
 
-    def __init__(self, estimator: Estimator, automaton: Automaton, settings: Settings) -> None:
+    def __init__(
+        self,
+        estimator: Estimator,
+        automaton: Automaton,
+        settings: Settings,
+        is_for_runs: bool = False,
+    ) -> None:
         """Makes the first plan, however long that takes."""
         self._estimator, self._seed, experience = estimator, settings.seed, estimator.experience
         self._horizon = settings.horizon_for(experience.known.size)
@@ -29,16 +35,18 @@ class Planner:
         )
         self._concluded: Plan | None = None
         self._is_carried_out = False
-        given = experience.known.labels
         self._adopt(automaton.remembering())
-        self.letter = self.automaton.columns(given or [()] * len(experience.visited))
-        for cell, labels in experience.labels.items() if given is None else ():
-            self.read(cell, labels)
+        self.letter = self.automaton.columns(
+            experience.known.labels or [()] * len(experience.visited)
+        )
+        self._read_what_was_discovered()
         self._lower_bound: float | None = None
         self._run_bound: float | None = None
         self._pending: Incremental[Plan] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
+        if is_for_runs:
+            self._leave_learning()
         self.plan = finish(self._replan(None))
 
     @property
@@ -107,6 +115,7 @@ class Planner:
         if self.has_met_a_target:
             return self.plan
         with phase("Making the last plan") as progress:
+            self._read_what_was_discovered()
             estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
             finish(estimator.review())
             problem = estimator.problem(self.automaton, self._stages, self.letter)
@@ -118,15 +127,23 @@ class Planner:
         """Go on from the concluded plan, with plans like it and no target."""
         if not self._is_carried_out:
             self.plan, self._pending = self._concluded or self.plan, None
-            self._target = self._run_target = self._lower_bound = self._run_bound = None
-            self._estimator.avoid(None)  # A run goes round what the laser shows by itself.
-            self._is_carried_out = True
+            self._leave_learning()
 
     def lower_bound(self, concluded: Plan) -> float:
         return self._lower_bound or bound_on(Satisfaction(concluded), self._seed)
 
     def run_bound(self, concluded: Plan) -> float:
         return self._run_bound or bound_on(Completion(concluded, self._horizon), self._seed)
+
+    def _leave_learning(self) -> None:
+        self._target = self._run_target = self._lower_bound = self._run_bound = None
+        self._estimator.avoid(None)  # A run goes round what the laser shows by itself.
+        self._is_carried_out = True
+
+    def _read_what_was_discovered(self) -> None:
+        experience = self._estimator.experience
+        for cell, labels in experience.labels.items() if experience.known.labels is None else ():
+            self.read(cell, labels)
 
     def _replan(self, earlier: Plan | None) -> Steps[Plan]:
         estimator = self._estimator

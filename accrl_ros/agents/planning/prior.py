@@ -7,6 +7,7 @@ from accrl_ros.agents.planning.belief import KINDS, OUTLIER, Belief, Prior
 from accrl_ros.agents.planning.experience import LOCAL, STAY, Experience
 from accrl_ros.agents.planning.hyperparameters import H
 from accrl_ros.agents.planning.symmetry import lent_by_symmetry
+from accrl_ros.gridworld.moves import DIRECTIONS
 from accrl_ros.util.arrays import Floats, Ints
 
 
@@ -56,6 +57,22 @@ def refit(experience: Experience, prior: Prior, belief: Belief) -> Prior:
     if not experience.shifts:
         return prior
     return _refit_walls(experience, _refit_motion(experience, prior, belief, cells), belief, cells)
+
+
+def expecting_aims(prior: Prior, experience: Experience) -> Prior:
+    """On a robot, an action that was hardly ever tried is expected to go where it aims."""
+    aims = [experience.shifts.index(tuple(one)) for one in DIRECTIONS[: len(prior.motion)].tolist()]
+    assumed = H.assumed_moves * 0.5 ** (experience.tries.sum(axis=1) / H.assumed_tries)
+    if not (assumed := np.floor(assumed)).any():
+        return prior
+    is_aim, support = np.eye(prior.motion.shape[1], dtype=bool)[aims], prior.support + assumed
+    share = (assumed / (support + H.smoothing[0]))[:, None]
+    return prior._replace(
+        motion=(1 - share) * prior.motion + share * is_aim,
+        support=support,
+        is_seen=prior.is_seen | is_aim & (assumed > 0)[:, None],
+        concentration=_concentration(experience, support),
+    )
 
 
 def _frequency(kinds: Floats, before: Floats) -> Floats:

@@ -95,7 +95,7 @@ class Sampler:
         state, cell = state[order], cell[order]
         number = np.full(decided.shape, -1, np.int32)
         number[state, cell] = np.arange(len(state))
-        ranking = solution.ranking[state, cell]
+        ranking, decided = solution.ranking[state, cell], np.ascontiguousarray(decided)
         self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
         self.states = state
 

@@ -22,7 +22,7 @@ class Endpoint:
     """Repeats the latest observation also during a move. The answers show that the learner lives.
 
     `on_action` gets each action once, and None for a reset. `on_route` gets the cells that it
-    begins, before or after it.
+    begins, before or after it. The next observation answers the `goal`, if one is set.
     """
 
     def __init__(
@@ -36,7 +36,8 @@ class Endpoint:
         self.latest = ObservationMsg(new_session(node.config.pairing))
         self._under_way: ActionMsg | None = None
         self._on_route, self._asked = on_route, 0  # the id of the latest that offered actions
-        self._is_crossing = False
+        self._is_crossing, self.goal = False, 0
+        self._offered = world.with_tasks(world.drivable)
         self._blocked: Bools | None = None
         self._blocked_out = node.create_publisher(BlockedMoves, BLOCKED_MOVES, LATCHED)
         node.create_subscription(Route, ROUTE, self._hear_route, STREAM)
@@ -60,13 +61,15 @@ class Endpoint:
             return f"{missing} more must subscribe to {self._node.resolved(OBSERVATION)}"
         return None
 
-    def tell(self, event: Event, cell: int) -> None:
+    def tell(self, event: Event, cell: int, passing: frozenset[str]) -> None:
+        """`passing` are the step's signals and task."""
         cause = None if event is Event.DISPLACED else self._under_way
         action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
+        action_id, self.goal = self.goal or action_id, 0
         action, steps = Action.RESET if event is Event.START else action, int(not self._is_crossing)
         self._is_crossing = event is Event.CROSSED
-        offered = [] if self._is_crossing else np.flatnonzero(self._world.drivable[cell]).tolist()
-        at = CellInfo(cell, tuple(sorted(self._world.labels[cell])), tuple(offered))
+        offered = [] if self._is_crossing else np.flatnonzero(self._offered[cell]).tolist()
+        at = CellInfo(cell, tuple(sorted(self._world.labels[cell] | passing)), tuple(offered))
         self.latest = self.latest.then(at, action, action_id, steps)
         if not self._is_crossing:
             self._under_way, self._asked = None, self.latest.id

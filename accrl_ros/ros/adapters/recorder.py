@@ -1,13 +1,13 @@
 """Recording a run from within the node that answers, so that the bag holds just what it saw."""
 
 import functools
-import importlib
 from typing import Any
 
 from rclpy.qos import QoSProfile
 
 from accrl_ros.bags import messages
 from accrl_ros.bags.recording import FLUSH_PERIOD, Recording
+from accrl_ros.ros.adapters.interfaces import installed
 from accrl_ros.ros.isolation import EXAMPLE_BASE
 from accrl_ros.ros.node import (
     ACTION,
@@ -21,15 +21,6 @@ from accrl_ros.ros.node import (
 
 _OF_A_ROBOT = {*messages.POSES, *messages.VELOCITIES, messages.TRANSFORMS}
 _BACKLOG = 2000  # messages that can wait while the learner thinks
-
-
-def message_class(kind: str) -> Any:
-    """None if that type is not installed."""
-    package, _, name = kind.rpartition("/")
-    try:
-        return getattr(importlib.import_module(package.replace("/", ".")), name)
-    except (ImportError, AttributeError, ValueError):
-        return None
 
 
 class Recorder:
@@ -74,7 +65,7 @@ class Recorder:
 
     def _subscribe(self, topic: str, kind: str, qos: Any, name: str = "") -> Any:
         """`name` is the topic's in the bag, if that is another."""
-        if not (found := message_class(kind)):
+        if not (found := installed(kind)):
             return None
         deep = QoSProfile(depth=_BACKLOG, reliability=qos.reliability, durability=qos.durability)
         write = functools.partial(self.recording.write, name or topic, kind)

@@ -78,6 +78,11 @@ class Driver(ABC):
             self._sent_at = now
             self._send_stop()
 
+    def release(self) -> None:
+        """Stop, and then leave the base alone, since a task may drive it."""
+        self.stop()
+        self._stop_until = -math.inf
+
     def stop_for_good(self) -> bool:
         """A base may keep its last velocity, so wait for the stop to arrive. Returns if it did."""
         was_heard, deadline = self.is_heard, time.monotonic() + _LAST_WORDS

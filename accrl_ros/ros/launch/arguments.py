@@ -7,6 +7,7 @@ from accrl_ros.agents.settings import OFFLINE_OVERRIDES, OVERRIDES
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.isolation import new_pairing
 from accrl_ros.ros.parameters import parameters_of
+from accrl_ros.util.errors import InputError
 from accrl_ros.util.settings import Declared, Setting, setting
 
 Nodes = dict[str, dict[str, Any]]
@@ -41,6 +42,7 @@ ARGUMENTS = {
     | _OfAnyLaunch.declarations(),
     "robot": picked("performer", "scenario", "out", "record", "bag", "policy", "runs", "simulate")
     | picked("performer", "shortcuts")
+    | picked("learner", "serve")
     | picked("example_base", "ideal")
     | RobotSettings.declarations()
     | OVERRIDES
@@ -59,6 +61,10 @@ def sim_nodes(given: Mapping[str, Any]) -> Nodes:
 
 def robot_nodes(given: Mapping[str, Any]) -> Nodes:
     fixed = {"pairing": new_pairing(), "subscribers": 2, "robot": True}
+    if given.get("serve") and given.get("policy"):
+        raise InputError("serve plans for each goal, which takes a learner and not a policy")
+    if given.get("serve") and given.get("moves") == 0:
+        fixed["learn"] = False
     agent = "performer" if given.get("policy") else "learner"
     if not given.get("simulate"):
         return _shared_out({**given, **fixed}, ("robot", agent, "monitor"))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from accrl.msg import Action, Observation, StagePolicy
+from accrl.msg import Action, AgentState, Observation, StagePolicy
 
 from accrl_ros.agents import interface
 from accrl_ros.agents.policy import Policy
@@ -18,7 +18,15 @@ from accrl_ros.ros.adapters.routes import Routes
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation, write_action
 from accrl_ros.ros.isolation import is_paired
-from accrl_ros.ros.node import ACTION, LATCHED, OBSERVATION, STAGE_POLICY, STREAM, BaseNode
+from accrl_ros.ros.node import (
+    ACTION,
+    AGENT_STATE,
+    LATCHED,
+    OBSERVATION,
+    STAGE_POLICY,
+    STREAM,
+    BaseNode,
+)
 from accrl_ros.ros.parameters import AgentParameters
 from accrl_ros.training.loop import Budget, Callback, Event, TrainingLoop
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
@@ -67,6 +75,7 @@ class AgentNode(BaseNode):
         self._latest = ActionMsg(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
         self._seen: dict[CellInfo, interface.Observation] = {}
+        self.states = self.create_publisher(AgentState, self.paired(AGENT_STATE), LATCHED)
 
     @property
     def robot_kind(self) -> SourceKind:
@@ -97,6 +106,7 @@ class AgentNode(BaseNode):
                 self.recorder.follow_robot(self.config.simulate)
 
     def begin_runs(self, agent: PolicyAgent) -> None:
+        self.states.publish(AgentState(phase=AgentState.CARRYING_OUT))
         self.loop = self.runs = TrainingLoop(agent, Budget(runs=self.config.runs))
         self._run_log = RunLog(self.runs, self.get_logger().info)
         self.loop.callbacks += [self._run_log, self.show_policy]
@@ -108,6 +118,10 @@ class AgentNode(BaseNode):
 
     def on_budget_spent(self) -> None:
         self.finished = True
+
+    def is_for_the_loop(self, message: ObservationMsg) -> bool:
+        """Any other observation is answered with a reset."""
+        return True
 
     def connect(self) -> None:
         """Begin to answer. A world that waits for subscribers takes this as a sign of readiness."""
@@ -139,6 +153,9 @@ class AgentNode(BaseNode):
         if (follows := arrival is Arrival.NEXT) or arrival is Arrival.AFTER_GAP:
             if self.recorder:
                 self.recorder.observation(raw)
+            if not self.is_for_the_loop(message):
+                self._send(message, self._latest.id + 1, None)
+                return
             if self.episode_log:
                 self.episode_log.note(message, follows)
             self._answer(message, seen, follows)
@@ -165,6 +182,9 @@ class AgentNode(BaseNode):
             action = None
         if self._routes and action is not None and event is not Event.CROSSED:
             self._routes.announce(loop.agent, message)
+        self._send(message, number, action)
+
+    def _send(self, message: ObservationMsg, number: int, action: int | None) -> None:
         action = Action.RESET if action is None else action
         self._latest = ActionMsg(message.session, message.id, number, action)
         self._actions.publish(raw := write_action(self._latest))

@@ -1,9 +1,9 @@
 """The learner node: answers each observation with an action, and learns from the outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from accrl.msg import Mission
+from accrl.msg import AgentState, Mission
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
@@ -11,28 +11,35 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
+from accrl_ros.robot.goal_run import Feedback, GoalRun
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
 from accrl_ros.ros.adapters.changes import ShowChanges
 from accrl_ros.ros.adapters.checkpoints import CheckpointServices, usual_folder
+from accrl_ros.ros.adapters.mission_server import MissionServer
+from accrl_ros.ros.adapters.step_times import StepTimes
 from accrl_ros.ros.node import LATCHED, MISSION
 from accrl_ros.ros.nodes.agent import AgentNode
 from accrl_ros.ros.parameters import LearnerParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.loading import Scenario, load_scenario
 from accrl_ros.scenario.mission_tables import MissionTables
+from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.progress import phase
+from accrl_ros.util.stopping import unless_stopped
 from accrl_ros.util.wording import Report
 
 
 class LearnerNode(AgentNode):
-    """With its budget spent, it carries out the mission `runs` times.
+    """With its budget spent, it carries out the mission `runs` times, or serves goals.
 
     On a robot the planning learner goes on learning from those runs.
     """
 
     config: LearnerParameters
+    _server: MissionServer | None = None
+    _is_serving = False
 
     def __init__(
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
@@ -40,24 +47,25 @@ class LearnerNode(AgentNode):
         super().__init__("learner", overrides)
         config, out = self.config, self.config.out
         self._scenario = scenario = scenario or load_scenario(config.scenario)
-        settings = scenario.settings.but(**self.learning)
+        settings = scenario.settings.but(**self.learning).but(moves=None if config.learn else 0)
         scenario = scenario.with_mission(config.mission) if config.mission else scenario
         source = self.robot_kind if config.robot else "grid"
         if config.robot:
             out = out or usual_folder(scenario.name, self.get_namespace(), source)
-        self._run = run = TrainingRun(scenario, settings, out, source)
+        self._run = run = TrainingRun(scenario, settings, out, source, config.serve)
         with phase(PREPARING):
             run.learner.compile()
             self._saving = CheckpointServices(self, run, self._begin) if config.robot else None
         self.prepare(scenario.world, lambda: run.folder, scenario.name, source, "learning")
         if config.robot:
-            self.episode_log = EpisodeLog(self.world, scenario.automaton)
+            self.episode_log = self._own_log = EpisodeLog(self.world, scenario.automaton)
+            self._step_times = StepTimes(self, self.world, run.timing)
             self._show_changes = ShowChanges(self, lambda: run.changes)
             run.loop.callbacks += [self.show_policy, self._show_changes]
         self._begin()
 
         self.connect()
-        topics = {MISSION, self.mission_topic}
+        topics = {MISSION, self.paired(MISSION)}
         self._missions = [self.create_publisher(Mission, topic, LATCHED) for topic in topics]
         if config.mission:
             self._announce(config.mission)
@@ -66,7 +74,7 @@ class LearnerNode(AgentNode):
     def finish(self) -> Report:
         """Save what was learned, if that is not yet done, and report."""
         run = self._run
-        run.playback = self.episode_log.playback if self.episode_log else None
+        run.playback = self._own_log.playback if self.config.robot else None
         if run.report and not run.has_learned_more:
             return run.report
         if self._saving:
@@ -79,13 +87,30 @@ class LearnerNode(AgentNode):
         words = describe_run(report)
         if self._saving:
             report = report | {"checkpoint": str(self._saving.checkpoints.path), **NO_RUNS}
-        if self.runs:
-            figures, more = report_runs(self.runs)
+        if runs := self._server.report() if self._server else self.runs and report_runs(self.runs):
+            figures, more = runs
             self._run.rewrite_page(f"{describe_run(report, files=False)}\n{more}")
             return report | figures, f"{words}\n{more}"
         return report, words
 
+    def wind_down(self) -> bool:
+        if self._server is None:
+            return True
+        has_answered, self._server.refusal = self._server.has_answered_all, "the learner is ending"
+        self._server.end_run(self._server.refusal)
+        return has_answered
+
+    def awaited(self) -> str | None:
+        """A robot that waits for its first goal has nothing to tell."""
+        return None if self._is_serving and self._step_times.is_heard else super().awaited()
+
+    def is_for_the_loop(self, message: ObservationMsg) -> bool:
+        return not (self._server and self._is_serving) or self._server.admits(message)
+
     def on_budget_spent(self) -> None:
+        if self.config.serve:
+            self._serve()
+            return
         if self.runs or not self.config.runs:
             self.finished = True
         goes_on_learning = self.config.robot and self._run.learner.model is not None
@@ -102,14 +127,46 @@ class LearnerNode(AgentNode):
                 rules = mission, learner.settings, self.config.shortcuts
                 self.begin_runs(PolicyAgent(Policy.load(file), self.world, *rules))
 
+    def _serve(self) -> None:
+        if not self._is_serving:
+            self._is_serving = True
+            self.states.publish(AgentState(phase=AgentState.SERVING))
+            self.finish()
+            self._server = self._server or MissionServer(self, self._plan, self.states.publish)
+            self._server.refusal = None
+
+    @phase("Planning for the goal")
+    def _plan(self, goal: Any, on_feedback: Callable[[Feedback], None]) -> GoalRun:
+        """The report shows the runs of the scenario's own mission alone."""
+        own = self._run.scenario
+        scenario = own.with_mission(goal.mission) if goal.mission.strip() else own
+        self._announce(scenario.automaton.formula.text)
+        terms = goal.laps, goal.min_probability, self._step_times.durations, on_feedback
+
+        def plan() -> GoalRun:
+            return GoalRun(scenario, self._run.learner, *terms, self.config.shortcuts)
+
+        if not (run := unless_stopped("a plan for the goal", plan, grace=0.0)):
+            raise CutShort("the learner is ending")
+        self.loop = self.runs = run.loop
+        self.loop.callbacks += [self.show_policy, self._show_changes]
+        self.episode_log = self._own_log if scenario is own else None
+        return run
+
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""
         if self.recorder and self.runs:
             self.recorder.recording.enter("learning")
         self.end_runs()
-        self.loop, self.runs = self._run.loop, None
+        if self._server:
+            self._server.refusal = "the robot is learning afresh"
+            self._server.end_run(self._server.refusal)
+            self.episode_log = self._own_log
+        self.loop, self.runs, self._is_serving = self._run.loop, None, False
         if self.loop.budget_spent >= 1:
             self.on_budget_spent()
+        else:
+            self.states.publish(AgentState(phase=AgentState.LEARNING))
 
     def _announce(self, mission: str) -> None:
         for publisher in self._missions:
@@ -117,7 +174,7 @@ class LearnerNode(AgentNode):
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         for parameter in (one for one in parameters if one.name == "mission"):
-            if self.runs:
+            if self.runs or self._is_serving:
                 return SetParametersResult(successful=False, reason="learning has ended")
             mission = parameter.value or self._scenario.automaton.formula.text
             try:
@@ -126,7 +183,9 @@ class LearnerNode(AgentNode):
                 return SetParametersResult(successful=False, reason=str(error))
             self._announce(mission)
             if self.episode_log:
-                self.episode_log = EpisodeLog(self.world, self._run.scenario.automaton)
+                self.episode_log = self._own_log = EpisodeLog(
+                    self.world, self._run.scenario.automaton
+                )
             self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
             self._begin()
         return SetParametersResult(successful=True)

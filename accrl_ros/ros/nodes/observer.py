@@ -9,7 +9,9 @@ from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.poses import JUMP_BACK, PoseSource
+from accrl_ros.ros.adapters.signal_topics import SignalTopics
 from accrl_ros.ros.adapters.wire import write_observation
 from accrl_ros.ros.node import OBSERVATION, STREAM, BaseNode
 from accrl_ros.ros.spinning import run_node
@@ -20,7 +22,10 @@ _MARGIN = RobotSettings().edge_margin
 
 
 class ObserverNode(BaseNode):
-    """A run begins with the first pose, and again when the stamps jump back, as in a loop."""
+    """A run begins with the first pose, and again when the stamps jump back, as in a loop.
+
+    It has a step for each cell, and for each change of a signal. It sees no task.
+    """
 
     def __init__(self) -> None:
         super().__init__("observer", None)
@@ -29,10 +34,14 @@ class ObserverNode(BaseNode):
         self._latest = ObservationMsg(secrets.randbits(64))
         self._stamp, self._is_new = 0.0, True
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
+        self._signals = Signals(spec.world, spec.signals)
+        self._signal_topics = SignalTopics(
+            self, self._signals, lambda: self._tell(self._trajectory.cell)
+        )
         self._poses = PoseSource(self, config, spec.map is not None, self._on_pose)
 
     def awaited(self) -> str | None:
-        return self._poses.trouble
+        return self._poses.trouble or self._signal_topics.trouble()
 
     def _on_pose(self, pose: Pose) -> None:
         if doubt := self._poses.doubt():
@@ -46,11 +55,15 @@ class ObserverNode(BaseNode):
         )
         is_relocated = is_relocation(gap, travel, self._world.grid.cell_size)
         for cell, _, _ in self._trajectory.go_to((pose.x, pose.y), is_relocated):
-            if cell is not None:
-                at = CellInfo(cell, tuple(sorted(self._world.labels[cell])))
-                message = self._latest.then(at, RESET if self._is_new else IDLE, 0)
-                self._latest, self._is_new = message._replace(action=RESET), False
-                self._observations.publish(write_observation(self._latest))
+            self._tell(cell)
+
+    def _tell(self, cell: int | None) -> None:
+        self._signals.forget_pulses()
+        if cell is not None:
+            at = CellInfo(cell, tuple(sorted(self._world.labels[cell] | self._signals.on)))
+            message = self._latest.then(at, RESET if self._is_new else IDLE, 0)
+            self._latest, self._is_new = message._replace(action=RESET), False
+            self._observations.publish(write_observation(self._latest))
 
 
 def main() -> None:

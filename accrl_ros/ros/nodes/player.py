@@ -17,7 +17,7 @@ from accrl_ros.bags import messages
 from accrl_ros.bags.reading import Bag, open_bag
 from accrl_ros.bags.recording import is_latched
 from accrl_ros.bags.storage import Topic
-from accrl_ros.ros.adapters.recorder import message_class
+from accrl_ros.ros.adapters.interfaces import installed
 from accrl_ros.ros.node import LATCHED, STREAM, BaseNode
 from accrl_ros.ros.parameters import NoParameters
 from accrl_ros.ros.spinning import ros
@@ -43,7 +43,7 @@ class Player:
                 name in messages.GOAL_TOPICS and name != "initialpose"
             ):
                 log.warning("leaving out %s, which would drive a robot", topic.name)
-            elif (kind := message_class(topic.kind)) is None:
+            elif (kind := installed(topic.kind)) is None:
                 log.warning("leaving out %s, since %s is not installed", topic.name, topic.kind)
             else:
                 durability = (LATCHED if is_latched(topic.name) else STREAM).durability

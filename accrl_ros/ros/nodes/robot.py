@@ -1,9 +1,11 @@
 """The robot node: stands in for the simulator, and drives a base by its pose."""
 
+import functools
 import time
 from collections.abc import Mapping
 from typing import Any
 
+from accrl.msg import AgentState
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
@@ -12,19 +14,25 @@ from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Freshness, Span
 from accrl_ros.robot.move import End
 from accrl_ros.robot.navigator import Navigator
+from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.pause_control import PauseControl
 from accrl_ros.ros.adapters.poses import PoseSource
 from accrl_ros.ros.adapters.scans import ScanSource
+from accrl_ros.ros.adapters.signal_topics import SignalTopics
+from accrl_ros.ros.adapters.step_times import StepClock
+from accrl_ros.ros.adapters.tasks import Tasks
 from accrl_ros.ros.drivers.driver import Goal
 from accrl_ros.ros.drivers.registry import DRIVERS
-from accrl_ros.ros.node import BaseNode
+from accrl_ros.ros.node import AGENT_STATE, LATCHED, BaseNode
 from accrl_ros.ros.parameters import RobotParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
+from accrl_ros.training.loop import Event
+from accrl_ros.util.errors import InputError
 
 # Seconds.
 _TICK = 0.02
@@ -49,9 +57,16 @@ class RobotNode(BaseNode):
         self._endpoint: Endpoint = Endpoint(
             self, spec.world, self._on_action, lambda cells: navigator.expect(cells)
         )
-        navigator = Navigator(spec.world, mission, settings, costmap, self._endpoint.tell)
+        signals = Signals(spec.world, spec.signals, self.config.simulate)
+        navigator = Navigator(spec.world, mission, settings, costmap, self._tell, signals)
         self._navigator: Navigator = navigator
-        self.follow_mission(lambda text: navigator.take_up(tables_of_mission(spec, text).tables))
+        self._tables_of = functools.lru_cache(1)(lambda text: tables_of_mission(spec, text).tables)
+        self.follow_mission(lambda text: navigator.monitor.take_up(self._tables_of(text)))
+        self._agent, self._is_ending = AgentState(), False
+        self.create_subscription(AgentState, self.paired(AGENT_STATE), self._on_agent, LATCHED)
+        self._signal_topics = SignalTopics(self, signals, self._step)
+        self._tasks = Tasks(self, navigator, spec.tasks, self.config.simulate)
+        self._step_clock = StepClock(self, spec, settings, self._endpoint.latest.session)
         self._poses = PoseSource(self, settings, spec.map is not None, self._on_pose)
         self._poses.placement.most_spread = settings.max_pose_error
         self._poses.placement.speed = 2 * settings.max_speed
@@ -85,6 +100,12 @@ class RobotNode(BaseNode):
         self._driver.stop_for_good()
         super().destroy_node()
 
+    def wind_down(self) -> bool:
+        self._is_ending = True
+        self._tasks.cancel()
+        self._step()
+        return self._tasks.is_settled
+
     def awaited(self) -> str | None:
         """`_report` says it, and sooner."""
         return None
@@ -93,9 +114,29 @@ class RobotNode(BaseNode):
         wall = time.monotonic()
         return Span(wall, self.get_clock().now().nanoseconds / 1e9 if self._follows_clock else wall)
 
+    def _tell(self, event: Event, cell: int) -> None:
+        before, passing = self._endpoint.latest.at.labels, self._navigator.monitor.passing
+        self._endpoint.tell(event, cell, passing)
+        if self._agent.phase != AgentState.LEARNING:
+            self._signal_topics.say_changes(before, passing)
+        self._step_clock.note(event, self._endpoint.latest.action)
+
+    def _on_agent(self, state: AgentState) -> None:
+        if state.goal:
+            try:
+                self._navigator.monitor.take_up(self._tables_of(state.formula))
+            except InputError as error:
+                self.get_logger().error(f"cannot take up the learner's goal: {error}")
+                state.goal = 0
+        self._agent, self._endpoint.goal = state, state.goal
+        self._navigator.serve(state.phase == AgentState.SERVING, has_goal=bool(state.goal))
+        if self._navigator.pose:
+            self._step_clock.face(self._navigator.pose.yaw)
+        self._step(is_news=True)
+
     def _on_action(self, action: int | None) -> None:
         if action is None:
-            self._navigator.end_episode()
+            self._navigator.reset()
         else:
             self._navigator.carry_out(action)
         self._step(is_news=True)
@@ -116,14 +157,17 @@ class RobotNode(BaseNode):
 
     def _step(self, is_news: bool = False) -> None:
         """Let the time since the last step pass, and then drive or stop."""
-        navigator, driver, seconds = self._navigator, self._driver, self._elapse()
+        navigator, driver, span = self._navigator, self._driver, self._elapse()
+        seconds = span.robot
         if navigator.pose and self._costmap.elapse(seconds, navigator.pose, navigator.cell):
             navigator.look_again()
             self._endpoint.tell_blocked(self._costmap.blocked)
         was_free, self._hold = self._hold is None, self._why_held()
         if self._hold is None:
+            self._step_clock.seconds += seconds * was_free
             navigator.elapse(seconds if was_free else 0.0, is_hindered=bool(self._hindrance))
             self._hold = self._pause_control.why_held()
+        self._attend_to_the_task(span if was_free else Span())
         move, pose, is_heard = navigator.move, navigator.pose, driver.is_heard
         self._is_driven = self._is_nudged = False
         if self._hold is None and move is not None and pose is not None:
@@ -142,6 +186,18 @@ class RobotNode(BaseNode):
                 self._drawn_in = navigator.cell
         self._was_heard = is_heard
 
+    def _attend_to_the_task(self, span: Span) -> None:
+        if self._navigator.task is None:
+            self._tasks.cancel()
+        elif self._hold is None:
+            self._driver.release()
+            self._tasks.go_on(span)
+        elif not self._is_only_thinking(self._hold):
+            self._tasks.interrupt()
+
+    def _is_only_thinking(self, hold: str | None) -> bool:
+        return hold == self._endpoint.trouble() and self._endpoint.silence < _THINKING
+
     def _drive(self, pose: Pose, is_news: bool) -> None:
         navigator, frame, interval = self._navigator, self._poses.frame, self._freshness.interval
         self._scans.warn_if_blind()
@@ -153,7 +209,7 @@ class RobotNode(BaseNode):
         if end:
             navigator.end_move(end)
 
-    def _elapse(self) -> float:
+    def _elapse(self) -> Span:
         now = self._now()
         wall, robot = now.wall - self._then.wall, now.robot - self._then.robot
         self._then = now
@@ -166,12 +222,15 @@ class RobotNode(BaseNode):
         self._scans.elapse(Span(wall, robot))
         if self._navigator.cell is None:
             self._lost_at = now.wall
-        return robot
+        self._signal_topics.elapse(min(wall, robot))
+        return Span(wall, robot)
 
     def _why_held(self, but_for_staleness: bool = False) -> str | None:
         pose, poses = self._navigator.pose, self._poses
         if hold := self._pause_control.why_held():
             return hold
+        if self._is_ending:
+            return "the node is ending"
         if self._follows_clock and not self._then.robot:
             return "use_sim_time is set, and no time has come on /clock"
         if (doubt := poses.doubt()) or pose is None:
@@ -180,12 +239,14 @@ class RobotNode(BaseNode):
             return f"the pose on {poses.name} is stale"
         if self._navigator.cell is None:
             return f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f})"
-        if trouble := self._scans.trouble():
+        if trouble := self._scans.trouble() or self._signal_topics.trouble():
             return trouble
         if not self._driver.is_heard:
             return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
         if self._then.wall < self._lost_at + _SETTLING:
             return "the pose is settling"
+        if (task := self._navigator.task) and self._agent.phase == AgentState.LEARNING:
+            return f"the agent asks for the task {task.name}, and is not carrying out a mission"
         return self._endpoint.trouble()
 
     def _report(self) -> None:
@@ -195,15 +256,20 @@ class RobotNode(BaseNode):
         self._mismatch = mismatch
         if navigator.pose is None or self._freshness.is_stale or self._poses.estimator.is_overdue:
             self._poses.ask_for_one()
-        if hold == endpoint.trouble() and navigator.move is None and endpoint.silence < _THINKING:
+        if navigator.move is None and self._is_only_thinking(hold):
             hold = None
-        hold = hold or self._hindrance
+        hold = hold or self._hindrance or navigator.delay
+        is_idle = self._agent.phase == AgentState.SERVING and not self._agent.goal
+        if navigator.pose and is_idle:
+            self._step_clock.face(navigator.pose.yaw)
         self._say(hold)
         self._markers.show_path(self._poses.frame)
         self._markers.show_changes(self._poses.frame, self._costmap.blocked)
         self._diagnostics.publish(
             ERROR if self._pause_control.is_emergency else WARN if hold or mismatch else OK,
-            f"stopped: {hold}" if hold else mismatch or "running",
+            f"stopped: {hold}"
+            if hold
+            else mismatch or ("waiting for a goal" if is_idle else "running"),
             cell=navigator.cell,
             episode=endpoint.latest.episode,
             **{end.name.lower(): navigator.ends[end] for end in End},

@@ -1,0 +1,34 @@
+"""Send a mission to a robot that serves goals, and wait for the result."""
+
+from argparse import ArgumentParser, Namespace
+
+from accrl_ros.cli.options import Outcome, Unsuccessful, add_settings, given
+from accrl_ros.ros import needing_ros
+from accrl_ros.util.settings import Declared, setting
+from accrl_ros.util.wording import counted
+
+_EXIT_STATUS = {"aborted": 1, "canceled": 130}
+
+
+class _Goal(Declared):
+    laps: int = setting(0, "A patrol ends after so many. 0 is never.", ge=0, lt=2**32)
+    min_probability: float = setting(0.0, "With less, the robot does not set off.", ge=0, le=1)
+
+
+def add_options(parser: ArgumentParser) -> None:
+    about = "an LTL formula; default: the scenario's"
+    parser.add_argument("mission", metavar="MISSION", nargs="?", default="", help=about)
+    add_settings(parser, _Goal.declarations())
+
+
+def run(arguments: Namespace) -> Outcome:
+    goal = _Goal(**given(arguments, _Goal.declarations()))
+    with needing_ros():
+        from accrl_ros.ros.nodes.client import send
+
+    report = send(arguments.mission, goal.laps, goal.min_probability, arguments.ros_args)
+    status, moves = report["status"], counted(report["moves"], "move")
+    outcome = report, f"{status.capitalize()} after {moves}: {report['message']}"
+    if status in _EXIT_STATUS:
+        raise Unsuccessful(outcome, _EXIT_STATUS[status])
+    return outcome

@@ -1,0 +1,46 @@
+"""The signals on a robot, step by step."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from accrl_ros.gridworld.signals import drawn
+from accrl_ros.gridworld.world import World
+from accrl_ros.scenario.schema import SignalSection
+from accrl_ros.scenario.signal_reader import SignalReader
+
+
+class Signals:
+    """A step has each signal that is on at its end, or came on during it.
+
+    In a rehearsal, each is simulated until a real message comes.
+    """
+
+    def __init__(
+        self, world: World, given: Mapping[str, SignalSection], is_rehearsal: bool = False
+    ) -> None:
+        self.readers = [SignalReader(*one) for one in given.items()]
+        self._world, self._is_rehearsal = world, is_rehearsal
+        self._simulated, self._random = world.first_signals, np.random.default_rng(0)
+
+    @property
+    def real(self) -> list[SignalReader]:
+        return [one for one in self.readers if one.is_heard or not self._is_rehearsal]
+
+    @property
+    def on(self) -> frozenset[str]:
+        """In the step so far."""
+        real = {one.name: one.is_on or one.was_on for one in self.real}
+        return self._simulated.difference(real).union(filter(real.get, real))
+
+    def forget_pulses(self) -> None:
+        for one in self.readers:
+            one.was_on = False
+
+    def begin_run(self) -> None:
+        self._simulated = self._world.first_signals
+
+    def end_step(self, regions: Collection[str]) -> None:
+        """Simulated signals change now, in a cell with these regions."""
+        if self._is_rehearsal:
+            self._simulated = drawn(self._world.signals, self.on, regions, self._random)

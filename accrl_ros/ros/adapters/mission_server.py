@@ -1,0 +1,124 @@
+"""The action server `run_mission`: its goals, their feedback, and how they end."""
+
+import secrets
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from accrl.action import RunMission
+from accrl.msg import AgentState
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.task import Future
+
+from accrl_ros.robot.goal_run import Feedback, GoalRun, Result
+from accrl_ros.ros.node import RUN_MISSION, BaseNode
+from accrl_ros.training.loop import Callback, TrainingLoop
+from accrl_ros.training.protocol import ObservationMsg
+from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.wording import Report, counted
+
+Planning = Callable[[Any, Callable[[Feedback], None]], GoalRun]
+"""From a goal, and where its feedback goes. Raises InputError if the mission cannot be had."""
+
+
+class MissionServer(Callback):
+    """Accepts every goal, since only a result can say why one is not carried out.
+
+    Attributes:
+        refusal: why it aborts all goals for now.
+    """
+
+    def __init__(self, node: BaseNode, plan: Planning, publish: Callable[[Any], None]) -> None:
+        """It gives each `AgentState` to `publish`."""
+        self._log, self._plan, self._publish = node.get_logger(), plan, publish
+        self._run: GoalRun | None = None
+        self._goal = self._unanswered = 0
+        self._totals = Counter[str]()
+        self.refusal: str | None = None
+        self._server = ActionServer(
+            node, RunMission, RUN_MISSION, self._execute, cancel_callback=self._on_cancel
+        )
+        self._log.info(f"waiting for goals on {node.resolved(RUN_MISSION)}")
+
+    @property
+    def has_answered_all(self) -> bool:
+        return not self._unanswered
+
+    def admits(self, message: ObservationMsg) -> bool:
+        """A run's observations begin with the one that answers its goal."""
+        run = self._run
+        return run is not None and (
+            bool(run.loop.counts.episodes) or message.action_id == self._goal
+        )
+
+    def end_run(self, reason: str) -> None:
+        """Have the robot stand. A goal that has not ended by itself ends for this reason."""
+        run, self._run = self._run, None
+        if run:
+            self._publish(AgentState(phase=AgentState.SERVING))
+            run.end(reason)
+            self._ended.set_result(None)
+
+    def on_step(self, loop: TrainingLoop[Any]) -> None:
+        if self._run and self._run.result:
+            self.end_run("")
+
+    def report(self) -> tuple[Report, str]:
+        """The fields of `--json` for runs, and the same in words."""
+        totals = self._totals
+        return dict(totals), (
+            f"Goals: {totals['completed']:,} of {totals['runs']:,} succeeded, in "
+            f"{counted(totals['run_moves'], 'move')}."
+        )
+
+    async def _execute(self, handle: Any) -> Any:
+        self._unanswered, run = self._unanswered + 1, None
+        self.end_run("replaced by a new goal")
+        try:
+            run = self._begin(handle)
+        except (InputError, CutShort) as error:
+            result = Result(str(error))
+        else:
+            await self._ended
+            result = run.end("")
+        if run and run.has_succeeded:
+            handle.succeed()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+        self._count(run)
+        self._log.info(f"goal {self._totals['runs']}: {result.message}")
+        self._unanswered -= 1
+        return RunMission.Result(**result._asdict())
+
+    def _begin(self, handle: Any) -> GoalRun:
+        if reason := "cancelled" if handle.is_cancel_requested else self.refusal:
+            raise CutShort(reason)
+
+        def give(feedback: Feedback) -> None:
+            handle.publish_feedback(RunMission.Feedback(**feedback._asdict()))
+
+        run = self._plan(handle.request, give)
+        run.loop.callbacks.append(self)
+        self._run, self._handle, self._ended = run, handle, Future()
+        self._goal, formula = secrets.randbits(62) + 1, run.scenario.automaton.formula.text
+        self._publish(AgentState(phase=AgentState.SERVING, goal=self._goal, formula=formula))
+        return run
+
+    def _on_cancel(self, handle: Any) -> Any:
+        if self._run and handle is self._handle:
+            self.end_run("cancelled")
+        return CancelResponse.ACCEPT
+
+    def _count(self, run: GoalRun | None) -> None:
+        self._totals["runs"] += 1
+        if run:
+            router = run.agent.router
+            self._totals.update(
+                completed=int(run.has_succeeded),
+                run_moves=run.loop.counts.moves,
+                laps=run.agent.laps,
+                shortcuts=len(router.shortcuts),
+                detours=router.detours,
+            )

@@ -1,0 +1,73 @@
+"""What a robot tells a learner of how long its steps take."""
+
+import numpy as np
+from accrl.msg import StepDurations, StepTaken
+
+from accrl_ros.gridworld.pose import wrapped
+from accrl_ros.gridworld.world import World
+from accrl_ros.robot.durations import expected_durations
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.isolation import is_paired
+from accrl_ros.ros.node import LATCHED, STEP_DURATIONS, STEP_TAKEN, STREAM, BaseNode
+from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.training.loop import Event
+from accrl_ros.training.timing import Timing
+from accrl_ros.util.arrays import Floats
+
+_ANOTHER_HEADING = 0.1  # radians
+
+
+class StepClock:
+    """The robot's side. Add to `seconds` the time in which nothing holds the robot."""
+
+    def __init__(self, node: BaseNode, spec: ScenarioSpec, settings: RobotSettings, session: int):
+        self._spec, self._settings, self._session = spec, settings, session
+        self._taken = node.create_publisher(StepTaken, STEP_TAKEN, STREAM)
+        self._durations = node.create_publisher(StepDurations, STEP_DURATIONS, LATCHED)
+        self.seconds, self._heading = 0.0, np.inf
+        self._previous: int | None = None
+        self.face(0.0)
+
+    def face(self, heading: float) -> None:
+        """The robot would set off with this one."""
+        if np.isinf(self._heading) or abs(wrapped(heading - self._heading)) > _ANOTHER_HEADING:
+            self._heading, spec = heading, self._spec
+            table = expected_durations(spec.world, self._settings, spec.tasks.values(), heading)
+            self._durations.publish(
+                StepDurations(session=self._session, seconds=table.ravel().tolist())
+            )
+
+    def note(self, event: Event, action: int) -> None:
+        """The first step of an episode says little, since the heading before it may be any."""
+        if event is Event.CROSSED:
+            return
+        if event is Event.OUTCOME and self._previous is not None:
+            step = {"previous_action": self._previous, "action": action, "seconds": self.seconds}
+            self._taken.publish(StepTaken(session=self._session, **step))
+        self._previous, self.seconds = action if event is Event.OUTCOME else None, 0.0
+
+
+class StepTimes:
+    """The learner's side, which counts the steps into a `Timing`."""
+
+    def __init__(self, node: BaseNode, world: World, timing: Timing) -> None:
+        self._pairing, self._timing, actions = node.config.pairing, timing, world.offered.shape[1]
+        self._expected = np.ones((actions + 1, actions))
+        self.is_heard = False
+        node.create_subscription(StepDurations, STEP_DURATIONS, self._on_durations, LATCHED)
+        node.create_subscription(StepTaken, STEP_TAKEN, self._on_step, STREAM)
+
+    def durations(self) -> Floats:
+        return self._timing.corrected(self._expected)
+
+    def _on_durations(self, message: StepDurations) -> None:
+        seconds = np.array(message.seconds, float)
+        fits = seconds.size == self._expected.size and np.isfinite(seconds).all()
+        if fits and is_paired(message.session, self._pairing):
+            self._expected, self.is_heard = seconds.reshape(self._expected.shape), True
+
+    def _on_step(self, message: StepTaken) -> None:
+        step = message.previous_action, message.action
+        fits = max(step) < self._expected.shape[1] and 0 <= message.seconds < np.inf
+        if fits and self.is_heard and is_paired(message.session, self._pairing):
+            self._timing.record(*step, message.seconds, float(self._expected[step]))

@@ -1,0 +1,101 @@
+"""The node of `accrl send`: one goal to `run_mission`, and its result."""
+
+import time
+from typing import Any
+
+from accrl.action import RunMission
+from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient
+
+from accrl_ros.ros.node import RUN_MISSION, BaseNode
+from accrl_ros.ros.parameters import NoParameters
+from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.util.errors import CutShort
+from accrl_ros.util.progress import phase
+from accrl_ros.util.stopping import Stop
+from accrl_ros.util.wording import Report, counted, rounded
+
+# Seconds.
+_PATIENCE = 10.0  # without a server, and without a learner that may become one
+_MATCHING = 0.3  # for the server to discover this client too
+_CANCELLING = 3.0
+
+_STATUSES = {GoalStatus.STATUS_SUCCEEDED: "succeeded", GoalStatus.STATUS_CANCELED: "canceled"}
+
+
+class ClientNode(BaseNode):
+    """`first` and `latest` are feedback. `result` is a future, once the goal is accepted."""
+
+    def __init__(self, goal: Any, stop: Stop) -> None:
+        super().__init__("send", None, NoParameters)
+        self._client = ActionClient(self, RunMission, RUN_MISSION)
+        self._goal, self._stop, self._name = goal, stop, self.resolved(RUN_MISSION)
+        self._answer: Any = None
+        self._is_cancelled = False
+        self.result: Any = None
+        self.first: Any = None
+        self.latest: Any = None
+        self._missed_at = self._seen_at = time.monotonic()
+
+    def awaited(self) -> str | None:
+        return None
+
+    def progress(self) -> str:
+        if not (feedback := self.latest):
+            return (
+                "waiting for the robot" if self._answer else f"waiting for a server on {self._name}"
+            )
+        laps = f", {counted(feedback.laps, 'lap')}" * bool(feedback.laps)
+        return (
+            f"{feedback.verdict}{laps}, probability {rounded(feedback.probability)}, "
+            f"{feedback.expected_seconds:.0f} s to go"
+        )
+
+    def has_ended(self) -> bool:
+        """Also takes the next step."""
+        now, is_ready = time.monotonic(), self._client.server_is_ready()
+        is_coming = ("learner", self.get_namespace()) in self.get_node_names_and_namespaces()
+        if is_ready or (is_coming and not self._answer):
+            self._seen_at = now
+        if not is_ready:
+            self._missed_at = now
+        if self._answer is None:
+            if now > self._missed_at + _MATCHING and not self._stop.requested:
+                self._answer = self._client.send_goal_async(self._goal, self._on_feedback)
+        elif self._answer.done():
+            self.result = self.result or self._answer.result().get_result_async()
+            if self._stop.requested and not self._is_cancelled:
+                self._is_cancelled = bool(self._answer.result().cancel_goal_async())
+        is_left = self._stop.requested and (not self._answer or self._stop.waited > _CANCELLING)
+        return (
+            bool(self.result and self.result.done()) or is_left or now > self._seen_at + _PATIENCE
+        )
+
+    def why_no_result(self) -> Exception:
+        if self._stop.requested:
+            return CutShort("the cancel was not confirmed" if self._answer else "no goal was sent")
+        if self._answer:
+            return ConnectionError(f"the server on {self._name} has gone")
+        return ConnectionError(f"nothing serves {self._name}; start `accrl robot SCENARIO --serve`")
+
+    def _on_feedback(self, message: Any) -> None:
+        self.first, self.latest = self.first or message.feedback, message.feedback
+
+
+def send(mission: str, laps: int, min_probability: float, ros_args: list[str]) -> Report:
+    """Ctrl-C cancels the goal. The probability and the seconds are the first that were given."""
+    goal = RunMission.Goal(mission=mission, laps=laps, min_probability=min_probability)
+    with ros(ros_args):
+        node = ClientNode(goal, Stop(drives=True))
+        with phase("Running the mission", node.progress):
+            spin([node], until=node.has_ended)
+    if not (node.result and node.result.done()):
+        raise node.why_no_result()
+    ended = node.result.result()
+    report = {"status": _STATUSES.get(ended.status, "aborted")}
+    report |= {
+        name: getattr(ended.result, name) for name in ("verdict", "laps", "moves", "message")
+    }
+    return report | {
+        name: getattr(node.first, name, None) for name in ("probability", "expected_seconds")
+    }

@@ -1,0 +1,10 @@
+# What the agent is doing, and so what the robot may do. Each message replaces the last.
+
+uint8 LEARNING=0      # episodes follow each other, and no task is done
+uint8 CARRYING_OUT=1  # runs follow each other
+uint8 SERVING=2       # the robot stands, but for one run for each goal
+
+uint8 phase
+
+uint64 goal     # 0 for none; the run's first Observation has it as its action_id
+string formula  # the goal's mission
