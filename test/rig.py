@@ -71,8 +71,8 @@ class Rig:
     def publisher(self, kind, topic):
         return self.node.create_publisher(kind, topic, STREAM)
 
-    def until(self, condition, meanwhile=lambda: None):
-        deadline = time.monotonic() + PATIENCE
+    def until(self, condition, meanwhile=lambda: None, patience=PATIENCE):
+        deadline = time.monotonic() + patience
         while not condition():
             assert time.monotonic() < deadline, self._logs()
             meanwhile()

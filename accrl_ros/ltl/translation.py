@@ -35,7 +35,8 @@ def translate(formula: Any) -> Any:
         raise too_many_states()
 
     def translate() -> Any:
-        return _with_few_pairs(spot.translate(formula, "deterministic", "generic", "complete"))
+        own = spot.formula.And([formula])  # a copy, since Spot simplifies it in place
+        return _with_few_pairs(spot.translate(own, "deterministic", "generic", "complete"))
 
     temporal = sum(formula.to_str("lbt").split().count(letter) for letter in "FGXUWVMR")
     is_small = max(temporal, len(spot.atomic_prop_collect(formula))) <= _SMALL

@@ -42,7 +42,7 @@ class Words(NamedTuple):
         if self._is_place(formula):
             return _where(formula) if formula.is_constant() else f"be {_where(formula)}"
         if tasks := self._tasks(formula):
-            return f"do {tasks}"
+            return f"be doing {tasks}"
         if formula._is(spot.op_Not) and (tasks := self._tasks(formula[0])):
             return f"do not do {tasks}"
         return f"see that {self._fact(formula)}"

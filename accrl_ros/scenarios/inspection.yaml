@@ -29,4 +29,4 @@ tasks:
   pump_photo: {at: pump, service: take_photo, chance: 0.9}
   valve_photo: {at: valve, service: take_photo, chance: 0.9}
   charge: {at: dock, wait: 10}
-learning: {moves: 600}
+learning: {moves: 200}

@@ -97,7 +97,8 @@ class RobotNode(BaseNode):
             )
 
     def destroy_node(self) -> None:
-        self._driver.stop_for_good()
+        if hasattr(self, "_driver"):  # rclpy also destroys a node that refused its scenario
+            self._driver.stop_for_good()
         super().destroy_node()
 
     def wind_down(self) -> bool:
