@@ -66,6 +66,8 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/run_bound.py
 	$(BIN)/python benchmark/change.py
 	$(BIN)/python benchmark/risk.py
+	$(BIN)/python benchmark/signals.py
+	$(BIN)/python benchmark/forecasts.py
 	$(BIN)/python benchmark/random_worlds.py
 	$(BIN)/python benchmark/ablation.py
 	$(BIN)/python benchmark/ablation_by_family.py
@@ -74,6 +76,7 @@ benchmark: $(VENV)/.installed-test
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py
 	$(ISOLATED) $(BIN)/python benchmark/robot.py
 	$(ISOLATED) $(BIN)/python benchmark/robot_doors.py
+	$(ISOLATED) $(BIN)/python benchmark/goals.py
 	$(ISOLATED) $(BIN)/python benchmark/baseline.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 	$(BIN)/python benchmark/bags.py

@@ -72,19 +72,27 @@ WITH_DOORS = {
 }
 
 
+def scenario_of_building(name: str, folder: Path) -> Path:
+    source, keys, rects = (BUILDINGS | WITH_DOORS)[name]
+    regions = {
+        one: {"rect": list(rect)} for one, rect in zip(TWO_STOPS["regions"], rects, strict=True)
+    }
+    world = {"map": str(source(folder) if callable(source) else source), **keys}
+    (file := folder / "building.yaml").write_text(
+        yaml.safe_dump(TWO_STOPS | {"world": world, "regions": regions})
+    )
+    return file
+
+
 class Building:
     """Its scenario and its policy, trained in simulation with the defaults, go in a folder."""
 
     def __init__(self, name: str, folder: Path) -> None:
-        source, keys, self.rects = (BUILDINGS | WITH_DOORS)[name]
+        self.rects = (BUILDINGS | WITH_DOORS)[name][2]
         folder.mkdir(exist_ok=True)
         self.file, self.policy = folder / "building.yaml", folder / "trained/policy.json"
-        names = TWO_STOPS["regions"]
-        regions = {one: {"rect": list(rect)} for one, rect in zip(names, self.rects, strict=True)}
         if not self.policy.exists():
-            world = {"map": str(source(folder) if callable(source) else source), **keys}
-            self.file.write_text(yaml.safe_dump(TWO_STOPS | {"world": world, "regions": regions}))
-            accrl("train", self.file, "--out", self.policy.parent)
+            accrl("train", scenario_of_building(name, folder), "--out", self.policy.parent)
         self.spec = load_spec(self.file)
         self.floor = Floor(self.spec)
 

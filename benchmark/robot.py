@@ -31,13 +31,13 @@ def take_a_domain(domains) -> None:
     os.environ["ROS_DOMAIN_ID"] = str(domains.get())
 
 
-def robot_pool() -> ProcessPoolExecutor:
+def robot_pool(workers: int = WORKERS) -> ProcessPoolExecutor:
     """Each worker has a ROS domain of its own."""
     context = multiprocessing.get_context("spawn")
     domains, first = context.Queue(), int(os.environ.get("ROS_DOMAIN_ID", "0"))
-    for number in range(WORKERS):
+    for number in range(workers):
         domains.put(first + number)
-    return ProcessPoolExecutor(WORKERS, context, take_a_domain, (domains,))
+    return ProcessPoolExecutor(workers, context, take_a_domain, (domains,))
 
 
 def judged(name: str, folder: Path, trial: str, seed: int, policy: str | None) -> dict:

@@ -9,13 +9,12 @@ from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, heading_of, turn_between
 from accrl_ros.gridworld.pose import wrapped
 from accrl_ros.gridworld.world import World
 from accrl_ros.robot.move import IDLE_TIME
-from accrl_ros.robot.path import SHARP_TURN
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.schema import TaskSection
 from accrl_ros.util.arrays import Floats
 
 _CALL = 1.0  # seconds, for a service or an action that was never called
-_SETTLING = 0.5  # seconds, for the last of a turn on the spot
+_ON_AN_ARC = math.pi / 4  # of any turn, the robot makes so much as it drives
 _UNKNOWN_TURN = math.pi / 2
 
 
@@ -34,14 +33,9 @@ def expected_durations(
         seconds = []
         for move, turn in zip(moves, turns, strict=True):
             driving = math.hypot(*DIRECTIONS[move]) * world.grid.cell_size / speed
-            turning = 0.0 if settings.holonomic else turn / settings.max_turn
-            if move == IDLE:
-                seconds.append(IDLE_TIME)
-            elif is_rolling and turn < SHARP_TURN:
-                seconds.append(max(driving, turning))
-            else:
-                settling = min(turning, _SETTLING)
-                seconds.append(driving + turning + settling + speed / settings.acceleration)
+            turning = 0.0 if settings.holonomic else max(turn - _ON_AN_ARC, 0) / settings.max_turn
+            slowing = ((turn / math.pi) ** 2 if is_rolling else 0.5) * speed / settings.acceleration
+            seconds.append(IDLE_TIME if move == IDLE else driving + turning + slowing)
         return seconds + of_tasks
 
     from_rest = row([_UNKNOWN_TURN] * len(moves), is_rolling=False)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from accrl_ros.agents.interface import Forecast, Learner, Observation
+from accrl_ros.gridworld.moves import IDLE, targets
+from accrl_ros.gridworld.world import World
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.loading import Scenario
@@ -14,6 +16,7 @@ from accrl_ros.util.arrays import Floats
 from accrl_ros.util.wording import counted
 
 _HOPELESS = 1e-3  # a probability
+_ACCURATE = 0.9  # the least share of a robot's moves that end where they aim
 _SETTING_OFF = -1  # in place of the previous action
 
 
@@ -51,6 +54,7 @@ class GoalRun(Callback):
         self._learner = learner.for_runs(scenario.automaton_for(learner.settings))
         self._durations, self._on_feedback = durations, on_feedback
         mission = MissionTables(scenario.automaton)
+        shortcuts = shortcuts and not _is_known_to_slip(learner, scenario.world)
         self.agent = LearningAgent(self._learner, scenario.world, mission, shortcuts)
         self.loop: TrainingLoop[PolicyAgent] = TrainingLoop(self.agent, Budget(runs=1), [self])
         self.result: Result | None = None
@@ -119,3 +123,12 @@ class GoalRun(Callback):
         world, cell = self.scenario.world, self._seen.cell
         point = "({:g}, {:g})".format(*world.grid.centres[cell].round(3))
         return f"{' and '.join(sorted(world.labels[cell])) or 'the cell'} at {point}"
+
+
+def _is_known_to_slip(learner: Learner, world: World) -> bool:
+    """Then a few accurate moves are luck, and a shortcut takes a risk that no forecast allows for."""
+    cell, action, target, times = learner.outcomes().T
+    times = times * (action != IDLE) * (not (learner.model and learner.model.inherited))
+    return bool(
+        times[targets(world.grid)[1][cell, action] == target].sum() < _ACCURATE * times.sum()
+    )

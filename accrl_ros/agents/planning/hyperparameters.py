@@ -150,7 +150,8 @@ class Hyperparameters(NamedTuple):
     lap_effort: float = 3e8  # work for one lap, after which runs under way count as failures
     near_target: float = 0.9  # as a share of it, from where the bound is worked out
     # Goals.
-    least_forecast_share: float = 1e-7  # of the runs, in a node from which they are followed
+    least_forecast_share: float = 1e-6  # of the runs, in a node from which they are followed
+    forecast_effort: float = 3e6  # work, for each move
     assumed_moves: float = 200  # in which an action never tried is taken to have gone where it aims
     assumed_tries: float = 2  # that halve those
     # When to plan. Pairs of work are the most for one move, and the average.

@@ -180,7 +180,9 @@ class PlanningLearner(Learner):
         return other
 
     def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
-        return forecast(self._planner.plan, (memory, cell), seconds, previous, int(self.horizon))
+        plan, node = self._planner.plan, (memory, cell)
+        has_a_way = plan.optimistic.value[node] or plan.greedy.value[node]
+        return forecast(plan, node, seconds, previous, int(self.horizon)) if has_a_way else None
 
     def informed(self) -> Bools:
         assert self.estimates is not None

@@ -58,14 +58,17 @@ def make_plan(
     earlier: Plan | None,
     is_final: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
+    is_awaited: bool = False,
 ) -> Steps[Plan]:
     """A final plan is worked out to more digits and straightened, and has no use for optimism.
 
     Once little is in doubt every plan is straightened, so that exploration tries the straight ways.
+    One that `is_awaited` by a standing robot takes bounded effort, and the next goes on from it.
     """
     number, cells = earlier.number + 1 if earlier else 0, len(problem.cells)
     by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
     bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
+    safe = safe._replace(effort=H.effort) if is_awaited else safe
     before = (earlier.optimistic, earlier.greedy) if earlier else (None, None)
     halves = (lambda share: on_progress(share / 2), lambda share: on_progress((1 + share) / 2))
     is_settled = earlier is not None and earlier.is_settled

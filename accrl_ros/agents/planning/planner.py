@@ -150,7 +150,7 @@ class Planner:
         yield from estimator.review()
         problem = estimator.problem(self.automaton, self._stages, self.letter)
         yield 20 * CALL + 4 * problem.edges.counts.size
-        plan = yield from make_plan(problem, earlier, is_final=self._is_carried_out)
+        plan = yield from make_plan(problem, earlier, self._is_carried_out, is_awaited=not earlier)
         if self._target and plan.expected > H.near_target * self._target:
             satisfaction = Satisfaction(plan)
             self._lower_bound = yield from bound_if_at_least(self._target, satisfaction, self._seed)

@@ -1,0 +1,134 @@
+"""The action server on the example robot: its forecast of the time, and how soon it answers.
+
+Arguments choose buildings by the first letters of their names. Times of runs are simulated, and
+those of answers are on the wall clock.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from accrl.action import RunMission
+from action_msgs.msg import GoalStatus
+from floors import BUILDINGS, scenario_of_building
+from geometry_msgs.msg import Twist
+from rclpy.action import ActionClient
+from robot import robot_pool
+from rosgraph_msgs.msg import Clock
+from worlds import TWO_STOPS
+
+from accrl_ros.ros.spinning import ros
+from accrl_ros.util.process import child_process
+
+GOALS = int(os.environ.get("GOALS", "10"))
+BUDGETS = (0, 200)
+MISSIONS = ("F(shelf & F dock)", "F shelf", "F(dock & F shelf)", "F dock")
+CANCELS, CANCELLED_AFTER = 5, 3.0  # simulated seconds
+WITHIN = 0.25
+KEEP_OUT = list(TWO_STOPS["regions"])[2]
+
+
+class Client:
+    """Watches the example base's clock, and the velocities that it is sent."""
+
+    def __init__(self) -> None:
+        self._node = rclpy.create_node("benchmark")
+        self._client = ActionClient(self._node, RunMission, "run_mission")
+        self.clock, self.is_driven = 0.0, False
+        self._node.create_subscription(Clock, "example_base/clock", self._on_clock, 1)
+        self._node.create_subscription(Twist, "example_base/cmd_vel", self._on_velocity, 1)
+        self.until(self._client.server_is_ready)
+        self.rest(2.0)
+
+    def until(self, condition: Callable[[], object]) -> float:
+        """Returns the seconds that it took."""
+        began = time.monotonic()
+        while not condition():
+            rclpy.spin_once(self._node, timeout_sec=0.01)
+        return time.monotonic() - began
+
+    def rest(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end)
+
+    def send(self, mission: str) -> tuple:
+        """Until the robot sets off. Returns the handle, the feedback, and the seconds."""
+        feedback, goal = [], RunMission.Goal(mission=f"{mission} & G !{KEEP_OUT}")
+        answer = self._client.send_goal_async(goal, lambda one: feedback.append(one.feedback))
+        seconds = self.until(answer.done)
+        self.ended = answer.result().get_result_async()
+        seconds += self.until(lambda: (feedback and self.is_driven) or self.ended.done())
+        return answer.result(), feedback, seconds
+
+    def _on_clock(self, message: Clock) -> None:
+        self.clock = message.clock.sec + message.clock.nanosec / 1e9
+
+    def _on_velocity(self, twist: Twist) -> None:
+        self.is_driven = bool(twist.linear.x or twist.angular.z)
+
+
+def measure(name: str, moves: int) -> str:
+    with tempfile.TemporaryDirectory() as folder, ros([]), open(Path(folder, "log"), "w") as log:
+        file = scenario_of_building(name, Path(folder))
+        words = [
+            "robot",
+            file,
+            "--simulate",
+            "--serve",
+            "--moves",
+            moves,
+            "--out",
+            Path(folder, "out"),
+        ]
+        with child_process([sys.executable, "-m", "accrl_ros", *map(str, words)], log):
+            client, ratios, set_off, stopped, chances = Client(), [], [], [], []
+            for number in range(GOALS):
+                began, (_, feedback, seconds) = (
+                    client.clock,
+                    client.send(MISSIONS[number % len(MISSIONS)]),
+                )
+                client.until(client.ended.done)
+                result = client.ended.result()
+                if result.status == GoalStatus.STATUS_SUCCEEDED:
+                    ratios.append(feedback[0].expected_seconds / (client.clock - began))
+                else:
+                    print(f"{name}: {result.result.message}", file=sys.stderr)
+                set_off.append(seconds)
+                chances += [one.probability for one in feedback[:1]]
+                client.rest(1.0)
+            for _ in range(CANCELS):
+                handle, end = client.send("G F shelf & G F dock")[0], client.clock + CANCELLED_AFTER
+                client.until(lambda end=end: client.clock > end and client.is_driven)
+                handle.cancel_goal_async()
+                stopped.append(client.until(lambda: not client.is_driven))
+                client.rest(1.0)
+    ratios = np.array(ratios)
+    print(name, moves, ratios.round(2), file=sys.stderr)
+    return (
+        f"| {name} | {moves} | {len(ratios)} | {np.mean(chances):.3f} "
+        f"| {(abs(ratios - 1) <= WITHIN).sum()} | {ratios.min():.2f} to {ratios.max():.2f} "
+        f"| {max(set_off):.2f} | {max(stopped):.2f} |"
+    )
+
+
+def main() -> None:
+    names = [name for name in BUILDINGS if name.startswith(tuple(sys.argv[1:]) or "")]
+    print(
+        f"| building | learning moves | succeeded, of {GOALS} | mean `probability` "
+        "| time within 25% | expected over taken "
+        "| sets off within (s) | a cancel stops it within (s) |"
+    )
+    print("|---" * 8 + "|")
+    with robot_pool(workers=1) as pool:
+        for name in names:
+            for moves in BUDGETS:
+                print(pool.submit(measure, name, moves).result(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
