@@ -7,8 +7,11 @@ from typing import Literal
 from accrl_ros.gridworld.tasks import Task
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.wording import counted
 
 MOST_VALUES = 200_000_000
+MOST_CELLS_WITH_SIGNALS = 2_000_000
+"""Each signal makes a cell count four times."""
 
 SourceKind = Literal["grid", "simulator", "robot"]
 """What makes the moves: a world that can be reset, or a robot in simulated or in real time."""
@@ -61,6 +64,13 @@ class WorldInfo:
         if self.grid:
             return "cell {} (row {}, column {})".format(cell, *divmod(cell, self.grid[1]))
         return f"cell {cell}"
+
+    def check_room_for_signals(self) -> None:
+        if self.size > (most := MOST_CELLS_WITH_SIGNALS // 4 ** len(self.signals)):
+            raise InputError(
+                f"{self.size:,} free cells are over the limit of {most:,} for "
+                f"{counted(len(self.signals), 'signal')}; use larger cells, or fewer signals"
+            )
 
     def check_room_for(self, automaton: Sized) -> None:
         if len(automaton) * self.cells * self.actions > MOST_VALUES:

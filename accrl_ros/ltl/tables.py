@@ -128,6 +128,15 @@ class Tables:
         return np.asarray(~fails[:, place.ravel()])
 
     @cached_property
+    def awaits_signals(self) -> Bools:
+        """[state, valuation], nothing is left to do while these signals stay as they are."""
+        successor = self.table[:, self.with_signals()]
+        for task in self.tasks:
+            successor = np.hstack([successor, self.table[:, self.with_signals(task)]])
+        is_same = (successor == np.arange(len(self))[:, None, None]) | self.violated[successor]
+        return np.asarray((is_same.all(axis=1) | self.accepting[:, None]) & bool(self.signals))
+
+    @cached_property
     def accepts_for_ever(self) -> Bools:
         """[state, letter], reading it for ever, with no more tasks, is accepted from this state."""
         # By doubling: `ahead` jumps 2^k letters, and `good` and `bad` gather what it passes.

@@ -126,7 +126,7 @@ class GoalRun(Callback):
 
 
 def _is_known_to_slip(learner: Learner, world: World) -> bool:
-    """Then a few accurate moves are luck, and a shortcut takes a risk that no forecast allows for."""
+    """Then a few accurate moves are luck, and a shortcut is a risk that the forecast omits."""
     cell, action, target, times = learner.outcomes().T
     times = times * (action != IDLE) * (not (learner.model and learner.model.inherited))
     return bool(

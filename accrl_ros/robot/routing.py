@@ -14,7 +14,7 @@ import numpy as np
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.signals import valuations
+from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.detours import Detours, Step
@@ -86,20 +86,20 @@ class Router:
 
     def awaits_signals(self, memory: int, step: Step) -> bool:
         """The mission asks nothing for now, or the policy stands until the signals change."""
-        policy, mission = self.policy, self._mission
-        if not policy.signals or not (step.action == IDLE or mission.accepting[step.state]):
-            return False
-        regions, moves = self._world.labels[step.cell], self._world.drivable[step.cell]
-        memories = [] if mission.accepting[step.state] else [memory]
+        policy, mission, world = self.policy, self._mission, self._world
+        if mission.awaits_signals[step.state, number_of(mission.signals, self._signals)]:
+            return True
+        offered = world.with_tasks(world.drivable[step.cell], step.cell)
+        memories = [memory] if step.action == IDLE and policy.signals else []
         for one in memories:  # which grows
             for signals in valuations(policy.signals):
                 after, action = policy.act(
-                    one, step.cell, regions | signals, self._world.with_tasks(moves, step.cell)
+                    one, step.cell, world.labels[step.cell] | signals, offered
                 )
                 if action != IDLE:
                     return True
                 memories += [after] * (after not in memories)
-        return bool(mission.accepting[step.state])
+        return False
 
     def avoid(self, blocked: Bools) -> None:
         blocked = np.pad(blocked, ((0, 0), (0, len(self._world.tasks))))

@@ -128,7 +128,13 @@ def set_up(
                 else "it contradicts itself, or needs regions to overlap otherwise than they do"
             )
         )
-    WorldInfo(*world.dynamics.offered.shape).check_room_for(automaton)
+    cells, moves = world.dynamics.offered.shape
+    known = WorldInfo(
+        cells, moves, free_cells=int(world.grid.free.sum()), signals=world.signal_names
+    )
+    known.check_room_for(automaton)
+    if automaton.signals:
+        known.check_room_for_signals()
 
     starts = named_starts
     if starts is None:

@@ -27,6 +27,8 @@ from accrl_ros.util.wording import out_of_violations
 
 log = logging.getLogger(__name__)
 
+_MOST_FLIPS = 5  # of a label in one cell, that a changing world may explain
+
 
 def learn(
     env: gymnasium.Env[Any, Any],
@@ -94,6 +96,8 @@ def learn(
 
     shape = None if grid is None else (int(grid[0]), int(grid[1]))
     known = WorldInfo(source.cells, source.actions, shape, labels=source.labels, signals=signals)
+    if automaton.signals:
+        known.check_room_for_signals()
     agent = new_learner(automaton, known, settings)
     if save_model is not None:
         if agent.model is None:
@@ -111,6 +115,10 @@ def learn(
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
     seen = source.names_seen.union(*agent.model.labels.values() if agent.model else ())
     seen |= agent.model.signals.names_seen if agent.model else set()
+    for name in sorted(agent.automaton.formula.atoms):
+        if any(times > _MOST_FLIPS for (one, _), times in source.flips.items() if one == name):
+            words = f"{name} came and went in one cell, so it is no region; name it in `signals`"
+            warnings.warn(words, stacklevel=2)
     if unseen := {*signals, *(agent.automaton.formula.atoms if labels is None else ())} - seen:
         warnings.warn(
             f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "

@@ -1,5 +1,6 @@
 """The sources that make moves on demand: a scenario's simulator, and any Gymnasium environment."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ class EnvSource(Source):
     """Reads an environment's observations as cells from 0, with labels and offered actions.
 
     Without `labels` they come from its `info`, as the `signals` always do. `names_seen` gathers
-    those.
+    those, and `flips` counts by name and cell how often one that is no signal came or went.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class EnvSource(Source):
         self.first_cell, self.cells = _discrete(env.observation_space, "observations")
         self.first_action, self.actions = _discrete(env.action_space, "actions")
         self.names_seen: set[str] = set()
+        self.flips, self._latest = Counter[tuple[str, int]](), dict[int, frozenset[str]]()
         self._all_actions = np.ones(self.actions, bool)
         self.labels: list[frozenset[str]] | None = None
         if labels is not None:
@@ -57,6 +59,9 @@ class EnvSource(Source):
         if self.labels is None:
             names = _names(info.get("labels", ()))
             self.names_seen |= names
+            if (before := self._latest.setdefault(cell, names)) != names:
+                self._latest[cell] = names
+                self.flips.update((name, cell) for name in (before ^ names) - self._signals)
         else:
             names = self.labels[cell]
             if self._signals:

@@ -77,6 +77,7 @@ def forecast(
     moves, nodes = len(problem.tries), plan.greedy.value.size
     kept = 1 - tasks.given_up_at_once(tasks.chance) / (1 - tasks.chance).clip(1e-300)
     stands = (np.arange(problem.actions) == IDLE) & (moves > IDLE)
+    awaits = automaton.awaits_signals[np.arange(len(automaton)), automaton.valuation]
     run = _Run(
         plan.greedy.ranking,
         problem.outcomes.task,
@@ -85,7 +86,7 @@ def forecast(
         automaton.accepting,
         automaton.ends_lap,
         np.append(np.ones(moves), kept),
-        (automaton.accepting[:, None] | stands) & bool(automaton.signals),
+        awaits[:, None] | (stands & bool(automaton.signals)),
         seconds,
     )
 
