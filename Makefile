@@ -12,13 +12,16 @@ ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo robot install test test-slow test-workspace browser lint reference animation benchmark clean
+.PHONY: demo robot inspection install test test-slow test-workspace browser lint reference animation benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
 
 robot: $(VENV)/.installed-example
 	$(ISOLATED) $(BIN)/accrl robot office --simulate --moves 200 --runs 3
+
+inspection: $(VENV)/.installed-example
+	$(ISOLATED) $(BIN)/accrl robot inspection --simulate
 
 install: $(VENV)/.installed
 

@@ -29,7 +29,8 @@ def generate_launch_description() -> LaunchDescription:
 def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
     if not given.keys() >= {"bag", "scenario"}:
         raise RuntimeError("replay.launch.py needs  bag:=PATH  and  scenario:=FILE")
-    description.check_scenario(context)
+    signals = description.check_scenario(context)["signal_topics"]
+    wanted = [given["pose_topic"], *signals] if "pose_topic" in given else ["observation"]
     monitor, other = (description.start(context, *node) for node in replay_nodes(given).items())
 
     def let_it_finish(event: ProcessExited, context: LaunchContext) -> Action | None:
@@ -40,17 +41,21 @@ def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
         return EmitEvent(event=ending)
 
     how = (1, description.end_launch) if "pose_topic" in given else (2, let_it_finish)
-    return [*description.stay_local(), monitor, other, start_player(context, given, *how)]
+    return [*description.stay_local(), monitor, other, start_player(context, given, wanted, *how)]
 
 
 def start_player(
-    context: LaunchContext, given: Given, subscribers: int, on_exit: Callable[..., Any]
+    context: LaunchContext,
+    given: Given,
+    wanted: list[str],
+    subscribers: int,
+    on_exit: Callable[..., Any],
 ) -> Action:
     player = given.get("player", "rosbag2" if find_spec("ros2bag") else "accrl")
     if player not in ("rosbag2", "accrl"):
         raise RuntimeError(f"player must be rosbag2 or accrl, not '{player}'")
     options = ["--rate", str(given.get("rate") or 1.0)] + ["--loop"] * given.get("loop", False)
-    topics = topics_to_play(context, given.get("pose_topic", "observation"))
+    topics = topics_to_play(context, wanted)
     if player == "accrl":
         accrl = ExecutableInPackage("accrl", "accrl")
         command = [accrl, "replay", given["bag"], "--publish", "--subscribers", str(subscribers)]
@@ -62,8 +67,9 @@ def start_player(
     return TimerAction(period=START_UP, actions=[play])
 
 
-def topics_to_play(context: LaunchContext, wanted: str) -> list[str]:
+def topics_to_play(context: LaunchContext, wanted: list[str]) -> list[str]:
     """Whatever else the bag holds stays in it: velocities above all."""
     space = PurePosixPath("/", description.namespace_of(context))
-    names = {str(space / name) for name in (wanted, "tf", "tf_static", "/tf", "/tf_static")}
+    wanted = [name for name in wanted if "cmd_vel" not in name and "goal_pose" not in name]
+    names = {str(space / name) for name in (*wanted, "tf", "tf_static", "/tf", "/tf_static")}
     return sorted(names | {name.lstrip("/") for name in names})  # as a bag from ROS 1 may have them

@@ -13,6 +13,8 @@ from accrl_ros.ros.launch.arguments import ARGUMENTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+ALONE = [page for page in PAGES if page.stem != "goals"]
+"""Those whose examples need no server beside them. test_serving.py follows the other."""
 
 
 def blocks(page, *languages):
@@ -37,7 +39,7 @@ def save(scenario, folder):
 def folder(tmp_path, monkeypatch):
     """With the files that a page takes from the pages before it."""
     shutil.copytree(ROOT / "accrl_ros/scenarios/maps", tmp_path / "maps")
-    for page in ("commands", "robot"):
+    for page in ("commands", "robot", "signals"):
         for _, scenario in blocks(ROOT / f"docs/{page}.md", "yaml"):
             save(scenario, tmp_path)
     poses = path([(0.25, 2.25), (5.25, 2.25)])
@@ -74,7 +76,7 @@ def test_each_scenario_passes_the_check(page, folder, command):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if commands(page, "accrl ")], ids=lambda page: page.stem
+    "page", [page for page in ALONE if commands(page, "accrl ")], ids=lambda page: page.stem
 )
 def test_a_page_can_be_followed_from_the_top(page, folder, accrl):
     for language, text in blocks(page, "yaml", "sh", "text"):
@@ -93,7 +95,7 @@ def test_a_page_can_be_followed_from_the_top(page, folder, accrl):
     "program",
     [
         pytest.param(text, id=f"{page.stem}-{number}")
-        for page in PAGES
+        for page in ALONE
         for number, (_, text) in enumerate(blocks(page, "python"))
     ],
 )

@@ -10,9 +10,11 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 from accrl.msg import MissionStatus, Observation
 from counterparts import Base, diagnosis, stays_stopped
 from goals import ABORTED, CANCELED, SUCCEEDED, Arm, Camera, Client
+from released import assert_has_fields
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
+from test_docs import ROOT, blocks, commands
 
 from accrl_ros import InputError, Policy
 from accrl_ros.ros.node import LATCHED
@@ -96,7 +98,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     assert "Aborted after 0 moves: " in sent.output
     sent = rig.run("accrl_ros", "send", "F shelf", "--json")
     rig.until(sent.ended)
-    answer = json.loads(sent.output.splitlines()[-1])
+    assert_has_fields("send", answer := json.loads(sent.output.splitlines()[-1]))
     assert (sent.process.returncode, answer["status"], answer["verdict"]) == (
         0,
         "succeeded",
@@ -283,3 +285,18 @@ def test_the_inspection_example_takes_photos_and_charges_and_calls_nothing(rig, 
     assert not program.ended()
     assert (camera.calls, base.commands) == ([], [])
     program.interrupt()
+
+
+@pytest.mark.slow
+def test_the_manuals_page_can_be_followed(rig):
+    page = ROOT / "docs/goals.md"
+    server, *goals = commands(page, "accrl ")
+    rig.run("accrl_ros", *server)
+    ((_, client),) = blocks(page, "python")
+    (rig.folder / "client.py").write_text(client)
+    for words in [*(["accrl_ros", *goal] for goal in goals), ["client"]]:
+        program = rig.run(*words)
+        rig.until(program.ended, patience=300)
+        assert (program.process.returncode, "completed" in program.output) == (0, True), (
+            program.output
+        )

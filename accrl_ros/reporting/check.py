@@ -43,6 +43,7 @@ def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
         "start_cells_with_a_path": routes.starts_with_a_path(scenario),
         "regions": {name: int(cells.sum()) for name, cells in world.regions.items()},
         "signals": {name: _signal_in_words(name, spec) for name in world.signal_names},
+        "signal_topics": [one.topic for one in spec.signals.values() if one.topic],
         "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
         "unreachable_regions": routes.unreachable_regions(scenario),
         **{

@@ -1,5 +1,6 @@
 """What the launch files share. It runs in `ros2 launch`, and so imports little else."""
 
+import json
 import subprocess
 from collections.abc import Callable
 from pathlib import Path
@@ -63,13 +64,15 @@ def start(context: LaunchContext, node: str, parameters: Given, **options: Any) 
     )
 
 
-def check_scenario(context: LaunchContext) -> None:
-    """Report a bad scenario once, and not from each of three nodes."""
-    if scenario := context.launch_configurations["scenario"]:
-        command = [ExecutableInPackage("accrl", "accrl").perform(context), "check", scenario]
-        check = subprocess.run(command, capture_output=True, text=True, check=False)
-        if check.returncode:
-            raise RuntimeError(check.stderr.strip())
+def check_scenario(context: LaunchContext) -> dict[str, Any]:
+    """Report a bad scenario once, and not from each of three nodes. Returns the check's fields."""
+    if not (scenario := context.launch_configurations["scenario"]):
+        return {}
+    command = [ExecutableInPackage("accrl", "accrl").perform(context), "check", scenario, "--json"]
+    check = subprocess.run(command, capture_output=True, text=True, check=False)
+    if check.returncode:
+        raise RuntimeError(check.stderr.strip())
+    return dict(json.loads(check.stdout))
 
 
 def end_launch(event: ProcessExited, context: LaunchContext) -> Action | None:
