@@ -41,7 +41,7 @@
     evaluate: false            # Give exact figures for the simulated world; not on a robot.
     checkpoint_period: 1.0     # The least time between checkpoints. (s)
     serve: false               # After learning, stand still and take goals on run_mission.
-    learn: true                # Without it the budget is 0 moves, as `moves` cannot say here.
+    learn: true                # False makes the budget 0 moves.
     learner: ""                # The learner. By default planning, or paper if one of its settings is given. '' takes the scenario's.
     moves: 0                   # Learning ends after so many. The default suits the world. (moves) 0 takes the scenario's.
     episodes: 0                # Learning ends after so many, if moves remain. (episodes) 0 takes the scenario's.

@@ -1,10 +1,11 @@
 """Runs where `ros2 launch` is installed, as in a ROS workspace. It is not on PyPI."""
 
 import shutil
+import signal
 import subprocess
 
 import pytest
-from bagging import path, write_bag
+from bagging import make, path, write_bag
 from released import RELEASED
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
@@ -64,3 +65,28 @@ def test_the_replay_launch_judges_poses(tmp_path):
     assert (
         "the last run is violated" in launch(tmp_path, *arguments, file="replay.launch.py").stdout
     )
+
+
+def test_the_replay_launch_hears_signals_beside_the_poses(tmp_path, scenario_file):
+    signals = {"forklift": {"topic": "near", "default": False}}
+    file = scenario_file(mission="G(forklift -> !l)", world={"layout": ".l"}, signals=signals)
+    poses = path([(0.5, 0.5), (1.5, 0.5), (1.5, 0.6), (1.5, 0.5), (1.5, 0.6)], start=1)
+    near = [("/near", time, make("std_msgs/Bool", time > 3)) for time in (0.5, 1.5, 2.5, 3.5, 4.5)]
+    bag = write_bag(tmp_path / "bag", sorted(poses + near, key=lambda one: one[1]))
+    arguments = (f"bag:={bag}", f"scenario:={file}", "pose_topic:=pose")
+    assert "last run is violated" in launch(tmp_path, *arguments, file="replay.launch.py").stdout
+
+
+def test_the_robot_launch_serves_a_goal_from_ros2_action(tmp_path):
+    arguments = ("scenario:=office", "simulate:=true", "serve:=true", "moves:=0")
+    goal = ["/run_mission", "accrl/action/RunMission", "{mission: 'F shelf & G !stairs'}"]
+    with subprocess.Popen(
+        ["ros2", "launch", "accrl", "robot.launch.py", *arguments], cwd=tmp_path
+    ) as server:
+        try:
+            command = ["ros2", "action", "send_goal", "--feedback", *goal]
+            said = subprocess.check_output(command, text=True, timeout=200)
+        finally:
+            server.send_signal(signal.SIGINT)
+    assert "expected_seconds" in said
+    assert "SUCCEEDED" in said

@@ -231,6 +231,18 @@ def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig
     assert max(x for x, _ in base.path) > 4
 
 
+def test_nodes_that_are_started_alone_serve_and_a_reset_ends_the_goal(rig, base, scenario_file):
+    arm, file = Arm(rig), scenario_file(HALL + TASKS)
+    rig.start("robot", scenario=file, max_speed=4.0, holonomic=True)
+    rig.start("learner", scenario=file, serve=True, moves=0)
+    goal = Client(rig).send("F lift")
+    rig.until(lambda: arm.goals)
+    rig.call(Trigger, "reset")
+    assert (goal.end()[0], goal.end()[1].message) == (ABORTED, "the robot is learning afresh")
+    rig.until(lambda: arm.cancels)
+    assert Client(rig).send("F rest").end()[0] == SUCCEEDED
+
+
 @pytest.mark.parametrize(
     ("more", "cause"),
     [

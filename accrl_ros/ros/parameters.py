@@ -64,7 +64,7 @@ class LearnerParameters(AgentParameters, _AnyScenario):
     evaluate: bool = setting(True, "Give exact figures for the simulated world; not on a robot.")
     checkpoint_period: float = setting(1.0, "The least time between checkpoints.", "s", ge=0)
     serve: bool = setting(False, "After learning, stand still and take goals on run_mission.")
-    learn: bool = setting(True, "Without it the budget is 0 moves, as `moves` cannot say here.")
+    learn: bool = setting(True, "False makes the budget 0 moves.")
 
     def __init__(self, **given: Any) -> None:
         given |= {"robot": True} if given.get("serve") else {}

@@ -47,7 +47,7 @@ class LearnerNode(AgentNode):
         super().__init__("learner", overrides)
         config, out = self.config, self.config.out
         self._scenario = scenario = scenario or load_scenario(config.scenario)
-        settings = scenario.settings.but(**self.learning).but(moves=None if config.learn else 0)
+        settings = scenario.settings.but(**self.learning).but(moves=None if self._learns else 0)
         scenario = scenario.with_mission(config.mission) if config.mission else scenario
         source = self.robot_kind if config.robot else "grid"
         if config.robot:
@@ -70,6 +70,13 @@ class LearnerNode(AgentNode):
         if config.mission:
             self._announce(config.mission)
         self.add_on_set_parameters_callback(self._on_parameters)
+
+    @property
+    def _learns(self) -> bool:
+        """For a server, `moves:=0` means what it says, unless `learn` is given too."""
+        config, moves = self.config, self._parameter_overrides.get("moves")
+        is_zero = config.serve and moves is not None and not moves.value
+        return config.learn if config.given(["learn"]) else not is_zero
 
     def finish(self) -> Report:
         """Save what was learned, if that is not yet done, and report."""

@@ -129,6 +129,8 @@ class RobotNode(BaseNode):
             except InputError as error:
                 self.get_logger().error(f"cannot take up the learner's goal: {error}")
                 state.goal = 0
+        if state.phase == AgentState.LEARNING != self._agent.phase:
+            self._navigator.end_episode()  # and with it any task of the runs
         self._agent, self._endpoint.goal = state, state.goal
         self._navigator.serve(state.phase == AgentState.SERVING, has_goal=bool(state.goal))
         if self._navigator.pose:
