@@ -34,10 +34,11 @@ def stage_names(automaton: Tables) -> list[str]:
 
 
 def shortest_way(automaton: Tables, state: int = START) -> list[int]:
-    """The states from this one to the next that accepts."""
-    way = [state]
+    """The states from this one to the next that accepts, with as few signals as will do."""
+    signals = [len(letter.intersection(automaton.signals)) for letter in automaton.letters]
+    way, columns = [state], np.argsort(signals, kind="stable")
     while len(way) == 1 or 0 < automaton.distance[way[-1]] < np.inf:
-        successors = automaton.table[way[-1]]
+        successors = automaton.table[way[-1], columns]
         way.append(int(successors[automaton.distance[successors].argmin()]))
     return way
 
