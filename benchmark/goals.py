@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+import yaml
 from accrl.action import RunMission
 from action_msgs.msg import GoalStatus
 from floors import BUILDINGS, scenario_of_building
@@ -31,6 +32,8 @@ MISSIONS = ("F(shelf & F dock)", "F shelf", "F(dock & F shelf)", "F dock")
 CANCELS, CANCELLED_AFTER = 5, 3.0  # simulated seconds
 WITHIN = 0.25
 KEEP_OUT = list(TWO_STOPS["regions"])[2]
+WITH_A_SIGNAL = "depot, with a signal"
+LANE, FORKLIFT = {"rect": [20, 0, 21, 16]}, {"turns_on": 0.02, "turns_off": 0.3}
 
 
 class Client:
@@ -58,7 +61,7 @@ class Client:
 
     def send(self, mission: str) -> tuple:
         """Until the robot sets off. Returns the handle, the feedback, and the seconds."""
-        feedback, goal = [], RunMission.Goal(mission=f"{mission} & G !{KEEP_OUT}")
+        feedback, goal = [], RunMission.Goal(mission=mission)
         answer = self._client.send_goal_async(goal, lambda one: feedback.append(one.feedback))
         seconds = self.until(answer.done)
         self.ended = answer.result().get_result_async()
@@ -72,26 +75,26 @@ class Client:
         self.is_driven = bool(twist.linear.x or twist.angular.z)
 
 
+def scenario_and_rule(name: str, folder: Path) -> tuple[Path, str]:
+    """The rule is a part of every mission."""
+    if name != WITH_A_SIGNAL:
+        return scenario_of_building(name, folder), f"G !{KEEP_OUT}"
+    file, rule = scenario_and_rule("depot", folder)
+    keys = yaml.safe_load(file.read_text()) | {"signals": {"forklift": FORKLIFT}}
+    keys["regions"]["lane"] = LANE
+    file.write_text(yaml.safe_dump(keys))
+    return file, f"{rule} & G(forklift & !lane -> X !lane)"
+
+
 def measure(name: str, moves: int) -> str:
     with tempfile.TemporaryDirectory() as folder, ros([]), open(Path(folder, "log"), "w") as log:
-        file = scenario_of_building(name, Path(folder))
-        words = [
-            "robot",
-            file,
-            "--simulate",
-            "--serve",
-            "--moves",
-            moves,
-            "--out",
-            Path(folder, "out"),
-        ]
+        (file, rule), out = scenario_and_rule(name, Path(folder)), Path(folder, "out")
+        words = ["robot", file, "--simulate", "--serve", "--moves", moves, "--out", out]
         with child_process([sys.executable, "-m", "accrl_ros", *map(str, words)], log):
             client, ratios, set_off, stopped, chances = Client(), [], [], [], []
             for number in range(GOALS):
-                began, (_, feedback, seconds) = (
-                    client.clock,
-                    client.send(MISSIONS[number % len(MISSIONS)]),
-                )
+                began = client.clock
+                _, feedback, seconds = client.send(f"{MISSIONS[number % len(MISSIONS)]} & {rule}")
                 client.until(client.ended.done)
                 result = client.ended.result()
                 if result.status == GoalStatus.STATUS_SUCCEEDED:
@@ -102,7 +105,8 @@ def measure(name: str, moves: int) -> str:
                 chances += [one.probability for one in feedback[:1]]
                 client.rest(1.0)
             for _ in range(CANCELS):
-                handle, end = client.send("G F shelf & G F dock")[0], client.clock + CANCELLED_AFTER
+                handle = client.send(f"G F shelf & G F dock & {rule}")[0]
+                end = client.clock + CANCELLED_AFTER
                 client.until(lambda end=end: client.clock > end and client.is_driven)
                 handle.cancel_goal_async()
                 stopped.append(client.until(lambda: not client.is_driven))
@@ -117,7 +121,9 @@ def measure(name: str, moves: int) -> str:
 
 
 def main() -> None:
-    names = [name for name in BUILDINGS if name.startswith(tuple(sys.argv[1:]) or "")]
+    names = [
+        one for one in (*BUILDINGS, WITH_A_SIGNAL) if one.startswith(tuple(sys.argv[1:]) or "")
+    ]
     print(
         f"| building | learning moves | succeeded, of {GOALS} | mean `probability` "
         "| time within 25% | expected over taken "

@@ -46,9 +46,8 @@ class Evaluator:
         self._mdp = mdp = WorldMdp(world, bool(automaton.signals or (policy and policy.signals)))
         count = len(mdp.valuations)
         self._valuation = np.arange(len(mdp.cells)) % count
-        self._is_first = (
-            self._valuation == number_of(world.signal_names, world.first_signals) % count
-        )
+        first = number_of(world.signal_names, world.first_signals) % count
+        self._is_first = self._valuation == first
         self._starts = np.flatnonzero(np.isin(mdp.cells, scenario.starts) & self._is_first)
         table = automaton.table[:, automaton.columns(mdp.labels)]
         self._mission = Objective(table, automaton.good, automaton.bad)
@@ -88,12 +87,8 @@ class Evaluator:
         return self._probability(Objective(counted, good, ~good), policy)
 
     def _policy_of(self, solution: Solution) -> Policy:
-        automaton, world, count = (
-            self._scenario.automaton,
-            self._scenario.world,
-            len(self._mdp.valuations),
-        )
-        memories = automaton.remembering()
+        automaton, world = self._scenario.automaton, self._scenario.world
+        memories, count = automaton.remembering(), len(self._mdp.valuations)
         own = automaton.table[:, automaton.columns(memories.letters)]
         state, memory, _ = _side_by_side(own, memories.table)
         chosen = np.zeros((len(memories), len(self._mdp.cells) // count), int)

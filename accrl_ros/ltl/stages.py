@@ -45,10 +45,8 @@ def shortest_way(automaton: Tables, state: int = START) -> list[int]:
 
 def cells_of_stage(automaton: Tables, letters: Ints, state: int, on: Collection[str] = ()) -> Bools:
     """[cell], a step that ends there with these signals `on` can lead to the state."""
-    leads_there, valuation = (
-        (automaton.table == state).any(axis=0),
-        number_of(automaton.signals, on),
-    )
+    leads_there = (automaton.table == state).any(axis=0)
+    valuation = number_of(automaton.signals, on)
     steps = [automaton.with_signals(task)[:, valuation] for task in ("", *automaton.tasks)]
     return np.asarray(leads_there[steps].any(axis=0)[letters])
 

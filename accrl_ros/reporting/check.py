@@ -109,8 +109,8 @@ def _describe_example(example: Report | None, world: World) -> str:
     if len(loop) > 1 or (loop and steps[-1][1]):
         parts.append(f"and then round and round: {again or 'the same'}")
     else:
-        if legs := again:
-            parts.append(legs)
+        if again:
+            parts.append(again)
         parts.append("and then staying there" if loop else "whatever follows")
     return ", ".join(parts) + "; this takes a slip" * bool(example["needs_slips"])
 

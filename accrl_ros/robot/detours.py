@@ -56,10 +56,8 @@ class Detours:
         self._cells, self._actions = world.offered.shape
         moves = world.first_task
         directions = [*range(moves), *[IDLE] * len(world.tasks)]
-        self.targets, self._lengths = (
-            targets(world.grid)[1][:, directions],
-            np.hypot(*DIRECTIONS[directions].T).clip(1),
-        )
+        self.targets = targets(world.grid)[1][:, directions]
+        self._lengths = np.hypot(*DIRECTIONS[directions].T).clip(1)
         self.letters = mission.columns(labels | signals for labels in world.labels)
         valuation = number_of(mission.signals, signals)
         done = [mission.with_signals(name)[self.letters, valuation] for name in world.task_names]

@@ -47,10 +47,8 @@ def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
     def look() -> None:
         nonlocal deadline
         if not done.done() and (deadline < math.inf or until()):
-            deadline, ready = (
-                min(deadline, time.monotonic() + _WINDING_DOWN),
-                [node.wind_down() for node in nodes],
-            )
+            deadline = min(deadline, time.monotonic() + _WINDING_DOWN)
+            ready = [node.wind_down() for node in nodes]
             if all(ready) or time.monotonic() > deadline:
                 done.set_result(None)
 

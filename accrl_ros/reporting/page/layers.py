@@ -64,9 +64,8 @@ def layers(contents: Contents) -> dict[str, Any]:
 
 def slips(world: World, outcomes: Ints) -> dict[str, Any] | None:
     """For each cell its moves, its misses, and whether they are more than chance explains."""
-    cell, action, target, times = outcomes[
-        (outcomes[:, 1] != IDLE) & (outcomes[:, 1] < world.first_task)
-    ].T
+    is_move = (outcomes[:, 1] != IDLE) & (outcomes[:, 1] < world.first_task)
+    cell, action, target, times = outcomes[is_move].T
     misses = times * (target != world.dynamics.neighbours[cell, action])
     moves = np.bincount(cell, times, world.grid.size).astype(int)
     missed = np.bincount(cell, misses, world.grid.size).astype(int)
@@ -113,9 +112,7 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
             continue
         memory = memories[state, number]
         actions = policy.best_offered(world.offered, slice(memory, memory + 1))[0]
-        actions = np.where(
-            actions < world.first_task, actions, actions - world.first_task + _FIRST_TASK
-        )
+        actions = actions + (actions >= world.first_task) * (_FIRST_TASK - world.first_task)
         if contents.learned is not None:
             actions = actions + _UNLEARNED * ~contents.learned[memory]
         chances = contents.chances.by_stage[state, number] if contents.chances else np.nan * occurs

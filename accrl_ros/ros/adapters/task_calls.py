@@ -101,13 +101,9 @@ class _Remote(Call):
                 self._node.warn_once(self._error)
 
     def _type_on_the_graph(self) -> str | None:
-        service, suffix = (
-            (self._name, "")
-            if self.kind == "srv"
-            else (f"{self._name}/_action/send_goal", "_SendGoal")
-        )
+        service = self._name if self.kind == "srv" else f"{self._name}/_action/send_goal"
         kinds = dict(self._node.get_service_names_and_types()).get(service)
-        return str(kinds[0].removesuffix(suffix)) if kinds else None
+        return str(kinds[0].removesuffix("_SendGoal")) if kinds else None
 
     @abstractmethod
     def _connect(self, kind: Any) -> None: ...

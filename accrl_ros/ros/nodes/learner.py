@@ -190,9 +190,8 @@ class LearnerNode(AgentNode):
                 return SetParametersResult(successful=False, reason=str(error))
             self._announce(mission)
             if self.episode_log:
-                self.episode_log = self._own_log = EpisodeLog(
-                    self.world, self._run.scenario.automaton
-                )
+                self._own_log = EpisodeLog(self.world, self._run.scenario.automaton)
+                self.episode_log = self._own_log
             self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
             self._begin()
         return SetParametersResult(successful=True)

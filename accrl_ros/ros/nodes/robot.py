@@ -268,11 +268,10 @@ class RobotNode(BaseNode):
         self._say(hold)
         self._markers.show_path(self._poses.frame)
         self._markers.show_changes(self._poses.frame, self._costmap.blocked)
+        state = mismatch or ("waiting for a goal" if is_idle else "running")
         self._diagnostics.publish(
             ERROR if self._pause_control.is_emergency else WARN if hold or mismatch else OK,
-            f"stopped: {hold}"
-            if hold
-            else mismatch or ("waiting for a goal" if is_idle else "running"),
+            f"stopped: {hold}" if hold else state,
             cell=navigator.cell,
             episode=endpoint.latest.episode,
             **{end.name.lower(): navigator.ends[end] for end in End},
