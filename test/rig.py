@@ -108,6 +108,8 @@ class Rig:
     def interfaces(self, name):
         """What the node /NAME/NAME publishes, subscribes to and serves."""
         node, found = self.node, set()
+        if (name, f"/{name}") not in node.get_node_names_and_namespaces():
+            return found
         ends = {
             "publishes": node.get_publishers_info_by_topic,
             "subscribes to": node.get_subscriptions_info_by_topic,

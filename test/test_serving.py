@@ -76,11 +76,8 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
 
     goal = client.send(min_probability=0.5)
     status, result = goal.end()
-    assert (status, result.verdict, result.message) == (
-        SUCCEEDED,
-        "holding",
-        "completed the mission",
-    )
+    assert (status, result.verdict) == (SUCCEEDED, "holding")
+    assert result.message == "completed the mission"
     rig.until(lambda: len(goal.feedback) == result.moves + 1 and statuses[-1].verdict == "holding")
     first, *_, last = goal.feedback
     assert (first.verdict, 0.5 < first.probability < 1, last.probability) == ("pending", True, 1)
@@ -99,11 +96,8 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     sent = rig.run("accrl_ros", "send", "F shelf", "--json")
     rig.until(sent.ended)
     assert_has_fields("send", answer := json.loads(sent.output.splitlines()[-1]))
-    assert (sent.process.returncode, answer["status"], answer["verdict"]) == (
-        0,
-        "succeeded",
-        "satisfied",
-    )
+    assert sent.process.returncode == 0
+    assert (answer["status"], answer["verdict"]) == ("succeeded", "satisfied")
 
     goal = client.send("G F dock & G F shelf")
     rig.until(lambda: base.is_moving)
@@ -132,10 +126,7 @@ def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, se
     rig.until(lambda: base.is_moving)
     base.y = 1.5
     status, result = third.end()
-    assert (status, result.verdict) == (
-        ABORTED,
-        "violated",
-    )
+    assert (status, result.verdict) == (ABORTED, "violated")
     assert "dock at (0.5, 1.5)" in result.message
     assert stays_stopped(rig, base)
 
@@ -190,12 +181,8 @@ def test_tasks_are_done_at_rest_tried_again_and_cancelled_but_never_explored(rig
     program.process.send_signal(signal.SIGINT)
     rig.until(lambda: program.ended() and arm.cancels == 3)
     tasks = json.loads(program.output.splitlines()[-1])["tasks"]
-    assert [(one["successes"], one["failures"]) for one in tasks.values()] == [
-        (1, 3),
-        (1, 0),
-        (1, 0),
-        (0, 1),
-    ]
+    tried = [(one["successes"], one["failures"]) for one in tasks.values()]
+    assert tried == [(1, 3), (1, 0), (1, 0), (0, 1)]
     assert tasks["rest"]["seconds"] >= 0.2
 
 
@@ -272,11 +259,8 @@ def test_a_request_is_built_from_yaml_in_any_nested_type():
     value = {"type": "8", "double_array_value": ["1", "2.5"], "byte_array_value": ["7"]}
     request = filled(SetParameters.Request, {"parameters": [{"name": "a", "value": value}]}, "r")
     made = request.parameters[0].value
-    assert (made.type, list(made.double_array_value), list(made.byte_array_value)) == (
-        8,
-        [1, 2.5],
-        [b"\7"],
-    )
+    assert (made.type, list(made.double_array_value)) == (8, [1, 2.5])
+    assert list(made.byte_array_value) == [b"\7"]
     for wrong, cause in [({"type": "256"}, "does not fit uint8"), ({"tipe": "1"}, "mean 'type'")]:
         with pytest.raises(InputError, match=f"r.parameters.0.value.*{cause}"):
             filled(SetParameters.Request, {"parameters": [{"value": wrong}]}, "r")

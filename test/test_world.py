@@ -33,6 +33,7 @@ def test_the_papers_twelve_scenarios_and_a_map_ship():
     papers = {f"case{case}{size}" for case in "1234" for size in ("", "-20", "-50")}
     assert set(shipped_names()) == papers | {
         "office",
+        "inspection",
         "case3-side",
         "case3-20-side",
         "case3-50-side",

@@ -46,11 +46,17 @@ def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
         "signal_topics": [one.topic for one in spec.signals.values() if one.topic],
         "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
         "unreachable_regions": routes.unreachable_regions(scenario),
-        **{
-            f"{name}_run": found._asdict() if (found := find(scenario)) else None
-            for name, find in examples.items()
-        },
+        **{f"{name}_run": _fields_of(find(scenario)) for name, find in examples.items()},
     }
+
+
+def _fields_of(example: routes.Example | None) -> Report | None:
+    if example is None:
+        return None
+    fields = example._asdict()
+    if not any(example.passing):
+        del fields["passing"]
+    return fields
 
 
 def describe_check(report: Report, world: World) -> str:
@@ -101,7 +107,8 @@ def _describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
     cells, loop = example["cells"], example["loop"]
-    steps = list(zip(cells + loop, map(frozenset, example["passing"]), strict=True))
+    passing = map(frozenset, example.get("passing", ()))
+    steps = list(itertools.zip_longest(cells + loop, passing, fillvalue=frozenset[str]()))
     start = f"{'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"
     parts, again = [f"by starting {start}"], _legs(steps[len(cells) - 1 :], world)
     if legs := _legs(steps[: len(cells)], world):
