@@ -1,11 +1,14 @@
 """Goals, and runs with signals and tasks, without ROS."""
 
 import math
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
-from bagging import make, path, write_bag
+from bagging import STORE, make, path, write_bag
 from driving import Trip
+from rosbags.typesys import get_types_from_msg
 from true_goals import carry_out
 from true_runs import lap_chances
 
@@ -186,12 +189,42 @@ def test_a_bag_of_poses_is_judged_with_its_signal_topics(command, scenario_file,
     others.append(("/level", 1.5, make("std_msgs/Float32", 0.1)))
     bag = write_bag(tmp_path / "bag", sorted(poses + others, key=lambda one: one[1]))
     report = command("replay", bag, "--scenario", file)
-    assert (report["violation"]["time"], report["violation"]["signals"]) == (
-        2.5,
-        ["forklift", "low"],
-    )
-    assert [(one["name"], one["event"]) for one in report["events"]][1:3] == [
-        ("forklift", "off"),
-        ("low", "on"),
-    ]
+    violation, events = report["violation"], report["events"]
+    assert (violation["time"], violation["signals"]) == (2.5, ["forklift", "low"])
+    assert [f"{one['name']} {one['event']}" for one in events[1:3]] == ["forklift off", "low on"]
     assert report["warnings"] == ["it does not tell of call, which counts as off throughout"]
+
+
+POWER_IN_IDL = f"""{"=" * 80}
+IDL: lab/msg/Power
+module lab {{ module msg {{ struct Power {{ std_msgs::msg::Float32 level; }}; }}; }};
+{"=" * 80}
+IDL: std_msgs/msg/Float32
+module std_msgs {{ module msg {{ struct Float32 {{ float data; }}; }}; }};
+"""
+
+
+@pytest.mark.parametrize("form", ["MCAP", "cut short", "SQLITE3", "IDL", "undefined"])
+def test_a_signal_of_a_labs_own_type_is_read_as_its_bag_defines_it(
+    command, scenario_file, tmp_path, form
+):
+    STORE.register(get_types_from_msg("std_msgs/Float32 level", "lab/msg/Power"))
+    low = {"topic": "power", "field": "level.data", "below": 0.2}
+    file = scenario_file(mission="G(low -> !l)", world=ROOM, signals={"low": low})
+    power = ("/power", 0.0, make("lab/Power", make("std_msgs/Float32", 0.1)))
+    messages = [power, *path([(1.5, 1.5), (2.5, 1.5)], "/pose")]
+    bag = write_bag(
+        tmp_path / "bag", messages, "MCAP" if form in ("MCAP", "cut short") else "SQLITE3"
+    )
+    (stored,) = bag.glob("bag*")
+    if form == "cut short":
+        stored.write_bytes(stored.read_bytes()[:-40])
+    elif form in ("IDL", "undefined"):
+        with closing(sqlite3.connect(stored)) as database, database:
+            change = "UPDATE message_definitions SET encoded_message_definition = ?"
+            database.execute(change, [POWER_IN_IDL * (form == "IDL")])
+    if form == "undefined":
+        with pytest.raises(InputError, match="does not define the type lab/msg/Power"):
+            command("replay", bag, "--scenario", file)
+    else:
+        assert command("replay", bag, "--scenario", file)["violation"]["signals"] == ["low"]

@@ -25,6 +25,7 @@ class Mcap:
         self._path, self.is_damaged = path, False
         self._indexed: McapReader | None = McapReader(path)
         self.topics: set[Topic] = set()
+        self.definitions: dict[str, str] = {}
         self.start: int | None = None
         try:
             self._indexed.open()
@@ -33,6 +34,7 @@ class Mcap:
         if self._indexed and self._indexed.chunks and self._indexed.connections:
             connections = self._indexed.connections
             self.topics = {Topic(one.topic, one.msgtype) for one in connections if one.msgcount}
+            self.definitions = {one.msgtype: one.msgdef.data for one in connections}
             self.start = self._indexed.metadata.start_time if self.topics else None
             return
         self.close()
@@ -60,11 +62,12 @@ class Mcap:
     def _scan(self) -> Iterator[Message]:
         kinds: dict[int, str] = {}
         topics: dict[int, Topic] = {}
-        with self._path.open("rb") as file, suppress(struct.error, UnicodeDecodeError):
+        with self._path.open("rb") as file, suppress(struct.error):
             file.seek(len(MAGIC))
             for code, body in _records(file):
                 if code == _SCHEMA:
-                    kinds[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+                    kind = kinds[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+                    self.definitions[kind] = _text(body, 2, skipped=2)
                 elif code == _CHANNEL:
                     channel, schema = struct.unpack_from("<HH", body)
                     topics[channel] = Topic(_text(body, 4), kinds.get(schema, ""))
@@ -105,6 +108,7 @@ def _unpacked(chunk: bytes) -> bytes:
     return bytes(unpacked)
 
 
-def _text(body: bytes, at: int) -> str:
-    (size,) = struct.unpack_from("<I", body, at)
-    return body[at + 4 : at + 4 + size].decode()
+def _text(body: bytes, at: int, skipped: int = 0) -> str:
+    """The one that begins there, or a later one of those in a row."""
+    end = at + 4 + struct.unpack_from("<I", body, at)[0]
+    return _text(body, end, skipped - 1) if skipped else body[at + 4 : end].decode(errors="replace")

@@ -2,10 +2,17 @@
 
 import functools
 import json
+import re
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import (
+    Stores,
+    TypesysError,
+    get_types_from_idl,
+    get_types_from_msg,
+    get_typestore,
+)
 from rosbags.typesys.store import Typestore
 
 from accrl_ros.util.errors import InputError
@@ -24,6 +31,7 @@ GOAL_TOPICS = ("goal_pose", "goal", "goal_update", "initialpose")
 
 NOTE_TOPIC = "accrl_run"
 _VERSION = 1
+_IDL_HEADING = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 # As in msg/, which an install without ROS does not have. A test keeps the two alike.
 _ACTIONS = "LEFT RIGHT UP DOWN IDLE UP_LEFT UP_RIGHT DOWN_LEFT DOWN_RIGHT"
@@ -77,14 +85,32 @@ def typestore() -> Typestore:
     return store
 
 
+@functools.cache
+def typestore_for(kind: str, definition: str) -> Typestore:
+    """For any other type, the `definition` is a bag's: in .msg or in IDL, with all that it uses."""
+    if kind in typestore().types:
+        return typestore()
+    if not definition:
+        raise InputError(f"it does not define the type {kind}; record in MCAP, which does")
+    store, parts = get_typestore(Stores.EMPTY), _IDL_HEADING.split(definition)
+    try:
+        for part in parts[1:]:
+            store.register(get_types_from_idl(part))
+        if len(parts) == 1:
+            store.register(get_types_from_msg(definition, kind))
+    except TypesysError:
+        raise InputError(f"its definition of the type {kind} cannot be read") from None
+    return store
+
+
 def encode(kind: str, **fields: Any) -> bytes:
     store = typestore()
     return bytes(store.serialize_cdr(store.types[kind](**fields), kind))
 
 
-def decode(raw: bytes, kind: str) -> Any:
+def decode(raw: bytes, kind: str, store: Typestore) -> Any:
     """None if the bytes are no such message."""
     try:
-        return typestore().deserialize_cdr(raw, kind)
+        return store.deserialize_cdr(raw, kind)
     except Exception:  # generated code fails in many ways on bytes that do not fit
         return None

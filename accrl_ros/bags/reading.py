@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import tempfile
+from collections import ChainMap
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import zstandard
 
 from accrl_ros.bags import mcap, sqlite
-from accrl_ros.bags.messages import decode
+from accrl_ros.bags.messages import decode, typestore_for
 from accrl_ros.bags.storage import Message, Storage, Topic
 from accrl_ros.util.errors import InputError
 
@@ -60,8 +61,10 @@ class Bag:
     def decoded(
         self, topics: Collection[Topic], matters: Callable[[Message], bool] | None = None
     ) -> Iterator[tuple[Topic, int, Any]]:
+        defined = ChainMap(*(file.definitions for file in self._files.values()))
+        stores = {kind: typestore_for(kind, defined.get(kind, "")) for _, kind in topics}
         for topic, time, raw in filter(matters, self.messages(topics)):
-            if (message := decode(raw, topic.kind)) is not None:
+            if (message := decode(raw, topic.kind, stores[topic.kind])) is not None:
                 yield topic, time, message
             else:
                 self.warn_once(f"dropping messages on {topic.name} that are no {topic.kind}")

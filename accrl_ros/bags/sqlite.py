@@ -25,6 +25,10 @@ class Sqlite:
             number: Topic(str(name), str(kind))
             for number, name, kind in self._rows("SELECT id, name, type FROM topics")
         }
+        self.definitions: dict[str, str] = {}
+        if any(self._rows("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'")):
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+            self.definitions = {str(kind): str(text) for kind, text in self._rows(query)}
         self.topics: set[Topic] = set()
         self.start: int | None = None
         for number, time in self._rows("SELECT topic_id, timestamp FROM messages NOT INDEXED"):

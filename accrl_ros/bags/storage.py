@@ -22,11 +22,13 @@ class Storage(Protocol):
 
     Attributes:
         topics: those with a message.
+        definitions: by the name of a type, its text, as far as the file has them.
         start: the time of the first; None if there is none.
         is_damaged: it is cut short or corrupt, as far as is known yet.
     """
 
     topics: set[Topic]
+    definitions: dict[str, str]
     start: int | None
     is_damaged: bool
 

@@ -107,8 +107,8 @@ def _describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
     cells, loop = example["cells"], example["loop"]
-    passing = map(frozenset, example.get("passing", ()))
-    steps = list(itertools.zip_longest(cells + loop, passing, fillvalue=frozenset[str]()))
+    passing = example.get("passing") or [[]] * len(cells + loop)
+    steps = list(zip(cells + loop, map(frozenset, passing), strict=True))
     start = f"{'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"
     parts, again = [f"by starting {start}"], _legs(steps[len(cells) - 1 :], world)
     if legs := _legs(steps[: len(cells)], world):

@@ -68,10 +68,6 @@ def _topic_of(bag: Bag, name: str, poses: Topic) -> Topic | None:
 
 
 def _from_topic(bag: Bag, topic: Topic, reader: SignalReader) -> Iterator[_Change]:
-    if topic.kind not in messages.typestore().types:
-        raise InputError(
-            f"the signal {reader.name} has the type {topic.kind}, which is not standard"
-        )
     for _, time, message in bag.decoded([topic]):
         before = reader.is_on
         try:
