@@ -84,6 +84,23 @@ def test_a_run_shows_its_stages_its_curves_and_a_playback(browser, show, command
     assert all(words in text for words in ("optimum, 1", "95% lower bound", "Violations while"))
 
 
+def test_signals_have_stages_of_their_own_and_a_playback_names_tasks(browser, show, command):
+    part = show(command("train", "inspection")["report"])
+    stages = Select(part("stage"))
+    first, quiet = stages.first_selected_option.text, picture(browser, part("policy"))
+    stages.select_by_visible_text(f"{first}, with horn on")
+    assert picture(browser, part("policy")) != quiet
+
+    moments = []
+    for key in [Keys.HOME, *[Keys.RIGHT] * 25]:
+        part("slider").send_keys(key)
+        moments.append(part("moment").text)
+    assert any(one.endswith("pump_photo is done") for one in moments)
+    assert (
+        "The signal forklift turned on after horn" in browser.find_element("tag name", "body").text
+    )
+
+
 def test_changes_are_listed_and_marked(browser, show, command, tmp_path):
     rooms = Rooms(actions="four")
     layout = np.full(130, ".")

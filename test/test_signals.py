@@ -13,6 +13,7 @@ import storm
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from released import DATA
+from scipy.stats import binomtest
 from strategies import formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy, learn, make_env
@@ -168,14 +169,30 @@ def test_it_learns_what_foretells_and_what_clears_a_signal(command, scenario_fil
     horn = rules["horn", "on", ""]
     assert horn["times"] / horn["steps"] == pytest.approx(0.2, abs=0.04)
     assert report["satisfaction"] == report["optimum"] == pytest.approx(1)
-    assert command("evaluate", path, "--policy", "out/policy.json")[
-        "satisfaction"
-    ] == pytest.approx(1)
+    evaluated = command("evaluate", path, "--policy", "out/policy.json")
+    assert evaluated["satisfaction"] == pytest.approx(1)
 
     replayed = command("replay", "bag", "--scenario", path, "--out", "again")
     assert Path("out/model.json").read_text() == Path("again/model.json").read_text()
     assert replayed["violations"] == report["violations"]
     assert sum(replayed["verdicts"].values()) == report["episodes"]
+
+
+def test_a_simulation_measures_tasks_where_that_violates_nothing(scenario):
+    tasks = {"poor": {"at": "a", "chance": 0.4}, "good": {"at": "b", "chance": 0.8}}
+    loaded = scenario(
+        mission="G F(poor | good) & G F d & G !barred",
+        world={"layout": "da...b", "slip": "none"},
+        tasks=tasks | {"barred": {"at": "b"}},
+    )
+    learner = loaded.new_learner(loaded.settings.but(moves=2000))
+    simulated(loaded, learner).run()
+    assert learner.model.tasks.keys() == tasks.keys()
+    for name, tries in learner.model.tasks.items():
+        assert sum(tries) > 25
+        assert binomtest(tries.successes, sum(tries), tasks[name]["chance"]).pvalue > 1e-4
+    ranking = learner.final_policy().best_offered(loaded.world.offered)
+    assert {loaded.world.task_of(one).name for one in ranking.flat if one > 8} == {"good"}
 
 
 def test_files_of_version_3_open_whole(scenario, tmp_path):

@@ -77,6 +77,8 @@ class Hyperparameters(NamedTuple):
     question_odds: float = 2.0  # against each question that a signal's tree might ask
     inherited_steps: float = 20  # of this source, which halve the weight of another's
     task_failures: float = 0.5  # that the bounds add to those of a task that was tried
+    task_share: float = 0.05  # of a simulation's moves, that may go to measuring its tasks
+    task_tries: int = 200  # after which a task's chance counts as measured
     task_cost: float = 1e-4  # the least share of the mission's probability that a try costs
     restlessness: float = 2e-5  # the same for a move, where the robot might wait for a signal
     waiting_moves: float = 1e4  # that a violation counts as, if other signals would have spared it

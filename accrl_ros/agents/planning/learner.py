@@ -283,6 +283,8 @@ class PlanningLearner(Learner):
         state, cell = self._state, self._cell
         if self._risk.is_for_runs and (rest := self._untried_rest()) is not None:
             return rest
+        if self._is_moved_by_reset and (task := self._task_to_measure()) is not None:
+            return task
         if self._left <= 0:
             self._begin_stretch()
         self._left -= 1
@@ -354,6 +356,19 @@ class PlanningLearner(Learner):
         is_untried = self._estimator.offered[cell] & (self.model.tries[:, cell] < H.tries_to_rest)
         exposure = self._planner.plan.exposure[:, cell] * is_untried
         return int(exposure.argmax()) if self._is_complete() and exposure.any() else None
+
+    def _task_to_measure(self) -> int | None:
+        """A simulated one of this cell that has had few tries, and cannot violate the mission."""
+        automaton, known = self.automaton, self.model.known
+        for action, (name, cells, _) in enumerate(known.tasks, known.actions):
+            if cells[self._cell] and name in automaton.tasks:
+                enough = min(H.task_share * self.model.clock / len(automaton.tasks), H.task_tries)
+                letter = self._planner.letter[self._cell]
+                letters = [automaton.with_signals(done)[letter] for done in (name, "")]
+                is_safe = not automaton.violated[automaton.table[self._state, letters]].any()
+                if is_safe and sum(self.model.tasks.get(name, ())) + 1 <= enough:
+                    return action
+        return None
 
     def _wants_another_start(self) -> bool:
         """A patrol is never done, but starts that are not known take many episodes to learn."""
