@@ -253,9 +253,12 @@ def test_the_papers_learner_refuses_signals_and_tasks_only_if_the_mission_has_th
     assert Evaluator(plain, learner.policy()).satisfaction(learner.policy()) > 0
 
 
-def test_check_and_patterns_speak_of_signals_and_tasks(command):
+def test_check_and_patterns_speak_of_signals_and_tasks(command, scenario_file):
+    patterns = "mission: {respond: {when: low, then: photo}, avoid: horn}\n"
+    file = scenario_file(patterns + ROUND[ROUND.index("world:") :])
+    assert "whenever low is on, do photo" in command("check", file)["words"]
     report = command("check", "inspection")
-    assert "whenever low is on, do charge" in report["words"]
+    assert "do not do pump_photo or valve_photo until charge is done" in " ".join(report["words"])
     assert "percentage on battery_state is below 0.2" in report["signals"]["low"]
     assert {"pump_photo", "valve_photo"} <= {*itertools.chain(*report["satisfying_run"]["passing"])}
     assert "forklift" in report["violating_run"]["passing"][-1]

@@ -27,7 +27,8 @@ def stage_names(automaton: Tables) -> list[str]:
             name = f"{_listed(done)} done, holding" if done else "holding"
         else:
             to_go = f"{_listed(_way_on(automaton, state)) or 'a move'} to go"
-            name = f"{_listed(done)} done, {to_go}" if done else to_go
+            past = f"after {_listed(done)}:" if automaton.signals else f"{_listed(done)} done,"
+            name = f"{past} {to_go}" if done else to_go
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names

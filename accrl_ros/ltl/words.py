@@ -43,7 +43,7 @@ class Words(NamedTuple):
             return _where(formula) if formula.is_constant() else f"be {_where(formula)}"
         if tasks := self._tasks(formula):
             return f"be doing {tasks}"
-        if formula._is(spot.op_Not) and (tasks := self._tasks(formula[0])):
+        if tasks := self._barred_tasks(formula):
             return f"do not do {tasks}"
         return f"see that {self._fact(formula)}"
 
@@ -51,6 +51,8 @@ class Words(NamedTuple):
         if self._is_place(inner):
             avoided = _avoided(inner)
             return f"never enter {avoided}" if avoided else f"always be {_where(inner)}"
+        if tasks := self._barred_tasks(inner):
+            return f"never do {tasks}"
         if inner._is(spot.op_F):
             return f"again and again, {self.order(inner).removeprefix('at some point, ')}"
         if inner._is(spot.op_Implies):
@@ -74,6 +76,8 @@ class Words(NamedTuple):
         return f"at some point, {self._grouped(inner)}"
 
     def _keep(self, formula: Any) -> str:
+        if self._barred_tasks(formula):
+            return self._now(formula)
         if not self._is_place(formula):
             return f"at each moment, {self._grouped(formula)}"
         avoided = _avoided(formula)
@@ -102,12 +106,14 @@ class Words(NamedTuple):
 
     def _is_place(self, formula: Any) -> bool:
         """It only says where the robot is."""
-        return bool(formula.is_boolean()) and _atoms(formula).isdisjoint(
-            [*self.signals, *self.tasks]
-        )
+        others = [*self.signals, *self.tasks]
+        return bool(formula.is_boolean()) and _atoms(formula).isdisjoint(others)
 
     def _tasks(self, formula: Any) -> str | None:
         return _names(formula) if _atoms(formula) <= set(self.tasks) else None
+
+    def _barred_tasks(self, formula: Any) -> str | None:
+        return _avoided(formula) if _atoms(formula) <= set(self.tasks) else None
 
 
 def _atoms(formula: Any) -> set[str]:

@@ -2,8 +2,8 @@
 # at the crossing, and charge when the battery is low.
 mission:
   - patrol: [pump_photo, valve_photo]
-  - respond: {when: low, then: charge}
   - G(forklift -> !crossing)
+  - G(low -> X(!(pump_photo | valve_photo) U charge))  # before any further photo
 world:
   cell_size: 0.5
   slip: none

@@ -105,7 +105,9 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
         return []
     memories = memories_of(automaton, policy) if contents.memories is None else contents.memories
     letters, every = automaton.columns(world.labels), valuations(policy.signals)
-    states, stages = dict.fromkeys([*shortest_way(automaton), *range(len(automaton))]), []
+    first = int(automaton.table[START, np.bincount(letters[world.grid.free]).argmax()])
+    way = shortest_way(automaton, START if START in automaton.table else first)
+    states, stages = dict.fromkeys([*way, *range(len(automaton))]), []
     for (number, on), state in itertools.product(enumerate(every), states):
         occurs = cells_of_stage(automaton, letters, state, on) & world.grid.free
         if automaton.violated[state] or automaton.satisfied[state] or not occurs.any():
