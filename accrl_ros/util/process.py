@@ -42,6 +42,10 @@ def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> i
 def _status_of(main: Callable[[], None], name: str, status_if_cut_short: int) -> int:
     try:
         main()
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `accrl check | head`; Python would flush again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except CutShort as notice:
         print(f"{name}: {notice}", file=sys.stderr)
         return status_if_cut_short
