@@ -98,10 +98,11 @@ def test_serving_takes_the_planning_learner_and_no_policy(scenario):
     assert "learn" not in robot_nodes({"moves": 0})["learner"]
 
 
-def run_of(loaded, signals, shut=(), horizon=100):
-    """Of the best policy on an accurate robot, with these signals at each step in turn."""
+def run_of(loaded, signals, shut=(), horizon=100, policy=None):
+    """Of a policy, or the best, on an accurate robot, with these signals at each step in turn."""
     world, mission = loaded.world, MissionTables(loaded.automaton)
-    agent = PolicyAgent(Evaluator(loaded).optimum()[1], world, mission, Settings(horizon=horizon))
+    policy = policy or Evaluator(loaded).optimum()[1]
+    agent = PolicyAgent(policy, world, mission, Settings(horizon=horizon))
     loop, aims = TrainingLoop(agent, Budget(runs=1)), targets(world.grid)[1]
     agent.avoid(np.isin(aims, shut))
     cell, done, event, steps = int(loaded.starts[0]), set(), Event.START, []
@@ -132,6 +133,39 @@ def test_waiting_for_a_signal_does_not_count_toward_the_horizon(scenario):
     loaded = scenario(mission="F(call & F s)", world=ROOM, signals={"call": {}}, start=[8])
     loop, _ = run_of(loaded, [set()] * 50 + [{"call"}] + [set()] * 5, horizon=10)
     assert loop.endings == {Ending.COMPLETED: 1}
+
+
+@pytest.mark.parametrize("rule", ["low -> F(d & !low)", "low -> X(!s U charge)"])
+def test_a_run_waits_in_the_dock_for_a_battery_that_was_expected_to_recover(scenario, rule):
+    signals = {"low": {"turns_on": 0.1, "turns_off": 0.5}, **FORKLIFT}
+    mission = f"G F s & G({rule}) & G(forklift -> !l)"
+    tasks = {"charge": {"at": "d"}}
+    loaded = scenario(mission=mission, world=ROOM, signals=signals, tasks=tasks, start=[11])
+    for moves in (0, 30, 60, 90):
+        policy = learned(loaded, moves, "simulator").for_runs(loaded.automaton).policy()
+        loop, steps = run_of(loaded, [{"low"}] * 50, policy=policy)
+        assert {cell for cell, *_ in steps[25:]} == {0}
+        assert not loop.endings
+
+
+def test_a_signal_that_asks_for_something_is_still_heeded_as_a_warning(scenario):
+    mission = "G(horn -> F s) & G(forklift -> !l)"
+    loaded = scenario(mission=mission, world=ROOM, signals=FORKLIFT, start=[6])
+    _, steps = run_of(loaded, [{"horn"}] * 20, policy=learned(loaded, 600).final_policy())
+    assert len(steps) == 20
+    assert all(cell % 5 < 2 for cell, *_ in steps)
+
+
+@pytest.mark.parametrize("seen", [[{"forklift"}], [{"forklift"}, set()]])
+def test_a_forklift_that_was_seen_once_is_not_taken_for_the_safest_moment(scenario, seen):
+    mission = "G F s & G F d & G(forklift -> !l)"
+    loaded = scenario(mission=mission, world=ROOM, signals={"forklift": {"turns_on": 0}}, start=[6])
+    learner = learned(loaded, 100, "simulator")
+    for on in [set(), *seen]:
+        learner.watch(None, Observation(6, on, loaded.world.drivable[6], carried=True))
+    signals = [{"forklift"}] * 5 + [set()] * 20
+    loop, _ = run_of(loaded, signals, policy=learner.final_policy())
+    assert (loop.endings, loop.agent.laps > 0) == ({}, True)
 
 
 def test_a_task_begins_at_rest_and_may_move_the_robot(scenario):

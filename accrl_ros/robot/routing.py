@@ -14,10 +14,10 @@ import numpy as np
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.detours import Detours, Step
+from accrl_ros.robot.waiting import Waiting
 from accrl_ros.util.arrays import Bools
 
 log = logging.getLogger(__name__)
@@ -56,6 +56,8 @@ class Router:
         self._may_cut_short, self._signals = may_cut_short, frozenset[str]()
         self._detours_with = functools.cache(lambda signals: Detours(world, mission, signals))
         self._detours = self._detours_with(self._signals)
+        self._waiting = Waiting(world, mission)
+        self._waits_in: int | None = None
         self.blocked = np.zeros_like(world.offered)
         self.begin_lap()
         self._own: list[Step] = []
@@ -85,21 +87,9 @@ class Router:
         return memory, Step(state, cell, action)
 
     def awaits_signals(self, memory: int, step: Step) -> bool:
-        """The mission asks nothing for now, or the policy stands until the signals change."""
-        policy, mission, world = self.policy, self._mission, self._world
-        if mission.awaits_signals[step.state, number_of(mission.signals, self._signals)]:
-            return True
-        offered = world.with_tasks(world.drivable[step.cell], step.cell)
-        memories = [memory] if step.action == IDLE and policy.signals else []
-        for one in memories:  # which grows
-            for signals in valuations(policy.signals):
-                after, action = policy.act(
-                    one, step.cell, world.labels[step.cell] | signals, offered
-                )
-                if action != IDLE:
-                    return True
-                memories += [after] * (after not in memories)
-        return False
+        """The policy would wait with this step, or the run has come to the place to wait in."""
+        is_there = self._waits_in == step.cell
+        return is_there or self._waiting.is_waiting(self.policy, memory, step, self._signals)
 
     def avoid(self, blocked: Bools) -> None:
         blocked = np.pad(blocked, ((0, 0), (0, len(self._world.tasks))))
@@ -114,6 +104,9 @@ class Router:
     def review(self, memory: int, proposed: Step, offered: Bools) -> int:
         """The action to take, in place of the one that the policy proposes with this memory."""
         way, node, blocked = self._follow_policy(memory, proposed), proposed[:2], self.blocked
+        onward = self._way_past_requests(memory, proposed, offered) if way.waits else None
+        self._waits_in = proposed.cell if onward and onward.steps[0].action == IDLE else None
+        way = onward or way
         is_proven = self._accurate >= _PROOF or node in self.shortcuts or self._is_on_own(node)
         for _, cell, action in self._own + way.steps:
             self._was_in_the_way[cell, action] |= blocked[cell, action]
@@ -140,14 +133,34 @@ class Router:
 
     def _is_rash(self, own: Step, way: _Way) -> bool:
         """Only the policy knows whether the signals bode well for entering a place of danger."""
+        return self._enters_danger(own) and not any(map(self._detours.is_at_risk, way.steps))
+
+    def _enters_danger(self, step: Step) -> bool:
         is_at_risk = self._detours.is_at_risk
-        enters = is_at_risk(own) and not is_at_risk(own._replace(action=IDLE))
-        return enters and not any(map(is_at_risk, way.steps))
+        return is_at_risk(step) and not is_at_risk(step._replace(action=IDLE))
+
+    def _way_past_requests(self, memory: int, step: Step, offered: Bools) -> _Way | None:
+        """The policy's as if the requests had ended, up to a place where their end matters."""
+        waiting, on, detours = self._waiting, self._signals, self._detours
+        if not (requests := waiting.requests(step, on)):
+            return None
+        labels = self._world.labels[step.cell] | on - requests
+        way = self._follow_policy(*self.propose(memory, *step[:2], labels, offered), requests)
+        for number, one in enumerate(way.steps):
+            if waiting.is_the_place(one, on, requests):
+                return _Way([*way.steps[:number], one._replace(action=IDLE)], [], waits=True)
+            is_rash = self._enters_danger(one) and not waiting.ever_takes(self.policy, one, on)
+            if is_rash or self._mission.violated[detours.successor(one)]:
+                return None
+            if self._world.task_of(one.action):
+                return _Way(way.steps[: number + 1], [], waits=True)
+        return None if way.is_circle else way._replace(after=[])
 
     def _is_on_own(self, node: tuple[int, int]) -> bool:
         return len(self._own) > 1 and self._own[1][:2] == node
 
-    def _follow_policy(self, memory: int, step: Step) -> _Way:
+    def _follow_policy(self, memory: int, step: Step, hidden: Collection[str] = ()) -> _Way:
+        """It is not shown the `hidden` signals."""
         world, mission, detours = self._world, self._mission, self._detours
         steps, met, lap = list[Step](), set[tuple[int, Step]](), 0
         while (memory, step) not in met and not 0 < lap <= len(steps) - _PAST_A_LAP:
@@ -159,12 +172,11 @@ class Router:
                 return _Way(steps, [])
             if not lap and state != step.state and mission.completes_lap(step.state, state):
                 lap = len(steps)
-            memory, step = self.propose(
-                memory, state, cell, detours.labels(step), world.drivable[cell]
-            )
+            labels = detours.labels(step).difference(hidden)
+            memory, step = self.propose(memory, state, cell, labels, world.drivable[cell])
         if lap:
             return _Way(steps[:lap], steps[lap:])
-        waits = self.awaits_signals(memory, step)
+        waits = self._waiting.is_waiting(self.policy, memory, step, self._signals)
         return _Way(steps, [], not waits, waits)
 
 

@@ -42,7 +42,8 @@ class Estimator:
         self._blocked: Bools | None = None
         self.offered = experience.offered
         """[cell, action], as last seen, less the moves that are blocked for now."""
-        self.expects_aims = False
+        self.has_goals = False
+        """Then untried actions are expected to go where they aim, and signals to stay a while."""
 
     def avoid(self, blocked: Bools | None) -> None:
         self._blocked = blocked
@@ -94,7 +95,7 @@ class Estimator:
         for turn in range(rounds + 1):
             if turn:
                 self.prior = prior.refit(experience, self.prior, self.belief)
-                if self.expects_aims:
+                if self.has_goals:
                     self.prior = prior.expecting_aims(self.prior, experience)
                 yield 60 * CALL + 3 * per_cell * len(experience.labels)
             cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
@@ -129,7 +130,12 @@ class Estimator:
             columns=experience.known.grid[1] if experience.known.grid else 0,
             blocked_ways=blocked_ways(experience, self.prior, self.belief),
             doors=unsure_doors(experience, self.belief),
-            signals=SignalModel(experience.signals, automaton.signals, experience.regions()),
+            signals=SignalModel(
+                experience.signals,
+                automaton.signals,
+                experience.regions(),
+                assumed=H.assumed_steps * self.has_goals,
+            ),
             tasks=TaskModel(experience.known.tasks, experience.tasks),
         )
 

@@ -156,6 +156,7 @@ class Hyperparameters(NamedTuple):
     forecast_effort: float = 3e6  # work, for each move
     assumed_moves: float = 200  # in which an action never tried is taken to have gone where it aims
     assumed_tries: float = 2  # that halve those
+    assumed_steps: float = 20  # for which a signal never seen to change is taken to have stayed
     # When to plan. Pairs of work are the most for one move, and the average.
     surprise: float = 0.15  # a change in a probability that calls for a new plan
     plan_growth: float = 0.05  # of the moves, between plans

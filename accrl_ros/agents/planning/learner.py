@@ -175,7 +175,7 @@ class PlanningLearner(Learner):
 
     def for_runs(self, automaton: Automaton) -> "PlanningLearner":
         self._planner.carry_out()
-        self._estimator.expects_aims, other = True, copy.copy(self)
+        self._estimator.has_goals, other = True, copy.copy(self)
         other._take_up(automaton, is_for_runs=True)
         return other
 

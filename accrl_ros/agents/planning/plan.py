@@ -122,12 +122,21 @@ def _with_doors_reopening(problem: Problem) -> Problem:
 
 
 def _with_signals_changing(problem: Problem) -> Problem:
-    """Or wait for a signal to do what it never has."""
-    if not problem.automaton.signals:
+    """Or wait for a signal to do what it never has.
+
+    But it must not count on one for what few steps have shown, nor think a place that the signals
+    can close any safer for being entered in a new way.
+    """
+    automaton, belief = problem.automaton, problem.belief
+    if not automaton.signals:
         return problem
     signals = copy.copy(problem.signals)
-    signals.trust = signals.trust.clip(PLAUSIBLE)
-    return replace(problem, signals=signals)
+    signals.trust = np.where(signals.trust >= PLAUSIBLE, CERTAIN, PLAUSIBLE).astype(np.uint8)
+    violates = automaton.violated[automaton.table[:, automaton.with_signals()]]
+    can_close = np.asarray((violates.any(axis=2) & ~violates.all(axis=2)).any(axis=0))
+    trust = belief.trust.copy()
+    trust[(trust >= PLAUSIBLE) & can_close[problem.letter[problem.edges.target]]] = CERTAIN
+    return replace(problem, signals=signals, belief=belief._replace(trust=trust))
 
 
 def _gains_of_opening(problem: Problem, value: Floats) -> Floats:

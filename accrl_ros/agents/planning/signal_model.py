@@ -62,8 +62,13 @@ class SignalModel:
         starts: [valuation], the chance that an episode begins with it.
     """
 
-    def __init__(self, counts: SignalCounts, names: Sequence[str], labels: Sequence[Names]) -> None:
-        """`labels` are by cell. Without `names`, there is one valuation, which stays."""
+    def __init__(
+        self, counts: SignalCounts, names: Sequence[str], labels: Sequence[Names], assumed: float
+    ) -> None:
+        """`labels` are by cell. Without `names`, there is one valuation, which stays.
+
+        A rule that has seen no change has at least the `assumed` steps.
+        """
         self.rules = rules_of(counts, names)
         asked = frozenset(name for rule in self.rules for _, name in rule.answers).difference(names)
         zones: dict[Names, int] = {}
@@ -88,6 +93,7 @@ class SignalModel:
         changes = [[name in one.before ^ one.after for name in names] for one in contexts]
         self._changes = np.array(changes, int).reshape(shape)
         self._counts = np.array([rule[-2:] for rule in self.rules]).reshape(-1, 2)
+        self._counts[:, 0] = self._counts[:, 0].clip(assumed * (self._counts[:, 1] == 0))
         self.chance = self._chance(self._counts + H.signal_prior)
         trust = _trust(self._counts)[self._rule, self._changes]
         self.trust: Ints = trust.min(axis=-1, initial=CERTAIN).astype(np.uint8)
@@ -159,11 +165,11 @@ def _grow(
 
 
 def _trust(counts: Floats) -> Ints:
-    """[rule, stays or changes]. A signal that was never so is expected to stay, and to change."""
+    """[rule, stays or changes]. A signal that was never so can stay, and is expected to change."""
     steps = counts.sum(axis=1, keepdims=True)
     mean = H.signal_prior / (steps + 2 * H.signal_prior)
     cases = [
-        counts > 0,
+        (counts > 0) | (steps == 0) & [True, False],
         steps == 0,
         mean > H.plausible,
         mean > H.possible,
