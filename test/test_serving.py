@@ -183,7 +183,7 @@ def test_tasks_are_done_at_rest_tried_again_and_cancelled_but_never_explored(rig
     tasks = json.loads(program.output.splitlines()[-1])["tasks"]
     tried = [(one["successes"], one["failures"]) for one in tasks.values()]
     assert tried == [(1, 3), (1, 0), (1, 0), (0, 1)]
-    assert tasks["rest"]["seconds"] >= 0.2
+    assert min(one["seconds"] for one in tasks.values()) >= 0.2
 
 
 def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig, base, serve):

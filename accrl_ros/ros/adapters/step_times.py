@@ -38,11 +38,12 @@ class StepClock:
             )
 
     def note(self, event: Event, action: int) -> None:
-        """The first step of an episode says little, since the heading before it may be any."""
+        """The first move of an episode says little, since the heading before it may be any."""
         if event is Event.CROSSED:
             return
-        if event is Event.OUTCOME and self._previous is not None:
-            step = {"previous_action": self._previous, "action": action, "seconds": self.seconds}
+        previous = action if self._spec.world.task_of(action) else self._previous
+        if event is Event.OUTCOME and previous is not None:
+            step = {"previous_action": previous, "action": action, "seconds": self.seconds}
             self._taken.publish(StepTaken(session=self._session, **step))
         self._previous, self.seconds = action if event is Event.OUTCOME else None, 0.0
 
