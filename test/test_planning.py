@@ -184,6 +184,7 @@ def test_a_target_stops_learning_when_the_bound_reaches_it():
     assert trial(scenario, moves=1000, target=0.95).moves == 1000  # above the optimum
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.sampled_from(HARD_MISSIONS) | formulas, st.integers(0, 10_000))
 def test_any_mission_on_a_small_world_comes_near_storms_optimum(scenario, mission, seed):

@@ -84,6 +84,7 @@ def test_a_run_shows_its_stages_its_curves_and_a_playback(browser, show, command
     assert all(words in text for words in ("optimum, 1", "95% lower bound", "Violations while"))
 
 
+@pytest.mark.slow
 def test_signals_have_stages_of_their_own_and_a_playback_names_tasks(browser, show, command):
     part = show(command("train", "inspection")["report"])
     stages = Select(part("stage"))

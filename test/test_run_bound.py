@@ -72,6 +72,7 @@ def test_a_robots_runs_end_as_the_true_chance_says(scenario):
 
 
 @pytest.mark.parametrize("knows_the_map", [True, False])
+@pytest.mark.slow
 def test_a_patrol_that_cannot_last_for_ever_has_a_close_one(knows_the_map):
     loaded = worlds.case("case3", 0)
     policy = learned(loaded, moves=5000) if knows_the_map else trial(loaded, moves=5000).policy
@@ -117,6 +118,7 @@ def test_it_does_not_count_on_a_slip_that_an_unmapped_wall_may_rule_out():
     assert policy.run_bound < min(lap_chances(loaded, policy, 500)) + 0.01
 
 
+@pytest.mark.slow
 def test_a_run_target_stops_a_patrol_that_a_target_would_not():
     loaded = worlds.case("case3", 0)
     run = trial(loaded, moves=3000, target=0.9, run_target=0.9)

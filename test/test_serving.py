@@ -186,6 +186,7 @@ def test_tasks_are_done_at_rest_tried_again_and_cancelled_but_never_explored(rig
     assert min(one["seconds"] for one in tasks.values()) >= 0.2
 
 
+@pytest.mark.slow
 def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig, base, serve):
     says, seen = diagnosis(rig), rig.listen(Observation, "observation")
     forklift = rig.node.create_publisher(Bool, "forklift_near", LATCHED)
@@ -218,6 +219,7 @@ def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig
     assert max(x for x, _ in base.path) > 4
 
 
+@pytest.mark.slow
 def test_nodes_that_are_started_alone_serve_and_a_reset_ends_the_goal(rig, base, scenario_file):
     arm, file = Arm(rig), scenario_file(HALL + TASKS)
     rig.start("robot", scenario=file, max_speed=4.0, holonomic=True)
