@@ -42,7 +42,7 @@ def run_main(main: Callable[[], None], name: str, status_if_cut_short: int) -> i
 def _status_of(main: Callable[[], None], name: str, status_if_cut_short: int) -> int:
     try:
         main()
-        sys.stdout.flush()
+        print(end="", flush=True)
     except BrokenPipeError:  # as in `accrl check | head`; Python would flush again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
