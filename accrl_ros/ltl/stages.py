@@ -44,6 +44,11 @@ def shortest_way(automaton: Tables, state: int = START) -> list[int]:
     return way
 
 
+def first_letter(automaton: Tables, letters: Ints) -> int | None:
+    """The commonest of these, if every step leaves the start for good. Else that is a stage."""
+    return None if START in automaton.table else int(np.bincount(letters).argmax())
+
+
 def cells_of_stage(automaton: Tables, letters: Ints, state: int, on: Collection[str] = ()) -> Bools:
     """[cell], a step that ends there with these signals `on` can lead to the state."""
     leads_there = (automaton.table == state).any(axis=0)

@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
-from accrl_ros.ltl.stages import cells_of_stage
+from accrl_ros.ltl.stages import cells_of_stage, first_letter
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.arrays import Bools, Ints
@@ -69,8 +69,7 @@ def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
     """Title, automaton state and policy memory along a shortest way through the automaton."""
     automaton = scenario.automaton
     state, memory = START, policy.start
-    if not (automaton.table == START).any():  # any first cell takes it elsewhere
-        first = np.bincount(scenario.letters[scenario.starts]).argmax()
+    if (first := first_letter(automaton, scenario.letters[scenario.starts])) is not None:
         state = int(automaton.table[state, first])
         memory = int(policy.table[memory, policy.column(automaton.letters[first])])
     stages, seen, entered = [("Policy at the start", state, memory)], {state}, list[str]()

@@ -147,7 +147,7 @@ class Router:
         labels = self._world.labels[step.cell] | on - requests
         way = self._follow_policy(*self.propose(memory, *step[:2], labels, offered), requests)
         for number, one in enumerate(way.steps):
-            if waiting.is_the_place(one, on, requests):
+            if waiting.is_the_place(one, on, requests) or self._has_a_task_after(requests, one):
                 return _Way([*way.steps[:number], one._replace(action=IDLE)], [], waits=True)
             is_rash = self._enters_danger(one) and not waiting.ever_takes(self.policy, one, on)
             if is_rash or self._mission.violated[detours.successor(one)]:
@@ -155,6 +155,12 @@ class Router:
             if self._world.task_of(one.action):
                 return _Way(way.steps[: number + 1], [], waits=True)
         return None if way.is_circle else way._replace(after=[])
+
+    def _has_a_task_after(self, requests: frozenset[str], step: Step) -> bool:
+        """One of its cell would matter to the mission only once they have ended."""
+        later = self._detours_with(self._signals - requests).matters(*step[:2])
+        is_here = self._world.offered[step.cell, self._world.first_task :]
+        return bool((is_here & later & ~self._detours.matters(*step[:2])).any())
 
     def _is_on_own(self, node: tuple[int, int]) -> bool:
         return len(self._own) > 1 and self._own[1][:2] == node

@@ -48,21 +48,12 @@ class Waiting:
         return asking if (forbidden[0] == forbidden[1]).all() else frozenset()
 
     def is_the_place(self, step: Step, on: Names, requests: Names) -> bool:
-        """That the requests end here, and in no other place, matters to a region or a task."""
-        world, regions = self._world, self._world.labels[step.cell]
+        """It matters to the mission whether the requests end here, or in no region."""
         here, nowhere = (
-            self._read(self._read(step.state, one | on), one | on - requests)
-            for one in (regions, frozenset[str]())
+            self._read(self._read(step.state, regions | on), regions | on - requests)
+            for regions in (self._world.labels[step.cell], frozenset[str]())
         )
-
-        def matters(task: str, labels: Names) -> bool:
-            return self._read(step.state, labels | {task}) != self._read(step.state, labels)
-
-        return here != nowhere or any(
-            matters(name, regions | on - requests) and not matters(name, regions | on)
-            for name, cells, _ in world.tasks
-            if cells[step.cell]
-        )
+        return here != nowhere
 
     def ever_takes(self, policy: Policy, step: Step, on: Names) -> bool:
         """In some stage the policy has this action in this cell."""

@@ -12,7 +12,7 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.gridworld.world import World
-from accrl_ros.ltl.stages import cells_of_stage, shortest_way, stage_names
+from accrl_ros.ltl.stages import cells_of_stage, first_letter, shortest_way, stage_names
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.util.arrays import Ints
@@ -105,8 +105,8 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
         return []
     memories = memories_of(automaton, policy) if contents.memories is None else contents.memories
     letters, every = automaton.columns(world.labels), valuations(policy.signals)
-    first = int(automaton.table[START, np.bincount(letters[world.grid.free]).argmax()])
-    way = shortest_way(automaton, START if START in automaton.table else first)
+    first = first_letter(automaton, letters[world.grid.free])
+    way = shortest_way(automaton, START if first is None else int(automaton.table[START, first]))
     states, stages = dict.fromkeys([*way, *range(len(automaton))]), []
     for (number, on), state in itertools.product(enumerate(every), states):
         occurs = cells_of_stage(automaton, letters, state, on) & world.grid.free
