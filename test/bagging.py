@@ -3,10 +3,15 @@
 import math
 
 import numpy as np
+from rosbags import rosbag1
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 STORE = get_typestore(Stores.ROS2_HUMBLE)
+STORE_OF_ROS1 = get_typestore(Stores.ROS1_NOETIC)
+STORE_OF_ROS1.register(
+    get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage")
+)
 START = 1_700_000_000
 
 
@@ -30,6 +35,13 @@ def pose(time, x, y, frame="map", kind="geometry_msgs/PoseStamped"):
     if "Covariance" in kind:
         place = make("geometry_msgs/PoseWithCovariance", place, np.zeros(36))
     return make(kind, header(time, frame), place)
+
+
+def odometry(time, x, y, frame="odom", child="base_link"):
+    place = pose(time, x, y, kind="geometry_msgs/PoseWithCovarianceStamped").pose
+    still = make("geometry_msgs/Twist", *[make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)] * 2)
+    speed = make("geometry_msgs/TwistWithCovariance", still, np.zeros(36))
+    return make("nav_msgs/Odometry", header(time, frame), child, place, speed)
 
 
 def transform(time, parent, child, x, y, yaw=0.0):
@@ -56,3 +68,20 @@ def write_bag(folder, messages, storage="MCAP", compression="NONE"):
             stamp = START * 10**9 + round(time * 1e9)
             writer.write(connections[topic], stamp, STORE.serialize_cdr(message, kind))
     return folder
+
+
+def write_ros1_bag(file, messages, compression=None, transforms="tf2_msgs/msg/TFMessage"):
+    writer, connections = rosbag1.Writer(file), {}
+    writer.chunk_threshold = 20_000
+    if compression:
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    with writer:
+        for topic, time, message in messages:
+            kind = message.__msgtype__
+            if topic not in connections:
+                text, digest = STORE_OF_ROS1.generate_msgdef(kind)
+                named = transforms if "TF" in kind else kind
+                connections[topic] = writer.add_connection(topic, named, msgdef=text, md5sum=digest)
+            raw = STORE.cdr_to_ros1(STORE.serialize_cdr(message, kind), kind)
+            writer.write(connections[topic], START * 10**9 + round(time * 1e9), raw)
+    return file

@@ -12,8 +12,9 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
 from accrl_ros import InputError
-from accrl_ros.bags.positions import Positions, pose_topic
-from accrl_ros.bags.reading import open_bag
+from accrl_ros.bags.opening import open_bags
+from accrl_ros.bags.pose_choice import Asked, choose_poses
+from accrl_ros.bags.positions import Positions
 
 HALL = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.#.b\n.....\n..x.."}}
 GOOD = [(0.5, 1.5), (0.5, 2.5), (1.5, 1.5), (3.5, 1.5), (4.5, 2.5)]
@@ -85,7 +86,8 @@ def test_the_log_of_a_killed_sqlite_recorder_is_read(judge, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"#ROSBAG V2.0\n....", "ROS 1"),
+        (b"#ROSRECORD V1.2\n....", "before 2.0"),
+        (b"#ROSBAG V2.0\n....", "no message"),
         (b"a text file, and no bag", "neither MCAP"),
         (b"", "no message"),
     ],
@@ -133,15 +135,7 @@ def test_a_patrol_counts_laps_and_an_edge_does_not_flicker(judge):
     assert (report["laps"], report["visits"]) == (2, ["a", "b", "a", "b"])
 
 
-def test_the_pose_topic_is_picked_only_where_that_is_clear(judge):
-    goal, odometry = path([(2.5, 0.5)], "/goal_pose"), path([(2.5, 0.5)], "/odom", "odom")
-    assert judge(goal + odometry + path(GOOD))["pose_topic"] == "/pose"
-    two = path(GOOD, "/one/pose") + path(GOOD, "/two/odom", "odom")
-    with pytest.raises(InputError, match=r"among /one/pose \(in 'map'\), /two/odom \(in 'odom'\)"):
-        judge(two)
-    assert judge(two, "--pose-topic", "two/odom")["frame"] == "odom"
-    with pytest.raises(InputError, match="no poses on /amcl; choose"):
-        judge(two, "--pose-topic", "/amcl")
+def test_poses_alone_teach_nothing(judge):
     with pytest.raises(InputError, match="no moves to learn from"):
         judge(path(GOOD), "--learn")
 
@@ -154,8 +148,8 @@ def test_transforms_are_chained_interpolated_and_serve_earlier_poses(tmp_path):
         ("/tf", 2.4, transform(2.4, "world", "odom", 0.4, 0, math.pi / 2)),
         ("/tf", 2.6, transform(2.6, "world", "odom", 4, 0, math.pi / 2)),  # a jump
     ]
-    with open_bag(write_bag(tmp_path / "bag", messages)) as bag:
-        found = list(Positions(bag, pose_topic(bag, None, None), None, is_map=True))
+    with open_bags([write_bag(tmp_path / "bag", messages)]) as (bag,):
+        found = list(Positions(bag, choose_poses(bag, Asked()), "", is_on_a_map=True))
     expected = [(0, 10, 1), (2.2, 10.2, 1), (2.5, 10.4, 1), (9, 14, 1)]
     np.testing.assert_allclose([one[:3] for one in found], expected, atol=1e-6)
 
@@ -171,11 +165,10 @@ def test_frames_are_never_mixed_silently(judge, caplog):
     assert judge(moved, "--map-frame", "odom")["verdict"] == "holding"
 
 
-def test_a_jump_crosses_no_cell_and_a_lost_localizer_is_warned_of(judge, caplog):
-    sides = [("/pose", n / 10, pose(n / 10, 0.1 + n % 2 * 4.8, 0.5)) for n in range(5)]
+def test_a_far_jump_crosses_no_cell(judge, caplog):
+    sides = [("/pose", n / 10, pose(n / 10, 0.1 + n // 3 * 4.8, 0.5 + n / 99)) for n in range(6)]
     assert judge(sides)["verdict"] == "pending"
     assert "the cells between do not count" in caplog.text
-    assert "jumps to and fro" in caplog.text
 
 
 def test_odometry_is_not_taken_for_the_map_beside_amcl(judge):

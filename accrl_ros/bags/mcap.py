@@ -1,5 +1,6 @@
 """An MCAP file: through its index, or record by record if it has lost that."""
 
+import os
 import struct
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -7,40 +8,42 @@ from io import BytesIO
 from pathlib import Path
 from typing import IO
 
-import lz4.frame
-import zstandard
 from rosbags.rosbag2.storage_mcap import McapReader
 
-from accrl_ros.bags.storage import Message, Topic
+from accrl_ros.bags.messages import kind_in_ros2
+from accrl_ros.bags.storage import LARGEST_RECORD, Message, Span, Topic, unpacked, widened
 
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
 _RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
-_LARGEST_RECORD = 2**29
-_PIECE = 2**14
+_ROS1 = b"\x04\0\0\0ros1"  # the profile, with which the first record begins
 
 
 class Mcap:
     def __init__(self, path: Path) -> None:
-        self._path, self.is_damaged = path, False
+        with path.open("rb") as file:
+            self.is_ros1 = file.read(64).startswith(_ROS1, len(MAGIC) + _RECORD.size)
+            file.seek(-len(MAGIC), os.SEEK_END)
+            self._path, self.is_damaged = path, file.read() != MAGIC
         self._indexed: McapReader | None = McapReader(path)
         self.topics: set[Topic] = set()
         self.definitions: dict[str, str] = {}
-        self.start: int | None = None
+        self.span: Span | None = None
         try:
             self._indexed.open()
-        except Exception:  # the library reports a damaged file in many ways
-            self._indexed, self.is_damaged = None, True
+        except Exception:  # the library reports a damaged file in many ways, and reads no ROS 1
+            self._indexed, self.is_damaged = None, self.is_damaged or not self.is_ros1
         if self._indexed and self._indexed.chunks and self._indexed.connections:
             connections = self._indexed.connections
             self.topics = {Topic(one.topic, one.msgtype) for one in connections if one.msgcount}
             self.definitions = {one.msgtype: one.msgdef.data for one in connections}
-            self.start = self._indexed.metadata.start_time if self.topics else None
+            times = self._indexed.metadata
+            self.span = Span(times.start_time, times.end_time - 1) if self.topics else None
             return
         self.close()
         for topic, time, _ in self._scan():
             self.topics.add(topic)
-            self.start = time if self.start is None else min(self.start, time)
+            self.span = widened(self.span, time)
 
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
         if self._indexed is None:
@@ -49,7 +52,7 @@ class Mcap:
         wanted = [one for one in self._indexed.connections if (one.topic, one.msgtype) in topics]
         named = {one.id: Topic(one.topic, one.msgtype) for one in wanted}
         try:
-            for connection, time, raw in self._indexed.messages(wanted):
+            for connection, time, raw in self._indexed.messages(wanted) if wanted else ():
                 yield Message(named[connection.id], time, raw)
         except Exception:
             self.is_damaged = True
@@ -66,7 +69,7 @@ class Mcap:
             file.seek(len(MAGIC))
             for code, body in _records(file):
                 if code == _SCHEMA:
-                    kind = kinds[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+                    kind = kinds[struct.unpack_from("<H", body)[0]] = kind_in_ros2(_text(body, 2))
                     self.definitions[kind] = _text(body, 2, skipped=2)
                 elif code == _CHANNEL:
                     channel, schema = struct.unpack_from("<HH", body)
@@ -81,31 +84,15 @@ def _records(file: IO[bytes], in_chunk: bool = False) -> Iterator[tuple[int, byt
     """Every whole record, also those in a chunk that is cut short."""
     while len(head := file.read(_RECORD.size)) == _RECORD.size:
         code, size = _RECORD.unpack(head)
-        if code in (0, _DATA_END) or size > _LARGEST_RECORD:
+        if code in (0, _DATA_END) or size > LARGEST_RECORD:
             return
         body = file.read(size)
         if code == _CHUNK and not in_chunk:
-            yield from _records(BytesIO(_unpacked(body)), in_chunk=True)
+            compression = _text(body, 28)
+            chunk = unpacked(body[28 + 4 + len(compression) + 8 :], compression)
+            yield from _records(BytesIO(chunk), in_chunk=True)
         elif len(body) == size:
             yield code, body
-
-
-def _unpacked(chunk: bytes) -> bytes:
-    """As much as can be had."""
-    compression = _text(chunk, 28)
-    packed = chunk[28 + 4 + len(compression) + 8 :]
-    if not compression:
-        return packed
-    is_lz4, unpacked = compression == "lz4", bytearray()
-    codec = (
-        lz4.frame.LZ4FrameDecompressor() if is_lz4 else zstandard.ZstdDecompressor().decompressobj()
-    )
-    with suppress(zstandard.ZstdError, RuntimeError):
-        for start in range(0, len(packed), _PIECE):
-            unpacked += codec.decompress(packed[start : start + _PIECE])
-            if len(unpacked) > _LARGEST_RECORD:
-                break
-    return bytes(unpacked)
 
 
 def _text(body: bytes, at: int, skipped: int = 0) -> str:

@@ -3,7 +3,7 @@
 import functools
 import json
 import re
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 from rosbags.typesys import (
@@ -20,14 +20,9 @@ from accrl_ros.util.validation import validate
 
 OBSERVATION, ACTION = "accrl/msg/Observation", "accrl/msg/Action"
 STRING, TRANSFORMS = "std_msgs/msg/String", "tf2_msgs/msg/TFMessage"
-POSES = (
-    "nav_msgs/msg/Odometry",
-    "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "geometry_msgs/msg/PoseStamped",
-)
+ODOMETRY, ESTIMATE = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSES = (ODOMETRY, ESTIMATE, "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/TransformStamped")
 VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
-GOAL_TOPICS = ("goal_pose", "goal", "goal_update", "initialpose")
-"""These carry poses that the robot has not reached."""
 
 NOTE_TOPIC = "accrl_run"
 _VERSION = 1
@@ -85,11 +80,40 @@ def typestore() -> Typestore:
     return store
 
 
+def kind_in_ros2(kind: str) -> str:
+    package, _, name = kind.partition("/")
+    if package == "tf" and name.endswith("tfMessage"):  # from before tf2, with the same fields
+        return TRANSFORMS
+    return kind if "/" in name else f"{package}/msg/{name}"
+
+
+class Codec(NamedTuple):
+    """Each method gives None if the bytes are no such message."""
+
+    kind: str
+    store: Typestore
+    is_ros1: bool
+
+    def decode(self, raw: bytes) -> Any:
+        read = self.store.deserialize_ros1 if self.is_ros1 else self.store.deserialize_cdr
+        try:
+            return read(raw, self.kind)
+        except Exception:  # generated code fails in many ways on bytes that do not fit
+            return None
+
+    def as_cdr(self, raw: bytes) -> bytes | None:
+        """From ROS 1. The type must be one that ROS 2 has with the same fields."""
+        try:
+            return bytes(typestore().ros1_to_cdr(raw, self.kind))
+        except Exception:
+            return None
+
+
 @functools.cache
-def typestore_for(kind: str, definition: str) -> Typestore:
-    """For any other type, the `definition` is a bag's: in .msg or in IDL, with all that it uses."""
-    if kind in typestore().types:
-        return typestore()
+def codec_for(kind: str, definition: str, is_ros1: bool) -> Codec:
+    """The `definition` is a bag's: in .msg or in IDL, with all that it uses."""
+    if kind in typestore().types and not is_ros1:
+        return Codec(kind, typestore(), is_ros1)
     if not definition:
         raise InputError(f"it does not define the type {kind}; record in MCAP, which does")
     store, parts = get_typestore(Stores.EMPTY), _IDL_HEADING.split(definition)
@@ -100,17 +124,9 @@ def typestore_for(kind: str, definition: str) -> Typestore:
             store.register(get_types_from_msg(definition, kind))
     except TypesysError:
         raise InputError(f"its definition of the type {kind} cannot be read") from None
-    return store
+    return Codec(kind, store, is_ros1)
 
 
 def encode(kind: str, **fields: Any) -> bytes:
     store = typestore()
     return bytes(store.serialize_cdr(store.types[kind](**fields), kind))
-
-
-def decode(raw: bytes, kind: str, store: Typestore) -> Any:
-    """None if the bytes are no such message."""
-    try:
-        return store.deserialize_cdr(raw, kind)
-    except Exception:  # generated code fails in many ways on bytes that do not fit
-        return None

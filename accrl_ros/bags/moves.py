@@ -30,7 +30,7 @@ def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, ObservationMsg
             continue
         at = CellInfo(one.cell, tuple(one.labels), tuple(one.offered.tolist()), one.terminal)
         numbers = (one.session, one.id, one.action_id, one.episode, one.step, one.action)
-        yield (time - bag.start) / 1e9, ObservationMsg(*numbers, at), has_learned
+        yield bag.seconds(time), ObservationMsg(*numbers, at), has_learned
 
 
 def _note_topics(bag: Bag) -> list[Topic]:

@@ -2,123 +2,136 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
-from accrl_ros.bags.messages import GOAL_TOPICS, POSES, TRANSFORMS
+from accrl_ros.bags.frame_tree import is_map, is_odometry
+from accrl_ros.bags.pose_choice import Choice
+from accrl_ros.bags.pose_sources import PoseSource
 from accrl_ros.bags.reading import Bag
+from accrl_ros.bags.screening import Position, Screen
 from accrl_ros.bags.storage import Message, Topic
-from accrl_ros.localization.placement import AMCL_POSE, MAP, Placement
+from accrl_ros.bags.survey import Link, link_of
+from accrl_ros.localization.frames import seconds_of
+from accrl_ros.localization.placement import MAP, NoTransformError, Placement
 from accrl_ros.localization.readings import PoseReader, Reading
+from accrl_ros.localization.transform import Transform
 from accrl_ros.util.errors import InputError
 
 _LAG = 500_000_000  # nanoseconds that a pose waits for the transforms of its moment
 _MOST_WAITING = 1000
 
 
-class Position(NamedTuple):
-    """`time` is in seconds since the bag began, and `stamp` by the robot's clock."""
-
-    time: float
-    x: float
-    y: float
-    stamp: float
-
-
-def candidates(bag: Bag) -> list[Topic]:
-    return [one for one in bag.topics_of(*POSES) if one.name.rpartition("/")[2] not in GOAL_TOPICS]
-
-
-def pose_topic(bag: Bag, asked: str | None, frame: str | None) -> Topic:
-    """Unasked, it is the only candidate, or the only one of one robot in the map's frame."""
-    found = candidates(bag)
-    if asked:
-        for topic in bag.topics_of(*POSES):
-            if topic.name.lstrip("/") == asked.lstrip("/"):
-                return topic
-    frames = {topic: _first_frame(bag, topic) for topic in found}
-    in_map = [topic for topic in found if frames[topic] == (frame or MAP)]
-    is_one_robot = len({topic.name.rpartition("/")[0] for topic in found}) == 1
-    if not asked and (len(found) == 1 or (len(in_map) == 1 and is_one_robot)):
-        return (in_map or found)[0]
-
-    listed = ", ".join(f"{topic.name} (in '{frames[topic]}')" for topic in found)
-    if not found:
-        others = ", ".join(topic.name for topic in bag.topics)
-        raise InputError(f"it has no topic of the types {', '.join(POSES)}; it has {others}")
-    trouble = f"it has no poses on {asked}" if asked else "it has several pose topics"
-    raise InputError(f"{trouble}; choose with --pose-topic among {listed}")
-
-
 class Positions:
-    """Iterates over one topic's poses. What would stop a robot is a warning here."""
+    """Iterates over one source's poses, without those that the robot never had.
 
-    def __init__(self, bag: Bag, topic: Topic, frame: str | None, is_map: bool) -> None:
-        self._bag, self.topic, self._own = bag, topic, _first_frame(bag, topic)
-        self._transforms = _transform_topics(bag, topic)
-        self._placement = Placement(frame or "", is_map, bag.warn_once)
-        self._placement.option = "--map-frame"
-        amcl = f"{topic.name.rpartition('/')[0]}/{AMCL_POSE}"
-        self._placement.has_localizer = any(one.name == amcl for one in candidates(bag))
-        self._read_links((frame or MAP).lstrip("/"))
-        self.frame = self._placement.frame_for(self._own)
+    Attributes:
+        frame: the grid's.
+        screen: knows what was dropped.
+    """
+
+    def __init__(self, bag: Bag, choice: Choice, asked: str, is_on_a_map: bool) -> None:
+        self._bag, self.source = bag, choice.source
+        source, tree = self.source, self.source.tree
+        self.screen = Screen(source, bag.warn_once)
+        self._reader = PoseReader(source.name, bag.warn_once)
+        self._own = source.track.parent
+        if source.frame != self._own:
+            bag.warn_once(f"taking the poses' frame '{self._own}' for '{source.frame}' of tf")
+        # The placement knows a map by its plain name only.
+        target = asked or (source.grid_frame if source.grid_frame != MAP else "") or ""
+        self._placement = placement = Placement(target, is_on_a_map, bag.warn_once)
+        placement.option = "--map-frame"
+        placement.has_localizer = choice.has_localizer or (is_on_a_map and _has_localizer(source))
+        start = source.child if source.is_tf else source.frame
+        reached = tree.between(start, source.grid_frame or tree.ancestry(start)[-1])
+        self._links = {*reached, *tree.between(start, source.frame)}
+        self._read_links()
+        self.frame = placement.frame_for(source.frame)
+        self._check_frames()
 
     def __iter__(self) -> Iterator[Position]:
-        waiting: deque[tuple[int, Reading]] = deque()
-        frames, reader = self._placement.frames, PoseReader(self.topic.name, self._bag.warn_once)
-        is_linked = frames.connects(self._own, self.frame)
-        children = frames.between(self._own, self.frame) if is_linked else []
-        names = [(frames.links[child].parent.encode(), child.encode()) for child in children]
+        return self.screen.without_glitches(self._placed())
+
+    def _placed(self) -> Iterator[Position]:
+        waiting: deque[tuple[int, Reading | None]] = deque()
+        for topic, time, message in self._messages(with_poses=True):
+            waiting += ((time, reading) for reading in self._hear(topic, time, message))
+            while waiting and (waiting[0][0] < time - _LAG or len(waiting) > _MOST_WAITING):
+                yield from self._place(*waiting.popleft())
+        for time, reading in waiting:
+            yield from self._place(time, reading)
+
+    def _messages(self, with_poses: bool) -> Iterator[tuple[Topic, int, Any]]:
+        names = [(link.parent.encode(), link.child.encode()) for link in self._links]
+        poses = [self.source.topic] * (with_poses and not self.source.is_tf)
 
         def matters(message: Message) -> bool:
             """Most of /tf is about wheels and arms, and is not worth decoding."""
             topic, _, raw = message
-            return topic == self.topic or any(one in raw and other in raw for one, other in names)
+            return topic in poses or any(one in raw and other in raw for one, other in names)
 
-        topics = [self.topic, *self._transforms * bool(names)]
-        for topic, time, message in self._bag.decoded(topics, matters):
-            if topic != self.topic:
-                self._placement.hear_transforms(message, _is_static(topic), self._seconds(time))
-            elif reading := reader.read(message):
-                waiting.append((time, reading))
-            while waiting and (waiting[0][0] < time - _LAG or len(waiting) > _MOST_WAITING):
-                yield self._placed(*waiting.popleft())
-        for time, reading in waiting:
-            yield self._placed(time, reading)
+        return self._bag.decoded({*poses, *(link.topic for link in self._links)}, matters)
 
-    def _placed(self, time: int, reading: Reading) -> Position:
-        if reading.frame not in ("", self._own, self.frame):
-            raise InputError(
-                f"{self.topic.name} has poses in the frame '{reading.frame}' among others, and "
-                "they cannot be brought into one"
-            )
-        seconds = self._seconds(time)
-        x, y, _ = self._placement.place(reading, seconds)
-        if doubt := self._placement.doubt(seconds):
-            self._bag.warn_once(f"some poses on {self.topic.name} may be wrong, since {doubt}")
-        return Position(seconds, x, y, reading.stamp)
+    def _hear(self, topic: Topic, time: int, message: Any) -> Iterator[Reading | None]:
+        """The poses in it; None for an invalid one."""
+        source, frames = self.source, self._placement.frames
+        if topic == source.topic and not source.is_tf:
+            yield self._reader.read(message)
+            return
+        for link, one in self._wanted(topic, message):
+            alone = SimpleNamespace(transforms=[one])
+            self._placement.hear_transforms(alone, link.is_static, self._bag.seconds(time))
+            if source.is_tf and (link.parent, link.child) == (source.frame, source.track.child):
+                reading = self._reader.read(one)
+                within = frames.lookup(source.child, link.child, seconds_of(one.header.stamp))
+                yield reading and reading._replace(pose=reading.pose.then(within))
 
-    def _seconds(self, time: int) -> float:
-        return (time - self._bag.start) / 1e9
+    def _wanted(self, topic: Topic, message: Any) -> Iterator[tuple[Link, Any]]:
+        links = ((link_of(topic, one), one) for one in message.transforms)
+        return ((link, one) for link, one in links if link in self._links)
 
-    def _read_links(self, frame: str) -> None:
-        """Read /tf until it links the poses' frame to this. That link also serves earlier poses."""
+    def _read_links(self) -> None:
+        """The first transform of each link also serves earlier poses."""
         frames = self._placement.frames
-        for topic, _, message in self._bag.decoded(self._transforms * (self._own != frame)):
-            frames.hear(message, _is_static(topic), only_new=True)
-            if frames.connects(self._own, frame):
+        for topic, _, message in self._messages(with_poses=False):
+            for link, one in self._wanted(topic, message):
+                frames.hear(SimpleNamespace(transforms=[one]), link.is_static, only_new=True)
+            if len(frames.links) == len(self._links):
                 break
 
+    def _check_frames(self) -> None:
+        tree, frames, own = self.source.tree, self._placement.frames, self.source.frame
+        for link in tree.overruled:
+            if (used := tree.links[link.child]) in self._links and tree.contradicts(link):
+                self._bag.warn_once(
+                    f"'{link.child}' is placed twice: using {used.parent} -> {used.child} on "
+                    f"{used.topic.name}, and not {link.parent} -> {link.child} on {link.topic.name}"
+                )
+        root = tree.ancestry(own)[-1]
+        if not frames.connects(own, self.frame) and frames.lookup(own, root, 0) != Transform():
+            raise NoTransformError(
+                f"poses come in the frame '{own}', from which no transform leads to "
+                f"'{self.frame}'; one leads to '{root}', so set --map-frame to that, or to '{own}'"
+            )
 
-def _is_static(topic: Topic) -> bool:
-    return topic.name.endswith("tf_static")
+    def _place(self, time: int, reading: Reading | None) -> Iterator[Position]:
+        placement, seconds = self._placement, self._bag.seconds(time)
+        if reading is None or self.screen.is_placeholder(seconds, reading):
+            self.screen.dropped += 1
+            return
+        if reading.frame == self._own:
+            reading = reading._replace(frame=self.source.frame)
+        elif reading.frame not in ("", self.frame):
+            raise InputError(
+                f"{self.source.name} has poses in the frame '{reading.frame}' among others, and "
+                "they cannot be brought into one"
+            )
+        x, y, _ = placement.place(reading, seconds)
+        position = Position(seconds, x, y, reading.stamp, placement.doubt(seconds))
+        yield from self.screen.unless_lost(position, placement.jumps)
 
 
-def _first_frame(bag: Bag, topic: Topic) -> str:
-    return next((str(one.header.frame_id).lstrip("/") for _, _, one in bag.decoded([topic])), "")
-
-
-def _transform_topics(bag: Bag, poses: Topic) -> list[Topic]:
-    """Those of the innermost namespace of the poses that has any, or else the shared ones."""
-    spaces = {topic: topic.name.rpartition("/")[0] + "/" for topic in bag.topics_of(TRANSFORMS)}
-    around = [space for space in spaces.values() if poses.name.startswith(space) or space == "/"]
-    return [topic for topic, space in spaces.items() if space == max(around, key=len, default="")]
+def _has_localizer(source: PoseSource) -> bool:
+    """Something in the bag, if not for this robot, places odometry on a map."""
+    return any(is_map(link.parent) and is_odometry(link.child) for link in source.tree.all_links)

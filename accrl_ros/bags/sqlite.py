@@ -5,12 +5,14 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from accrl_ros.bags.storage import Message, Topic
+from accrl_ros.bags.storage import Message, Span, Topic, widened
 
 MAGIC = b"SQLite format 3\0"
 
 
 class Sqlite:
+    is_ros1 = False
+
     def __init__(self, path: Path) -> None:
         # A recorder that was killed leaves its last messages in a log beside the file.
         has_log = path.with_name(f"{path.name}-wal").exists()
@@ -30,11 +32,11 @@ class Sqlite:
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
             self.definitions = {str(kind): str(text) for kind, text in self._rows(query)}
         self.topics: set[Topic] = set()
-        self.start: int | None = None
+        self.span: Span | None = None
         for number, time in self._rows("SELECT topic_id, timestamp FROM messages NOT INDEXED"):
             if number in self._named and isinstance(time, int):
                 self.topics.add(self._named[number])
-                self.start = time if self.start is None else min(self.start, time)
+                self.span = widened(self.span, time)
 
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
         numbers = ", ".join(str(int(n)) for n, topic in self._named.items() if topic in topics)

@@ -11,9 +11,10 @@ from accrl_ros.util.errors import InputError
 
 
 def add_options(parser: ArgumentParser) -> None:
-    parser.add_argument("bags", metavar="BAG", nargs="+", help="a folder, or an .mcap or .db3 file")
+    parser.add_argument("bags", metavar="BAG", nargs="+", help="a folder, or files of one")
     add_scenario(parser, "--scenario")
-    parser.add_argument("--pose-topic", metavar="TOPIC", help="default: the obvious one")
+    parser.add_argument("--pose-topic", metavar="TOPIC", help="default: by evidence")
+    parser.add_argument("--base-frame", metavar="FRAME", help="take this frame's pose from tf")
     parser.add_argument("--map-frame", metavar="FRAME", help="the grid's; default: map")
     parser.add_argument("--learn", action=BooleanOptionalAction, help="default: if there are moves")
     add_settings(parser, picked("robot", "edge_margin") | picked("listener", "out"))
@@ -38,12 +39,13 @@ def run(arguments: Namespace) -> Outcome:
     if arguments.scenario is None:
         raise InputError("replay needs --scenario, to know the mission and the regions")
 
+    from accrl_ros.bags.pose_choice import Asked
     from accrl_ros.reporting.replay import Request, replay
     from accrl_ros.scenario.spec import load_spec
 
     spec = load_spec(arguments.scenario)
     margin = RobotSettings(**given(arguments, ["edge_margin"])).edge_margin
     settings = spec.settings.but(**given(arguments, OFFLINE_OVERRIDES))
-    asked = given(arguments, ("pose_topic", "map_frame", "learn", "out"))
-    request = Request(arguments.bags, settings, margin, **asked)
+    poses = Asked(**given(arguments, Asked._fields))
+    request = Request(arguments.bags, settings, margin, poses, **given(arguments, ("learn", "out")))
     return replay(spec, request)

@@ -75,7 +75,8 @@ class Placement:
         before = links[child].latest if child in links else None
         placed = self.frames.hear(message, is_static)
         if pose and before and (after := links[child].latest) != before:
-            self.jumps.note(now, before.flat.then(pose), after.flat.then(pose))
+            mover = f"the transform {links[child].parent} -> {child}"
+            self.jumps.note(now, before.flat.then(pose), after.flat.then(pose), mover=mover)
         return placed
 
     def place(self, reading: Reading, now: float) -> Pose:

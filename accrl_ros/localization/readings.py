@@ -12,7 +12,7 @@ _XX, _YY, _YAW = 0, 7, 35  # places in a covariance
 
 
 class Reading(NamedTuple):
-    """Where the frame `child` lay in `frame`. Only odometry names its child.
+    """Where the frame `child` lay in `frame`. Not every type names its child.
 
     Attributes:
         spread: the standard deviations of the position and of the heading; 0 if not given.
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
 
 
 class PoseReader:
-    """Reads one topic's Odometry, PoseWithCovarianceStamped or PoseStamped, and drops bad ones.
+    """Reads one topic's poses, in any of their usual types, and drops bad ones.
 
     A quaternion of zeros is how a tracker says that it lost sight of the robot. But a source that
     only ever gives positions leaves it so too.
@@ -36,8 +36,7 @@ class PoseReader:
         self._topic, self._warn, self._gives_headings = topic, warn, False
 
     def read(self, message: Any) -> Reading | None:
-        given = getattr(message.pose, "pose", message.pose)
-        (x, y, z), turn = Transform.of(given.position, given.orientation)
+        (x, y, z), turn = _given_by(message)
         if not math.hypot(x, y, *turn) < _FURTHEST:
             self._warn(f"dropping poses on {self._topic} that are not finite")
             return None
@@ -55,9 +54,17 @@ class PoseReader:
             pose._replace(turn=turn) if has_heading else pose,
         )
         # The covariance of dead reckoning grows without bound, and says nothing of a localizer.
-        if hasattr(message.pose, "covariance") and (child is None or frame == "map"):
+        has_covariance = hasattr(getattr(message, "pose", None), "covariance")
+        if has_covariance and (child is None or frame == "map"):
             return reading._replace(spread=_spread(message.pose.covariance))
         return reading
+
+
+def _given_by(message: Any) -> Transform:
+    if hasattr(message, "transform"):
+        return Transform.of(message.transform.translation, message.transform.rotation)
+    given = getattr(message.pose, "pose", message.pose)
+    return Transform.of(given.position, given.orientation)
 
 
 def _spread(covariance: Any) -> tuple[float, float]:

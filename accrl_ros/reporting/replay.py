@@ -9,8 +9,10 @@ from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import note_of
-from accrl_ros.bags.positions import Positions, candidates, pose_topic
-from accrl_ros.bags.reading import Bag, open_bag
+from accrl_ros.bags.opening import open_bags
+from accrl_ros.bags.pose_choice import Asked, choose_poses
+from accrl_ros.bags.positions import Positions
+from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
@@ -39,8 +41,7 @@ class Request:
     bags: Sequence[str]
     settings: Settings
     edge_margin: float
-    pose_topic: str | None = None
-    map_frame: str | None = None
+    poses: Asked
     learn: bool | None = None
     out: str | None = None
 
@@ -50,38 +51,40 @@ def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
     scenario = scenario_of(spec)
     monitor = RecordingMonitor(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
-    report |= {"pose_topic": None, "frame": None, "poses": 0, "poses_off_the_map": 0}
+    report |= dict.fromkeys(("pose_topic", "base_frame", "chosen", "frame", "doubt"))
+    report |= dict.fromkeys(("poses", "poses_off_the_map", "poses_dropped"), 0)
     bags: list[Bag] = []
     reading = phase("Reading the recording", lambda: f"{sum(bag.read for bag in bags):,} messages")
     with ExitStack() as stack, reading:
-        bags += [stack.enter_context(open_bag(source)) for source in request.bags]
+        bags += stack.enter_context(open_bags(request.bags))
         with_moves = [bag for bag in bags if bag.topics_of(messages.OBSERVATION)]
         if request.learn and not with_moves:
             raise InputError(
-                f"{bags[0].path} has no moves to learn from: poses do not say which action was "
+                f"{bags[0].title} has no moves to learn from: poses do not say which action was "
                 "taken. `--record` makes a bag that has them"
             )
         source, is_true_world = _origin(with_moves, scenario)
         will_learn = with_moves and request.learn is not False
         run = _begin_run(scenario, request, source) if will_learn else None
-        order = RecordedOrder()
+        order, asked = RecordedOrder(), request.poses
         for bag in bags:
             with _about(bag):
-                by_poses = bool(request.pose_topic) or bag not in with_moves
+                by_poses = bool(asked.pose_topic or asked.base_frame) or bag not in with_moves
                 if bag in with_moves and (run or not by_poses):
                     learn, has_signals = run.hear if run else None, _has_signals(bag, spec)
                     if run:
                         run.recorded.has_signals = has_signals
                     follow_moves(bag, order, scenario, None if by_poses else monitor, learn)
                 if by_poses and not is_stopping():
-                    topic = pose_topic(bag, request.pose_topic, request.map_frame)
-                    positions = Positions(bag, topic, request.map_frame, bool(spec.map))
-                    events = Events(bag, spec, topic)
+                    choice = choose_poses(bag, asked)
+                    positions = Positions(bag, choice, asked.map_frame, bool(spec.map))
+                    events = Events(bag, spec, choice.source.topic)
+                    report["chosen"] = choice.reason or None
                     report |= follow_poses(bag, positions, events, monitor, request.edge_margin)
         if monitor.playback is None and is_stopping():
             raise CutShort("stopped before the first episode")
         if monitor.playback is None:
-            raise InputError(f"{bags[0].path} does not hold the beginning of any episode")
+            raise InputError(f"{bags[0].title} does not hold the beginning of any episode")
         report |= {"bags": list(request.bags), "cut_short": any(bag.is_damaged for bag in bags)}
         is_interrupted = is_stopping()
         report["warnings"] = [words for bag in bags for words in bag.warnings]
@@ -100,7 +103,7 @@ def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[SourceKind, bool]:
                         *note.grid, grid.rows, grid.columns
                     )
                 )
-        sources.add(note.source if note else "robot" if candidates(bag) else "grid")
+        sources.add(note.source if note else "robot" if bag.topics_of(*messages.POSES) else "grid")
         is_true_world &= note is not None and note.world == scenario.world.digest
     if len(sources) > 1:
         raise InputError(
@@ -139,11 +142,7 @@ def _conclude(
     scenario = monitor.scenario
     words = describe_verdict(report)
     if report["pose_topic"]:
-        outside = report["poses_off_the_map"]
-        words = (
-            f"Poses:   {report['poses']:,} on {report['pose_topic']}, in the frame "
-            f"'{report['frame']}'{f', {outside:,} of them off the map' * bool(outside)}\n{words}"
-        )
+        words = f"{_describe_poses(report)}\n{words}"
     caveats = "".join(f"\nWarning: {warning}" for warning in report["warnings"])  # for the page
     if run:
         folder, run.preface, run.playback = run.folder, words + caveats, monitor.playback
@@ -164,9 +163,18 @@ def _conclude(
     return report, words
 
 
+def _describe_poses(report: Report) -> str:
+    base, outside, dropped = map(report.get, ("base_frame", "poses_off_the_map", "poses_dropped"))
+    words = f"Poses:   {report['poses']:,}{f' of {base}' * bool(base)} on {report['pose_topic']}"
+    words += f", in the frame '{report['frame']}'"
+    words += f", {outside:,} of them off the map" * bool(outside)
+    words += f"; {dropped:,} more dropped" * bool(dropped)
+    return words + f"\nChosen:  {report['chosen']}" * bool(report["chosen"])
+
+
 @contextmanager
 def _about(bag: Bag) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"the bag {bag.path}: {error}") from None
+        raise InputError(f"the bag {bag.title}: {error}") from None

@@ -86,7 +86,7 @@ def describe_verdict(report: Report) -> str:
         tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
         lines.append(f"Of {runs:,} runs: {tally}. The last one:")
     laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
-    lines.append(f"Verdict: {report['verdict']}{laps}")
+    lines.append(f"Verdict: {report['verdict']}{laps}{', but in doubt' * bool(report['doubt'])}")
     if broken := report["violation"]:
         at = " and ".join(broken["regions"]) or "no region"
         at += f", with {' and '.join(broken['signals'])} on" * bool(broken["signals"])
@@ -96,6 +96,8 @@ def describe_verdict(report: Report) -> str:
         )
         if broken["between_poses"]:
             lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
+    if report["doubt"]:
+        lines.append(f"Doubt:   {report['doubt']}")
     lines.append(f"Entered: {_listed(report['entries'], '{region}') or 'no region'}")
     if events := _listed(report["events"], "{name} {event}"):
         lines.append(f"Events:  {events}")

@@ -75,4 +75,4 @@ def _from_topic(bag: Bag, topic: Topic, reader: SignalReader) -> Iterator[_Chang
         except InputError as error:
             raise InputError(f"the signal {reader.name} on {topic.name}: {error}") from None
         if reader.is_on != before:
-            yield (time - bag.start) / 1e9, reader.name, bool(reader.is_on)
+            yield bag.seconds(time), reader.name, bool(reader.is_on)

@@ -1,12 +1,14 @@
 """Going through a bag, by its poses or by its observations."""
 
 import math
+import os
 from collections.abc import Callable
 
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
 from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
+from accrl_ros.evaluation.replay.doubts import Doubts
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.gridworld.trajectory import Trajectory
@@ -22,11 +24,12 @@ def follow_poses(
     bag: Bag, positions: Positions, events: Events, monitor: RecordingMonitor, margin: float
 ) -> Report:
     """They are one run, with a step for each cell and each event. Returns what was read."""
-    topic = positions.topic
+    source, doubts = positions.source, Doubts(monitor)
     trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
-    monitor.begin(f"The path on {topic.name} in {bag.path.name}.")
+    monitor.begin(f"The path on {source.name} in {os.path.basename(bag.title)}.")
     side, stamped = monitor.scenario.world.grid.cell_size, 0.0
-    for time, x, y, stamp in until_stopped(positions):
+    for position in until_stopped(positions):
+        time, x, y, stamp = position[:4]
         for moment, passing in events.until(time):
             if trajectory.point:
                 monitor.enter(trajectory.cell, moment, trajectory.point, passing)
@@ -34,24 +37,34 @@ def follow_poses(
         gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
         is_relocated = is_relocation(gap, TOP_SPEED * max(time - then, stamp - stamped), side)
         if is_relocated:
-            bag.warn_once(f"the pose on {topic.name} jumps; the cells between do not count")
-        entries, stamped = list(trajectory.go_to((x, y), is_relocated)), stamp
+            bag.warn_once(f"the pose on {source.name} jumps; the cells between do not count")
+        entries = list(trajectory.go_to((x, y), is_relocated or position.was_lost))
         for entry in entries:
             is_last = entry is entries[-1]
             moment = time if is_last else then + entry.share * (time - then)
             point, between = ((x, y), 0.0) if is_last else (entry.point, gap)
             monitor.enter(entry.cell, moment, point, events.on, gap=between)
+        doubts.weigh(position)
         monitor.trace(time, (x, y))
-        poses, outside, then = poses + 1, outside + (trajectory.cell is None), time
+        poses, outside, then, stamped = poses + 1, outside + (trajectory.cell is None), time, stamp
     if not poses and not is_stopping():
-        raise InputError(f"no pose on {topic.name} can be used")
+        raise InputError(f"no pose on {source.name} can be used")
     if outside == poses > 0:
         bag.warn_once(
-            f"none of the poses on {topic.name} lies on the floor of this world; the last is at "
+            f"none of the poses on {source.name} lies on the floor of this world; the last is at "
             f"({x:.1f}, {y:.1f})"
         )
-    counts = {"poses": poses, "poses_off_the_map": outside}
-    return {"pose_topic": topic.name, "frame": positions.frame, **counts}
+    if doubt := doubts.conclude(positions.screen.lost):
+        bag.warn_once(f"the verdict is in doubt: {doubt}")
+    return {
+        "pose_topic": source.topic.name,
+        "base_frame": source.child if source.is_tf else None,
+        "frame": positions.frame,
+        "poses": poses,
+        "poses_off_the_map": outside,
+        "poses_dropped": positions.screen.dropped,
+        "doubt": doubt,
+    }
 
 
 def follow_moves(
@@ -75,7 +88,7 @@ def follow_moves(
                 is_start = observation.step == 0 and bool(at.offered)
                 is_whole = is_start or (is_whole and follows)
                 if monitor and is_start:
-                    monitor.begin(f"The last episode in {bag.path.name}.")
+                    monitor.begin(f"The last episode in {os.path.basename(bag.title)}.")
                 if monitor and is_whole:
                     x, y = centres[at.cell].tolist()
                     monitor.enter(at.cell, time, (x, y), at.labels, at.terminal)

@@ -13,7 +13,12 @@ from accrl_ros.util.wording import Report
 
 
 class RecordingMonitor:
-    """Keeps the details of the latest run, and of the others only their verdicts and violations."""
+    """Keeps the details of the latest run, and of the others only their verdicts and violations.
+
+    Attributes:
+        inside: the regions that the robot is in.
+        violation: of the latest run, as the report has it.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, automaton = scenario, scenario.automaton
@@ -32,11 +37,11 @@ class RecordingMonitor:
         for tracker in (self.tracker, *self._parts.values()):
             tracker.restart()
         self.playback = Playback(caption, "s")
-        self._inside = frozenset[str]()
+        self.inside = frozenset[str]()
         self._entries: list[dict[str, Any]] = []
         self._passing: tuple[str, ...] = ()
         self._events: list[dict[str, Any]] = []
-        self._violation: dict[str, Any] | None = None
+        self.violation: dict[str, Any] | None = None
 
     def enter(
         self,
@@ -54,12 +59,12 @@ class RecordingMonitor:
         """
         world = self.scenario.world
         regions = frozenset[str]() if cell is None else world.labels[cell]
-        if regions != self._inside:
-            entered = (name for name in world.regions if name in regions - self._inside)
+        if regions != self.inside:
+            entered = (name for name in world.regions if name in regions - self.inside)
             self._entries += [{"region": name, **_moment(time, point)} for name in entered]
-            self._inside = regions
+            self.inside = regions
         self._note_events(world.passing(passing), time, point)
-        if self._violation:
+        if self.violation:
             return
         labels = regions.union(self._passing)
         for tracker in self._parts.values():
@@ -67,7 +72,7 @@ class RecordingMonitor:
         if self.tracker.read(labels, terminal) == "violated":
             broken = [part for part, one in self._parts.items() if one.verdict == "violated"]
             broken = broken or [self.scenario.automaton.formula]
-            self._violation = {
+            self.violation = {
                 **_moment(time, point),
                 "cell": cell,
                 "regions": sorted(regions),
@@ -75,6 +80,7 @@ class RecordingMonitor:
                 "part": " & ".join(part.text for part in broken),
                 "words": "; ".join(part.words for part in broken),
                 "between_poses": round(gap, 3) or None,
+                "doubt": None,
             }
             self.violations.update([] if cell is None else [cell])
 
@@ -89,7 +95,7 @@ class RecordingMonitor:
             "visits": [entry["region"] for entry in self._entries],
             "entries": self._entries,
             "events": self._events,
-            "violation": self._violation,
+            "violation": self.violation,
             "laps": self.tracker.laps,
             "verdicts": dict(self._verdicts + Counter([self.tracker.verdict])),
         }

@@ -14,7 +14,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from accrl_ros.bags import messages
-from accrl_ros.bags.reading import Bag, open_bag
+from accrl_ros.bags.opening import open_bags
+from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import is_latched
 from accrl_ros.bags.storage import Topic
 from accrl_ros.ros.adapters.interfaces import installed
@@ -27,6 +28,7 @@ from accrl_ros.util.stopping import Stop
 log = logging.getLogger(__name__)
 
 _CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
+_GOALS = ("goal_pose", "goal", "goal_update")
 _TICK, _DISCOVERY, _PATIENCE = 0.025, 1.0, 5.0  # seconds
 _BURST = 500  # messages after which the subscribers must have caught up
 
@@ -39,9 +41,7 @@ class Player:
         self._publishers: dict[Topic, Any] = {}
         for topic in sorted({_CLOCK, *topics}):
             name = topic.name.rpartition("/")[2]
-            if topic.kind in messages.VELOCITIES or (
-                name in messages.GOAL_TOPICS and name != "initialpose"
-            ):
+            if topic.kind in messages.VELOCITIES or name in _GOALS:
                 log.warning("leaving out %s, which would drive a robot", topic.name)
             elif (kind := installed(topic.kind)) is None:
                 log.warning("leaving out %s, since %s is not installed", topic.name, topic.kind)
@@ -105,7 +105,7 @@ def publish(
     # A recording must not reach a real robot on the lab's network.
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     with ExitStack() as stack:
-        bags = [stack.enter_context(open_bag(source)) for source in sources]
+        bags = stack.enter_context(open_bags(sources))
         stack.enter_context(ros(ros_args))
         node, stop = BaseNode("player", None, NoParameters), Stop()
         stack.callback(node.destroy_node)

@@ -1,0 +1,163 @@
+"""From the folders and files that a user names to the recordings that they make up."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+
+from accrl_ros.bags import mcap, ros1, sqlite
+from accrl_ros.bags.messages import NOTE_TOPIC, POSES
+from accrl_ros.bags.reading import ZSTD, Bag
+from accrl_ros.bags.storage import PIECE, Storage
+from accrl_ros.util.errors import InputError
+
+_METADATA = "metadata.yaml"
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_SUFFIXES_OF_ROS1 = (".bag", ".bag.active")
+_NUMBERED = re.compile(r"(.*)_\d+\.(?:mcap|db3)(?:\.zstd)?")
+_PAUSE = 5 * 10**9  # nanoseconds without a message, between two files of one recording
+_RESTART = 10**9  # nanoseconds; no recorder is stopped and started again sooner
+
+
+class _File(NamedTuple):
+    """`named` is the file or its folder. `home` is the folder of the rosbag2 that it is part of.
+
+    It has no `storage` if the recorder had yet to write to it.
+    """
+
+    path: Path
+    named: Path
+    home: Path | None
+    storage: Storage | None
+
+
+@contextmanager
+def open_bags(sources: Iterable[str | os.PathLike[str]]) -> Iterator[list[Bag]]:
+    """The recordings, in the order in which they are first named. No file counts twice."""
+    named = [path for source in sources for path in _named_by(Path(os.path.expanduser(source)))]
+    with ExitStack() as stack:
+        files: dict[Path, _File] = {}
+        for path in named:
+            for file in _files_in(path) if path.is_dir() else [path]:
+                if (key := file.resolve()) not in files:
+                    home = path.resolve() if path.is_dir() else _home(file)
+                    files[key] = _File(file, path, home, _open_file(file, stack))
+        yield [_bag(recording) for recording in _recordings(list(files.values()))]
+
+
+def _named_by(path: Path) -> list[Path]:
+    """A rosbag2's folder, or else files."""
+    if not path.exists():
+        raise InputError(f"the bag {path} does not exist")
+    if path.name == _METADATA:
+        return _named_by(path.parent)
+    if not path.is_dir() or _files_in(path):
+        return [path]
+    if (path / "bag").is_dir():  # the folder of a run
+        return _named_by(path / "bag")
+    if files := sorted(file for file in path.iterdir() if file.name.endswith(_SUFFIXES_OF_ROS1)):
+        return files
+    raise InputError(f"the folder {path} holds no .mcap, .db3 or .bag file")
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = sorted(file for file in folder.iterdir() if file.name.endswith(_SUFFIXES))
+    # A recorder killed while compressing leaves both forms of a file.
+    return [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
+
+
+def _listed_in(folder: Path) -> set[str]:
+    """The files that its metadata names, each as it is called before it is compressed."""
+    with suppress(OSError):
+        text = (folder / _METADATA).read_text(errors="replace")
+        return set(re.findall(r"([^\s/'\"]+\.(?:mcap|db3))(?:\.zstd)?['\"]?$", text, re.MULTILINE))
+    return set()
+
+
+def _home(file: Path) -> Path | None:
+    """The folder of the rosbag2 to which it belongs, by the metadata or by its name."""
+    folder, numbered = file.resolve().parent, _NUMBERED.fullmatch(file.name)
+    is_own = numbered and numbered[1] == folder.name
+    return folder if is_own or file.name.removesuffix(".zstd") in _listed_in(folder) else None
+
+
+def _recordings(files: list[_File]) -> Iterator[list[_File]]:
+    while files:
+        recording, files = files[:1], files[1:]
+        for file in recording:  # which grows
+            recording += [other for other in files if _are_one(file, other)]
+            files = [other for other in files if other not in recording]
+        yield recording
+
+
+def _are_one(file: _File, beside: _File) -> bool:
+    """One goes on where the other ends, or they hold different topics of one robot at one time."""
+    if file.home and file.home == beside.home:
+        return True
+    one, other = file.storage, beside.storage
+    if not (one and other and one.span and other.span):
+        return False
+    if any(topic.name.endswith(NOTE_TOPIC) for topic in one.topics | other.topics):
+        return False  # Our recorder never splits, and two of its runs may follow closely.
+    first, second = sorted((one.span, other.span))
+    pause, longest = second.start - first.end, _RESTART if file.home and beside.home else _PAUSE
+    if one.topics & other.topics:
+        overlap = min(_PAUSE, first.end - first.start, second.end - second.start) // 10
+        return -overlap <= pause <= longest and first != second
+    spaces, others = ({t.namespace for t in x.topics if t.kind in POSES} for x in (one, other))
+    return pause <= longest and (not (spaces and others) or bool(spaces & others))
+
+
+def _bag(files: list[_File]) -> Bag:
+    names = sorted({file.named for file in files})
+    title = str(names[0]) + (f" and {len(names) - 1} more" if names[1:] else "")
+    bag = Bag(title, {file.path: file.storage for file in files if file.storage})
+    if not bag.topics:
+        raise InputError(f"the bag {title} holds no message that can be read")
+    for home in sorted({file.home for file in files if file.home}):
+        own = [file for file in files if file.home == home]
+        used = {file.path.name.removesuffix(".zstd") for file in own if file.storage}
+        present = {path.name.removesuffix(".zstd") for path in _files_in(home) if _home(path)}
+        if left_out := present - {file.path.name.removesuffix(".zstd") for file in own}:
+            bag.warn_once(
+                f"this is only a part of a recording, without {', '.join(sorted(left_out))}; name "
+                "its folder for the whole"
+            )
+        elif len(used) < len(listed := _listed_in(home)):
+            for name in sorted(listed - used):
+                bag.warn_once(f"it is cut short: {name} is missing or empty; using what it holds")
+    return bag
+
+
+def _open_file(path: Path, stack: ExitStack) -> Storage | None:
+    """By its content, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(len(sqlite.MAGIC))
+    except OSError as error:
+        raise InputError(f"cannot read the bag {path}: {error.strerror}") from None
+    if head.startswith(mcap.MAGIC):
+        return stack.enter_context(closing(mcap.Mcap(path)))
+    if head == sqlite.MAGIC:
+        return stack.enter_context(closing(sqlite.Sqlite(path)))
+    if head.startswith(ros1.MAGIC):
+        return stack.enter_context(closing(ros1.Ros1(path)))
+    if head.startswith(ZSTD):
+        unpacked = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.stem)
+        codec = zstandard.ZstdDecompressor().decompressobj()
+        with path.open("rb") as file, unpacked.open("wb") as out, suppress(zstandard.ZstdError):
+            while not codec.eof and (piece := file.read(PIECE)):
+                out.write(codec.decompress(piece))
+        return _open_file(unpacked, stack)
+    if head.startswith(b"#ROS"):
+        raise InputError(
+            f"{path} is a bag of ROS 1 in a format before 2.0; `rosbag fix` updates it"
+        )
+    if len(head) < len(sqlite.MAGIC):
+        return None
+    raise InputError(f"{path} is not a rosbag: it is neither MCAP nor sqlite3, nor one of ROS 1")

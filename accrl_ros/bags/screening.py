@@ -1,0 +1,119 @@
+"""Recorded poses that the robot never had, and the doubt that they leave on the others."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from accrl_ros.bags.pose_sources import PoseSource
+from accrl_ros.gridworld.pose import Point
+from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED, Jumps
+from accrl_ros.localization.readings import Reading
+from accrl_ros.localization.transform import Transform
+
+_GLITCH = 1.0  # seconds from the last good pose, within which one that has jumped away is back
+_NOWHERE = Transform()
+
+
+class Position(NamedTuple):
+    """`time` is in seconds since the bag began, and `stamp` by the robot's clock.
+
+    Attributes:
+        doubt: why it may be wrong.
+        jump: what jumped since the position before, in words.
+        dropped: how many poses since that one count for nothing.
+        was_lost: the localizer was, so that nothing is known of the way here.
+        glitch: where the pose had jumped to, before it came straight back here.
+    """
+
+    time: float
+    x: float
+    y: float
+    stamp: float
+    doubt: str | None = None
+    jump: str | None = None
+    dropped: int = 0
+    was_lost: bool = False
+    glitch: tuple[Point, ...] = ()
+
+
+class Lost(NamedTuple):
+    """What jumped to and fro, from when until when, and how many poses came while it did."""
+
+    mover: str
+    since: float
+    until: float
+    poses: int
+
+
+class Screen:
+    """Drops them, with a warning. `dropped` counts them all."""
+
+    def __init__(self, source: PoseSource, warn: Callable[[str], None]) -> None:
+        self._name, self._warn = source.name, warn
+        self.dropped = self._told = 0
+        self.lost: Lost | None = None
+        self._jumped_at, self._was_lost = -math.inf, False
+        self._real: tuple[float, Transform] | None = None
+        samples = pairwise(zip(source.track.times, source.track.poses, strict=True))
+        first = next(((before, after) for before, after in samples if after[1] != _NOWHERE), None)
+        self._is_unseen = bool(first and first[0][1] == _NOWHERE and _is_from_nowhere(*first))
+
+    def is_placeholder(self, time: float, reading: Reading) -> bool:
+        """A tracker that cannot see the robot may put it exactly at the origin, unturned."""
+        if reading.pose != _NOWHERE:
+            self._real, self._is_unseen = (time, reading.pose), False
+        elif self._real and _is_from_nowhere((time, _NOWHERE), self._real):
+            self._is_unseen = True
+        if self._is_unseen:
+            self._warn(f"dropping poses on {self._name} that jump to exactly the origin")
+        return self._is_unseen
+
+    def unless_lost(self, position: Position, jumps: Jumps) -> Iterator[Position]:
+        """As on a robot, a localizer that jumps to and fro counts for nothing until it is calm."""
+        if jumps.is_lost(position.time):
+            self._warn(
+                f"{jumps.mover} jumps back and forth, as when two nodes publish it or the "
+                f"localizer is lost; dropping poses on {self._name} until it is calm"
+            )
+            _, since, _, poses = self.lost or ("", position.time, 0.0, 0)
+            self.lost = Lost(jumps.mover, since, position.time, poses + 1)
+            self.dropped, self._was_lost = self.dropped + 1, True
+            return
+        if position.doubt:
+            self._warn(f"some poses on {self._name} may be wrong, since {position.doubt}")
+        jump = jumps.mover if jumps.jumped_at != self._jumped_at else None
+        if jump and not self._was_lost:
+            self._warn(f"{jump} jumps further than driving explains")
+        dropped, was_lost = self.dropped - self._told, self._was_lost
+        self._jumped_at, self._told, self._was_lost = jumps.jumped_at, self.dropped, False
+        yield position._replace(jump=jump, dropped=dropped, was_lost=was_lost)
+
+    def without_glitches(self, positions: Iterable[Position]) -> Iterator[Position]:
+        """A glitch is a jump away and straight back. Only hindsight tells it from a correction."""
+        good, away = None, deque[Position]()
+        for position in positions:
+            if good and away and _is_jump(away[-1], position) and not _is_jump(good, position):
+                self._warn(f"dropping poses on {self._name} that jump away and straight back")
+                self.dropped, self._told = self.dropped + len(away), self._told + len(away)
+                dropped = sum(1 + one.dropped for one in away) + position.dropped
+                position = position._replace(
+                    dropped=dropped, glitch=tuple(one[1:3] for one in away)
+                )
+                away.clear()
+            away.append(position)
+            while away and not (
+                good and _is_jump(good, away[0]) and position.time - good.time < _GLITCH
+            ):
+                yield (good := away.popleft())
+        yield from away
+
+
+def _is_jump(before: Position, after: Position) -> bool:
+    seconds = max(after.time - before.time, after.stamp - before.stamp)
+    return math.dist(before[1:3], after[1:3]) > SLIGHT + TOP_SPEED * seconds
+
+
+def _is_from_nowhere(nowhere: tuple[float, Transform], real: tuple[float, Transform]) -> bool:
+    return math.hypot(*real[1].shift[:2]) > SLIGHT + TOP_SPEED * abs(real[0] - nowhere[0])
