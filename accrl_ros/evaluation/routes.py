@@ -76,7 +76,7 @@ def starts_with_a_path(scenario: Scenario) -> int:
 
 
 def require_a_path(scenario: Scenario) -> None:
-    """Also warns of regions that are cut off."""
+    """Also warns of regions that are cut off, and of a mission that needs no move."""
     cut_off = unreachable_regions(scenario)
     if not starts_with_a_path(scenario):
         formula, reason = scenario.automaton.formula, _RULED_OUT
@@ -91,6 +91,8 @@ def require_a_path(scenario: Scenario) -> None:
         )
     for name in cut_off:
         log.warning("the region '%s' cannot be reached from most of the start cells", name)
+    if words := scenario.idle_warning:
+        log.warning("%s: %s", scenario.path, words)
 
 
 def unreachable_regions(scenario: Scenario) -> list[str]:

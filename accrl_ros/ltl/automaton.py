@@ -9,7 +9,7 @@ from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl import rabin
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.formula import Formula
-from accrl_ros.ltl.tables import Tables
+from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.util import graphs
 
 
@@ -81,6 +81,25 @@ class Automaton(Tables):
             origin: rabin.edges_of(self.formula, origin, self.letters, self._can_succeed)
             for origin in origins
         }
+
+    def idle_warning(self, starts: Iterable[Iterable[str]]) -> str | None:
+        """If it names a goal, and yet holds for a robot that stays in a start with these labels.
+
+        Among many starts, one that lies in a goal is no cause for that.
+        """
+        if not (goals := self.formula.roles.goals.difference(self.formula.signals)):
+            return None
+        letters = {self.formula.letter(labels) for labels in starts}
+        columns = ((letter, self.column(letter)) for letter in letters)
+        idle = [
+            one for one, at in columns if at is not None and self.holding[self.table[START, at], at]
+        ]
+        if not idle or (len(idle) < len(letters) and all(letter & goals for letter in idle)):
+            return None
+        return (
+            f"the mission names the goal {' and '.join(sorted(goals))}, but a robot that stands "
+            "still at the start satisfies it"
+        )
 
     def extended(self, labels: Iterable[str]) -> "Automaton":
         """This automaton with one more feasible letter. States and columns keep their numbers."""

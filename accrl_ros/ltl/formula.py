@@ -1,13 +1,14 @@
 """A mission's text, and the deterministic automaton that Spot makes of it."""
 
 import copy
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from accrl_ros.ltl import translation
 from accrl_ros.ltl.library import buddy, spot
-from accrl_ros.ltl.reading import DEEPEST, spell_for_spot, too_deep
+from accrl_ros.ltl.polarity import Roles, roles_in
+from accrl_ros.ltl.reading import DEEPEST, Spelled, spell_for_spot, too_deep
 from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.ltl.tokens import quoted
 from accrl_ros.ltl.words import Words
@@ -30,7 +31,8 @@ class Pair(NamedTuple):
 class Formula:
     """An LTL formula (φ), with Spot's automaton for it over all letters.
 
-    That automaton is deterministic and complete, and has marks on its edges.
+    That automaton is deterministic and complete, and has marks on its edges. `warnings` say what
+    else the text may have been meant as.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class Formula:
         """
         self._conditions: dict[Letter, Any] = {}
         self._formula: Any = None
+        self.warnings: tuple[str, ...] = ()
         self.signals, self.tasks = tuple(signals), tuple(tasks)
         regions = None if regions is None else [*regions, *signals, *tasks]
         if isinstance(source, Hoa):
@@ -59,9 +62,11 @@ class Formula:
             return
         names = ([*seen, *signals, *tasks], False) if regions is None else (regions, True)
         spelled = spell_for_spot(source, *names)
-        self._take_up(_parse(spelled.text), spelled.atoms)
+        self._take_up(_parse(spelled.reading.for_spot), spelled.atoms)
         if not _reads_as(self.text, self._formula, *names):
             self.text = _printed_with_care(self._formula)
+        if source != self.text:  # which nodes and policies pass on
+            self.warnings = (*spelled.warnings, *_other_meanings(spelled, self._formula))
 
     def _take_up(self, formula: Any, written: Iterable[str]) -> None:
         used = {atom.ap_name() for atom in spot.atomic_prop_collect(formula)}
@@ -78,6 +83,11 @@ class Formula:
     def ignores_repeats(self) -> bool:
         """It is known that how long the robot stays in a region makes no difference."""
         return self._formula is not None and bool(self._formula.is_syntactic_stutter_invariant())
+
+    @property
+    def roles(self) -> Roles:
+        """An automaton's file does not show them."""
+        return Roles() if self._formula is None else roles_in(self._formula)
 
     @cached_property
     def parts(self) -> list["Formula"]:
@@ -170,9 +180,20 @@ def _parse(text: str) -> Any:
     return parsed.f
 
 
+def _other_meanings(spelled: Spelled, formula: Any) -> Iterator[str]:
+    told = {spelled.reading.for_spot}
+    for other in spelled.others:
+        if other.for_spot not in told and translation.may_differ(formula, other.for_spot):
+            yield (
+                "the mission has two readings, so write the one that you mean. It is read as  "
+                f"{spelled.reading.shown}  but {other.reader} would read it as  {other.shown}"
+            )
+        told.add(other.for_spot)
+
+
 def _reads_as(text: str, formula: Any, names: Collection[str], is_closed: bool) -> bool:
     try:
-        return bool(_parse(spell_for_spot(text, names, is_closed).text) == formula)
+        return bool(_parse(spell_for_spot(text, names, is_closed).reading.for_spot) == formula)
     except InputError:
         return False
 

@@ -11,26 +11,40 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from accrl_ros.ltl.tokens import GAP, WORD, Kind, Lexer, Token, normal, quotation_at
+from accrl_ros.ltl.other_readings import Reading, readings
+from accrl_ros.ltl.pasting import hint_for, unwrapped
+from accrl_ros.ltl.precedence import from_prefix
+from accrl_ros.ltl.tokens import (
+    GAP,
+    MOST_CHARACTERS,
+    WORD,
+    Kind,
+    Lexer,
+    Token,
+    normal,
+    quotation_at,
+)
 from accrl_ros.util.errors import InputError, unknown_name
 
-MOST_CHARACTERS = 20_000
 DEEPEST = 100
 _SHOWN = 60  # characters on each side of a fault
 
-Reading = tuple[Token, ...]
+Split = tuple[Token, ...]
 Grammar = Callable[[int, Token], int | None]
 """From the number of operands still wanted and a token to that number after it, or None."""
 
 
 class Spelled(NamedTuple):
-    text: str
+    """`atoms` are in the order written. The `others` need not differ from the `reading`."""
+
+    reading: Reading
     atoms: tuple[str, ...]
-    """In the order written."""
+    others: list[Reading]
+    warnings: tuple[str, ...]
 
 
 class _Outcome(NamedTuple):
-    readings: list[Reading]
+    splits: list[Split]
     reached: int
     wants_operand: bool
 
@@ -38,29 +52,44 @@ class _Outcome(NamedTuple):
 def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelled:
     """If `is_closed`, the mission may use only these names."""
     text = _within_limits(normal(text))
-    lexer = Lexer(text, names, is_closed)
     whole = quotation_at(text, 0)
-    if whole and whole[1] == len(text) and text[0] not in "\"'" and whole[0] not in lexer.names:
-        return spell_for_spot(whole[0], names, is_closed)  # curly quotes, which YAML leaves on
+    if (
+        whole
+        and whole[1] == len(text)
+        and text[0] not in "\"'"
+        and whole[0] not in map(normal, names)
+    ):
+        text = _within_limits(text[1:-1])  # curly quotes, which YAML leaves on
+    text, source, warnings = unwrapped(text, [normal(name) for name in names])
+    lexer = Lexer(text := _within_limits(text), names, is_closed)
 
     infix = _follow(lexer, _infix)
-    prefix = infix if infix.readings else _follow(lexer, _prefix)
-    if not prefix.readings:
-        raise _fault(lexer, prefix if prefix.reached > infix.reached else infix, is_closed)
-    for reading in infix.readings[:1]:
-        _check_brackets(text, reading)
-    first, *others = map(_in_infix if infix.readings else _from_prefix, prefix.readings)
-    if others:
+    prefix = infix if infix.splits else _follow(lexer, _prefix)
+    if not prefix.splits:
+        fault = _fault(lexer, prefix if prefix.reached > infix.reached else infix, is_closed)
+        raise InputError(f"{fault}{hint_for(text)}")
+    for split in infix.splits:
+        _check_brackets(text, split)
+    first, *rivals = (
+        list(readings(text, split, source))
+        if infix.splits
+        else [Reading("", from_prefix(split), "")]
+        for split in prefix.splits
+    )
+    if rivals:
         raise InputError(
-            f"the mission is ambiguous: it reads as  {first}  and as  {others[0]}\n"
-            "Write the one that you mean, with its quotes."
+            f"the mission is ambiguous: it reads as  {first[0].for_spot}  and as  "
+            f"{rivals[0][0].for_spot}\nWrite the one that you mean, with its quotes."
         )
-    atoms = (token.meaning for token in prefix.readings[0] if token.kind is Kind.ATOM)
-    return Spelled(first, tuple(dict.fromkeys(atoms)))
+    atoms = (token.meaning for token in prefix.splits[0] if token.kind is Kind.ATOM)
+    return Spelled(first[0], tuple(dict.fromkeys(atoms)), first[1:], warnings)
 
 
 def too_deep() -> InputError:
-    return InputError(f"the mission is nested deeper than the limit of {DEEPEST}")
+    return InputError(
+        f"the mission is nested deeper than the limit of {DEEPEST}, where each step of a bound "
+        "counts twice"
+    )
 
 
 def _within_limits(text: str) -> str:
@@ -68,7 +97,7 @@ def _within_limits(text: str) -> str:
         raise too_deep()
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"the mission is over the limit of {MOST_CHARACTERS:,} characters")
-    if any(len(count) > 2 for count in re.findall(r"[FGX]\[[^\]]*?(\d+)\D*?\]", text)):
+    if re.search(r"[FGXU]\s*(\[[\d\s:.,to]*?|[<>=≤≥]=?\s*)\d{3}", text):
         raise too_deep()
     if not text.strip():
         raise InputError("the mission is empty")
@@ -88,10 +117,10 @@ def _prefix(wanted: int, token: Token) -> int | None:
 
 
 def _follow(lexer: Lexer, grammar: Grammar) -> _Outcome:
-    """Two readings are kept of each beginning, which is enough to tell one from many."""
+    """Two splits are kept of each beginning, which is enough to tell one from many."""
     text = lexer.text
     at = _after_gap(text, 0)
-    beginnings: dict[int, dict[int, list[Reading]]] = {at: {1: [()]}}
+    beginnings: dict[int, dict[int, list[Split]]] = {at: {1: [()]}}
     offsets = [at]
     while offsets:
         here = beginnings.pop(at := heapq.heappop(offsets))
@@ -100,12 +129,12 @@ def _follow(lexer: Lexer, grammar: Grammar) -> _Outcome:
             is_glued &= token.end < len(text)
             if is_glued and grammar is _prefix and token.kind is not Kind.UNARY:
                 continue
-            for wanted, readings in here.items():
+            for wanted, splits in here.items():
                 if (after := grammar(wanted, token)) is not None:
                     if (end := _after_gap(text, token.end)) not in beginnings:
                         heapq.heappush(offsets, end)
                     known = beginnings.setdefault(end, {}).setdefault(after, [])
-                    known += [(*reading, token) for reading in readings][: 2 - len(known)]
+                    known += [(*split, token) for split in splits][: 2 - len(known)]
     return _Outcome(here.get(0, []) if at == len(text) else [], at, 0 not in here)
 
 
@@ -114,25 +143,9 @@ def _after_gap(text: str, at: int) -> int:
     return gap.end() if gap else at
 
 
-def _in_infix(reading: Reading) -> str:
-    return " ".join(token.for_spot() for token in reading).replace('" =', '"=')
-
-
-def _from_prefix(reading: Reading) -> str:
-    operands: list[str] = []
-    for token in reversed(reading):
-        if token.kind is Kind.UNARY:
-            operands.append(f"{token.meaning} {operands.pop()}")
-        elif token.kind in (Kind.BINARY, Kind.PREFIX_BINARY):
-            operands.append(f"({operands.pop()} {token.meaning} {operands.pop()})")
-        else:
-            operands.append(token.for_spot())
-    return operands[0]
-
-
-def _check_brackets(text: str, reading: Reading) -> None:
+def _check_brackets(text: str, split: Split) -> None:
     opened = []
-    for token in reading:
+    for token in split:
         if token.kind is Kind.OPEN:
             opened.append(token.start)
         elif token.kind is Kind.CLOSE:

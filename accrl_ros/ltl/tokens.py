@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
+MOST_CHARACTERS = 20_000
+
 
 class Kind(Enum):
     ATOM = auto()
@@ -27,15 +29,12 @@ class Token(NamedTuple):
     start: int
     end: int
 
-    def for_spot(self) -> str:
-        return quoted(self.meaning) if self.kind is Kind.ATOM else self.meaning
-
 
 _SPELLINGS = {
     Kind.UNARY: {
         "!": "! ~ ¬ not",
         "G": "[] □ ☐ ◻ ⬜ always globally",
-        "F": "<> ◇ ◊ ⋄ ♢ ⬦ eventually finally",
+        "F": "<> ◇ ◊ ⋄ ♢ ⬦ ♦ eventually finally",
         "X": "() ○ ◯ ⚪ next",
         "G !": "never",
     },
@@ -43,10 +42,10 @@ _SPELLINGS = {
         "&": "& && /\\ * ∧ ∩ and",
         "|": "| || \\/ + ∨ ∪ or",  # noqa: RUF001
         "->": "-> --> => → ⟶ ⇒ ⟹ implies",
-        "<->": "<-> <--> <=> ↔ ⇔ ⟷ ⟺ iff",
+        "<->": "<-> <--> <=> ↔ ⇔ ⟷ ⟺ iff equivalent",
         "xor": "^ ⊕ xor",
-        "U": "until",
-        "W": "unless",
+        "U": "\\cup until stronguntil",
+        "W": "unless weakuntil",
         "R": "release releases",
     },
     Kind.CONSTANT: {"1": "1 ⊤ true", "0": "0 ⊥ false"},  # noqa: RUF001
@@ -64,6 +63,7 @@ _OF_PREFIX_FORM = {"i": "->", "e": "<->"}
 _SIGNS = sorted((one for one in _MEANINGS if not one.isalnum()), key=len, reverse=True)
 _SIGN = re.compile("|".join([r"\[\s+\]", *map(re.escape, _SIGNS)]))
 _TEMPORAL = re.compile(r"[FGX](\[\s*(!|\d+\s*((:|\.\.|,|to)\s*[\d$]*)?\s*!?)\s*\])?")
+_BOUNDED = re.compile(r"([FGU])\s*(?:([<>]=?|[=≤≥])\s*(\d+)|\[\s*(\d+)\s*[,:]\s*(\d+|\$)\s*\])")
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"|[“„«”]([^”“»"]*)[”“»"]|[\'‘’]([^\'’]*)[\'’]')  # noqa: RUF001
 WORD = re.compile(r"\w+(?:[-.]\w+)*")
 GAP = re.compile(r"(?:[\s\u200b\ufeff]|/\*.*?\*/)*")
@@ -83,6 +83,17 @@ def quotation_at(text: str, at: int) -> tuple[str, int] | None:
     if not (match := _QUOTED.match(text, at)):
         return None
     return re.sub(r"\\(.)", r"\1", match[match.lastindex or 0]), match.end()
+
+
+def _with_bounds(found: re.Match[str]) -> Iterator[Token]:
+    """As in PRISM, where `F<=3 a` is within three steps. Bounds that allow no step are none."""
+    operator, test, count, first, last = found.groups()
+    if test:
+        steps = int(count) + (test == ">") - (test == "<")
+        first, last = 0 if test[0] in "<≤" else steps, "$" if test[0] in ">≥" else steps
+    if last == "$" or int(first) <= int(last):
+        kind = Kind.BINARY if operator == "U" else Kind.UNARY
+        yield Token(kind, f"{operator}[{first}:{last}]", *found.span())
 
 
 class Lexer:
@@ -109,6 +120,8 @@ class Lexer:
         is_named = word in self.names
         if (temporal := _TEMPORAL.match(text, at)) and (self._is_closed or not is_named):
             yield Token(Kind.UNARY, temporal[0], at, temporal.end())
+        if (bounded := _BOUNDED.match(text, at)) and not (temporal and temporal[1]):
+            yield from _with_bounds(bounded)
         if word[0] in "UWRMV" and (self._is_closed or len(word) == 1):
             yield Token(Kind.BINARY, word[0], at, at + 1)
         if at > 0 and WORD.match(text[at - 1]):

@@ -38,9 +38,19 @@ def translate(formula: Any) -> Any:
         own = spot.formula.And([formula])  # a copy, since Spot simplifies it in place
         return _with_few_pairs(spot.translate(own, "deterministic", "generic", "complete"))
 
+    return _explained(translate) if _is_small(formula) else _within_limits(translate)
+
+
+def may_differ(formula: Any, text: str) -> bool:
+    """In their meaning. Large ones are only compared as they are written."""
+    if (other := spot.formula(text)) == formula:
+        return False
+    return not (_is_small(formula) and _is_small(other) and spot.are_equivalent(formula, other))
+
+
+def _is_small(formula: Any) -> bool:
     temporal = sum(formula.to_str("lbt").split().count(letter) for letter in "FGXUWVMR")
-    is_small = max(temporal, len(spot.atomic_prop_collect(formula))) <= _SMALL
-    return _explained(translate) if is_small else _within_limits(translate)
+    return max(temporal, len(spot.atomic_prop_collect(formula))) <= _SMALL
 
 
 def from_hoa(text: str, name: str, regions: Collection[str]) -> Any:

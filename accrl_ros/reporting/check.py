@@ -46,6 +46,7 @@ def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
         "signal_topics": [one.topic for one in spec.signals.values() if one.topic],
         "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
         "unreachable_regions": routes.unreachable_regions(scenario),
+        "warnings": [*automaton.formula.warnings, *filter(None, [scenario.idle_warning])],
         **{f"{name}_run": _fields_of(find(scenario)) for name, find in examples.items()},
     }
 

@@ -87,7 +87,8 @@ def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
             raise InputError(f"{bags[0].title} does not hold the beginning of any episode")
         report |= {"bags": list(request.bags), "cut_short": any(bag.is_damaged for bag in bags)}
         is_interrupted = is_stopping()
-        report["warnings"] = [words for bag in bags for words in bag.warnings]
+        report["warnings"] = [*scenario.automaton.formula.warnings]
+        report["warnings"] += [words for bag in bags for words in bag.warnings]
     report |= monitor.report()
     return _conclude(report, monitor, run, request, is_true_world, is_interrupted)
 

@@ -3,6 +3,7 @@
 Only learners and environments load numba, so a node that just judges does not wait for it.
 """
 
+import logging
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,6 +29,8 @@ from accrl_ros.util.progress import phase
 if TYPE_CHECKING:
     from accrl_ros.gridworld.environment import GridEnv
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -48,6 +51,12 @@ class Scenario:
     def letters(self) -> Ints:
         """[cell], the automaton's column. A wall that cannot be entered reads column 0."""
         return self.automaton.columns(self.world.labels)
+
+    @cached_property
+    def idle_warning(self) -> str | None:
+        world = self.world
+        starts = {world.labels[cell] for cell in self.starts.tolist()}
+        return self.automaton.idle_warning(labels | world.first_signals for labels in starts)
 
     def new_learner(
         self, settings: Settings, source: SourceKind = "grid", serves: bool = False
@@ -116,6 +125,8 @@ def set_up(
 ) -> Scenario:
     """Put a mission to a world."""
     formula = Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
+    for words in formula.warnings:
+        log.warning("%s: %s", path, words)
     automaton = Automaton(formula, world.label_sets)
     places = world.regions | {task.name: task.cells for task in world.tasks}
     empty = [name for name in formula.atoms if name in places and not places[name].any()]

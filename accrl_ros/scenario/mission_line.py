@@ -3,6 +3,8 @@
 import json
 import re
 
+from accrl_ros.ltl.latex import is_command
+
 _ENTRY = re.compile(
     r"^(?P<key>(?P<indent>[ \t]*)mission[ \t]*:)(?=[ \t]|$)"
     r"(?P<value>.*(?:(?:\n[ \t]*)*\n(?P=indent)[ \t]+\S.*)*)",
@@ -26,9 +28,19 @@ def protect_mission(text: str) -> str:
 
     def protected(entry: re.Match[str]) -> str:
         value = _COMMENT.sub(lambda found: found[1] or "", entry["value"]).strip()
-        if not value or _IS_YAML.match(value) or (margin and entry["indent"] != margin[1]):
+        if _is_latex_in_quotes(value):
+            value = value[1:-1]
+        elif not value or _IS_YAML.match(value):
+            return entry[0]
+        if margin and entry["indent"] != margin[1]:
             return entry[0]
         formula = json.dumps(re.sub(r"\s*\n\s*", " ", value), ensure_ascii=False)
         return f"{entry['key']} {formula}" + "\n" * entry["value"].count("\n")
 
     return _ENTRY.sub(protected, text)
+
+
+def _is_latex_in_quotes(value: str) -> bool:
+    """Within double quotes, YAML would take the start of `\\neg` for a line break."""
+    commands = re.findall(r"(?<!\\)\\([A-Za-z]{2,})", value)
+    return bool(re.fullmatch(r'"[^"]*"', value)) and any(map(is_command, commands))

@@ -76,11 +76,11 @@ def _sequence(stops: list[str]) -> str:
 
 
 PATTERNS: dict[str, Callable[[list[str]], str]] = {
-    "visit": lambda terms: " & ".join(f"F {term}" for term in terms),
+    "visit": lambda terms: " & ".join(f"(F {term})" for term in terms),
     "sequence": _sequence,
-    "patrol": lambda terms: " & ".join(f"G F {term}" for term in terms),
-    "avoid": lambda terms: " & ".join(f"G !{term}" for term in terms),
+    "patrol": lambda terms: " & ".join(f"(G F {term})" for term in terms),
+    "avoid": lambda terms: " & ".join(f"(G !{term})" for term in terms),
     "avoid_until": lambda two: f"(!{two[0]} U {two[1]})",
-    "respond": lambda two: f"G({two[0]} -> F {two[1]})",
-    "settle": lambda terms: " | ".join(f"F G {term}" for term in terms),
+    "respond": lambda two: f"(G({two[0]} -> F {two[1]}))",
+    "settle": lambda terms: " | ".join(f"(F G {term})" for term in terms),
 }

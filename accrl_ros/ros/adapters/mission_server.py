@@ -81,6 +81,8 @@ class MissionServer(Callback):
         else:
             await self._ended
             result = run.end("")
+            for words in run.scenario.automaton.formula.warnings:  # The client sees no log.
+                result = result._replace(message=f"{result.message}; {words}")
         if run and run.has_succeeded:
             handle.succeed()
         elif handle.is_cancel_requested:
