@@ -13,6 +13,7 @@ from accrl_ros import InputError, Policy
 from accrl_ros.agents.planning.model_file import load_model
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.scenario.spec import load_spec
 
 CLEAN = """\
 mission: !on U küche
@@ -181,3 +182,43 @@ def test_a_damaged_file_is_named_as_such_or_still_works(tmp_path, name, place, v
     else:
         named = True
     assert named
+
+
+NAMES = {
+    "cp1252": "küche Büro größe entrée arrière fenêtre baño estação förråd køkken città cœur",
+    "cp1251": "склад лестница зона_A цех1 я",  # noqa: RUF001
+    "koi8-r": "склад",
+    "cp866": "склад",
+    "cp1253": "αποθήκη",
+    "cp1250": "łazienka piętro wejście dveře kuchyň nabíječka stůl lépcső kuća bucătărie garáž",
+    "cp1254": "kapı şarj mutfağı",  # noqa: RUF001
+    "cp1255": "מחסן",
+    "mac-roman": "küche entrée",
+    "cp850": "küche",
+    "shift-jis": "倉庫 充電 ゴール",
+    "gbk": "仓库 门",
+    "big5": "倉庫",
+    "euc-kr": "창고",
+}
+
+
+@pytest.mark.parametrize("encoding", NAMES)
+def test_names_in_an_old_encoding_are_right_or_refused(tmp_path, encoding):
+    path, read = tmp_path / "job.yaml", []
+    for name in NAMES[encoding].split():
+        path.write_text(
+            f"world: {{grid: [1, 2]}}\nregions: {{{name}: [1]}}\nvisit: {name}", encoding
+        )
+        try:
+            read += load_spec(path).world.regions
+        except InputError as error:
+            assert "line 2: " in str(error)  # noqa: PT017
+            assert "save it as UTF-8" in str(error)  # noqa: PT017
+    assert read == {"cp1252": NAMES["cp1252"].split(), "cp1250": ["garáž"]}.get(encoding, [])
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "shift-jis"])
+def test_a_comment_may_be_in_any_encoding(tmp_path, caplog, encoding):
+    (path := tmp_path / "job.yaml").write_text("# склад\nvisit: a\nworld: {layout: a.}", encoding)
+    assert list(load_spec(path).world.regions) == ["a"]
+    assert not caplog.text

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from accrl_ros.gridworld import regions
 from accrl_ros.gridworld.dynamics import Motion, build_dynamics
 from accrl_ros.gridworld.grid import Grid, check_size
 from accrl_ros.gridworld.layout import WALL, read_layout
+from accrl_ros.gridworld.map_file import is_image
 from accrl_ros.gridworld.movingai import read_movingai
 from accrl_ros.gridworld.nav2_map import read_map, read_mask
 from accrl_ros.gridworld.world import World
@@ -77,7 +79,13 @@ def load_spec(source: str | os.PathLike[str]) -> ScenarioSpec:
             f"the scenario file {path} does not exist; "
             f"the shipped scenarios are {', '.join(shipped_names())}"
         )
-    content, lines = parse_yaml(protect_mission(read_text(path, "scenario")), ScenarioFile, path)
+    text = "" if is_image(path) else read_text(path, "scenario")
+    if is_image(path) or len(re.findall(r"(?m)^(?:image|resolution)\s*:", text)) == 2:
+        raise InputError(
+            f"{path} belongs to a map, and is no scenario. A scenario has a `mission`, and names "
+            "the map's YAML file in `world: {map: ...}`"
+        )
+    content, lines = parse_yaml(protect_mission(text), ScenarioFile, path)
     try:
         return _build(content, path, lines)
     except KeyedError as error:

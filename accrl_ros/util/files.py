@@ -8,11 +8,13 @@ import logging
 import os
 import re
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 
+from accrl_ros.util.encodings import strange_word
 from accrl_ros.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -20,12 +22,20 @@ log = logging.getLogger(__name__)
 LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
 """Bytes, of a file that a person writes and of one that accrl does."""
 
+_COMMENT = re.compile(r"(?<!\S)#.*")
+_ENTRY = re.compile(r"^([^\s\"'#{-][^:\n]*):.*(?:\n+(?:[ \t]|- ).*)*", re.MULTILINE)
+
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
 Whole = Annotated[pydantic.StrictInt, pydantic.Field(ge=0, lt=2**40)]
 
 
-def read_text(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, or else in Windows-1252. `what` names it."""
+def read_text(
+    path: Path, what: str, largest: int = LARGEST_WRITTEN, keys: Collection[str] = ()
+) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, or plainly in Windows-1252. `what` names it.
+
+    Given the `keys` that matter in a YAML file, the others' lines are blank, whatever they held.
+    """
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # which is 0 for a pipe
@@ -37,14 +47,43 @@ def read_text(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> str:
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        text = raw.decode("cp1252", "replace")
-        if "\0" in text or "\ufffd" in text or largest != LARGEST_WRITTEN:
+        if b"\0" in raw or largest != LARGEST_WRITTEN:
+            line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{path}, line {line}: the {what} is damaged, or is not text"
             ) from None
-        log.warning("%s, line %d: this is not UTF-8, so it is read as Windows-1252", path, line)
-    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+        return _in_old_encoding(_tidied(raw.decode(errors="surrogateescape"), keys), path, what)
+    return _tidied(text, keys)
+
+
+def _tidied(text: str, keys: Collection[str]) -> str:
+    text = re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+    def unless_ignored(entry: re.Match[str]) -> str:
+        is_needed = re.sub("[- ]", "_", entry[1].strip().lower()) in keys
+        return entry[0] if is_needed else "\n" * entry[0].count("\n")
+
+    return _ENTRY.sub(unless_ignored, text) if keys else text
+
+
+def _in_old_encoding(text: str, path: Path, what: str) -> str:
+    """Bytes that are no UTF-8 come as surrogates. In a comment they do no harm."""
+    meant = _COMMENT.sub("", text)
+    if not (first := re.search("[\udc80-\udcff]", meant)):
+        encoding = "cp1252" if meant.isascii() else "utf-8"
+        return text.encode(errors="surrogateescape").decode(encoding, "replace")
+    text, meant = (
+        one.encode(errors="surrogateescape").decode("cp1252", "replace") for one in (text, meant)
+    )
+    if word := strange_word(meant):
+        line = meant.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the {what} is not in UTF-8, and its encoding cannot be told; "
+            "save it as UTF-8"
+        )
+    line = first.string.count("\n", 0, first.start()) + 1
+    log.warning("%s, line %d: this is not UTF-8, so it is read as Windows-1252", path, line)
+    return text
 
 
 def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
