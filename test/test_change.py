@@ -23,10 +23,11 @@ from accrl_ros.gridworld.moves import DOWN, RIGHT, targets
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.checkpoint import checkpoint_text, resume
+from accrl_ros.training.environment import EnvSource
 from accrl_ros.training.loop import Budget, Ending, TrainingLoop
 from accrl_ros.training.offline import RecordedMoves
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
-from accrl_ros.training.sources import EnvSource, simulated
+from accrl_ros.training.sources import simulated
 
 STORED = Path(__file__).parent / "data"
 NEAR_DOOR, FAR_DOOR = 19, 97  # cells

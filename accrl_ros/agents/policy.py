@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from accrl_ros.agents.labels import Labels, names_in
+from accrl_ros.agents.spaces import Space
 from accrl_ros.gridworld.signals import check_count, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.util.arrays import Bools, Ints
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton
 
 _FORMAT = "accrl-policy"
-_VERSION = 3  # adds `signals` and `tasks`, and 2 `jumps`; a policy has the lowest that holds it
+_VERSION = 4  # the latest; a policy is written in the lowest that holds it
 _MOST_ENTRIES = 1_000_000_000
 _BOUNDS = ("lower_bound", "run_bound")
 
@@ -56,6 +58,9 @@ class Policy:
     tasks: tuple[str, ...] = ()
     """The names of its last actions."""
 
+    observations: Space | None = None
+    """What numbers its cells, if they have parts."""
+
     def __init__(
         self,
         mission: str,
@@ -86,8 +91,15 @@ class Policy:
         policy.tasks = tuple(tasks)
         return policy
 
+    def adopt(self, observations: Space, first_action: int) -> None:
+        """Take an environment's own observations, and give its own actions."""
+        self.first_cell, self.first_action = observations.start, first_action
+        if observations.kind != "discrete":
+            self.observations, self.ranking = observations, self.ranking[:, : observations.size]
+            self.jumps = None if self.jumps is None else self.jumps[:, : observations.size]
+
     def step(
-        self, memory: int, cell: int, labels: Iterable[str], mask: ArrayLike | None = None
+        self, memory: int, cell: Any, labels: Labels, mask: ArrayLike | None = None
     ) -> tuple[int, int]:
         """Read this cell's labels, then choose. Returns the new memory and the action.
 
@@ -96,10 +108,11 @@ class Policy:
         """
         memory = int(self.table[memory, self.column(labels)])
         _, cells, actions = self.ranking.shape
-        row = int(cell) - self.first_cell
-        if self.jumps is not None and 0 <= row < cells:
+        row = self.observations.cell(cell) if self.observations else int(cell) - self.first_cell
+        row = row if row is not None and 0 <= row < cells else None
+        if self.jumps is not None and row is not None:
             memory = int(self.jumps[memory, row])
-        ranking = self.ranking[memory, row] if 0 <= row < cells else np.arange(actions)
+        ranking = np.arange(actions) if row is None else self.ranking[memory, row]
         if mask is not None:
             offered = np.asarray(mask, bool)
             if offered.shape != (actions,) or not offered.any():
@@ -127,9 +140,10 @@ class Policy:
                 )
             )
 
-    def column(self, labels: Iterable[str]) -> int:
+    def column(self, labels: Labels) -> int:
         """The table's column for some labels. An overlap never met is read as the nearest one."""
-        letter = self.atoms.intersection([labels] if isinstance(labels, str) else labels)
+        names = labels if isinstance(labels, set | frozenset) else names_in(labels, "labels")
+        letter = self.atoms.intersection(names)
         if letter in self._columns:
             return self._columns[letter]
         return self._columns[min(self.letters, key=lambda known: len(known ^ letter))]
@@ -139,7 +153,7 @@ class Policy:
         _, cells, actions = self.ranking.shape
         content = {
             "format": _FORMAT,
-            "version": _VERSION if self.signals or self.tasks else 1 if self.jumps is None else 2,
+            "version": self._version(),
             "mission": self.mission,
             "cells": cells,
             "actions": actions,
@@ -150,8 +164,10 @@ class Policy:
             "rankings": None,
         }
         content |= {name: bound for name in _BOUNDS if (bound := getattr(self, name)) is not None}
-        if self.signals or self.tasks:
+        if self._version() > 2:
             content |= {"signals": self.signals, "tasks": self.tasks}
+        if self.observations:
+            content["observations"] = self.observations.as_json()
         if self.jumps is not None:
             content["jumps"] = [
                 {cell: target for cell, target in enumerate(row) if target != memory}
@@ -174,7 +190,7 @@ class Policy:
             return cls._from_content(content)
         except KeyError as error:
             raise InputError(f"the policy {path} is damaged: it lacks {error}") from None
-        except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise InputError(f"the policy {path} is damaged: {error}") from None
 
     @classmethod
@@ -202,7 +218,11 @@ class Policy:
                 tuple(map(str, content[key])) for key in ("signals", "tasks")
             )
             policy._check_signals_and_tasks()
-        if content["version"] == 2:
+        if content["version"] > 3:
+            policy.observations = Space.from_json(content["observations"])
+            if policy.observations.size != cells:
+                raise ValueError("its observations do not fit its cells")
+        if content["version"] == 2 or "jumps" in content:
             policy.jumps = np.tile(np.arange(memories)[:, None], cells)
             for memory, listed in zip(range(memories), content["jumps"], strict=True):
                 for cell, target in listed.items():
@@ -216,6 +236,10 @@ class Policy:
                 raise ValueError("acceptance does not fit its memories")
             policy.acceptance = Acceptance(*marks)
         return policy
+
+    def _version(self) -> int:
+        needs = [True, self.jumps is not None, self.signals or self.tasks, self.observations]
+        return max(version for version, is_needed in enumerate(needs, 1) if is_needed)
 
     def _check_signals_and_tasks(self) -> None:
         check_count(self.signals)

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
@@ -19,15 +19,15 @@ from accrl_ros.gridworld.signals import check_count
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
+from accrl_ros.training.environment import EnvSource
+from accrl_ros.training.findings import findings
+from accrl_ros.training.labelling import GivenLabels
 from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
-from accrl_ros.training.sources import EnvSource
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import require_writable
 from accrl_ros.util.wording import out_of_violations
 
 log = logging.getLogger(__name__)
-
-_MOST_FLIPS = 5  # of a label in one cell, that a changing world may explain
 
 
 def learn(
@@ -38,7 +38,7 @@ def learn(
     seed: int = 0,
     learner: str | None = None,
     explore: str | None = None,
-    labels: Mapping[int, Iterable[str]] | None = None,
+    labels: GivenLabels | None = None,
     grid: tuple[int, int] | None = None,
     horizon: int | None = None,
     target: float | None = None,
@@ -56,7 +56,8 @@ def learn(
     `info["action_mask"]` is honoured where it is given.
 
     Args:
-        env: has discrete observations, which are called cells, and discrete actions.
+        env: has Discrete actions. Its observations, which are called cells, are Discrete too, or a
+            Tuple, MultiDiscrete or Dict of discrete parts.
         mission: an LTL formula over the labels' names.
         moves: the most calls of `env.step`. By default the planning learner makes 50 for each
             cell, but 5,000 to 20,000, and the paper's 1,000 for each cell. 0 needs a `model`.
@@ -64,7 +65,9 @@ def learn(
         learner: "planning"; "paper", the default if one of its settings is given; "model-based".
         explore: for the paper's learner: "biased1" (the default), "biased2", "biased3",
             "line-search", "epsilon", "boltzmann" or "ucb1".
-        labels: each cell's names. Without it they are discovered from `info["labels"]`.
+        labels: cells with their names, names with their cells, or a function from a cell to its
+            names. Without it they are discovered from `info["labels"]`. A cell's names may also
+            be a mapping from names to booleans.
         grid: rows and columns, if the observations are the cells of a grid. It says nothing of
             what the actions do, and lets the planning learner share experience between cells.
         horizon: the most moves in an episode; by default 500, and more on a large map.
@@ -86,19 +89,21 @@ def learn(
     settings = Settings().but(**named, **limits, model=file, **others)
     signals = tuple(dict.fromkeys([signals] if isinstance(signals, str) else sorted(signals or ())))
     check_count(signals)
-    source = EnvSource(env, settings.seed, labels, signals)
+    source = EnvSource(env, settings.seed, labels, signals, is_grid=grid is not None)
     if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")
-    names = None if source.labels is None else frozenset[str]().union(*source.labels)
-    automaton = Automaton(Formula(mission, names, signals=signals), source.labels)
+    names, given = source.labelling.names if source.labelling else None, source.labels
+    automaton = Automaton(Formula(mission, names, signals=signals), given)
     if automaton.violated[START]:
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
     shape = None if grid is None else (int(grid[0]), int(grid[1]))
-    known = WorldInfo(source.cells, source.actions, shape, labels=source.labels, signals=signals)
+    sizes = source.cells, source.actions, shape
+    known = WorldInfo(*sizes, free_cells=source.space.size, labels=given, signals=signals)
     if automaton.signals:
         known.check_room_for_signals()
     agent = new_learner(automaton, known, settings)
+    source.recall(agent.model.labels if agent.model else {})
     if save_model is not None:
         if agent.model is None:
             raise InputError("'save_model' needs the planning learner")
@@ -113,20 +118,11 @@ def learn(
 
     if loop.is_out_of_violations:
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
-    seen = source.names_seen.union(*agent.model.labels.values() if agent.model else ())
-    seen |= agent.model.signals.names_seen if agent.model else set()
-    for name in sorted(agent.automaton.formula.atoms):
-        if any(times > _MOST_FLIPS for (one, _), times in source.flips.items() if one == name):
-            words = f"{name} came and went in one cell, so it is no region; name it in `signals`"
-            warnings.warn(words, stacklevel=2)
-    if unseen := {*signals, *(agent.automaton.formula.atoms if labels is None else ())} - seen:
-        warnings.warn(
-            f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; "
-            f"the mission was read as {agent.automaton.formula.text}",
-            stacklevel=2,
-        )
+    formula = agent.automaton.formula
+    for words in (*formula.warnings, *findings(source, agent, signals, shape and shape[1])):
+        warnings.warn(words, stacklevel=2)
     policy = agent.final_policy()
-    policy.first_cell, policy.first_action = source.first_cell, source.first_action
+    policy.adopt(source.space, source.first_action)
     return policy
 
 
@@ -134,7 +130,7 @@ class _Rereading(Callback):
     """A label that turns up, such as `Goal`, may show how the mission's text was meant."""
 
     def __init__(self, mission: str, source: EnvSource) -> None:
-        self._mission, self._names, self._count = mission, source.names_seen, 0
+        self._mission, self._names, self._count = mission, source.names_told, 0
 
     def on_step(self, loop: TrainingLoop[Learner]) -> None:
         if len(self._names) > self._count:

@@ -1,0 +1,210 @@
+"""Any Gymnasium environment as a source of moves."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from accrl_ros.agents.interface import Observation
+from accrl_ros.agents.labels import truth_of
+from accrl_ros.agents.spaces import Space
+from accrl_ros.gridworld.grid import MOST_CELLS
+from accrl_ros.training.labelling import GivenLabels, Labelling
+from accrl_ros.training.loop import Source
+from accrl_ros.util.errors import InputError
+
+ENDING = ""
+"""In `flips`, it stands for `terminated`."""
+
+_OUTCOMES = 4  # sets of labels with which episodes can end at one observation, and be told apart
+_OLD_CALL = re.compile(
+    r"unexpected keyword argument '(seed|options)'|to unpack \(expected 5, got 4"
+)
+_RIGHT_FORM = (
+    "It needs Gymnasium's: `reset(*, seed=None, options=None)` returns (observation, info), and "
+    "`step(action)` returns (observation, reward, terminated, truncated, info). The package "
+    "shimmy wraps an environment of the old Gym"
+)
+
+
+class EnvSource(Source):
+    """Reads an environment's observations as cells from 0, with labels and offered actions.
+
+    Without `labels` they come from its `info`, as the `signals` always do.
+
+    An episode may end at an observation that it could also go on from, as when a player of
+    Blackjack sticks. So unless the observations are Discrete or `is_grid`, each ending is a cell
+    of its own, after those of the `space`.
+
+    Attributes:
+        cells: how many there are, with those endings.
+        names_told, names_seen: those that `info` has told of, and those of them that held.
+        flips: by name and cell, how often one that is no signal came or went.
+        moves: how often each cell, action and cell reached occurred, without the endings' own.
+        starts: the labels with which episodes began.
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        seed: int,
+        labels: GivenLabels | None = None,
+        signals: Iterable[str] = (),
+        is_grid: bool = False,
+    ) -> None:
+        self._env, self._signals = env, frozenset(signals)
+        self._seed: int | None = seed
+        self.space, actions = _spaces_of(env)
+        self.first_action, self.actions = actions.start, actions.count
+        has_endings = self.space.kind != "discrete" and not is_grid
+        self.cells = self.space.size * (1 + _OUTCOMES * has_endings)
+        self.labelling = None if labels is None else Labelling(labels, self.space)
+        for name in sorted(self._signals & (self.labelling.names if self.labelling else set())):
+            raise InputError(f"'{name}' is a signal, and so cannot be among a cell's `labels`")
+        self.names_told: set[str] = set()
+        self.names_seen: set[str] = set()
+        self.flips, self.moves = Counter[tuple[str, int]](), Counter[tuple[int, int, int]]()
+        self.starts: set[frozenset[str]] = set()
+        self._latest: dict[int, frozenset[str]] = {}
+        self._has_ended: dict[int, bool] = {}
+        self._all_actions, self._at = np.ones(self.actions, bool), 0
+
+    @property
+    def labels(self) -> list[frozenset[str]] | None:
+        """Of each cell, unless they are to be discovered."""
+        return self.labelling.cells * (self.cells // self.space.size) if self.labelling else None
+
+    def recall(self, labels: Mapping[int, frozenset[str]]) -> None:
+        """Keep to the endings of an earlier model, whose cells had these."""
+        self._latest |= {cell: names for cell, names in labels.items() if cell >= self.space.size}
+
+    def reset(self) -> Observation:
+        seed, self._seed = self._seed, None
+        observation, info = _answer("reset", 2, lambda: self._env.reset(seed=seed))
+        seen = self._read(observation, info, False, False)
+        self.starts.add(frozenset(seen.labels))
+        return seen
+
+    def step(self, action: int) -> Observation:
+        answer = _answer("step", 5, lambda: self._env.step(action + self.first_action))
+        (observation, _, terminated, truncated, info), before = answer, self._at
+        seen = self._read(observation, info, bool(terminated), bool(truncated))
+        self.moves[before, action, self._at] += 1
+        if self._has_ended.setdefault(seen.cell, seen.terminal) != seen.terminal:
+            self._has_ended[seen.cell] = seen.terminal
+            self.flips[ENDING, seen.cell] += 1
+        return seen
+
+    def _read(
+        self, observation: Any, info: Mapping[str, Any], terminated: bool, truncated: bool
+    ) -> Observation:
+        if (cell := self.space.cell(observation)) is None:
+            raise InputError(f"cell {observation} is outside the environment's observation space")
+        self._at, names = cell, self._names(cell, observation, info)
+        regions = names - self._signals
+        if terminated and self.cells > self.space.size:
+            endings = range(cell + self.space.size, self.cells, self.space.size)
+            cell = next(
+                (n for n in endings if self._latest.get(n, regions) == regions), endings[-1]
+            )
+        if (before := self._latest.setdefault(cell, regions)) != regions:
+            self._latest[cell] = regions
+            self.flips.update((name, cell) for name in before ^ regions)
+        offered = np.asarray(info.get("action_mask", self._all_actions), bool)
+        if offered.shape != (self.actions,):
+            raise InputError(f"info['action_mask'] must have {self.actions} entries")
+        if not offered.any():
+            if not terminated:
+                raise InputError(f"info['action_mask'] offers no action in cell {observation}")
+            offered = self._all_actions
+        return Observation(cell, names, offered, terminated, truncated)
+
+    def _names(self, cell: int, observation: Any, info: Mapping[str, Any]) -> frozenset[str]:
+        given = frozenset[str]()
+        if self.labelling:
+            self.labelling.check(cell, observation)
+            given = self.labelling.cells[cell]
+            if not self._signals:
+                return given
+        truth = truth_of(info.get("labels"), "info['labels']")
+        names = frozenset(name for name, holds in truth.items() if holds)
+        names &= self._signals if self.labelling else names
+        self.names_told.update(truth)
+        self.names_seen |= names
+        return given | names
+
+
+def _answer(method: str, length: int, call: Callable[[], Any]) -> tuple[Any, ...]:
+    try:
+        answer = call()
+    except (TypeError, ValueError) as error:
+        if not _OLD_CALL.search(str(error)):
+            raise
+        raise InputError(
+            f"the environment has the old Gym interface ({error}). {_RIGHT_FORM}"
+        ) from None
+    if (
+        isinstance(answer, tuple | list)
+        and len(answer) == length
+        and isinstance(answer[-1], Mapping)
+    ):
+        return tuple(answer)
+    raise InputError(
+        f"the environment's {method} returned {answer!r:.80}, as in the old Gym interface or in "
+        f"none. {_RIGHT_FORM}"
+    )
+
+
+def _spaces_of(env: Any) -> tuple[Space, Space]:
+    if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
+        raise InputError(
+            "`env` must be an environment with an observation_space and an action_space, as from "
+            f"gymnasium.make('FrozenLake-v1'); not {env!r:.80}"
+        )
+    if isinstance(env, gymnasium.vector.VectorEnv):
+        raise InputError("`env` must be a single environment, and not a vector of them")
+    if type(env.action_space).__module__.startswith("gym."):
+        raise InputError(f"the environment has the old Gym interface. {_RIGHT_FORM}")
+    if not isinstance(env.action_space, spaces.Discrete):
+        raise InputError(f"the environment's actions must be Discrete, not {env.action_space}")
+    return _space(env.observation_space), _space(env.action_space)
+
+
+def _space(space: gymnasium.Space[Any]) -> Space:
+    if isinstance(space, spaces.Discrete):
+        return Space("discrete", int(space.start), int(space.n))
+    if isinstance(space, spaces.Tuple):
+        found = Space("tuple", parts=tuple(map(_space, space.spaces)))
+    elif isinstance(space, spaces.Dict) and all(isinstance(key, str) for key in space.spaces):
+        found = Space("dict", parts=tuple(map(_space, space.values())), keys=tuple(space.keys()))
+    elif isinstance(space, spaces.MultiDiscrete):
+        found = _array(space.start, space.start + space.nvec - 1)
+    elif isinstance(space, spaces.MultiBinary):
+        found = _array(np.zeros(space.shape, int), np.ones(space.shape, int))
+    elif isinstance(space, spaces.Box) and space.is_bounded() and space.low.dtype.kind in "iub":
+        found = _array(space.low, space.high)
+    else:
+        raise InputError(
+            "the environment's observations must be Discrete, or a Tuple, MultiDiscrete or Dict of "
+            f"discrete parts; not {space}"
+        )
+    return _within_limit(found)
+
+
+def _array(low: Any, high: Any) -> Space:
+    if np.ndim(low) == 0:
+        return Space("discrete", int(low), int(high) - int(low) + 1)
+    return _within_limit(Space("array", parts=tuple(map(_array, low, high))))
+
+
+def _within_limit(space: Space) -> Space:
+    if space.size > MOST_CELLS:
+        raise InputError(
+            f"the environment has more than the limit of {MOST_CELLS:,} different observations; "
+            "wrap it so that they hold only what matters"
+        )
+    return space

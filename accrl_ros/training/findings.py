@@ -1,0 +1,103 @@
+"""What an environment has shown that makes the policy or its bounds mean less than they seem to."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from accrl_ros.agents.interface import Learner
+from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.training.environment import ENDING, EnvSource
+
+_MOST_FLIPS = 5  # in one cell, that a changing world may explain
+_AIMED = 0.2  # the share of an action's moves to a neighbour that must go one way
+_SLIPS = 3  # expected ones that way, of which chance would hardly spare the robot all
+_UNBOUNDED = "so the bound says nothing about it"
+
+_Moves = Mapping[tuple[int, int, int], int]
+"""How often each cell, action and cell reached occurred."""
+
+
+def findings(
+    source: EnvSource, agent: Learner, signals: tuple[str, ...], columns: int | None
+) -> Iterator[str]:
+    """`columns` are those of the grid, if there is one."""
+    formula, model = agent.automaton.formula, agent.model
+    flipping = {name: cell for (name, cell), times in source.flips.items() if times > _MOST_FLIPS}
+    for name in sorted(flipping.keys() & formula.atoms):
+        yield f"{name} came and went in one cell, so it is no region; name it in `signals`"
+    if ENDING in flipping:
+        yield (
+            f"cell {source.space.written(flipping[ENDING])} was at times `terminated` and at times "
+            "not, so the bounds cannot be trusted. Give an ending an observation of its own, or "
+            "use `truncated` for a time limit"
+        )
+
+    seen = source.names_seen.union(*model.labels.values() if model else ())
+    seen |= model.signals.names_seen if model else set()
+    if unseen := {*signals, *(() if source.labelling else formula.atoms)} - seen:
+        hazards = ", ".join(sorted(unseen & formula.roles.hazards))
+        yield (
+            f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; the mission was read "
+            f"as {formula.text}{f', and the bound says nothing about {hazards}' * bool(hazards)}"
+        )
+    if source.labelling:
+        yield from _unseen_hazards(source, agent, source.labelling.cells, columns)
+    if words := agent.automaton.idle_warning(source.starts):
+        yield words
+
+
+def _unseen_hazards(
+    source: EnvSource, agent: Learner, labels: list[frozenset[str]], columns: int | None
+) -> Iterator[str]:
+    """CliffWalking puts a robot that falls back at the start, and never shows it on the cliff."""
+    moves = _moves_in(agent.model) if agent.model else source.moves
+    visited = {cell % len(labels) for before, _, after in moves for cell in (before, after)}
+    for name in sorted(agent.automaton.formula.roles.hazards):
+        cells = {cell for cell, names in enumerate(labels) if name in names}
+        is_unseen = bool(cells) and cells.isdisjoint(visited)
+        has_aimed, has_jumped = (
+            _aims_at(cells - visited, moves, columns) if columns else (True, False)
+        )
+        if is_unseen and (has_aimed or has_jumped):
+            how = "aimed" if columns else "may have aimed"
+            yield (
+                f"the robot {how} at {name} and was never seen there, {_UNBOUNDED}. No cell "
+                f"labelled {name} was ever observed: does the environment move the robot on "
+                "without reporting it?"
+            )
+        elif has_jumped:
+            yield (
+                f"the robot aimed at a part of {name} and was never seen there, but somewhere else "
+                f"altogether, {_UNBOUNDED}"
+            )
+
+
+def _moves_in(model: Experience) -> _Moves:
+    """It also has those of an earlier run."""
+    edges = model.edges
+    action, edge = np.nonzero(edges.counts)
+    moves = zip(
+        edges.source[edge].tolist(), action.tolist(), edges.target[edge].tolist(), strict=True
+    )
+    return dict(zip(moves, edges.counts[action, edge].tolist(), strict=True))
+
+
+def _aims_at(cells: set[int], moves: _Moves, columns: int) -> tuple[bool, bool]:
+    """By where each action leads elsewhere: should a move have ended in these? Did one end afar?"""
+
+    def shift(before: int, after: int) -> tuple[int, int]:
+        return after // columns - before // columns, after % columns - before % columns
+
+    ways: dict[int, Counter[tuple[int, int]]] = defaultdict(Counter)
+    for (before, action, after), times in moves.items():
+        if max(map(abs, way := shift(before, after))) == 1:
+            ways[action][way] += times
+    has_aimed, has_jumped, expected = False, False, 0.0
+    for (before, action, after), times in moves.items():
+        ends = {before + rows * columns + across: (rows, across) for rows, across in ways[action]}
+        inward = [way for end, way in ends.items() if end in cells and shift(before, end) == way]
+        if share := sum(ways[action][way] / ways[action].total() for way in inward):
+            has_aimed, expected = has_aimed or share >= _AIMED, expected + times * share
+            has_jumped |= max(map(abs, shift(before, after))) > 1
+    return has_aimed or expected >= _SLIPS, has_jumped
