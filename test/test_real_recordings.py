@@ -81,10 +81,11 @@ def assert_is_the_true_run(report, warnings=0):
 DECOYS = {
     "has a single pose": poses("/a", lambda _: (1, 1), times=[8]),
     "has only a few poses": poses("/a", lambda time: (time / 2, 1), times=[0, 4, 8]),
-    "never moves": poses("/a", lambda _: (1, 1)),
+    "comes seldom": poses("/a", lambda time: (time % 2 * 4, 1), times=[0, 2.5, 5, 7.5, 10]),
+    "never moves": poses("/a", lambda time: (1 + time % 1 / 50, 1)),
     "only leaps": poses("/a", lambda time: (time // 4 * 2, 1)),
     "jumps about": poses("/a", lambda time: (time * 4 % 2 * 3, 1)),
-    "is somewhere else": poses("/a", lambda time: (0.4 * time, 1)),
+    "goes another way": poses("/a", lambda time: (0.4 * time, 1)),
 }
 
 
@@ -111,10 +112,11 @@ def test_goals_alone_are_refused_unless_asked_for(judge, finding):
         ([poses("/amcl_pose", kind=ESTIMATE, times=TIMES[:20]), wheels(), correction()], "/odom"),
         ([poses("/ahead", lambda time: true(time + 1)), wheels(), correction()], "/odom"),
         ([wheels("/raw", speed=0.2), wheels("/fused"), correction(), driving()], "/fused"),
-        ([DECOYS["is somewhere else"], correction(), driving()], "/tf"),
+        ([DECOYS["goes another way"], correction(), driving()], "/tf"),
         ([wheels(), correction(child="ekf"), driving("ekf")], "/tf"),
+        ([poses("/reference"), wheels(), correction()], "/odom"),
+        ([poses("/amcl_pose", kind=ESTIMATE), wheels(), DECOYS["comes seldom"]], "/amcl_pose"),
     ],
-    ids=["localizer", "tracker", "ends early", "ahead", "slipping", "only tf", "unlinked"],
 )
 def test_the_best_of_those_that_agree_is_chosen(judge, parts, topic):
     report = judge(*parts)
@@ -125,7 +127,7 @@ def test_the_best_of_those_that_agree_is_chosen(judge, parts, topic):
 @pytest.mark.parametrize(
     ("parts", "option"),
     [
-        ([poses("/pose"), DECOYS["is somewhere else"]], "--pose-topic /pose"),
+        ([poses("/pose"), DECOYS["goes another way"]], "--pose-topic /pose"),
         ([poses("/one/pose"), wheels("/two/odom")], "--pose-topic /one/pose"),
         ([poses("/pose"), wheels(speed=0)], "--pose-topic /pose"),
         (
@@ -145,6 +147,33 @@ def test_one_path_in_two_frames_that_lead_nowhere_is_refused(judge):
     with pytest.raises(InputError, match="not clear which"):
         judge(*both)
     assert_is_the_true_run(judge(*both, options="--map-frame world"))
+
+
+def swerving(time):
+    return true(time)[0], 2.25 - max(0, 1 - abs(time - 2))
+
+
+@pytest.mark.parametrize("kind", ["geometry_msgs/PoseStamped", ESTIMATE])
+@pytest.mark.parametrize("where", [true, swerving])
+def test_a_topic_that_lacks_a_short_swerve_is_not_preferred(judge, kind, where):
+    times = [time for time in TIMES if where is true or not 1 < time < 3]
+    other = poses("/pose", where, kind=kind, times=times)
+    report = judge(other, link("map", "base_link", swerving))
+    assert (report["pose_topic"], report["verdict"], report["doubt"]) == ("/tf", "violated", None)
+
+
+def test_a_parked_robot_is_judged_and_in_doubt_unless_it_is_known_for_one(judge):
+    report = judge(poses("/amcl_pose", lambda _: (1, 1), kind=ESTIMATE, times=[0]), wheels(speed=0))
+    assert (report["verdict"], report["doubt"]) == ("violated", None)
+    assert "may not be the robot's" in judge(DECOYS["never moves"])["doubt"]
+    assert "may be the robot" in judge(DECOYS["never moves"], poses("/pose"))["doubt"]
+
+
+def test_a_fast_vehicle_and_a_slow_localizer_raise_no_doubt(judge):
+    times = [n / 5 for n in range(41)]
+    fast = [("/odom", time, odometry(time, 6 * time - 40, -1.5)) for time in times]
+    report = judge(fast, correction(times=range(9)))
+    assert (report["verdict"], report["warnings"]) == ("violated", [])
 
 
 def test_a_topic_or_a_frame_that_is_not_there_is_named(judge):
@@ -233,7 +262,8 @@ def test_poses_that_the_robot_never_had_are_dropped(judge, hidden, place, turn, 
     for at in hidden:
         tracked[at][2].pose.orientation.w = turn
     report = judge(tracked)
-    assert (report["verdict"], report["visits"], report["doubt"]) == ("holding", ["dock"], None)
+    assert (report["verdict"], report["visits"]) == ("holding", ["dock"])
+    assert report["doubt"] == ("the robot is unseen from 2.2 s to 6.2 s" if 10 in hidden else None)
     assert (report["poses"], report["poses_dropped"]) == (41 - len(hidden), len(hidden))
     assert any(cause in warning for warning in report["warnings"])
 
@@ -273,7 +303,7 @@ def test_a_violation_says_whether_it_rests_on_doubtful_poses(judge, caplog):
     late = link("map", "odom", lambda time: (0.25, 0.25) if time < 3 else true(0))
     assert "map -> odom jumps at" in judge(wheels(), late)["violation"]["doubt"]
     hidden = poses("/pose", lambda time: (math.nan, 0) if 1 < time < 9 else downstairs(time))
-    assert "31 poses there had to be dropped" in judge(hidden)["violation"]["doubt"]
+    assert "unseen from 1.0 s to 9.0 s" in judge(hidden)["violation"]["doubt"]
     assert "the violation rests on doubtful poses" in caplog.text
 
 
@@ -302,6 +332,16 @@ def test_topics_in_files_of_their_own_are_one_run_and_other_runs_stay_apart(repl
     runs = {"a_0": poses("/pose"), "a_1": later, "a_2": poses("/pose"), "a_3": poses("/r2/pose")}
     files = [write_ros1_bag(tmp_path / f"{name}.bag", run) for name, run in runs.items()]
     assert replay(*files)["verdicts"] == {"holding": 4}
+
+
+def test_a_split_may_fall_into_a_rest_overlap_or_repeat_a_latched_message(replay, tmp_path):
+    fixes, run = poses("/amcl_pose", kind=ESTIMATE), split_run()
+    rested = [(topic, time + 60, message) for topic, time, message in fixes[20:]]
+    splits = {"rest": (fixes[:20], rested), "overlap": (run[:24], run[20:])}
+    splits["latched"] = (run[:20], run[1:2] + run[20:])
+    for name, parts in splits.items():
+        files = [write_ros1_bag(tmp_path / f"{name}_{n}.bag", parts[n]) for n in (1, 0)]
+        assert replay(*files)["verdicts"] == {"holding": 1}, name
 
 
 @pytest.mark.parametrize("compression", [None, "BZ2", "LZ4"])

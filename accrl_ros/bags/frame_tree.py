@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 
 from accrl_ros.bags.storage import Topic
 from accrl_ros.bags.survey import Link, Survey
@@ -30,10 +29,11 @@ class FrameTree:
     Attributes:
         links: by its child, each link in use.
         overruled: links that the same namespace gives to those children.
+        tracks: of all links, also those of other robots.
     """
 
     def __init__(self, survey: Survey, topic: Topic) -> None:
-        self._tracks, self._space = survey.links, topic.namespace
+        self.tracks, self._space = survey.links, topic.namespace
         self._taken = {
             (other.namespace, track.parent)
             for other, track in survey.poses.items()
@@ -49,15 +49,10 @@ class FrameTree:
                 self.links[child], *others = sorted(nearest, key=self._merit, reverse=True)
                 self.overruled += others
 
-    @property
-    def all_links(self) -> Iterable[Link]:
-        """Also those of other robots."""
-        return self._tracks
-
     def contradicts(self, link: Link) -> bool:
         """It says otherwise than the link in use, and is no mere copy on another topic."""
         used = self.links[link.child]
-        track, other = self._tracks[link], self._tracks[used]
+        track, other = self.tracks[link], self.tracks[used]
         apart = math.dist(track.poses[0].shift, other.at(track.times[0]).shift)
         return link.parent != used.parent or apart > SLIGHT
 
@@ -100,7 +95,7 @@ class FrameTree:
     def _in_root(self, frame: str, time: float) -> Transform:
         found = Transform()
         for child in self.ancestry(frame)[:-1]:
-            found = self._tracks[self.links[child]].at(time).then(found)
+            found = self.tracks[self.links[child]].at(time).then(found)
         return found
 
     def _nearest(self, links: list[Link]) -> list[Link]:
@@ -112,4 +107,4 @@ class FrameTree:
 
     def _merit(self, link: Link) -> tuple[bool, bool, int]:
         """A localizer's outweighs odometry's, and one that is kept up outweighs a static one."""
-        return is_map(link.parent), not link.is_static, self._tracks[link].count
+        return is_map(link.parent), not link.is_static, self.tracks[link].count

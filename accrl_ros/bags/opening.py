@@ -5,26 +5,31 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import zstandard
 
 from accrl_ros.bags import mcap, ros1, sqlite
-from accrl_ros.bags.messages import NOTE_TOPIC, POSES
+from accrl_ros.bags.messages import ESTIMATE, NOTE_TOPIC, OBSERVATION, POSES, TRANSFORMS
 from accrl_ros.bags.reading import ZSTD, Bag
-from accrl_ros.bags.storage import PIECE, Storage
+from accrl_ros.bags.storage import PIECE, Span, Storage, Topic
 from accrl_ros.util.errors import InputError
 
 _METADATA = "metadata.yaml"
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _SUFFIXES_OF_ROS1 = (".bag", ".bag.active")
-_NUMBERED = re.compile(r"(.*)_\d+\.(?:mcap|db3)(?:\.zstd)?")
-_PAUSE = 5 * 10**9  # nanoseconds without a message, between two files of one recording
-_RESTART = 10**9  # nanoseconds; no recorder is stopped and started again sooner
+_NUMBERED = re.compile(r"(.*)_(\d+)\.(?:mcap|db3|bag)(?:\.zstd|\.active)?")
+
+# Nanoseconds between two files of one recording.
+_PAUSE, _OVERLAP = 5 * 10**9, 2 * 10**9
+_RESTART = 10**9  # if they are in two folders; no recorder is stopped and started again sooner
+_REST = 600 * 10**9  # if they have only a localizer's poses, which cease while the robot rests
 
 
-class _File(NamedTuple):
+@dataclass(eq=False)
+class _File:
     """`named` is the file or its folder. `home` is the folder of the rosbag2 that it is part of.
 
     It has no `storage` if the recorder had yet to write to it.
@@ -34,6 +39,18 @@ class _File(NamedTuple):
     named: Path
     home: Path | None
     storage: Storage | None
+
+    @property
+    def topics(self) -> set[Topic]:
+        return self.storage.topics if self.storage else set()
+
+    @cached_property
+    def span(self) -> Span | None:
+        """From its first motion, since a latched message may be there with its old time."""
+        if not (self.storage and (span := self.storage.span)):
+            return None
+        moving = set(filter(_tells_of_motion, self.topics))
+        return next((Span(one.time, span.end) for one in self.storage.messages(moving)), span)
 
 
 @contextmanager
@@ -82,7 +99,7 @@ def _listed_in(folder: Path) -> set[str]:
 def _home(file: Path) -> Path | None:
     """The folder of the rosbag2 to which it belongs, by the metadata or by its name."""
     folder, numbered = file.resolve().parent, _NUMBERED.fullmatch(file.name)
-    is_own = numbered and numbered[1] == folder.name
+    is_own = numbered and numbered[1] == folder.name and file.name.endswith(_SUFFIXES)
     return folder if is_own or file.name.removesuffix(".zstd") in _listed_in(folder) else None
 
 
@@ -95,22 +112,32 @@ def _recordings(files: list[_File]) -> Iterator[list[_File]]:
         yield recording
 
 
-def _are_one(file: _File, beside: _File) -> bool:
-    """One goes on where the other ends, or they hold different topics of one robot at one time."""
-    if file.home and file.home == beside.home:
+def _are_one(one: _File, other: _File) -> bool:
+    """One goes on where the other ends, or adds the transforms or signals to the other's poses."""
+    if one.home and one.home == other.home:
         return True
-    one, other = file.storage, beside.storage
-    if not (one and other and one.span and other.span):
+    if not (one.span and other.span):
         return False
     if any(topic.name.endswith(NOTE_TOPIC) for topic in one.topics | other.topics):
         return False  # Our recorder never splits, and two of its runs may follow closely.
     first, second = sorted((one.span, other.span))
-    pause, longest = second.start - first.end, _RESTART if file.home and beside.home else _PAUSE
-    if one.topics & other.topics:
-        overlap = min(_PAUSE, first.end - first.start, second.end - second.start) // 10
-        return -overlap <= pause <= longest and first != second
-    spaces, others = ({t.namespace for t in x.topics if t.kind in POSES} for x in (one, other))
-    return pause <= longest and (not (spaces and others) or bool(spaces & others))
+    pause, longest = second.start - first.end, _RESTART if one.home and other.home else _PAUSE
+    if not (shared := {topic for topic in one.topics & other.topics if _tells_of_motion(topic)}):
+        has_poses = (any(t.kind in (*POSES, OBSERVATION) for t in x.topics) for x in (one, other))
+        return pause <= longest and not all(has_poses)
+    if all(topic.kind == ESTIMATE for topic in shared) and _are_consecutive(one.path, other.path):
+        longest = _REST
+    overlap = min(_OVERLAP, (first.end - first.start) // 4, (second.end - second.start) // 4)
+    return -overlap <= pause <= longest and first != second
+
+
+def _tells_of_motion(topic: Topic) -> bool:
+    return topic.kind in (*POSES, OBSERVATION, TRANSFORMS) and not topic.is_static
+
+
+def _are_consecutive(*paths: Path) -> bool:
+    one, other = (_NUMBERED.fullmatch(str(path)) for path in paths)
+    return bool(one and other and one[1] == other[1] and abs(int(one[2]) - int(other[2])) == 1)
 
 
 def _bag(files: list[_File]) -> Bag:

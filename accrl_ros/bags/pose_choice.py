@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from accrl_ros.bags.messages import ESTIMATE, POSES, TRANSFORMS
-from accrl_ros.bags.pose_sources import LEAPING, SINGLE, SPARSE, PoseSource, pose_sources
+from accrl_ros.bags.messages import POSES, TRANSFORMS
+from accrl_ros.bags.motion import FEW, FIXED, LEAPING, SINGLE
+from accrl_ros.bags.pose_sources import Gap, PoseSource, pose_sources
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.survey import Survey
-from accrl_ros.localization.placement import AMCL_POSE
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.wording import counted
 
-_ALIKE, _SAME = 0.5, 0.15  # metres between two that are of one robot, and as good as each other
-_MISSED = 1.0  # metres of the run that a source may lack at its ends
+_ALIKE, _SAME = 0.5, 0.2  # metres between two that are of one robot, and as good as each other
+_ALONE = "as the only candidate"
 
 
 class Asked(NamedTuple):
@@ -23,11 +23,18 @@ class Asked(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """`reason` is empty if the user chose. `has_localizer`: something else places the robot."""
+    """The source to judge.
+
+    Attributes:
+        reason: in words; empty if the user chose.
+        doubt: why it may not show the robot's whole path.
+        has_localizer: something in the bag places the robot on the grid.
+    """
 
     source: PoseSource
-    reason: str
-    has_localizer: bool
+    reason: str = ""
+    doubt: str | None = None
+    has_localizer: bool = False
 
 
 def choose_poses(bag: Bag, asked: Asked) -> Choice:
@@ -40,79 +47,79 @@ def choose_poses(bag: Bag, asked: Asked) -> Choice:
         found = [one for one in found if one.is_tf]
     if not found:
         raise _lacking(bag, asked, pose_sources(survey, frame, ""))
-    is_told = len(found) == 1 and (topic or base)
-    source, reason = (found[0], "") if is_told else _by_evidence(bag, found)
-    placed = (one for one in sources if one.grid_frame and one.may_share_a_robot_with(source))
-    return Choice(source, reason, any(map(_shows_a_localizer, placed)))
+    choice = Choice(found[0]) if len(found) == 1 and (topic or base) else _by_evidence(found)
+    localizers = (one for one in sources if not one.flaw and (one.is_tf or one.is_localizer))
+    placed = (one for one in localizers if one.grid_frame)
+    return choice._replace(has_localizer=any(map(choice.source.may_share_a_robot_with, placed)))
 
 
-def _shows_a_localizer(one: PoseSource) -> bool:
-    """AMCL is known by its topic, as on a robot, since at rest it gives a single pose."""
-    is_estimate = one.topic.kind == ESTIMATE and not one.flaw
-    return one.is_tf or is_estimate or one.topic.name.endswith(AMCL_POSE)
-
-
-def _by_evidence(bag: Bag, sources: list[PoseSource]) -> tuple[PoseSource, str]:
+def _by_evidence(sources: list[PoseSource]) -> Choice:
     paths = [one for one in sources if not one.flaw]
     if not paths:
-        return _last_resort(bag, sources), "as the only candidate"
+        return _last_resort(sources)
     # What the bag itself calls a robot is the measure of the others, and tf most of all.
     witness = max(paths, key=lambda one: (one.is_base, one.is_base and one.is_tf, one.track.count))
-    gaps = {one: one.gap_to(witness) for one in paths if one is not witness} | {witness: 0.0}
-    alike = [one for one in paths if gaps[one] <= _ALIKE]
+    gaps = {one: one.gap_to(witness) for one in paths if one is not witness} | {witness: Gap(0, 0)}
+    alike = [one for one in paths if gaps[one].worst <= _ALIKE]
     rivals = [one for one in paths if one not in alike]
-
     if len(rivals) == 1 and _is_localizer_of(rivals[0], witness):
-        bag.warn_once(f"{rivals[0].name} and {witness.name} disagree on how the robot moved")
-        return rivals[0], "as the only estimate in the map's frame"
+        doubt = f"{rivals[0].name} and {witness.name} disagree on how the robot moved"
+        return Choice(rivals[0], "as the only estimate in the map's frame", doubt)
     # Paths of one shape in several frames are no help, unless one of those leads to the grid's.
     frames = {one.frame for one in alike if witness.child not in one.tree.ancestry(one.frame)}
     is_unplaced = len(frames) > 1 and not any(one.grid_frame for one in alike)
-    if is_unplaced or not all(_is_outweighed(one, witness) for one in rivals):
+    if is_unplaced or not all(_is_outweighed(one, witness, gaps[one]) for one in rivals):
         raise InputError(f"it is not clear which is the robot's pose; {_among(sources)}")
 
-    def merit(one: PoseSource) -> tuple[bool | int, ...]:
-        is_whole = one.misses_of(witness) < _MISSED
-        is_true = gaps[one] <= _SAME or not witness.grid_frame
-        is_direct = one.frame == one.grid_frame
-        is_placed = one.grid_frame is not None
-        return is_placed, is_whole, is_true, not one.is_tf, is_direct, one.is_base, one.track.count
+    misses = {one: one.misses_of(witness) for one in alike}
+
+    def merit(one: PoseSource) -> tuple[int, ...]:
+        """A bare pose that follows the base closely may still be a controller's reference."""
+        error = max(misses[one], gaps[one].worst + gaps[one].noise)
+        is_true = error <= _SAME and (one.is_base or one.is_localizer)
+        is_placed, is_direct = one.grid_frame is not None, one.frame == one.grid_frame
+        is_good = one is witness or is_true
+        return is_placed, is_good, not one.is_tf, is_direct, one.is_base, one.track.count
 
     chosen = max(alike, key=merit)
-    if (missed := chosen.misses_of(witness)) >= _MISSED:
-        bag.warn_once(f"{chosen.name} lacks at least {missed:.1f} m of the run on {witness.name}")
-    findings = dict.fromkeys(alike, "agrees") | dict.fromkeys(rivals, "is somewhere else")
+    findings = dict.fromkeys(alike, "agrees") | dict.fromkeys(rivals, "goes another way")
     others = [f"{one.name} {one.flaw or findings[one]}" for one in sources if one is not chosen]
-    return chosen, f"by its motion; {', '.join(others)}" if others else "as the only candidate"
+    reason = f"by its motion; {', '.join(others)}" if others else _ALONE
+    if misses[chosen] > _ALIKE:
+        return Choice(chosen, reason, f"{chosen.name} lacks a part of the path on {witness.name}")
+    is_known = any(one.is_base or one.is_localizer for one in alike)
+    for one in () if is_known else sources:
+        if one.flaw == FIXED and one.track.extent:  # It is measured, and so may be a parked robot.
+            return Choice(chosen, reason, f"{one.name} {FIXED}, but may be the robot all the same")
+    return Choice(chosen, reason)
 
 
 def _is_localizer_of(one: PoseSource, witness: PoseSource) -> bool:
     """Beside odometry that tf does not place, and whose wheels may have slipped."""
-    is_estimate = one.topic.kind == ESTIMATE and one.grid_frame is not None
-    return is_estimate and not witness.grid_frame and one.robot == witness.robot
+    is_placed = one.is_localizer and one.grid_frame is not None
+    return is_placed and not witness.grid_frame and one.robot == witness.robot
 
 
-def _is_outweighed(rival: PoseSource, witness: PoseSource) -> bool:
-    """A path that is not where the robot's own frames put it: a point ahead, or a person."""
+def _is_outweighed(rival: PoseSource, witness: PoseSource, gap: Gap) -> bool:
+    """It is not where the robot's own frames put it, and is no other robot's."""
     if not witness.is_base or (rival.grid_frame and not witness.grid_frame):
         return False
-    if rival.is_base:  # such as the wheels' odometry, beside a filter's
-        is_own = rival.may_share_a_robot_with(witness) and not rival.is_tf
-        return witness.is_tf and is_own and witness.tree.connects(rival.child, witness.child)
-    return not (rival.topic.kind == ESTIMATE and rival.frame == rival.grid_frame)
+    if rival.is_tf or not (
+        rival.is_base or (rival.is_localizer and rival.frame == rival.grid_frame)
+    ):
+        return not (rival.is_tf and rival.is_base)  # such as a point ahead, or a person
+    is_own = rival.may_share_a_robot_with(witness)
+    is_on_it = witness.is_tf and witness.tree.connects(rival.child, witness.child)
+    return is_own and (is_on_it or gap.usual <= _ALIKE)  # such as slipping wheels, or GNSS
 
 
-def _last_resort(bag: Bag, sources: list[PoseSource]) -> PoseSource:
-    """Goals are single, few, or held for a while. A localizer's poses may be few too."""
-    left = [
-        one
-        for one in sources
-        if one.flaw != SINGLE and (one.flaw not in (SPARSE, LEAPING) or one.topic.kind == ESTIMATE)
-    ]
+def _last_resort(sources: list[PoseSource]) -> Choice:
+    """Goals are few, or held for a while."""
+    left = [one for one in sources if one.flaw not in (SINGLE, FEW, LEAPING)]
     if len(left) != 1:
         raise InputError(f"nothing in it moves as a robot does; {_among(sources)}")
-    bag.warn_once(f"{left[0].name} {left[0].flaw}, so it may not be the robot's pose")
-    return left[0]
+    doubt = f"{left[0].name} {left[0].flaw}, so it may not be the robot's pose"
+    return Choice(left[0], _ALONE, doubt)
 
 
 def _lacking(bag: Bag, asked: Asked, sources: list[PoseSource]) -> InputError:

@@ -1,28 +1,34 @@
-"""What in a bag may be the robot's pose, and the evidence on each: its motion, and its likeness."""
+"""What in a bag may be the robot's pose, and how far two such sources agree."""
 
+import bisect
 import math
 import re
 import statistics
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from typing import NamedTuple
 
 from accrl_ros.bags.frame_tree import FrameTree, is_map, is_odometry
-from accrl_ros.bags.messages import ODOMETRY, TRANSFORMS
+from accrl_ros.bags.messages import ESTIMATE, ODOMETRY, TRANSFORMS
+from accrl_ros.bags.motion import flaw_of, noise_of
 from accrl_ros.bags.storage import Topic
 from accrl_ros.bags.survey import Survey, Track
 from accrl_ros.gridworld.pose import Point
-from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED
+from accrl_ros.localization.jumps import SLIGHT
+from accrl_ros.localization.placement import AMCL_POSE
+from accrl_ros.localization.transform import Transform
 
 _BASE = re.compile(r"(^|[/_])base_(link|footprint)$")  # as in REP 105 and REP 120
-_STILL = 1e-3  # metres
-_LEAP = 1.5  # metres; between two standstills, so far in one message is a new goal
-_FEW, _SELDOM, _APART = 10, 2.0, 1.0  # poses, with seconds and metres between them
-_PROBES, _STRIDE = 50, 12  # moments at which two are compared, and how many make one stretch
-_MOSTLY, _DRIFT = 0.8, 0.2  # shares: of those moments, and of a stretch that odometry may be off
+_PROBES, _LASTING = 400, 3  # moments at which two are compared, and so many in a row that count
+_DRIFT = 0.2  # the share of a stretch by which odometry may be off
 
-SINGLE, SPARSE = "has a single pose", "has only a few poses, seldom and far apart"
-LEAPING, ERRATIC, FIXED = "only leaps from place to place", "jumps about", "never moves"
+
+class Gap(NamedTuple):
+    """Metres by which two sources differ, beyond their `noise`: most of the time, and at worst."""
+
+    usual: float
+    worst: float
+    noise: float = 0.0
 
 
 @dataclass(eq=False)
@@ -57,33 +63,20 @@ class PoseSource:
         """The prefix of its frames, or its outermost namespace. It may be empty."""
         return self.child.rpartition("/")[0] or self.topic.namespace.split("/")[1]
 
+    @property
+    def is_localizer(self) -> bool:
+        return self.topic.kind == ESTIMATE or self.is_amcl
+
+    @property
+    def is_amcl(self) -> bool:
+        """It is known by its topic, as on a robot, since at rest it gives a single pose."""
+        return self.topic.name.rpartition("/")[2] == AMCL_POSE
+
     @cached_property
     def flaw(self) -> str | None:
         """Why it does not look like a robot's path."""
-        times, points = self.track.times, [pose.shift[:2] for pose in self.track.poses]
-        if len(times) == 1:
-            return SINGLE
-        if self.is_base:
-            return None
-        steps = [math.dist(*pair) for pair in pairwise(points)]
-        periods = [later - then for then, later in pairwise(times)]
-        if max(steps) < _STILL:
-            return FIXED
-        is_seldom = statistics.median(periods) > _SELDOM and self.track.count < _FEW
-        if is_seldom and statistics.median(steps) > _APART:
-            return SPARSE
-        moves = [at for at, step in enumerate(steps) if step >= _STILL]
-        beside = [0.0, *steps, 0.0]
-        leaps = sum(steps[at] > _LEAP and beside[at] + beside[at + 2] < _STILL for at in moves)
-        if 2 * leaps > len(moves) and len(steps) > len(moves):
-            return LEAPING
-        # A fast vehicle is as far from its last pose, but it goes on the same way.
-        jumps = sum(
-            steps[at] > SLIGHT + TOP_SPEED * periods[at]
-            and math.dist(points[max(at - 1, 0)], points[at + 1]) < 1.5 * steps[at]
-            for at in moves
-        )
-        return ERRATIC if 2 * jumps > len(moves) else None
+        is_known = self.is_amcl or (self.is_base and self.track.count > 1)
+        return None if is_known else flaw_of(self.track, self.is_localizer)
 
     def position(self, time: float, in_grid: bool) -> Point:
         pose = self.track.at(time)
@@ -93,33 +86,46 @@ class PoseSource:
             pose = self.tree.lookup(self.frame, self.grid_frame, time).then(pose)
         return pose.shift[:2]
 
-    def gap_to(self, other: "PoseSource") -> float:
-        """Metres by which the two differ at most, most of the time.
-
-        If tf does not join their frames, it is how far each goes in a while that is compared.
-        """
-        sparse, dense = sorted((self.track.times, other.track.times), key=len)
-        times = [time for time in sparse if dense[0] <= time <= dense[-1]]
+    def gap_to(self, other: "PoseSource") -> Gap:
+        """If tf does not join their frames, it is how far each goes in a while that is compared."""
+        sparse, dense = sorted((self.track, other.track), key=lambda track: track.count)
+        samples = zip(sparse.times, sparse.poses, strict=True)
+        seen = [time for time, pose in samples if pose != Transform()] or sparse.times
+        times = [time for time in seen if dense.times[0] <= time <= dense.times[-1]] or seen[-1:]
         times = times[:: len(times) // _PROBES + 1]
         in_grid = self.grid_frame is not None and self.grid_frame == other.grid_frame
-        if not times or not (in_grid or self.may_share_a_robot_with(other)):
-            return math.inf
+        if not (in_grid or self.may_share_a_robot_with(other)):
+            return Gap(math.inf, math.inf)
         mine, its = ([one.position(time, in_grid) for time in times] for one in (self, other))
         if in_grid or self.frame == other.frame:
             gaps = list(map(math.dist, mine, its))
         else:
-            stretches = ((at, max(at - _STRIDE, 0)) for at in range(1, len(times)))
+            stretches = ((at, max(at - len(times) // 3 - 1, 0)) for at in range(len(times)))
             lengths = [[math.dist(one[a], one[b]) for one in (mine, its)] for a, b in stretches]
-            gaps = [max((1 - _DRIFT) * max(pair) - min(pair), 0.0) for pair in lengths]
-        return sorted(gaps)[math.floor(_MOSTLY * len(gaps))] if gaps else math.inf
+            gaps = [(1 - _DRIFT) * max(pair) - min(pair) for pair in lengths]
+        worst = max(min(gaps[at : at + _LASTING]) for at in range(max(len(gaps) - _LASTING, 0) + 1))
+        noise = noise_of(self.track) + noise_of(other.track)
+        return Gap(statistics.median(gaps) - noise, worst - noise, noise)
 
     def may_share_a_robot_with(self, other: "PoseSource") -> bool:
         return self.robot == other.robot or not (self.robot and other.robot)
 
     def misses_of(self, other: "PoseSource") -> float:
-        """Metres that the other goes before this one begins, and after it ends."""
-        own, track = self.track.times, other.track
-        return sum(math.dist(track.at(own[end]).shift, track.poses[end].shift) for end in (0, -1))
+        """Metres by which the other strays from the straight lines between this one's poses.
+
+        Those lines are drawn on the other's own path, so that the two need no common frame.
+        """
+        own, track, worst = self.track.times, other.track, 0.0
+        for time, point in zip(track.times, track.points, strict=True):
+            at = bisect.bisect(own, time)
+            start, end = (track.at(own[n]).shift for n in (max(at - 1, 0), min(at, len(own) - 1)))
+            worst = max(worst, _off_line(complex(*point), complex(*start[:2]), complex(*end[:2])))
+        return worst
+
+
+def _off_line(point: complex, start: complex, end: complex) -> float:
+    share = min(max(((point - start) / (end - start)).real, 0.0), 1.0) if end != start else 0.0
+    return abs(point - start - share * (end - start))
 
 
 def pose_sources(survey: Survey, map_frame: str, base_frame: str) -> list[PoseSource]:
@@ -141,8 +147,8 @@ def pose_sources(survey: Survey, map_frame: str, base_frame: str) -> list[PoseSo
     ]
     named = {one.child for one in found if one.is_base}
     for space, tree in sorted(tree_of.items()):
-        bases = [base_frame] if base_frame else _base_frames(tree, named)
-        for frame in bases or _moving_frames(tree, survey):
+        bases = [base_frame] if base_frame else _base_frames(tree, survey, named)
+        for frame in bases or _tracked_frames(tree):
             links = [tree.links[one] for one in tree.ancestry(frame)[:-1]]
             links = [link for link in links if not link.is_static]
             moving = [link for link in links if survey.links[link].extent > SLIGHT] or links
@@ -151,22 +157,31 @@ def pose_sources(survey: Survey, map_frame: str, base_frame: str) -> list[PoseSo
     return found
 
 
-def _base_frames(tree: FrameTree, named: set[str]) -> list[str]:
+def _base_frames(tree: FrameTree, survey: Survey, named: set[str]) -> list[str]:
     """The outermost of each robot. An arm or a sensor on it may have a base too."""
     bases = {frame for frame in tree.links if frame in named or _BASE.search(frame)}
     above = {one for frame in bases for one in tree.ancestry(frame)}
-    bases |= {
-        frame
-        for frame, link in tree.links.items()
-        if is_odometry(link.parent) and link.parent not in above and not _is_fixed(frame)
-    }
+    driven = [
+        link
+        for link in tree.links.values()
+        if is_odometry(link.parent) and link.parent not in above and not _is_fixed(link.child)
+    ]
+    moving = [link for link in driven if survey.links[link].extent > SLIGHT]
+    bases.update(link.child for link in moving or driven)
     return sorted(frame for frame in bases if bases.isdisjoint(tree.ancestry(frame)[1:]))
 
 
-def _moving_frames(tree: FrameTree, survey: Survey) -> list[str]:
-    """As a tracker gives them."""
-    links = (link for link in tree.links.values() if not _is_fixed(link.child))
-    return sorted(link.child for link in links if survey.links[link].extent > SLIGHT)
+def _tracked_frames(tree: FrameTree) -> list[str]:
+    """As a tracker gives them: each in a frame that stands."""
+
+    def stands(frame: str) -> bool:
+        return frame not in tree.links or _is_fixed(frame) or tree.links[frame].is_static
+
+    return sorted(
+        frame
+        for frame in tree.links
+        if not stands(frame) and all(map(stands, tree.ancestry(frame)[1:]))
+    )
 
 
 def _is_fixed(frame: str) -> bool:

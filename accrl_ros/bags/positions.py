@@ -1,5 +1,6 @@
 """Where a bag says that the robot was, in the grid's frame."""
 
+import bisect
 from collections import deque
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -20,6 +21,7 @@ from accrl_ros.util.errors import InputError
 
 _LAG = 500_000_000  # nanoseconds that a pose waits for the transforms of its moment
 _MOST_WAITING = 1000
+_SLOW = 3.0  # seconds that a localizer may take over its next transform
 
 
 class Positions:
@@ -28,10 +30,11 @@ class Positions:
     Attributes:
         frame: the grid's.
         screen: knows what was dropped.
+        doubt: on them all.
     """
 
     def __init__(self, bag: Bag, choice: Choice, asked: str, is_on_a_map: bool) -> None:
-        self._bag, self.source = bag, choice.source
+        self._bag, self.source, self.doubt = bag, choice.source, choice.doubt
         source, tree = self.source, self.source.tree
         self.screen = Screen(source, bag.warn_once)
         self._reader = PoseReader(source.name, bag.warn_once)
@@ -41,7 +44,7 @@ class Positions:
         # The placement knows a map by its plain name only.
         target = asked or (source.grid_frame if source.grid_frame != MAP else "") or ""
         self._placement = placement = Placement(target, is_on_a_map, bag.warn_once)
-        placement.option = "--map-frame"
+        placement.option, placement.speed = "--map-frame", self.screen.speed
         placement.has_localizer = choice.has_localizer or (is_on_a_map and _has_localizer(source))
         start = source.child if source.is_tf else source.frame
         reached = tree.between(start, source.grid_frame or tree.ancestry(start)[-1])
@@ -128,10 +131,24 @@ class Positions:
                 "they cannot be brought into one"
             )
         x, y, _ = placement.place(reading, seconds)
-        position = Position(seconds, x, y, reading.stamp, placement.doubt(seconds))
+        position = Position(seconds, x, y, reading.stamp, self._doubt_at(seconds))
         yield from self.screen.unless_lost(position, placement.jumps)
+
+    def _doubt_at(self, seconds: float) -> str | None:
+        """Hindsight shows whether a transform has ceased, is merely slow, or has yet to begin."""
+        placement, tree = self._placement, self.source.tree
+        if not (doubt := placement.doubt(seconds)) or placement.why_lost(seconds):
+            return doubt
+        link = next(one for one in tree.between(self.source.frame, self.frame) if not one.is_static)
+        times = tree.tracks[link].times
+        if not (at := bisect.bisect(times, seconds)):
+            return f"the transform {link.parent} -> {link.child} only begins at {times[0]:.1f} s"
+        usual = (times[-1] - times[0]) / len(times)  # between two samples
+        if at == len(times):
+            return doubt if seconds - times[-1] > usual else None
+        return doubt if times[at] - times[at - 1] > _SLOW + usual else None
 
 
 def _has_localizer(source: PoseSource) -> bool:
     """Something in the bag, if not for this robot, places odometry on a map."""
-    return any(is_map(link.parent) and is_odometry(link.child) for link in source.tree.all_links)
+    return any(is_map(link.parent) and is_odometry(link.child) for link in source.tree.tracks)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from accrl_ros.bags.motion import top_speed_of
 from accrl_ros.bags.pose_sources import PoseSource
 from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED, Jumps
@@ -13,6 +14,7 @@ from accrl_ros.localization.readings import Reading
 from accrl_ros.localization.transform import Transform
 
 _GLITCH = 1.0  # seconds from the last good pose, within which one that has jumped away is back
+_UNSEEN, _SILENCE, _MISSING = 1.0, 2.0, 3  # a gap has so many metres, seconds and usual periods
 _NOWHERE = Transform()
 
 
@@ -22,7 +24,7 @@ class Position(NamedTuple):
     Attributes:
         doubt: why it may be wrong.
         jump: what jumped since the position before, in words.
-        dropped: how many poses since that one count for nothing.
+        unseen: in words, if that one is unusually long ago.
         was_lost: the localizer was, so that nothing is known of the way here.
         glitch: where the pose had jumped to, before it came straight back here.
     """
@@ -33,7 +35,7 @@ class Position(NamedTuple):
     stamp: float
     doubt: str | None = None
     jump: str | None = None
-    dropped: int = 0
+    unseen: str | None = None
     was_lost: bool = False
     glitch: tuple[Point, ...] = ()
 
@@ -48,11 +50,12 @@ class Lost(NamedTuple):
 
 
 class Screen:
-    """Drops them, with a warning. `dropped` counts them all."""
+    """Drops them, with a warning. `dropped` counts them, and `speed` is the robot's top."""
 
     def __init__(self, source: PoseSource, warn: Callable[[str], None]) -> None:
-        self._name, self._warn = source.name, warn
-        self.dropped = self._told = 0
+        self._name, self._may_rest, self._warn = source.name, source.is_localizer, warn
+        self.dropped, self.speed = 0, top_speed_of(source.track)
+        self._silence = max(_SILENCE, _MISSING * source.track.period)
         self.lost: Lost | None = None
         self._jumped_at, self._was_lost = -math.inf, False
         self._real: tuple[float, Transform] | None = None
@@ -86,33 +89,50 @@ class Screen:
         jump = jumps.mover if jumps.jumped_at != self._jumped_at else None
         if jump and not self._was_lost:
             self._warn(f"{jump} jumps further than driving explains")
-        dropped, was_lost = self.dropped - self._told, self._was_lost
-        self._jumped_at, self._told, self._was_lost = jumps.jumped_at, self.dropped, False
-        yield position._replace(jump=jump, dropped=dropped, was_lost=was_lost)
+        position = position._replace(jump=jump, was_lost=self._was_lost)
+        self._jumped_at, self._was_lost = jumps.jumped_at, False
+        yield position
 
     def without_glitches(self, positions: Iterable[Position]) -> Iterator[Position]:
         """A glitch is a jump away and straight back. Only hindsight tells it from a correction."""
         good, away = None, deque[Position]()
-        for position in positions:
-            if good and away and _is_jump(away[-1], position) and not _is_jump(good, position):
+        for position in self._with_gaps(positions):
+            if (
+                good
+                and away
+                and self._is_jump(away[-1], position)
+                and not self._is_jump(good, position)
+            ):
                 self._warn(f"dropping poses on {self._name} that jump away and straight back")
-                self.dropped, self._told = self.dropped + len(away), self._told + len(away)
-                dropped = sum(1 + one.dropped for one in away) + position.dropped
-                position = position._replace(
-                    dropped=dropped, glitch=tuple(one[1:3] for one in away)
-                )
+                self.dropped += len(away)
+                position = position._replace(glitch=tuple(one[1:3] for one in away))
                 away.clear()
             away.append(position)
             while away and not (
-                good and _is_jump(good, away[0]) and position.time - good.time < _GLITCH
+                good and self._is_jump(good, away[0]) and position.time - good.time < _GLITCH
             ):
                 yield (good := away.popleft())
         yield from away
 
+    def _with_gaps(self, positions: Iterable[Position]) -> Iterator[Position]:
+        before = None
+        for after in positions:
+            if before and not after.was_lost and self._is_gap(before, after):
+                words = f"the robot is unseen from {before.time:.1f} s to {after.time:.1f} s"
+                yield after._replace(unseen=words)
+            else:
+                yield after
+            before = after
 
-def _is_jump(before: Position, after: Position) -> bool:
-    seconds = max(after.time - before.time, after.stamp - before.stamp)
-    return math.dist(before[1:3], after[1:3]) > SLIGHT + TOP_SPEED * seconds
+    def _is_gap(self, before: Position, after: Position) -> bool:
+        """A simulator may be paused, and a localizer is silent while the robot rests."""
+        seconds = min(after.time - before.time, after.stamp - before.stamp or math.inf)
+        is_rest = self._may_rest and math.dist(before[1:3], after[1:3]) < _UNSEEN
+        return seconds > self._silence and not is_rest
+
+    def _is_jump(self, before: Position, after: Position) -> bool:
+        seconds = max(after.time - before.time, after.stamp - before.stamp)
+        return math.dist(before[1:3], after[1:3]) > SLIGHT + self.speed * seconds
 
 
 def _is_from_nowhere(nowhere: tuple[float, Transform], real: tuple[float, Transform]) -> bool:

@@ -26,6 +26,11 @@ class Topic(NamedTuple):
         """With a slash at each end."""
         return f"/{self.name.lstrip('/')}".rpartition("/")[0] + "/"
 
+    @property
+    def is_static(self) -> bool:
+        """For one of transforms."""
+        return "static" in self.name.rpartition("/")[2]
+
 
 class Message(NamedTuple):
     """`time` is when it was recorded, in nanoseconds."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from accrl_ros.bags.messages import POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Message, Topic
+from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.readings import PoseReader
 from accrl_ros.localization.transform import Transform
 
@@ -25,6 +26,15 @@ class Track:
         self.parent, self.child, self.count = parent, child, 0
         self.times: list[float] = []
         self.poses: list[Transform] = []
+
+    @property
+    def points(self) -> list[Point]:
+        return [pose.shift[:2] for pose in self.poses]
+
+    @property
+    def period(self) -> float:
+        """The mean seconds between its messages."""
+        return (self.times[-1] - self.times[0]) / max(self.count - 1, 1)
 
     @property
     def extent(self) -> float:
@@ -53,7 +63,7 @@ class Link(NamedTuple):
 
     @property
     def is_static(self) -> bool:
-        return "static" in self.topic.name.rpartition("/")[2]
+        return self.topic.is_static
 
 
 class _Kind:

@@ -34,8 +34,8 @@ class Doubts:
         elif not self._on_visits:
             self._on_visits = self._doubt_on_visits(position, self._inside - before)
 
-    def conclude(self, lost: Lost | None) -> str | None:
-        """The doubt on the verdict, in words."""
+    def conclude(self, lost: Lost | None, on_all: str | None) -> str | None:
+        """The doubt on the verdict, in words, given any `on_all` poses."""
         violation, words = self._monitor.violation, None
         if lost:
             words = (
@@ -43,10 +43,10 @@ class Doubts:
                 f"{lost.since:.1f} s and {lost.until:.1f} s went unjudged"
             )
         if not violation:
-            return words or self._on_visits
+            return words or on_all or self._on_visits
         if lost and lost.since < violation["time"] + _NEAR:  # A goal may have gone unseen.
             violation["doubt"] = words
-        reason = violation["doubt"]
+        reason = violation["doubt"] = violation["doubt"] or on_all
         return reason and f"the violation rests on doubtful poses: {reason}"
 
     def _doubt_on_visits(self, position: Position, entered: frozenset[str]) -> str | None:
@@ -58,15 +58,15 @@ class Doubts:
                 missed |= self._named(() if entry.cell is None else world.labels[entry.cell])
         if missed := missed - self._inside:
             return f"the pose jumps into {_listed(missed)} and back at {position.time:.1f} s"
-        return None
+        return position.unseen
 
     def _weigh_violation(self, position: Position) -> None:
         violation = self._monitor.violation
         assert violation is not None
         if self._is_still_there is None:
             self._is_still_there, violation["doubt"] = True, position.doubt
-            if position.dropped and violation["between_poses"] and not position.doubt:
-                violation["doubt"] = f"{counted(position.dropped, 'pose')} there had to be dropped"
+            if violation["between_poses"]:
+                violation["doubt"] = position.doubt or position.unseen
         is_taken_away = position.jump and self._is_still_there
         if is_taken_away or abs(self._jumped_at - violation["time"]) < _NEAR:
             violation["doubt"] = violation["doubt"] or self._jump

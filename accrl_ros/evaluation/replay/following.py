@@ -12,7 +12,7 @@ from accrl_ros.evaluation.replay.doubts import Doubts
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.gridworld.trajectory import Trajectory
-from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
+from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.protocol import ObservationMsg, RecordedOrder
 from accrl_ros.util.errors import InputError
@@ -24,7 +24,7 @@ def follow_poses(
     bag: Bag, positions: Positions, events: Events, monitor: RecordingMonitor, margin: float
 ) -> Report:
     """They are one run, with a step for each cell and each event. Returns what was read."""
-    source, doubts = positions.source, Doubts(monitor)
+    source, speed, doubts = positions.source, positions.screen.speed, Doubts(monitor)
     trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
     monitor.begin(f"The path on {source.name} in {os.path.basename(bag.title)}.")
     side, stamped = monitor.scenario.world.grid.cell_size, 0.0
@@ -35,7 +35,7 @@ def follow_poses(
                 monitor.enter(trajectory.cell, moment, trajectory.point, passing)
                 monitor.trace(moment, trajectory.point)
         gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
-        is_relocated = is_relocation(gap, TOP_SPEED * max(time - then, stamp - stamped), side)
+        is_relocated = is_relocation(gap, speed * max(time - then, stamp - stamped), side)
         if is_relocated:
             bag.warn_once(f"the pose on {source.name} jumps; the cells between do not count")
         entries = list(trajectory.go_to((x, y), is_relocated or position.was_lost))
@@ -54,7 +54,7 @@ def follow_poses(
             f"none of the poses on {source.name} lies on the floor of this world; the last is at "
             f"({x:.1f}, {y:.1f})"
         )
-    if doubt := doubts.conclude(positions.screen.lost):
+    if doubt := doubts.conclude(positions.screen.lost, positions.doubt):
         bag.warn_once(f"the verdict is in doubt: {doubt}")
     return {
         "pose_topic": source.topic.name,
