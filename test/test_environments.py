@@ -140,6 +140,12 @@ def test_a_hazard_that_is_never_reported_is_named(how):
         learn(env, "!cliff U goal", labels=CLIFF, moves=1000, **how)
 
 
+def test_so_is_one_that_the_mission_names_by_what_is_safe():
+    env = gymnasium.make("CliffWalking-v1", is_slippery=True)
+    with pytest.warns(UserWarning, match="aimed at what lies outside safe"):
+        learn(env, "safe U goal", labels={"safe": range(37), "goal": 47}, grid=(4, 12), moves=500)
+
+
 def test_so_is_such_a_part_of_a_hazard_and_also_from_a_model(tmp_path):
     env, labels = gymnasium.make("CliffWalking-v1"), {"x": [*range(37, 47), 0], "goal": 47}
     model = {"labels": labels, "grid": (4, 12)}

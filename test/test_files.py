@@ -185,18 +185,19 @@ def test_a_damaged_file_is_named_as_such_or_still_works(tmp_path, name, place, v
 
 
 NAMES = {
-    "cp1252": "küche Büro größe entrée arrière fenêtre baño estação förråd køkken città cœur",
+    "cp1252": "küche Büro größe entrée arrière fenêtre baño estação förråd køkken città cœur maçã",
     "cp1251": "склад лестница зона_A цех1 я",  # noqa: RUF001
     "koi8-r": "склад",
     "cp866": "склад",
     "cp1253": "αποθήκη",
-    "cp1250": "łazienka piętro wejście dveře kuchyň nabíječka stůl lépcső kuća bucătărie garáž",
+    "cp1250": "łazienka piętro wejście dveře kuchyně nabíječka stůl lépcső kuća bucătărie garáž",
     "cp1254": "kapı şarj mutfağı",  # noqa: RUF001
+    "cp1257": "virtuvė sandėlis",
     "cp1255": "מחסן",
-    "mac-roman": "küche entrée",
+    "mac-roman": "küche entrée baño",
     "cp850": "küche",
     "shift-jis": "倉庫 充電 ゴール",
-    "gbk": "仓库 门",
+    "gbk": "仓库 门 A区",
     "big5": "倉庫",
     "euc-kr": "창고",
 }

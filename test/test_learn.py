@@ -106,6 +106,8 @@ def test_a_name_that_is_never_discovered_gets_a_warning():
         (lake, "goal", {"labels": LAKE}, "every episode begins in a cell that violates"),
         (lake, "F goal", {"labels": {16: {"goal"}}}, "cell 16 is outside"),
         (lake, "F goal", {"grid": (4, 5)}, "does not hold the environment's 16 cells"),
+        (lake, "F goal", {"grid": 4}, "does not hold"),
+        (lake, ["F goal"], {}, "must be a formula"),
         (lake, "F goal", {"moves": 0}, "moves: should be greater than 0"),
         (lake, "F goal", {"target": 95}, "target: should be less than 1"),
         (lake, "F goal", {"learner": "paper", "target": 0.5}, "needs the planning learner"),
@@ -143,6 +145,8 @@ def test_step_answers_for_any_cell_labels_and_mask():
             assert policy.step(policy.start, cell, labels)[1] in range(4)
             for action, mask in enumerate(np.eye(4)):
                 assert policy.step(policy.start, cell, labels, mask)[1] == action
+    with pytest.raises(InputError, match="is no observation"):
+        policy.step(policy.start, (0, {}), ())
     with pytest.raises(InputError, match="offer an action"):
         policy.step(policy.start, 0, (), [0, 0, 0, 0])
 

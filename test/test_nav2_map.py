@@ -116,6 +116,7 @@ def room(floor, wall=OCCUPIED):
         (room(FREE, 128), {"negate": 1}, [0.5], "write `negate: 0`"),
         (np.pad(np.zeros((18, 18)), 1, constant_values=FREE), {}, [0.5], "write `negate: 1`"),
         (room(200), {}, [0.5], "lowest occupancy 0.216; paint the floor white, or raise"),
+        (room(UNKNOWN), {}, [0.5], "205, marks unknown space"),
         (room(FREE), {"resolution": 0.01}, [0.5], "it is 0.2 × 0.2 m; try a smaller cell_size"),
         (room([FREE, 255], [0, 0]), {}, [3], "try a smaller cell_size"),
         (room(FREE), {}, [0.2, 1], "robot_radius of 1 m: the widest place has room for 0.60 m"),
@@ -180,6 +181,7 @@ def test_a_field_that_is_ignored_never_stops_it(tmp_path, lines):
         ([[FREE, UNKNOWN]], {"free_thresh": 0.25}, "grey that marks unknown space"),
         ([[FREE, OCCUPIED]], {"occupied_thresh": 65}, "between 0 and 1"),
         ([[[FREE, 255], [0, 128], [0, 128]]], {}, "2 pixels are transparent"),
+        ([[FREE, FREE, OCCUPIED]], {"negate": 1}, "makes white occupied"),
         ([[FREE, FREE, OCCUPIED]], {"mode": "raw"}, "makes black free"),
     ],
 )

@@ -120,6 +120,13 @@ def test_the_shipped_missions_and_the_patterns_get_no_warning(scenario):
         (r"\lozenge_{[0,1]} a \leftrightarrow \Box^{\leq 1} b", "(a | X a) <-> (b & X b)"),
         ("φ = □◇a ∧ ¬b \N{MATHEMATICAL SCRIPT CAPITAL U} c", "G F a & (!b U c)"),
         (r"F a /\b", "F a & b"),
+        ("-- a patrol\nLTLSPEC F a -- first\n & G !b -- then", "F a & G !b"),
+        ("ltl p { []<> a } /* a patrol */", "G F a"),
+        ('"Pmax=? [ F "a" ]"', "F a"),
+        (r"[]<> a \land []\neg b", "G F a & G !b"),
+        (r"\begin{align} \varphi &= GFr_2 \wedge F_{[1,1]} a \tag{3} \end{align}", "G F r_2 & X a"),
+        (r"{\displaystyle \Diamond a}", "F a"),
+        (r"\mathcal{P}_{\max=?} [ \Diamond a ]", "F a"),
     ],
 )
 def test_pasted_notation_is_read(text, expected):
@@ -144,6 +151,9 @@ def test_a_property_has_its_own_tools_precedence_and_says_what_is_left_out():
         ('Pmax=? [ F P>0.5 [ G "a" ] ]', "properties of PRISM"),
         ('Pmax=? [ F<=500 "a" ]', "each step of a bound"),
         ("AG EF a", "CTL"),
+        ("LTLSPEC F a -- first & G !b", "may hide a part of it"),
+        (r"\Diamond a \wedge \Box ~b", "where ~ is a space"),
+        ("\\Box \neg a", "A backslash seems to be lost"),
         ("G(a -> O(b))", "operators of the past"),
         (r"\Diamond \mine a", r"LaTeX, and has the unknown command \\mine"),
     ],

@@ -108,8 +108,8 @@ class Policy:
         """
         memory = int(self.table[memory, self.column(labels)])
         _, cells, actions = self.ranking.shape
-        row = self.observations.cell(cell) if self.observations else int(cell) - self.first_cell
-        row = row if row is not None and 0 <= row < cells else None
+        space = self.observations or Space("discrete", self.first_cell, cells)
+        row = space.cell(int(cell) if isinstance(cell, float) else cell)
         if self.jumps is not None and row is not None:
             memory = int(self.jumps[memory, row])
         ranking = np.arange(actions) if row is None else self.ranking[memory, row]

@@ -23,7 +23,7 @@ from accrl_ros.util.validation import parse_yaml
 log = logging.getLogger(__name__)
 
 MOST_PIXELS = 150_000_000
-_SAVED_AS_UNKNOWN = 205
+SAVED_AS_UNKNOWN = 205
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg", ".pbm", ".ppm", ".pnm", ".tif", ".tiff", ".gif")
 _OF_SLAM = (".posegraph", ".data", ".pbstream", ".pcd", ".db")
 
@@ -98,6 +98,8 @@ def read_map_file(path: Path, use: Use) -> MapFile:
         keys, _ = parse_yaml(text := read_text(path, use), _Keys, path)
     except InputError:  # The fault may lie in a key that is of no concern.
         text = read_text(path, use, keys=[*_Keys.model_fields, *_SHADES])
+        if not re.search(r"(?m)^\w", text):
+            raise
         keys, _ = parse_yaml(text, _Keys, path)
     needed = {"negate", "free_thresh" if use == "map" else "occupied_thresh"}
     needed = {"trinary": needed, "scale": needed | {"occupied_thresh"}, "raw": set()}[keys.mode]
@@ -138,11 +140,14 @@ def _misreadings(file: MapFile, use: Use) -> Iterator[str]:
     for key in ("free_thresh", "occupied_thresh"):
         if (value := getattr(file, key)) > 1:
             yield f"{key} is {value:g}, but an occupancy is between 0 and 1"
-    if misread := np.count_nonzero(file.free & (file.grey == _SAVED_AS_UNKNOWN)):
+    if misread := np.count_nonzero(file.free & (file.grey == SAVED_AS_UNKNOWN)):
         yield (
             f"{misread} pixels have the grey that marks unknown space, but free_thresh "
-            f"{file.free_thresh:g} makes them free, as it does in Nav2; 0.196 keeps them unknown"
+            f"{file.free_thresh:g} makes them free, as it does in Nav2; "
+            f"{0.19 if file.mode == 'scale' else 0.196} keeps them unknown"
         )
+    if file.negate and np.count_nonzero(file.grey > 250) > np.count_nonzero(file.grey < 5):
+        yield "`negate: 1` makes white occupied, and there is more of that than of black"
     if not (clear := np.count_nonzero(~file.opaque)):
         return
     # A mask is often drawn on a clear sheet, and a map may be clear round the building.

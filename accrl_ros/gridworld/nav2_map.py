@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from accrl_ros.gridworld.grid import Grid, check_size
-from accrl_ros.gridworld.map_file import MapFile, read_map_file
+from accrl_ros.gridworld.map_file import SAVED_AS_UNKNOWN, MapFile, read_map_file
 from accrl_ros.util.arrays import Bools, Floats
 from accrl_ros.util.errors import InputError
 
@@ -96,6 +96,8 @@ def _remedies(file: MapFile) -> Iterator[tuple[str, Bools]]:
     if not file.free.any():
         lowest = float(file.occupancy.min())
         words = f"free_thresh is {file.free_thresh:g}, and the lowest occupancy {lowest:.3f}"
+        if file.grey.max() == SAVED_AS_UNKNOWN and not file.negate:
+            words = f"its lightest grey, {SAVED_AS_UNKNOWN}, marks unknown space"
         yield f"{words}; paint the floor white, or raise free_thresh", file.occupancy < lowest + 0.1
 
 

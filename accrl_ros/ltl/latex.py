@@ -26,17 +26,24 @@ _COMMANDS = {
     "<=": "le leq leqslant",
     ">=": "ge geq geqslant",
     "$": "infty",
+    "=": "triangleq coloneqq",
+    "≡": "equiv",
+    "max": "max",
+    "min": "min",
     "(": "{ lbrack lparen",
     ")": "} rbrack rparen",
     "": "( ) [ ] , ; : ! \\ quad qquad left right big Big bigg Bigg bigl bigr Bigl Bigr nonumber",
 }
 _MEANINGS = {name: sign for sign, names in _COMMANDS.items() for name in names.split()} | {" ": ""}
-_FONT = re.compile(r"(math|text)[a-z]*|operatorname|mbox|emph|bm|boldsymbol|cal|bf|sf|rm|it|tt")
+_FONT = re.compile(
+    r"(math|text)[a-z]*|operatorname|mbox|emph|bm|boldsymbol|cal|bf|sf|rm|it|tt|\w+style"
+)
 _MACRO = re.compile(r"(?:c?cal|ltl|LTL)?([FGXUWR]|[A-Za-z]{3,})")  # as authors define them
 _QUOTED = re.compile(r'("(?:[^"\\]|\\.)*")')
 _BOUND = re.compile(
     r"\{?\s*(?<!\w)([FGU])\s*\}?\s*[_^]\s*(?:\{\s*(\[[^\]]*[\])]|[<>=]=?\s*\d+)\s*\}|(\[[^\]]*\]))"
 )
+_PROBABILITY = re.compile(r"^\s*\{?P\}?_\{(\s*(?:max|min|[<>=])[^{}]*)\}")
 _PIECE = r"(?:\{[^{}]*\}|[^\W_]+)"
 _SCRIPTED = re.compile(rf"({_PIECE})((?:[_^]{_PIECE})+)")
 _BRACKET = re.compile(r"[FGXU]\[[\d\s,:.$]*\]|[\[\]{}]")
@@ -45,7 +52,7 @@ _BRACKET = re.compile(r"[FGXU]\[[\d\s,:.$]*\]|[\[\]{}]")
 def is_latex(text: str) -> bool:
     """`/\\` is a conjunction, and `$` also ends a bound."""
     plain = _QUOTED.sub("", text)
-    return bool(re.search(r"(?<!/)\\[A-Za-z(\[]", plain)) or plain.startswith("$")
+    return bool(re.search(r"(?<!/)\\[A-Za-z(\[]|[_^]\{", plain)) or plain.startswith("$")
 
 
 def is_command(name: str) -> bool:
@@ -54,16 +61,22 @@ def is_command(name: str) -> bool:
 
 def from_latex(text: str, names: Collection[str]) -> str:
     """The `names` decide whether `r_{1}` is r_1 or r1."""
+    if re.search(r"[\s(]~[\w(]", text) and not re.search(r"\\(neg|lnot|sim)|¬", text):
+        raise InputError("the mission is in LaTeX, where ~ is a space; write \\neg for 'not'")
     pieces = _QUOTED.split(text)
     pieces[::2] = (_plain(piece, names) for piece in pieces[::2])
     return " ".join("".join(pieces).split()).rstrip(".,; ")
 
 
 def _plain(text: str, names: Collection[str]) -> str:
-    text = re.sub(r"\\(begin|end|label|hspace)\*?\{[^{}]*\}|[$~]", " ", text.replace("\\_", "_"))
+    text = re.sub(
+        r"\\(begin|end|label|tag|hspace)\*?\{[^{}]*\}|[$~]", " ", text.replace("\\_", "_")
+    )
+    text = re.sub(r"\[\s*\]", " G ", text.replace("&=", "=").replace("=&", "="))
     text = re.sub(r"(?<!/)\\([A-Za-z]+|.)", lambda found: _command(found[1], names), text)
     while (single := re.sub(r"\{\s*(\{[^{}]*\})\s*\}", r"\1", text)) != text:
         text = single
+    text = _PROBABILITY.sub(r"P\1", text)
     text = _BOUND.sub(
         lambda found: f" {found[1]}{(found[2] or found[3]).replace('$ )', '$]')} ", text
     )
@@ -97,5 +110,8 @@ def _name(written: str, names: Collection[str]) -> str:
     """π with a superscript is how papers say that the robot is in a region."""
     base, *scripts = (piece.strip("{} ") for piece in re.findall(_PIECE, written))
     joined = ["_".join([base, *scripts]), "".join([base, *scripts]), "_".join(scripts)]
-    name = next((one for one in joined if one in names), joined[2 if base == "π" else 0])
+    if not (name := next((one for one in joined if one in names), None)):
+        if re.fullmatch(r"\w+", written):  # It may begin with operators, as GFr_1 does.
+            return written
+        name = joined[2 if base == "π" and "^" in written else 0]
     return f" {name if re.fullmatch(r'[a-z][a-z_0-9]*', name) else quoted(name)} "

@@ -9,18 +9,17 @@ from accrl_ros.ltl.latex import from_latex, is_latex
 from accrl_ros.ltl.precedence import NUSMV, PRISM, SPIN, Dialect
 from accrl_ros.util.errors import InputError
 
-_TITLE = re.compile(  # as in φ₁ := ...
-    r"^(\$*|\\[(\[])\s*(\\(?:var)?[Pp][hs]i|[φϕψΦΨ])(?:[_^]?\w+|[_^]\{(?:[^{}]|\{[^{}]*\})*\})*\s*"
-    r"(?::*=(?![>01])|≜|≔|\\triangleq|\\coloneqq)"
-)
+_TITLE = re.compile(r'^"?([φϕψΦΨ]\w*)"?\s*(?::*=(?![>01])|[:≜≔≡])\s*')  # as in φ1 := ...
 _PROPERTY = re.compile(
-    r'(?:"\w+"\s*:\s*)?P\s*(?P<aim>max|min)?\s*(?:=\s*\?|(?P<test>[<>])=?\s*(?P<bound>[\w.]+))\s*'
-    r"\[(?P<formula>(?:[^\[\]]|\[[^\[\]]*\])*)\]\s*;?\s*(?://.*)?"
+    r'(?:"\w+"\s*:\s*|")?P\s*(?P<aim>max|min)?\s*(?:=\s*\?|(?P<test>[<>])=?\s*(?P<bound>[\w.]+))\s*'
+    r'[\[(](?P<formula>.*)[\])]\s*[;"]?',
+    re.DOTALL,
 )
 _SPECIFICATIONS = {
-    NUSMV: re.compile(r"LTLSPEC\b\s*(?:NAME\s+\w+\s*:=)?(.*?)\s*;?\s*(?:--\s.*)?", re.DOTALL),
+    NUSMV: re.compile(r"LTLSPEC\b\s*(?:NAME\s+\w+\s*:=)?(.*?)\s*;?", re.DOTALL),
     SPIN: re.compile(r"ltl\b\s*\w*\s*\{(.*?)\s*;?\s*\}\s*;?", re.DOTALL),
 }
+_COMMENT = re.compile(r'("[^"\n]*")|/\*(?s:.*?)\*/|((?://|--\s).*)')
 _FOREIGN = {
     r"\b(P|R|S|T|LRA)(\{.*?\})?(min|max)?\s*(=\s*\?|[<>]=?\s*[\d.]+\s*\[)|\b(filter|multi)\s*\(": (
         "Of the properties of PRISM and Storm, a mission can only be one Pmax=? [ ... ], with "
@@ -28,6 +27,9 @@ _FOREIGN = {
     ),
     r"\b(CTL)?SPEC\b|\b[AE]([FGX]\b|\s*\[)": "This looks like CTL. LTL has no A and E.",
     r"(^|[\s(!])[OHYZ]\s*[(!]|[\w)]\s+[ST]\s+[\w(!]": "A mission has no operators of the past.",
+    r"\neg\b|\t(o|op|ext)\b|[\a\b\f\v]|\rightarrow|\s/\s": (
+        "A backslash seems to be lost. Use single quotes in YAML, and a raw string in Python."
+    ),
 }
 _MATH_LETTER = re.compile("[\U0001d400-\U0001d6a3\u211b\u2131]")
 
@@ -45,22 +47,33 @@ def unwrapped(text: str, names: Collection[str]) -> Pasted:
         is_named = any(letter[0] in name for name in names)
         return letter[0] if is_named else unicodedata.normalize("NFKC", letter[0])
 
-    if (title := _TITLE.match(text)) and title[2] not in names:
-        text = (title[1] + text[title.end() :]).strip()
     text = _MATH_LETTER.sub(plain, text)
-    if is_latex(text):
-        return Pasted(from_latex(text, names))
-    if found := _PROPERTY.fullmatch(text):
-        return _of_prism(found)
-    for dialect, pattern in _SPECIFICATIONS.items():
-        if found := pattern.fullmatch(text):
-            return Pasted(found[1].strip(), dialect)
-    return Pasted(text)
+    comments = [found[2] for found in _COMMENT.finditer(text) if found[2]]
+    bare = _COMMENT.sub(lambda found: found[1] or " ", text).strip()
+    if is_latex(bare):
+        text = bare = from_latex(text, names)
+    if not (pasted := _of_a_model_checker(bare)):
+        title = _TITLE.match(text)
+        return Pasted(text[title.end() :] if title and title[1] not in names else text)
+    for comment in comments:
+        if re.search(r"[&|\[]|[-=]>", comment) and text.endswith(comment):
+            raise InputError(
+                f"the mission's comment '{comment}' may hide a part of it, since YAML joins lines; "
+                "leave the comment out"
+            )
+    return pasted
 
 
 def hint_for(text: str) -> str:
     """A line for an error, if the text has a notation that is no LTL."""
     return next((f"\n{hint}" for sign, hint in _FOREIGN.items() if re.search(sign, text)), "")
+
+
+def _of_a_model_checker(text: str) -> Pasted | None:
+    for dialect, pattern in _SPECIFICATIONS.items():
+        if found := pattern.fullmatch(text):
+            return Pasted(found[1].strip(), dialect)
+    return _of_prism(found) if (found := _PROPERTY.fullmatch(text)) else None
 
 
 def _of_prism(found: re.Match[str]) -> Pasted:

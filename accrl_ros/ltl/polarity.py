@@ -5,18 +5,22 @@ from typing import Any, NamedTuple
 
 
 class Roles(NamedTuple):
-    """A goal is awaited, as `a` in `F a` or `b U a`. A hazard is any atom under a negation."""
+    """In `(a & !b) U c`, a is an invariant, b is a hazard, and c is a goal."""
 
     goals: frozenset[str] = frozenset()
     hazards: frozenset[str] = frozenset()
+    invariants: frozenset[str] = frozenset()
 
 
 def roles_in(formula: Any) -> Roles:
-    hazards = (atom for atom, is_positive, _ in _atoms(formula, False) if not is_positive)
+    uses = set(_atoms(formula, takes_premises=False))
     # Who writes `F a -> G !b` names a goal too, if only by mistake.
-    awaited = _atoms(formula, True)
-    goals = (atom for atom, is_positive, is_awaited in awaited if is_positive and is_awaited)
-    return Roles(frozenset(goals), frozenset(hazards))
+    awaited = _atoms(formula, takes_premises=True)
+    return Roles(
+        frozenset(atom for atom, is_positive, is_awaited in awaited if is_positive and is_awaited),
+        frozenset(atom for atom, is_positive, _ in uses if not is_positive),
+        frozenset(atom for atom, is_positive, is_awaited in uses if is_positive and not is_awaited),
+    )
 
 
 def _atoms(formula: Any, takes_premises: bool) -> Iterator[tuple[str, bool, bool]]:

@@ -60,14 +60,14 @@ def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelle
         and whole[0] not in map(normal, names)
     ):
         text = _within_limits(text[1:-1])  # curly quotes, which YAML leaves on
-    text, source, warnings = unwrapped(text, [normal(name) for name in names])
+    text, source, warnings = unwrapped(written := text, [normal(name) for name in names])
     lexer = Lexer(text := _within_limits(text), names, is_closed)
 
     infix = _follow(lexer, _infix)
     prefix = infix if infix.splits else _follow(lexer, _prefix)
     if not prefix.splits:
         fault = _fault(lexer, prefix if prefix.reached > infix.reached else infix, is_closed)
-        raise InputError(f"{fault}{hint_for(text)}")
+        raise InputError(f"{fault}{hint_for(written)}")
     for split in infix.splits:
         _check_brackets(text, split)
     first, *rivals = (

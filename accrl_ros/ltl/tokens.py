@@ -42,7 +42,7 @@ _SPELLINGS = {
         "&": "& && /\\ * ∧ ∩ and",
         "|": "| || \\/ + ∨ ∪ or",  # noqa: RUF001
         "->": "-> --> => → ⟶ ⇒ ⟹ implies",
-        "<->": "<-> <--> <=> ↔ ⇔ ⟷ ⟺ iff equivalent",
+        "<->": "<-> <--> <=> ↔ ⇔ ⟷ ⟺ ≡ iff equivalent",
         "xor": "^ ⊕ xor",
         "U": "\\cup until stronguntil",
         "W": "unless weakuntil",

@@ -2,20 +2,32 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.planning.experience import Experience
+from accrl_ros.ltl.polarity import Roles
 from accrl_ros.training.environment import ENDING, EnvSource
 
 _MOST_FLIPS = 5  # in one cell, that a changing world may explain
 _AIMED = 0.2  # the share of an action's moves to a neighbour that must go one way
-_SLIPS = 3  # expected ones that way, of which chance would hardly spare the robot all
+_DUE = 5  # expected entries, of which chance would hardly spare the robot all
 _UNBOUNDED = "so the bound says nothing about it"
 
 _Moves = Mapping[tuple[int, int, int], int]
 """How often each cell, action and cell reached occurred."""
+
+
+class _Aims(NamedTuple):
+    """Of the moves that could end in some cells: was one aimed there, did one end afar, and
+    should several have ended there?
+    """
+
+    has_aimed: bool = False
+    has_jumped: bool = False
+    was_due: bool = False
 
 
 def findings(
@@ -53,24 +65,26 @@ def _unseen_hazards(
     """CliffWalking puts a robot that falls back at the start, and never shows it on the cliff."""
     moves = _moves_in(agent.model) if agent.model else source.moves
     visited = {cell % len(labels) for before, _, after in moves for cell in (before, after)}
-    for name in sorted(agent.automaton.formula.roles.hazards):
-        cells = {cell for cell, names in enumerate(labels) if name in names}
-        is_unseen = bool(cells) and cells.isdisjoint(visited)
-        has_aimed, has_jumped = (
-            _aims_at(cells - visited, moves, columns) if columns else (True, False)
-        )
-        if is_unseen and (has_aimed or has_jumped):
+    for name, cells in _hazards(agent.automaton.formula.roles, labels):
+        aims = _aims_at(cells - visited, moves, columns) if columns else _Aims(has_aimed=True)
+        if cells and cells.isdisjoint(visited) and any(aims):
             how = "aimed" if columns else "may have aimed"
             yield (
-                f"the robot {how} at {name} and was never seen there, {_UNBOUNDED}. No cell "
-                f"labelled {name} was ever observed: does the environment move the robot on "
-                "without reporting it?"
+                f"the robot {how} at {name} and was never seen there, {_UNBOUNDED}. No cell of it "
+                "was ever observed: does the environment move the robot on without reporting it?"
             )
-        elif has_jumped:
-            yield (
-                f"the robot aimed at a part of {name} and was never seen there, but somewhere else "
-                f"altogether, {_UNBOUNDED}"
-            )
+        elif aims.has_jumped or aims.was_due:
+            yield f"the robot aimed at a part of {name} and was never seen there, {_UNBOUNDED}"
+
+
+def _hazards(roles: Roles, labels: list[frozenset[str]]) -> Iterator[tuple[str, set[int]]]:
+    """Each in words, with its cells."""
+    for name in sorted(roles.hazards):
+        yield name, {cell for cell, names in enumerate(labels) if name in names}
+    for name in sorted(roles.invariants & frozenset[str]().union(*labels)):
+        safe = roles.goals | {name}
+        outside = {cell for cell, names in enumerate(labels) if safe.isdisjoint(names)}
+        yield f"what lies outside {name}", outside
 
 
 def _moves_in(model: Experience) -> _Moves:
@@ -83,8 +97,8 @@ def _moves_in(model: Experience) -> _Moves:
     return dict(zip(moves, edges.counts[action, edge].tolist(), strict=True))
 
 
-def _aims_at(cells: set[int], moves: _Moves, columns: int) -> tuple[bool, bool]:
-    """By where each action leads elsewhere: should a move have ended in these? Did one end afar?"""
+def _aims_at(cells: set[int], moves: _Moves, columns: int) -> _Aims:
+    """By where each action leads elsewhere."""
 
     def shift(before: int, after: int) -> tuple[int, int]:
         return after // columns - before // columns, after % columns - before % columns
@@ -100,4 +114,4 @@ def _aims_at(cells: set[int], moves: _Moves, columns: int) -> tuple[bool, bool]:
         if share := sum(ways[action][way] / ways[action].total() for way in inward):
             has_aimed, expected = has_aimed or share >= _AIMED, expected + times * share
             has_jumped |= max(map(abs, shift(before, after))) > 1
-    return has_aimed or expected >= _SLIPS, has_jumped
+    return _Aims(has_aimed, has_jumped, expected >= _DUE)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.planning import model_file
@@ -90,7 +91,11 @@ def learn(
     signals = tuple(dict.fromkeys([signals] if isinstance(signals, str) else sorted(signals or ())))
     check_count(signals)
     source = EnvSource(env, settings.seed, labels, signals, is_grid=grid is not None)
-    if grid is not None and (len(grid) != 2 or min(grid) < 1 or math.prod(grid) != source.cells):
+    if not isinstance(mission, str):
+        raise InputError(f"the mission must be a formula, such as 'F goal'; not {mission!r:.80}")
+    if grid is not None and (
+        np.shape(grid) != (2,) or min(grid) < 1 or math.prod(grid) != source.cells
+    ):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")
     names, given = source.labelling.names if source.labelling else None, source.labels
     automaton = Automaton(Formula(mission, names, signals=signals), given)

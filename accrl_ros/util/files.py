@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
 """Bytes, of a file that a person writes and of one that accrl does."""
 
-_COMMENT = re.compile(r"(?<!\S)#.*")
+_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|(?<!\S)#.*""")
 _ENTRY = re.compile(r"^([^\s\"'#{-][^:\n]*):.*(?:\n+(?:[ \t]|- ).*)*", re.MULTILINE)
 
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
@@ -68,7 +68,7 @@ def _tidied(text: str, keys: Collection[str]) -> str:
 
 def _in_old_encoding(text: str, path: Path, what: str) -> str:
     """Bytes that are no UTF-8 come as surrogates. In a comment they do no harm."""
-    meant = _COMMENT.sub("", text)
+    meant = _COMMENT.sub(lambda found: found[1] or "", text)
     if not (first := re.search("[\udc80-\udcff]", meant)):
         encoding = "cp1252" if meant.isascii() else "utf-8"
         return text.encode(errors="surrogateescape").decode(encoding, "replace")
