@@ -50,13 +50,13 @@ def placement(warnings):
 
 
 def test_odometry_stands_for_the_map_only_where_there_is_no_localizer(placement, warnings):
-    placement.hear_transforms(transform(0, "world", "odom", 5, 5), True, 0)
+    placement.hear_transforms(transform(0, "world", "odom", 5, 5).transforms, True, 0)
     assert placement.place(reading(0, 1), 0) == (1, 0, 0)
     assert "taking the two frames to be the same" in warnings[0]
     placement.has_localizer = True
     with pytest.raises(NoTransformError, match="has the localizer a first pose"):
         placement.place(reading(1, 1), 1)
-    placement.hear_transforms(transform(1, "r1/map", "odom", 5, 5), False, 1)
+    placement.hear_transforms(transform(1, "r1/map", "odom", 5, 5).transforms, False, 1)
     with pytest.raises(NoTransformError, match="one leads to 'r1/map'"):
         placement.place(reading(2, 1), 2)
 
@@ -75,7 +75,9 @@ def test_odometry_stands_for_the_map_only_where_there_is_no_localizer(placement,
 def test_only_jumping_to_and_fro_is_lost_and_only_for_a_while(placement, places, is_lost, by_tf):
     for step, x in enumerate(places):
         now = step / 10
-        placement.hear_transforms(transform(now + 1, "map", "odom", x * by_tf, 0), False, now)
+        placement.hear_transforms(
+            transform(now + 1, "map", "odom", x * by_tf, 0).transforms, False, now
+        )
         placement.place(reading(now, 0) if by_tf else reading(now, x, frame="map"), now)
     assert [bool(placement.why_lost(later)) for later in (1, 9)] == [is_lost, False]
 

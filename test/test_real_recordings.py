@@ -114,6 +114,10 @@ def test_goals_alone_are_refused_unless_asked_for(judge, finding):
         ([wheels("/raw", speed=0.2), wheels("/fused"), correction(), driving()], "/fused"),
         ([DECOYS["goes another way"], correction(), driving()], "/tf"),
         ([wheels(), correction(child="ekf"), driving("ekf")], "/tf"),
+        (
+            [poses("/a", lambda t: (t / 20, 1), kind=ESTIMATE, times=[0, 9]), poses("/pose")],
+            "/pose",
+        ),
         ([poses("/reference"), wheels(), correction()], "/odom"),
         ([poses("/amcl_pose", kind=ESTIMATE), wheels(), DECOYS["comes seldom"]], "/amcl_pose"),
     ],

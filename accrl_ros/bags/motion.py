@@ -28,7 +28,7 @@ def flaw_of(track: Track, is_localizer: bool) -> str | None:
     period = statistics.median(periods) * len(points) / track.count
     if period > _SELDOM and statistics.median(steps) > _APART:
         return FEW if track.count < _FEW or period > _RARE else SPARSE
-    if period > _RARE and not is_localizer:
+    if period > _RARE and (track.count < _FEW or not is_localizer):
         return FEW
     moves = [at for at, step in enumerate(steps) if step >= _STILL]
     beside = [0.0, *steps, 0.0]

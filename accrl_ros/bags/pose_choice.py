@@ -104,10 +104,10 @@ def _is_outweighed(rival: PoseSource, witness: PoseSource, gap: Gap) -> bool:
     """It is not where the robot's own frames put it, and is no other robot's."""
     if not witness.is_base or (rival.grid_frame and not witness.grid_frame):
         return False
-    if rival.is_tf or not (
-        rival.is_base or (rival.is_localizer and rival.frame == rival.grid_frame)
-    ):
-        return not (rival.is_tf and rival.is_base)  # such as a point ahead, or a person
+    if rival.is_tf:
+        return not rival.is_base
+    if not (rival.is_base or (rival.is_localizer and rival.frame == rival.grid_frame)):
+        return True  # such as a point ahead, or a person
     is_own = rival.may_share_a_robot_with(witness)
     is_on_it = witness.is_tf and witness.tree.connects(rival.child, witness.child)
     return is_own and (is_on_it or gap.usual <= _ALIKE)  # such as slipping wheels, or GNSS

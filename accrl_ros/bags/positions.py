@@ -3,7 +3,6 @@
 import bisect
 from collections import deque
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import Any
 
 from accrl_ros.bags.frame_tree import is_map, is_odometry
@@ -83,8 +82,7 @@ class Positions:
             yield self._reader.read(message)
             return
         for link, one in self._wanted(topic, message):
-            alone = SimpleNamespace(transforms=[one])
-            self._placement.hear_transforms(alone, link.is_static, self._bag.seconds(time))
+            self._placement.hear_transforms([one], link.is_static, self._bag.seconds(time))
             if source.is_tf and (link.parent, link.child) == (source.frame, source.track.child):
                 reading = self._reader.read(one)
                 within = frames.lookup(source.child, link.child, seconds_of(one.header.stamp))
@@ -99,7 +97,7 @@ class Positions:
         frames = self._placement.frames
         for topic, _, message in self._messages(with_poses=False):
             for link, one in self._wanted(topic, message):
-                frames.hear(SimpleNamespace(transforms=[one]), link.is_static, only_new=True)
+                frames.hear([one], link.is_static, only_new=True)
             if len(frames.links) == len(self._links):
                 break
 
@@ -123,9 +121,9 @@ class Positions:
         if reading is None or self.screen.is_placeholder(seconds, reading):
             self.screen.dropped += 1
             return
-        if reading.frame == self._own:
+        if reading.frame == self._own != self.source.frame:
             reading = reading._replace(frame=self.source.frame)
-        elif reading.frame not in ("", self.frame):
+        elif reading.frame not in ("", self._own, self.frame):
             raise InputError(
                 f"{self.source.name} has poses in the frame '{reading.frame}' among others, and "
                 "they cannot be brought into one"

@@ -89,7 +89,8 @@ class Screen:
         jump = jumps.mover if jumps.jumped_at != self._jumped_at else None
         if jump and not self._was_lost:
             self._warn(f"{jump} jumps further than driving explains")
-        position = position._replace(jump=jump, was_lost=self._was_lost)
+        if jump or self._was_lost:
+            position = position._replace(jump=jump, was_lost=self._was_lost)
         self._jumped_at, self._was_lost = jumps.jumped_at, False
         yield position
 
@@ -97,12 +98,8 @@ class Screen:
         """A glitch is a jump away and straight back. Only hindsight tells it from a correction."""
         good, away = None, deque[Position]()
         for position in self._with_gaps(positions):
-            if (
-                good
-                and away
-                and self._is_jump(away[-1], position)
-                and not self._is_jump(good, position)
-            ):
+            is_leaving = away and self._is_jump(away[-1], position)
+            if good and is_leaving and not self._is_jump(good, position):
                 self._warn(f"dropping poses on {self._name} that jump away and straight back")
                 self.dropped += len(away)
                 position = position._replace(glitch=tuple(one[1:3] for one in away))

@@ -61,7 +61,7 @@ class PoseEstimator:
     def hear_transforms(self, message: Any, is_static: bool, now: float) -> Reading | None:
         """If it moves `base_frame`, returns that as odometry to hear."""
         frames, base = self.placement.frames, self._base
-        placed = self.placement.hear_transforms(message, is_static, now)
+        placed = self.placement.hear_transforms(message.transforms, is_static, now)
         if not base or (child := frames.moving(frames.ancestry(base)[:-1])) not in placed:
             return None
         link = frames.links[child]

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections import deque
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any
 
@@ -62,13 +63,13 @@ class Frames:
     def __init__(self) -> None:
         self.links: dict[str, History] = {}
 
-    def hear(self, message: Any, is_static: bool, only_new: bool = False) -> list[str]:
-        """Take in a TFMessage; with `only_new`, just the first transform of each frame.
+    def hear(self, transforms: Iterable[Any], is_static: bool, only_new: bool = False) -> list[str]:
+        """Take in a TFMessage's; with `only_new`, just the first transform of each frame.
 
         Returns the frames that it placed.
         """
         placed = []
-        for one in message.transforms:
+        for one in transforms:
             child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
             transform = Transform.of(one.transform.translation, one.transform.rotation)
             link = self.links.get(child)

@@ -1,6 +1,6 @@
 """From a pose in any frame to one in the grid's, and the reasons to doubt it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from accrl_ros.gridworld.pose import Pose
@@ -69,11 +69,11 @@ class Placement:
     def reaches(self, own: str) -> bool:
         return self.frames.connects(own, self.frame_for(own))
 
-    def hear_transforms(self, message: Any, is_static: bool, now: float) -> list[str]:
+    def hear_transforms(self, transforms: Iterable[Any], is_static: bool, now: float) -> list[str]:
         """Returns the frames that it placed. Each correction counts, though no pose may use it."""
         links, (child, pose) = self.frames.links, self._correction or ("", None)
         before = links[child].latest if child in links else None
-        placed = self.frames.hear(message, is_static)
+        placed = self.frames.hear(transforms, is_static)
         if pose and before and (after := links[child].latest) != before:
             mover = f"the transform {links[child].parent} -> {child}"
             self.jumps.note(now, before.flat.then(pose), after.flat.then(pose), mover=mover)
