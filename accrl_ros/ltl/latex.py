@@ -39,6 +39,7 @@ _FONT = re.compile(
     r"(math|text)[a-z]*|operatorname|mbox|emph|bm|boldsymbol|cal|bf|sf|rm|it|tt|\w+style"
 )
 _MACRO = re.compile(r"(?:c?cal|ltl|LTL)?([FGXUWR]|[A-Za-z]{3,})")  # as authors define them
+_LAYOUT = re.compile(r"\\(begin|end|label|tag|hspace)\*?\{[^{}]*\}|[$~]")
 _QUOTED = re.compile(r'("(?:[^"\\]|\\.)*")')
 _BOUND = re.compile(
     r"\{?\s*(?<!\w)([FGU])\s*\}?\s*[_^]\s*(?:\{\s*(\[[^\]]*[\])]|[<>=]=?\s*\d+)\s*\}|(\[[^\]]*\]))"
@@ -69,9 +70,7 @@ def from_latex(text: str, names: Collection[str]) -> str:
 
 
 def _plain(text: str, names: Collection[str]) -> str:
-    text = re.sub(
-        r"\\(begin|end|label|tag|hspace)\*?\{[^{}]*\}|[$~]", " ", text.replace("\\_", "_")
-    )
+    text = _LAYOUT.sub(" ", text.replace("\\_", "_"))
     text = re.sub(r"\[\s*\]", " G ", text.replace("&=", "=").replace("=&", "="))
     text = re.sub(r"(?<!/)\\([A-Za-z]+|.)", lambda found: _command(found[1], names), text)
     while (single := re.sub(r"\{\s*(\{[^{}]*\})\s*\}", r"\1", text)) != text:
@@ -109,7 +108,8 @@ def _command(name: str, names: Collection[str]) -> str:
 def _name(written: str, names: Collection[str]) -> str:
     """π with a superscript is how papers say that the robot is in a region."""
     base, *scripts = (piece.strip("{} ") for piece in re.findall(_PIECE, written))
-    joined = ["_".join([base, *scripts]), "".join([base, *scripts]), "_".join(scripts)]
+    joined = ["_".join([base, *scripts]), "".join([base, *scripts])]
+    joined += ["_".join(scripts)] * (len(base) == 1)
     if not (name := next((one for one in joined if one in names), None)):
         if re.fullmatch(r"\w+", written):  # It may begin with operators, as GFr_1 does.
             return written
