@@ -67,6 +67,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
         "impossible from the cell at (0.5, 0.5)": client.send("F vault").end(),
         "impossible from": client.send("F shelf & G !lane").end(),
         "violated at once": client.send("dock").end(),
+        "PRISM would read it as  F (shelf & dock)": client.send("F shelf & dock").end(),
         "under the min_probability of 1": client.send(min_probability=1.0).end(),
     }
     for reason, (status, result) in refused.items():
@@ -105,7 +106,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     assert (goal.end()[0], goal.end()[1].message) == (ABORTED, "the learner is ending")
     rig.until(program.ended)
     report = json.loads(program.output.splitlines()[-1])
-    assert (report["moves"], report["runs"], report["completed"]) == (0, 11, 3)
+    assert (report["moves"], report["runs"], report["completed"]) == (0, 12, 3)
     assert "stairs" in Policy.load(rig.folder / "out/policy.json").mission
     assert json.loads((rig.folder / "out/checkpoint.json").read_text())["timing"]
 
