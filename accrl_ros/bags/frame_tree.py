@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from accrl_ros.bags.storage import Topic
 from accrl_ros.bags.survey import Link, Survey
+from accrl_ros.localization.frames import Tree
 from accrl_ros.localization.jumps import SLIGHT
 from accrl_ros.localization.placement import MAP
 from accrl_ros.localization.transform import Transform
@@ -20,7 +21,7 @@ def is_odometry(frame: str) -> bool:
     return "odom" in frame.rpartition("/")[2]
 
 
-class FrameTree:
+class FrameTree(Tree[Link]):
     """Several robots may use the same frames' names, each on the tf of its own namespace.
 
     So a frame gets its parent from the innermost namespace round the `topic` that gives it one,
@@ -33,6 +34,7 @@ class FrameTree:
     """
 
     def __init__(self, survey: Survey, topic: Topic) -> None:
+        super().__init__()
         self.tracks, self._space = survey.links, topic.namespace
         self._taken = {
             (other.namespace, track.parent)
@@ -42,7 +44,6 @@ class FrameTree:
         offered: dict[str, list[Link]] = defaultdict(list)
         for link in survey.links:
             offered[link.child].append(link)
-        self.links: dict[str, Link] = {}
         self.overruled: list[Link] = []
         for child, links in offered.items():
             if nearest := self._nearest(links):
@@ -66,16 +67,6 @@ class FrameTree:
         is_unprefixed = len(alike) == 1 and (self._space == "/" or frame.endswith(alike[0]))
         return prefixed if prefixed in alike else alike[0] if is_unprefixed else frame
 
-    def ancestry(self, frame: str) -> list[str]:
-        """The frame, its parent, and so on to the root."""
-        line = [frame]
-        while (link := self.links.get(line[-1])) and link.parent not in line:
-            line.append(link.parent)
-        return line
-
-    def connects(self, one: str, other: str) -> bool:
-        return self.ancestry(one)[-1] == self.ancestry(other)[-1]
-
     def map_of(self, frame: str) -> str | None:
         """`map`, if tf leads there, and else the nearest such frame with a prefix."""
         if self.connects(frame, MAP):
@@ -84,9 +75,8 @@ class FrameTree:
         maps = [*filter(is_map, self.ancestry(frame)[1:]), *beside]
         return next((one for one in maps if self.connects(frame, one)), None)
 
-    def between(self, source: str, target: str) -> list[Link]:
-        up, down = self.ancestry(source), self.ancestry(target)
-        return [self.links[one] for one in (*up[:-1], *down[:-1]) if (one in up) != (one in down)]
+    def links_between(self, source: str, target: str) -> list[Link]:
+        return [self.links[frame] for frame in self.between(source, target)]
 
     def lookup(self, source: str, target: str, time: float) -> Transform:
         """By the survey's samples. The two must be connected."""

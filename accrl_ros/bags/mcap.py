@@ -2,7 +2,7 @@
 
 import os
 import struct
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import IO
 
 from rosbags.rosbag2.storage_mcap import McapReader
 
+from accrl_ros.bags.indexed import IndexedFile
 from accrl_ros.bags.messages import kind_in_ros2
-from accrl_ros.bags.storage import LARGEST_RECORD, Message, Span, Topic, unpacked, widened
+from accrl_ros.bags.storage import LARGEST_RECORD, Message, Topic, unpacked
 
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
@@ -19,48 +20,19 @@ _RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 _ROS1 = b"\x04\0\0\0ros1"  # the profile, with which the first record begins
 
 
-class Mcap:
+class Mcap(IndexedFile):
     def __init__(self, path: Path) -> None:
+        super().__init__(path)
         with path.open("rb") as file:
             self.is_ros1 = file.read(64).startswith(_ROS1, len(MAGIC) + _RECORD.size)
             file.seek(-len(MAGIC), os.SEEK_END)
-            self._path, self.is_damaged = path, file.read() != MAGIC
-        self._indexed: McapReader | None = McapReader(path)
-        self.topics: set[Topic] = set()
-        self.definitions: dict[str, str] = {}
-        self.span: Span | None = None
-        try:
-            self._indexed.open()
-        except Exception:  # the library reports a damaged file in many ways, and reads no ROS 1
-            self._indexed, self.is_damaged = None, self.is_damaged or not self.is_ros1
-        if self._indexed and self._indexed.chunks and self._indexed.connections:
-            connections = self._indexed.connections
-            self.topics = {Topic(one.topic, one.msgtype) for one in connections if one.msgcount}
-            self.definitions = {one.msgtype: one.msgdef.data for one in connections}
-            times = self._indexed.metadata
-            self.span = Span(times.start_time, times.end_time - 1) if self.topics else None
-            return
-        self.close()
-        for topic, time, _ in self._scan():
-            self.topics.add(topic)
-            self.span = widened(self.span, time)
-
-    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
-        if self._indexed is None:
-            yield from (message for message in self._scan() if message.topic in topics)
-            return
-        wanted = [one for one in self._indexed.connections if (one.topic, one.msgtype) in topics]
-        named = {one.id: Topic(one.topic, one.msgtype) for one in wanted}
-        try:
-            for connection, time, raw in self._indexed.messages(wanted) if wanted else ():
-                yield Message(named[connection.id], time, raw)
-        except Exception:
-            self.is_damaged = True
-
-    def close(self) -> None:
-        if self._indexed:
-            self._indexed.close()
-        self._indexed = None
+            self.is_damaged = file.read() != MAGIC
+        is_open = self._open(reader := McapReader(path))
+        self.is_damaged |= not (is_open or self.is_ros1)  # The library reads no ROS 1.
+        if is_open and reader.chunks and reader.connections:
+            self._list_by_index(reader.metadata)
+        else:
+            self._list_by_scan()
 
     def _scan(self) -> Iterator[Message]:
         kinds: dict[int, str] = {}

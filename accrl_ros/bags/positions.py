@@ -46,8 +46,8 @@ class Positions:
         placement.option, placement.speed = "--map-frame", self.screen.speed
         placement.has_localizer = choice.has_localizer or (is_on_a_map and _has_localizer(source))
         start = source.child if source.is_tf else source.frame
-        reached = tree.between(start, source.grid_frame or tree.ancestry(start)[-1])
-        self._links = {*reached, *tree.between(start, source.frame)}
+        reached = tree.links_between(start, source.grid_frame or tree.ancestry(start)[-1])
+        self._links = {*reached, *tree.links_between(start, source.frame)}
         self._read_links()
         self.frame = placement.frame_for(source.frame)
         self._check_frames()
@@ -137,7 +137,9 @@ class Positions:
         placement, tree = self._placement, self.source.tree
         if not (doubt := placement.doubt(seconds)) or placement.why_lost(seconds):
             return doubt
-        link = next(one for one in tree.between(self.source.frame, self.frame) if not one.is_static)
+        link = next(
+            one for one in tree.links_between(self.source.frame, self.frame) if not one.is_static
+        )
         times = tree.tracks[link].times
         if not (at := bisect.bisect(times, seconds)):
             return f"the transform {link.parent} -> {link.child} only begins at {times[0]:.1f} s"

@@ -1,6 +1,6 @@
 """A bag of ROS 1: through its index, or record by record if it has none, as a .bag.active."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -8,50 +8,26 @@ from typing import BinaryIO
 
 from rosbags.rosbag1.reader import Header, Reader, ReaderError, RecordType, read_uint32
 
+from accrl_ros.bags.indexed import IndexedFile
 from accrl_ros.bags.messages import kind_in_ros2
-from accrl_ros.bags.storage import LARGEST_RECORD, Message, Span, Topic, unpacked, widened
+from accrl_ros.bags.storage import LARGEST_RECORD, Message, Topic, unpacked
 
 MAGIC = b"#ROSBAG V2.0\n"
 
 
-class Ros1:
+class Ros1(IndexedFile):
     is_ros1 = True
 
     def __init__(self, path: Path) -> None:
-        self._path, self.is_damaged = path, False
-        self._indexed = Reader(path)
-        self.topics: set[Topic] = set()
-        self.definitions: dict[str, str] = {}
-        self.span: Span | None = None
-        try:
-            self._indexed.open()
-        except Exception:  # the library reports a damaged file in many ways
+        super().__init__(path)
+        if self._open(reader := Reader(path)):
+            self._list_by_index(reader)
+        else:
             self.is_damaged = True
-            for topic, time, _ in self._scan():
-                self.topics.add(topic)
-                self.span = widened(self.span, time)
-            return
-        for one in (one for one in self._indexed.connections if one.msgcount):
-            self.topics.add(topic := _topic(one.topic, one.msgtype))
-            self.definitions[topic.kind] = one.msgdef.data
-        if self.topics:
-            self.span = Span(self._indexed.start_time, self._indexed.end_time - 1)
+            self._list_by_scan()
 
-    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
-        if not self._indexed.bio:
-            yield from (message for message in self._scan() if message.topic in topics)
-            return
-        named = {one.id: _topic(one.topic, one.msgtype) for one in self._indexed.connections}
-        wanted = [one for one in self._indexed.connections if named[one.id] in topics]
-        try:
-            for connection, time, raw in self._indexed.messages(wanted) if wanted else ():
-                yield Message(named[connection.id], time, raw)
-        except Exception:
-            self.is_damaged = True
-
-    def close(self) -> None:
-        if self._indexed.bio:
-            self._indexed.close()
+    def _topic(self, name: str, kind: str) -> Topic:
+        return Topic(f"/{name.lstrip('/')}", kind_in_ros2(kind))
 
     def _scan(self) -> Iterator[Message]:
         topics: dict[int, Topic] = {}
@@ -60,15 +36,11 @@ class Ros1:
             for code, header, body in _records(file):
                 if code == RecordType.CONNECTION:
                     fields = Header.read(BytesIO(len(body).to_bytes(4, "little") + body))
-                    topic = _topic(header.get_string("topic"), fields.get_string("type"))
+                    topic = self._topic(header.get_string("topic"), fields.get_string("type"))
                     topics[header.get_uint32("conn")] = topic
                     self.definitions[topic.kind] = fields.get_string("message_definition")
                 elif code == RecordType.MSGDATA and header.get_uint32("conn") in topics:
                     yield Message(topics[header.get_uint32("conn")], header.get_time("time"), body)
-
-
-def _topic(name: str, kind: str) -> Topic:
-    return Topic(f"/{name.lstrip('/')}", kind_in_ros2(kind))
 
 
 def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, Header, bytes]]:

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from operator import itemgetter
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED
 from accrl_ros.localization.transform import Transform
@@ -57,40 +57,25 @@ class History:
         return before.toward(after, (stamp - then) / (later - then))
 
 
-class Frames:
-    """`links` has the history of each frame that has a parent."""
+class _Parented(Protocol):
+    @property
+    def parent(self) -> str: ...
+
+    @property
+    def is_static(self) -> bool: ...
+
+
+_Link = TypeVar("_Link", bound=_Parented)
+
+
+class Tree(Generic[_Link]):
+    """`links` has the link to its parent of each frame that has one."""
 
     def __init__(self) -> None:
-        self.links: dict[str, History] = {}
-
-    def hear(self, transforms: Iterable[Any], is_static: bool, only_new: bool = False) -> list[str]:
-        """Take in a TFMessage's; with `only_new`, just the first transform of each frame.
-
-        Returns the frames that it placed.
-        """
-        placed = []
-        for one in transforms:
-            child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
-            transform = Transform.of(one.transform.translation, one.transform.rotation)
-            link = self.links.get(child)
-            if transform.is_sound and not (only_new and link):
-                if link is None or (link.parent, link.is_static) != (parent, is_static):
-                    link = self.links[child] = History(parent, is_static)
-                link.add(seconds_of(one.header.stamp), transform)
-                placed.append(child)
-        return placed
-
-    def forget_motion(self) -> None:
-        """For when time has jumped back. Static transforms are sent only once, so they stay."""
-        self.links = {child: link for child, link in self.links.items() if link.is_static}
+        self.links: dict[str, _Link] = {}
 
     def connects(self, one: str, other: str) -> bool:
         return self.ancestry(one)[-1] == self.ancestry(other)[-1]
-
-    def lookup(self, source: str, target: str, stamp: float) -> Transform:
-        """Where the frame `source` lay in the frame `target`. The two must be connected."""
-        up, down = (self._along(frames, stamp) for frames in self._between(source, target))
-        return down.inverse.then(up or Transform()) if down else up or Transform()
 
     def between(self, source: str, target: str) -> list[str]:
         """The frames whose links join two connected ones."""
@@ -115,6 +100,36 @@ class Frames:
             up.pop()
             down.pop()
         return up, down
+
+
+class Frames(Tree[History]):
+    """Each link is a history, of the transforms as they are heard."""
+
+    def hear(self, transforms: Iterable[Any], is_static: bool, only_new: bool = False) -> list[str]:
+        """Take in a TFMessage's; with `only_new`, just the first transform of each frame.
+
+        Returns the frames that it placed.
+        """
+        placed = []
+        for one in transforms:
+            child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
+            transform = Transform.of(one.transform.translation, one.transform.rotation)
+            link = self.links.get(child)
+            if transform.is_sound and not (only_new and link):
+                if link is None or (link.parent, link.is_static) != (parent, is_static):
+                    link = self.links[child] = History(parent, is_static)
+                link.add(seconds_of(one.header.stamp), transform)
+                placed.append(child)
+        return placed
+
+    def forget_motion(self) -> None:
+        """For when time has jumped back. Static transforms are sent only once, so they stay."""
+        self.links = {child: link for child, link in self.links.items() if link.is_static}
+
+    def lookup(self, source: str, target: str, stamp: float) -> Transform:
+        """Where the frame `source` lay in the frame `target`. The two must be connected."""
+        up, down = (self._along(frames, stamp) for frames in self._between(source, target))
+        return down.inverse.then(up or Transform()) if down else up or Transform()
 
     def _along(self, frames: list[str], stamp: float) -> Transform | None:
         found = None
