@@ -27,8 +27,11 @@ def truth_of(labels: Any, what: str) -> dict[str, bool]:
 
 
 def names_in(labels: Any, what: str) -> frozenset[str]:
-    """Those that hold."""
-    return frozenset(name for name, holds in truth_of(labels, what).items() if holds)
+    return holding(truth_of(labels, what))
+
+
+def holding(truth: Mapping[str, bool]) -> frozenset[str]:
+    return frozenset(name for name, holds in truth.items() if holds)
 
 
 def _is_boolean(value: Any) -> bool:

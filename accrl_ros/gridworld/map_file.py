@@ -26,6 +26,7 @@ MOST_PIXELS = 150_000_000
 SAVED_AS_UNKNOWN = 205
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg", ".pbm", ".ppm", ".pnm", ".tif", ".tiff", ".gif")
 _OF_SLAM = (".posegraph", ".data", ".pbstream", ".pcd", ".db")
+_ENTRY = re.compile(r"^([^\s\"'#{-][^:\n]*):.*(?:\n+(?:[ \t]|- ).*)*", re.MULTILINE)
 
 Use = Literal["map", "mask"]
 
@@ -55,8 +56,6 @@ _SHADES = {
 class MapFile:
     """`grey` is from 0 to 255. It and `opaque` are [row from the top, column]."""
 
-    path: Path
-    image: Path
     resolution: float
     origin: tuple[float, float]
     mode: str
@@ -97,7 +96,7 @@ def read_map_file(path: Path, use: Use) -> MapFile:
     try:
         keys, _ = parse_yaml(text := read_text(path, use), _Keys, path)
     except InputError:  # The fault may lie in a key that is of no concern.
-        text = read_text(path, use, keys=[*_Keys.model_fields, *_SHADES])
+        text = read_text(path, use, edit=_without_other_keys)
         if not re.search(r"(?m)^\w", text):
             raise
         keys, _ = parse_yaml(text, _Keys, path)
@@ -109,9 +108,7 @@ def read_map_file(path: Path, use: Use) -> MapFile:
         log.warning("%s: the origin's yaw of %s is ignored, as Nav2's costmaps do", path, yaw)
     image = _find_image(path, keys.image, use)
     grey, opaque = _read_image(image, use)
-    found = MapFile(
-        path, image, keys.resolution, (x, y), keys.mode, **shades, grey=grey, opaque=opaque
-    )
+    found = MapFile(keys.resolution, (x, y), keys.mode, **shades, grey=grey, opaque=opaque)
     for words in _misreadings(found, use):
         log.warning("%s: %s", image, words)
     return found
@@ -119,6 +116,17 @@ def read_map_file(path: Path, use: Use) -> MapFile:
 
 def is_image(path: Path) -> bool:
     return path.suffix.lower() in _IMAGES
+
+
+def _without_other_keys(text: str) -> str:
+    """Their lines are left blank, whatever they held."""
+
+    def unless_other(entry: re.Match[str]) -> str:
+        key = re.sub("[- ]", "_", entry[1].strip().lower())
+        is_known = key in _Keys.model_fields or key in _SHADES
+        return entry[0] if is_known else "\n" * entry[0].count("\n")
+
+    return _ENTRY.sub(unless_other, text)
 
 
 def _shade(text: str, path: Path, key: str, is_needed: bool) -> Any:

@@ -87,9 +87,8 @@ def _remedies(file: MapFile) -> Iterator[tuple[str, Bools]]:
         words = "transparent pixels are unknown space, as in Nav2; paint the floor opaque white"
         yield words, file.free | ~file.opaque
     flipped = replace(file, negate=not file.negate)
-    if flipped.free.mean() > (
-        file.free.mean() if file.negate else 0.5
-    ):  # or else it would free the walls
+    least = file.free.mean() if file.negate else 0.5  # or else it would free the walls
+    if flipped.free.mean() > least:
         floor = "dark" if file.negate else "light"
         words = f"`negate: {file.negate:d}` takes {floor} pixels for free"
         yield f"{words}; write `negate: {flipped.negate:d}`", flipped.free

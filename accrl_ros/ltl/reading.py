@@ -8,12 +8,12 @@ import difflib
 import heapq
 import itertools
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from accrl_ros.ltl.other_readings import Reading, readings
 from accrl_ros.ltl.pasting import hint_for, unwrapped
-from accrl_ros.ltl.precedence import from_prefix
+from accrl_ros.ltl.precedence import Dialect, from_prefix
 from accrl_ros.ltl.tokens import (
     GAP,
     MOST_CHARACTERS,
@@ -39,7 +39,7 @@ class Spelled(NamedTuple):
 
     reading: Reading
     atoms: tuple[str, ...]
-    others: list[Reading]
+    others: Iterator[Reading]
     warnings: tuple[str, ...]
 
 
@@ -52,15 +52,10 @@ class _Outcome(NamedTuple):
 def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelled:
     """If `is_closed`, the mission may use only these names."""
     text = _within_limits(normal(text))
-    whole = quotation_at(text, 0)
-    if (
-        whole
-        and whole[1] == len(text)
-        and text[0] not in "\"'"
-        and whole[0] not in map(normal, names)
-    ):
+    whole, known = quotation_at(text, 0), [normal(name) for name in names]
+    if whole and whole[1] == len(text) and text[0] not in "\"'" and whole[0] not in known:
         text = _within_limits(text[1:-1])  # curly quotes, which YAML leaves on
-    text, source, warnings = unwrapped(written := text, [normal(name) for name in names])
+    text, source, warnings = unwrapped(written := text, known)
     lexer = Lexer(text := _within_limits(text), names, is_closed)
 
     infix = _follow(lexer, _infix)
@@ -70,19 +65,22 @@ def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelle
         raise InputError(f"{fault}{hint_for(written)}")
     for split in infix.splits:
         _check_brackets(text, split)
-    first, *rivals = (
-        list(readings(text, split, source))
-        if infix.splits
-        else [Reading("", from_prefix(split), "")]
-        for split in prefix.splits
-    )
+    others, *rivals = (_readings(text, one, source, bool(infix.splits)) for one in prefix.splits)
+    first = next(others)
     if rivals:
         raise InputError(
-            f"the mission is ambiguous: it reads as  {first[0].for_spot}  and as  "
-            f"{rivals[0][0].for_spot}\nWrite the one that you mean, with its quotes."
+            f"the mission is ambiguous: it reads as  {first.for_spot}  and as  "
+            f"{next(rivals[0]).for_spot}\nWrite the one that you mean, with its quotes."
         )
     atoms = (token.meaning for token in prefix.splits[0] if token.kind is Kind.ATOM)
-    return Spelled(first[0], tuple(dict.fromkeys(atoms)), first[1:], warnings)
+    return Spelled(first, tuple(dict.fromkeys(atoms)), others, warnings)
+
+
+def _readings(text: str, split: Split, source: Dialect | None, is_infix: bool) -> Iterator[Reading]:
+    """The prefix form has only one."""
+    return (
+        readings(text, split, source) if is_infix else iter([Reading("", from_prefix(split), "")])
+    )
 
 
 def too_deep() -> InputError:

@@ -49,7 +49,7 @@ def may_differ(formula: Any, text: str) -> bool:
 
 
 def _is_small(formula: Any) -> bool:
-    temporal = sum(formula.to_str("lbt").split().count(letter) for letter in "FGXUWVMR")
+    temporal = sum(map(formula.to_str("lbt").split().count, "FGXUWVMR"))
     return max(temporal, len(spot.atomic_prop_collect(formula))) <= _SMALL
 
 

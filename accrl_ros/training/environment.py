@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from accrl_ros.agents.interface import Observation
-from accrl_ros.agents.labels import truth_of
+from accrl_ros.agents.labels import holding, truth_of
 from accrl_ros.agents.spaces import Space
 from accrl_ros.gridworld.grid import MOST_CELLS
 from accrl_ros.training.labelling import GivenLabels, Labelling
@@ -131,8 +131,7 @@ class EnvSource(Source):
             if not self._signals:
                 return given
         truth = truth_of(info.get("labels"), "info['labels']")
-        names = frozenset(name for name, holds in truth.items() if holds)
-        names &= self._signals if self.labelling else names
+        names = holding(truth) & self._signals if self.labelling else holding(truth)
         self.names_told.update(truth)
         self.names_seen |= names
         return given | names

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.agents.labels import Labels, names_in, truth_of
+from accrl_ros.agents.labels import Labels, holding, names_in, truth_of
 from accrl_ros.agents.spaces import Space
 from accrl_ros.util.errors import InputError
 
@@ -42,7 +42,7 @@ class Labelling:
     def _take(self, cell: int, labels: Any, what: str) -> None:
         truth = truth_of(labels, what)
         self.names.update(truth)
-        if names := [name for name, holds in truth.items() if holds]:
+        if names := holding(truth):
             self.cells[cell] = self.cells[cell].union(names)
 
     def _take_entry(self, key: Any, value: Any) -> None:

@@ -4,37 +4,32 @@ import contextlib
 import functools
 import hashlib
 import json
-import logging
 import os
 import re
 import tempfile
-from collections.abc import Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 
-from accrl_ros.util.encodings import strange_word
+from accrl_ros.util.encodings import in_old_encoding
 from accrl_ros.util.errors import InputError
-
-log = logging.getLogger(__name__)
 
 LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
 """Bytes, of a file that a person writes and of one that accrl does."""
 
-_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|(?<!\S)#.*""")
-_ENTRY = re.compile(r"^([^\s\"'#{-][^:\n]*):.*(?:\n+(?:[ \t]|- ).*)*", re.MULTILINE)
 
 Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
 Whole = Annotated[pydantic.StrictInt, pydantic.Field(ge=0, lt=2**40)]
 
 
 def read_text(
-    path: Path, what: str, largest: int = LARGEST_WRITTEN, keys: Collection[str] = ()
+    path: Path, what: str, largest: int = LARGEST_WRITTEN, edit: Callable[[str], str] = str
 ) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, or plainly in Windows-1252. `what` names it.
 
-    Given the `keys` that matter in a YAML file, the others' lines are blank, whatever they held.
+    `edit` changes it before its encoding is judged, and so can take out what does not matter.
     """
     try:
         with path.open("rb") as file:
@@ -52,38 +47,12 @@ def read_text(
             raise InputError(
                 f"{path}, line {line}: the {what} is damaged, or is not text"
             ) from None
-        return _in_old_encoding(_tidied(raw.decode(errors="surrogateescape"), keys), path, what)
-    return _tidied(text, keys)
+        return in_old_encoding(edit(_tidied(raw.decode(errors="surrogateescape"))), path, what)
+    return edit(_tidied(text))
 
 
-def _tidied(text: str, keys: Collection[str]) -> str:
-    text = re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
-
-    def unless_ignored(entry: re.Match[str]) -> str:
-        is_needed = re.sub("[- ]", "_", entry[1].strip().lower()) in keys
-        return entry[0] if is_needed else "\n" * entry[0].count("\n")
-
-    return _ENTRY.sub(unless_ignored, text) if keys else text
-
-
-def _in_old_encoding(text: str, path: Path, what: str) -> str:
-    """Bytes that are no UTF-8 come as surrogates. In a comment they do no harm."""
-    meant = _COMMENT.sub(lambda found: found[1] or "", text)
-    if not (first := re.search("[\udc80-\udcff]", meant)):
-        encoding = "cp1252" if meant.isascii() else "utf-8"
-        return text.encode(errors="surrogateescape").decode(encoding, "replace")
-    text, meant = (
-        one.encode(errors="surrogateescape").decode("cp1252", "replace") for one in (text, meant)
-    )
-    if word := strange_word(meant):
-        line = meant.count("\n", 0, word.start()) + 1
-        raise InputError(
-            f"{path}, line {line}: the {what} is not in UTF-8, and its encoding cannot be told; "
-            "save it as UTF-8"
-        )
-    line = first.string.count("\n", 0, first.start()) + 1
-    log.warning("%s, line %d: this is not UTF-8, so it is read as Windows-1252", path, line)
-    return text
+def _tidied(text: str) -> str:
+    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_stored(path: Path, what: str, version: int) -> dict[str, Any]:
