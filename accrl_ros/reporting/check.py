@@ -62,16 +62,13 @@ def _fields_of(example: routes.Example | None) -> Report | None:
 
 def describe_check(report: Report, world: World) -> str:
     regions = ", ".join(f"{name} ({counted(n, 'cell')})" for name, n in report["regions"].items())
-    starts = counted(report["start_cells"], "cell")
-    if stranded := report["start_cells"] - report["start_cells_with_a_path"]:
-        starts += f"; from {stranded:,} of them no path satisfies the mission"
     first, *others = report["words"]
     rows = [
         ("Mission", report["mission"]),
         ("In words", first),
         *(("", f"and {words}") for words in others),
-        ("Satisfied", _describe_example(report["satisfying_run"], world)),
-        ("Violated", _describe_example(report["violating_run"], world)),
+        ("Satisfied", describe_example(report["satisfying_run"], world)),
+        ("Violated", describe_example(report["violating_run"], world)),
         (
             "Automaton",
             f"{counted(report['automaton_states'], 'state')}, "
@@ -90,7 +87,7 @@ def describe_check(report: Report, world: World) -> str:
             for kind in ("signals", "tasks")
             for number, (name, words) in enumerate(report[kind].items())
         ),
-        ("Starts", starts),
+        ("Starts", describe_starts(report)),
     ]
     width, height = shutil.get_terminal_size(_WITHOUT_A_TERMINAL)
     width = max(width, _NARROWEST)
@@ -104,7 +101,14 @@ def describe_check(report: Report, world: World) -> str:
     return "\n".join(lines)
 
 
-def _describe_example(example: Report | None, world: World) -> str:
+def describe_starts(report: Report) -> str:
+    starts = counted(report["start_cells"], "cell")
+    if stranded := report["start_cells"] - report["start_cells_with_a_path"]:
+        starts += f"; from {stranded:,} of them no path satisfies the mission"
+    return starts
+
+
+def describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
     cells, loop = example["cells"], example["loop"]

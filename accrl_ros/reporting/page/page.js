@@ -1,10 +1,8 @@
-// Draws the maps from the data that layers.py embeds. An `index` counts the cells that are shown.
-"use strict";
-const $ = (id) => document.getElementById(id);
+// The report's maps, from the data that layers.py embeds. It follows drawing.js.
 const data = JSON.parse($("data").textContent);
-const NOTHING = 255, UNLEARNED = 64, IDLE = 4, FIRST_TASK = 9;
+const floor = new Floor(data), { columnOf, rowOf, cellAt, labelsAt } = floor;
+const UNLEARNED = 64, IDLE = 4, FIRST_TASK = 9;
 const DIRECTIONS = [[-1, 0], [1, 0], [0, -1], [0, 1], [0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]];
-const FLOOR = [247, 247, 245], WALL = [64, 64, 71];
 const CHANCE = [[244, 165, 130], [255, 247, 205], [143, 205, 140]];
 const SLIP = [[103, 169, 207], FLOOR, [230, 110, 50]];
 const CHANGES = {
@@ -13,16 +11,6 @@ const CHANGES = {
   slips: ["#ff7f0e", "M0 -.3L.32 .26H-.32z"],
 };
 
-const unpack = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-const ground = unpack(data.ground);
-const columnOf = (index) => index % data.columns;
-const rowOf = (index) => Math.floor(index / data.columns);
-const cellAt = (index) => data.firstCell + rowOf(index) * data.gridColumns + columnOf(index);
-const indexOf = (cell) => {
-  const offset = cell - data.firstCell;
-  return Math.floor(offset / data.gridColumns) * data.columns + (offset % data.gridColumns);
-};
-const labelsAt = (index) => data.labels[ground[index]] ?? [];
 const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;
 
 function blend(ramp, share) {
@@ -39,17 +27,11 @@ function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
   canvas.height = data.rows * scale * sharpness;
   canvas.style.width = `${data.columns * scale}px`;
 
-  const pixels = new ImageData(data.columns, data.rows);
-  ground.forEach((kind, index) => {
-    pixels.data.set([...(kind === NOTHING ? WALL : colour(index) ?? FLOOR), 255], 4 * index);
-  });
-  const small = new OffscreenCanvas(data.columns, data.rows);
-  small.getContext("2d").putImageData(pixels, 0, 0);
   const pen = canvas.getContext("2d");
   pen.scale(scale * sharpness, scale * sharpness);
   pen.imageSmoothingEnabled = false;
-  pen.drawImage(small, 0, 0);
-  outlineRegions(pen, scale);
+  pen.drawImage(floor.picture(colour, WALL), 0, 0);
+  floor.outlineRegions(pen, scale);
 
   canvas.onmouseleave = () => { $("tip-box").hidden = true; };
   canvas.onmousemove = (event) => {
@@ -62,52 +44,6 @@ function paint(canvas, { colour = () => null, zoom = 1, about = () => "" }) {
     tip.hidden = false;
   };
   return [pen, scale];
-}
-
-function outlineRegions(pen, scale) {
-  const colours = new Map(data.regions);
-  const thick = Math.min(0.3, 3 / scale);
-  ground.forEach((_, index) => {
-    const x = columnOf(index), y = rowOf(index);
-    for (const name of labelsAt(index)) {
-      const ends = (other, exists) => !exists || !labelsAt(other).includes(name);
-      pen.fillStyle = `${colours.get(name)}40`;
-      pen.fillRect(x, y, 1, 1);
-      pen.fillStyle = colours.get(name);
-      if (ends(index - 1, x > 0)) pen.fillRect(x, y, thick, 1);
-      if (ends(index + 1, x < data.columns - 1)) pen.fillRect(x + 1 - thick, y, thick, 1);
-      if (ends(index - data.columns, true)) pen.fillRect(x, y, 1, thick);
-      if (ends(index + data.columns, true)) pen.fillRect(x, y + 1 - thick, 1, thick);
-    }
-  });
-}
-
-// Names go on last. One that would cover another is left to the key.
-function nameRegions(pen, scale) {
-  pen.save();
-  pen.scale(1 / scale, 1 / scale);
-  Object.assign(pen, { font: "bold 12px system-ui, sans-serif", lineWidth: 3, lineJoin: "round" });
-  pen.strokeStyle = "#fff";
-  const taken = [];
-  for (const [name, colour, cell] of data.regions) {
-    const index = indexOf(cell), width = pen.measureText(name).width;
-    const centred = (columnOf(index) + 0.5) * scale - width / 2;
-    const x = Math.max(Math.min(centred, data.columns * scale - width - 2), 2);
-    const y = (rowOf(index) + 1) * scale + (scale >= 40 ? -5 : rowOf(index) < data.rows - 2 ? 12 : -scale - 3);
-    if (taken.some(([left, right, line]) => x < right && x + width > left && Math.abs(y - line) < 12)) continue;
-    taken.push([x, x + width, y]);
-    pen.fillStyle = colour;
-    pen.strokeText(name, x, y);
-    pen.fillText(name, x, y);
-  }
-  pen.restore();
-}
-
-function disc(pen, x, y, radius, colour) {
-  pen.fillStyle = colour;
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-  pen.fill();
 }
 
 function arrow(pen, x, y, action, size, colour) {
@@ -147,32 +83,17 @@ function drawPolicy() {
     const size = stride * (scale < 24 ? 1.3 : 1);
     arrow(pen, x + 0.5, y + 0.5, code % UNLEARNED, size, code < UNLEARNED ? "#222" : "#0003");
   });
-  nameRegions(pen, scale);
+  floor.nameRegions(pen, scale);
   markState(stage.state);
 }
 
 function drawRun() {
-  const moment = Number($("slider").value), [time, x, y, state, verdict, passing] = data.frames[moment];
-  const [pen, scale] = paint($("run"), {});
-  const onMap = ([, east, north]) => [(east - data.left) / data.size, (data.top - north) / data.size];
-  Object.assign(pen, { lineWidth: 2.5 / scale, lineJoin: "round" });
-  for (const [frames, colour] of [[data.frames, "#0002"], [data.frames.slice(0, moment + 1), "#1f77b4"]]) {
-    pen.strokeStyle = colour;
-    pen.beginPath();
-    frames.forEach((frame) => pen.lineTo(...onMap(frame)));
-    pen.stroke();
-  }
-  nameRegions(pen, scale);
-  disc(pen, ...onMap(data.frames[0]), 4 / scale, "#1f77b4");
-  disc(pen, ...onMap(data.frames[moment]), 7 / scale, verdict === "violated" ? "#d62728" : "#111");
-  const when = data.unit === "s" ? `${time.toFixed(1)} s` : `Move ${time}`;
-  const stage = verdict === "violated" ? "" : `; ${data.names[state]}`;
-  const news = passing.map((name) => `; ${name} is ${data.tasks.includes(name) ? "done" : "on"}`).join("");
-  $("moment").textContent = `${when}, at (${x.toFixed(2)}, ${y.toFixed(2)}): ${verdict}${stage}${news}`;
+  floor.drawRun(...paint($("run"), {}), data.frames, player.moment);
+  $("moment").textContent = floor.describe(data.frames[player.moment], data.unit, data.names);
 }
 
 function drawViolations() {
-  const counts = new Map(data.violations.map(([cell, count]) => [indexOf(cell), count]));
+  const counts = new Map(data.violations.map(([cell, count]) => [floor.indexOf(cell), count]));
   const about = (index) => (counts.has(index) ? `violations: ${counts.get(index)}` : "");
   const [pen, scale] = paint($("violations"), { about });
   const most = data.violations.reduce((largest, [, count]) => Math.max(largest, count), 0);
@@ -180,12 +101,12 @@ function drawViolations() {
     const radius = Math.max(Math.max(0.42, 9 / scale) * Math.sqrt(count / most), 2 / scale);
     disc(pen, columnOf(index) + 0.5, rowOf(index) + 0.5, radius, "#8b0000cc");
   });
-  nameRegions(pen, scale);
+  floor.nameRegions(pen, scale);
 }
 
 function drawSlips() {
   const { usual, cells } = data.slips;
-  const counts = new Map(cells.map(([cell, ...rest]) => [indexOf(cell), rest]));
+  const counts = new Map(cells.map(([cell, ...rest]) => [floor.indexOf(cell), rest]));
   const [pen, scale] = paint($("slips"), {
     // Twenty usual moves are mixed in, so that a cell with few does not stand out by luck.
     colour: (index) => {
@@ -194,29 +115,29 @@ function drawSlips() {
     },
     about: (index) => (counts.has(index) ? `${counts.get(index)[1]} of ${counts.get(index)[0]} moves missed` : ""),
   });
-  const marked = cells.filter((cell) => cell[3]).map(([cell]) => indexOf(cell));
+  const marked = cells.filter((cell) => cell[3]).map(([cell]) => floor.indexOf(cell));
   Object.assign(pen, { lineWidth: 1.5 / scale, strokeStyle: "#222" });
   for (const index of marked) {
     pen.stroke(new Path2D(`M${columnOf(index) + 0.3} ${rowOf(index) + 0.3}l.4 .4m0 -.4l-.4 .4`));
   }
-  nameRegions(pen, scale);
+  floor.nameRegions(pen, scale);
   $("usual").textContent = percent(usual);
   $("slippery").textContent = `${marked.length} of ${cells.length} cells`;
 }
 
 function drawChanges() {
-  const words = new Map(data.changes.map(([cell, , text]) => [indexOf(cell), text]));
+  const words = new Map(data.changes.map(([cell, , text]) => [floor.indexOf(cell), text]));
   const [pen, scale] = paint($("changes"), { about: (index) => words.get(index) });
   const size = Math.max(1, 20 / scale);
   for (const [cell, kind] of data.changes) {
     pen.save();
-    pen.translate(columnOf(indexOf(cell)) + 0.5, rowOf(indexOf(cell)) + 0.5);
+    pen.translate(columnOf(floor.indexOf(cell)) + 0.5, rowOf(floor.indexOf(cell)) + 0.5);
     pen.scale(size, size);
     Object.assign(pen, { lineWidth: 0.14, lineCap: "round", strokeStyle: CHANGES[kind][0] });
     pen.stroke(new Path2D(CHANGES[kind][1]));
     pen.restore();
   }
-  nameRegions(pen, scale);
+  floor.nameRegions(pen, scale);
 }
 
 function setUpPolicy() {
@@ -233,23 +154,6 @@ function setUpPolicy() {
       $("stage").scrollIntoView({ behavior: "smooth" });
     };
   }
-}
-
-function setUpRun() {
-  const slider = $("slider"), last = data.frames.length - 1;
-  let timer = null;
-  const pause = () => { clearInterval(timer); timer = null; $("play").textContent = "Play"; };
-  Object.assign(slider, { max: last, value: last, oninput: () => { pause(); drawRun(); } });
-  $("play").onclick = () => {
-    if (timer) return pause();
-    if (Number(slider.value) === last) slider.value = 0;
-    $("play").textContent = "Pause";
-    timer = setInterval(() => {
-      slider.stepUp(Math.min(Math.ceil(last / 150), last - slider.value));
-      drawRun();
-      if (Number(slider.value) === last) pause();
-    }, 120);
-  };
 }
 
 function drawAll() {
@@ -271,6 +175,7 @@ for (const [, , text] of data.changes) {
   $("change-list").appendChild(document.createElement("li")).textContent = text;
 }
 if ($("policy")) setUpPolicy();
-if ($("run")) setUpRun();
+const player = $("run") && new Player($("play"), $("slider"), drawRun);
+player?.load(data.frames);
 window.onresize = drawAll;
 drawAll();

@@ -16,6 +16,11 @@ _HERE = Path(__file__).parent
 _OFFLINE = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
+def part(name: str) -> str:
+    """A style sheet or a script of the report's."""
+    return (_HERE / name).read_text("utf-8")
+
+
 def write_page(contents: Contents, path: Path) -> None:
     data = layers(contents)
     embedded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
@@ -29,7 +34,7 @@ def write_page(contents: Contents, path: Path) -> None:
         else "",
         _section("The automaton", automaton_html(contents.automaton)),
     ]
-    style, script = ((_HERE / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    style, script = part("page.css"), part("drawing.js") + part("page.js")
     write_atomically(
         path,
         f"""<!DOCTYPE html>
