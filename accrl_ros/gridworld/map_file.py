@@ -18,7 +18,7 @@ from pydantic import BaseModel, BeforeValidator, FiniteFloat, create_model
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Positive, read_text
-from accrl_ros.util.validation import parse_yaml
+from accrl_ros.util.validation import parse_yaml, schema_key
 
 log = logging.getLogger(__name__)
 
@@ -122,7 +122,7 @@ def _without_other_keys(text: str) -> str:
     """Their lines are left blank, whatever they held."""
 
     def unless_other(entry: re.Match[str]) -> str:
-        key = re.sub("[- ]", "_", entry[1].strip().lower())
+        key = schema_key(entry[1].strip())
         is_known = key in _Keys.model_fields or key in _SHADES
         return entry[0] if is_known else "\n" * entry[0].count("\n")
 

@@ -17,13 +17,18 @@ _ROUNDING = 1e-6  # of a pixel or a cell: an edge this close to another lies on 
 
 
 def read_map(path: Path, cell_size: float, robot_radius: float = 0.0) -> Grid:
-    """Cut the map that a YAML file describes into cells of `cell_size` metres.
+    """Cut the map that a YAML file describes into cells of `cell_size` metres."""
+    return grid_for_robot(read_map_file(path, "map"), path, cell_size, robot_radius)
 
-    A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes, and
-    if a robot of this radius fits at its centre.
-    """
-    file = read_map_file(path, "map")
-    grid = Grid(_walls(file, file.free, cell_size), cell_size, file.origin)
+
+def cut_into_cells(file: MapFile, cell_size: float) -> Grid:
+    """A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes."""
+    return Grid(_walls(file, file.free, cell_size), cell_size, file.origin)
+
+
+def grid_for_robot(file: MapFile, path: Path, cell_size: float, robot_radius: float) -> Grid:
+    """A robot of this radius fits at the centre of each free cell, and there is one."""
+    grid = cut_into_cells(file, cell_size)
     if grid.walls.all():
         raise InputError(f"{path} has no free cell of {cell_size:g} m: {_why(file, cell_size)}")
     if not robot_radius:

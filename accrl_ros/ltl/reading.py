@@ -43,6 +43,20 @@ class Spelled(NamedTuple):
     warnings: tuple[str, ...]
 
 
+class MisspeltError(InputError):
+    """`trouble` begins `at` this offset of the `text`, the formula without any wrapping."""
+
+    def __init__(self, trouble: str, text: str, at: int, hint: str = "") -> None:
+        start = max(at - _SHOWN, 0)
+        shown = re.sub(r"\s", " ", text[start : at + _SHOWN])
+        pointer = f"  {shown}\n  {' ' * (at - start)}^ at character {at + 1}"
+        super().__init__(f"{trouble}\n{pointer}{hint}")
+        self.trouble, self.text, self.at, self.hint = trouble, text, at, hint
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)  # for a bench's processes
+
+
 class _Outcome(NamedTuple):
     splits: list[Split]
     reached: int
@@ -62,7 +76,7 @@ def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelle
     prefix = infix if infix.splits else _follow(lexer, _prefix)
     if not prefix.splits:
         fault = _fault(lexer, prefix if prefix.reached > infix.reached else infix, is_closed)
-        raise InputError(f"{fault}{hint_for(written)}")
+        raise MisspeltError(fault.trouble, text, fault.at, hint_for(written))
     for split in infix.splits:
         _check_brackets(text, split)
     others, *rivals = (_readings(text, one, source, bool(infix.splits)) for one in prefix.splits)
@@ -154,7 +168,7 @@ def _check_brackets(text: str, split: Split) -> None:
         raise _invalid(text, opened[-1], "this bracket is never closed")
 
 
-def _fault(lexer: Lexer, outcome: _Outcome, is_closed: bool) -> InputError:
+def _fault(lexer: Lexer, outcome: _Outcome, is_closed: bool) -> MisspeltError:
     text, at = lexer.text, outcome.reached
     word = next((one for one in WORD.finditer(text) if one.start() <= at < one.end()), None)
     is_inside = word is not None and word.start() < at
@@ -180,16 +194,10 @@ def _likeness(word: str, lexer: Lexer) -> float:
     return max((ratio for ratio in ratios if ratio >= 0.6), default=0.0)
 
 
-def _unknown(lexer: Lexer, name: str, at: int) -> InputError:
+def _unknown(lexer: Lexer, name: str, at: int) -> MisspeltError:
     trouble = unknown_name("region", name, lexer.names.values())
-    return InputError(f"the mission has an {trouble}\n{_pointer(lexer.text, at)}")
+    return MisspeltError(f"the mission has an {trouble}", lexer.text, at)
 
 
-def _invalid(text: str, at: int, trouble: str) -> InputError:
-    return InputError(f"the mission is not valid LTL: {trouble}\n{_pointer(text, at)}")
-
-
-def _pointer(text: str, at: int) -> str:
-    start = max(at - _SHOWN, 0)
-    shown = re.sub(r"\s", " ", text[start : at + _SHOWN])
-    return f"  {shown}\n  {' ' * (at - start)}^ at character {at + 1}"
+def _invalid(text: str, at: int, trouble: str) -> MisspeltError:
+    return MisspeltError(f"the mission is not valid LTL: {trouble}", text, at)

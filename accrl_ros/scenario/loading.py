@@ -121,10 +121,15 @@ def scenario_of(spec: ScenarioSpec, mission: str = "") -> Scenario:
 
 
 def set_up(
-    path: Path, world: World, mission: MissionSource, named_starts: Ints | None, settings: Settings
+    path: Path,
+    world: World,
+    mission: MissionSource | Formula,
+    named_starts: Ints | None,
+    settings: Settings,
 ) -> Scenario:
     """Put a mission to a world."""
-    formula = Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
+    names = {"signals": world.signal_names, "tasks": world.task_names}
+    formula = mission if isinstance(mission, Formula) else Formula(mission, world.regions, **names)
     for words in formula.warnings:
         log.warning("%s: %s", path, words)
     automaton = Automaton(formula, world.label_sets)

@@ -23,7 +23,7 @@ _COMMENT = re.compile(r"""("[^"\n]*")|(?:^|(?<=\s))#.*""", re.MULTILINE)
 
 
 def protect_mission(text: str) -> str:
-    """Put the formula in quotes. The other lines keep their numbers."""
+    """Put the formula in quotes. The other lines keep their numbers, and comments their lines."""
     margin = re.search(r"^([ \t]*)\w", text, re.MULTILINE)
 
     def protected(entry: re.Match[str]) -> str:
@@ -35,9 +35,14 @@ def protect_mission(text: str) -> str:
         if margin and entry["indent"] != margin[1]:
             return entry[0]
         formula = json.dumps(re.sub(r"\s*\n\s*", " ", value), ensure_ascii=False)
-        return f"{entry['key']} {formula}" + "\n" * entry["value"].count("\n")
+        comments = "\n".join(map(_comment_of, entry["value"].split("\n")))
+        return f"{entry['key']} {formula}{comments}"
 
     return _ENTRY.sub(protected, text)
+
+
+def _comment_of(line: str) -> str:
+    return "".join(f"  {found[0]}" for found in _COMMENT.finditer(line) if not found[1])
 
 
 def _is_latex_in_quotes(value: str) -> bool:

@@ -1,50 +1,89 @@
 """Missions without LTL: common patterns, which are combined by "and"."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+from accrl_ros.ltl.names import renamed, written
 from accrl_ros.ltl.tokens import quoted
 from accrl_ros.util.errors import InputError, unknown_name
-
-_PAIR_KEYS = {
-    "avoid_until": [("avoid", "until")],
-    "respond": [("when", "then"), ("if", "then"), ("trigger", "response"), ("to", "with")],
-}
+from accrl_ros.util.validation import schema_key
 
 
-def formula_of(mission: Any, regions: set[str]) -> str:
-    """Of a formula, a mapping from patterns to regions, or a list of either."""
+class Pattern(NamedTuple):
+    """`parts` gives the formulas that it demands of its terms. One that takes pairs has `keys`."""
+
+    says: str
+    parts: Callable[[list[str]], list[str]]
+    keys: tuple[tuple[str, str], ...] = ()
+
+
+def formula_of(mission: Any, regions: set[str], is_plain: bool = False) -> str:
+    """Of a formula, a mapping from patterns to regions, or a list of either.
+
+    One that `is_plain` lacks the quotes and brackets that a person would leave out.
+    """
     if isinstance(mission, str):
         return mission
     if isinstance(mission, list):
-        parts = [formula_of(part, regions) for part in mission]
+        parts = [formula_of(part, regions, is_plain) for part in mission]
+        is_bare = [is_plain and not isinstance(part, str) for part in mission]
     else:
-        parts = [_pattern(name, given, regions) for name, given in mission.items()]
-    return " & ".join(f"({part})" for part in parts) if len(parts) != 1 else parts[0]
+        parts = [one for key in mission for one in _parts(key, mission[key], regions, is_plain)]
+        is_bare = [is_plain] * len(parts)
+    if len(parts) == 1:
+        return parts[0]
+    return " & ".join(p if bare else f"({p})" for p, bare in zip(parts, is_bare, strict=True))
 
 
-def _pattern(written: str, given: Any, regions: set[str]) -> str:
-    name = written.lower().replace("-", "_").replace(" ", "_")
-    if name not in PATTERNS:
-        raise InputError(f"the mission has an {unknown_name('pattern', written, PATTERNS)}")
+def renamed_in(mission: Any, old: str, new: str, regions: set[str]) -> Any:
+    """The same mission in the same form, with `new` for `old`, one of the `regions`."""
+
+    def in_terms(given: Any, keys: tuple[tuple[str, str], ...]) -> Any:
+        if isinstance(given, list):
+            return [in_terms(one, keys) for one in given]
+        if isinstance(given, dict):
+            is_named = _named_pair(given, keys) is not None
+            return {
+                key if is_named else ", ".join(in_terms(_split(key, regions), keys)): in_terms(
+                    one, keys
+                )
+                for key, one in given.items()
+            }
+        if given == old:
+            return new
+        return in_terms(names, keys) if old in (names := _split(given, regions)) else given
+
+    if isinstance(mission, str):
+        return renamed(mission, old, new, regions)
+    if isinstance(mission, list):
+        return [renamed_in(part, old, new, regions) for part in mission]
+    known = {name: PATTERNS.get(schema_key(name)) for name in mission}
+    return {name: in_terms(mission[name], one.keys if one else ()) for name, one in known.items()}
+
+
+def _parts(key: str, given: Any, regions: set[str], is_plain: bool) -> list[str]:
+    if (pattern := PATTERNS.get(name := schema_key(key))) is None:
+        raise InputError(f"the mission has an {unknown_name('pattern', key, PATTERNS)}")
     try:
-        if name in _PAIR_KEYS:
-            pairs = _pairs(given, _PAIR_KEYS[name])
-            return " & ".join(PATTERNS[name]([_any(one, regions) for one in two]) for two in pairs)
-        return PATTERNS[name]([_any(one, regions) for one in _listed(given, regions)])
+        groups = _pairs(given, pattern.keys) if pattern.keys else [_listed(given, regions)]
+        terms = ([_any(one, regions, is_plain) for one in group] for group in groups)
+        return [part for group in terms for part in pattern.parts(group)]
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
+def _split(given: str, regions: set[str]) -> list[str]:
+    return [given] if given in regions else [one.strip() for one in given.split(",") if one.strip()]
+
+
 def _listed(given: Any, regions: set[str]) -> list[Any]:
-    if isinstance(given, str) and given not in regions:
-        given = [name.strip() for name in given.split(",") if name.strip()]
+    given = _split(given, regions) if isinstance(given, str) else given
     if not given or isinstance(given, dict):
         raise InputError("should be a region or a list of regions")
     return given if isinstance(given, list) else [given]
 
 
-def _any(given: Any, regions: set[str]) -> str:
+def _any(given: Any, regions: set[str], is_plain: bool) -> str:
     """A region, or any of a list."""
     names = _listed(given, regions)
     if not all(isinstance(name, str) for name in names):
@@ -52,16 +91,18 @@ def _any(given: Any, regions: set[str]) -> str:
     for name in names:
         if name not in regions:
             raise InputError(unknown_name("region", name, regions))
-    return f"({' | '.join(map(quoted, names))})"
+    term = " | ".join(written(name, regions) if is_plain else quoted(name) for name in names)
+    return term if is_plain and len(names) == 1 else f"({term})"
 
 
-def _pairs(given: Any, keys: list[tuple[str, str]]) -> Iterator[list[Any]]:
+def _named_pair(given: dict[str, Any], keys: tuple[tuple[str, str], ...]) -> list[Any] | None:
+    lower = {key.lower(): value for key, value in given.items()}
+    return next(([lower[key] for key in two] for two in keys if lower.keys() == set(two)), None)
+
+
+def _pairs(given: Any, keys: tuple[tuple[str, str], ...]) -> Iterator[list[Any]]:
     if isinstance(given, dict) and given:
-        lower = {key.lower(): value for key, value in given.items()}
-        named = next(
-            ([lower[key] for key in two] for two in keys if lower.keys() == set(two)), None
-        )
-        yield from [named] if named else map(list, given.items())
+        yield from [named] if (named := _named_pair(given, keys)) else map(list, given.items())
     elif isinstance(given, list) and len(given) == 2 and any(isinstance(x, str) for x in given):
         yield given
     elif isinstance(given, list) and given:
@@ -75,12 +116,25 @@ def _sequence(stops: list[str]) -> str:
     return "".join(f"F({stop} & " for stop in stops[:-1]) + f"F {stops[-1]}" + ")" * len(stops[:-1])
 
 
-PATTERNS: dict[str, Callable[[list[str]], str]] = {
-    "visit": lambda terms: " & ".join(f"(F {term})" for term in terms),
-    "sequence": _sequence,
-    "patrol": lambda terms: " & ".join(f"(G F {term})" for term in terms),
-    "avoid": lambda terms: " & ".join(f"(G !{term})" for term in terms),
-    "avoid_until": lambda two: f"(!{two[0]} U {two[1]})",
-    "respond": lambda two: f"(G({two[0]} -> F {two[1]}))",
-    "settle": lambda terms: " | ".join(f"(F G {term})" for term in terms),
+def _settle(places: list[str]) -> str:
+    either = " | ".join(f"(F G {place})" for place in places)
+    return f"({either})" if len(places) > 1 else either
+
+
+PATTERNS = {
+    "visit": Pattern("reach each, in any order", lambda terms: [f"F {term}" for term in terms]),
+    "sequence": Pattern("reach them in this order", lambda terms: [_sequence(terms)]),
+    "patrol": Pattern("reach each again and again", lambda terms: [f"G F {one}" for one in terms]),
+    "avoid": Pattern("never enter any", lambda terms: [f"G !{term}" for term in terms]),
+    "avoid_until": Pattern(
+        "keep out of one until another is reached",
+        lambda two: [f"(!{two[0]} U {two[1]})"],
+        (("avoid", "until"),),
+    ),
+    "respond": Pattern(
+        "after each visit to one, reach another",
+        lambda two: [f"G({two[0]} -> F {two[1]})"],
+        (("when", "then"), ("if", "then"), ("trigger", "response"), ("to", "with")),
+    ),
+    "settle": Pattern("in the end, stay in one of them", lambda terms: [_settle(terms)]),
 }

@@ -1,5 +1,6 @@
 """The keys of a scenario file."""
 
+from pathlib import PurePath
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -27,8 +28,10 @@ _Names = Annotated[
     BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
     Field(min_length=1),
 ]
+MISSION_KEYS = ("automaton", "mission", *PATTERNS)
 Point = tuple[FiniteFloat, FiniteFloat]
 _Learning: Any = Settings.schema()
+_MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 
 class _Section(BaseModel):
@@ -84,6 +87,15 @@ class WorldSection(_Section):
     actions: ActionSet | None = None
     absorbing: Shape | None = None
     seed: NonNegativeInt = 0
+
+    @property
+    def is_nav2_map(self) -> bool:
+        return self.map is not None and PurePath(self.map).suffix.lower() != ".map"
+
+    @property
+    def side(self) -> float:
+        """Of a cell, in metres."""
+        return self.cell_size or (_MAP_CELL_SIZE if self.is_nav2_map else 1.0)
 
     @model_validator(mode="after")
     def _consistent(self) -> "WorldSection":
@@ -172,6 +184,10 @@ class ScenarioFile(_Section):
         """The formulas and patterns that make up the mission."""
         patterns = self.model_dump(include=set(PATTERNS), exclude_none=True)
         return [self.mission] * (self.mission is not None) + [patterns] * bool(patterns)
+
+    def without_mission(self) -> "ScenarioFile":
+        """Its world can be built whatever is wrong with the mission."""
+        return self.model_copy(update={**dict.fromkeys(MISSION_KEYS), "mission": ""})
 
     @model_validator(mode="after")
     def _one_mission(self) -> "ScenarioFile":

@@ -7,31 +7,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from accrl_ros.agents.settings import Settings
-from accrl_ros.gridworld import regions
 from accrl_ros.gridworld.dynamics import Motion, build_dynamics
-from accrl_ros.gridworld.grid import Grid, check_size
-from accrl_ros.gridworld.layout import WALL, read_layout
 from accrl_ros.gridworld.map_file import is_image
-from accrl_ros.gridworld.movingai import read_movingai
-from accrl_ros.gridworld.nav2_map import read_map, read_mask
+from accrl_ros.gridworld.nav2_map import read_map
 from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.scenario.floor import Floor, MapReader
 from accrl_ros.scenario.keyed_errors import KeyedError, at_key
 from accrl_ros.scenario.mission_line import protect_mission
-from accrl_ros.scenario.patterns import PATTERNS, formula_of
+from accrl_ros.scenario.patterns import formula_of
 from accrl_ros.scenario.schema import (
+    MISSION_KEYS,
     Region,
     ScenarioFile,
     Shape,
     SignalSection,
     TaskSection,
-    WorldSection,
 )
 from accrl_ros.scenario.signals_and_tasks import with_signals_and_tasks
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_text
 from accrl_ros.util.progress import phase
@@ -41,7 +37,6 @@ from accrl_ros.util.yaml_text import KeyPath
 log = logging.getLogger(__name__)
 
 SHIPPED = Path(__file__).parent.parent / "scenarios"
-_MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +66,17 @@ def shipped_names() -> list[str]:
 @phase("Reading the scenario")
 def load_spec(source: str | os.PathLike[str]) -> ScenarioSpec:
     """Read a scenario file, or the shipped scenario of that name."""
+    path = find_scenario(source)
+    text = "" if is_image(path) else read_text(path, "scenario")
+    if is_image(path) or describes_a_map(text):
+        raise InputError(
+            f"{path} belongs to a map, and is no scenario. A scenario has a `mission`, and names "
+            "the map's YAML file in `world: {map: ...}`. `accrl edit` starts one from that file"
+        )
+    return build_spec(path, *parse_scenario(text, path))
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(source))
     if not os.path.isfile(path) and str(source) in shipped_names():
         path = SHIPPED / f"{source}.yaml"
@@ -79,23 +85,34 @@ def load_spec(source: str | os.PathLike[str]) -> ScenarioSpec:
             f"the scenario file {path} does not exist; "
             f"the shipped scenarios are {', '.join(shipped_names())}"
         )
-    text = "" if is_image(path) else read_text(path, "scenario")
-    if is_image(path) or len(re.findall(r"(?m)^(?:image|resolution)\s*:", text)) == 2:
-        raise InputError(
-            f"{path} belongs to a map, and is no scenario. A scenario has a `mission`, and names "
-            "the map's YAML file in `world: {map: ...}`"
-        )
-    content, lines = parse_yaml(protect_mission(text), ScenarioFile, path)
+    return path
+
+
+def describes_a_map(text: str) -> bool:
+    keys = re.findall(r"""(?m)(?:^|[{,])[ \t]*["']?(\w+)["']?[ \t]*:""", text.lower())
+    return "image" in keys and "world" not in keys
+
+
+def parse_scenario(text: str, path: Path) -> tuple[ScenarioFile, dict[KeyPath, int]]:
+    """Also returns the line of each key."""
+    return parse_yaml(protect_mission(text), ScenarioFile, path)
+
+
+def build_spec(
+    path: Path, content: ScenarioFile, lines: dict[KeyPath, int], read_map: MapReader = read_map
+) -> ScenarioSpec:
     try:
-        return _build(content, path, lines)
+        return _build(path, content, lines, read_map)
     except KeyedError as error:
         raise InputError(f"{where(path, lines, error.key)}: {error}") from None
 
 
-def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> ScenarioSpec:
+def _build(
+    path: Path, content: ScenarioFile, lines: dict[KeyPath, int], read_map: MapReader
+) -> ScenarioSpec:
     symbols = {shape.char for shape in content.regions.values() if shape.char}
     with at_key("world"):
-        floor = _Floor(content.world, path.parent, symbols)
+        floor = Floor(content.world, path.parent, symbols, read_map)
     shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
     covered = {
         name: floor.cover(shape, "regions", name)
@@ -121,65 +138,16 @@ def _build(content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Scen
     model = content.learning.model and str(path.parent / os.path.expanduser(content.learning.model))
     settings = Settings(**content.learning.model_dump(exclude_unset=True))
     settings = settings.but(learner=content.learner, model=model)
-    key = next(key for key in ("automaton", "mission", *PATTERNS) if (key,) in lines)
+    key = next((key for key in MISSION_KEYS if (key,) in lines), "mission")
     with at_key(key):
-        mission = _mission_of(content, path.parent, {*covered, *content.signals, *content.tasks})
+        mission = mission_of(content, path.parent, {*covered, *content.signals, *content.tasks})
     mission_at = where(path, lines, (key,))
     of_a_robot = content.world.robot_radius, content.signals, content.tasks
     return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, *of_a_robot)
 
 
-def _mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
+def mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
     if content.automaton is None:
         return formula_of(content.demands, names)
     file = folder / os.path.expanduser(content.automaton)
     return Hoa(file.name, read_text(file, "automaton"))
-
-
-class _Floor:
-    """The grid of a scenario, which finds the cells that the scenario's shapes cover."""
-
-    def __init__(self, section: WorldSection, folder: Path, symbols: set[str]) -> None:
-        self._drawing: NDArray[np.str_] | None = None
-        self.drawn_names: list[str] = []
-        self._folder = folder
-        self.map = None if section.map is None else folder / os.path.expanduser(section.map)
-        if self.map is not None and self.map.suffix.lower() == ".map":
-            if section.robot_radius:
-                raise InputError("robot_radius needs a Nav2 map")
-            self.grid, self.map = read_movingai(self.map, section.cell_size or 1.0), None
-            return
-        if self.map is not None:
-            cell_size = section.cell_size or _MAP_CELL_SIZE
-            self.grid = read_map(self.map, cell_size, section.robot_radius)
-            return
-        if section.grid is not None:
-            check_size(*section.grid)
-            walls = np.zeros(section.grid, bool)
-        else:
-            self._drawing = read_layout(section.layout or "", symbols)
-            self.drawn_names = list(filter(str.isalnum, np.unique(self._drawing).tolist()))
-            walls = self._drawing == WALL
-        self.grid = Grid(walls, section.cell_size or 1.0)
-
-    def cover(self, shape: Shape, *key: str) -> Bools:
-        """[cell], the shape holds it. Only the shape `walls` holds walls."""
-        if shape.walls:
-            return ~self.grid.free
-        try:
-            if shape.rect is not None:
-                cells = regions.cells_in_rect(self.grid, shape.rect)
-            elif shape.polygon is not None:
-                cells = regions.cells_in_polygon(self.grid, shape.polygon)
-            elif shape.cells is not None:
-                cells = regions.listed_cells(self.grid, shape.cells)
-            elif shape.mask is not None:
-                cells = read_mask(self._folder / os.path.expanduser(shape.mask), self.grid)
-            elif self._drawing is not None:
-                cells = self._drawing.ravel() == shape.char
-            else:
-                raise InputError("char needs a world that is drawn as a layout")
-        except InputError as error:
-            with at_key(*key):
-                raise InputError(f"{'.'.join(key)}: {error}") from None
-        return cells & self.grid.free

@@ -44,6 +44,11 @@ def in_old_encoding(text: str, path: Path, what: str) -> str:
     return text
 
 
+def is_garbled(text: str) -> bool:
+    """A text that `in_old_encoding` gave has comments that are not in Windows-1252."""
+    return bool(_strange_word(text))
+
+
 def _strange_word(text: str) -> re.Match[str] | None:
     """The first that no language of Windows-1252 would have, in a text that was read as that."""
     words = (word for word in _WORD.finditer(text) if not word[0].isascii())

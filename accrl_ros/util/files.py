@@ -31,6 +31,10 @@ def read_text(
 
     `edit` changes it before its encoding is judged, and so can take out what does not matter.
     """
+    return as_text(read_bytes(path, what, largest), path, what, largest, edit)
+
+
+def read_bytes(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> bytes:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # which is 0 for a pipe
@@ -39,6 +43,17 @@ def read_text(
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
     if max(size, len(raw)) > largest:
         raise InputError(f"the {what} {path} is over the limit of {largest // 10**6:,} MB")
+    return raw
+
+
+def as_text(
+    raw: bytes,
+    path: Path,
+    what: str,
+    largest: int = LARGEST_WRITTEN,
+    edit: Callable[[str], str] = str,
+) -> str:
+    """What `read_text` gives for a file that holds these bytes."""
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
@@ -92,12 +107,17 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {file}: {error.strerror}") from None
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Write a file so that a crash or a power cut leaves either the old content or the new."""
+def write_atomically(path: Path, content: str | bytes, mode: int | None = None) -> None:
+    """Write a file so that a crash or a power cut leaves either the old content or the new.
+
+    `mode` gives it other permissions than a new file has.
+    """
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            if mode is not None:
+                partial.chmod(mode)
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

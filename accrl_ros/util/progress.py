@@ -78,6 +78,12 @@ def phase(name: str, detail: Callable[[], str] = str) -> Iterator[Phase]:
         yield begun
 
 
+def current_phase() -> tuple[str, float | None, str] | None:
+    """The name, share and detail of the innermost one, for a program that shows it otherwise."""
+    with _lock:
+        return next(((one._name, one._share, one._detail()) for one in reversed(_open)), None)
+
+
 def _keep_showing() -> None:
     """A thread of its own goes on while the work is in compiled code."""
     while True:

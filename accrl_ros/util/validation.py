@@ -42,6 +42,10 @@ def parse_yaml(text: str, schema: type[Schema], path: Path) -> tuple[Schema, dic
         raise InputError(f"{where(path, tidier.lines, fault.keys)}: {fault.words}") from None
 
 
+def schema_key(written: str) -> str:
+    return re.sub("[- ]", "_", written.lower())
+
+
 def where(path: Path, lines: dict[KeyPath, int], keys: KeyPath) -> str:
     """The file, and the line of a key or of the nearest one around it."""
     found = (lines[keys[:end]] for end in range(len(keys), 0, -1) if keys[:end] in lines)
@@ -116,7 +120,7 @@ class _Tidier:
     ) -> dict[str, Any]:
         tidied: dict[str, Any] = {}
         for word, value in given.items():
-            key = re.sub("[- ]", "_", word.lower()) if model else word
+            key = schema_key(word) if model else word
             if line := self._document.lines.get((*written, word)):
                 self.lines[(*keys, key)] = line
             if key in tidied:

@@ -11,17 +11,21 @@ from accrl_ros.util.errors import InputError
 
 DEEPEST = 50
 MOST_VALUES = 2_000_000
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TAB_WIDTHS = (2, 4, 8)
 
 KeyPath = tuple[str | int, ...]
 
 
 class Document(NamedTuple):
-    """`lines` has the line of each key, by the keys and positions that lead to it."""
+    """`lines` has the line of each key, by the keys and positions that lead to it.
+
+    `text` is what was parsed, in which only spaces indent.
+    """
 
     content: Any
     lines: dict[KeyPath, int]
+    text: str
 
 
 def read_yaml(text: str, path: Path) -> Document:
@@ -50,7 +54,7 @@ def read_yaml(text: str, path: Path) -> Document:
 
 
 def _parse(text: str, path: Path) -> Document:
-    builder = _Builder(yaml.parse(text, _LOADER))
+    builder = _Builder(yaml.parse(text, LOADER))
     try:
         content = builder.document()
     except yaml.MarkedYAMLError as error:
@@ -61,7 +65,7 @@ def _parse(text: str, path: Path) -> Document:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
     if not content:
         raise InputError(f"{path} is empty")
-    return Document(content, builder.lines)
+    return Document(content, builder.lines, text)
 
 
 class _Builder:
