@@ -1,6 +1,7 @@
 import itertools
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -63,6 +64,16 @@ def udp_profile(rig, monkeypatch):
     profile = Path(__file__).parents[1] / "config/fastdds_udp.xml"
     for name in ("FASTDDS", "FASTRTPS"):
         monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(profile))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("chromium and chromedriver are not installed")
+    from browsing import chromium
+
+    with chromium() as opened:
+        yield opened
 
 
 @pytest.fixture

@@ -1,15 +1,13 @@
 """The HTML report, in a real browser."""
 
 import json
-import os
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from bagging import path, write_bag
+from browsing import HOSTILE
 from doors import BOTH, Rooms
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
@@ -21,24 +19,6 @@ from accrl_ros.reporting.page.contents import Chances, Contents
 from accrl_ros.reporting.page.layers import slips
 from accrl_ros.reporting.page.page import write_page
 from accrl_ros.scenario.loading import load_scenario
-
-FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-HOSTILE = "</script><img src=x onerror=\"document.title='run'\">&amp;"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("chromium and chromedriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in [*FLAGS.split(), "disable-component-update", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.add_argument("--window-size=1200,1100")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
 
 
 @pytest.fixture

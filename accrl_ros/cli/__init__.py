@@ -1,14 +1,13 @@
 """The command line. Each command's module has `add_options`, and `run`, which imports the rest."""
 
 import importlib
-import json
 import re
 import sys
 from argparse import ArgumentParser
 
-from accrl_ros.cli.options import Unsuccessful
+from accrl_ros.cli.options import Unsuccessful, show
 
-_COMMANDS = ("sim", "train", "robot", "send", "replay", "evaluate", "check", "bench")
+_COMMANDS = ("edit", "sim", "train", "robot", "send", "replay", "evaluate", "check", "bench")
 _ON_ROS = ("sim", "robot", "send", "replay")
 _ROS_ARGS = "Anything from --ros-args on goes to the nodes, as in --ros-args -r __ns:=/one."
 _LIKE_A_SCENARIO = re.compile(r".*\.ya?ml|office|inspection|case\d(-\w+)*", re.IGNORECASE)
@@ -23,10 +22,11 @@ def run(argv: list[str]) -> None:
     arguments = _parser(_version() if "--version" in words else "").parse_args(words)
     arguments.ros_args = argv[ours:]
     try:
-        (report, text), status = arguments.run(arguments), 0
+        outcome, status = arguments.run(arguments), 0
     except Unsuccessful as ending:
-        (report, text), status = ending.outcome, ending.status
-    print(json.dumps(report) if arguments.json else text)
+        outcome, status = ending.outcome, ending.status
+    if outcome:
+        show(outcome, arguments)
     if status:
         sys.exit(status)
 

@@ -1,5 +1,6 @@
 """What the commands' options have in common."""
 
+import json
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,11 @@ _SCENARIO = (
     "a YAML file, or a shipped name: office, inspection, case1 to case4, case1-20, case1-50, ..."
 )
 _GROUPS = {"paper": "the paper's learner", "planning": "the planning learner"}
+
+
+def show(outcome: Outcome, arguments: Namespace) -> None:
+    report, text = outcome
+    print(json.dumps(report) if arguments.json else text, flush=True)
 
 
 def flag(name: str) -> str:

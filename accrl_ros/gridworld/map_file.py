@@ -92,7 +92,7 @@ class MapFile:
 
 def read_map_file(path: Path, use: Use) -> MapFile:
     """Warns of all that Nav2 reads otherwise than its author will have meant."""
-    _require_yaml(path, use)
+    require_yaml(path, use)
     try:
         keys, _ = parse_yaml(text := read_text(path, use), _Keys, path)
     except InputError:  # The fault may lie in a key that is of no concern.
@@ -169,7 +169,7 @@ def _misreadings(file: MapFile, use: Use) -> Iterator[str]:
         )
 
 
-def _require_yaml(path: Path, use: Use) -> None:
+def require_yaml(path: Path, use: Use) -> None:
     if not (is_image(path) or path.suffix.lower() in _OF_SLAM or path.is_dir()):
         return
     folder = path if path.is_dir() else path.parent

@@ -13,7 +13,7 @@ from accrl_ros.gridworld.layout import WALL, read_layout
 from accrl_ros.gridworld.movingai import read_movingai
 from accrl_ros.gridworld.nav2_map import read_mask
 from accrl_ros.scenario.keyed_errors import at_key
-from accrl_ros.scenario.schema import Shape, WorldSection
+from accrl_ros.scenario.schema import ScenarioFile, Shape
 from accrl_ros.util.arrays import Bools
 from accrl_ros.util.errors import InputError
 
@@ -22,13 +22,11 @@ MapReader = Callable[[Path, float, float], Grid]
 
 
 class Floor:
-    """`drawn_names` are the letters and digits of a layout."""
+    """`map` is the Nav2 map, if the world is one."""
 
-    def __init__(
-        self, section: WorldSection, folder: Path, symbols: set[str], read_map: MapReader
-    ) -> None:
+    def __init__(self, content: ScenarioFile, folder: Path, read_map: MapReader) -> None:
+        section = content.world
         self._drawing: NDArray[np.str_] | None = None
-        self.drawn_names: list[str] = []
         self._folder = folder
         file = None if section.map is None else folder / os.path.expanduser(section.map)
         self.map = file if section.is_nav2_map else None
@@ -44,8 +42,7 @@ class Floor:
             check_size(*section.grid)
             walls = np.zeros(section.grid, bool)
         else:
-            self._drawing = read_layout(section.layout or "", symbols)
-            self.drawn_names = list(filter(str.isalnum, np.unique(self._drawing).tolist()))
+            self._drawing = read_layout(section.layout or "", content.symbols)
             walls = self._drawing == WALL
         self.grid = Grid(walls, section.side)
 

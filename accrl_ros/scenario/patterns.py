@@ -10,17 +10,18 @@ from accrl_ros.util.validation import schema_key
 
 
 class Pattern(NamedTuple):
-    """`parts` gives the formulas that it demands of its terms. One that takes pairs has `keys`."""
+    """`formula` takes the terms, and whether to be plain. A pattern of pairs has their `keys`."""
 
     says: str
-    parts: Callable[[list[str]], list[str]]
+    formula: Callable[[list[str], bool], str]
     keys: tuple[tuple[str, str], ...] = ()
 
 
 def formula_of(mission: Any, regions: set[str], is_plain: bool = False) -> str:
     """Of a formula, a mapping from patterns to regions, or a list of either.
 
-    One that `is_plain` lacks the quotes and brackets that a person would leave out.
+    One that `is_plain` lacks the quotes and brackets that a person would leave out. The other
+    must keep its spelling, since a bench knows its stored trials by that.
     """
     if isinstance(mission, str):
         return mission
@@ -28,11 +29,11 @@ def formula_of(mission: Any, regions: set[str], is_plain: bool = False) -> str:
         parts = [formula_of(part, regions, is_plain) for part in mission]
         is_bare = [is_plain and not isinstance(part, str) for part in mission]
     else:
-        parts = [one for key in mission for one in _parts(key, mission[key], regions, is_plain)]
+        parts = [_pattern(key, given, regions, is_plain) for key, given in mission.items()]
         is_bare = [is_plain] * len(parts)
     if len(parts) == 1:
         return parts[0]
-    return " & ".join(p if bare else f"({p})" for p, bare in zip(parts, is_bare, strict=True))
+    return " & ".join(map(_part, parts, is_bare))
 
 
 def renamed_in(mission: Any, old: str, new: str, regions: set[str]) -> Any:
@@ -61,15 +62,15 @@ def renamed_in(mission: Any, old: str, new: str, regions: set[str]) -> Any:
     return {name: in_terms(mission[name], one.keys if one else ()) for name, one in known.items()}
 
 
-def _parts(key: str, given: Any, regions: set[str], is_plain: bool) -> list[str]:
+def _pattern(key: str, given: Any, regions: set[str], is_plain: bool) -> str:
     if (pattern := PATTERNS.get(name := schema_key(key))) is None:
         raise InputError(f"the mission has an {unknown_name('pattern', key, PATTERNS)}")
     try:
         groups = _pairs(given, pattern.keys) if pattern.keys else [_listed(given, regions)]
-        terms = ([_any(one, regions, is_plain) for one in group] for group in groups)
-        return [part for group in terms for part in pattern.parts(group)]
+        terms = [[_any(one, regions, is_plain) for one in group] for group in groups]
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    return " & ".join(pattern.formula(one, is_plain) for one in terms)
 
 
 def _split(given: str, regions: set[str]) -> list[str]:
@@ -112,29 +113,37 @@ def _pairs(given: Any, keys: tuple[tuple[str, str], ...]) -> Iterator[list[Any]]
         raise InputError("should be {{{}: REGION, {}: REGION}}, or a list of such".format(*keys[0]))
 
 
-def _sequence(stops: list[str]) -> str:
+def _part(formula: str, is_plain: bool) -> str:
+    return formula if is_plain else f"({formula})"
+
+
+def _each(template: str) -> Callable[[list[str], bool], str]:
+    return lambda terms, is_plain: " & ".join(_part(template.format(t), is_plain) for t in terms)
+
+
+def _sequence(stops: list[str], _: bool) -> str:
     return "".join(f"F({stop} & " for stop in stops[:-1]) + f"F {stops[-1]}" + ")" * len(stops[:-1])
 
 
-def _settle(places: list[str]) -> str:
-    either = " | ".join(f"(F G {place})" for place in places)
-    return f"({either})" if len(places) > 1 else either
+def _settle(places: list[str], is_plain: bool) -> str:
+    either = " | ".join(_part(f"F G {place}", is_plain) for place in places)
+    return f"({either})" if is_plain and len(places) > 1 else either
 
 
 PATTERNS = {
-    "visit": Pattern("reach each, in any order", lambda terms: [f"F {term}" for term in terms]),
-    "sequence": Pattern("reach them in this order", lambda terms: [_sequence(terms)]),
-    "patrol": Pattern("reach each again and again", lambda terms: [f"G F {one}" for one in terms]),
-    "avoid": Pattern("never enter any", lambda terms: [f"G !{term}" for term in terms]),
+    "visit": Pattern("reach each, in any order", _each("F {}")),
+    "sequence": Pattern("reach them in this order", _sequence),
+    "patrol": Pattern("reach each again and again", _each("G F {}")),
+    "avoid": Pattern("never enter any", _each("G !{}")),
     "avoid_until": Pattern(
         "keep out of one until another is reached",
-        lambda two: [f"(!{two[0]} U {two[1]})"],
+        lambda two, _: "(!{} U {})".format(*two),
         (("avoid", "until"),),
     ),
     "respond": Pattern(
         "after each visit to one, reach another",
-        lambda two: [f"G({two[0]} -> F {two[1]})"],
+        lambda two, is_plain: _part("G({} -> F {})".format(*two), is_plain),
         (("when", "then"), ("if", "then"), ("trigger", "response"), ("to", "with")),
     ),
-    "settle": Pattern("in the end, stay in one of them", lambda terms: [_settle(terms)]),
+    "settle": Pattern("in the end, stay in one of them", _settle),
 }

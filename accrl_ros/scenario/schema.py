@@ -185,6 +185,23 @@ class ScenarioFile(_Section):
         patterns = self.model_dump(include=set(PATTERNS), exclude_none=True)
         return [self.mission] * (self.mission is not None) + [patterns] * bool(patterns)
 
+    @property
+    def symbols(self) -> set[str]:
+        """The characters of a layout that regions are given for."""
+        return {shape.char for shape in self.regions.values() if shape.char}
+
+    @property
+    def all_regions(self) -> dict[str, Region]:
+        """With the other letters and digits of a layout."""
+        drawn = sorted(set(filter(str.isalnum, self.world.layout or "")) - self.symbols)
+        return {**{name: Region(char=name) for name in drawn}, **self.regions}
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Those that a mission may use, each with its kind."""
+        kinds = {"region": [*self.all_regions], "signal": [*self.signals], "task": [*self.tasks]}
+        return {name: kind for kind, names in kinds.items() for name in names}
+
     def without_mission(self) -> "ScenarioFile":
         """Its world can be built whatever is wrong with the mission."""
         return self.model_copy(update={**dict.fromkeys(MISSION_KEYS), "mission": ""})

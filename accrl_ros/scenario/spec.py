@@ -20,7 +20,6 @@ from accrl_ros.scenario.mission_line import protect_mission
 from accrl_ros.scenario.patterns import formula_of
 from accrl_ros.scenario.schema import (
     MISSION_KEYS,
-    Region,
     ScenarioFile,
     Shape,
     SignalSection,
@@ -110,14 +109,9 @@ def build_spec(
 def _build(
     path: Path, content: ScenarioFile, lines: dict[KeyPath, int], read_map: MapReader
 ) -> ScenarioSpec:
-    symbols = {shape.char for shape in content.regions.values() if shape.char}
     with at_key("world"):
-        floor = Floor(content.world, path.parent, symbols, read_map)
-    shapes = {name: Region(char=name) for name in floor.drawn_names if name not in symbols}
-    covered = {
-        name: floor.cover(shape, "regions", name)
-        for name, shape in {**shapes, **content.regions}.items()
-    }
+        floor = Floor(content, path.parent, read_map)
+    covered = {name: floor.cover(one, "regions", name) for name, one in content.all_regions.items()}
     crashes = any(shape.walls for shape in content.regions.values())
     absorbing = floor.cover(content.world.absorbing or Shape(cells=[]), "world", "absorbing")
     is_papers = content.world.grid is not None and content.world.slip == "any"
@@ -140,14 +134,14 @@ def _build(
     settings = settings.but(learner=content.learner, model=model)
     key = next((key for key in MISSION_KEYS if (key,) in lines), "mission")
     with at_key(key):
-        mission = mission_of(content, path.parent, {*covered, *content.signals, *content.tasks})
+        mission = mission_of(content, path.parent)
     mission_at = where(path, lines, (key,))
     of_a_robot = content.world.robot_radius, content.signals, content.tasks
     return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, *of_a_robot)
 
 
-def mission_of(content: ScenarioFile, folder: Path, names: set[str]) -> MissionSource:
+def mission_of(content: ScenarioFile, folder: Path) -> MissionSource:
     if content.automaton is None:
-        return formula_of(content.demands, names)
+        return formula_of(content.demands, set(content.names))
     file = folder / os.path.expanduser(content.automaton)
     return Hoa(file.name, read_text(file, "automaton"))
