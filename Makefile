@@ -83,6 +83,7 @@ benchmark: $(VENV)/.installed-test
 	$(ISOLATED) $(BIN)/python benchmark/baseline.py
 	$(ISOLATED) $(BIN)/python benchmark/stopping.py
 	$(BIN)/python benchmark/bags.py
+	$(BIN)/python benchmark/editor.py
 	$(BIN)/python benchmark/limits.py
 	$(ISOLATED) $(BIN)/python benchmark/soak.py
 

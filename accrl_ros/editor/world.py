@@ -24,7 +24,7 @@ from accrl_ros.util.errors import InputError
 _LONGEST_SIDE = 4096  # pixels of the picture
 _KEPT_GRIDS = 8
 # The picture's floor shows only where no free cell covers it.
-_PALETTE = {"free": (250, 214, 165), "unknown": (205, 207, 210), "occupied": (64, 64, 71)}
+_PALETTE = {"free": (232, 217, 184), "unknown": (205, 207, 210), "occupied": (64, 64, 71)}
 
 
 class Built(NamedTuple):
@@ -86,7 +86,7 @@ class Worlds:
             view["start"] |= _drawn(content.start)
         if path is not None:
             file, about_the_map = self._map(path)
-            view |= {"map": _extent(file), "warnings": [*warnings, *about_the_map]}
+            view["map"] = _extent(file) | {"warnings": about_the_map}
         if spec:
             grid, is_cut_off = spec.world.grid, cut_off(spec.world.grid)
             view["floor"] = floor_data(spec.world, ()) | {
@@ -120,7 +120,8 @@ class Worlds:
 
 def _read_map(path: Path) -> _Map:
     with collected_warnings() as warnings:
-        return _Map(read_map_file(path, "map"), warnings)
+        file = read_map_file(path, "map")
+    return _Map(file, [one.removeprefix(f"{path.parent}/") for one in warnings])
 
 
 def _map_of(draft: Draft) -> Path | None:
@@ -138,7 +139,7 @@ def _stride(file: MapFile) -> int:
     return math.ceil(int(max(file.grey.shape)) / _LONGEST_SIDE)
 
 
-def _extent(file: MapFile) -> dict[str, float]:
+def _extent(file: MapFile) -> dict[str, Any]:
     """The picture's upper left corner and the side of its pixels, in metres, and their number."""
     rows, columns = (side / _stride(file) for side in file.grey.shape)
     top, size = file.origin[1] + len(file.grey) * file.resolution, _stride(file) * file.resolution

@@ -28,13 +28,15 @@ def closed_passages(file: MapFile, grid: Grid) -> Floats:
     """[passage, 2], x and y of each place where the map joins cells that the grid keeps apart.
 
     Each bit of floor belongs to the free cell that is nearest along the floor. A closed passage
-    is where the floor of two cells meets, with no way between them nearby.
+    is where the floor of two cells meets, with no way between them nearby. Floor that the map
+    itself cuts off, such as the inside of a rack, does not count.
     """
     side = math.sqrt(2 * file.grey.size / MOST_CELLS) * file.resolution
     fine = cut_into_cells(file, max(side, file.resolution, _FINEST))
     width = max(round(_NARROWEST / fine.cell_size), 1)
-    floor = ndimage.minimum_filter(~fine.walls, width, mode="constant")
+    parts = ndimage.label(ndimage.minimum_filter(~fine.walls, width, mode="constant"))[0]
     cell = _cells_under(fine, grid)
+    floor = (parts > 0) & np.isin(parts, parts.ravel()[(grid.free & ~cut_off(grid))[cell]])
     is_lost = ~grid.free[cell]
     one, other = _neighbours(floor)
     matters = is_lost[one] | is_lost[other]

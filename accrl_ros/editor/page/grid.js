@@ -24,6 +24,7 @@ on("view", () => {
   const { floor: given, map, error } = state.view;
   $("radius-row").hidden = $("key-lost").hidden = $("key-passage").hidden = !map;
   say("grid-error", error);
+  list("map-warnings", map?.warnings ?? []);
   say("grid-facts", given && [
     counted(given.freeCells, "free cell"),
     map && counted(given.passages.length, "closed passage"),
