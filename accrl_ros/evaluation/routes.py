@@ -75,10 +75,13 @@ def starts_with_a_path(scenario: Scenario) -> int:
     return int(np.isfinite(graphs.hops_to(graph, goals))[first].any(axis=1).sum())
 
 
-def require_a_path(scenario: Scenario) -> None:
-    """Also warns of regions that are cut off, and of a mission that needs no move."""
-    cut_off = unreachable_regions(scenario)
-    if not starts_with_a_path(scenario):
+def require_a_path(scenario: Scenario) -> tuple[int, list[str]]:
+    """Returns `starts_with_a_path` and the `unreachable_regions`.
+
+    Warns of those regions, and of a mission that needs no move.
+    """
+    starts, cut_off = starts_with_a_path(scenario), unreachable_regions(scenario)
+    if not starts:
         formula, reason = scenario.automaton.formula, _RULED_OUT
         world = scenario.world
         beyond = np.any([world.regions[name] for name in cut_off], axis=0)
@@ -93,6 +96,7 @@ def require_a_path(scenario: Scenario) -> None:
         log.warning("the region '%s' cannot be reached from most of the start cells", name)
     if words := scenario.idle_warning:
         log.warning("%s: %s", scenario.path, words)
+    return starts, cut_off
 
 
 def unreachable_regions(scenario: Scenario) -> list[str]:
@@ -147,9 +151,9 @@ class _Search:
     def __init__(self, scenario: Scenario, automaton: Automaton, slips: bool) -> None:
         world: World = scenario.world
         self._automaton, self._cells = automaton, world.grid.size
-        letters, self._successors = automaton.columns(world.labels), world.intended
-        if slips:
-            self._successors = world.successors
+        is_own = automaton is scenario.automaton
+        letters = scenario.letters if is_own else automaton.columns(world.labels)
+        self._successors = world.successors if slips else world.intended
         self._moves = automaton.with_signals()[letters]
         self._tasks = [
             (one.cells, automaton.with_signals(one.name)[letters]) for one in world.tasks

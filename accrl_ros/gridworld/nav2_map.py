@@ -33,7 +33,7 @@ def grid_for_robot(file: MapFile, path: Path, cell_size: float, robot_radius: fl
         raise InputError(f"{path} has no free cell of {cell_size:g} m: {_why(file, cell_size)}")
     if not robot_radius:
         return grid
-    clearance = _clearance(grid, ~file.free, file)
+    clearance = _clearance(grid, file, robot_radius)
     is_tight = (clearance < robot_radius - _ROUNDING).reshape(grid.walls.shape)
     if is_tight.all():
         raise InputError(
@@ -105,17 +105,25 @@ def _remedies(file: MapFile) -> Iterator[tuple[str, Bools]]:
         yield f"{words}; paint the floor white, or raise free_thresh", file.occupancy < lowest + 0.1
 
 
-def _clearance(grid: Grid, blocked: Bools, file: MapFile) -> Floats:
-    """[cell], metres from its centre to the nearest blocked pixel or the edge of the image."""
-    from scipy.spatial import KDTree  # which is slow to import, and seldom needed
+def _clearance(grid: Grid, file: MapFile, enough: float) -> Floats:
+    """[cell], metres from its centre to the nearest blocked pixel or the edge of the image.
 
-    row, column = np.nonzero(np.pad(blocked[::-1], 1, constant_values=True))
+    What is more than `enough` may be given as infinite.
+    """
+    from scipy.ndimage import maximum_filter  # SciPy is slow to import, and seldom needed
+    from scipy.spatial import KDTree
+
+    free = np.pad(file.free[::-1], 1)
+    row, column = np.nonzero(~free & maximum_filter(free, 5))  # no pixel deep in a wall is nearest
     pixels = (np.column_stack([column, row]) - 0.5) * file.resolution + file.origin
     centres = grid.centres[grid.free]
-    nearest = pixels[KDTree(pixels, balanced_tree=False).query(centres, k=8)[1]]
-    gaps = np.maximum(np.abs(nearest - centres[:, None]) - file.resolution / 2, 0.0)
-    clearance = np.zeros(grid.size)
-    clearance[grid.free] = np.linalg.norm(gaps, axis=2).min(axis=1)
+    tree = KDTree(pixels, balanced_tree=False)
+    nearest = tree.query(centres, k=8, distance_upper_bound=enough + file.resolution)[1]
+    is_near = nearest[:, 0] < len(pixels)
+    offsets = pixels[nearest[is_near].clip(max=len(pixels) - 1)] - centres[is_near, None]
+    gaps = np.maximum(np.abs(offsets) - file.resolution / 2, 0.0)
+    clearance = np.where(grid.free, np.inf, 0.0)
+    clearance[np.flatnonzero(grid.free)[is_near]] = np.linalg.norm(gaps, axis=2).min(axis=1)
     return clearance
 
 

@@ -73,12 +73,13 @@ def _neighbours(floor: Bools) -> tuple[Ints, Ints]:
 
 def _are_apart(grid: Grid, one: int, other: int) -> bool:
     (row, column), (last_row, last_column) = divmod(one, grid.columns), divmod(other, grid.columns)
-    if abs(row - last_row) + abs(column - last_column) == 1:
+    (top, bottom), (left, right) = sorted((row, last_row)), sorted((column, last_column))
+    is_cornered = grid.walls[row, last_column] and grid.walls[last_row, column]
+    if max(bottom - top, right - left) == 1 and not is_cornered:  # as most are
         return False
     margin = math.ceil(_WAY_ROUND / grid.cell_size)
-    top, left = max(min(row, last_row) - margin, 0), max(min(column, last_column) - margin, 0)
-    bottom, right = max(row, last_row) + margin + 1, max(column, last_column) + margin + 1
-    parts = ndimage.label(~grid.walls[top:bottom, left:right])[0]
+    top, left = max(top - margin, 0), max(left - margin, 0)
+    parts = ndimage.label(~grid.walls[top : bottom + margin + 1, left : right + margin + 1])[0]
     return bool(parts[row - top, column - left] != parts[last_row - top, last_column - left])
 
 

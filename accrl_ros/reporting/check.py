@@ -23,7 +23,7 @@ _MOST_LEGS = 20
 
 @phase("Looking for example runs")
 def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
-    routes.require_a_path(scenario)
+    starts_with_a_path, unreachable = routes.require_a_path(scenario)
     automaton, world, grid = scenario.automaton, scenario.world, scenario.world.grid
     examples = {"satisfying": routes.satisfying_run, "violating": routes.violating_run}
     return {
@@ -40,12 +40,12 @@ def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
         "cell_size": grid.cell_size,
         "free_cells": int(grid.free.sum()),
         "start_cells": len(scenario.starts),
-        "start_cells_with_a_path": routes.starts_with_a_path(scenario),
+        "start_cells_with_a_path": starts_with_a_path,
         "regions": {name: int(cells.sum()) for name, cells in world.regions.items()},
         "signals": {name: _signal_in_words(name, spec) for name in world.signal_names},
         "signal_topics": [one.topic for one in spec.signals.values() if one.topic],
         "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
-        "unreachable_regions": routes.unreachable_regions(scenario),
+        "unreachable_regions": unreachable,
         "warnings": [*automaton.formula.warnings, *filter(None, [scenario.idle_warning])],
         **{f"{name}_run": _fields_of(find(scenario)) for name, find in examples.items()},
     }

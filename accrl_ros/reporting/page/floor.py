@@ -51,9 +51,11 @@ def floor_data(world: World, fatal: Collection[str]) -> dict[str, Any]:
 
 def fatal_regions(world: World, automaton: Tables) -> list[str]:
     """Those that always violate the mission."""
-    is_fatal = automaton.fatal[automaton.columns(world.labels)]
-    floors = {name: cells & world.grid.free for name, cells in world.regions.items()}
-    return [name for name, cells in floors.items() if cells.any() and is_fatal[cells].all()]
+    fatal = []
+    for name, covered in world.regions.items():
+        labels = {world.labels[cell] for cell in np.flatnonzero(covered & world.grid.free).tolist()}
+        fatal += [name] * bool(labels and automaton.fatal[automaton.columns(labels)].all())
+    return fatal
 
 
 def colour_of(number: int) -> str:
