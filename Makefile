@@ -12,7 +12,7 @@ ISOLATED := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo robot inspection install test test-slow test-workspace browser lint reference animation benchmark clean
+.PHONY: demo robot inspection install test test-slow test-workspace browser lint reference animation screenshot benchmark clean
 
 demo: install
 	$(ISOLATED) $(BIN)/python -m accrl_ros.cli.demo
@@ -40,7 +40,7 @@ test-workspace:
 compiled-%: $(VENV)/.installed-test
 	$(BIN)/accrl train $* --moves 10 --out build/$@ > /dev/null
 
-# The report's tests need Chromium. Without root they skip, and say so.
+# The tests of the report and the editor need Chromium. Without root they skip, and say so.
 browser:
 	-command -v chromedriver || test "$$(id -u)" != 0 || \
 		{ apt-get update -qq && apt-get install -qq --no-install-recommends chromium chromium-driver; }
@@ -56,6 +56,9 @@ reference: install
 
 animation: $(VENV)/.installed-example
 	$(ISOLATED) $(BIN)/python benchmark/animation.py docs/robot.gif
+
+screenshot: $(VENV)/.installed-test
+	$(BIN)/python benchmark/screenshot.py docs/editor.png
 
 benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/training.py

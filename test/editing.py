@@ -124,3 +124,14 @@ class Page:
     @property
     def mission(self):
         return self["mission"].get_property("value")
+
+
+def follow_the_tutorial(page):
+    page["cell_size-slider"].send_keys(Keys.RIGHT * 5)
+    page.settle()
+    page.draw("shelf", (0.5, 3.0), (2.0, 3.5))
+    page.draw("dock", (5.0, 3.0), (6.0, 4.0))
+    page.draw("stairs", (3.0, 0.0), (4.5, 1.0))
+    page.add_pattern("sequence", "shelf", "dock")
+    page.add_pattern("avoid", "stairs")
+    page.press("save")

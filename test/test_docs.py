@@ -85,7 +85,9 @@ def test_a_page_can_be_followed_from_the_top(page, folder, accrl):
         elif language == "sh":
             lines = [shlex.split(line, comments=True) for line in text.splitlines()]
             printed = "".join(
-                accrl(*shortened(words[1:])).stdout for words in lines if words[0] == "accrl"
+                accrl(*shortened(words[1:])).stdout
+                for words in lines
+                if words[0] == "accrl" and words[1] != "edit"  # which test_editor_page.py follows
             )
         else:
             assert without_numbers(text) <= without_numbers(printed)

@@ -1,5 +1,6 @@
 // Try it: the progress of learning, and then the probability and runs of the policy.
 const POLL_PERIOD = 250, REST = 900; // milliseconds; the second is between two runs
+const ENDINGS = { satisfied: "succeeds", holding: "succeeds", violated: "fails", pending: "goes on" };
 
 let learning = { state: "none" }, isRunShown = false, nextPoll = null, nextRun = null;
 
@@ -35,7 +36,7 @@ function follow(status) {
   if (status.state === "learning") {
     nextPoll = setTimeout(() => ask("/learning").then(follow, ({ error }) => follow({ state: "failed", error })), POLL_PERIOD);
   } else if (status.state === "done") {
-    $("run").replaceChildren(...status.runs.map((frames, i) => new Option(`Run ${i + 1}: ${frames.at(-1)[4]}`)));
+    $("run").replaceChildren(...status.runs.map((frames, i) => new Option(`Run ${i + 1}: ${ENDINGS[frames.at(-1)[4]]}`)));
     player.load(status.runs[0]);
     if (wasLearning && isCurrent()) playRun(0);
     if (wasLearning) $("learning").scrollIntoView({ block: "nearest" });

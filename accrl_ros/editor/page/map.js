@@ -1,5 +1,5 @@
 // Paints the map, the grid on it, the cells of the regions, and a run.
-const CUT_OFF = [195, 211, 230], CLOSED = "#e6550d";
+const CUT_OFF = [150, 162, 178], CLOSED = "#e6550d";
 const EXAMPLES = { satisfying: "#2ca02c", violating: DANGER };
 const FINEST_GRID = 5; // pixels to a cell, below which its lines are left out
 

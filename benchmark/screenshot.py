@@ -1,0 +1,32 @@
+"""Takes the tutorial's steps in the editor, and a picture of the page: screenshot.py FILE.png"""
+
+import io
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT / "test"))
+from browsing import chromium  # noqa: E402
+from editing import Page, Running, follow_the_tutorial, until  # noqa: E402
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+        shutil.copytree(ROOT / "accrl_ros/scenarios/maps", Path(scratch, "maps"))
+        with Running(scratch, "maps/office.yaml", "--out", "lab.yaml", "--no-browser") as editor:
+            browser.set_window_size(1280, 1070)
+            follow_the_tutorial(page := Page(browser, editor.address))
+            page.press("try")
+            until(lambda: "dock to go" in (moment := page["moment"].text) and "done" in moment, 200)
+            picture = Image.open(io.BytesIO(browser.get_screenshot_as_png()))
+    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        sys.argv[1], optimize=True
+    )
+
+
+if __name__ == "__main__":
+    main()
