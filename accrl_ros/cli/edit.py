@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 
 from accrl_ros.cli.options import show
@@ -41,8 +41,9 @@ def run(arguments: Namespace) -> None:
     ):
         address, path = Server(partial(answer, editor), arguments.port).address, editor.draft.path
         stop = Stop()
-        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as when SSH is cut off
-            signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+        for number in (signal.SIGHUP, signal.SIGQUIT):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.getsignal(signal.SIGTERM))
         show(({"address": address, "scenario": str(path)}, address), arguments)
         _say(f"Save writes {path}. Ctrl-C ends the editor.")
         if not arguments.no_browser:
@@ -67,4 +68,5 @@ def _open_browser(address: str) -> None:
 
 
 def _say(words: str) -> None:
-    print(words, file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal may be gone
+        print(words, file=sys.stderr, flush=True)

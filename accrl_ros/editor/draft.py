@@ -1,7 +1,9 @@
 """One version of the scenario that is being edited."""
 
 import hashlib
-from dataclasses import dataclass
+import json
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,43 +26,31 @@ class Draft:
 
     path: Path
     text: str
+    content: ScenarioFile = field(compare=False)
 
     @classmethod
     def of(cls, path: Path, text: str) -> "Draft":
         """Tabs become spaces, and a formula gets quotes if YAML would misread it."""
         document = read_yaml(protect_mission(text), path)
-        try:
-            as_written = read_yaml(text, path)
-        except InputError:
-            as_written = document
-        draft = cls(path, (as_written if as_written.content == document.content else document).text)
-        keys = draft.keys()
+        with suppress(InputError):
+            if (as_written := read_yaml(text, path)).content == document.content:
+                document = as_written
+        keys, _, text = document
         if isinstance(keys, dict) and not mission_keys(keys):
-            return draft.holding(keys | {"mission": ""})
-        return draft._checked()
-
-    @cached_property
-    def content(self) -> ScenarioFile:
-        return parse_scenario(self.text, self.path)[0]
+            text = rewritten(text, path, keys | {"mission": ""})
+        return cls(path, text, parse_scenario(text, path)[0])
 
     @cached_property
     def revision(self) -> str:
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
-    @cached_property
-    def _keys(self) -> Any:
-        return read_yaml(self.text, self.path).content
-
     def keys(self) -> Keys:
         """A copy to change, in which no alias joins two places."""
-        return _unshared(self._keys)  # type: ignore[no-any-return]
+        return dict(json.loads(json.dumps(read_yaml(self.text, self.path).content)))
 
     def holding(self, keys: Keys) -> "Draft":
-        return Draft(self.path, rewritten(self.text, self.path, keys))._checked()
-
-    def _checked(self) -> "Draft":
-        assert self.content
-        return self
+        text = rewritten(self.text, self.path, keys)
+        return Draft(self.path, text, parse_scenario(text, self.path)[0])
 
 
 def key_in(mapping: Keys, key: str) -> str:
@@ -70,9 +60,3 @@ def key_in(mapping: Keys, key: str) -> str:
 
 def mission_keys(keys: Keys) -> list[str]:
     return [key for key in keys if schema_key(key) in MISSION_KEYS]
-
-
-def _unshared(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _unshared(one) for key, one in value.items()}
-    return list(map(_unshared, value)) if isinstance(value, list) else value

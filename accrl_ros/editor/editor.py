@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from accrl_ros.editor import missions
@@ -44,15 +44,18 @@ class Editor:
     def open(self) -> View:
         """For a page that is loaded: files are read again, unless that would lose work."""
         with self._lock:
-            with suppress(InputError):
+            try:
                 if self._storage.has_changed and not self.has_unsaved_work:
-                    return self.load(self.draft.revision)
-                self._use(Worlds(), self.draft)
+                    self._storage.read(self._take_up)
+                else:
+                    self._take_up(self.draft)
+            except InputError as error:
+                return self._view() | {"trouble": f"This is as it was last read, since: {error}"}
             return self._view()
 
     def load(self, revision: str) -> View:
         with self._at(revision):
-            self._use(Worlds(), self._storage.read())
+            self._storage.read(self._take_up)
             return self._view()
 
     def edit(self, revision: str, edit: Edit, gesture: str | None) -> View:
@@ -114,8 +117,9 @@ class Editor:
                 )
             yield
 
-    def _use(self, worlds: Worlds, draft: Draft) -> None:
-        worlds.view(draft)  # or else its map cannot be read
+    def _take_up(self, draft: Draft) -> None:
+        """With its map read anew, or not at all."""
+        (worlds := Worlds()).view(draft)
         self._worlds = worlds
         self._history.record(draft)
 
@@ -125,6 +129,7 @@ class Editor:
         return view | {
             "revision": draft.revision,
             "file": str(draft.path),
+            "text": draft.text,
             "isNew": self._storage.saved is None,
             "isUnsaved": self.has_unsaved_work,
             "canUndo": bool(self._history.past),

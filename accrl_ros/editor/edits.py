@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from accrl_ros.editor.draft import Draft, Keys, key_in, mission_keys
-from accrl_ros.editor.missions import mission_text, with_pattern
-from accrl_ros.ltl.tokens import MOST_CHARACTERS, normal
+from accrl_ros.editor.missions import mission_text, unbroken, with_pattern
+from accrl_ros.ltl.source import Hoa
+from accrl_ros.ltl.tokens import MOST_CHARACTERS, normal, quoted
 from accrl_ros.scenario.patterns import renamed_in
+from accrl_ros.scenario.spec import mission_of
 from accrl_ros.util.errors import InputError, unknown_name
 from accrl_ros.util.validation import schema_key
 
@@ -18,7 +20,7 @@ _MOST_CORNERS = 1000
 
 def _tidy(metres: float) -> float:
     """Without the noise of adding fractions."""
-    return round(metres, 4) + 0.0
+    return round(metres, 9) + 0.0
 
 
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8), AfterValidator(_tidy)]
@@ -64,7 +66,10 @@ class Draw(_WithShape):
     do: Literal["draw"]
 
     def _change(self, keys: Keys, draft: Draft) -> None:
-        taken, names = draft.content.names, (f"region{number}" for number in itertools.count(1))
+        taken = repr(
+            [draft.content.names, draft.content.demands]
+        )  # the latter may name one that is gone
+        names = (f"region{number}" for number in itertools.count(1))
         _regions(keys)[next(one for one in names if one not in taken)] = self._in_place_of(None)
 
 
@@ -107,14 +112,18 @@ class Rename(_Edit):
 
     do: Literal["rename"]
     name: str
-    to: str
+    to: str = Field(max_length=MOST_CHARACTERS)
 
     def _change(self, keys: Keys, draft: Draft) -> None:
         old, new, names = self.name, normal(self.to.strip()), set(draft.content.names)
-        if not 0 < len(new) <= _LONGEST_NAME:
-            raise InputError(f"a name has from 1 to {_LONGEST_NAME} characters")
+        if len(new.splitlines()) != 1 or len(new) > _LONGEST_NAME:
+            raise InputError(f"a name has from 1 to {_LONGEST_NAME} characters, on one line")
         if new in map(normal, names - {old}):
             raise InputError(f"the name '{new}' is taken")
+        if draft.content.automaton:
+            automaton = mission_of(draft.content, draft.path.parent)
+            if isinstance(automaton, Hoa) and quoted(old) in automaton.text:
+                raise InputError(f"'{old}' cannot be renamed while {automaton} names it")
         _region(keys, old, draft)
         regions = {new if name == old else name: one for name, one in _regions(keys).items()}
         keys[key_in(keys, "regions")] = regions
@@ -157,7 +166,7 @@ class SetMission(_Edit):
     text: str = Field(max_length=MOST_CHARACTERS + 1)
 
     def _change(self, keys: Keys, draft: Draft) -> None:
-        _set_mission(keys, " ".join(self.text.splitlines()).strip(), draft)
+        _set_mission(keys, unbroken(self.text), draft)
 
 
 class AddPattern(_Edit):

@@ -22,30 +22,46 @@ _spot = threading.Lock()  # Spot is for one thread at a time, even to free a for
 _Names = tuple[tuple[str, str], ...]
 
 
-def mission_text(draft: Draft) -> str:
-    """Patterns are shown as a formula, and an automaton as nothing."""
+def mission_text(draft: Draft) -> str | None:
+    """Patterns are shown as a formula. None for an automaton, and for patterns that make none."""
     content = draft.content
     names = set(content.names)
-    for known in (names, names | set(_texts_in(content.demands))):  # a region may be gone
-        with suppress(InputError):
-            return formula_of(content.demands, known, is_plain=True)
-    return ""
+    for known in () if content.automaton else (names, names | set(_texts_in(content.demands))):
+        with suppress(InputError):  # the second try is for a region that is gone
+            return unbroken(formula_of(content.demands, known, is_plain=True))
+    return None
+
+
+def unbroken(formula: str) -> str:
+    return " ".join(formula.splitlines()).strip()
 
 
 def with_pattern(draft: Draft, pattern: str, chosen: list[str]) -> str:
     """The mission and a pattern as well, with as little changed as their meaning allows."""
     if pattern in PATTERNS and PATTERNS[pattern].keys and len(chosen) != 2:
         raise InputError(f"the pattern {pattern} takes two names")
+    if (old := mission_text(draft)) is None:
+        raise InputError("a pattern can only be added to a formula; type one first")
     names = tuple(draft.content.names.items())
-    old, new = mission_text(draft), formula_of({pattern: chosen}, set(dict(names)), is_plain=True)
+    new = formula_of({pattern: chosen}, set(dict(names)), is_plain=True)
     if not old:
         return new
     with _spot:
-        if (alone := _reading(old, names)) is None:
-            return f"{old} & {new}"
-        texts = (f"{old} & {new}", f"({old}) & {new}", f"({alone[0]}) & {new}")
-        meant = _reading(texts[-1], names)
-        return next(text for text in texts if _reading(text, names) == meant)
+        return _conjunction(old, new, names)
+
+
+def _conjunction(old: str, new: str, names: _Names) -> str:
+    """Spot prints equal formulas alike only while it holds both."""
+    try:
+        careful = f"({_formula(old, names).text}) & {new}"
+    except InputError:
+        return f"{old.rstrip('& ')} & {new}"
+    meant = _formula(careful, names)
+    for text in (f"{old} & {new}", f"({old}) & {new}"):
+        with suppress(InputError):
+            if (read := _formula(text, names)).text == meant.text and not read.warnings:
+                return text
+    return careful
 
 
 def check(draft: Draft, spec: ScenarioSpec | None) -> dict[str, Any]:
@@ -83,15 +99,6 @@ def _formula(source: MissionSource, names: _Names) -> Formula:
         for kind in ("region", "signal", "task")
     )
     return Formula(source, regions, signals=signals, tasks=tasks)
-
-
-def _reading(text: str, names: _Names) -> tuple[str, bool] | None:
-    """In Spot's spelling, and whether it has a warning."""
-    try:
-        formula = _formula(text, names)
-    except InputError:
-        return None
-    return formula.text, bool(formula.warnings)
 
 
 def _placed(error: InputError) -> dict[str, Any]:

@@ -37,9 +37,10 @@ _Body = TypeVar("_Body", bound=_OfADraft)
 def answer(editor: Editor, request: Request) -> Response:
     def given(schema: type[_Body]) -> _Body:
         try:
-            return validate(schema, json.loads(request.get_data()))
-        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):
+            body = json.loads(request.get_data())
+        except (ValueError, RecursionError):
             raise InputError("the request is not JSON") from None
+        return validate(schema, body)
 
     routes: dict[str, Callable[[], Any]] = {
         "GET /": lambda: Response(page_html(), mimetype="text/html"),

@@ -7,24 +7,20 @@ import json
 import os
 import re
 import stat
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from accrl_ros.editor.draft import Draft, Keys, key_in
-from accrl_ros.gridworld.map_file import read_map_file, require_yaml
+from accrl_ros.gridworld.map_file import require_yaml
 from accrl_ros.scenario.spec import SHIPPED, describes_a_map, find_scenario
 from accrl_ros.util.encodings import is_garbled
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import as_text, read_bytes, require_writable, write_atomically
+from accrl_ros.util.files import as_text, read_bytes, read_text, require_writable, write_atomically
 from accrl_ros.util.yaml_edits import in_one_line
 
-_NEW = """\
-version: 1
-mission:
-world:
-  map: {}
-  cell_size: 0.25
-  robot_radius: 0.2
-"""
+_NEW = "version: 1\nmission:\nworld:\n  map: {}\n"
+_FOR_A_NAV2_MAP = "  cell_size: 0.25\n  robot_radius: 0.2\n"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # which begins as the next does
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -54,14 +50,16 @@ class Storage:
     def has_changed(self) -> bool:
         return self._on_disk() != self._raw
 
-    def read(self) -> Draft:
+    def read(self, take_up: Callable[[Draft], object] = id) -> Draft:
+        """If `take_up` refuses the draft, the file counts as unread."""
         text = as_text(raw := read_bytes(self.path, "scenario"), self.path, "scenario")
         if _is_in_old_encoding(raw) and is_garbled(text):
             raise InputError(
                 f"saving {self.path} would garble its comments; save it as UTF-8 first"
             )
-        self.saved, self._raw = Draft.of(self.path, text), raw
-        return self.saved
+        take_up(draft := Draft.of(self.path, text))
+        self.saved, self._raw = draft, raw
+        return draft
 
     def save(self, draft: Draft, overwrites: str | None = None) -> None:
         """A file that someone else changed is replaced only if it is what this `overwrites`."""
@@ -95,7 +93,8 @@ def begin(source: str, out: str | None) -> tuple[Storage, Draft]:
     """From a scenario, a shipped name or a map. All but the first get a new file, as `out` does."""
     path = find_scenario(source)
     require_yaml(path, "map")
-    is_map = describes_a_map(as_text(read_bytes(path, "scenario"), path, "scenario"))
+    is_nav2_map = describes_a_map(read_text(path, "scenario"))
+    is_map = is_nav2_map or path.suffix.lower() == ".map"
     if out:
         storage = Storage(Path(os.path.expanduser(out)))
         if os.path.lexists(storage.path):
@@ -106,8 +105,8 @@ def begin(source: str, out: str | None) -> tuple[Storage, Draft]:
         storage = Storage(path)
     storage.require_writable()
     if is_map:
-        read_map_file(path, "map")
-        return storage, Draft.of(storage.path, _NEW.format(in_one_line(_seen(path, storage.path))))
+        text = _NEW.format(in_one_line(_seen(path, storage.path))) + _FOR_A_NAV2_MAP * is_nav2_map
+        return storage, Draft.of(storage.path, text)
     if storage.path == path:
         return storage, storage.read()
     return storage, _moved(Storage(path).read(), storage.path)
@@ -141,7 +140,7 @@ def _moved(draft: Draft, path: Path) -> Draft:
         written = mapping.get(key := key_in(mapping, name)) if isinstance(mapping, dict) else None
         if written and not os.path.isabs(os.path.expanduser(written)):
             mapping[key] = _seen(draft.path.parent / written, path)
-    return Draft(path, draft.holding(keys).text)
+    return replace(draft.holding(keys), path=path)
 
 
 def _is_in_old_encoding(raw: bytes) -> bool:

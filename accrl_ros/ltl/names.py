@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from accrl_ros.ltl.reading import spell_for_spot
-from accrl_ros.ltl.tokens import quotation_at, quoted
+from accrl_ros.ltl.tokens import quoted
 from accrl_ros.util.errors import InputError
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')
@@ -21,22 +21,24 @@ def written(name: str, names: Collection[str]) -> str:
 def renamed(text: str, old: str, new: str, names: Collection[str]) -> str:
     """The same mission with `new` for `old`, one of the `names`. Its notation stays if it can."""
     after = [new if name == old else name for name in names]
-    spelled = written(new, after)
+    spelled, may_be_bare = written(new, after), written(old, names) == old
 
-    def put(found: re.Match[str]) -> str:
-        if found["glued"] is not None:
-            return f"{found['glued']}{' ' * bool(found['glued'])}{spelled}"
-        return in_quotes(found)
+    def with_quotes(text: str, instead: str) -> str:
+        return _QUOTED.sub(lambda one: instead if one[0] == quoted(old) else one[0], text)
 
-    def in_quotes(found: re.Match[str]) -> str:
-        return quoted(new) if quotation_at(found[0], 0) == (old, len(found[0])) else found[0]
+    def with_words(found: re.Match[str]) -> str:
+        glued = found["glued"]
+        return found[0] if glued is None else f"{glued}{' ' * bool(glued)}{spelled}"
 
     word = rf"(?<![\w.\\-])(?P<glued>[FGX]*?){re.escape(old)}(?![.-]?\w)"
-    in_place = re.sub(f"{_QUOTED.pattern}|{word}", put, text)
+    if_quoted = with_quotes(text, quoted(new) if may_be_bare else spelled)
+    everywhere = with_quotes(re.sub(f"{_QUOTED.pattern}|{word}", with_words, text), quoted(new))
     if (meaning := _meaning(text, names)) is None:
-        return in_place
-    meaning = _QUOTED.sub(in_quotes, meaning)
-    return next((one for one in (text, in_place) if _meaning(one, after) == meaning), meaning)
+        return everywhere if may_be_bare else if_quoted
+    meaning = with_quotes(meaning, quoted(new))
+    return next(
+        (one for one in (if_quoted, everywhere) if _meaning(one, after) == meaning), meaning
+    )
 
 
 def _meaning(text: str, names: Collection[str]) -> str | None:

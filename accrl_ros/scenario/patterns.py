@@ -42,14 +42,13 @@ def renamed_in(mission: Any, old: str, new: str, regions: set[str]) -> Any:
     def in_terms(given: Any, keys: tuple[tuple[str, str], ...]) -> Any:
         if isinstance(given, list):
             return [in_terms(one, keys) for one in given]
+        if isinstance(given, dict) and _named_pair(given, keys):
+            return {key: in_terms(one, keys) for key, one in given.items()}
         if isinstance(given, dict):
-            is_named = _named_pair(given, keys) is not None
-            return {
-                key if is_named else ", ".join(in_terms(_split(key, regions), keys)): in_terms(
-                    one, keys
-                )
-                for key, one in given.items()
-            }
+            pairs = in_terms([list(pair) for pair in given.items()], keys)
+            if not all(isinstance(first, str) for first, _ in pairs):
+                return [dict(zip(keys[0], pair, strict=True)) for pair in pairs] if keys else given
+            return pairs if _named_pair(dict(pairs), keys) else dict(pairs)
         if given == old:
             return new
         return in_terms(names, keys) if old in (names := _split(given, regions)) else given

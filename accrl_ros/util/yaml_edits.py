@@ -4,6 +4,7 @@ A library that loads and dumps would also spell numbers, indent and break lines 
 """
 
 import itertools
+import json
 import math
 import re
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ class _Node:
 
     start: int
     end: int
-    is_alias: bool = False
+    alias: str | None = None
     is_block: bool = False
     is_scalar: bool = False
     keys: list["_Node"] = field(default_factory=list)
@@ -43,18 +44,16 @@ class _Node:
 def rewritten(text: str, path: Path, content: dict[str, Any]) -> str:
     """The text, changed to hold this content. A key in the place of one that is gone renames it.
 
-    The comments within a value that is replaced move above it. Those of a key that is removed go
-    with it.
+    Comments within a value that is replaced move above it, and those of a key that is removed
+    stay in its place. JSON stays JSON.
     """
-    for keeps_aliases in (True, False):
-        with suppress(InputError):
-            changed = text
-            for _ in range(_MOST_ROUNDS):  # each adds or removes one key of a mapping
-                rewriter = _Rewriter(changed, keeps_aliases)
-                if not (splices := rewriter.splices(read_yaml(changed, path).content, content)):
-                    return changed
-                for start, end, new in sorted(splices, reverse=True):
-                    changed = changed[:start] + new + changed[end:]
+    with suppress(InputError):
+        for _ in range(_MOST_ROUNDS):  # each adds, removes or renames one key of a mapping
+            old = read_yaml(text, path).content
+            if not (splices := _Rewriter(text).splices(old, content)):
+                return text
+            for start, end, new in sorted(splices, reverse=True):
+                text = text[:start] + new + text[end:]
     raise InputError(f"the YAML of {path} is too unusual for this change; make it in a text editor")
 
 
@@ -76,8 +75,9 @@ def in_one_line(value: Any) -> str:
 
 
 class _Rewriter:
-    def __init__(self, text: str, keeps_aliases: bool) -> None:
-        self._text, self._keeps_aliases = text, keeps_aliases
+    def __init__(self, text: str) -> None:
+        self._text, self._write = text, _as_json if _is_json(text) else in_one_line
+        self._anchors: dict[str, int] = {}
         self._scalars: list[_Node] = []
         self._events: Any = yaml.parse(text, LOADER)
         self._root = self._node(
@@ -85,14 +85,23 @@ class _Rewriter:
         )
 
     def splices(self, old: Any, new: Any) -> list[_Splice]:
-        if not self._keeps_aliases and (aliases := list(self._written_out(self._root, old))):
-            return aliases
-        return list(self._changes(self._root, None, old, new))
+        """An alias is written out before its anchor goes."""
+        changes = list(self._changes(self._root, None, old, new))
+        gone = {
+            name
+            for name, at in self._anchors.items()
+            if any(one.start <= at < one.end for one in changes)
+        }
+        return list(self._written_out(self._root, old, gone)) or changes
 
     def _node(self, event: Any) -> _Node:
         node = _Node(event.start_mark.index, event.end_mark.index)
+        if isinstance(event, yaml.AliasEvent):
+            node.alias = event.anchor
+        elif event.anchor:
+            self._anchors[event.anchor] = node.start
         if not isinstance(event, yaml.CollectionStartEvent):
-            node.is_alias, node.is_scalar = isinstance(event, yaml.AliasEvent), True
+            node.is_scalar = True
             node.end = node.start + len(self._text[node.start : node.end].rstrip())
             node.is_block = getattr(event, "style", None) in ("|", ">")
             self._scalars.append(node)
@@ -107,18 +116,18 @@ class _Rewriter:
             node.keys, node.parts = node.parts[::2], node.parts[1::2]
         return node
 
-    def _written_out(self, node: _Node, content: Any) -> Iterator[_Splice]:
-        if node.is_alias:
-            yield _Splice(node.start, node.end, in_one_line(_with_numbers(content)))
+    def _written_out(self, node: _Node, content: Any, anchors: set[str]) -> Iterator[_Splice]:
+        if node.alias in anchors:
+            yield _Splice(node.start, node.end, self._write(_typed(content)))
         elif not node.is_scalar:
             values = content.values() if isinstance(content, dict) else content
             for part, value in zip(node.parts, values, strict=True):
-                yield from self._written_out(part, value)
+                yield from self._written_out(part, value, anchors)
 
     def _changes(self, node: _Node, key: _Node | None, old: Any, new: Any) -> Iterator[_Splice]:
         if _is_same(old, new):
             return
-        if node.is_alias or type(old) is not type(new) or node.is_scalar or not (old and new):
+        if type(old) is not type(new) or node.is_scalar or not (old and new):
             yield from self._replace(node, key, new)
         elif isinstance(old, dict):
             yield from self._change_mapping(node, old, new)
@@ -132,10 +141,9 @@ class _Rewriter:
         for number, (name, instead) in enumerate(itertools.zip_longest(old, new)):
             if name is not None and name not in new:
                 if instead is None or instead in old:
-                    yield self._remove(node, number)
+                    yield from self._remove(node, number)
                 else:
-                    key = node.keys[number]
-                    yield _Splice(key.start, key.end, in_one_line(instead))
+                    yield self._rename(node.keys[number], instead)
                 return
         if (added := next((name for name in new if name not in old), None)) is not None:
             yield self._add(node, added, new[added])
@@ -144,37 +152,50 @@ class _Rewriter:
             yield from self._changes(part, key, old[name], new[name])
 
     def _replace(self, node: _Node, key: _Node | None, new: Any) -> Iterator[_Splice]:
-        start, written = node.start, in_one_line(_with_numbers(new) if node.is_alias else new)
+        start, written = node.start, self._write(_typed(new) if node.alias else new)
         if key and self._may_be_block(key, new):
             end = self._line_end(node.end)
             written = self._block(new, self._column(key.start) + _INDENT)
             yield _Splice(key.end, end, f":{self._text[node.end : end]}{written}")
             return
-        if key and (node.is_block or node.start == node.end):
+        if key and (node.is_block or not self._text[node.start - 1].isspace()):
             start, written = key.end, f": {written}"
-        if comments := self._comments(start, node.end):
-            line = start - self._column(start)
-            margin = " " * (len(head := self._text[line:start]) - len(head.lstrip()))
-            yield _Splice(line, line, "".join(f"{margin}{one}\n" for one in comments))
+        yield from self._moved_up(start, node.end)
         yield _Splice(start, node.end, written)
 
     def _add(self, node: _Node, name: str, value: Any) -> _Splice:
         last = node.parts[-1].end
         if not node.is_block:
-            return _Splice(last, last, f", {in_one_line({name: value})[1:-1]}")
+            return _Splice(last, last, f", {self._write({name: value})[1:-1]}")
         end, column = self._line_end(last), self._column(node.keys[0].start)
         if node is self._root and _holds_mappings(value):
             return _Splice(end, end, self._block({name: {}}, column))
         return _Splice(end, end, self._block({name: value}, column))
 
-    def _remove(self, node: _Node, number: int) -> _Splice:
-        key, value = node.keys[number], node.parts[number]
+    def _rename(self, key: _Node, name: str) -> _Splice:
+        """Only a key in quotes can do without a space after its colon."""
+        is_tight = re.compile(r":\S").match(self._text, key.end)
+        return _Splice(key.start, key.end, json.dumps(name) if is_tight else self._write(name))
+
+    def _remove(self, node: _Node, number: int) -> Iterator[_Splice]:
+        start, end = node.keys[number].start, node.parts[number].end
         if node.is_block:
-            return _Splice(key.start - self._column(key.start), self._line_end(value.end) + 1, "")
-        if comma := re.compile(r"\s*,[ \t]*").match(self._text, value.end):
-            return _Splice(key.start, comma.end(), "")
-        before = self._text[: key.start].rstrip(" \t")
-        return _Splice(len(before.removesuffix(",")) if number else key.start, value.end, "")
+            yield from self._moved_up(start, end := self._line_end(end))
+            yield _Splice(start - self._column(start), end + 1, "")
+            return
+        yield from self._moved_up(start, end)
+        if comma := re.compile(r"\s*,\s*").match(self._text, end):
+            end = comma.end()
+        elif comma := re.search(r",\s*\Z", self._text[node.parts[number - 1].end : start]):
+            start -= len(comma[0]) * ("#" not in comma.string)
+        yield _Splice(start, end, "")
+
+    def _moved_up(self, start: int, end: int) -> Iterator[_Splice]:
+        """The comments in a part of the text, on lines of their own before its first."""
+        if comments := self._comments(start, end):
+            line = start - self._column(start)
+            margin = " " * (len(head := self._text[line:start]) - len(head.lstrip()))
+            yield _Splice(line, line, "".join(f"{margin}{one}\n" for one in comments))
 
     def _may_be_block(self, key: _Node, value: Any) -> bool:
         """A section of named mappings at the top of the file gets a line for each."""
@@ -201,6 +222,17 @@ class _Rewriter:
         return (self._text + "\n").index("\n", at)
 
 
+def _is_json(text: str) -> bool:
+    try:
+        return bool(json.loads(text))
+    except ValueError:
+        return False
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
 def _holds_mappings(value: Any) -> bool:
     return isinstance(value, dict) and any(isinstance(one, dict) for one in value.values())
 
@@ -215,15 +247,17 @@ def _is_same(read: Any, value: Any) -> bool:
         return is_alike and all(map(_is_same, read, value))
     if isinstance(value, bool):
         return bool(read == in_one_line(value))
-    return bool(value == (read if isinstance(value, str) else _with_numbers(read)))
+    if isinstance(value, str):
+        return bool(read == value)
+    return not isinstance(number := _typed(read), bool) and bool(number == value)
 
 
-def _with_numbers(read: Any) -> Any:
-    """So that they are written without quotes again."""
+def _typed(read: Any) -> Any:
+    """With numbers and truth values, so that they are written without quotes again."""
     if isinstance(read, dict):
-        return {key: _with_numbers(one) for key, one in read.items()}
+        return {key: _typed(one) for key, one in read.items()}
     if isinstance(read, list):
-        return list(map(_with_numbers, read))
+        return list(map(_typed, read))
     if isinstance(read, str) and re.fullmatch(r"-?\d+(\.\d*)?(e[-+]\d+)?", read):
         return int(read) if read.lstrip("-").isdecimal() else float(read)
-    return read
+    return {"true": True, "false": False}.get(read, read)

@@ -2,7 +2,7 @@
 const state = {
   view: null, // the draft and its world
   check: null, // of its mission, which comes later
-  selected: undefined, // a region's name, or null for the start
+  selected: null, // an id
   waiting: 0, // changes that are not answered yet
 };
 
@@ -30,26 +30,37 @@ const counted = (count, thing) => `${count.toLocaleString("en")} ${thing}${count
 async function ask(path, body) {
   const how = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(addressOf(path), how).catch(() => {
-    throw { error: "accrl edit does not answer. If it has ended, any unsaved work is in its terminal." };
+    throw { error: "accrl edit does not answer.", isGone: true };
   });
   if (response.ok) return response.json();
-  throw response.headers.get("Content-Type") === "application/json" ? await response.json() : { error: await response.text() };
+  if (response.headers.get("Content-Type") === "application/json") throw await response.json();
+  throw { error: await response.text(), isGone: response.status === 403 };
 }
 
-let queue = Promise.resolve();
+const TIME_TO_READ = 2000; // milliseconds
+let queue = Promise.resolve(), refusedAt = 0, era = 0;
 
-// Work is done in turn, each on the draft that the one before has left. A refusal is shown.
+function showRefusal({ error, message, isGone }) {
+  say("alert", error ?? message);
+  refusedAt = performance.now();
+  if (!(isGone && state.view?.isUnsaved)) return;
+  const href = URL.createObjectURL(new Blob([state.view.text])), download = state.view.file.split("/").at(-1);
+  $("alert").append(" ", element("a", { href, download }, "Download the unsaved scenario"));
+}
+
+// Work is done in turn, each on the draft that the one before has left. Gives undefined if it is
+// refused. What was meant for a draft that another tab has changed is dropped.
 function inTurn(work) {
+  if (performance.now() - refusedAt > TIME_TO_READ) say("alert", null);
+  const meantFor = era;
   state.waiting += 1;
   tell("waiting");
-  queue = queue.then(async () => {
-    try {
-      return await work();
-    } catch (refusal) {
-      if (refusal.isOutOfDate) state.view = await ask("/open", {}).catch(() => state.view);
-      say("alert", refusal.error ?? String(refusal));
-      return undefined;
-    }
+  queue = queue.then(() => (meantFor === era ? work() : undefined)).catch(async (refusal) => {
+    showRefusal(refusal);
+    if (!refusal.isOutOfDate) return;
+    document.activeElement.blur();
+    state.view = await ask("/open", {}).catch(() => state.view);
+    era += 1;
   }).finally(() => {
     state.waiting -= 1;
     if (state.view) tell("view");
@@ -59,12 +70,25 @@ function inTurn(work) {
 
 async function change(path, body = {}) {
   state.view = await ask(path, { revision: state.view.revision, ...body });
-  say("alert", null);
   return state.view;
 }
 
-// Gives the new view, or undefined if the edit was refused.
-const edit = (what) => inTurn(() => change("/edit", { edit: what }));
+// A region's `id` holds its name, and stays the same when that changes. The start's name is null.
+const ids = new Map();
+const idOf = (name) => ids.get(name) ?? ids.set(name, { name }).get(name);
+
+// An edit of a region goes by the name that this has when its turn comes. A name that is new
+// afterwards is that region's.
+const edit = (what, id) => inTurn(async () => {
+  const before = new Set(state.view.regions.map(({ name }) => name));
+  const view = await change("/edit", { edit: id?.name === undefined ? what : { ...what, name: id.name } });
+  const added = view.regions.find(({ name }) => !before.has(name));
+  if (id && added) {
+    ids.delete(id.name);
+    ids.set(added.name, Object.assign(id, { name: added.name }));
+  }
+  return view;
+});
 
 // The edits of one control, from a touch to the next, which are undone together. Of those that
 // wait, only the latest is sent.
@@ -94,19 +118,19 @@ on("view", async () => {
   if (isChecking) return;
   isChecking = true;
   try {
-    while (state.check?.revision !== state.view.revision) {
-      const asked = state.view.revision;
+    // Once for each draft: the answer may be of another tab's.
+    for (let asked; ![asked, state.check?.revision].includes(state.view.revision);) {
+      asked = state.view.revision;
       state.check = await ask("/check");
       tell("check");
-      if (state.view.revision === asked) break;
     }
   } catch (refusal) {
-    say("alert", refusal.error);
+    showRefusal(refusal);
   }
   isChecking = false;
 });
 
-function select(name) {
-  state.selected = name;
+function select(id) {
+  state.selected = id;
   tell("selection");
 }

@@ -1,6 +1,6 @@
 // The cell size and the robot's radius, each with a slider and a field.
 for (const key of ["cell_size", "robot_radius"]) {
-  const field = $(key), slider = $(`${key}-slider`), gesture = new Gesture();
+  const field = $(key), slider = $(`${key}-slider`), gesture = new Gesture(), usualMax = slider.max;
   slider.oninput = () => {
     field.value = slider.value;
     gesture.edit({ do: "grid", key, value: Number(slider.value) });
@@ -15,7 +15,7 @@ for (const key of ["cell_size", "robot_radius"]) {
   };
   on("view", () => {
     if (state.waiting || field.isTyping) return;
-    slider.max = Math.max(slider.max, state.view[key]);
+    if (slider !== document.activeElement) slider.max = Math.max(usualMax, state.view[key]);
     slider.value = field.value = state.view[key];
   });
 }

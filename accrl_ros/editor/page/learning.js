@@ -71,4 +71,4 @@ $("run").onchange = () => playRun($("run").selectedIndex);
 $("report").href = addressOf("/report.html");
 $("policy").href = addressOf("/policy.json");
 for (const kind of Object.keys(EXAMPLES)) $(`show-${kind}`).onclick = () => showRun(false);
-on("view check", showLearning);
+on("view check waiting", () => state.view && showLearning());

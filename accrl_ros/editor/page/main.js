@@ -7,7 +7,7 @@ on("view waiting check", () => {
   document.title = `${isUnsaved ? "• " : ""}accrl: ${file}`;
   $("file").textContent = $("file").title = file;
   $("saved").textContent = isUnsaved ? "Unsaved changes" : isNew ? "A new file" : saved;
-  $("undo").disabled = !canUndo;
+  $("undo").disabled = !canUndo && !state.waiting;
   $("redo").disabled = !canRedo;
   document.body.ariaBusy = String(state.waiting > 0 || state.check?.revision !== revision);
 });
@@ -27,28 +27,30 @@ async function save(overwrites) {
 }
 
 $("save").onclick = () => inTurn(save);
-$("undo").onclick = () => inTurn(() => change("/undo"));
-$("redo").onclick = () => inTurn(() => change("/redo"));
+$("undo").onclick = () => holdMission(inTurn(() => change("/undo")));
+$("redo").onclick = () => holdMission(inTurn(() => change("/redo")));
 
 document.onkeydown = (event) => {
   if (!state.view || $("conflict").open) return;
-  const key = event.key.toLowerCase(), field = event.target.closest("textarea, [type=text], [type=number]");
-  if (!(event.ctrlKey || event.metaKey)) return void (field || pressKey(event.key));
-  const button = { s: "save", ...(!field && { y: "redo", z: event.shiftKey ? "redo" : "undo" }) }[key];
+  const { target } = event, key = event.key.toLowerCase();
+  if (!(event.ctrlKey || event.metaKey)) return void (target.matches("input, select, textarea") || pressKey(event.key));
+  const undoesText = target === missionField || target.isTyping || isTypingAName();
+  const button = { s: "save", ...(!undoesText && { y: "redo", z: event.shiftKey ? "redo" : "undo" }) }[key];
   if (!button) return;
   event.preventDefault();
-  field?.blur(); // which sends what was typed there
+  if (button === "undo" && sketch.length) return pressKey("Backspace");
+  target.blur(); // which sends what was typed there
   $(button).onclick();
-  field?.focus();
+  target.focus();
 };
 
 window.onbeforeunload = (event) => {
-  const isTyping = [...$("regions").children].some((row) => row.isTyping);
-  if (state.view && (state.view.isUnsaved || state.waiting || isTyping)) event.preventDefault();
+  if (state.view && (state.view.isUnsaved || state.waiting || isTypingAName())) event.preventDefault();
 };
 
 inTurn(async () => {
   state.view = await ask("/open", {});
+  say("alert", state.view.trouble);
   viewport.fit();
   useTool("select");
   follow(await ask("/learning"));

@@ -20,10 +20,11 @@ function completions() {
   const { value, selectionStart, selectionEnd } = missionField;
   const isAtTheEndOfAWord = document.activeElement === missionField && selectionStart === selectionEnd
     && !/^[\p{L}\p{N}_]/u.test(value.slice(selectionEnd));
-  const word = isAtTheEndOfAWord ? value.slice(Math.max(selectionStart - 100, 0), selectionStart).match(/[\p{L}\p{N}_]*$/u)[0] : "";
-  const isWhole = state.view.names.some(([name]) => name === word);
-  const begins = (name) => (word.length > 1 ? name.toLowerCase().startsWith(word.toLowerCase()) : name.startsWith(word));
-  const names = word && !isWhole ? state.view.names.filter(([name]) => begins(name)) : [];
+  const before = value.slice(0, selectionStart), isQuoted = before.split('"').length % 2 === 0;
+  const word = isAtTheEndOfAWord ? before.slice(-200).match(isQuoted ? /("[^"]*)?$/ : /[\p{L}\p{N}_]*$/u)[0] : "";
+  const begun = word.replace('"', ""), isWhole = state.view.names.some(([name]) => name === word);
+  const begins = (name) => (begun.length > 1 ? name.toLowerCase().startsWith(begun.toLowerCase()) : name.startsWith(begun));
+  const names = begun && !isWhole ? state.view.names.filter(([name]) => begins(name)) : [];
   return { word: names.length ? word : "", names };
 }
 
@@ -42,13 +43,17 @@ function offerNames() {
 }
 
 function insert(written, word) {
-  const { value, selectionStart, selectionEnd } = missionField;
-  let start = selectionStart - word.length;
-  if (written.startsWith('"') && word && value[start - 1] === '"') start -= 1;
-  const gap = /[\p{L}\p{N}_]$/u.test(value.slice(0, start)) ? " " : "";
+  const start = missionField.selectionStart - word.length;
+  const gap = /[\p{L}\p{N}_]$/u.test(missionField.value.slice(0, start)) ? " " : "";
   missionField.focus();
-  missionField.setRangeText(gap + written, start, selectionEnd, "end");
-  missionField.oninput();
+  missionField.selectionStart = start;
+  document.execCommand("insertText", false, gap + written); // the one way that the field can undo
+}
+
+// While the server writes the mission anew, typing would put the old text back.
+function holdMission(answer) {
+  Object.assign(missionField, { readOnly: true, heldFor: answer });
+  answer.then(() => { missionField.readOnly = missionField.heldFor !== answer; });
 }
 
 // Returns whether the fault was found in the field. In LaTeX, say, it is not.
@@ -78,11 +83,12 @@ function showCheck() {
 
 on("view", () => {
   const { mission, automaton } = state.view;
-  if (!state.waiting && missionField.value.replace(/\n/g, " ").trim() !== mission) {
-    missionField.value = mission;
+  if (!state.waiting && missionField.value.replace(/\n/g, " ").trim() !== (mission ?? "")) {
+    missionField.value = mission ?? "";
     typing.end();
   }
-  missionField.placeholder = automaton ? `Typing replaces the automaton ${automaton}` : "such as  F(shelf & F dock) & G !stairs";
+  const replaced = automaton ? `the automaton ${automaton}` : "the patterns in the file";
+  missionField.placeholder = mission === null ? `Typing replaces ${replaced}` : "such as  F(shelf & F dock) & G !stairs";
   offerNames();
 });
 on("view check", showCheck);

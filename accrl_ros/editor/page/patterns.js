@@ -22,7 +22,8 @@ function offerTerms(chosen = chosenNames()) {
 for (const [name, says] of PATTERNS) $("pattern").add(new Option(`${name}: ${says}`, name));
 $("pattern").onchange = () => offerTerms([]);
 $("add-pattern").onclick = () => {
-  edit({ do: "pattern", pattern: $("pattern").value, names: chosenNames().filter((name) => name !== undefined) });
+  const names = chosenNames().filter((name) => name !== undefined);
+  holdMission(edit({ do: "pattern", pattern: $("pattern").value, names }));
   $("pattern").value = "";
   offerTerms([]);
 };

@@ -1,56 +1,68 @@
-// The list of regions. Its rows are kept and filled anew, so that none loses the keyboard.
+// The list of regions. A row lasts as long as its region, so that it does not lose the keyboard.
 const HARD = "A hard region is never aimed at, even to explore.";
+const KINDS = { cells: "listed", char: "in the layout", mask: "a mask", walls: "the walls" };
 
-function newRow() {
+const rows = new Map(); // by id
+const isTypingAName = () => [...rows.values()].some((row) => row.isTyping);
+
+function addRow(id) {
   const name = element("input", { type: "text", className: "name", ariaLabel: "Name", spellcheck: false });
   const hard = element("input", { type: "checkbox" });
   const remove = element("button", { title: "Delete", ariaLabel: "Delete" }, "✕");
   const [swatch, count] = [element("i"), element("span", { className: "note" })];
   const label = element("label", { className: "note", title: HARD }, hard, " hard");
   const row = element("li", { parts: { swatch, name, count, label, hard } }, swatch, name, count, label, remove);
-  // A click may follow a new name at once, so the name is looked up when its turn comes.
-  const send = (what) => inTurn(() => change("/edit", { edit: { name: row.shape.name, ...what } }));
-  name.onchange = async () => {
-    const old = row.shape.name, to = name.value;
-    row.isTyping = false;
-    if (await send({ do: "rename", to }) && state.selected === old) select(row.shape.name);
-  };
   name.oninput = () => { row.isTyping = true; };
-  name.onkeydown = ({ key }) => {
-    if (key === "Escape") name.value = row.shape.name;
-    if (key === "Escape" || key === "Enter") $("viewport").focus({ preventScroll: true });
+  name.onblur = () => {
+    if (!row.isTyping) return;
+    row.isTyping = false;
+    const answer = edit({ do: "rename", to: name.value }, id);
+    if (missionField.value.includes(id.name)) holdMission(answer);
   };
-  name.onblur = () => { row.isTyping = false; };
-  hard.onchange = () => send({ do: "hard", hard: hard.checked });
-  remove.onclick = () => send({ do: "delete" });
-  row.onpointerdown = name.onfocus = () => select(row.shape.name);
-  return row;
+  name.onkeydown = ({ key, isComposing }) => {
+    if (key === "Escape") [row.isTyping, name.value] = [false, id.name ?? ""];
+    if (!isComposing && (key === "Escape" || key === "Enter")) $("viewport").focus({ preventScroll: true });
+  };
+  hard.onchange = () => edit({ do: "hard", hard: hard.checked }, id);
+  remove.onclick = ({ detail }) => detail < 2 && deleteShape(id); // a second click would hit the next row
+  row.onpointerdown = name.onfocus = () => select(id);
+  rows.set(id, row);
+  return $("regions").appendChild(row);
 }
 
 function listRegions() {
-  const shapes = everyShape(), rows = $("regions").children;
-  while (rows.length > shapes.length) rows[rows.length - 1].remove();
-  while (rows.length < shapes.length) $("regions").append(newRow());
+  const shapes = everyShape();
+  for (const [id, row] of rows) {
+    const isComing = id.name === undefined && state.waiting;
+    if (isComing || shapes.some((shape) => shape.id === id)) continue;
+    rows.delete(id);
+    row.isTyping = false;
+    row.remove();
+    if (id === state.selected) state.selected = null;
+  }
   shapes.forEach((shape, number) => {
-    const row = Object.assign(rows[number], { shape }), { swatch, name, count, label, hard } = row.parts;
-    const isStart = shape.name === null, shown = shape.name ?? "start", isDrawn = shape.rect || shape.polygon;
-    row.classList.toggle("selected", shape.name === state.selected);
+    const row = rows.get(shape.id) ?? addRow(shape.id), there = $("regions").children[number];
+    const { swatch, name, count, label, hard } = row.parts, shown = shape.name ?? "start";
+    if (row !== there) there.before(row);
+    row.classList.toggle("selected", shape.id === state.selected);
     swatch.style.background = colourOf(shape);
-    name.disabled = label.hidden = isStart;
-    count.textContent = [!isDrawn && shape.kind, shape.count !== null && counted(shape.count, "cell")].filter(Boolean).join(": ");
-    if (!row.isTyping && !(state.waiting && name.value) && name.value !== shown) name.value = shown;
+    name.disabled = label.hidden = shape.name === null;
+    count.textContent = [KINDS[shape.kind], shape.count !== null && counted(shape.count, "cell")].filter(Boolean).join(", ");
+    if (!row.isTyping && !(state.waiting && name.value) && name.value !== shown) {
+      name.value = shown;
+      if (name === document.activeElement) name.select();
+    }
     if (!state.waiting) hard.checked = shape.hard;
   });
   $("no-regions").hidden = state.view.regions.length > 0;
   list("world-warnings", state.view.warnings);
 }
 
-// Of the region that was just drawn.
-function askForName() {
-  const { name } = $("regions").children[state.view.regions.length - 1].parts;
-  name.value = state.view.regions.at(-1).name;
-  name.focus();
-  name.select();
+// Of a region that was just drawn. The keys count from now, before the server has it.
+function askForName(id) {
+  const row = addRow(id);
+  rows.get(idOf(null))?.before(row);
+  row.parts.name.focus();
 }
 
 on("view check selection", () => state.view && listRegions());

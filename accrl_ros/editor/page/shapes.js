@@ -15,24 +15,25 @@ const LEAST_DRAG = 4, NEAR = 8; // pixels
 let tool = "select";
 let sketch = []; // the corners of a new polygon
 let pointer = null;
-let dragged = null; // { name, outline }, until the server has it
+let dragged = null; // { id, outline }, until the server has it
 let drag = null; // { from, move, end, click }
 
 const centimetres = (point) => point.map((metres) => Math.round(100 * metres) / 100);
 const pixelsBetween = ([x0, y0], [x1, y1]) => Math.hypot(x1 - x0, y1 - y0) * viewport.scale;
 const cornersOf = ({ rect: r, polygon }) => polygon ?? [[r[0], r[1]], [r[2], r[1]], [r[2], r[3]], [r[0], r[3]]];
 
-// The regions and the start, whose name is null.
+// The regions and the start.
 function everyShape() {
   const { regions, start } = state.view;
-  return [...regions, ...(start ? [{ ...start, name: null, colour: "#111111" }] : [])];
+  const shapes = [...regions, ...(start ? [{ ...start, name: null, colour: "#111111" }] : [])];
+  return shapes.map((shape) => ({ ...shape, id: idOf(shape.name) }));
 }
 
 function useTool(name) {
   [tool, sketch] = [name, []];
   for (const one of Object.keys(HINTS)) $(`tool-${one}`).ariaPressed = String(one === tool);
   $("viewport").classList.toggle("drawing", tool !== "select");
-  select(tool === "select" ? state.selected : undefined);
+  select(tool === "select" ? state.selected : null);
 }
 
 function svg(tag, attributes, onPress) {
@@ -46,10 +47,10 @@ function drawShapes() {
   $("shapes").replaceChildren();
   const points = (corners) => corners.map(viewport.toPixels).join(" ");
   const shapes = everyShape().filter(({ rect, polygon }) => rect || polygon)
-    .map((shape) => ({ ...shape, ...(dragged?.name === shape.name && dragged.outline) }))
+    .map((shape) => ({ ...shape, ...(dragged?.id === shape.id && dragged.outline) }))
     .sort((one, other) => (other.count ?? 0) - (one.count ?? 0)); // a small one within a large can be picked
   for (const shape of shapes) {
-    const kinds = ["shape", shape.hard && "hard", shape.name === state.selected && "selected"];
+    const kinds = ["shape", shape.hard && "hard", shape.id === state.selected && "selected"];
     const look = { class: kinds.filter(Boolean).join(" "), stroke: colourOf(shape) };
     svg("polygon", { ...look, points: points(cornersOf(shape)) }, (from) => startMoving(shape, from));
     if (shape.name === null) {
@@ -57,9 +58,9 @@ function drawShapes() {
       svg("text", { x, y: y - 4 }).textContent = "start";
     }
   }
-  const selected = shapes.find(({ name }) => name === state.selected);
+  const selected = shapes.find(({ id }) => id === state.selected);
   if (selected) (selected.rect ? drawRectHandles : drawPolygonHandles)(selected);
-  if (dragged?.isNew) svg("polygon", { class: "sketch", points: points(cornersOf(dragged.outline)) });
+  if (dragged && !dragged.id) svg("polygon", { class: "sketch", points: points(cornersOf(dragged.outline)) });
   if (sketch.length) {
     svg("polyline", { class: "sketch", points: points([...sketch, pointer]) });
     handle(sketch[0], "");
@@ -73,32 +74,32 @@ function handle(point, kind, onPress) {
 }
 
 // Each handle moves one or two of the rect's four numbers.
-function drawRectHandles({ name, rect }) {
+function drawRectHandles({ id, rect }) {
   for (const across of [0, 2, null]) {
     for (const up of across === null ? [1, 3] : [1, 3, null]) {
       const point = [rect[across] ?? (rect[0] + rect[2]) / 2, rect[up] ?? (rect[1] + rect[3]) / 2];
       const moved = ([x, y]) => ({ rect: rect.map((old, i) => (i === across ? x : i === up ? y : old)) });
-      handle(point, across === null || up === null ? "middle" : "corner", () => reshaping(name, moved));
+      handle(point, across === null || up === null ? "middle" : "corner", () => reshaping(id, moved));
     }
   }
 }
 
-function drawPolygonHandles({ name, polygon }) {
+function drawPolygonHandles({ id, polygon }) {
   const spliced = (at, removed, ...added) => ({ polygon: [...polygon.slice(0, at), ...added, ...polygon.slice(at + removed)] });
   polygon.forEach((corner, i) => {
     const next = polygon[(i + 1) % polygon.length], middle = corner.map((part, axis) => (part + next[axis]) / 2);
-    if (pixelsBetween(corner, next) > 3 * NEAR) handle(middle, "middle", () => reshaping(name, (to) => spliced(i + 1, 0, to)));
+    if (pixelsBetween(corner, next) > 3 * NEAR) handle(middle, "middle", () => reshaping(id, (to) => spliced(i + 1, 0, to)));
   });
   polygon.forEach((corner, i) => handle(corner, "corner", () => ({
-    ...reshaping(name, (to) => spliced(i, 1, to)),
-    click: (isDouble) => isDouble && polygon.length > 3 && edit({ do: "reshape", name, ...spliced(i, 1) }),
+    ...reshaping(id, (to) => spliced(i, 1, to)),
+    click: (isDouble) => isDouble && polygon.length > 3 && edit({ do: "reshape", ...spliced(i, 1) }, id),
   })));
 }
 
 // Shows the outline that a drag gives, and sends it when the drag ends.
-function dragging(name, outlineAt, send, isNew = false) {
+function dragging(id, outlineAt, send) {
   return {
-    move: (to) => { dragged = { name, isNew, outline: outlineAt(centimetres(to)) }; },
+    move: (to) => { dragged = { id, outline: outlineAt(centimetres(to)) }; },
     end: async () => {
       const sent = dragged;
       await send(sent.outline);
@@ -108,23 +109,28 @@ function dragging(name, outlineAt, send, isNew = false) {
   };
 }
 
-const reshaping = (name, outlineAt) => dragging(name, outlineAt, (outline) => edit({ do: "reshape", name, ...outline }));
+const reshaping = (id, outlineAt) => dragging(id, outlineAt, (outline) => edit({ do: "reshape", ...outline }, id));
 
-function startMoving({ name, rect, polygon }, from) {
-  select(name);
-  return reshaping(name, (to) => {
+function startMoving({ id, rect, polygon }, from) {
+  select(id);
+  return reshaping(id, (to) => {
     const by = centimetres([to[0] - from[0], to[1] - from[1]]), moved = (metres, i) => metres + by[i % 2];
     return rect ? { rect: rect.map(moved) } : { polygon: polygon.map((corner) => corner.map(moved)) };
   });
 }
 
-async function addShape(outline) {
-  const isStart = tool === "start";
+function addShape(outline) {
+  const id = tool === "start" ? idOf(null) : {};
+  const answer = edit({ do: tool === "start" ? "reshape" : "draw", ...outline }, id);
   useTool("select");
-  const view = await edit(isStart ? { do: "reshape", name: null, ...outline } : { do: "draw", ...outline });
-  if (!view) return;
-  select(isStart ? null : view.regions.at(-1).name);
-  if (!isStart) askForName();
+  select(id);
+  if (id.name === undefined) askForName(id);
+  return answer;
+}
+
+function deleteShape(id) {
+  if (id === state.selected) select(null);
+  edit({ do: "delete" }, id);
 }
 
 function addCorner(point) {
@@ -140,8 +146,8 @@ function panning(from, click) {
 function dragFor(event, from) {
   if (event.button) return panning(from);
   if (tool === "polygon") return panning(from, () => addCorner(from));
-  if (tool !== "select") return dragging(undefined, (to) => ({ rect: [...centimetres(from), ...to] }), addShape, true);
-  return event.target.press?.(from) ?? panning(from, () => select(undefined));
+  if (tool !== "select") return dragging(null, (to) => ({ rect: [...centimetres(from), ...to] }), addShape);
+  return event.target.press?.(from) ?? panning(from, () => select(null));
 }
 
 let lastClick = { at: [0, 0], time: -Infinity };
@@ -149,7 +155,7 @@ let lastClick = { at: [0, 0], time: -Infinity };
 Object.assign($("viewport"), {
   oncontextmenu: (event) => event.preventDefault(),
   onpointerdown(event) {
-    if (!state.view || drag) return;
+    if (!state.view || drag || event.target.matches("a")) return;
     this.focus({ preventScroll: true });
     this.setPointerCapture(event.pointerId);
     const from = viewport.under(event);
@@ -176,7 +182,7 @@ Object.assign($("viewport"), {
 });
 
 function giveUp() {
-  drag = dragged = state.selected = undefined;
+  drag = dragged = state.selected = null;
   useTool("select");
 }
 
@@ -186,7 +192,7 @@ function pressKey(key) {
   if (key === "Escape") giveUp();
   else if (key === "Enter" && sketch.length > 2) addShape({ polygon: sketch });
   else if (isErasing && sketch.length) sketch.pop();
-  else if (isErasing && everyShape().some(({ name }) => name === state.selected)) edit({ do: "delete", name: state.selected });
+  else if (isErasing && state.selected) deleteShape(state.selected);
   drawShapes();
 }
 

@@ -1,0 +1,79 @@
+"""Changing YAML in place. PyYAML's own loader says what a text holds."""
+
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from accrl_ros.util.yaml_edits import in_one_line, rewritten
+from accrl_ros.util.yaml_text import read_yaml
+
+PATH = Path("lab.yaml")
+
+
+@pytest.mark.parametrize(
+    ("before", "content", "after"),
+    [
+        ("a:   [1.50,2]  # x\n", {"a": [1.5, 3]}, "a:   [1.50,3]  # x\n"),
+        ("a:\n- 1 # x\n- 2 # y", {"a": [1, 3]}, "a:\n- 1 # x\n- 3 # y"),
+        ("a: # x\n- 1 # y\n- 2 # z\n", {"a": [5]}, "# x\n# y\na: [5] # z\n"),
+        ("a: | # x\n  # text\nb: 1\n", {"a": "c", "b": 1}, "# x\na: c\nb: 1\n"),
+        ("a:\nb: 1\n", {"a": "no", "b": 1}, "a: 'no'\nb: 1\n"),
+        ("a: 1 # x\nb: 2\n", {"c": 1, "b": 2}, "c: 1 # x\nb: 2\n"),
+        ("# x\na: 1 # y\n# z\nb: 2\n", {"b": 2}, "# x\n# y\n# z\nb: 2\n"),
+        ("a: {\n  b: 1, # x\n  c: 2\n}", {"a": {"b": 1}}, "a: {\n  b: 1, # x\n  \n}"),
+        ('{"a":{"b":1},"c":2}', {"a": {"d": "x", "e": True}}, '{"a":{"d": "x", "e": true}}'),
+        ('a: {"b":1}', {"a": {"c": 1}}, 'a: {"c":1}'),
+        ("a: {b: 1, c: 2, d: 3}", {"a": {"c": 2}}, "a: {c: 2}"),
+        ("a: {b: 1}\n", {"a": {"b": 1, "c": True}}, "a: {b: 1, c: true}\n"),
+        ("a:\n    b: 1 # x\n# y\n", {"a": {"b": 1, "c": 2}}, "a:\n    b: 1 # x\n    c: 2\n# y\n"),
+        ("a: 1", {"a": 1, "r": {"s": {"t": 1}}}, "a: 1\nr:\n  s: {t: 1}"),
+        ("r: {} # x\n", {"r": {"s": {"t": 1}}}, "r: # x\n  s: {t: 1}\n"),
+        ("r:\n  s: 1\n", {"r": {}}, "r: {}\n"),
+        ("é: 棚😀\nb: 1\n", {"é": "棚😀", "b": 2}, "é: 棚😀\nb: 2\n"),
+        ("a: &x [1]\nb: *x\nc: 1", {"a": [1], "b": [1], "c": 2}, "a: &x [1]\nb: *x\nc: 2"),
+        ("a: &x [1]\nb: *x\n", {"a": [2], "b": ["1"]}, "a: &x [2]\nb: [1]\n"),
+        (
+            "a: &x [1]\nb: *x\nc: &y 2\nd: *y",
+            {"b": ["1"], "c": 2, "d": 2},
+            "b: [1]\nc: &y 2\nd: *y",
+        ),
+    ],
+)
+def test_only_what_changes_is_written_anew(before, content, after):
+    assert rewritten(before, PATH, content) == after
+
+
+@given(st.text())
+def test_any_text_comes_back_as_itself(text):
+    written = f"a: {in_one_line(text)}\nb: {in_one_line({text: [text]})}\n"
+    assert (
+        yaml.safe_load(written)
+        == read_yaml(written, PATH).content
+        == {"a": text, "b": {text: [text]}}
+    )
+
+
+names = st.sampled_from(["a", "b", "c", "no", "x y", "é: #"])
+values = st.recursive(
+    names | st.integers(0, 3) | st.booleans(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(names, inner, max_size=3),
+    max_leaves=8,
+)
+documents = st.dictionaries(names, values, min_size=1, max_size=4)
+
+
+@settings(max_examples=200)
+@given(documents, documents, st.sampled_from([None, False, True]), st.sampled_from([2, 4]))
+def test_any_document_becomes_any_other_and_keeps_its_comments(old, changes, flow, indent):
+    text = yaml.safe_dump(old, default_flow_style=flow, indent=indent, sort_keys=False, width=1000)
+    text = re.sub(r"(?m)^(?=[\w'\"{])", "# kept\n", text).replace("\n", "  # beside\n")
+    changed = rewritten(text, PATH, old | changes)
+    assert yaml.safe_load(changed) == old | changes
+    assert list(yaml.safe_load(changed)) == list(old | changes)
+    assert sorted(re.findall("# (kept|beside)", changed)) == re.findall(
+        "# (beside)", text
+    ) + re.findall("# (kept)", text)
