@@ -55,6 +55,7 @@ def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
 
 
 @pytest.mark.parametrize("command", [("sim", "--rate", 50), ("robot", "--simulate")])
+@pytest.mark.slow
 def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room, command):
     base, seen = Base(rig), rig.listen(Observation, "observation")
     rig.start("robot", scenario=room)

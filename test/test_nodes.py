@@ -86,6 +86,7 @@ def test_they_agree_on_when_a_target_is_reached_and_sim_needs_no_moves_with_a_mo
     assert (again["moves"], again["satisfaction"] > 0.95) == (0, True)
 
 
+@pytest.mark.slow
 def test_a_running_learner_takes_a_new_mission_and_the_monitor_follows(rig, scenario_file):
     path = scenario_file(mission="F a & G !x", world={"layout": "a..b\n...x"})
     statuses = rig.listen(MissionStatus, "mission_status", LATCHED)

@@ -57,6 +57,7 @@ def serve(rig, scenario_file):
     return start
 
 
+@pytest.mark.slow
 def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve):
     statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
     says, program, client = diagnosis(rig), serve(HALL), Client(rig)
@@ -140,6 +141,7 @@ def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, se
     assert stays_stopped(rig, base)
 
 
+@pytest.mark.slow
 def test_tasks_are_done_at_rest_tried_again_and_cancelled_but_never_explored(rig, base, serve):
     camera, arm = Camera(rig, base, False, True, False, False), Arm(rig)
     seen = rig.listen(Observation, "observation")
