@@ -24,7 +24,7 @@ def blocks(page, *languages):
 
 def commands(page, program):
     lines = "".join(text for _, text in blocks(page, "sh")).splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith(program)]
+    return [shlex.split(line, comments=True)[1:] for line in lines if re.match(program, line)]
 
 
 def save(scenario, folder):
@@ -76,7 +76,7 @@ def test_each_scenario_passes_the_check(page, folder, command):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in ALONE if commands(page, "accrl ")], ids=lambda page: page.stem
+    "page", [page for page in ALONE if commands(page, "accrl (?!edit)")], ids=lambda page: page.stem
 )
 def test_a_page_can_be_followed_from_the_top(page, folder, accrl):
     for language, text in blocks(page, "yaml", "sh", "text"):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from accrl_ros.util.yaml_edits import in_one_line, rewritten
@@ -48,6 +48,8 @@ def test_only_what_changes_is_written_anew(before, content, after):
 
 
 @given(st.text())
+@example("!!bool a")
+@example("2026-13-01")
 def test_any_text_comes_back_as_itself(text):
     written = f"a: {in_one_line(text)}\nb: {in_one_line({text: [text]})}\n"
     assert (

@@ -57,9 +57,8 @@ def run(arguments: Namespace) -> None:
 
 def _open_browser(address: str) -> None:
     """Without a display, Python would start a browser of text in this terminal."""
-    if sys.platform == "linux" and not any(
-        map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
-    ):
+    may_open = any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if sys.platform == "linux" and not may_open:
         _say("There is no display here, so open that address yourself.")
         return
     quiet = subprocess.DEVNULL  # a browser would print between our lines

@@ -61,14 +61,12 @@ class _WithShape(_Edit):
 
 
 class Draw(_WithShape):
-    """A new region, which comes last."""
+    """A new region, which comes last. It takes no name that the mission still has."""
 
     do: Literal["draw"]
 
     def _change(self, keys: Keys, draft: Draft) -> None:
-        taken = repr(
-            [draft.content.names, draft.content.demands]
-        )  # the latter may name one that is gone
+        taken = f"{draft.content.names} {draft.content.demands}"
         names = (f"region{number}" for number in itertools.count(1))
         _regions(keys)[next(one for one in names if one not in taken)] = self._in_place_of(None)
 
@@ -98,9 +96,7 @@ class Delete(_Edit):
             keys.pop(key_in(keys, "start"), None)
             return
         if key_in(region := _region(keys, self.name, draft), "char") in region:
-            raise InputError(
-                f"'{self.name}' is drawn in the layout; take it out of that in the file"
-            )
+            raise InputError(f"'{self.name}' cannot be deleted while the layout has it")
         for user, entry, key in _naming_regions(keys):
             if self.name in _listed(entry[key]):
                 raise InputError(f"'{self.name}' cannot be deleted while {user} names it")

@@ -18,7 +18,7 @@ from accrl_ros.scenario.patterns import PATTERNS, formula_of
 from accrl_ros.scenario.spec import ScenarioSpec, mission_of
 from accrl_ros.util.errors import InputError
 
-_spot = threading.Lock()  # Spot is for one thread at a time, even to free a formula
+_spot = threading.Lock()  # it is for one thread at a time
 _Names = tuple[tuple[str, str], ...]
 
 
@@ -77,9 +77,8 @@ def check(draft: Draft, spec: ScenarioSpec | None) -> dict[str, Any]:
 
 
 def _fill_in(view: dict[str, Any], draft: Draft, spec: ScenarioSpec | None) -> None:
-    formula = _formula(
-        mission_of(draft.content, draft.path.parent), (*draft.content.names.items(),)
-    )
+    names = tuple(draft.content.names.items())
+    formula = _formula(mission_of(draft.content, draft.path.parent), names)
     view["words"] = [part.words for part in formula.parts]
     if spec is None:
         return

@@ -88,7 +88,7 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
 
 
 def describes_a_map(text: str) -> bool:
-    keys = re.findall(r"""(?m)(?:^|[{,])[ \t]*["']?(\w+)["']?[ \t]*:""", text.lower())
+    keys = re.findall(r"""(?m)(?:^|[{,])[^\S\n]*["']?(\w+)["']?[ \t]*:""", text.lower())
     return "image" in keys and "world" not in keys
 
 

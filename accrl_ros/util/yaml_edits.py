@@ -1,4 +1,4 @@
-"""Changing what a YAML text holds, and no character besides.
+"""Changing what a YAML text holds, and leaving the rest as it was written.
 
 A library that loads and dumps would also spell numbers, indent and break lines in its own way.
 """
@@ -67,7 +67,7 @@ def in_one_line(value: Any) -> str:
         return str(value).lower()
     if value.isprintable() and "#" not in value:
         with suppress(yaml.YAMLError, ValueError, RecursionError):
-            if not re.search(r"[:?]|^---", value) and yaml.safe_load(f"[{value}]") == [value]:
+            if not re.search(r"[:?]|!!|^---", value) and yaml.safe_load(f"[{value}]") == [value]:
                 return value
         return "'{}'".format(value.replace("'", "''"))
     quoted = yaml.dump(value, default_style='"', width=math.inf, allow_unicode=value.isprintable())
