@@ -1,12 +1,9 @@
 """Takes the tutorial's steps in the editor, and a picture of the page: screenshot.py FILE.png"""
 
-import io
 import shutil
 import sys
 import tempfile
 from pathlib import Path
-
-from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "test"))
@@ -22,10 +19,7 @@ def main() -> None:
             follow_the_tutorial(page := Page(browser, editor.address))
             page.press("try")
             until(lambda: "dock to go" in (moment := page["moment"].text) and "done" in moment, 200)
-            picture = Image.open(io.BytesIO(browser.get_screenshot_as_png()))
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        sys.argv[1], optimize=True
-    )
+            browser.save_screenshot(sys.argv[1])
 
 
 if __name__ == "__main__":
