@@ -239,3 +239,12 @@ def test_a_passage_is_shown_to_close_and_the_file_is_guarded(office, browser):
         office.press(f"conflict-{choice}")
         assert ("# theirs" in Path("lab.yaml").read_text()) == is_kept
     assert not would_ask_before_leaving(office)
+
+    wall = colour_at(office, (2.75, 3.25))
+    Image.new("L", Image.open("maps/office.pgm").size, 205).save("maps/office.pgm")
+    Path("lab.yaml").write_text(OFFICE)
+    office["save"].click()
+    until(office["conflict"].is_displayed)
+    office.press("conflict-load")
+    assert "no free cell" in office["grid-error"].text
+    until(lambda: colour_at(office, (2.75, 3.25)) == (205, 207, 210) != wall)

@@ -4,6 +4,7 @@ import functools
 import io
 import math
 import os
+import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +37,9 @@ class Built(NamedTuple):
 
 
 class _Map(NamedTuple):
+    """Each reading has a `version` of its own."""
+
+    version: str
     file: MapFile
     warnings: list[str]
 
@@ -85,8 +89,8 @@ class Worlds:
             view["start"] = {"count": None if starts is None else len(starts)}
             view["start"] |= _drawn(content.start)
         if path is not None:
-            file, about_the_map = self._map(path)
-            view["map"] = _extent(file) | {"warnings": about_the_map}
+            read = self._map(path)
+            view["map"] = _extent(read.file) | {"version": read.version, "warnings": read.warnings}
         if spec:
             grid, is_cut_off = spec.world.grid, cut_off(spec.world.grid)
             view["floor"] = floor_data(spec.world, ()) | {
@@ -121,7 +125,7 @@ class Worlds:
 def _read_map(path: Path) -> _Map:
     with collected_warnings() as warnings:
         file = read_map_file(path, "map")
-    return _Map(file, [one.removeprefix(f"{path.parent}/") for one in warnings])
+    return _Map(uuid.uuid4().hex, file, [one.removeprefix(f"{path.parent}/") for one in warnings])
 
 
 def _map_of(draft: Draft) -> Path | None:

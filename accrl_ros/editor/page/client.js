@@ -118,9 +118,9 @@ on("view", async () => {
   if (isChecking) return;
   isChecking = true;
   try {
-    // Once for each draft: the answer may be of another tab's.
-    for (let asked; ![asked, state.check?.revision].includes(state.view.revision);) {
-      asked = state.view.revision;
+    // Once for each view: the answer may be of another tab's draft.
+    for (let asked; asked !== state.view && state.check?.revision !== state.view.revision;) {
+      asked = state.view;
       state.check = await ask("/check");
       tell("check");
     }

@@ -10,7 +10,8 @@ const colourOf = ({ name, colour }) => (state.check?.fatal.includes(name) ? DANG
 
 on("view", () => {
   const { map, floor: given } = state.view;
-  if (map && !mapPicture.src) mapPicture.src = addressOf("/map.png");
+  const src = map && `${addressOf("/map.png")}&${map.version}`; // a file that is loaded may name another map
+  if (src && mapPicture.getAttribute("src") !== src) mapPicture.src = src;
   floor = given && new Floor(given);
   if (!floor) return;
   const cutOff = unpack(given.cutOff);
