@@ -46,7 +46,7 @@ learning: {moves: 1e2}
 ROOM = "world: {grid: [3, 3]}\nregions: {a: [0], b: [8], x: [4]}\n"
 
 
-class Session:
+class Editing:
     def __init__(self, source, out=None):
         self.editor = Editor(*begin(str(source), out))
         self.view = self.editor.open()
@@ -75,7 +75,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def opened(scenario_file):
-    return lambda text: Session(scenario_file(text))
+    return lambda text: Editing(scenario_file(text))
 
 
 def test_saving_keeps_every_character_that_was_not_edited(opened):
@@ -113,7 +113,7 @@ def test_a_file_keeps_its_encoding_its_permissions_and_a_link_to_it(encoding, li
     (file := Path("real.yaml")).write_bytes(text.encode(encoding))
     file.chmod(0o640)
     Path("link.yaml").symlink_to(file)
-    edit = Session("link.yaml")
+    edit = Editing("link.yaml")
     edit("mission", text="F b")
     edit.ask("save", None)
     assert file.read_bytes() == text.replace("F a", "F b").encode(encoding)
@@ -123,11 +123,11 @@ def test_a_file_keeps_its_encoding_its_permissions_and_a_link_to_it(encoding, li
 
 def test_an_old_encoding_becomes_utf8_unless_that_would_garble_it():
     (file := Path("old.yaml")).write_bytes(f"# Küche\nmission: F a\n{ROOM}".encode("cp1252"))
-    (edit := Session(file))("mission", text="F b")
+    (edit := Editing(file))("mission", text="F b")
     assert edit.saved().startswith("# Küche\n")
     file.write_bytes(f"# Кухня\nmission: F a\n{ROOM}".encode("cp1251"))
     with pytest.raises(InputError, match="would garble its comments"):
-        Session(file)
+        Editing(file)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,7 @@ awkward = st.sampled_from(
     | st.just("{sequence: [a, b], avoid: x}"),
 )
 def test_whatever_a_name_holds_the_saved_mission_means_the_same(scenario_file, name, mission):
-    edit = Session(file := scenario_file(f"mission: {mission}\n{ROOM}"))
+    edit = Editing(file := scenario_file(f"mission: {mission}\n{ROOM}"))
     if name.strip() in ("", "b", "x") or len(name.strip().splitlines()) > 1:
         with pytest.raises(InputError, match=r"is taken|from 1 to"):
             edit("rename", name="a", to=name)
@@ -319,7 +319,7 @@ def test_no_edit_quietly_changes_what_a_mission_is_about(opened):
 
 def test_a_map_or_a_shipped_scenario_gets_a_new_file_whose_paths_lead_to_the_same(command):
     before = Path("maps/office.yaml").read_bytes()
-    edit = Session("maps/office.yaml")
+    edit = Editing("maps/office.yaml")
     edit("draw", rect=[0, 0, 1, 1])
     edit("pattern", pattern="visit", names=["region1"])
     edit.saved()
@@ -327,10 +327,10 @@ def test_a_map_or_a_shipped_scenario_gets_a_new_file_whose_paths_lead_to_the_sam
     assert Path("maps/office.yaml").read_bytes() == before
 
     Path("maze.map").write_text("type octile\nheight 1\nwidth 3\nmap\n.@.\n")
-    assert Session("maze.map").view["floor"]["freeCells"] == 2
-    assert "Two rooms" in Session("office").saved()
+    assert Editing("maze.map").view["floor"]["freeCells"] == 2
+    assert "Two rooms" in Editing("office").saved()
     assert command("check", "office-mission-2.yaml")["free_cells"] == 86
-    assert "map: office.yaml" in Session("office-mission.yaml", "maps/copy.yaml").saved()
+    assert "map: office.yaml" in Editing("office-mission.yaml", "maps/copy.yaml").saved()
 
 
 @pytest.mark.parametrize(
@@ -344,7 +344,7 @@ def test_a_map_or_a_shipped_scenario_gets_a_new_file_whose_paths_lead_to_the_sam
 )
 def test_what_cannot_be_edited_is_refused_at_the_start(source, out, words):
     with pytest.raises(InputError, match=words):
-        Session(source, out)
+        Editing(source, out)
 
 
 @pytest.mark.slow
