@@ -1,7 +1,6 @@
 """Draw regions and a mission on a map, in the browser."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -41,9 +40,7 @@ def run(arguments: Namespace) -> None:
     ):
         address, path = Server(partial(answer, editor), arguments.port).address, editor.draft.path
         stop = Stop()
-        for number in (signal.SIGHUP, signal.SIGQUIT):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, signal.getsignal(signal.SIGTERM))
+        stop.also_on_hangup()
         show(({"address": address, "scenario": str(path)}, address), arguments)
         _say(f"Save writes {path}. Ctrl-C ends the editor.")
         if not arguments.no_browser:

@@ -12,7 +12,6 @@ from accrl_ros.editor.history import History
 from accrl_ros.editor.learning import Learning
 from accrl_ros.editor.storage import Storage
 from accrl_ros.editor.world import Worlds
-from accrl_ros.ltl.names import written
 from accrl_ros.util.errors import InputError
 
 View = dict[str, Any]
@@ -27,9 +26,9 @@ class Editor:
 
     def __init__(self, storage: Storage, draft: Draft) -> None:
         self._storage, self._history, self._first = storage, History(draft), draft
-        self._worlds, self._lock = Worlds(), threading.RLock()
+        self._worlds, self._lock = Worlds(), threading.Lock()
         self.learning: Learning | None = None
-        view = self._view()
+        view = self._worlds.build(draft).view
         if not (view["map"] or view["floor"]):
             raise InputError(f"{draft.path}: {view['error']}")
 
@@ -119,13 +118,12 @@ class Editor:
 
     def _take_up(self, draft: Draft) -> None:
         """With its map read anew, or not at all."""
-        (worlds := Worlds()).view(draft)
+        (worlds := Worlds()).build(draft)
         self._worlds = worlds
         self._history.record(draft)
 
     def _view(self) -> View:
-        draft, view = self.draft, self._worlds.view(self.draft)
-        names = draft.content.names
+        draft, view = self.draft, self._worlds.build(self.draft).view
         return view | {
             "revision": draft.revision,
             "file": str(draft.path),
@@ -136,7 +134,7 @@ class Editor:
             "canRedo": bool(self._history.future),
             "mission": missions.mission_text(draft),
             "automaton": draft.content.automaton,
-            "names": [[name, kind, written(name, names)] for name, kind in names.items()],
+            "names": missions.offered_names(tuple(draft.content.names.items())),
             "warnings": [*self._about_cell_numbers(), *view["warnings"]],
         }
 

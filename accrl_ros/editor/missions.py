@@ -8,6 +8,7 @@ from typing import Any
 from accrl_ros.editor.draft import Draft
 from accrl_ros.editor.notes import collected_warnings, for_the_page
 from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.names import written
 from accrl_ros.ltl.reading import MisspeltError
 from accrl_ros.ltl.source import MissionSource
 from accrl_ros.ltl.tokens import WORD
@@ -30,6 +31,13 @@ def mission_text(draft: Draft) -> str | None:
         with suppress(InputError):  # the second try is for a region that is gone
             return unbroken(formula_of(content.demands, known, is_plain=True))
     return None
+
+
+@functools.lru_cache(1)  # each is read among all the others
+def offered_names(names: _Names) -> list[tuple[str, str, str]]:
+    """Each with its kind, and as a mission has to spell it."""
+    known = dict(names)
+    return [(name, kind, written(name, known)) for name, kind in names]
 
 
 def unbroken(formula: str) -> str:

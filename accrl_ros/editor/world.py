@@ -3,7 +3,6 @@
 import functools
 import io
 import math
-import os
 import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,11 +28,10 @@ _PALETTE = {"free": (232, 217, 184), "unknown": (205, 207, 210), "occupied": (64
 
 
 class Built(NamedTuple):
-    """A world without its mission, or else the error that there is none."""
+    """A world without its mission, and its `view` for the page, which says why if there is none."""
 
     spec: ScenarioSpec | None
-    error: str | None
-    warnings: list[str]
+    view: dict[str, Any]
 
 
 class _Map(NamedTuple):
@@ -54,6 +52,7 @@ class Worlds:
         self._last: tuple[ScenarioFile, Built] | None = None
 
     def build(self, draft: Draft) -> Built:
+        """A draft in which only the mission has changed gets the same again."""
         content = draft.content.without_mission()
         if (last := self._last) and last[0] == content and [*last[0].regions] == [*content.regions]:
             return last[1]
@@ -62,17 +61,14 @@ class Worlds:
                 spec, error = build_spec(draft.path, content, {}, self._grid), None
             except InputError as refusal:
                 spec, error = None, for_the_page(refusal, draft.path)
-        built = Built(spec, error, [for_the_page(one, draft.path) for one in warnings])
-        self._last = content, built
-        return built
+        notes = {"error": error, "warnings": [for_the_page(one, draft.path) for one in warnings]}
+        self._last = content, Built(spec, notes | self._view(draft, spec))
+        return self._last[1]
 
-    def view(self, draft: Draft) -> dict[str, Any]:
-        spec, error, warnings = self.build(draft)
+    def _view(self, draft: Draft, spec: ScenarioSpec | None) -> dict[str, Any]:
         content, path = draft.content, _map_of(draft)
         counts = {name: int(one.sum()) for name, one in spec.world.regions.items()} if spec else {}
         view: dict[str, Any] = {
-            "error": error,
-            "warnings": warnings,
             "cell_size": content.world.side,
             "robot_radius": None if path is None else content.world.robot_radius,
             "map": None,
@@ -130,7 +126,7 @@ def _read_map(path: Path) -> _Map:
 
 def _map_of(draft: Draft) -> Path | None:
     world = draft.content.world
-    return draft.path.parent / os.path.expanduser(world.map or "") if world.is_nav2_map else None
+    return world.map_in(draft.path.parent) if world.is_nav2_map else None
 
 
 def _drawn(shape: Shape) -> dict[str, Any]:

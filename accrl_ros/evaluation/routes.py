@@ -4,12 +4,12 @@ Chances play no part here, so none of it needs compiling. Signals may come and g
 """
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.gridworld.signals import number_of
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
@@ -113,11 +113,11 @@ def unreachable_regions(scenario: Scenario) -> list[str]:
     ]
 
 
-def satisfying_run(scenario: Scenario, automaton: Automaton | None = None) -> Example | None:
+def satisfying_run(scenario: Scenario) -> Example | None:
     """The fewest moves to a verdict that stands, or else to a loop. It needs no slip if it can."""
-    automaton = automaton or scenario.automaton
+    automaton = scenario.automaton
     for slips in (False, True):
-        search = _Search(scenario, automaton, slips)
+        search = _Search(scenario, slips)
         stays = search.can_stay & automaton.holding[:, scenario.letters]
         if found := search.ending(automaton.satisfied, stays) or search.looping():
             return found._replace(needs_slips=slips)
@@ -128,13 +128,14 @@ def violating_run(scenario: Scenario) -> Example | None:
     """One that breaks the mission for good, if any does; else one that never meets it."""
     automaton = scenario.automaton
     for slips in (False, True):
-        search = _Search(scenario, automaton, slips)
+        search = _Search(scenario, slips)
         if automaton.violated.any() and (found := search.ending(automaton.violated, None)):
             return found._replace(needs_slips=slips)
     fails = search.can_stay & ~automaton.accepts_for_ever[:, scenario.letters]
-    if found := _Search(scenario, automaton, False).ending(automaton.violated, fails):
+    if found := _Search(scenario, False).ending(automaton.violated, fails):
         return found
-    return satisfying_run(scenario, Automaton(automaton.formula.negated(), automaton.letters))
+    opposite = Automaton(automaton.formula.negated(), automaton.letters)
+    return satisfying_run(replace(scenario, automaton=opposite))
 
 
 class _Step(NamedTuple):
@@ -148,11 +149,9 @@ class _Search:
     Of two ways that are as short it takes that with a signal or a task less.
     """
 
-    def __init__(self, scenario: Scenario, automaton: Automaton, slips: bool) -> None:
-        world: World = scenario.world
+    def __init__(self, scenario: Scenario, slips: bool) -> None:
+        world, automaton, letters = scenario.world, scenario.automaton, scenario.letters
         self._automaton, self._cells = automaton, world.grid.size
-        is_own = automaton is scenario.automaton
-        letters = scenario.letters if is_own else automaton.columns(world.labels)
         self._successors = world.successors if slips else world.intended
         self._moves = automaton.with_signals()[letters]
         self._tasks = [

@@ -14,8 +14,8 @@ from accrl_ros.util.arrays import Bools, Floats, Ints
 
 # Metres.
 _NARROWEST = 0.2  # a narrower gap is no passage
-_FINEST = 0.05  # the map is looked at in squares of this size, or larger
 _WAY_ROUND = 1.0  # nor is a gap with a way round it that keeps this near
+_FINEST = 0.05  # the map is looked at in squares of this size, or larger
 
 
 def cut_off(grid: Grid) -> Bools:

@@ -54,7 +54,7 @@ class MisspeltError(InputError):
         self.trouble, self.text, self.at, self.hint = trouble, text, at, hint
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
-        return InputError, (str(self),)  # for a bench's processes
+        return InputError, (str(self),)  # so that it can pass between processes
 
 
 class _Outcome(NamedTuple):

@@ -28,15 +28,14 @@ class Floor:
         section = content.world
         self._drawing: NDArray[np.str_] | None = None
         self._folder = folder
-        file = None if section.map is None else folder / os.path.expanduser(section.map)
-        self.map = file if section.is_nav2_map else None
+        self.map = section.map_in(folder) if section.is_nav2_map else None
         if self.map is not None:
             self.grid = read_map(self.map, section.side, section.robot_radius)
             return
-        if file is not None:
+        if section.map is not None:
             if section.robot_radius:
                 raise InputError("robot_radius needs a Nav2 map")
-            self.grid = read_movingai(file, section.side)
+            self.grid = read_movingai(section.map_in(folder), section.side)
             return
         if section.grid is not None:
             check_size(*section.grid)

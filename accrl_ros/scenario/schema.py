@@ -1,6 +1,7 @@
 """The keys of a scenario file."""
 
-from pathlib import PurePath
+import os
+from pathlib import Path, PurePath
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -91,6 +92,10 @@ class WorldSection(_Section):
     @property
     def is_nav2_map(self) -> bool:
         return self.map is not None and PurePath(self.map).suffix.lower() != ".map"
+
+    def map_in(self, folder: Path) -> Path:
+        """Of a scenario in this folder, whose world is a map."""
+        return folder / os.path.expanduser(self.map or "")
 
     @property
     def side(self) -> float:

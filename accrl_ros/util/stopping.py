@@ -49,9 +49,13 @@ class Stop:
             signal.signal(number, self._on_signal)
         if drives:
             signal.signal(signal.SIGTSTP, signal.SIG_IGN)
-            for number in (signal.SIGHUP, signal.SIGQUIT):
-                if signal.getsignal(number) != signal.SIG_IGN:
-                    signal.signal(number, self._on_signal)
+            self.also_on_hangup()
+
+    def also_on_hangup(self) -> None:
+        """A lost terminal and Ctrl-\\ become requests too, unless they are being ignored."""
+        for number in (signal.SIGHUP, signal.SIGQUIT):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._on_signal)
 
     @property
     def requested(self) -> bool:

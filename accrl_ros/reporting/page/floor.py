@@ -54,7 +54,8 @@ def fatal_regions(world: World, automaton: Tables) -> list[str]:
     fatal = []
     for name, covered in world.regions.items():
         labels = {world.labels[cell] for cell in np.flatnonzero(covered & world.grid.free).tolist()}
-        fatal += [name] * bool(labels and automaton.fatal[automaton.columns(labels)].all())
+        if labels and automaton.fatal[automaton.columns(labels)].all():
+            fatal.append(name)
     return fatal
 
 
