@@ -128,6 +128,8 @@ def test_an_old_encoding_becomes_utf8_unless_that_would_garble_it():
     file.write_bytes(f"# Кухня\nmission: F a\n{ROOM}".encode("cp1251"))
     with pytest.raises(InputError, match="would garble its comments"):
         Editing(file)
+    file.write_text(text := f"# \ufffd\nmission: F a\n{ROOM}", encoding="utf-8")
+    assert Editing(file).saved() == text
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,11 @@ def _moved(draft: Draft, path: Path) -> Draft:
 
 
 def _is_in_old_encoding(raw: bytes) -> bool:
-    return "\ufffd" in raw.decode(json.detect_encoding(raw), "replace")
+    try:
+        raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        return True
+    return False
 
 
 def _encoded_like(raw: bytes, text: str) -> bytes:
