@@ -1,6 +1,7 @@
 """What the robot node talks to, as plain rclpy nodes with the faults that real ones have."""
 
 import math
+import time
 
 from accrl.msg import Action, Observation
 from diagnostic_msgs.msg import DiagnosticArray
@@ -40,6 +41,7 @@ class Base:
         self.faults, self.commands, self.path = set(), [], []
         self.velocity = (0.0, 0.0, 0.0)
         self.clock = None
+        self._stepped_at = time.monotonic()
         self._poses = rig.node.create_publisher(kind, f"{namespace}/{topic}", qos)
         if takes:
             self.listen(takes, f"{namespace}/cmd_vel")
@@ -82,7 +84,9 @@ class Base:
         self.x += forward * math.cos(self.yaw) - left * math.sin(self.yaw)
         self.y += forward * math.sin(self.yaw) + left * math.cos(self.yaw)
         self.yaw += turn
-        self.time += STEP
+        now = time.monotonic()
+        self.time += STEP if self.clock else now - self._stepped_at  # Real time waits for no timer.
+        self._stepped_at = now
         self.path.append((self.x, self.y))
         if self.clock:
             self.clock.publish(Clock(clock=Time(seconds=self.time).to_msg()))
@@ -91,10 +95,10 @@ class Base:
             self.publish()
 
 
-def link(parent, child, pose, time=0.0, roll=0.0):
+def link(parent, child, pose, stamp=0.0, roll=0.0):
     """A TFMessage. `roll` is 0, or π for a frame that is upside down."""
     one = TransformStamped(child_frame_id=child)
-    one.header.frame_id, one.header.stamp = parent, Time(seconds=time).to_msg()
+    one.header.frame_id, one.header.stamp = parent, Time(seconds=stamp).to_msg()
     one.transform.translation.x, one.transform.translation.y = pose.x, pose.y
     turn, (cos, sin) = one.transform.rotation, (math.cos(pose.yaw / 2), math.sin(pose.yaw / 2))
     turn.x, turn.y, turn.z, turn.w = (cos, sin, 0.0, 0.0) if roll else (0.0, 0.0, sin, cos)

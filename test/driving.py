@@ -47,25 +47,25 @@ class Trip:
     def __init__(self, loaded, x, y, yaw=0.0, things=None, view=math.tau, step=0.1, **options):
         self.world, self.settings = loaded.world, RobotSettings(**options)
         self.things, self.view, self.step = things, view, step
-        self.told, self.poses, self.velocities = [], [], []
-        self.costmap = Costmap(loaded.world, RADIUS, self.settings.obstacle_wait)
+        self.told, self.regions, self.poses, self.velocities = [], [], [], []
+        self.costmap = Costmap(loaded.world, self.settings.obstacle_wait)
         self.controller, self._laser = PurePursuit(self.settings), Laser(RADIUS)
         self.navigator = Navigator(
             loaded.world,
             loaded.automaton,
             self.settings,
             self.costmap,
-            lambda *event: self.told.append(event),
+            self._hear,
         )
-        self.navigator.see(Pose(x, y, yaw), 0.0, False)
+        self.navigator.see(Pose(x, y, yaw))
         self.drive()
 
     @property
     def line(self):
         return shapely.LineString([pose[:2] for pose in self.poses])
 
-    def put(self, x, y, is_held=False):
-        self.navigator.see(Pose(x, y, 0.0), 0.0, is_held)
+    def put(self, x, y, is_held=False, has_jumped=False):
+        self.navigator.see(Pose(x, y, 0.0), is_held, has_jumped)
 
     def drive(self, action=None, is_blocked=False):
         """Until nothing is left to do. Returns what was told since the last call."""
@@ -96,27 +96,30 @@ class Trip:
         loop, world, navigator = TrainingLoop(agent, Budget(runs=1)), self.world, self.navigator
         events = [(Event.START, navigator.cell)]
         while loop.budget_spent < 1 and len(self.velocities) * self.step < seconds:
-            for event, cell in events:
+            for (event, cell), regions in zip(events, self.regions[-len(events) :], strict=False):
                 agent.avoid(self.costmap.blocked)
-                seen = Observation(cell, world.labels[cell], world.drivable[cell])
+                seen = Observation(cell, regions, world.drivable[cell])
                 action = loop.observe(event, seen)
             if action is not None:
                 navigator.expect(agent.route(targets(world.grid)[1]))
                 events = self.drive(action)
         return loop
 
+    def _hear(self, event, cell, regions):
+        self.told.append((event, cell))
+        self.regions.append(regions)
+
     def tick(self, is_blocked=False):
         navigator, controller, pose = self.navigator, self.controller, self.navigator.pose
         if self.things is not None:
             message = scan_of(ranges_to(self.things, pose, view=self.view), self.view)
             self.costmap.observe(self._laser.read(SimpleNamespace(**message), Transform()), pose)
-        if self.costmap.elapse(self.step, pose, navigator.cell):
-            navigator.look_again()
+        navigator.look_again(self.step)
         if navigator.path is None:
             velocity = controller.slow_down(self.step)
         else:
             velocity = controller.follow(navigator.path, pose, self.costmap, self.step, self.step)
         self.velocities.append(velocity)
         self.poses += [pose, advance(pose, velocity, 0.0 if is_blocked else self.step)]
-        navigator.see(self.poses[-1], self.step, False)
+        navigator.see(self.poses[-1])
         navigator.elapse(self.step, bool(controller.hindrance))

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from accrl_ros import InputError
-from accrl_ros.gridworld.nav2_map import read_map, read_mask
+from accrl_ros.gridworld.map_file import read_map_file
+from accrl_ros.gridworld.nav2_map import read_map
 
 FREE, UNKNOWN, OCCUPIED = 254, 205, 0
 
@@ -187,5 +188,6 @@ def test_a_field_that_is_ignored_never_stops_it(tmp_path, lines):
 )
 def test_a_mask_gets_the_same_warnings_as_a_map(tmp_path, caplog, pixels, keys, warning):
     path = write_map(tmp_path, pixels, **keys)
-    read_mask(path, read_map(path, 0.1))
+    read_map(path, 0.1)
+    read_map_file(path, "mask")
     assert caplog.text.count(warning) == 2

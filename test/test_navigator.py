@@ -1,5 +1,6 @@
 """Poses to cells, moves, episodes and staleness, on a clock that the tests turn."""
 
+import dataclasses
 import itertools
 import random
 
@@ -11,15 +12,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from accrl_ros.gridworld.locator import Locator
-from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT, UP, UP_RIGHT
+from accrl_ros.gridworld.moves import DOWN, IDLE, RIGHT, UP, UP_RIGHT
 from accrl_ros.gridworld.pose import Pose
-from accrl_ros.robot.freshness import Freshness, Span
+from accrl_ros.robot.freshness import Delay, Freshness
 from accrl_ros.robot.move import End, Move
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Event
 
-OPEN = load_scenario("case1").world  # 10 × 10 cells of 1 m
+OPEN = dataclasses.replace(load_scenario("case1").world, regions={})  # 10 × 10 cells of 1 m
 MARGIN = 0.1
 along = st.floats(0, 10)
 
@@ -32,7 +33,7 @@ def square(cell, grown):
 @given(st.lists(st.tuples(along, along), min_size=2, max_size=5, unique=True))
 def test_the_cells_are_those_that_shapely_finds_on_the_path_give_or_take_the_margin(path):
     locator = Locator(OPEN, MARGIN)
-    cells = [cell for point in path for cell in locator.follow(*point)]
+    cells = [entry.cell for point in path for entry in locator.follow(*point)]
     line = shapely.LineString(path)
     assert all(line.intersects(square(cell, 1e-6)) for cell in cells)
     assert {cell for cell in range(100) if line.intersects(square(cell, -MARGIN - 1e-6))} <= {
@@ -174,8 +175,9 @@ def test_a_route_that_cannot_be_driven_or_is_not_the_actions_changes_nothing(yar
 
 def test_after_a_violation_it_leaves_by_the_shortest_way_and_starts_there(yard):
     trip = Trip(yard, 4.5, 1.5)
-    assert trip.drive(LEFT) == [(Event.OUTCOME, 10)]
-    assert trip.navigator.pose.x > 3.8  # it stopped at the edge
+    trip.navigator.carry_out(UP)
+    trip.put(3.9, 1.5)
+    assert trip.drive() == [(Event.OUTCOME, 10)]
     trip.navigator.end_episode()
     assert trip.drive() == [(Event.START, 11)]
     trip.navigator.end_episode()
@@ -185,7 +187,9 @@ def test_after_a_violation_it_leaves_by_the_shortest_way_and_starts_there(yard):
 
 def test_or_it_pauses_for_a_person(yard):
     trip = Trip(yard, 4.5, 1.5, on_violation="pause")
-    trip.drive(LEFT)
+    trip.navigator.carry_out(UP)
+    trip.put(3.9, 1.5)
+    trip.drive()
     trip.navigator.end_episode()
     assert (trip.drive(), trip.navigator.pause) == ([], "the mission was violated, in x")
     trip.put(0.5, 0.5, is_held=True)
@@ -198,7 +202,7 @@ def test_being_carried_or_relocalized_is_no_outcome_and_a_jump_crosses_nothing(y
     trip.navigator.carry_out(UP)
     trip.put(5.5, 0.5, is_held=True)
     trip.navigator.carry_out(UP)
-    trip.put(0.5, 0.5)
+    trip.put(0.5, 0.5, has_jumped=True)
     assert trip.drive() == [(Event.DISPLACED, 19), (Event.DISPLACED, 14)]
 
 
@@ -224,7 +228,7 @@ def freshness_after(*phases, is_odometry=True):
     freshness, x = Freshness(RobotSettings().pose_timeout, RobotSettings().nudge_after), 0.0
     for seconds, is_driven, is_heard in phases:
         for _ in range(round(seconds / 0.05)):
-            freshness.elapse(Span(0.05, 0.05), is_driven, False)
+            freshness.elapse(0.05, is_driven, False)
             x += 0.01 * is_driven
             if is_heard:
                 freshness.hear(Pose(x, 0.0, 0.0), is_odometry)
@@ -254,8 +258,41 @@ def test_when_a_pose_is_stale(phases, is_odometry, is_stale, wants_nudge):
     assert (freshness.is_stale, freshness.wants_nudge) == (is_stale, wants_nudge)
 
 
-@pytest.mark.parametrize("span", [Span(wall=0.4), Span(robot=0.4)])
-def test_either_clock_makes_it_stale(span):
-    freshness = freshness_after(REST)
-    freshness.elapse(span, True, False)
+def test_a_pose_that_comes_late_is_stale_though_it_has_just_come():
+    freshness = freshness_after(REST, DRIVE)
+    freshness.delay.hear(stamp=10.0, now=10.0)
+    freshness.delay.hear(stamp=10.1, now=11.0)
     assert freshness.is_stale
+
+
+def delay_after(messages):
+    delay = Delay()
+    for stamp, now in messages:
+        delay.hear(stamp, now)
+    return delay.seconds
+
+
+TIMES = [1000 + tick / 10 for tick in range(600)]
+
+
+@pytest.mark.parametrize(
+    ("stamp_at", "expected"),
+    [
+        (lambda now: now - 0.05, 0.0),
+        (lambda now: now - 900, 0.0),
+        (lambda now: now + 8e6, 0.0),
+        (lambda now: now * (1 - 1e-4), 0.0),
+        (lambda now: now - 30 * (now > 1030), 0.0),
+        (lambda now: now + 30 * (now > 1030), 0.0),
+        (lambda now: now + 0.4 * (now == 1030), 0.0),
+        (lambda now: 0.0, 0.0),
+        (lambda now: now - min((now - 1000) / 2, 4), 4.0),
+        (lambda now: now - 900 - min((now - 1000) / 2, 4), 4.0),
+    ],
+    ids=[
+        *("on time", "behind", "ahead", "drifting", "set back", "set forward", "once early"),
+        *("unstamped", "queueing", "behind and queueing"),
+    ],
+)
+def test_a_queue_shows_in_the_stamps_and_another_clock_does_not(stamp_at, expected):
+    assert delay_after((stamp_at(now), now) for now in TIMES) == pytest.approx(expected, abs=0.01)

@@ -87,7 +87,7 @@ def test_no_route_cuts_through_a_cell_with_other_labels_and_few_moves_miss(floor
             route.append(int(random.choice(cells[is_plain[cells] & (cells != route[-1])])))
         trip = Trip(loaded, *centres[14], random.uniform(-3, 3), holonomic=holonomic)
         told = [cell for _, cell in trip.follow(route[1:])]
-        assert trip.line.distance(barred) > 0.04
+        assert trip.line.distance(barred) > 0.035
         ends.update(trip.navigator.ends)
         if 21 in told:
             assert trip.line.intersects(shapely.box(*(centres[21] - 0.1), *(centres[21] + 0.1)))

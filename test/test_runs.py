@@ -159,8 +159,12 @@ def test_a_policy_file_carries_its_verdicts_and_one_without_them_still_runs(
     ("regions", "message"),
     [({"c": [0], "x": [2]}, "unknown region 'a'"), ({"a": [0], "x": [0]}, "lies in a and x")],
 )
-def test_a_policy_for_other_regions_is_refused(scenario, tmp_path, regions, message):
-    best(scenario(mission="F a & G !x", world=ROOM)).save(tmp_path / "policy.json")
+def test_a_policy_without_a_record_is_refused_for_regions_that_it_cannot_read(
+    scenario, tmp_path, regions, message
+):
+    policy = best(scenario(mission="F a & G !x", world=ROOM))
+    policy.made_for = None
+    policy.save(tmp_path / "policy.json")
     other = scenario(mission="true", world={"grid": [2, 4]}, regions=regions)
     with pytest.raises(InputError, match=message):
         tables_for(load_spec(other.path), str(tmp_path))

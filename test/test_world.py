@@ -4,6 +4,7 @@ from gymnasium.utils.env_checker import check_env
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
+from matplotlib.transforms import Bbox
 from scipy.stats import chisquare
 from storm import distribution as outcomes
 
@@ -12,7 +13,8 @@ from accrl_ros.gridworld import moves as actions
 from accrl_ros.gridworld.dynamics import Motion, build_dynamics
 from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
-from accrl_ros.gridworld.regions import cells_in_polygon, cells_in_rect
+from accrl_ros.gridworld.regions import cells_for
+from accrl_ros.gridworld.shapes import polygon, rectangle
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.scenario.spec import shipped_names
 
@@ -124,18 +126,22 @@ def test_the_environment_draws_moves_with_the_true_chances(scenario_file):
 
 def test_a_rect_counts_from_the_lower_left_in_metres():
     grid = Grid(np.zeros((3, 4), bool), cell_size=0.5, origin=(-1.0, 2.0))
-    assert np.flatnonzero(cells_in_rect(grid, [-1, 2, 0, 2.5])).tolist() == [8, 9]
-    assert np.flatnonzero(cells_in_rect(grid, [0.75, 3.25, 0.75, 3.25])).tolist() == [3]
+    assert np.flatnonzero(cells_for(grid, rectangle([-1, 2, 0, 2.5]))).tolist() == [8, 9]
+    assert np.flatnonzero(cells_for(grid, rectangle([0.75, 3.25, 0.75, 3.25]))).tolist() == [3]
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_polygon_covers_what_matplotlib_says(seed):
+def test_a_polygon_covers_what_matplotlib_says_and_no_cell_that_it_does_not_overlap(seed):
     grid = Grid(np.zeros((9, 9), bool))
     corners = np.random.default_rng(seed).uniform(0, 9, (5, 2))
     expected = Outline(corners).contains_points(grid.centres)
-    assert (cells_in_polygon(grid, corners.tolist()) == expected).all()
+    covered = cells_for(grid, polygon(corners.tolist()))
+    assert covered[expected].all()
+    outline = Outline([*corners, corners[0]])
+    for x, y in grid.centres[covered & ~expected]:
+        assert outline.intersects_bbox(Bbox.from_bounds(x - 0.5, y - 0.5, 1, 1), filled=False)
 
 
 def test_a_centre_on_a_polygons_edge_is_inside():
-    inside = cells_in_polygon(Grid(np.zeros((2, 2), bool)), [(0, 0), (2, 0), (2, 2)])
+    inside = cells_for(Grid(np.zeros((2, 2), bool)), polygon([(0, 0), (2, 0), (2, 2)]))
     assert np.flatnonzero(inside).tolist() == [1, 2, 3]

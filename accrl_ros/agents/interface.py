@@ -45,6 +45,8 @@ class Status(Enum):
     COMPLETED = auto()
     TASK_FAILED = auto()
     """As often as it may be tried."""
+    NO_ROOM = auto()
+    """Every way would bring a robot's body too near what is forbidden."""
     VIOLATED = auto()
 
 

@@ -1,5 +1,6 @@
 """A learned policy, and its file. Running one needs neither Spot nor numba."""
 
+import dataclasses
 import json
 import os
 from collections.abc import Iterable, Sequence
@@ -8,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import TypeAdapter
 
 from accrl_ros.agents.labels import Labels, names_in
+from accrl_ros.agents.made_for import MadeFor
 from accrl_ros.agents.spaces import Space
 from accrl_ros.gridworld.signals import check_count, valuations
 from accrl_ros.ltl.acceptance import Acceptance
@@ -60,6 +63,9 @@ class Policy:
 
     observations: Space | None = None
     """What numbers its cells, if they have parts."""
+
+    made_for: MadeFor | None = None
+    """The scenario, if it was made for one; a file need not say."""
 
     def __init__(
         self,
@@ -168,6 +174,8 @@ class Policy:
             content |= {"signals": self.signals, "tasks": self.tasks}
         if self.observations:
             content["observations"] = self.observations.as_json()
+        if self.made_for:
+            content["made_for"] = dataclasses.asdict(self.made_for)
         if self.jumps is not None:
             content["jumps"] = [
                 {cell: target for cell, target in enumerate(row) if target != memory}
@@ -229,6 +237,8 @@ class Policy:
                     if not (0 <= int(cell) < cells and 0 <= target < memories):
                         raise ValueError(f"memory {memory} has an impossible jump in cell {cell}")
                     policy.jumps[memory, int(cell)] = target
+        if "made_for" in content:
+            policy.made_for = TypeAdapter(MadeFor).validate_python(content["made_for"])
         if "acceptance" in content:
             marks = [np.array(content["acceptance"][name], bool) for name in Acceptance._fields]
             by_pair = (len(marks[0]), memories)

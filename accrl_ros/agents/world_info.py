@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Literal
 
+from accrl_ros.gridworld.clearance import Clearance
 from accrl_ros.gridworld.tasks import Task
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
@@ -33,6 +34,7 @@ class WorldInfo:
         centres: [cell, 2], in metres on a map, to tell a person where a cell is.
         signals: the labels that come and go, wherever the robot is.
         serves: after learning it is to plan for goals, which it can without any move.
+        clearance: on a robot, tells the moves that would bring its body near a forbidden place.
     """
 
     cells: int
@@ -48,6 +50,7 @@ class WorldInfo:
     signals: tuple[str, ...] = ()
     tasks: tuple[Task, ...] = ()
     serves: bool = False
+    clearance: Clearance | None = None
 
     def regions_in(self, labels: Iterable[str]) -> frozenset[str]:
         """Those of a step's labels that belong to its cell."""

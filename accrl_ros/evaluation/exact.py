@@ -95,7 +95,9 @@ class Evaluator:
         by_valuation = solution.actions.reshape(len(automaton), -1, count)
         chosen[memory] = by_valuation[state, :, memories.valuation[memory]]
         ranking = ranking_of(chosen, self._mdp.cells[::count], *world.offered.shape)
-        return Policy.over(memories, ranking, world.task_names)
+        policy = Policy.over(memories, ranking, world.task_names)
+        policy.made_for = self._scenario.record
+        return policy
 
     def _probability(self, objective: Objective, policy: Policy | None) -> float:
         actions = None

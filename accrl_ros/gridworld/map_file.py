@@ -54,7 +54,7 @@ _SHADES = {
 
 @dataclass(frozen=True, eq=False)
 class MapFile:
-    """`grey` is from 0 to 255. It and `opaque` are [row from the top, column]."""
+    """`grey` and `alpha` are from 0 to 255, and are [row from the top, column]."""
 
     resolution: float
     origin: tuple[float, float]
@@ -63,7 +63,11 @@ class MapFile:
     occupied_thresh: float
     free_thresh: float
     grey: Ints
-    opaque: Bools
+    alpha: Ints
+
+    @property
+    def opaque(self) -> Bools:
+        return np.asarray(self.alpha == 255)
 
     @property
     def occupancy(self) -> Floats:
@@ -89,6 +93,15 @@ class MapFile:
             return np.asarray(self.grey == 100)
         return np.asarray(self.opaque & (self.occupancy >= np.float32(self.occupied_thresh)))
 
+    @cached_property
+    def keep_out(self) -> Bools:
+        """The pixels of a mask that are dark, unless they are wholly transparent.
+
+        Humble's map server makes a half-transparent one lethal, and later ones do not.
+        """
+        is_visible = self.alpha > 0
+        return replace(self, alpha=np.where(is_visible, np.uint8(255), np.uint8(0))).lethal
+
 
 def read_map_file(path: Path, use: Use) -> MapFile:
     """Warns of all that Nav2 reads otherwise than its author will have meant."""
@@ -107,8 +120,8 @@ def read_map_file(path: Path, use: Use) -> MapFile:
     if not re.fullmatch(r"[-+−]?0*[.,]?0*(e.*)?", str(yaw), re.IGNORECASE):  # noqa: RUF001
         log.warning("%s: the origin's yaw of %s is ignored, as Nav2's costmaps do", path, yaw)
     image = _find_image(path, keys.image, use)
-    grey, opaque = _read_image(image, use)
-    found = MapFile(keys.resolution, (x, y), keys.mode, **shades, grey=grey, opaque=opaque)
+    grey, alpha = _read_image(image, use)
+    found = MapFile(keys.resolution, (x, y), keys.mode, **shades, grey=grey, alpha=alpha)
     for words in _misreadings(found, use):
         log.warning("%s: %s", image, words)
     return found
@@ -156,16 +169,12 @@ def _misreadings(file: MapFile, use: Use) -> Iterator[str]:
         )
     if file.negate and np.count_nonzero(file.grey > 250) > np.count_nonzero(file.grey < 5):
         yield "`negate: 1` makes white occupied, and there is more of that than of black"
-    if not (clear := np.count_nonzero(~file.opaque)):
-        return
-    # A mask is often drawn on a clear sheet, and a map may be clear round the building.
-    counted = np.count_nonzero(file.free if use == "map" else file.lethal)
-    if use == "mask":
-        clear = np.count_nonzero(replace(file, opaque=~file.opaque).lethal)
-    if clear > counted:
+    # A map may be clear round the building.
+    clear = np.count_nonzero(~file.opaque)
+    if use == "map" and clear > np.count_nonzero(file.free):
         yield (
             f"{clear} pixels are transparent or partly so, which makes them unknown space, as in "
-            f"Nav2, and not {'floor' if use == 'map' else 'a keep-out'}"
+            "Nav2, and not floor"
         )
 
 
@@ -211,7 +220,7 @@ def _find_image(path: Path, written: str, use: Use) -> Path:
     )
 
 
-def _read_image(path: Path, use: Use) -> tuple[Ints, Bools]:
+def _read_image(path: Path, use: Use) -> tuple[Ints, Ints]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
@@ -221,11 +230,11 @@ def _read_image(path: Path, use: Use) -> tuple[Ints, Bools]:
                 raise ValueError(f"it is over the limit of {MOST_PIXELS:,} pixels")
             if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
                 grey = np.rint(np.asarray(image) / 257).astype(np.uint8)
-                return grey, np.ones(grey.shape, bool)
+                return grey, np.full(grey.shape, 255, np.uint8)
             pixels = np.asarray(image.convert("RGBA").convert("LA"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise InputError(f"cannot read the {use}'s image {path}: {_cause(path, error)}") from None
-    return pixels[..., 0], pixels[..., 1] == 255
+    return pixels[..., 0], pixels[..., 1]
 
 
 def _cause(path: Path, error: Exception) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from accrl_ros.gridworld.grid import Grid, check_size
 from accrl_ros.gridworld.map_file import SAVED_AS_UNKNOWN, MapFile, read_map_file
-from accrl_ros.util.arrays import Bools, Floats
+from accrl_ros.gridworld.walls import Walls
+from accrl_ros.util.arrays import Bools
 from accrl_ros.util.errors import InputError
 
 _USUAL_FREE_THRESH = 0.196
@@ -23,7 +24,7 @@ def read_map(path: Path, cell_size: float, robot_radius: float = 0.0) -> Grid:
 
 def cut_into_cells(file: MapFile, cell_size: float) -> Grid:
     """A cell is free only if every pixel that it overlaps is free, so no thin wall vanishes."""
-    return Grid(_walls(file, file.free, cell_size), cell_size, file.origin)
+    return Grid(_walls(file, file.free, cell_size), cell_size, file.origin, file)
 
 
 def grid_for_robot(file: MapFile, path: Path, cell_size: float, robot_radius: float) -> Grid:
@@ -33,23 +34,23 @@ def grid_for_robot(file: MapFile, path: Path, cell_size: float, robot_radius: fl
         raise InputError(f"{path} has no free cell of {cell_size:g} m: {_why(file, cell_size)}")
     if not robot_radius:
         return grid
-    clearance = _clearance(grid, file, robot_radius)
+    clearance = np.zeros(grid.size)
+    clearance[grid.free] = Walls(grid).distance(grid.centres[grid.free], robot_radius)
     is_tight = (clearance < robot_radius - _ROUNDING).reshape(grid.walls.shape)
     if is_tight.all():
         raise InputError(
             f"{path} has no free cell for a robot_radius of {robot_radius:g} m: the widest place "
             f"has room for {clearance.max():.2f} m"
         )
-    return Grid(grid.walls | is_tight, cell_size, file.origin)
+    return Grid(grid.walls | is_tight, cell_size, file.origin, file)
 
 
-def read_mask(path: Path, grid: Grid) -> Bools:
-    """[cell], it overlaps a pixel that Nav2's keep-out filter would make lethal.
+def cells_under_mask(file: MapFile, grid: Grid) -> Bools:
+    """[cell], it overlaps a pixel of the keep-out.
 
     The mask may have another origin, size and resolution than the map.
     """
-    file = read_map_file(path, "mask")
-    lethal = file.lethal
+    lethal = file.keep_out
     # A table of running sums counts the lethal pixels in any rectangle by its four corners.
     sums = np.pad(lethal[::-1].cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
     centres = (grid.centres - file.origin) / file.resolution
@@ -103,28 +104,6 @@ def _remedies(file: MapFile) -> Iterator[tuple[str, Bools]]:
         if file.grey.max() == SAVED_AS_UNKNOWN and not file.negate:
             words = f"its lightest grey, {SAVED_AS_UNKNOWN}, marks unknown space"
         yield f"{words}; paint the floor white, or raise free_thresh", file.occupancy < lowest + 0.1
-
-
-def _clearance(grid: Grid, file: MapFile, enough: float) -> Floats:
-    """[cell], metres from its centre to the nearest blocked pixel or the edge of the image.
-
-    What is more than `enough` may be given as infinite.
-    """
-    from scipy.ndimage import maximum_filter  # SciPy is slow to import, and seldom needed
-    from scipy.spatial import KDTree
-
-    free = np.pad(file.free[::-1], 1)
-    row, column = np.nonzero(~free & maximum_filter(free, 5))  # no pixel deep in a wall is nearest
-    pixels = (np.column_stack([column, row]) - 0.5) * file.resolution + file.origin
-    centres = grid.centres[grid.free]
-    tree = KDTree(pixels, balanced_tree=False)
-    nearest = tree.query(centres, k=8, distance_upper_bound=enough + file.resolution)[1]
-    is_near = nearest[:, 0] < len(pixels)
-    offsets = pixels[nearest[is_near].clip(max=len(pixels) - 1)] - centres[is_near, None]
-    gaps = np.maximum(np.abs(offsets) - file.resolution / 2, 0.0)
-    clearance = np.where(grid.free, np.inf, 0.0)
-    clearance[np.flatnonzero(grid.free)[is_near]] = np.linalg.norm(gaps, axis=2).min(axis=1)
-    return clearance
 
 
 def _any_in_bands(blocked: Bools, bands: int, width: float) -> Bools:

@@ -1,14 +1,16 @@
-"""The cells that a shape covers: those whose centres lie inside it or on its edge."""
+"""The cells that stand for a shape in planning."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.gridworld.grid import Grid
-from accrl_ros.util.arrays import Bools
+from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
 
-_ON_EDGE = 1e-9  # metres
+_ROUNDING = 1e-7  # metres
 
 
 def listed_cells(grid: Grid, cells: Sequence[int]) -> Bools:
@@ -21,22 +23,63 @@ def listed_cells(grid: Grid, cells: Sequence[int]) -> Bools:
     return np.isin(np.arange(grid.size), cells)
 
 
-def cells_in_rect(grid: Grid, rect: Sequence[float]) -> Bools:
-    """`rect` is x_min, y_min, x_max, y_max in metres."""
-    low, high = np.array(rect[:2]), np.array(rect[2:])
-    if (low > high).any():
-        raise InputError(f"a rect is x_min, y_min, x_max, y_max, which {list(rect)} is not")
-    centres = grid.centres
-    return np.asarray(((centres >= low - _ON_EDGE) & (centres <= high + _ON_EDGE)).all(axis=1))
+def cells_for(grid: Grid, shape: BaseGeometry) -> Bools:
+    """[cell], its centre lies in the shape or on its edge, or the shape would be lost without it.
+
+    That is so where a move could pass through a thin part, and for a part that is too small to
+    hold any centre.
+    """
+    covered = np.zeros(grid.size, bool)
+    near = _cells_around(grid, shape)
+    grown = shape.buffer(_ROUNDING, join_style="mitre")
+    covered[near] = shapely.intersects_xy(grown, *grid.centres[near].T)
+
+    rim = grid.cells_along(shape.boundary)
+    _close_holes(grid, shape, covered, rim, [(0, 1), (1, 0)])
+    _close_holes(grid, shape, covered, rim, [(1, 1), (1, -1)])
+
+    for part in shapely.get_parts(shape):
+        near = _cells_around(grid, part)
+        if not covered[near].any():
+            _cover_the_most_overlapped(grid, part, covered, near[grid.free[near]])
+    return covered
 
 
-def cells_in_polygon(grid: Grid, corners: Sequence[tuple[float, float]]) -> Bools:
-    """`corners` are x and y in metres, in order round the polygon."""
-    x, y = grid.centres.T
-    inside, on_edge = np.zeros((2, grid.size), bool)
-    for (x0, y0), (x1, y1) in zip(corners, [*corners[1:], corners[0]], strict=True):
-        left_of_edge = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
-        inside ^= ((y0 > y) != (y1 > y)) & ((left_of_edge > 0) == (y1 > y0))
-        bounds = (min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
-        on_edge |= (np.abs(left_of_edge) <= _ON_EDGE) & cells_in_rect(grid, bounds)
-    return np.asarray(inside | on_edge)
+def _close_holes(
+    grid: Grid, shape: BaseGeometry, covered: Bools, rim: Ints, steps: list[tuple[int, int]]
+) -> None:
+    """Cover one end of each move that passes through the shape from outside to outside.
+
+    A diagonal move that only cuts a corner is no such move.
+    """
+    is_outside = grid.free & ~covered
+    for down, right in steps:
+        rows, columns = np.divmod(rim, grid.columns)
+        fits = (rows + down < grid.rows) & (columns + right >= 0) & (columns + right < grid.columns)
+        starts = rim[fits]
+        ends = starts + down * grid.columns + right
+        is_suspect = is_outside[starts] & is_outside[ends]
+        if down and right:
+            is_suspect &= covered[starts + right] & covered[ends - right]
+        starts = starts[is_suspect]
+        ends = ends[is_suspect]
+        moves = shapely.linestrings(np.stack([grid.centres[starts], grid.centres[ends]], axis=1))
+        passes = shapely.length(shapely.intersection(moves, shape)) > _ROUNDING
+        for pair in np.column_stack([starts, ends])[passes]:
+            _cover_the_most_overlapped(grid, shape, covered, pair)
+
+
+def _cover_the_most_overlapped(
+    grid: Grid, shape: BaseGeometry, covered: Bools, cells: Ints
+) -> None:
+    areas = shapely.area(shapely.intersection(grid.squares(cells), shape))
+    if areas.max(initial=0.0) > _ROUNDING:
+        covered[cells[areas.round(9).argmax()]] = True
+
+
+def _cells_around(grid: Grid, shape: BaseGeometry) -> Ints:
+    """Those that overlap its bounding box."""
+    rows, columns = grid.rows_and_columns(np.reshape(shape.bounds, (2, 2)))
+    down = np.arange(max(rows[1], 0), min(rows[0] + 1, grid.rows))
+    across = np.arange(max(columns[0], 0), min(columns[1] + 1, grid.columns))
+    return np.asarray((down[:, None] * grid.columns + across).ravel())

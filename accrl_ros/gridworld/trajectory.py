@@ -1,49 +1,52 @@
-"""The cells along recorded positions, which may be far apart, in a wall or off the map."""
+"""The cells and regions along recorded positions, which may be far apart or off the map."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from accrl_ros.gridworld.locator import Locator
+from accrl_ros.gridworld.locator import Entry, Locator
 from accrl_ros.gridworld.pose import Point
+from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.world import World
-
-
-class Entry(NamedTuple):
-    """`cell` is None for leaving the map. `share` is of the way from the position before."""
-
-    cell: int | None
-    point: Point
-    share: float
 
 
 class Trajectory:
     """The robot is taken to go straight from each position to the next.
 
-    Deep in a wall it is taken to be where it last was, since that is the localizer's error.
+    Deep in a wall it keeps the cell where it last was. Its regions are always those of the shapes.
+
+    Attributes:
+        cell: None beside the grid.
     """
 
     def __init__(self, world: World, margin: float) -> None:
-        self._world, self._grid, self._margin = world, world.grid, margin
+        self._grid = world.grid
         self._locator = Locator(world, margin)
         self.point: Point | None = None
         self.cell: int | None = None
-        self._has_begun = False
+        self.regions = Regions()
 
     def go_to(self, end: Point, is_relocated: bool = False) -> Iterator[Entry]:
-        """A robot that `is_relocated` there has passed through no cell on the way."""
-        if is_relocated:
-            self.point, self._locator = None, Locator(self._world, self._margin)
-        start, self.point = self.point or end, end
+        """A robot that `is_relocated` there has passed through nothing on the way."""
+        start = self.point
+        self.point = end
+        if start is None or is_relocated:
+            yield from self._take_in(self._locator.reset(*end))
+            return
         for share in [*self._shares(start, end), 1.0]:
-            x, y = start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
-            cells: list[int | None] = [*self._locator.follow(x, y)]
-            if self._locator.cell is None and not self._is_on_grid(x, y) and self._has_begun:
-                cells.append(None)
-            for cell in cells:
-                if cell != self.cell:
-                    self.cell, self._has_begun = cell, True
-                    yield Entry(cell, (x, y), share)
+            x = start[0] + share * (end[0] - start[0])
+            y = start[1] + share * (end[1] - start[1])
+            for entry in self._locator.follow(x, y):
+                yield from self._take_in(entry)
+            if self._locator.cell is None:
+                yield from self._take_in(Entry(None, self._locator.regions, (x, y)))
+
+    def _take_in(self, entry: Entry) -> Iterator[Entry]:
+        if entry.cell is None and self._is_on_grid(*entry.point):
+            entry = entry._replace(cell=self.cell)
+        if (entry.cell, entry.regions) != (self.cell, self.regions):
+            self.cell = entry.cell
+            self.regions = entry.regions
+            yield entry
 
     def _shares(self, start: Point, end: Point) -> list[float]:
         """Steps of a quarter of a cell along the part of the line that is near the grid."""

@@ -2,17 +2,23 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
+from accrl_ros.gridworld.clearance import Clearance
 from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.gridworld.grid import Grid
 from accrl_ros.gridworld.moves import clear_moves, lawful_moves, pinched_moves
+from accrl_ros.gridworld.shapes import Shapes, squares
 from accrl_ros.gridworld.signals import Signal
 from accrl_ros.gridworld.tasks import Task
 from accrl_ros.util.arrays import Bools, Ints
+
+USUAL_RADIUS = 0.2
+"""Metres, of a robot whose scenario gives none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +26,11 @@ class World:
     """A labelled Markov decision process on a grid.
 
     Attributes:
-        regions: names, each with its [cell] mask.
+        regions: names, each with the [cell] mask that stands for it in planning.
         hard: the names of those that are hard keep-outs.
         task_chances: [task], that a simulated try succeeds.
+        drawn: the shapes of the regions that were given in metres, and not by their cells.
+        radius: of a robot's body, in metres.
     """
 
     grid: Grid
@@ -32,6 +40,30 @@ class World:
     signals: tuple[Signal, ...] = ()
     tasks: tuple[Task, ...] = ()
     task_chances: tuple[float, ...] = ()
+    drawn: dict[str, BaseGeometry] = field(default_factory=dict)
+    radius: float = USUAL_RADIUS
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        """Of all the regions."""
+        grid = self.grid
+        by_name = dict(self.drawn)
+        for name, cells in self.regions.items():
+            if name not in by_name:
+                marked = cells.reshape(grid.walls.shape)
+                by_name[name] = squares(marked, grid.cell_size, grid.origin)
+        return Shapes(by_name, grid.outline)
+
+    @cached_property
+    def clearance(self) -> Clearance:
+        return Clearance(
+            self.grid, self.labels, self.zones, self.shapes, self.drivable, self.radius
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """All that a mission may use."""
+        return [*self.regions, *self.signal_names, *self.task_names]
 
     @cached_property
     def signal_names(self) -> tuple[str, ...]:
@@ -84,7 +116,14 @@ class World:
 
     @cached_property
     def label_sets(self) -> set[frozenset[str]]:
-        """The labels that a step can have, but for the signals."""
+        """The labels that a step can have, but for the signals.
+
+        A robot can also be in drawn shapes, or in overlaps of them, for which no cell stands.
+        """
+        return self.label_sets_of_cells.union(self.shapes.faces if self.drawn else ())
+
+    @cached_property
+    def label_sets_of_cells(self) -> set[frozenset[str]]:
         sets = {self.labels[cell] for cell in np.flatnonzero(self.enterable)}
         for name, cells, _ in self.tasks:
             sets |= {self.labels[cell] | {name} for cell in np.flatnonzero(cells)}

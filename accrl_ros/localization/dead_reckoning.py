@@ -43,6 +43,11 @@ class DeadReckoning:
     def carry(self, odometry: Transform) -> Pose | None:
         return self._origin and self._origin.then(odometry.flat)
 
+    def forget_odometry(self) -> None:
+        """It is to come from another source."""
+        self._odometry = None
+        self._origin = None
+
     def hear_odometry(self, reading: Reading) -> None:
         self._odometry = self._odometry or History(reading.frame)
         self._odometry.add(reading.stamp, reading.pose)

@@ -5,11 +5,14 @@ from typing import Any
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.dead_reckoning import DeadReckoning
 from accrl_ros.localization.frames import History
-from accrl_ros.localization.placement import Placement
+from accrl_ros.localization.jumps import SLIGHT, is_within_reach
+from accrl_ros.localization.placement import MAP, NoTransformError, Placement
 from accrl_ros.localization.readings import Reading
 
 _USUAL_BASES = ("base_link", "base_footprint")
 _OTHER_CLOCK = 1.0  # seconds between a sensor's stamp and the pose's, beyond which it is ignored
+_LONGEST_GAP = 1.0  # seconds without odometry, after which the robot has been stopped
+_TOP_TURN = 6.0  # radians a second
 
 
 class PoseEstimator:
@@ -17,22 +20,31 @@ class PoseEstimator:
 
     They may raise NoTransformError. `now` is seconds on any clock that keeps the robot's pace.
 
+    A localizer corrects tf's odometry, which may be a filter's and not that of the odometry's
+    topic. So the pose is that of tf's base frame as soon as tf has one. Only a topic that the user
+    has chosen, and that needs no such correction, is followed as it is.
+
     Attributes:
+        base: the frame whose pose is taken from tf; empty while it comes from a topic.
         follows_fixes: the pose topic is a localizer's, and odometry only fills its gaps.
         is_continuous: the latest pose came by odometry, and so more should come at rest too.
     """
 
-    def __init__(self, placement: Placement, base_frame: str = "") -> None:
-        self.placement, self._base = placement, base_frame.lstrip("/")
+    def __init__(self, placement: Placement, base_frame: str = "", is_chosen: bool = False) -> None:
+        """The pose topic `is_chosen` if it is not the default one."""
+        self.placement = placement
+        self.base = self._child = base_frame.lstrip("/")
+        self._is_chosen = is_chosen
         self.follows_fixes = self.is_continuous = False
-        self._child = self._base
         self.begin_anew()
 
     def begin_anew(self) -> None:
         """Time has jumped back."""
         self.placement.begin_anew()
         self._reckoning, self._track = DeadReckoning(), History("")
-        self._pose, self._is_reckoned = Pose(0.0, 0.0, 0.0), False
+        self._pose = Pose(0.0, 0.0, 0.0)
+        self._is_reckoned = self._has_odometry_jumped = False
+        self._odometry: Reading | None = None
 
     @property
     def stamp(self) -> float:
@@ -47,6 +59,12 @@ class PoseEstimator:
         overdue = "the localizer's pose is no longer updated" if self.is_overdue else None
         return self.placement.doubt(now) or overdue
 
+    def pop_odometry_jump(self) -> bool:
+        """Whether the odometry has broken since the last call, as it does when a base restarts."""
+        has_jumped = self._has_odometry_jumped
+        self._has_odometry_jumped = False
+        return has_jumped
+
     def base_frames(self) -> tuple[str, ...]:
         """The frame whose pose this is, or else those that it may be."""
         return (self._child,) if self._child else _USUAL_BASES
@@ -59,22 +77,32 @@ class PoseEstimator:
         return self._pose.then(track.latest.flat.inverse.then(track.at(stamp).flat))
 
     def hear_transforms(self, message: Any, is_static: bool, now: float) -> Reading | None:
-        """If it moves `base_frame`, returns that as odometry to hear."""
-        frames, base = self.placement.frames, self._base
+        """If it moves the `base`, returns that as odometry to hear."""
+        frames = self.placement.frames
         placed = self.placement.hear_transforms(message.transforms, is_static, now)
+        if not self.base and (found := self._base_in_tf()):
+            self.base = self._child = found
+            self._reckoning.forget_odometry()
+            self._odometry = None
+        base = self.base
         if not base or (child := frames.moving(frames.ancestry(base)[:-1])) not in placed:
             return None
         link = frames.links[child]
         pose = link.latest.then(frames.lookup(base, child, 0))
-        is_repeated = link.stamp == self.stamp != 0
+        is_repeated = self._odometry is not None and link.stamp == self._odometry.stamp != 0
         return None if is_repeated else Reading(link.stamp, link.parent, base, pose)
 
     def hear_odometry(self, reading: Reading) -> None:
         """As it comes, though its place may have to wait for a transform or a fix."""
         self._child = reading.child or self._child
         self._reckoning.hear_odometry(reading)
+        if self._odometry and self._is_a_break(self._odometry, reading):
+            self._has_odometry_jumped = True
+        self._odometry = reading
 
     def place_odometry(self, reading: Reading, now: float) -> Pose | None:
+        if self._may_yet_find_a_base(reading):
+            raise NoTransformError(f"tf may yet have a pose of '{self.base_frames()[0]}'")
         carried = self._reckoning.carry(reading.pose)
         if self.follows_fixes and (carried is None or self._reckoning.is_needless):
             return None
@@ -95,6 +123,50 @@ class PoseEstimator:
         pose = placement.place(reading, now)
         reckoning.hear_fix(reading.stamp, pose, now, placement.jumps)
         return self._take(reading, pose) if reckoning.is_needless or not reckoning.pose else None
+
+    def _prefers_tf(self) -> bool:
+        if self.base or self.follows_fixes:
+            return False
+        if not self._is_chosen:
+            return True
+        own = self._odometry and self._odometry.frame
+        return own is not None and own != self.placement.frame_for(own)
+
+    def _base_in_tf(self) -> str | None:
+        """One that moves, in a tree with the grid's frame or with the topic's."""
+        if not self._prefers_tf():
+            return None
+        placement = self.placement
+        frames = placement.frames
+        for base in self.base_frames():
+            if not frames.moving(frames.ancestry(base)[:-1]):
+                continue
+            if frames.connects(base, placement.frame or MAP):
+                return base
+            if (
+                frames.connects(base, self._odometry.frame)
+                if self._odometry
+                else placement.may_assume
+            ):
+                return base
+        return None
+
+    def _may_yet_find_a_base(self, reading: Reading) -> bool:
+        """The localizer's transform may be discovered before that of the odometry beneath it."""
+        is_early = not self.placement.may_assume
+        return is_early and self._prefers_tf() and self.placement.is_corrected(reading.frame)
+
+    def _is_a_break(self, before: Reading, after: Reading) -> bool:
+        """With no localizer it may be a simulator's true pose, which only a reset puts at zero."""
+        placement = self.placement
+        seconds = min(max(after.stamp - before.stamp, 0.0), _LONGEST_GAP)
+        pose = after.pose.flat
+        if is_within_reach(before.pose.flat, pose, placement.speed * seconds, _TOP_TURN * seconds):
+            return False
+        has_localizer = self.follows_fixes or placement.has_localizer
+        return (
+            has_localizer or placement.is_corrected(after.frame) or pose.distance((0, 0)) < SLIGHT
+        )
 
     def _take(
         self, reading: Reading, pose: Pose, is_continuous: bool = False, is_reckoned: bool = False

@@ -19,6 +19,12 @@ def is_relocation(metres: float, travel: float, side: float) -> bool:
     return metres > _RELOCATION * side + travel
 
 
+def is_within_reach(before: Pose, after: Pose, metres: float, radians: float) -> bool:
+    """A robot that drives and turns at most so far explains it, with a slight correction."""
+    turn = abs(wrapped(after.yaw - before.yaw))
+    return before.distance(after) <= SLIGHT + metres and turn <= SLIGHT / _ARM + radians
+
+
 class Jumps:
     """A localizer that cannot decide between two places jumps to and fro.
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from accrl_ros.gridworld.barrier import PoseError
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.frames import Frames
 from accrl_ros.localization.jumps import TOP_SPEED, Jumps
@@ -32,10 +33,13 @@ class Placement:
         option: how the user names another frame.
         has_localizer: one is known of, whether or not tf shows it.
         may_assume: there has been time to learn of one.
+        needs_a_localizer: odometry never stands for the grid's frame, unless that was asked for.
+        error: of the localizer's latest position.
     """
 
     most_spread, speed, option = MOST_SPREAD, TOP_SPEED, "map_frame"
-    has_localizer, may_assume = False, True
+    has_localizer = needs_a_localizer = False
+    may_assume = True
 
     def __init__(self, asked: str, is_map: bool, warn: Callable[[str], None]) -> None:
         self._asked, self._is_map, self._warn = asked.lstrip("/"), is_map, warn
@@ -49,7 +53,9 @@ class Placement:
         self._previous: dict[str, tuple[float, float, Pose]] = {}  # by frame
         self._correction: tuple[str, Pose] | None = None  # the frame that it moves, and the pose
         self._corrected: tuple[float, Pose] | None = None  # its stamp, and the pose then
-        self._stale, self._is_unsure = "", False
+        self._stale = ""
+        self._is_unsure = False
+        self.error = PoseError()
 
     def why_lost(self, now: float) -> str | None:
         """The latest poses may be anywhere."""
@@ -62,7 +68,7 @@ class Placement:
         return self.why_lost(now) or self._stale or None
 
     def frame_for(self, own: str) -> str:
-        is_localized = self.has_localizer or self._is_corrected(own)
+        is_localized = self.has_localizer or self.is_corrected(own)
         is_map = self._is_map or is_localized or self.frames.connects(own, MAP)
         return self._asked or (MAP if is_map else own)
 
@@ -101,10 +107,12 @@ class Placement:
     def weigh(self, reading: Reading) -> None:
         """Take in how sure a localizer is."""
         position, heading = reading.spread
+        if position or heading:
+            self.error = reading.error
         if self.most_spread and (position or heading):
             self._is_unsure = position > self.most_spread or heading > _MOST_HEADING_SPREAD
 
-    def _is_corrected(self, own: str) -> bool:
+    def is_corrected(self, own: str) -> bool:
         """Something moves this frame within another, as a localizer does."""
         return own != MAP and self.frames.moving(self.frames.ancestry(own)[:-1]) is not None
 
@@ -113,17 +121,19 @@ class Placement:
         trouble = (
             f"poses come in the frame '{own}', from which no transform leads to '{self.frame}'"
         )
-        if self._is_corrected(own):
+        if self.is_corrected(own):
             root = self.frames.ancestry(own)[-1]
             raise NoTransformError(
                 f"{trouble}; one leads to '{root}', so set {self.option} to that"
             )
-        if own and (self._asked or self.has_localizer or not self.may_assume):
+        is_map_assumed = self.needs_a_localizer and not self._asked
+        if is_map_assumed or (own and (self._asked or self.has_localizer or not self.may_assume)):
             cause = (
                 "has the localizer a first pose" if self.has_localizer else "is a localizer running"
             )
             raise NoTransformError(
-                f"{trouble}; {cause}? If the two are the same, set {self.option} to '{own}'"
+                f"{trouble}; {cause}? If the two are the same, set {self.option} to "
+                f"'{own or 'odom'}'"
             )
         self._warn(f"{trouble}; taking the two frames to be the same")
 

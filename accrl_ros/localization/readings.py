@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from accrl_ros.gridworld.barrier import PoseError
 from accrl_ros.localization.frames import seconds_of
 from accrl_ros.localization.transform import Transform
 
 _FURTHEST = 1e9  # metres
-_XX, _YY, _YAW = 0, 7, 35  # places in a covariance
+_XX, _XY, _YY, _YAW = 0, 1, 7, 35  # places in a covariance
 
 
 class Reading(NamedTuple):
@@ -16,6 +17,7 @@ class Reading(NamedTuple):
 
     Attributes:
         spread: the standard deviations of the position and of the heading; 0 if not given.
+        error: that of the position, in each direction.
     """
 
     stamp: float
@@ -23,6 +25,7 @@ class Reading(NamedTuple):
     child: str
     pose: Transform
     spread: tuple[float, float] = (0.0, 0.0)
+    error: PoseError = PoseError()
 
 
 class PoseReader:
@@ -56,7 +59,8 @@ class PoseReader:
         # The covariance of dead reckoning grows without bound, and says nothing of a localizer.
         has_covariance = hasattr(getattr(message, "pose", None), "covariance")
         if has_covariance and (child is None or frame == "map"):
-            return reading._replace(spread=_spread(message.pose.covariance))
+            covariance = message.pose.covariance
+            return reading._replace(spread=_spread(covariance), error=_error(covariance))
         return reading
 
 
@@ -69,6 +73,12 @@ def _given_by(message: Any) -> Transform:
 
 def _spread(covariance: Any) -> tuple[float, float]:
     xx, yy, yaw = (float(covariance[at]) for at in (_XX, _YY, _YAW))
-    if math.isnan(xx + yy + yaw):
+    if not math.isfinite(xx + yy) or math.isnan(yaw):
         return math.inf, math.inf
     return math.sqrt(max(xx, yy, 0.0)), math.sqrt(max(yaw, 0.0))
+
+
+def _error(covariance: Any) -> PoseError:
+    """One that is not finite shows in the spread alone."""
+    xx, xy, yy = (float(covariance[at]) for at in (_XX, _XY, _YY))
+    return PoseError.of(xx, xy, yy) if math.isfinite(xx + xy + yy) else PoseError()

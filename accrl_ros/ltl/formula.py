@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from accrl_ros.gridworld.signals import valuations
 from accrl_ros.ltl import translation
 from accrl_ros.ltl.library import buddy, spot
 from accrl_ros.ltl.polarity import Roles, roles_in
@@ -49,6 +50,7 @@ class Formula:
         """
         self._conditions: dict[Letter, Any] = {}
         self._formula: Any = None
+        self._joined: tuple[Formula, ...] = ()
         self.warnings: tuple[str, ...] = ()
         self.signals, self.tasks = tuple(signals), tuple(tasks)
         regions = None if regions is None else [*regions, *signals, *tasks]
@@ -75,6 +77,8 @@ class Formula:
 
     @property
     def words(self) -> str:
+        if self._joined:
+            return "; ".join(part.words for part in self._joined)
         if self._formula is None:
             return f"be accepted by {self.text}"
         return Words(self.signals, self.tasks).order(self._formula)
@@ -93,16 +97,82 @@ class Formula:
     def parts(self) -> list["Formula"]:
         """The formulas whose conjunction it is."""
         if self._formula is None:
-            return [self]
-        parts = []
-        for conjunct in _conjuncts(self._formula):
-            parts.append(part := Formula("true", signals=self.signals, tasks=self.tasks))
-            part._take_up(conjunct, self.atoms)
+            return list(self._joined) or [self]
+        parts = [self._another(conjunct, self.atoms) for conjunct in _conjuncts(self._formula)]
         return sorted(parts, key=lambda part: sorted(map(self.atoms.index, part.atoms))[::-1])
+
+    @cached_property
+    def rules(self) -> list["Formula"]:
+        """Its parts that only forbid something. An automaton's are the atoms it never allows."""
+        if self._joined:
+            return [rule for part in self._joined for rule in part.rules]
+        if self._formula is None:
+            return [self.never(atom) for atom in self.atoms if self._never_allows(atom)]
+        rules = []
+        for part in self.parts:
+            # A negation may hide a conjunction, as in `!(F stairs | G !dock)`.
+            hidden = _conjuncts(spot.negative_normal_form(part._formula))
+            pieces = [self._another(one, self.atoms) for one in hidden] if hidden[1:] else [part]
+            rules += [piece for piece in pieces if piece._only_forbids()]
+        return rules
+
+    def never(self, atom: str) -> "Formula":
+        """The rule `G !atom`, in a world with the same signals and tasks."""
+        return self._another(spot.formula.G(spot.formula.Not(spot.formula.ap(atom))), [atom])
+
+    def with_rules(self, rules: Iterable["Formula"], names: Collection[str]) -> "Formula":
+        """Its conjunction with those that it lacks. `names` are all that the world has."""
+        own = {_normal(one._formula) for one in self.rules}
+        added = [rule for rule in rules if _normal(rule._formula) not in own]
+        if not added:
+            return self
+        atoms = dict.fromkeys(atom for one in (self, *added) for atom in one.atoms)
+        if self._formula is None:
+            return self._product_with(added, atoms)
+        whole = self._another(spot.formula.And([one._formula for one in (self, *added)]), atoms)
+        if not _reads_as(whole.text, whole._formula, names, True):
+            whole.text = _printed_with_care(whole._formula)
+        whole.warnings = self.warnings
+        return whole
+
+    def _another(self, formula: Any, written: Iterable[str]) -> "Formula":
+        other = Formula("true", signals=self.signals, tasks=self.tasks)
+        other._take_up(formula, written)
+        return other
+
+    def _product_with(self, rules: Sequence["Formula"], atoms: Iterable[str]) -> "Formula":
+        """It keeps its text, by which the nodes know an automaton's file."""
+        whole = Formula("true", signals=self.signals, tasks=self.tasks)
+        whole._formula = None
+        whole._joined = (*self.parts, *rules)
+        whole.text = self.text
+        whole.atoms = tuple(atoms)
+        automaton = self._automaton
+        for rule in rules:
+            automaton = spot.product(automaton, rule._automaton)
+        whole._automaton = spot.complete(automaton)
+        return whole
+
+    def _only_forbids(self) -> bool:
+        """It holds for ever, and is either an invariant or kept by a robot that does nothing."""
+        formula = self._formula
+        if not formula.is_syntactic_safety() or formula.is_syntactic_guarantee():
+            return False
+        if formula._is(spot.op_G) and formula[0].is_boolean():
+            return True
+        can_succeed = self.prospects(None)[0]
+        idle = [self.letter(on) for on in valuations(self.signals)]
+        states = [state for state, is_alive in enumerate(can_succeed) if is_alive]
+        return all(can_succeed[after] for state in states for after, _ in self.follow(state, idle))
+
+    def _never_allows(self, atom: str) -> bool:
+        eventually = spot.translate(spot.formula.F(spot.formula.ap(atom)))
+        return not self._automaton.intersects(eventually)
 
     def negated(self) -> "Formula":
         opposite = copy.copy(self)
         vars(opposite).pop("pairs", None)
+        opposite._joined = ()
         opposite._formula, opposite.text = None, f"!({self.text})"
         opposite._automaton = spot.acd_transform(spot.dualize(self._automaton))
         return opposite
@@ -207,6 +277,11 @@ def _printed_with_care(formula: Any) -> str:
     operands = [_printed_with_care(operand) for operand in formula]
     sign = _SIGNS.get(formula.kindstr(), formula.kindstr())
     return f"{sign} {operands[0]}" if len(operands) == 1 else f"({f' {sign} '.join(operands)})"
+
+
+def _normal(formula: Any) -> str:
+    """The same for `G !a` and `!F a`."""
+    return str(spot.negative_normal_form(formula))
 
 
 def _conjuncts(formula: Any) -> list[Any]:

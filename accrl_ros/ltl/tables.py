@@ -46,7 +46,7 @@ class Tables:
         self.signals, self.tasks = tuple(signals), tuple(tasks)
         self.letters, self.table, self.acceptance = tuple(letters), table, acceptance
         self.good, self.bad, self.violated, self.satisfied = acceptance
-        self._atoms = frozenset(atoms)
+        self.atoms = frozenset(atoms)
         self._columns = {letter: column for column, letter in enumerate(letters)}
         self._with_signals: dict[str, Ints] = {}
         self._graph = graphs.from_table(table)
@@ -56,11 +56,18 @@ class Tables:
 
     def column(self, labels: Iterable[str]) -> int | None:
         """The column that a cell with these labels reads; None if its letter is not feasible."""
-        return self._columns.get(self._atoms.intersection(labels))
+        return self._columns.get(self.atoms.intersection(labels))
+
+    def nearest_column(self, labels: Iterable[str]) -> int:
+        """The same, but a letter that is not feasible is read as the most similar one."""
+        letter = self.atoms.intersection(labels)
+        if letter not in self._columns:
+            letter = min(self.letters, key=lambda known: len(known ^ letter))
+        return self._columns[letter]
 
     def columns(self, labels: Iterable[Iterable[str]], infeasible: int = 0) -> Ints:
         """The column of each cell, or `infeasible` where its letter is not feasible."""
-        letters = map(self._atoms.intersection, labels)
+        letters = map(self.atoms.intersection, labels)
         return np.array([self._columns.get(letter, infeasible) for letter in letters], np.uint32)
 
     def with_signals(self, task: str = "") -> Ints:
@@ -69,7 +76,7 @@ class Tables:
         In that step the `task` succeeds, if it can there.
         """
         if task not in self._with_signals:
-            passing, done = {*self.signals, *self.tasks}, self._atoms & {task}
+            passing, done = {*self.signals, *self.tasks}, self.atoms & {task}
             places = [letter - passing for letter in self.letters]
             steps = [place | done if place | done in self._columns else place for place in places]
             rows = [[self._columns[step | on] for on in valuations(self.signals)] for step in steps]
@@ -78,7 +85,7 @@ class Tables:
 
     def extended(self, labels: Iterable[str]) -> "Tables":
         """These tables with one more feasible letter, which takes their formula."""
-        names = " and ".join(sorted(self._atoms.intersection(labels))) or "no region"
+        names = " and ".join(sorted(self.atoms.intersection(labels))) or "no region"
         raise InputError(f"the policy was learned without a cell that lies in {names}")
 
     def innocent(self, labels: Iterable[Iterable[str]]) -> Bools:

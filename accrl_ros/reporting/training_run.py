@@ -176,7 +176,9 @@ class TrainingRun:
 
     @phase("Saving")
     def _save_policy(self) -> Policy:
-        (policy := self.learner.policy()).save(self.folder / "policy.json")
+        policy = self.learner.policy()
+        policy.made_for = self.scenario.record
+        policy.save(self.folder / "policy.json")
         return policy
 
     def _evaluate(self, report: Report, snapshots: list[Snapshot]) -> None:

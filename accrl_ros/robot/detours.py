@@ -1,5 +1,6 @@
 """A way to the end of a run or a lap, where the policy's own does not get there."""
 
+import functools
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
@@ -8,10 +9,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csgraph, csr_matrix
 
+from accrl_ros.gridworld.clearance import Ways
 from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
 from accrl_ros.gridworld.signals import number_of
 from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.rules import forbidden
 from accrl_ros.ltl.tables import Tables
+from accrl_ros.robot.keep_out import lack_of_room
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
 # What a move costs beyond its length, in sides of a cell, unless it is one of those preferred.
@@ -20,6 +24,7 @@ _BESIDE_A_HAZARD = 10.0
 # And what any move does.
 _BESIDE_AN_OBSTACLE = 0.3
 _UNRELIABLE = 1000.0
+_CLOSED = 1e6  # only to find out where a way is closed
 
 
 class Step(NamedTuple):
@@ -43,6 +48,7 @@ class _Moves(NamedTuple):
     action: Ints
     length: Floats
     surcharge: Floats
+    is_closed: Bools
 
 
 class Detours:
@@ -62,6 +68,16 @@ class Detours:
         valuation = number_of(mission.signals, signals)
         done = [mission.with_signals(name)[self.letters, valuation] for name in world.task_names]
         self._reads = np.column_stack([self.letters[self.targets[:, :moves]], *done])
+        self.ways = functools.cache(self._ways)
+
+    def _ways(self, state: int) -> Ways:
+        clearance = self._world.clearance
+        return clearance.ways(forbidden(self._mission, clearance.places, state, self._signals))
+
+    def is_closed(self, step: Step) -> bool:
+        """It would bring the robot's body too near what is forbidden."""
+        is_a_move = step.action < self._world.first_task
+        return is_a_move and bool(self.ways(step.state).closed[step.cell, step.action])
 
     def labels(self, step: Step) -> frozenset[str]:
         """Those that it leads to."""
@@ -103,16 +119,36 @@ class Detours:
         preferred: Iterable[Step],
         until: Step | None,
     ) -> list[Step]:
-        """The cheapest way that takes no `blocked` move; empty if there is none.
+        """The cheapest way that takes no `blocked` or closed move; empty if there is none.
 
         It ends the run or the lap, unless it is to lead only `until` some step.
         """
-        moves, cells, nodes = self._moves, self._cells, len(self._mission) * self._cells
+        moves = self._moves
+        cells = self._cells
         numbers = [(one.state * cells + one.cell) * self._actions + one.action for one in preferred]
         cost = moves.length + moves.surcharge * ~np.isin(moves.number, numbers)
         cost += _BESIDE_AN_OBSTACLE * blocked[moves.target % cells].any(axis=1)
         cost += _UNRELIABLE * unreliable[moves.cell, moves.action]
-        is_open = ~blocked[moves.cell, moves.action]
+        is_open = ~blocked[moves.cell, moves.action] & ~moves.is_closed
+        return self._cheapest(state, cell, cost, is_open, until)
+
+    def lack_of_room(self, state: int, cell: int) -> str | None:
+        """If every way to the end of the run or lap has a closed move, in words where one is."""
+        moves = self._moves
+        cost = moves.length + np.where(moves.is_closed, _CLOSED, 0.0)
+        way = self._cheapest(state, cell, cost, np.ones(len(cost), bool), None)
+        if (step := next(filter(self.is_closed, way), None)) is None:
+            return None
+        barrier, waypoints, _ = self.ways(step.state)
+        x, y = waypoints[self.targets[step.cell, step.action]].tolist()
+        return lack_of_room(self._world, barrier, (x, y))
+
+    def _cheapest(
+        self, state: int, cell: int, cost: Floats, is_open: Bools, until: Step | None
+    ) -> list[Step]:
+        moves = self._moves
+        cells = self._cells
+        nodes = len(self._mission) * cells
         edges = (moves.source[is_open], moves.target[is_open])
         graph = csr_matrix((cost[is_open], edges), shape=(nodes + cells, nodes + cells))
         costs, before = csgraph.dijkstra(
@@ -145,6 +181,9 @@ class Detours:
         is_hazard = ~is_alive[mission.table[:, self.letters]] | world.keep_out
         shape, around = (-1, world.grid.rows, world.grid.columns), np.ones((1, 3, 3), bool)
         is_beside = ndimage.binary_dilation(is_hazard.reshape(shape), around).reshape(-1, cells)
+        is_closed = np.zeros((len(mission), *world.offered.shape), bool)
+        for alive in np.flatnonzero(is_alive).tolist():
+            is_closed[alive, :, : world.first_task] = self.ways(alive).closed
         return _Moves(
             source * self._actions + action,
             source,
@@ -153,4 +192,5 @@ class Detours:
             action,
             self._lengths[action],
             _OVERRULING + _BESIDE_A_HAZARD * is_beside[successor, target],
+            is_closed[state, cell, action],
         )

@@ -1,5 +1,6 @@
-"""Whether the latest pose can still be trusted."""
+"""Whether a sensor's latest message can still be trusted."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -7,6 +8,9 @@ from accrl_ros.gridworld.pose import Pose
 
 _REST = 0.4  # seconds of poses from one place, which show that a source needs no motion
 _MOST_NUDGES = 3
+_RECENT = 10  # messages; fewer that come early do not show the offset of a clock
+_DRIFT = 5e-4  # seconds a second, by which two clocks may run apart
+_SLIGHT_DELAY = 0.1  # seconds
 
 
 class Span(NamedTuple):
@@ -19,65 +23,114 @@ class Span(NamedTuple):
         return Span(self.wall + other.wall, self.robot + other.robot)
 
 
+class Delay:
+    """How much later a sensor's messages come after their stamps than they did at their best.
+
+    So a queue that grows shows, and a clock that is merely offset does not.
+
+    Attributes:
+        seconds: of the latest message.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._stamp = -math.inf
+        self._heard_at = -math.inf
+        self._offset = math.inf
+        self._lags: deque[float] = deque(maxlen=_RECENT)
+
+    def hear(self, stamp: float, now: float) -> None:
+        """A stamp of 0 says nothing."""
+        if not stamp:
+            return
+        lag = now - stamp
+        if stamp < self._stamp or now < self._heard_at:  # One of the two clocks was set back.
+            self._lags.clear()
+            self._offset = lag - self.seconds
+        elif self.seconds < _SLIGHT_DELAY:
+            self._offset += _DRIFT * (now - self._heard_at)
+        self._stamp = stamp
+        self._heard_at = now
+        self._lags.append(lag)
+        self._offset = min(self._offset, max(self._lags))
+        self.seconds = max(lag - self._offset, 0.0)
+
+    def in_words(self) -> str:
+        """To follow the word that a sensor is stale; empty unless this is the cause."""
+        if self.seconds < 2 * _SLIGHT_DELAY:
+            return ""
+        return (
+            ": its stamps have fallen behind, as when messages queue up, or when a simulator runs "
+            "slowly and use_sim_time is not set"
+        )
+
+
 class Freshness:
-    """A pose is stale once the robot has been driven for `timeout` without another.
+    """A pose is stale once the robot has been driven for `timeout` since it was measured.
 
     Some localizers speak only while the robot moves, so silence at rest counts only against a
     source that has been heard at rest. Such a localizer also falls silent when the robot is
     blocked, and would never speak again. So after `nudge_after` the robot may turn a little.
 
     Attributes:
-        interval: the usual seconds between poses, on the robot's clock.
+        interval: the usual seconds between poses.
     """
 
     def __init__(self, timeout: float, nudge_after: float) -> None:
-        self._timeout, self._nudge_after = timeout, nudge_after
+        self._timeout = timeout
+        self._nudge_after = nudge_after
         self.interval = 0.0
-        self._silence = self._blind = Span()
+        self.delay = Delay()
+        self._now = 0.0
+        self._silence = 0.0
+        self._blind = 0.0  # seconds of that silence in which the robot was driven
         self._rest: deque[tuple[float, Pose]] = deque(maxlen=100)
-        self._rested = Span()
         self._has_driven = self._was_nudged = False
         self._heard_at_rest = self._is_steady = self._needs_motion = False
 
     @property
     def is_stale(self) -> bool:
-        return max(self._silence if self._is_steady else self._blind) > self._timeout
+        age = self._silence if self._is_steady else self._blind
+        return age + self.delay.seconds > self._timeout
 
     @property
     def wants_nudge(self) -> bool:
         """Never for a source that speaks at rest, and fell silent under way: it has failed."""
-        has_failed = self._heard_at_rest and max(self._blind) > self._timeout / 2
+        has_failed = self._heard_at_rest and self._blind > self._timeout / 2
         if has_failed or not self._nudge_after or not self.is_stale:
             return False
-        turn, since = divmod(self._silence.wall, self._nudge_after + self._timeout)
+        turn, since = divmod(self._silence, self._nudge_after + self._timeout)
         return turn < _MOST_NUDGES and since > self._nudge_after
 
-    def elapse(self, span: Span, is_driven: bool, is_nudged: bool) -> None:
-        self._silence = self._silence.plus(span)
+    def elapse(self, seconds: float, is_driven: bool, is_nudged: bool) -> None:
+        self._now += seconds
+        self._silence += seconds
         self._was_nudged |= is_nudged
         if is_driven:
-            self._blind, self._has_driven = self._blind.plus(span), True
+            self._blind += seconds
+            self._has_driven = True
         if is_driven or is_nudged:
             self._rest.clear()
-        self._rested = self._rested.plus(span)
 
-    def hear(self, pose: Pose, is_odometry: bool) -> tuple[float, bool]:
-        """Returns how long the robot was driven since the last pose, and if this took a nudge."""
-        blind, was_nudged = self._blind.robot, self._was_nudged
+    def hear(self, pose: Pose, is_odometry: bool) -> float:
+        """Returns how long the robot was driven since the last pose."""
+        blind = self._blind
         if blind:
             self.interval += 0.2 * (min(blind, self._timeout) - self.interval)
-        if was_nudged:
-            self._needs_motion, self._heard_at_rest, self._is_steady = True, False, False
+        if self._was_nudged:
+            self._needs_motion = True
+            self._heard_at_rest = self._is_steady = False
         elif not (self._is_steady or self._needs_motion) and self._shows_rest(pose):
             # A localizer may repeat its first estimate until the robot sets off.
-            self._heard_at_rest, self._is_steady = True, is_odometry or self._has_driven
-        self._silence = self._blind = Span()
+            self._heard_at_rest = True
+            self._is_steady = is_odometry or self._has_driven
+        self._silence = self._blind = 0.0
         self._was_nudged = False
-        return blind, was_nudged
+        return blind
 
     def _shows_rest(self, pose: Pose) -> bool:
-        now, rest = max(self._rested), self._rest
+        rest = self._rest
         earlier = list(rest)[:-1]
-        if not rest or now - rest[-1][0] > _REST / 20:
-            rest.append((now, pose))
-        return any(now - then >= _REST and pose.is_beside(old) for then, old in earlier)
+        if not rest or self._now - rest[-1][0] > _REST / 20:
+            rest.append((self._now, pose))
+        return any(self._now - then >= _REST and pose.is_beside(old) for then, old in earlier)

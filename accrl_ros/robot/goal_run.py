@@ -115,6 +115,8 @@ class GoalRun(Callback):
             return f"the mission is violated {'at once ' * (not counts.moves)}in {where}"
         if self._ending is Ending.TASK_FAILED and (task := world.task_of(self._previous)):
             return f"the task {task.name} failed in {counted(task.tries, 'try', 'tries')}"
+        if self._ending is Ending.NO_ROOM:
+            return f"the mission is impossible from {self._place()}, since {agent.lack_of_room}"
         if self._ending is Ending.HORIZON:
             return f"given up at the horizon, after {counted(counts.step, 'move')} without an end"
         return "the run broke off: messages were lost, time jumped back, or the robot node is new"

@@ -3,12 +3,12 @@
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
-from accrl_ros.gridworld.locator import Locator
+from accrl_ros.gridworld.locator import Entry, Locator
 from accrl_ros.gridworld.moves import IDLE, targets
 from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.tasks import Task
 from accrl_ros.gridworld.world import World
-from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End, Move
@@ -25,13 +25,13 @@ _MOST_STANDS = 8  # before a task; a pose that still changes after them is noise
 
 
 class Navigator:
-    """Is told poses, actions, routes and the passing of time, and reports cells through `tell`.
+    """Is told poses, actions, routes and the passing of time, and reports steps through `tell`.
 
     Where the route goes on, a move ends in the first cell that it enters. Otherwise it goes on to
     its goal's waypoint, as it also does to enter a region or to turn back. A cell that it slips
     into becomes its goal if that advances the mission. A robot that is told to stand, and coasts
     into another cell with the same labels, drives back. It also stands before a task, until it is
-    at rest, and in place of a move that a signal has made a violation.
+    at rest, and in place of a move that would bring its body too near what is forbidden.
 
     Attributes:
         move: what the driver should be doing, unless something holds the robot.
@@ -39,6 +39,7 @@ class Navigator:
         task: that which should be under way, until `end_task`.
         pause: why the robot waits for a person, if it does.
         delay: why no episode can begin for now, if none can.
+        refusal: why the robot stands in place of the agent's move, if it does.
         is_in_vain: the agent chose this move though it is blocked.
         must_stop: the last move ended in a way that leaves no time to brake gently.
         ends: how the moves have ended.
@@ -50,7 +51,7 @@ class Navigator:
         mission: Tables,
         settings: RobotSettings,
         costmap: Costmap,
-        tell: Callable[[Event, int], None],
+        tell: Callable[[Event, int, Regions], None],
         signals: Signals | None = None,
     ) -> None:
         self._world, self._settings, self._costmap, self._tell = world, settings, costmap, tell
@@ -63,15 +64,17 @@ class Navigator:
         self._here = self._origin = self._action = 0  # by what was told; the move's cell and action
         self._path_start = 0
         self._route: list[int] = []  # from the move's goal on
-        self._ahead: deque[int] = deque()  # entered, and yet to be counted toward a move
+        self._regions = Regions()  # by what was told
+        self._ahead: deque[Entry] = deque()  # entered, and yet to be counted toward a move
         self._untold: int | None = None
-        self._beside: int | None = None
+        self._beside: Entry | None = None
         self._is_between_episodes, self._has_told, self._is_lost = True, False, True
         self._is_rolling = self.is_in_vain = self.must_stop = False
         self._failures = self._vain_waits = 0
         self.monitor = RunMonitor(world, mission, signals or Signals(world, {}))
         self.task: Task | None = None
         self.delay: str | None = None
+        self.refusal: str | None = None
         self._next_task: Task | None = None
         self._stands = 0
         self._is_overruled = False  # the robot is not doing the agent's action
@@ -81,6 +84,11 @@ class Navigator:
     def cell(self) -> int | None:
         """None without a pose, and off the map."""
         return self._locator.cell
+
+    @property
+    def regions(self) -> Regions:
+        """Those whose shapes hold the robot."""
+        return self._locator.regions
 
     def serve(self, is_serving: bool, has_goal: bool = False) -> None:
         """A robot that serves stops now, and has one episode for a goal, from where it stands."""
@@ -121,10 +129,10 @@ class Navigator:
         """The next begins where the robot stands, or else in the nearest cell where one can."""
         if not self._is_between_episodes:
             while self._ahead:
-                cell = self._ahead.popleft()
-                self._trespasses(cell, self.monitor.enter(cell))
+                cell, regions = self._read(self._ahead.popleft())
+                self._trespasses(cell, regions, self.monitor.enter(regions))
             self.move = self.path = self._untold = self._beside = None
-            self.task = self._next_task = None
+            self.task = self._next_task = self.refusal = None
             self._is_between_episodes, self._is_rolling = True, False
             self._route, self._failures = [], 0
 
@@ -133,21 +141,22 @@ class Navigator:
         self.end_episode()
         self.move, self._is_lost = None, True
 
-    def see(self, pose: Pose, driven: float, is_held: bool) -> None:
-        """Take in a pose, after `driven` seconds of driving since the last."""
-        before, locator = self.cell, self._locator
-        gap, travel = pose.distance(self.pose or pose), 2 * self._settings.max_speed * driven
-        has_jumped = self._is_lost or is_relocation(gap, travel, self._world.grid.cell_size)
-        self.pose, self._is_lost = pose, False
+    def see(self, pose: Pose, is_held: bool = False, has_jumped: bool = False) -> None:
+        """Take in a pose. The robot has come straight from the last, unless that `has_jumped`."""
+        before = self.cell
+        has_jumped |= self._is_lost
+        self.pose = pose
+        self._is_lost = False
         if has_jumped:
             self._costmap.forget(pose)
-            locator.reset(pose.x, pose.y)
-            entered = [] if locator.cell is None else [locator.cell]
+            entered = [self._locator.reset(pose.x, pose.y)]
         else:
-            entered = locator.follow(pose.x, pose.y)
+            entered = self._locator.follow(pose.x, pose.y)
+        entered = [entry for entry in entered if entry.cell is not None or entry.regions]
         if not entered:
             return
-        is_astray = is_held and not {*entered} <= {*self._route[:2], *self._sides()}
+        cells = {entry.cell for entry in entered}
+        is_astray = is_held and not cells <= {*self._route[:2], *self._sides()}
         is_carried = has_jumped or before is None or is_astray
         if self._is_between_episodes:
             self.move = None if is_carried else self.move
@@ -161,7 +170,7 @@ class Navigator:
         while self._ahead:
             trespasses |= self._enter(self._ahead.popleft())
         is_moved_by_a_task = self.task is not None and not (is_carried or trespasses)
-        if self.cell is not None and not is_moved_by_a_task:
+        if trespasses or (self.cell is not None and not is_moved_by_a_task):
             self._conclude(Event.DISPLACED)
 
     def elapse(self, seconds: float, is_hindered: bool = False) -> None:
@@ -169,20 +178,26 @@ class Navigator:
         if self.pose is None or self.cell is None:
             return
         if self.move is not None:
-            is_in_goal, zone = self.cell == self._route[0], self._world.zones
-            if not (self.path or is_in_goal) and zone[self.cell] == zone[self._origin]:
+            self._keep_clear(self.pose, self.cell)
+            is_in_goal = self.cell == self._route[0]
+            is_in_goal &= self._read_here() == self._world.labels[self.cell]
+            zone = self._world.zones
+            has_coasted = self.path is None and self.cell != self._route[0]
+            if has_coasted and zone[self.cell] == zone[self._origin]:
                 self._set_out(self.cell, is_stand=False)
-            elif self.path and not is_in_goal and self._must_give_way(self.cell):
-                self._route, self._is_overruled, is_in_goal = [self.cell], True, True
-                self._set_out(self.cell, is_stand=True)
             if end := self.move.end(self.pose, is_in_goal, seconds, is_hindered):
                 self.end_move(end)
         if self._is_between_episodes and self.move is None and self.pause is None:
             self._restart(self.cell)
 
-    def look_again(self) -> None:
-        """The costmap's waypoints may have moved."""
-        if self.move and self.path:
+    def look_again(self, seconds: float = 0.0) -> None:
+        """Let time pass for the costmap, and tell it what is forbidden. Waypoints may then move."""
+        if self.pose is None:
+            return
+        monitor = self.monitor
+        forbidden = monitor.hazards if self._is_between_episodes else monitor.forbidden()
+        self._costmap.keep_out.update(forbidden, monitor.hazards, self.regions, self.cell)
+        if self._costmap.elapse(seconds, self.pose, self.cell) and self.move and self.path:
             self._lay_path()
 
     def end_move(self, end: End) -> None:
@@ -201,7 +216,7 @@ class Navigator:
             self.pause, self._failures = f"{most} moves in a row did not arrive", 0
         if self._is_between_episodes:
             self.move = None
-        elif self._next_task and end is End.ARRIVED and self._next_task.cells[self._here]:
+        elif self._next_task and end is End.ARRIVED and self._can_do(self._next_task):
             self._come_to_rest(self.move)
         else:
             self._conclude(Event.OUTCOME)
@@ -209,7 +224,7 @@ class Navigator:
     def end_task(self, has_succeeded: bool) -> None:
         """One that has moved the robot out of its regions has failed."""
         if self.task is not None:
-            is_done = has_succeeded and self.task.cells[self._here]
+            is_done = has_succeeded and self._can_do(self.task)
             self._conclude(Event.OUTCOME, frozenset([self.task.name] if is_done else []))
 
     def _come_to_rest(self, stand: Move) -> None:
@@ -223,14 +238,40 @@ class Navigator:
             self.move = self.path = self._next_task = None
             self._is_rolling = False
 
-    def _must_give_way(self, cell: int) -> bool:
-        return not self._is_between_episodes and self.monitor.must_give_way(cell, self._route[0])
+    def _can_do(self, task: Task) -> bool:
+        return bool(task.cells[self._here]) and self._regions == self._world.labels[self._here]
+
+    def _keep_clear(self, pose: Pose, cell: int) -> None:
+        """Stand in place of a move that is closed, and back away if that is still too near."""
+        keep_out = self._costmap.keep_out
+        is_as_asked = self._route[0] == self._targets[self._origin, self._action] != cell
+        if self.path and is_as_asked and keep_out.closed[self._origin, self._action]:
+            self.refusal = keep_out.why_closed(self._origin, self._action)
+            self._is_overruled = self._is_closed_by_a_signal()
+            if not self._is_overruled:
+                self._costmap.refuse(self._origin, self._action)
+            self._route = [cell]
+            self._set_out(cell, is_stand=True)
+        if self.path or self._next_task or (way_back := keep_out.way_back(pose, cell)) is None:
+            return
+        self._is_overruled |= way_back != self._origin
+        self._route = [way_back]
+        self._set_out(cell, is_stand=False)
+
+    def _is_closed_by_a_signal(self) -> bool:
+        """Then the agent could not have known, and must learn nothing from the stand."""
+        monitor = self.monitor
+        return monitor.forbidden() != monitor.forbidden(by_any_signals=True)
 
     def _begin_move(self, action: int) -> None:
-        self._origin, self._action, self.must_stop = self._here, action, False
+        self._origin = self._here
+        self._action = action
+        self.must_stop = False
+        self.refusal = None
         goal = int(self._targets[self._origin, action])
         if self._route[:1] != [goal]:
             self._route = [goal]
+        self.look_again()
         self.is_in_vain = bool(self._costmap.blocked[self._origin, action])
         self._set_out(self._origin, is_stand=action == IDLE)
 
@@ -260,28 +301,34 @@ class Navigator:
         """Count the entered cells toward the move. Those beyond its end wait for the next."""
         trespasses = False
         while self._ahead and self.move:
-            cell, goal, goes_on = self._ahead.popleft(), self._route[0], len(self._route) > 1
+            entry = self._ahead.popleft()
+            cell, regions = self._read(entry)
+            goal = self._route[0]
+            goes_on = len(self._route) > 1
+            if regions != self._world.labels[cell]:  # No cell stands for this place.
+                trespasses |= self._enter(entry)
+                continue
             if cell == goal or (cell == self._origin and self._untold is None):
                 self._beside = None
-            if self._beside is None and self._untold is None and not self._world.keep_out[cell]:
+            if self._beside is None and self._untold is None:
                 if cell in self._sides():
-                    self._beside = cell
+                    self._beside = entry
                     continue
                 if cell == self._origin:
                     continue
             if goes_on and self._untold == goal and not trespasses:
-                self._ahead.appendleft(cell)
+                self._ahead.appendleft(entry)
                 self.end_move(End.ARRIVED)
                 return
             to_go = self.monitor.distance
-            trespasses |= self._enter(cell)
+            trespasses |= self._enter(entry)
             is_a_visit = self.monitor.distance < to_go and not (trespasses or self._ahead)
             if is_a_visit and cell != goal and self._world.enters_a_region(self._origin, cell):
                 self._route = [cell]
                 self._set_out(self._origin, is_stand=False)
-            elif goes_on and not trespasses:
+            elif goes_on and not trespasses and cell != self._origin:
                 self._leave_for(cell)
-        if trespasses and self.cell is not None:
+        if trespasses:
             self._conclude(Event.OUTCOME)
 
     def _leave_for(self, cell: int) -> None:
@@ -296,47 +343,61 @@ class Navigator:
             # It slows here anyway. A pose that is corrected back out must not end the move.
             del self._route[1:]
 
-    def _enter(self, cell: int) -> bool:
-        """Returns whether the robot must not go on. Whether it stays in a cell shows only later."""
-        beside, self._beside = self._beside, None
-        trespassed = beside is not None and beside != cell and self._enter(beside)
-        if self._untold is not None:
-            self._tell(Event.CROSSED, self._untold)
-        self._untold = self._here = cell
-        return self._trespasses(cell, self.monitor.enter(cell)) or trespassed
+    def _read(self, entry: Entry) -> tuple[int, Regions]:
+        """Off the map it has the last cell. Regions that no mission knows of are the cell's."""
+        cell = self._here if entry.cell is None else entry.cell
+        is_known = entry.regions in self._world.label_sets
+        return cell, entry.regions if is_known else self._world.labels[cell]
 
-    def _trespasses(self, cell: int, violates: bool) -> bool:
-        labels = self._world.labels[cell]
-        trespasses = violates or bool(self._world.keep_out[cell])
-        self.must_stop |= trespasses
-        if trespasses and self._settings.on_violation == "pause":
-            what = "the mission was violated" if violates else "the robot is in a hard keep-out"
-            self.pause = f"{what}, in {' and '.join(sorted(labels)) or f'cell {cell}'}"
-        return trespasses
+    def _read_here(self) -> Regions:
+        return self._read(self._locator.latest)[1]
+
+    def _enter(self, entry: Entry) -> bool:
+        """Returns whether the robot must not go on. Whether it stays in a cell shows only later."""
+        beside = self._beside
+        self._beside = None
+        trespassed = beside is not None and beside[:2] != entry[:2] and self._enter(beside)
+        if self._untold is not None:
+            self._tell(Event.CROSSED, self._untold, self._regions)
+        self._here, self._regions = self._read(entry)
+        self._untold = self._here
+        violates = self.monitor.enter(self._regions)
+        return self._trespasses(self._here, self._regions, violates) or trespassed
+
+    def _trespasses(self, cell: int, regions: Regions, violates: bool) -> bool:
+        self.must_stop |= violates
+        if violates and self._settings.on_violation == "pause":
+            place = " and ".join(sorted(regions)) or f"cell {cell}"
+            self.pause = f"the mission was violated, in {place}"
+        return violates
 
     def _conclude(self, event: Event, done: frozenset[str] = frozenset()) -> None:
         if self._untold is None:
-            self._enter(self._here if self._beside is None else self._beside)
-        cell, route = self._here, self._route
+            stay = self._locator.latest._replace(cell=self._here, regions=self._regions)
+            self._enter(self._beside or stay)
+        cell = self._here
+        regions = self._regions
+        route = self._route
         self._is_rolling = event is Event.OUTCOME and len(route) > 1
         self._route = route[route.index(cell) + 1 :] if cell in route[:3] else []
         self.move = self.path = self._untold = self.task = self._next_task = None
         event, self._is_overruled = Event.DISPLACED if self._is_overruled else event, False
-        if self.monitor.end_step(cell, done):
-            self._trespasses(cell, violates=True)
+        if self.monitor.end_step(regions, done):
+            self._trespasses(cell, regions, violates=True)
         if self._world.drivable[cell].any():
-            self._tell(event, cell)
+            self._tell(event, cell, regions)
         else:
-            self._tell(Event.CROSSED, cell)
+            self._tell(Event.CROSSED, cell, regions)
             self.end_episode()
 
     def _restart(self, cell: int) -> None:
         self._here, self._route, self.delay, monitor = cell, [], None, self.monitor
+        self._regions = self._read_here()
         monitor.signals.begin_run()
         if self._is_serving:
             if self._has_goal:
                 self._begin_episode(cell)
-        elif cell in monitor.starts:
+        elif cell in monitor.starts and self._regions not in monitor.hazards:
             self._begin_episode(cell)
         elif monitor.signals.readers and not monitor.starts:
             on = " and ".join(sorted(monitor.signals.on)) or "no signal"
@@ -344,9 +405,14 @@ class Navigator:
             monitor.signals.forget_pulses()
         elif not self._has_told:  # The robot moves only while a learner answers something.
             self._has_told = True
-            self._tell(Event.CROSSED, cell)
+            self._tell(Event.CROSSED, cell, self._regions)
             if self._settings.on_violation == "pause":
                 self.pause = "the robot stands where no run of the mission can begin"
+        elif cell in monitor.starts:
+            self._route = [cell]  # Its cell's waypoint lies outside.
+            self._origin = cell
+            self._action = IDLE
+            self._set_out(cell, is_stand=False)
         elif (action := monitor.starts.way_from(cell, self._costmap.blocked)) is None:
             self.pause = "no allowed move leads to a cell where a run can begin; move the robot"
         else:
@@ -355,10 +421,10 @@ class Navigator:
 
     def _begin_episode(self, cell: int) -> None:
         self._has_told, self._is_overruled = True, False
-        self.monitor.begin(cell)
+        self.monitor.begin(self._regions)
         if self._world.drivable[cell].any():
             self._is_between_episodes = False
-            self._tell(Event.START, cell)
+            self._tell(Event.START, cell, self._regions)
         else:
             self._has_goal = False
-            self._tell(Event.CROSSED, cell)
+            self._tell(Event.CROSSED, cell, self._regions)

@@ -1,5 +1,6 @@
 """Carrying out a mission with a saved policy."""
 
+import logging
 import math
 from collections.abc import Callable, Collection
 from typing import Any
@@ -16,18 +17,22 @@ from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.wording import counted
 
+log = logging.getLogger(__name__)
+
 NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts", "detours"), 0)
 
 
 class PolicyAgent(Agent):
     """Learns nothing. A run is completed once the mission is satisfied, or would be by standing.
 
-    It fails on a violation, once a task has failed all its tries, or after `horizon` moves without
-    a lap. So a patrol's run goes on for ever, and so does any run if the mission is not known.
+    It fails on a violation, once a task has failed all its tries, where the robot's body has no
+    room, or after `horizon` moves without a lap. So a patrol's run goes on for ever, and so does
+    any run if the mission is not known.
 
     Attributes:
         laps: of all runs. At `most_laps` a run is completed too.
         failures: in a row, of the task that was tried last.
+        lack_of_room: where the robot's body cannot pass, if that leaves this run no way.
     """
 
     def __init__(
@@ -44,6 +49,7 @@ class PolicyAgent(Agent):
         self.horizon = horizon if mission.is_known else math.inf
         self.tracker = Tracker(mission.tables)
         self.router = Router(policy, world, mission.tables, shortcuts)
+        self.lack_of_room: str | None = None
 
     def policy(self) -> Policy:
         return self.router.policy
@@ -53,7 +59,15 @@ class PolicyAgent(Agent):
         self.tracker.restart()
         self.failures = 0
         self.router.begin_lap()
-        return self._arrive(seen)
+        self.lack_of_room = None
+        status = self._arrive(seen)
+        if status in (Status.VIOLATED, Status.COMPLETED):
+            return status
+        self.lack_of_room = self.router.lack_of_room(self.state, self._proposal[0])
+        if self.lack_of_room and self.tracker.automaton.signals:
+            log.warning("unless a signal opens another way, %s", self.lack_of_room)
+            self.lack_of_room = None
+        return Status.NO_ROOM if self.lack_of_room else status
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self.router.arrive(seen.cell)
@@ -117,7 +131,8 @@ class RunLog(Callback):
         self._say, self.close = say, Phase("Carrying out the mission", done).close
 
     def on_episode_end(self, loop: TrainingLoop[PolicyAgent], ending: Ending) -> None:
-        self._say(f"run {loop.endings.total()}: {ending.value}")
+        cause = f", since {loop.agent.lack_of_room}" if ending is Ending.NO_ROOM else ""
+        self._say(f"run {loop.endings.total()}: {ending.value}{cause}")
 
 
 def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
@@ -138,6 +153,10 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
             "of its choices. Learn on the robot, or with `slip: none`."
         )
     if detours:
-        words += f"\nTo go round what the laser showed, {detours:,} moves were not the policy's."
+        words += (
+            f"\nTo go round obstacles and narrow places, {detours:,} moves were not the policy's."
+        )
+    if loop.agent.lack_of_room:
+        words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."
     figures = (runs, completed, moves, laps, shortcuts, detours)
     return dict(zip(NO_RUNS, figures, strict=True)), words

@@ -44,6 +44,7 @@ _FLANKS = (-1.1, 0.0, 1.1)  # that a holonomic base must see, or it drives as a 
 _LEAST_SPEED_SHARE = 0.5  # close to an obstacle
 
 IN_THE_WAY, UNSEEN = "an obstacle is in the way", "the laser cannot see the way ahead"
+BARRED = "the robot may come no nearer to what the mission forbids"
 
 
 class Velocity(NamedTuple):
@@ -105,7 +106,7 @@ class PurePursuit:
                     sideways = Velocity(speed * math.cos(bearing), speed * math.sin(bearing))
                     return self._approach(sideways, self._safe_speed(around), seconds)
                 return self._turn_first(bearing, speed, around, interval, seconds)
-        self.hindrance = IN_THE_WAY
+        self.hindrance = BARRED if around.is_barred else IN_THE_WAY
         return self._approach(Velocity(), self._safe_speed(around), seconds)
 
     def _along_arc(self, arc: Arc, speed: float, seconds: float) -> Velocity:

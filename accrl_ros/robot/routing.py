@@ -2,10 +2,12 @@
 
 Where moves slip, the safest way past a hazard can be to aim beside it until a slip helps. A policy
 from such a world would have an accurate robot circle for ever. A *shortcut* leaves that circle,
-and a *detour* goes round an obstacle. Both take the signals to stay as they are.
+and a *detour* goes round an obstacle, or round a place that is too narrow for the robot's body.
+Both take the signals to stay as they are.
 """
 
 import functools
+import itertools
 import logging
 from collections.abc import Collection
 from typing import NamedTuple
@@ -110,7 +112,9 @@ class Router:
         is_proven = self._accurate >= _PROOF or node in self.shortcuts or self._is_on_own(node)
         for _, cell, action in self._own + way.steps:
             self._was_in_the_way[cell, action] |= blocked[cell, action]
-        is_blocked, own = _takes(way.steps, blocked | self._unreliable), []
+        is_closed = any(map(self._detours.is_closed, way.steps))
+        is_blocked = is_closed or _takes(way.steps, blocked | self._unreliable)
+        own = []
         if is_blocked or (way.is_circle and self._may_cut_short and is_proven):
             own = self._own[1:] if self._is_on_own(node) else []
             if not own or self._is_own_outdated or _takes(own, blocked):
@@ -119,17 +123,37 @@ class Router:
                 self._is_own_outdated = False
         is_offered = own and self._world.with_tasks(offered, proposed.cell)[own[0].action]
         self._own = own if is_offered and not self._is_rash(own[0], way) else []
-        if is_blocked and not self._own and not self._is_waiting:
+        is_waiting = is_blocked and not is_closed and not self._own
+        if is_waiting and not self._is_waiting:
             log.warning("an obstacle is on the policy's way, and there is no safe way round it")
-        self._is_waiting = is_blocked and not self._own
+        self._is_waiting = is_waiting
 
-        steps = self._own or way.steps + way.after
+        steps = self._own or self._as_far_as_open(way.steps + way.after)
         self.route = [int(self._detours.targets[step.cell, step.action]) for step in steps]
         if steps[0] != proposed and is_blocked:
             self.detours += 1
         elif steps[0] != proposed:
             self.shortcuts.add(node)
         return steps[0].action
+
+    def lack_of_room(self, memory: int, proposed: Step) -> str | None:
+        """In words, where the robot's body cannot pass, if that leaves the run no way."""
+        way = self._follow_policy(memory, proposed)
+        last = way.steps[-1]
+        is_lost = way.is_circle or self._mission.violated[self._detours.successor(last)]
+        if not is_lost and not any(map(self._detours.is_closed, way.steps)):
+            return None
+        return self._detours.lack_of_room(proposed.state, proposed.cell)
+
+    def _as_far_as_open(self, steps: list[Step]) -> list[Step]:
+        """The robot waits before a closed move, which a signal may open."""
+        is_closed = self._detours.is_closed
+        first = steps[0]
+        if not is_closed(first):
+            return list(itertools.takewhile(lambda step: not is_closed(step), steps))
+        if self._signals:
+            self._waits_in = first.cell
+        return [first._replace(action=IDLE) if self._world.first_task > IDLE else first]
 
     def _is_rash(self, own: Step, way: _Way) -> bool:
         """Only the policy knows whether the signals bode well for entering a place of danger."""

@@ -3,7 +3,10 @@
 import copy
 import functools
 
+from accrl_ros.gridworld.clearance import Forbidden
+from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.rules import always_forbidden, forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.signals import Signals
@@ -11,21 +14,26 @@ from accrl_ros.robot.starts import Starts
 
 
 class RunMonitor:
-    """Reads a cell as the robot enters it, and again if its step turns out to have other labels.
+    """Reads a place as the robot enters it, and again if its step turns out to have other labels.
 
     Attributes:
+        mission: that of the next episode.
+        hazards: the places that it forbids at all times.
         passing: the signals and the task of the latest step.
     """
 
     def __init__(self, world: World, mission: Tables, signals: Signals) -> None:
-        self._world, self.signals = world, signals
+        self._world = world
+        self.signals = signals
         self.take_up(mission)
         self._tracker = self._before = Tracker(mission)
         self.passing = frozenset[str]()
+        self._forbidden = functools.lru_cache(1000)(forbidden)
 
     def take_up(self, mission: Tables) -> None:
         """Judge by this mission from the next episode on."""
-        self._mission = mission
+        self.mission = mission
+        self.hazards = always_forbidden(mission, self._world.clearance.places)
         self._starts = functools.cache(lambda signals: Starts(self._world, mission, signals))
 
     @property
@@ -37,35 +45,36 @@ class RunMonitor:
     def distance(self) -> float:
         return self._tracker.distance
 
-    def begin(self, cell: int) -> None:
-        self._tracker = Tracker(self._mission)
-        self.enter(cell)
+    def forbidden(self, by_any_signals: bool = False) -> Forbidden:
+        """The places that the episode must not enter next, with the signals as they are.
+
+        With `by_any_signals` they are only those that no signal would allow.
+        """
+        tracker = self._tracker
+        if tracker.verdict == "violated":
+            return self.hazards
+        signals = None if by_any_signals else self.signals.on
+        places = self._world.clearance.places
+        return self._forbidden(tracker.automaton, places, tracker.state, signals)
+
+    def begin(self, regions: Regions) -> None:
+        self._tracker = Tracker(self.mission)
+        self.enter(regions)
         self.signals.forget_pulses()
 
-    def enter(self, cell: int, done: frozenset[str] = frozenset()) -> bool:
+    def enter(self, regions: Regions, done: frozenset[str] = frozenset()) -> bool:
         """Returns whether that violates the mission."""
-        self._before, self.passing = copy.copy(self._tracker), self.signals.on | done
-        verdict = self._tracker.read(self._world.labels[cell] | self.passing)
+        self._before = copy.copy(self._tracker)
+        self.passing = self.signals.on | done
+        verdict = self._tracker.read(regions | self.passing)
         return verdict == "violated" != self._before.verdict
 
-    def end_step(self, cell: int, done: frozenset[str]) -> bool:
-        """In the cell last entered. Returns whether only now the mission is violated."""
-        self.signals.end_step(self._world.labels[cell])
+    def end_step(self, regions: Regions, done: frozenset[str]) -> bool:
+        """In the place last entered. Returns whether only now the mission is violated."""
+        self.signals.end_step(regions)
         violates = False
         if self.signals.on | done != self.passing and self._tracker.verdict != "violated":
             self._tracker = self._before
-            violates = self.enter(cell, done)
+            violates = self.enter(regions, done)
         self.signals.forget_pulses()
         return violates
-
-    def must_give_way(self, cell: int, target: int) -> bool:
-        """The signals as they are make it a violation to enter the target, and not to stay."""
-        mission, state = self._tracker.automaton, self._tracker.state
-        if not mission.signals:
-            return False
-        here, there = mission.columns(
-            self._world.labels[one] | self.signals.on for one in (cell, target)
-        )
-        violates = mission.violated[mission.table[state]]
-        is_for_now = not violates[mission.with_signals()[there]].all()
-        return bool(violates[there] and is_for_now and not violates[here])

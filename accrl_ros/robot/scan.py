@@ -1,10 +1,13 @@
 """A laser's ranges, as what lies round the robot and what it cannot see."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.transform import Transform
 from accrl_ros.util.arrays import Bools, Floats
 
@@ -13,6 +16,8 @@ _BODY_SCANS = 5  # the first ones, in which whatever lies within the radius is t
 _CLEAR_SCANS = 20  # in a row, after which a beam was not on the body after all
 _BODY_EDGE = math.radians(2)
 _SAME_SURFACE = 0.1  # metres behind a return, within which it replaces an older one
+_SURE_SHARE, _SURE_RANGE = 0.8, 8.0  # of its range, and metres, within which a laser sees a wall
+_FEW = 0.05  # of the beams
 
 
 class Scan(NamedTuple):
@@ -22,6 +27,8 @@ class Scan(NamedTuple):
         origin: where the laser is.
         near, far: the part of a beam that it has looked at; `far` is NaN if it saw nothing.
         hits: [hit, 2], the returns that are not of the robot's own body.
+        is_zero: the range was 0, which may mean that there was no return.
+        limits: the least and the most range.
     """
 
     origin: Floats
@@ -30,12 +37,24 @@ class Scan(NamedTuple):
     near: Floats
     far: Floats
     hits: Floats
+    is_zero: Bools
+    limits: tuple[float, float]
 
-    def sees(self, direction: float) -> bool:
-        """Enough beams to both sides of it have looked."""
-        off = _wrapped(self.angles[~np.isnan(self.far)] - direction)
-        sides = (np.count_nonzero(abs(off - side) <= _HALF_VIEW / 2) for side in _SIDES)
-        return bool(min(sides) * self.step >= _LEAST_SEEN * _HALF_VIEW)
+    def checked_against(self, walls: Walls, pose: Pose) -> "Scan | None":
+        """None if it shows nothing where the map has walls in range, so that the laser has failed.
+
+        A range of 0 toward such a wall cannot mean that there was no return, and so says nothing.
+        """
+        is_empty = len(self.hits) < _FEW * len(self.angles)
+        if not (is_empty or self.is_zero.any()):
+            return self
+        least, most = self.limits
+        origin = np.array(pose.then(Pose(self.origin[0], self.origin[1], 0.0))[:2])
+        reach = min(_SURE_SHARE * most, _SURE_RANGE)
+        is_wall_due = walls.are_met(origin, self.angles + pose.yaw, least, reach)
+        if is_wall_due.mean() > _FEW and len(self.hits) < _FEW * is_wall_due.sum():
+            return None
+        return self._replace(far=np.where(self.is_zero & is_wall_due, math.nan, self.far))
 
     def shows(self, points: Floats) -> Bools:
         """[point], the beams to both sides have looked, so `hits` has all that is there now."""
@@ -48,14 +67,21 @@ class Scan(NamedTuple):
         return np.asarray(is_along & (off_after + off_before <= 1.5 * self.step))
 
 
-_SIDES = (-_HALF_VIEW / 2, _HALF_VIEW / 2)
+def is_seen(direction: float, scans: Iterable[Scan]) -> bool:
+    """Enough beams of these lasers have looked to both sides of it."""
+    sides = direction + np.array([[-_HALF_VIEW / 2], [_HALF_VIEW / 2]])
+    seen = np.zeros(2)  # radians
+    for scan in scans:
+        off = _wrapped(scan.angles[~np.isnan(scan.far)] - sides)
+        seen += scan.step * np.count_nonzero(abs(off) <= _HALF_VIEW / 2, axis=1)
+    return bool(seen.min() >= _LEAST_SEEN * _HALF_VIEW)
 
 
 class Laser:
     """Reads LaserScan messages by REP 117, and learns which beams meet the robot's own body.
 
-    +Inf is no return, -Inf is too near, and NaN is an error. Some drivers send 0 for all three.
-    That is taken as no return, but says nothing of what is nearer than `range_min`.
+    +Inf is no return, -Inf is too near, and NaN is an error, as is any range under `range_min`.
+    Some drivers send 0 for all three, so what that means is left to `Scan.checked_against`.
     """
 
     def __init__(self, radius: float) -> None:
@@ -74,6 +100,7 @@ class Laser:
         most = message.range_max if message.range_max > least else math.inf
 
         is_too_near, is_zero = ranges == -math.inf, ranges == 0
+        ranges[(ranges > 0) & (ranges < least)] = math.nan
         is_hit = is_too_near | ((ranges > 0) & (ranges < most))
         ranges[is_too_near] = min(least or math.inf, self._radius / 2)
         origin = np.array(mount.shift[:2])
@@ -83,8 +110,19 @@ class Laser:
         far = np.where(is_hit, ranges, most) * np.hypot(*beams.T)
         far[is_body | is_too_near | ~(ranges >= 0)] = math.nan
         angles = np.arctan2(beams[:, 1], beams[:, 0])
-        order, hits = np.argsort(angles), ends[is_hit & ~is_body]
-        return Scan(origin, angles[order], step, (least * is_zero)[order], far[order], hits)
+        near = np.where(is_zero, least, 0.0)
+        hits = ends[is_hit & ~is_body]
+        order = np.argsort(angles)
+        return Scan(
+            origin,
+            angles[order],
+            step,
+            near[order],
+            far[order],
+            hits,
+            is_zero[order],
+            (least, most),
+        )
 
     def _on_the_body(self, is_within: Bools, step: float) -> Bools:
         if len(is_within) != len(self._body):  # as some spinning lasers' scans differ in length

@@ -6,13 +6,16 @@ import numpy as np
 
 from accrl_ros.gridworld.moves import targets
 from accrl_ros.gridworld.world import World
+from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.arrays import Bools
 
 
 class Starts:
     def __init__(self, world: World, mission: Tables, signals: frozenset[str]) -> None:
-        self._drivable, self._targets = world.drivable, targets(world.grid)[1]
+        hazards = always_forbidden(mission, world.clearance.places)
+        self._drivable = world.drivable & ~world.clearance.ways(hazards).closed
+        self._targets = targets(world.grid)[1]
         self._is_start = world.grid.free & ~world.keep_out & world.drivable.any(axis=1)
         self._is_start &= mission.innocent(labels | signals for labels in world.labels)
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.gridworld.pose import Pose
-from accrl_ros.robot.costmap import CENTRING, ROOMY, SAFE, Costmap, edge_for, seen_from
+from accrl_ros.gridworld.waypoints import CENTRING, ROOMY, edge_for
+from accrl_ros.robot.costmap import SAFE, Costmap, seen_from
 from accrl_ros.robot.path import Path
+from accrl_ros.robot.scan import is_seen
 from accrl_ros.util.arrays import Floats
 
 _SAMPLE, _MOST_SAMPLES = 0.02, 50  # metres apart, along an arc
@@ -20,7 +22,7 @@ class Arc(NamedTuple):
     """From the robot, in its frame.
 
     Attributes:
-        free: metres until the robot would touch an obstacle.
+        free: metres until the robot would touch an obstacle, or come too near what is forbidden.
         within_bounds: metres until it would come too near a wall or a cell with other labels.
     """
 
@@ -34,10 +36,16 @@ class Surroundings:
 
     Attributes:
         room: from 0 beside an obstacle, to 1 where there is none near.
+        is_barred: some arc that was asked for ends at what is forbidden.
     """
 
     def __init__(self, path: Path, pose: Pose, costmap: Costmap, horizon: float) -> None:
-        self._path, self._pose, self._scan = path, pose, costmap.scan
+        self._path = path
+        self._pose = pose
+        self._scans = costmap.scans.values()
+        self._barrier = costmap.keep_out.barrier_around(pose, horizon)
+        self._least_room = min(float(self._barrier.room(np.array(pose[:2]))), 0.0) - 1e-9
+        self.is_barred = False
         self._radius = costmap.radius + SAFE
         self._points = costmap.obstacles(pose, horizon + self._radius)
         distances = np.hypot(*self._points.T)
@@ -47,7 +55,7 @@ class Surroundings:
 
     def sees(self, direction: float) -> bool:
         """A robot without a laser goes by its map."""
-        return self._scan is None or self._scan.sees(direction)
+        return not self._scans or is_seen(direction, self._scans)
 
     def is_clear(self, places: Floats) -> bool:
         return bool((self._squared_distances(places) > self._radius**2).all())
@@ -67,6 +75,9 @@ class Surroundings:
         touches = (self._squared_distances(places) < self._least).any(axis=1)
 
         side, on_the_map = self._path.side, seen_from(self._pose.inverse, places)
+        trespasses = self._barrier.room(on_the_map) < self._least_room
+        self.is_barred |= bool(trespasses.any() and not touches.any())
+        touches |= trespasses
         gaps = (abs(on_the_map[:, None] - self._path.out_of_bounds) - side / 2).clip(0)
         gaps = np.hypot(gaps[..., 0], gaps[..., 1])
         strays = (gaps < np.minimum(gaps[0], _SLACK * edge_for(side)) - 1e-9).any(axis=1)

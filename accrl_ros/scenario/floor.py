@@ -1,17 +1,20 @@
-"""The grid of a scenario, and the cells that its shapes cover."""
+"""The grid of a scenario, its shapes, and the cells that stand for them."""
 
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
-from accrl_ros.gridworld import regions
+from accrl_ros.gridworld import regions, shapes
 from accrl_ros.gridworld.grid import Grid, check_size
 from accrl_ros.gridworld.layout import WALL, read_layout
+from accrl_ros.gridworld.map_file import read_map_file
 from accrl_ros.gridworld.movingai import read_movingai
-from accrl_ros.gridworld.nav2_map import read_mask
+from accrl_ros.gridworld.nav2_map import cells_under_mask
 from accrl_ros.scenario.keyed_errors import at_key
 from accrl_ros.scenario.schema import ScenarioFile, Shape
 from accrl_ros.util.arrays import Bools
@@ -19,6 +22,13 @@ from accrl_ros.util.errors import InputError
 
 MapReader = Callable[[Path, float, float], Grid]
 """From a Nav2 map's file, a cell size and a robot's radius to the grid."""
+
+
+class Cover(NamedTuple):
+    """`cells` is [cell]. `drawn` is the shape in metres, unless it is just those cells."""
+
+    cells: Bools
+    drawn: BaseGeometry | None = None
 
 
 class Floor:
@@ -45,24 +55,38 @@ class Floor:
             walls = self._drawing == WALL
         self.grid = Grid(walls, section.side)
 
-    def cover(self, shape: Shape, *key: str) -> Bools:
-        """[cell], the shape holds it. Only the shape `walls` holds walls."""
+    def cover(self, shape: Shape, *key: str) -> Cover:
+        """Only the shape `walls` has walls among its cells."""
         if shape.walls:
-            return ~self.grid.free
+            if (image := self.grid.image) is None:
+                return Cover(~self.grid.free)
+            drawn = shapes.squares(~image.free, image.resolution, image.origin)
+            return Cover(~self.grid.free, drawn)
         try:
-            if shape.rect is not None:
-                cells = regions.cells_in_rect(self.grid, shape.rect)
-            elif shape.polygon is not None:
-                cells = regions.cells_in_polygon(self.grid, shape.polygon)
-            elif shape.cells is not None:
-                cells = regions.listed_cells(self.grid, shape.cells)
-            elif shape.mask is not None:
-                cells = read_mask(self._folder / os.path.expanduser(shape.mask), self.grid)
-            elif self._drawing is not None:
-                cells = self._drawing.ravel() == shape.char
-            else:
-                raise InputError("char needs a world that is drawn as a layout")
+            cover = self._cover_with_walls(shape)
         except InputError as error:
             with at_key(*key):
                 raise InputError(f"{'.'.join(key)}: {error}") from None
-        return cells & self.grid.free
+        return cover._replace(cells=cover.cells & self.grid.free)
+
+    def _cover_with_walls(self, shape: Shape) -> Cover:
+        if shape.rect is not None:
+            drawn = shapes.rectangle(shape.rect)
+            return Cover(regions.cells_for(self.grid, drawn), drawn)
+        if shape.polygon is not None:
+            drawn = shapes.polygon(shape.polygon)
+            return Cover(regions.cells_for(self.grid, drawn), drawn)
+        if shape.mask is not None:
+            mask = read_map_file(self._folder / os.path.expanduser(shape.mask), "mask")
+            drawn = shapes.squares(mask.keep_out, mask.resolution, mask.origin)
+            return Cover(cells_under_mask(mask, self.grid), drawn)
+        if shape.cells is not None:
+            cells = regions.listed_cells(self.grid, shape.cells)
+        elif self._drawing is not None:
+            cells = self._drawing.ravel() == shape.char
+        else:
+            raise InputError("char needs a world that is drawn as a layout")
+        if (cells & ~self.grid.free).any():
+            marked = cells.reshape(self.grid.walls.shape)
+            return Cover(cells, shapes.squares(marked, self.grid.cell_size, self.grid.origin))
+        return Cover(cells)

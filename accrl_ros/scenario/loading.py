@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
+from accrl_ros.agents.made_for import MadeFor
 from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.world_info import SourceKind, WorldInfo
 from accrl_ros.gridworld.moves import lawful_moves
@@ -21,6 +22,7 @@ from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.source import MissionSource
 from accrl_ros.ltl.tables import START
+from accrl_ros.scenario.policy_record import record_of
 from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
@@ -34,7 +36,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`starts` lists the cells where episodes begin; `named_starts`, if the file does."""
+    """`starts` lists the cells where episodes begin; `named_starts`, if the file does.
+
+    `mission` is as it was written. The automaton's formula also has the hard keep-outs.
+    """
 
     path: Path
     world: World
@@ -42,6 +47,7 @@ class Scenario:
     starts: Ints
     named_starts: Ints | None
     settings: Settings
+    mission: MissionSource
 
     @property
     def name(self) -> str:
@@ -57,6 +63,11 @@ class Scenario:
         world = self.world
         starts = {world.labels[cell] for cell in self.starts.tolist()}
         return self.automaton.idle_warning(labels | world.first_signals for labels in starts)
+
+    @property
+    def record(self) -> MadeFor:
+        """For the file of a policy that is made for it."""
+        return record_of(self.world, self.mission)
 
     def new_learner(
         self, settings: Settings, source: SourceKind = "grid", serves: bool = False
@@ -83,6 +94,7 @@ class Scenario:
             centres=grid.centres,
             signals=world.signal_names,
             tasks=world.tasks,
+            clearance=None if source == "grid" else world.clearance,
         )
 
     def automaton_for(self, settings: Settings) -> Automaton:
@@ -94,6 +106,14 @@ class Scenario:
         if mission == self.automaton.formula.text:  # which for an automaton's file is no formula
             return self
         return set_up(self.path, self.world, mission, self.named_starts, self.settings)
+
+    def with_goal(self, mission: str) -> "Scenario":
+        """With another mission, and still with the parts of its own that only forbid something."""
+        own = self.automaton.formula
+        if mission == own.text:
+            return self
+        goal = _formula_in(self.world, mission).with_rules(own.rules, self.world.names)
+        return set_up(self.path, self.world, goal, self.named_starts, self.settings)
 
 
 def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
@@ -127,23 +147,13 @@ def set_up(
     named_starts: Ints | None,
     settings: Settings,
 ) -> Scenario:
-    """Put a mission to a world."""
-    names = {"signals": world.signal_names, "tasks": world.task_names}
-    formula = mission if isinstance(mission, Formula) else Formula(mission, world.regions, **names)
-    for words in formula.warnings:
+    """Put a mission to a world. Every hard keep-out becomes a part of it."""
+    given = mission if isinstance(mission, Formula) else _formula_in(world, mission)
+    for words in given.warnings:
         log.warning("%s: %s", path, words)
+    formula = given.with_rules(map(given.never, world.hard), world.names)
     automaton = Automaton(formula, world.label_sets)
-    places = world.regions | {task.name: task.cells for task in world.tasks}
-    empty = [name for name in formula.atoms if name in places and not places[name].any()]
-    if automaton.violated[START]:
-        raise InputError(
-            f"no path can satisfy the mission {formula.text}: "
-            + (
-                f"no free cell lies in {', '.join(empty)}"
-                if empty
-                else "it contradicts itself, or needs regions to overlap otherwise than they do"
-            )
-        )
+    _require_a_word(automaton, world)
     cells, moves = world.dynamics.offered.shape
     known = WorldInfo(
         cells, moves, free_cells=int(world.grid.free.sum()), signals=world.signal_names
@@ -158,4 +168,27 @@ def set_up(
         starts = free[automaton.innocent(world.labels[cell] | world.first_signals for cell in free)]
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
-    return Scenario(path, world, automaton, starts, named_starts, settings)
+    written = mission.text if isinstance(mission, Formula) else mission
+    return Scenario(path, world, automaton, starts, named_starts, settings, written)
+
+
+def _formula_in(world: World, mission: MissionSource) -> Formula:
+    return Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
+
+
+def _require_a_word(automaton: Automaton, world: World) -> None:
+    """Some sequence of the cells' labels must satisfy the mission."""
+    formula = automaton.formula
+    if world.label_sets != world.label_sets_of_cells:
+        automaton = Automaton(formula, world.label_sets_of_cells)
+    if not automaton.violated[START]:
+        return
+    places = world.regions | {task.name: task.cells for task in world.tasks}
+    empty = [name for name in formula.atoms if name in places and not places[name].any()]
+    barred = [name for name in world.hard if name in formula.roles.goals]
+    cause = "it contradicts itself, or needs regions to overlap otherwise than they do"
+    if barred:
+        cause = f"{barred[0]} is a hard keep-out"
+    elif empty:
+        cause = f"no free cell lies in {', '.join(empty)}"
+    raise InputError(f"no path can satisfy the mission {formula.text}: {cause}")

@@ -12,7 +12,7 @@ from accrl_ros.agents.settings import Settings
 from accrl_ros.gridworld.dynamics import Motion, build_dynamics
 from accrl_ros.gridworld.map_file import is_image
 from accrl_ros.gridworld.nav2_map import read_map
-from accrl_ros.gridworld.world import World
+from accrl_ros.gridworld.world import USUAL_RADIUS, World
 from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.scenario.floor import Floor, MapReader
 from accrl_ros.scenario.keyed_errors import KeyedError, at_key
@@ -111,9 +111,11 @@ def _build(
 ) -> ScenarioSpec:
     with at_key("world"):
         floor = Floor(content, path.parent, read_map)
-    covered = {name: floor.cover(one, "regions", name) for name, one in content.all_regions.items()}
+    covers = {name: floor.cover(one, "regions", name) for name, one in content.all_regions.items()}
+    covered = {name: cover.cells for name, cover in covers.items()}
+    drawn = {name: cover.drawn for name, cover in covers.items() if cover.drawn is not None}
     crashes = any(shape.walls for shape in content.regions.values())
-    absorbing = floor.cover(content.world.absorbing or Shape(cells=[]), "world", "absorbing")
+    absorbing = floor.cover(content.world.absorbing or Shape(cells=[]), "world", "absorbing").cells
     is_papers = content.world.grid is not None and content.world.slip == "any"
     actions = content.world.actions or ("eight" if is_papers else "nine")
     motion = Motion(content.world.slip, actions, content.world.intended, content.world.seed)
@@ -124,11 +126,13 @@ def _build(
         at = where(path, lines, ("regions", name))
         log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
     dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
-    world = with_signals_and_tasks(World(floor.grid, covered, dynamics, hard), content)
+    radius = content.world.robot_radius or USUAL_RADIUS
+    world = World(floor.grid, covered, dynamics, hard, drawn=drawn, radius=radius)
+    world = with_signals_and_tasks(world, content)
 
     start = None
     if content.start is not None:
-        start = np.flatnonzero(floor.cover(content.start, "start") & floor.grid.free)
+        start = np.flatnonzero(floor.cover(content.start, "start").cells & floor.grid.free)
     model = content.learning.model and str(path.parent / os.path.expanduser(content.learning.model))
     settings = Settings(**content.learning.model_dump(exclude_unset=True))
     settings = settings.but(learner=content.learner, model=model)

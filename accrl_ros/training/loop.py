@@ -34,6 +34,7 @@ class Ending(Enum):
     TERMINAL = "stuck"
     HORIZON = "given up at the horizon"
     TASK_FAILED = "given up, since a task failed"
+    NO_ROOM = "given up"
     CUT_SHORT = "cut short"
     """By the source, or at the agent's request."""
 
@@ -193,6 +194,8 @@ class TrainingLoop(Generic[AnyAgent]):
             ending = Ending.COMPLETED
         elif status is Status.TASK_FAILED:
             ending = Ending.TASK_FAILED
+        elif status is Status.NO_ROOM:
+            ending = Ending.NO_ROOM
         elif status is Status.LAP:
             self.counts.step = 0
         elif status is Status.WAITING:

@@ -18,6 +18,7 @@ from accrl_ros.agents.planning.problem import Problem, Stage
 from accrl_ros.agents.planning.signal_model import SignalModel
 from accrl_ros.agents.planning.task_model import TaskModel
 from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import START
 from accrl_ros.mdp.elimination import elimination_ranks
 from accrl_ros.util import graphs
@@ -40,14 +41,27 @@ class Estimator:
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
         self._blocked: Bools | None = None
+        self._closed: Bools | None = None
         self.offered = experience.offered
-        """[cell, action], as last seen, less the moves that are blocked for now."""
+        """[cell, action], as last seen, less the moves that are blocked or closed for now."""
         self.has_goals = False
         """Then untried actions are expected to go where they aim, and signals to stay a while."""
 
+    @property
+    def has_blocked_moves(self) -> bool:
+        return self._blocked is not None
+
     def avoid(self, blocked: Bools | None) -> None:
         self._blocked = blocked
-        self.offered = self._unblocked(self.experience.offered)
+        self.offered = self._open(self.experience.offered)
+
+    def keep_clear(self, closed: Bools) -> bool:
+        """These moves come too near what is forbidden for now. Returns whether they are others."""
+        if closed is self._closed:
+            return False
+        self._closed = closed
+        self.offered = self._open(self.experience.offered)
+        return True
 
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
         """Take in an observation of a cell. Returns whether it is the first."""
@@ -55,8 +69,8 @@ class Estimator:
         is_first, before = not experience.visited[cell], experience.offered[cell].copy()
         experience.see(cell, labels, offered)
         self.looks.note(cell, ~experience.offered[cell])
-        if self._blocked is not None:
-            self.offered[cell] = self._unblocked(experience.offered[cell], cell)
+        if self.offered is not experience.offered:
+            self.offered[cell] = self._open(experience.offered[cell], cell)
         if is_first:
             self._infer(np.array([cell]))
         elif before.tobytes() != experience.offered[cell].tobytes():
@@ -119,7 +133,7 @@ class Estimator:
             prior=self.prior,
             belief=copy.deepcopy(self.belief),
             tries=experience.tries.copy(),
-            offered=self._unblocked(expected_masks(experience)),
+            offered=_without(self._clear_of_hazards(automaton), self._blocked),
             visited=experience.visited.copy(),
             terminal=experience.terminal.copy(),
             letter=letter.copy(),
@@ -159,12 +173,18 @@ class Estimator:
         if change:
             self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
 
-    def _unblocked(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
-        """A cell whose every move is blocked keeps them all."""
-        if self._blocked is None:
+    def _clear_of_hazards(self, automaton: Automaton) -> Bools:
+        """[cell, action], those expected, less any that a robot's body has no room for."""
+        offered = expected_masks(self.experience)
+        if (clearance := self.experience.known.clearance) is None:
             return offered
-        left = offered & ~self._blocked[cells]
-        return np.where(left.any(axis=-1, keepdims=True), left, offered)
+        hazards = always_forbidden(automaton, clearance.places)
+        return _without(offered, clearance.ways(hazards).closed)
+
+    def _open(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
+        for moves in (self._closed, self._blocked):
+            offered = _without(offered, None if moves is None else moves[cells])
+        return offered
 
     def _by_rank(self, cells: Ints) -> Ints:
         """Any order gives the same values, so one is kept until the edges have grown by a tenth."""
@@ -204,3 +224,11 @@ def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
                 if end < count and not is_met[other]:
                     is_met[other], queue[end], end = True, other, end + 1
     return queue[:end]
+
+
+def _without(offered: Bools, moves: Bools | None) -> Bools:
+    """A cell that would have no action left keeps them all."""
+    if moves is None:
+        return offered
+    left = offered & ~moves
+    return np.where(left.any(axis=-1, keepdims=True), left, offered)

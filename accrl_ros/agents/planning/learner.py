@@ -27,6 +27,7 @@ from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
+from accrl_ros.ltl.rules import forbidden
 from accrl_ros.ltl.tables import START
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
@@ -121,6 +122,7 @@ class PlanningLearner(Learner):
         self._plan_on()
 
     def choose(self) -> int | None:
+        self._keep_clear()
         action = None if self._has_new_mission else self._planned_action()
         if self._is_a_move(action) and self._random.random() < H.random_share:
             action = self._at_random(action)
@@ -148,7 +150,7 @@ class PlanningLearner(Learner):
         return cells[1:]
 
     def avoid(self, blocked: Bools) -> None:
-        if blocked.any() or self._estimator.offered is not self.model.offered:
+        if blocked.any() or self._estimator.has_blocked_moves:
             self._estimator.avoid(blocked)
             self._explorer.outdate()
             self._planner.surprise()
@@ -277,6 +279,13 @@ class PlanningLearner(Learner):
         if is_news and not self.automaton.satisfied[state]:
             self._explorer.avoid(*self._planner.fatal(state))
         self._state = state
+
+    def _keep_clear(self) -> None:
+        """On a robot no move comes near what the mission forbids now, not even to explore."""
+        if (clearance := self.model.known.clearance) and self._seen:
+            places = forbidden(self.automaton, clearance.places, self._state, self._seen.labels)
+            if self._estimator.keep_clear(clearance.ways(places).closed):
+                self._explorer.outdate()
 
     def _planned_action(self) -> int | None:
         """The greedy or the exploring action, or None if the episode has nothing more to give."""

@@ -28,6 +28,7 @@ from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.gridworld.sampling import Simulation
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.ldba import Ldba
+from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import specialised
 from accrl_ros.util.errors import InputError
@@ -59,7 +60,7 @@ class QLearner(Learner):
         return self.update(EPISODE_OVER, seen, is_last=False)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        self.see(seen.cell, seen.labels, seen.offered)
+        self.see(seen.cell, seen.labels, self._offered_in(seen))
         self.make_room()
         self._action = self._step(self.arrays, action, seen.cell, seen.terminal, is_last)
         return Status.VIOLATED if self._action == VIOLATED else Status.PENDING
@@ -96,6 +97,13 @@ class QLearner(Learner):
             self.arrays.paths.fresh_until[:] = 0  # the paper's world is static; this one changed
         model.letter[cell] = letter
         model.offered[cell] = offered
+
+    def _offered_in(self, seen: Observation) -> Bools:
+        """A robot has no moves for which its body lacks room beside a hazard."""
+        if self._closed is None:
+            return seen.offered
+        left = seen.offered & ~self._closed[seen.cell]
+        return left if left.any() else seen.offered
 
     def make_room(self) -> None:
         """See to it that the model can take another edge."""
@@ -157,6 +165,9 @@ class QLearner(Learner):
         return Policy.over(self.automaton, greedy_ranking(self.arrays))
 
     def _start(self, automaton: Automaton) -> None:
+        self._closed: Bools | None = None
+        if clearance := self._known.clearance:
+            self._closed = clearance.ways(always_forbidden(automaton, clearance.places)).closed
         known, settings, self.automaton = self._known, self.settings, automaton
         self._ldba = Ldba(automaton) if settings.translation == "ldba" else None
         model = empty_model(known.cells, known.actions, settings.estimates == "lean")

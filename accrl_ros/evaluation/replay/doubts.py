@@ -4,7 +4,6 @@ import math
 
 from accrl_ros.bags.screening import Lost, Position
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
-from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.util.wording import counted
 
 _NEAR = 5.0  # seconds between a jump and a violation that it puts in doubt
@@ -54,8 +53,7 @@ class Doubts:
             return f"{_listed(entered)} is entered at {position.time:.1f} s, but {reason}"
         world, missed = self._monitor.scenario.world, set[str]()
         for point in position.glitch:
-            for entry in Trajectory(world, 0.0).go_to(point):
-                missed |= self._named(() if entry.cell is None else world.labels[entry.cell])
+            missed |= self._named(world.shapes.at(point))
         if missed := missed - self._inside:
             return f"the pose jumps into {_listed(missed)} and back at {position.time:.1f} s"
         return position.unseen

@@ -32,18 +32,20 @@ def follow_poses(
         time, x, y, stamp = position[:4]
         for moment, passing in events.until(time):
             if trajectory.point:
-                monitor.enter(trajectory.cell, moment, trajectory.point, passing)
+                monitor.enter(
+                    trajectory.cell, trajectory.regions, moment, trajectory.point, passing
+                )
                 monitor.trace(moment, trajectory.point)
         gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
         is_relocated = is_relocation(gap, speed * max(time - then, stamp - stamped), side)
         if is_relocated:
             bag.warn_once(f"the pose on {source.name} jumps; the cells between do not count")
-        entries = list(trajectory.go_to((x, y), is_relocated or position.was_lost))
-        for entry in entries:
-            is_last = entry is entries[-1]
-            moment = time if is_last else then + entry.share * (time - then)
-            point, between = ((x, y), 0.0) if is_last else (entry.point, gap)
-            monitor.enter(entry.cell, moment, point, events.on, gap=between)
+        for entry in list(trajectory.go_to((x, y), is_relocated or position.was_lost)):
+            if entry[:2] == (trajectory.cell, trajectory.regions):
+                monitor.enter(entry.cell, entry.regions, time, (x, y), events.on)
+            else:
+                moment = time - (time - then) * math.dist(entry.point, (x, y)) / gap
+                monitor.enter(entry.cell, entry.regions, moment, entry.point, events.on, gap=gap)
         doubts.weigh(position)
         monitor.trace(time, (x, y))
         poses, outside, then, stamped = poses + 1, outside + (trajectory.cell is None), time, stamp
@@ -91,5 +93,7 @@ def follow_moves(
                     monitor.begin(f"The last episode in {os.path.basename(bag.title)}.")
                 if monitor and is_whole:
                     x, y = centres[at.cell].tolist()
-                    monitor.enter(at.cell, time, (x, y), at.labels, at.terminal)
+                    monitor.enter(
+                        at.cell, world.labels[at.cell], time, (x, y), at.labels, at.terminal
+                    )
                     monitor.trace(time, (x, y))

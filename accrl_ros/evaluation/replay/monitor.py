@@ -6,6 +6,7 @@ from typing import Any
 
 from accrl_ros.evaluation.playback import Frame, Playback
 from accrl_ros.gridworld.pose import Point
+from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.scenario.loading import Scenario
@@ -46,6 +47,7 @@ class RecordingMonitor:
     def enter(
         self,
         cell: int | None,
+        regions: Regions,
         time: float,
         point: Point,
         passing: Collection[str] = (),
@@ -54,11 +56,10 @@ class RecordingMonitor:
     ) -> None:
         """A step, in which the `passing` signals are on and any such task has succeeded.
 
-        None is off the map, where there is no region. `gap` is for a cell that no pose lay in: the
-        metres between the two around it.
+        The `cell` is None off the map. `gap` is for a place that no pose lay in: the metres between
+        the two around it.
         """
         world = self.scenario.world
-        regions = frozenset[str]() if cell is None else world.labels[cell]
         if regions != self.inside:
             entered = (name for name in world.regions if name in regions - self.inside)
             self._entries += [{"region": name, **_moment(time, point)} for name in entered]

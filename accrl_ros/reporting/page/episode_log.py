@@ -34,7 +34,7 @@ class EpisodeLog:
         if self._episode is None:
             return
         was_violated = tracker.verdict == "violated"
-        verdict = tracker.read(self._world.relabelled(at.cell, at.labels), at.terminal)
+        verdict = tracker.read(at.labels, at.terminal)
         self._violations[at.cell] += verdict == "violated" and not was_violated
         x, y = self._centres[at.cell].tolist()
         passing = self._world.passing(at.labels)

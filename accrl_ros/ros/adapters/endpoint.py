@@ -32,7 +32,8 @@ class Endpoint:
         on_action: Callable[[int | None], None],
         on_route: Callable[[Sequence[int]], None],
     ) -> None:
-        self._node, self._world, self._on_action = node, world, on_action
+        self._node = node
+        self._on_action = on_action
         self.latest = ObservationMsg(new_session(node.config.pairing))
         self._under_way: ActionMsg | None = None
         self._on_route, self._asked = on_route, 0  # the id of the latest that offered actions
@@ -61,15 +62,15 @@ class Endpoint:
             return f"{missing} more must subscribe to {self._node.resolved(OBSERVATION)}"
         return None
 
-    def tell(self, event: Event, cell: int, passing: frozenset[str]) -> None:
-        """`passing` are the step's signals and task."""
+    def tell(self, event: Event, cell: int, labels: frozenset[str]) -> None:
+        """`labels` are the step's regions, signals and task."""
         cause = None if event is Event.DISPLACED else self._under_way
         action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
         action_id, self.goal = self.goal or action_id, 0
         action, steps = Action.RESET if event is Event.START else action, int(not self._is_crossing)
         self._is_crossing = event is Event.CROSSED
         offered = [] if self._is_crossing else np.flatnonzero(self._offered[cell]).tolist()
-        at = CellInfo(cell, tuple(sorted(self._world.labels[cell] | passing)), tuple(offered))
+        at = CellInfo(cell, tuple(sorted(labels)), tuple(offered))
         self.latest = self.latest.then(at, action, action_id, steps)
         if not self._is_crossing:
             self._under_way, self._asked = None, self.latest.id

@@ -36,7 +36,8 @@ class PoseSource:
     ) -> None:
         self._node, self._settings, self._on_pose = node, settings, on_pose
         self.placement = Placement(settings.map_frame, is_map, node.warn_once)
-        self.estimator = PoseEstimator(self.placement, settings.base_frame)
+        is_chosen = node.resolved(settings.pose_topic) != node.resolved(PoseSettings().pose_topic)
+        self.estimator = PoseEstimator(self.placement, settings.base_frame, is_chosen)
         self.trouble: str | None = "no pose has come yet"
         self._tf = node.resolved("/tf")
         self._own = None if settings.base_frame else self._listen(settings.pose_topic)
@@ -66,12 +67,17 @@ class PoseSource:
         return self.placement.why_lost(self._now()) is not None
 
     def doubt(self) -> str | None:
+        if lost := self.placement.why_lost(self._now()):
+            return self.trouble or f"{lost}; give it a new initial pose"
         return self.trouble or self.estimator.doubt(self._now())
+
+    def ask_for_one_if_it_is_awaited(self) -> None:
+        if self.estimator.follows_fixes or self.estimator.is_overdue:
+            self.ask_for_one()
 
     def ask_for_one(self) -> None:
         """AMCL gives a still robot's pose on request. If it is lost, that makes it too sure."""
-        is_wanted = self.estimator.follows_fixes or self.estimator.is_overdue
-        if is_wanted and not self.is_lost and self._amcl.service_is_ready():
+        if not self.is_lost and self._amcl.service_is_ready():
             if self._request is not None and not self._request.done():
                 self._amcl.remove_pending_request(self._request)
             self._request = self._amcl.call_async(Empty.Request())
@@ -96,13 +102,19 @@ class PoseSource:
             self._other.look()
             placement.has_localizer |= self._other.is_published and not self.estimator.follows_fixes
         now = time.monotonic()
-        if self.trouble and not self._unplaced and self._node.count_publishers(self._tf):
+        has_a_source = own is None or own.is_published
+        if (
+            self.trouble
+            and has_a_source
+            and not self._unplaced
+            and self._node.count_publishers(self._tf)
+        ):
             self._discovery_ends = now + _DISCOVERY  # its transform may follow the first pose
         placement.may_assume = now > self._discovery_ends
         if self._unplaced:
             self._estimate()
         elif self.trouble:
-            base = self._settings.base_frame
+            base = self.estimator.base
             self.trouble = own.why_silent() if own else f"{self.name} has no pose of '{base}'"
 
     def _hear(self, topic: PoseTopic) -> None:
@@ -130,7 +142,12 @@ class PoseSource:
             self.estimator.begin_anew()
 
     def _hear_tf(self, message: TFMessage, is_static: bool) -> None:
-        if reading := self.estimator.hear_transforms(message, is_static, self._now()):
+        reading = self.estimator.hear_transforms(message, is_static, self._now())
+        if self._own and self.estimator.base:
+            self._own.close()
+            self._own = None
+            self._unplaced.clear()
+        if reading:
             self._hear_odometry(reading)
             self._estimate()
 

@@ -1,85 +1,150 @@
-"""Hearing the laser, and knowing when it has stopped."""
+"""Hearing the lasers, and knowing when one has stopped or failed."""
 
-import math
+from dataclasses import dataclass, field
 from typing import Any
 
 from sensor_msgs.msg import LaserScan
 
+from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.frames import seconds_of
 from accrl_ros.localization.transform import Transform
 from accrl_ros.robot.costmap import Costmap
-from accrl_ros.robot.freshness import Span
+from accrl_ros.robot.freshness import Delay
 from accrl_ros.robot.scan import Laser, Scan
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.adapters.robot_clock import RobotClock
 from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
 
-_SPIN_UP = 5.0  # seconds for which a laser that is advertised may stay silent at first
+_TYPE = "sensor_msgs/msg/LaserScan"
+
+
+@dataclass
+class _Feed:
+    """The scans of one laser.
+
+    Attributes:
+        silence: seconds since the latest came.
+        waiting: the latest, until the pose of its moment is known.
+        fault: why the latest is of no use, if it is not.
+    """
+
+    laser: Laser
+    delay: Delay = field(default_factory=Delay)
+    stamp: float | None = None
+    silence: float = 0.0
+    waiting: Scan | None = None
+    fault: str | None = None
 
 
 class ScanSource:
-    """Puts each scan in the costmap, from where the robot was then, if it `has_pose`."""
+    """Puts each scan in the costmap, from where the robot was then, if it `has_pose`.
+
+    Lasers that share the topic are told apart by their frames, and each of them must stay fresh.
+    """
 
     def __init__(
-        self, node: BaseNode, settings: RobotSettings, poses: PoseEstimator, costmap: Costmap
+        self,
+        node: BaseNode,
+        settings: RobotSettings,
+        clock: RobotClock,
+        poses: PoseEstimator,
+        costmap: Costmap,
+        walls: Walls,
     ) -> None:
-        self._node, self._poses, self._costmap = node, poses, costmap
-        self._timeout, self._laser = settings.scan_timeout, Laser(costmap.radius)
+        self._node = node
+        self._clock = clock
+        self._poses = poses
+        self._costmap = costmap
+        self._walls = walls
+        self._timeout = settings.scan_timeout
         self._topic = settings.scan_topic and node.resolved(settings.scan_topic)
-        self._stamp: float | None = None
-        self._waiting: Scan | None = None
-        self._silence, self._spin_up = Span(), math.nan
-        self.has_pose, self._unplaced = False, ""
+        self._feeds: dict[str, _Feed] = {}
+        self._why_silent = f"no scan has come on {self._topic}"
+        self.has_pose = False
         if self._topic:
             node.create_subscription(LaserScan, self._topic, self._hear, ANY_PUBLISHER)
-            node.every(0.1, self._look)
+            node.every(0.25, self._look)
 
     def trouble(self) -> str | None:
-        if self._stamp is None:
-            return f"no scan has come on {self._topic}" if self._spin_up < _SPIN_UP else None
-        is_stale = max(self._silence) > self._timeout
-        return f"the scan on {self._topic} is stale" if is_stale else self._unplaced or None
+        if self._topic and not self._feeds:
+            return f"{self._why_silent}; to drive without a laser, set scan_topic to ''"
+        for frame, feed in self._feeds.items():
+            if feed.silence + feed.delay.seconds > self._timeout:
+                return f"{self._scan_of(frame)} is stale{feed.delay.in_words()}"
+            if feed.fault:
+                return feed.fault
+        return None
 
-    def elapse(self, span: Span) -> None:
-        self._silence, self._spin_up = self._silence.plus(span), self._spin_up + span.wall
-
-    def warn_if_blind(self) -> None:
-        if self._stamp is None:
-            cause = f"no scan comes on {self._topic}" if self._topic else "scan_topic is empty"
-            self._node.warn_once(f"{cause}, so the robot is blind to what is not on its map")
+    def elapse(self, seconds: float) -> None:
+        for feed in self._feeds.values():
+            feed.silence += seconds
 
     def on_pose(self) -> None:
         self.has_pose = True
-        self._place()
+        for frame in self._feeds:
+            self._place(frame)
+
+    def _scan_of(self, frame: str) -> str:
+        which = f" of '{frame}'" if len(self._feeds) > 1 else ""
+        return f"the scan{which} on {self._topic}"
 
     def _look(self) -> None:
-        if math.isnan(self._spin_up) and self._node.count_publishers(self._topic):
-            self._spin_up = 0.0
+        if self._feeds:
+            return
+        types = [one.topic_type for one in self._node.get_publishers_info_by_topic(self._topic)]
+        if _TYPE in types:
+            self._why_silent = f"no scan has come on {self._topic}"
+        elif types:
+            self._why_silent = f"{self._topic} has the type {types[0]}, and a scan needs {_TYPE}"
+        else:
+            topics = self._node.get_topic_names_and_types()
+            others = [name for name, kinds in topics if _TYPE in kinds and name != self._topic]
+            hint = f" (scans come on {', '.join(others)})" if others else ""
+            self._why_silent = f"no scan has come on {self._topic}, where nothing publishes{hint}"
 
     def _hear(self, message: Any) -> None:
-        stamp, frame = seconds_of(message.header.stamp), message.header.frame_id.lstrip("/")
-        if stamp == self._stamp != 0:  # A hung driver may repeat itself.
+        frame = message.header.frame_id.lstrip("/")
+        stamp = seconds_of(message.header.stamp)
+        if frame not in self._feeds:
+            self._feeds[frame] = _Feed(Laser(self._costmap.radius))
+        feed = self._feeds[frame]
+        if stamp == feed.stamp != 0:  # A hung driver may repeat itself.
             return
-        mount = self._mount(frame)
-        scan = mount and self._laser.read(message, mount)
-        if mount and scan is None:
-            self._node.warn_once(f"dropping scans on {self._topic} that have no ranges or angles")
-            return
-        self._place()
-        self._stamp, self._silence, self._waiting = stamp, Span(), scan
+        self._place(frame)
+        feed.stamp = stamp
+        feed.silence = 0.0
+        feed.delay.hear(stamp, self._clock.now())
+        feed.waiting = None
+        if (mount := self._mount(frame)) is None:
+            base = self._poses.base_frames()[0]
+            feed.fault = f"tf has no transform from the scan's frame '{frame}' to '{base}'"
+        elif (scan := feed.laser.read(message, mount)) is None:
+            feed.fault = f"{self._scan_of(frame)} has no ranges or no angles"
+        elif feed.delay.seconds <= self._timeout:
+            feed.waiting = scan
         if stamp <= self._poses.stamp:  # A later one waits for the pose of its moment.
-            self._place()
+            self._place(frame)
 
-    def _place(self) -> None:
-        if self._waiting and self.has_pose:
-            self._costmap.observe(self._waiting, self._poses.pose_at(self._stamp or 0.0))
-            self._waiting = None
+    def _place(self, frame: str) -> None:
+        feed = self._feeds[frame]
+        if feed.waiting is None or not self.has_pose:
+            return
+        pose = self._poses.pose_at(feed.stamp or 0.0)
+        scan = feed.waiting.checked_against(self._walls, pose)
+        feed.waiting = None
+        if scan is None:
+            feed.fault = (
+                f"{self._scan_of(frame)} shows nothing, though the map has walls in its range; "
+                "the laser has failed or is covered"
+            )
+        else:
+            feed.fault = None
+            self._costmap.observe(scan, pose, frame)
 
     def _mount(self, frame: str) -> Transform | None:
-        frames, bases = self._poses.placement.frames, self._poses.base_frames()
-        for base in bases:
+        frames = self._poses.placement.frames
+        for base in self._poses.base_frames():
             if frames.connects(frame or base, base):
-                self._unplaced = ""
                 return frames.lookup(frame or base, base, 0)
-        self._unplaced = f"tf has no transform from the scan's frame '{frame}' to '{bases[0]}'"
         return None

@@ -9,6 +9,7 @@ from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End
 from accrl_ros.robot.path import Path
+from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.drivers.command_topic import CommandTopic
 from accrl_ros.ros.node import BaseNode
@@ -55,6 +56,11 @@ class Driver(ABC):
     @property
     def is_heard(self) -> bool:
         return self.topic.is_heard
+
+    @property
+    def velocity(self) -> Velocity:
+        """The latest that it has worked out, if it sends velocities."""
+        return Velocity()
 
     @abstractmethod
     def drive(self, goal: Goal) -> Feedback: ...

@@ -23,6 +23,10 @@ class VelocityDriver(Driver):
         super().__init__(node, settings, kinds, "cmd_vel")
         self._controller, self._then, self._has_news = PurePursuit(settings), 0.0, False
 
+    @property
+    def velocity(self) -> Velocity:
+        return self._controller.velocity
+
     def drive(self, goal: Goal) -> Feedback:
         path, pose, _, costmap, interval, is_news = goal
         controller = self._controller

@@ -146,7 +146,7 @@ class LearnerNode(AgentNode):
     def _plan(self, goal: Any, on_feedback: Callable[[Feedback], None]) -> GoalRun:
         """The report shows the runs of the scenario's own mission alone."""
         own = self._run.scenario
-        scenario = own.with_mission(goal.mission) if goal.mission.strip() else own
+        scenario = own.with_goal(goal.mission) if goal.mission.strip() else own
         self._announce(scenario.automaton.formula.text)
         terms = goal.laps, goal.min_probability, self._step_times.durations, on_feedback
 

@@ -71,10 +71,11 @@ class MonitorNode(BaseNode):
                 self._score.add(tracker.succeeds)
             self._saw_whole_episode = self._knows_mission
             tracker.restart()
-        # A bag may be from a scenario with other regions.
+        # A bag may be from a scenario with other regions. The observer node goes by this one's.
         at = observation.at
+        is_recorded = self._is_replay and bool(at.offered or observation.action_id)
         try:
-            labels = self._world.relabelled(at.cell, at.labels) if self._is_replay else at.labels
+            labels = self._world.relabelled(at.cell, at.labels) if is_recorded else at.labels
             tracker.read(labels, at.terminal)
         except InputError as error:
             self.complain_once("labels", f"cannot judge this episode: {error}")

@@ -6,6 +6,7 @@ from accrl.msg import Observation
 
 from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.gridworld.pose import Pose
+from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
 from accrl_ros.robot.settings import RobotSettings
@@ -36,7 +37,7 @@ class ObserverNode(BaseNode):
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
         self._signals = Signals(spec.world, spec.signals)
         self._signal_topics = SignalTopics(
-            self, self._signals, lambda: self._tell(self._trajectory.cell)
+            self, self._signals, lambda: self._tell(self._trajectory.cell, self._trajectory.regions)
         )
         self._poses = PoseSource(self, config, spec.map is not None, self._on_pose)
 
@@ -54,13 +55,13 @@ class ObserverNode(BaseNode):
             TOP_SPEED * (self._stamp - stamp),
         )
         is_relocated = is_relocation(gap, travel, self._world.grid.cell_size)
-        for cell, _, _ in self._trajectory.go_to((pose.x, pose.y), is_relocated):
-            self._tell(cell)
+        for cell, regions, _ in self._trajectory.go_to((pose.x, pose.y), is_relocated):
+            self._tell(cell, regions)
 
-    def _tell(self, cell: int | None) -> None:
+    def _tell(self, cell: int | None, regions: Regions) -> None:
         self._signals.forget_pulses()
         if cell is not None:
-            at = CellInfo(cell, tuple(sorted(self._world.labels[cell] | self._signals.on)))
+            at = CellInfo(cell, tuple(sorted(regions | self._signals.on)))
             message = self._latest.then(at, RESET if self._is_new else IDLE, 0)
             self._latest, self._is_new = message._replace(action=RESET), False
             self._observations.publish(write_observation(self._latest))

@@ -30,7 +30,7 @@ class PolicyNode(AgentNode):
     ) -> None:
         super().__init__("performer", overrides)
         spec = spec or load_spec(self.config.scenario)
-        self._policy, self._name = policy_for(spec.world, self.config.policy), spec.path.stem
+        self._policy, self._name = policy_for(spec, self.config.policy), spec.path.stem
         self._folder = functools.cache(lambda: prepare_folder(self.config.out, self._name))
         mission = tables_of_policy(spec, self._policy)
         self.episode_log = EpisodeLog(spec.world, mission.tables)

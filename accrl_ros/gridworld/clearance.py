@@ -1,0 +1,106 @@
+"""The moves that keep a robot's whole body out of what its mission forbids."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from accrl_ros.gridworld.barrier import Barrier
+from accrl_ros.gridworld.grid import Grid
+from accrl_ros.gridworld.moves import IDLE, targets
+from accrl_ros.gridworld.pose import Point
+from accrl_ros.gridworld.shapes import Regions, Shapes
+from accrl_ros.gridworld.waypoints import ROOMY, Waypoints
+from accrl_ros.util.arrays import Bools, Floats, Ints
+
+Forbidden = frozenset[Regions]
+"""The places that a robot must not enter, each named by the regions that hold it."""
+
+PASSABLE = 0.015  # metres of room that a move needs, since no controller follows a line exactly
+_KEPT = 64  # sets of forbidden places
+
+
+class Ways(NamedTuple):
+    """How a robot drives while some places are forbidden.
+
+    Attributes:
+        waypoints: [cell, 2].
+        closed: [cell, move], it would bring the robot too near them.
+    """
+
+    barrier: Barrier
+    waypoints: Floats
+    closed: Bools
+
+
+class Clearance:
+    """A move is closed if the line between its waypoints lacks room.
+
+    A robot that is too near already may only move away. In a forbidden place, no move is closed.
+
+    Attributes:
+        places: all that a mission may forbid.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        labels: Sequence[Regions],
+        zones: Ints,
+        shapes: Shapes,
+        drivable: Bools,
+        radius: float,
+    ) -> None:
+        self._grid = grid
+        self._shapes = shapes
+        self._radius = radius
+        self._moves = drivable & (np.arange(drivable.shape[1]) != IDLE)
+        self._targets = targets(grid)[1]
+        self.places = frozenset(shapes.faces)
+        self.waypoints = Waypoints(grid, labels, zones, shapes, radius)
+        self.ways = functools.lru_cache(_KEPT)(self._ways)
+        self.barrier = functools.lru_cache(_KEPT)(self._barrier)
+
+    def closed_by(self, barrier: Barrier, waypoints: Floats, cells: Ints) -> Bools:
+        """[cell, move], for these cells."""
+        slot, action = np.nonzero(self._moves[cells])
+        starts = waypoints[cells[slot]]
+        ends = waypoints[self._targets[cells[slot], action]]
+        at_start = barrier.room(waypoints[cells])[slot]
+        along = barrier.room_along(starts, ends)
+        leads_away = (along >= at_start - 1e-9) & (barrier.room(ends) > at_start + PASSABLE)
+        is_inside = at_start <= -barrier.margin
+        closed = np.zeros((len(cells), self._moves.shape[1]), bool)
+        closed[slot, action] = (along < PASSABLE) & ~leads_away & ~is_inside
+        return closed
+
+    def name_of_nearest(self, barrier: Barrier, point: Point) -> str:
+        """The region whose edge a robot there is nearest to, of those that make up a barrier."""
+        edge = shapely.Point(barrier.nearest(point))
+        shapes = self._shapes.by_name
+
+        def remoteness(name: str) -> tuple[float, float]:
+            share_forbidden = shapes[name].intersection(barrier.shape).area / shapes[name].area
+            return round(shapes[name].boundary.distance(edge), 6), -share_forbidden
+
+        return min(shapes, key=remoteness)
+
+    def _barrier(self, forbidden: Forbidden) -> Barrier:
+        faces = [self._shapes.faces[place] for place in sorted(forbidden, key=sorted)]
+        return Barrier(shapely.union_all(faces), self._radius)
+
+    def _ways(self, forbidden: Forbidden) -> Ways:
+        barrier = self.barrier(forbidden)
+        closed = np.zeros_like(self._moves)
+        if barrier.shape.is_empty:
+            return Ways(barrier, self.waypoints.usual, closed)
+        grid = self._grid
+        # No move of a cell that is further away can come near.
+        band = barrier.shape.boundary.buffer(barrier.margin + ROOMY + 2.5 * grid.cell_size)
+        cells = np.flatnonzero(grid.free & shapely.contains_xy(band, *grid.centres.T))
+        waypoints = self.waypoints.usual.copy()
+        waypoints[cells] = self.waypoints.clear_of(barrier, cells)
+        closed[cells] = self.closed_by(barrier, waypoints, cells)
+        return Ways(barrier, waypoints, closed)

@@ -1,0 +1,82 @@
+"""Watching whether the base does what it is told, and whether something between holds it back."""
+
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+
+from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.motion_check import MotionCheck
+from accrl_ros.robot.pursuit import Velocity
+from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
+
+_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
+_NO_EFFECT = (
+    "commands have no effect on the pose; check the base's own emergency stop, its motors and its "
+    "odometry, and that nothing below the laser is in the way"
+)
+
+
+class BaseWatch:
+    """Where the driver does not publish on `cmd_vel` itself, this listens to what arrives there.
+
+    That shows what a collision monitor lets through, and what Nav2's controller asks for.
+    """
+
+    def __init__(self, node: BaseNode, settings: RobotSettings, command_topic: str) -> None:
+        self._node = node
+        self._settings = settings
+        self._topic = node.resolved("cmd_vel")
+        self._arrived: Velocity | None = None
+        self._is_listening = False
+        self._is_held_back = False
+        self._begin_anew()
+        if command_topic != self._topic:
+            node.every(0.1, self._listen)
+
+    @property
+    def is_suspicious(self) -> bool:
+        """The base may have failed, so what becomes of the move is not yet worth learning."""
+        return self._of_the_base.is_suspicious
+
+    @property
+    def hindrance(self) -> str | None:
+        if self._is_held_back:
+            return (
+                f"the commands do not reach {self._topic}, as when a collision monitor stops them"
+            )
+        return None
+
+    def elapse(self, seconds: float, sent: Velocity | None) -> None:
+        """The driver has had this velocity out for so long; None if it was not driving."""
+        arrived = sent if sent is None or self._arrived is None else self._arrived
+        self._of_the_driver.ask(sent or Velocity(), seconds)
+        self._of_the_base.ask(arrived or Velocity(), seconds)
+        is_stopped = arrived is not None and not self._of_the_base.is_a_request(arrived)
+        self._is_held_back = is_stopped and self._of_the_driver.is_suspicious
+
+    def see(self, pose: Pose) -> str | None:
+        """Returns why a person must come, if one must."""
+        self._of_the_driver.see(pose)
+        self._of_the_base.see(pose)
+        if not self._of_the_base.has_no_effect:
+            return None
+        self._begin_anew()
+        return _NO_EFFECT
+
+    def _begin_anew(self) -> None:
+        self._of_the_driver = MotionCheck(self._settings)
+        self._of_the_base = MotionCheck(self._settings)
+
+    def _listen(self) -> None:
+        if self._is_listening:
+            return
+        for publisher in self._node.get_publishers_info_by_topic(self._topic):
+            if kind := _TYPES.get(publisher.topic_type):
+                self._node.create_subscription(kind, self._topic, self._hear, ANY_PUBLISHER)
+                self._is_listening = True
+                return
+
+    def _hear(self, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        self._arrived = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
