@@ -22,7 +22,10 @@ STEP = 0.02  # seconds
 
 
 class Base:
-    """Keeps its last velocity for ever. Its `faults` are any of silent, blocked and only_moving."""
+    """Keeps its last velocity for ever. Its `faults` are any of silent, blocked and only_moving.
+
+    It also slides along x at `drift` metres a second. `asked` has the metres of each step.
+    """
 
     def __init__(
         self,
@@ -40,6 +43,7 @@ class Base:
         self.time = 100.0
         self.faults, self.commands, self.path = set(), [], []
         self.velocity = (0.0, 0.0, 0.0)
+        self.drift, self.asked = 0.0, []
         self.clock = None
         self._stepped_at = time.monotonic()
         self._poses = rig.node.create_publisher(kind, f"{namespace}/{topic}", qos)
@@ -79,6 +83,8 @@ class Base:
 
     def _step(self):
         forward, left, turn = (STEP * part for part in self.velocity)
+        self.asked.append(math.hypot(forward, left))
+        self.x += STEP * self.drift
         if "blocked" in self.faults:
             forward = left = 0.0
         self.x += forward * math.cos(self.yaw) - left * math.sin(self.yaw)
@@ -144,6 +150,7 @@ class Lidar:
 
     def __init__(self, rig, base, things, mount=None):
         self._base, self.things, self._mount, self.is_silent = base, things, mount, False
+        self.edit = lambda scan: scan
         self._scans = rig.node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
         self._static = rig.node.create_publisher(TFMessage, "/tf_static", LATCHED)
         rig.node.create_timer(5 * STEP, self._scan)
@@ -157,7 +164,7 @@ class Lidar:
         scan.header.frame_id = "laser" if self._mount else "base_link"
         scan.header.stamp = Time(seconds=self._base.time).to_msg()
         if not self.is_silent:
-            self._scans.publish(scan)
+            self._scans.publish(self.edit(scan))
 
 
 class Script:

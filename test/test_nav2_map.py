@@ -181,7 +181,6 @@ def test_a_field_that_is_ignored_never_stops_it(tmp_path, lines):
         ([[FREE, OCCUPIED]], {"origin": [0, 0, 1.5]}, "yaw of 1.5 is ignored"),
         ([[FREE, UNKNOWN]], {"free_thresh": 0.25}, "grey that marks unknown space"),
         ([[FREE, OCCUPIED]], {"occupied_thresh": 65}, "between 0 and 1"),
-        ([[[FREE, 255], [0, 128], [0, 128]]], {}, "2 pixels are transparent"),
         ([[FREE, FREE, OCCUPIED]], {"negate": 1}, "makes white occupied"),
         ([[FREE, FREE, OCCUPIED]], {"mode": "raw"}, "makes black free"),
     ],

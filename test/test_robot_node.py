@@ -28,7 +28,7 @@ world:
     . # x . . g
     . . . . . .
 """
-QUICK = {"max_speed": 2.0, "max_turn": 6.0}
+QUICK = {"max_speed": 2.0, "max_turn": 6.0, "scan_topic": ""}
 CRAWL = {"max_speed": 0.01}  # so that the first move outlasts any test
 AMCL = {"topic": "amcl_pose", "kind": PoseWithCovarianceStamped, "qos": LATCHED}
 
@@ -60,7 +60,9 @@ def test_cells_crossed_within_a_move_are_observations_that_offer_nothing(rig, ro
     base, learner = Base(rig, at=(4.5, 1.5, 0.0)), Script(rig, RIGHT)
     robot(**CRAWL, on_violation="pause")
     rig.until(lambda: base.is_moving)
-    base.x = 2.5  # a shove, between two poses
+    base.drift = -2.0  # a shove
+    rig.until(lambda: base.x < 2.9)
+    base.drift = 0.0
     rig.until(lambda: len(learner.cells) == 2)
     told = [(one.step, one.cell, bool(one.offered), *one.labels) for one in learner.seen]
     assert told == [(0, 4, True), (1, 3, False), (1, 2, True, "x")]
@@ -114,12 +116,12 @@ def test_a_base_that_keeps_its_velocity_is_stopped_on_exit(rig, robot, number):
 
 
 def test_a_stale_pose_a_silent_learner_and_the_maps_edge_stop_it_while_they_last(rig, robot, says):
-    base, learner = Base(rig), Script(rig, RIGHT)
+    base, learner = Base(rig, at=(0.5, 0.1, 0.0)), Script(rig, RIGHT)
     robot(**CRAWL, nudge_after=0.1)
     for reason, begin, end in [
         ("is stale", lambda: base.faults.add("silent"), base.faults.clear),
         ("no learner", *(lambda on=on: setattr(learner, "is_alive", on) for on in (False, True))),
-        ("off the map", *(lambda y=y: setattr(base, "y", y) for y in (-0.3, 0.5))),
+        ("off the map", *(lambda y=y: setattr(base, "y", y) for y in (-0.15, 0.1))),
     ]:
         rig.until(lambda: base.velocity[0] and says() == "running")
         learner.actions = [RIGHT]
@@ -164,8 +166,8 @@ def test_a_localizer_that_speaks_only_in_motion_neither_deadlocks_nor_is_stale(r
     rig.until(lambda: learner.cells == [6, 6, 7, 7])
     base.faults.add("blocked")  # which silences it just as a failure would
     learner.actions = [RIGHT]
-    rig.until(lambda: len(learner.cells) == 5)
-    assert (learner.seen[-1].cell, learner.seen[-1].action_id) == (7, 4)
+    rig.until(lambda: "commands have no effect" in says())
+    assert learner.cells == [6, 6, 7, 7]
 
 
 def test_it_asks_amcl_for_a_first_pose_that_was_lost_before_discovery(rig, robot):
@@ -198,6 +200,9 @@ def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig,
     assert stays_stopped(rig, base)
     base.start_clock()
     rig.until(lambda: learner.cells == [6, 7, 8, 9])
+    base.clock, clock = None, base.clock
+    rig.until(lambda: "the time on /clock stands still" in says())
+    base.clock = clock
     base.time, base.x = 1.0, 0.5  # the simulator is reset
     rig.until(lambda: learner.cells[-1] == 6)
     learner.actions = [UP]
@@ -206,17 +211,40 @@ def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig,
     assert {seen.cell for seen in learner.seen if seen.episode == 2} <= {9, 6, 0}
 
 
-def test_a_blocked_move_ends_where_the_robot_is_and_a_bad_pose_is_dropped(rig, robot):
+def test_a_base_that_does_not_move_pauses_it_unlearned_and_a_bad_pose_is_dropped(rig, robot, says):
     base, learner = Base(rig), Script(rig, RIGHT)
     base.faults.add("blocked")
-    node = robot(blocked_timeout=0.3)
-    rig.until(lambda: learner.cells == [6, 6])
-    assert learner.seen[-1].action_id == 1
+    node = robot(max_speed=0.5, blocked_timeout=0.3)
+    rig.until(lambda: "commands have no effect on the pose" in says())
+    assert sum(base.asked) < 0.5
+    base.faults.clear()  # as when its own emergency stop is released
+    assert stays_stopped(rig, base)
+    assert learner.cells == [6]
     base.x = math.nan
     rig.until(lambda: "not finite" in node.output)
-    base.x, base.faults, learner.actions = 0.5, set(), [RIGHT]
+    base.x = 0.5
+    rig.call(Trigger, "resume")
     rig.until(lambda: learner.cells[-1] == 7)
     assert node.output.count("not finite") == 1
+
+
+def test_a_collision_monitor_that_holds_it_is_an_obstacle_and_no_fault(rig, robot, says):
+    base, learner = Base(rig), Script(rig, RIGHT, RIGHT)
+    passed, is_clear = rig.node.create_publisher(Twist, "cmd_vel", 1), []
+
+    def monitor(twist):
+        passed.publish(twist if is_clear else Twist())
+
+    rig.node.create_subscription(Twist, "cmd_vel_nav", monitor, 1)
+    node = robot(command_topic="cmd_vel_nav", obstacle_wait=1.0)
+    rig.until(lambda: "as when a collision monitor stops them" in says())
+    rig.until(lambda: learner.cells == [6, 6])
+    is_clear.append(True)
+    rig.until(lambda: learner.cells == [6, 6, 7])
+    assert "no effect" not in node.output
+    base.faults.add("blocked")
+    learner.actions = [RIGHT]
+    rig.until(lambda: "commands have no effect" in says())
 
 
 def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot):

@@ -11,6 +11,8 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, BlockedMoves
 from counterparts import Amcl, Base, Lidar, Script, diagnosis, stays_stopped
+from rclpy.time import Time
+from sensor_msgs.msg import PointCloud2
 
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.ros.node import LATCHED
@@ -25,12 +27,15 @@ OFFICE = {  # 14 columns of 0.5 m from (-0.5, -0.5), so (0.25, 0.25) is in cell 
     "regions": {"g": [21]},
 }
 ORIGIN = Pose(0.25, 0.25, math.pi / 2)
-QUICK = {"max_speed": 1.0, "max_turn": 6.0}
+QUICK = {"max_speed": 1.0, "max_turn": 6.0, "scan_topic": ""}
 
 
 @pytest.fixture
 def robot(rig, scenario_file):
-    return lambda **more: rig.start("robot", scenario=scenario_file(**OFFICE), **QUICK | more)
+    def start(keys=OFFICE, **more):
+        return rig.start("robot", scenario=scenario_file(**keys), **QUICK | more)
+
+    return start
 
 
 @pytest.fixture
@@ -61,12 +66,105 @@ def test_it_waits_for_the_localizers_transform_and_stops_when_that_ends(rig, rob
     rig.until(lambda: learner.cells[-1] == 117)
 
 
-def test_with_no_localizer_it_warns_and_takes_odometry_for_the_map(rig, robot):
-    Base(rig, at=(0.25, 0.25, 0.0))
-    learner, node = Script(rig, RIGHT, RIGHT), robot()
+def test_on_a_nav2_map_it_waits_for_a_localizer_however_long(rig, robot, says):
+    base, learner = Base(rig, at=(0.25, 0.25, 0.0)), Script(rig, RIGHT)
+    robot()
+    rig.until(lambda: "is a localizer running" in says())
+    assert "set map_frame to 'odom'" in says()
+    assert stays_stopped(rig, base, steps=170)
+    assert not learner.seen
+    Amcl(rig, base, Pose(0.5, 0.0, 0.0))
+    rig.until(lambda: learner.cells == [114, 115])
+
+
+def test_it_follows_tfs_base_frame_where_the_topic_has_other_odometry(rig, robot):
+    base, learner = Base(rig, at=(0.0, 0.0, 0.0), topic="filtered"), Script(rig, RIGHT, RIGHT)
+    Base(rig, at=(1.0, -1.0, 0.0), takes=None)  # the raw wheels, which have drifted
+    amcl = Amcl(rig, base, ORIGIN, ["tf", "fixes", "odometry"])
+    robot(max_speed=0.4)
     rig.until(lambda: learner.cells == [113, 114, 115])
-    assert node.output.count("taking the two frames to be the same") == 1
-    assert node.output.count("the robot is blind") == 1
+    assert amcl.pose.distance((1.25, 0.25)) < 0.1
+
+
+def test_a_pose_that_jumps_to_the_goal_and_back_is_no_visit(rig, robot, says, base):
+    amcl, learner = Amcl(rig, base, ORIGIN, ["tf"]), Script(rig, RIGHT)
+    robot(max_speed=0.05)
+    rig.until(lambda: base.is_moving)
+    amcl.origin = ORIGIN._replace(x=3.25, y=3.75)
+    rig.until(lambda: "the pose has jumped" in says())
+    assert stays_stopped(rig, base)
+    amcl.origin = ORIGIN
+    rig.until(lambda: base.is_moving)
+    assert learner.cells == [113]
+
+
+@pytest.mark.slow
+def test_a_correction_counts_once_it_has_held_and_a_reset_of_the_odometry_never(rig, robot, says):
+    base, learner = Base(rig, at=(0.0, -1.0, 0.0)), Script(rig, Action.IDLE)
+    amcl = Amcl(rig, base, ORIGIN)
+    robot()
+    rig.until(lambda: learner.cells == [115, 115])
+    amcl.origin = ORIGIN._replace(y=1.25)
+    rig.until(lambda: learner.cells[-1] == 87)
+
+    base.y = 0.0
+    rig.until(lambda: "the odometry has jumped" in says())
+    assert learner.cells[-1] == 87
+    amcl.origin, learner.actions = Pose(1.25, 1.25, math.pi / 2), [RIGHT]
+    rig.until(lambda: learner.cells[-1] == 88)
+
+
+def test_a_large_covariance_stops_it_only_before_a_region_of_the_mission(rig, robot, says):
+    base, learner = Base(rig, at=(0.0, 0.0, 0.0)), Script(rig, RIGHT, RIGHT)
+    amcl = Amcl(rig, base, ORIGIN)
+    amcl.variance = 1.0
+    Lidar(rig, base, shapely.Point(0, 0).buffer(3).boundary)
+    robot(OFFICE | {"regions": {"g": [115]}}, scan_topic="scan")
+    rig.until(lambda: "too much to tell whether the robot is in g" in says())
+    assert "give it a new initial pose" in says()
+    assert learner.cells == [113, 114]
+    amcl.variance = 0.01
+    amcl.request_update()
+    rig.until(lambda: learner.cells[-1] == 115)
+
+
+def test_it_waits_for_a_laser_and_names_a_scan_of_another_type(rig, robot, says):
+    base, learner = Base(rig, at=(0.25, 0.25, 0.0), frame="map"), Script(rig, RIGHT)
+    robot(scan_topic="scan")
+    rig.until(lambda: "no scan has come on /scan" in says() and "scan_topic to ''" in says())
+    rig.node.create_publisher(PointCloud2, "scan", 1)
+    rig.until(lambda: "/scan has the type sensor_msgs/msg/PointCloud2" in says())
+    assert stays_stopped(rig, base)
+    assert not learner.seen
+
+
+def test_scans_that_fall_behind_or_show_nothing_stop_it_and_another_clock_does_not(
+    rig, robot, says
+):
+    base, _ = Base(rig, at=(0.25, 0.25, 0.0), frame="map"), Script(rig, RIGHT)
+    lidar = Lidar(rig, base, shapely.Point(0, 0).buffer(3).boundary)
+
+    def on_its_own_clock(scan):
+        scan.header.stamp.sec += 5000
+        return scan
+
+    def falling_behind(scan):
+        scan.header.stamp = Time(seconds=5000 + (since + base.time) / 2).to_msg()
+        return scan
+
+    def all_zeros(scan):
+        scan.ranges = [0.0] * len(scan.ranges)
+        return on_its_own_clock(scan)
+
+    lidar.edit = on_its_own_clock
+    robot(max_speed=0.01, scan_topic="scan")
+    for edit, reason in ((falling_behind, "stamps have fallen behind"), (all_zeros, "has failed")):
+        rig.until(lambda: base.is_moving)
+        lidar.edit, since = edit, base.time
+        rig.until(lambda: "/scan" in says() and reason in says())  # noqa: B023
+        assert stays_stopped(rig, base, steps=10)
+        lidar.edit = on_its_own_clock
+    rig.until(lambda: base.is_moving)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +195,7 @@ def test_a_first_fix_places_the_odometry_that_waited_for_it(rig, robot, says, ba
     assert learner.cells == [114]
 
 
-def test_a_lost_localizer_stops_it_with_the_reason(rig, robot, says, base):
+def test_without_a_laser_a_lost_localizer_stops_it_with_the_reason(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN), Script(rig, RIGHT)
     robot(max_speed=0.01)
     rig.until(lambda: base.is_moving)
@@ -119,9 +217,10 @@ def test_a_lost_localizer_stops_it_with_the_reason(rig, robot, says, base):
 
 def test_a_laser_upside_down_stops_it_short_and_a_stale_scan_stops_it_too(rig, robot, says):
     base, learner = Base(rig, at=(0.25, 0.25, 0.0), frame="map"), Script(rig, *[RIGHT] * 2)
-    wall = shapely.box(1.05, -1, 1.1, 1)
+    wall, room = shapely.box(1.05, -1, 1.1, 1), shapely.Point(0, 0).buffer(3).boundary
     lidar = Lidar(rig, base, wall, mount=Pose(0.1, 0.0, 1.0))
-    blocked, node = rig.listen(BlockedMoves, "blocked_moves", LATCHED), robot(obstacle_wait=1.5)
+    blocked = rig.listen(BlockedMoves, "blocked_moves", LATCHED)
+    robot(obstacle_wait=1.5, scan_topic="scan")
     rig.until(lambda: "no transform from the scan's frame 'laser' to 'base_link'" in says())
     lidar.describe()
     rig.until(lambda: "an obstacle is in the way" in says())
@@ -130,13 +229,12 @@ def test_a_laser_upside_down_stops_it_short_and_a_stale_scan_stops_it_too(rig, r
     assert (114, RIGHT) in zip(blocked[-1].cells, blocked[-1].actions, strict=True)
     assert shapely.MultiPoint(base.path).distance(wall) > 0.2
 
-    lidar.things, lidar.is_silent = shapely.Point(99, 99), True
+    lidar.things, lidar.is_silent = room, True
     rig.until(lambda: "the scan on /scan is stale" in says())
     learner.actions = [RIGHT]
     assert stays_stopped(rig, base)
     lidar.is_silent = False
     rig.until(lambda: learner.cells[-1] == 115 and not blocked[-1].cells)
-    assert "blind" not in node.output
 
 
 @pytest.mark.slow

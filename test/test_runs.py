@@ -28,6 +28,7 @@ def perform(
     aim=lambda cell, goal: goal,
     shut=(),
     looks_shut=lambda cells: (),
+    tables=None,
     **more,
 ):
     """On a robot that goes where `aim` says, and cannot enter the cells that are `shut`.
@@ -35,7 +36,7 @@ def perform(
     `looks_shut` gives, from the cells until now, those that only seem so. Returns the report, and
     the cells.
     """
-    world, mission = loaded.world, MissionTables(loaded.automaton)
+    world, mission = loaded.world, MissionTables(tables or loaded.automaton)
     agent = PolicyAgent(policy, world, mission, Settings(horizon=100), **more)
     loop = TrainingLoop(agent, Budget(runs=runs))
     cells, action = [4], None

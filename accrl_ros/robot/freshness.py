@@ -8,7 +8,7 @@ from accrl_ros.gridworld.pose import Pose
 
 _REST = 0.4  # seconds of poses from one place, which show that a source needs no motion
 _MOST_NUDGES = 3
-_RECENT = 10  # messages; fewer that come early do not show the offset of a clock
+_FEWEST, _RECENT = 3, 10  # messages; a single one that comes early shows no offset of a clock
 _DRIFT = 5e-4  # seconds a second, by which two clocks may run apart
 _SLIGHT_DELAY = 0.1  # seconds
 
@@ -40,8 +40,8 @@ class Delay:
         self._lags: deque[float] = deque(maxlen=_RECENT)
 
     def hear(self, stamp: float, now: float) -> None:
-        """A stamp of 0 says nothing."""
-        if not stamp:
+        """A stamp of 0 says nothing, and neither does a simulated clock that has yet to start."""
+        if not (stamp and now):
             return
         lag = now - stamp
         if stamp < self._stamp or now < self._heard_at:  # One of the two clocks was set back.
@@ -52,7 +52,8 @@ class Delay:
         self._stamp = stamp
         self._heard_at = now
         self._lags.append(lag)
-        self._offset = min(self._offset, max(self._lags))
+        if len(self._lags) >= _FEWEST:
+            self._offset = min(self._offset, max(self._lags))
         self.seconds = max(lag - self._offset, 0.0)
 
     def in_words(self) -> str:

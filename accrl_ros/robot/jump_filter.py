@@ -23,7 +23,7 @@ class JumpFilter:
         self._trusted: Pose | None = None
         self.doubted: Pose | None = None
         self.is_by_odometry = False
-        self._driven = 0.0  # seconds since the trusted pose
+        self._driven = 0.0  # seconds from the trusted pose to the jump
         self._held = 0.0
 
     @property
@@ -35,18 +35,19 @@ class JumpFilter:
 
     def admits(self, pose: Pose, driven: float, has_odometry_jumped: bool) -> bool:
         """Take in a pose, after the robot may have driven for so many seconds since the last."""
-        if self.doubted is None:
-            self._driven = driven
-        if self._trusted is None or self._is_near(self._trusted, pose, self._driven):
+        if self.doubted and self._is_near(self.doubted, pose, driven):
+            self.doubted = pose
+            return False
+        since_trusted = self._driven + _BRAKING if self.doubted else driven
+        if self._trusted is None or self._is_near(self._trusted, pose, since_trusted):
             self._trusted = pose
             self.doubted = None
             return True
         if self.doubted is None:
-            self._driven += _BRAKING
-        if self.doubted is None or not self._is_near(self.doubted, pose, driven):
-            self._held = 0.0
-            self.is_by_odometry = has_odometry_jumped
+            self._driven = driven
         self.doubted = pose
+        self.is_by_odometry = has_odometry_jumped
+        self._held = 0.0
         return False
 
     def trust(self) -> Pose:
