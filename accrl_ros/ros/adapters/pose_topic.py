@@ -5,7 +5,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from accrl_ros.localization.readings import PoseReader, Reading
 from accrl_ros.ros.node import ANY_PUBLISHER, LATCHED, BaseNode
@@ -26,7 +26,6 @@ class PoseTopic:
         self.latest: Reading | None = None
         self._kind: Any = None
         self._has_latched = False
-        self._subscriptions: list[Any] = []
 
     @property
     def is_published(self) -> bool:
@@ -43,16 +42,12 @@ class PoseTopic:
             kind, qos = _TYPES.get(publisher.topic_type), publisher.qos_profile
             if kind is not None and self._kind is None:
                 self._kind = kind
-                self._subscribe(self._hear, ANY_PUBLISHER)
+                node.create_subscription(kind, self.name, self._hear, ANY_PUBLISHER)
             is_reliable = qos.reliability == ReliabilityPolicy.RELIABLE
             is_latched = is_reliable and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if kind is not None and kind is self._kind and is_latched and not self._has_latched:
                 self._has_latched = True
-                self._subscribe(self._hear_first, LATCHED)
-
-    def close(self) -> None:
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
+                node.create_subscription(kind, self.name, self._hear_first, LATCHED)
 
     def why_silent(self) -> str:
         node = self._node
@@ -68,17 +63,11 @@ class PoseTopic:
         hint = f" (poses come on {', '.join(others)})" if others else ""
         return f"nothing publishes on {self.name}{hint}"
 
-    def _subscribe(self, callback: Callable[[Any], None], qos: QoSProfile) -> None:
-        subscription = self._node.create_subscription(self._kind, self.name, callback, qos)
-        self._subscriptions.append(subscription)
-
     def _hear_first(self, message: Any) -> None:
         if self.latest is None:
             self._hear(message)
 
     def _hear(self, message: Any) -> None:
-        if not self._subscriptions:  # This one was already on its way.
-            return
         reading = self._reader.read(message)
         if reading and (reading != self.latest or not reading.stamp):  # A hung driver may repeat.
             self.latest = reading

@@ -55,7 +55,7 @@ class PoseSource:
 
     @property
     def name(self) -> str:
-        return self._own.name if self._own else self._tf
+        return self._followed.name if self._followed else self._tf
 
     @property
     def frame(self) -> str:
@@ -82,6 +82,11 @@ class PoseSource:
                 self._amcl.remove_pending_request(self._request)
             self._request = self._amcl.call_async(Empty.Request())
 
+    @property
+    def _followed(self) -> PoseTopic | None:
+        """The pose topic, unless the pose comes from tf."""
+        return None if self.estimator.base else self._own
+
     def _now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
@@ -90,9 +95,10 @@ class PoseSource:
 
     def _look(self) -> None:
         """A localizer's poses are joined by odometry, and odometry by AMCL's poses."""
-        own, placement = self._own, self.placement
-        if own:
-            own.look()
+        placement = self.placement
+        if self._own:
+            self._own.look()
+        if own := self._followed:
             self.estimator.follows_fixes = own.is_published and not own.is_odometry
         if self._other is None and (own is None or own.is_published):
             is_fix = self.estimator.follows_fixes
@@ -120,6 +126,8 @@ class PoseSource:
     def _hear(self, topic: PoseTopic) -> None:
         estimator, reading = self.estimator, topic.latest
         assert reading is not None
+        if topic is self._own and not self._followed:
+            return
         if topic is self._own:
             if topic.is_odometry == estimator.is_continuous:
                 self._watch_time(reading.stamp)
@@ -142,10 +150,9 @@ class PoseSource:
             self.estimator.begin_anew()
 
     def _hear_tf(self, message: TFMessage, is_static: bool) -> None:
+        base = self.estimator.base
         reading = self.estimator.hear_transforms(message, is_static, self._now())
-        if self._own and self.estimator.base:
-            self._own.close()
-            self._own = None
+        if self.estimator.base != base:  # The topic's poses no longer count.
             self._unplaced.clear()
         if reading:
             self._hear_odometry(reading)
