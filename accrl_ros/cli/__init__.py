@@ -4,13 +4,21 @@ import importlib
 import re
 import sys
 from argparse import ArgumentParser
+from typing import NoReturn
 
 from accrl_ros.cli.options import Unsuccessful, show
+from accrl_ros.util.escaping import escaped
 
 _COMMANDS = ("edit", "sim", "train", "robot", "send", "replay", "evaluate", "check", "bench")
 _ON_ROS = ("sim", "robot", "send", "replay")
 _ROS_ARGS = "Anything from --ros-args on goes to the nodes, as in --ros-args -r __ns:=/one."
 _LIKE_A_SCENARIO = re.compile(r".*\.ya?ml|office|inspection|case\d(-\w+)*", re.IGNORECASE)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """The message may quote the names of files that a shell has filled in."""
+        super().error(escaped(message))
 
 
 def run(argv: list[str]) -> None:
@@ -41,7 +49,7 @@ def _version() -> str:
 
 def _parser(version: str) -> ArgumentParser:
     about = "Learn the policy most likely to satisfy a mission in LTL."
-    parser = ArgumentParser(prog="accrl", description=about)
+    parser = _Parser(prog="accrl", description=about)
     parser.add_argument("--version", action="version", version=f"accrl {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in _COMMANDS:

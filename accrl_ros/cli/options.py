@@ -5,6 +5,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.settings import Setting
 from accrl_ros.util.wording import Report
 
@@ -30,7 +31,10 @@ _GROUPS = {"paper": "the paper's learner", "planning": "the planning learner"}
 
 def show(outcome: Outcome, arguments: Namespace) -> None:
     report, text = outcome
-    print(json.dumps(report) if arguments.json else text, flush=True)
+    if arguments.json:
+        print(json.dumps(report), flush=True)
+    else:
+        print(as_lines(text.split("\n")), flush=True)
 
 
 def flag(name: str) -> str:

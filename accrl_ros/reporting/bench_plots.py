@@ -14,6 +14,7 @@ from accrl_ros.agents.settings import Explore
 from accrl_ros.evaluation.bench.strategies import OF_THE_PAPER, VARIANTS, VARIED
 from accrl_ros.evaluation.bench.summary import Contender, contenders, measure_of
 from accrl_ros.evaluation.bench.sweep import Comparison
+from accrl_ros.util.escaping import escaped
 
 _ACROSS = {"episodes": "episodes", "moves": "moves", "seconds": "processor seconds"}
 _SCHEDULES: tuple[Explore, ...] = ("biased1", "biased2", "biased3", "epsilon")
@@ -64,7 +65,8 @@ def _draw_curves(
         )
         seeds = len(next(iter(shown.values())).curves)
         with rc_context({"text.parse_math": False}):
-            figure.suptitle(f"{comparison.scenario}: the mean and the range over {seeds} seeds")
+            name = escaped(comparison.scenario)
+            figure.suptitle(f"{name}: the mean and the range over {seeds} seeds")
         figure.savefig(file, dpi=90)
 
 

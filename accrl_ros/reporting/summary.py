@@ -1,5 +1,6 @@
 """The fields of `--json`, in plain words."""
 
+from accrl_ros.util.escaping import as_lines, escaped
 from accrl_ros.util.wording import Report, counted, out_of_violations, rounded, rounded_down
 
 _FAR = 0.9  # of the optimum
@@ -10,6 +11,13 @@ _WHAT_TO_TRY = (
 _LEAST_BOUND = 0.001  # that does not print as 0
 _MOST_LISTED = 30  # regions entered, and events
 _MOST_CHANGES = 5
+_FILES = {
+    "report": "Report:",
+    "picture": "Picture:",
+    "bag": "Bag:",
+    "model": "Model:",
+    "policy": "Policy:",
+}
 
 
 def describe_figures(report: Report) -> str:
@@ -54,15 +62,20 @@ def describe_run(report: Report, files: bool = True) -> str:
     if report["run_bound"] is not None:
         lines.append(_describe_run_bound(report))
     if report.get("optimum") is not None:
-        lines.append(describe_figures(report))
+        lines += describe_figures(report).splitlines()
         if report["explore"] and report["satisfaction"] < _FAR * report["optimum"]:
             lines.append(_WHAT_TO_TRY)
-    return "\n".join(lines + describe_files(report) * files)
+    if files:
+        lines += describe_files(report)
+    return as_lines(lines)
 
 
 def describe_files(report: Report) -> list[str]:
-    names = filter(report.get, ("report", "picture", "bag", "model", "policy"))
-    return [f"{f'{name.capitalize()}:':9}{report[name]}" for name in names]
+    lines = []
+    for field, heading in _FILES.items():
+        if report.get(field):
+            lines.append(escaped(f"{heading:9}{report[field]}"))
+    return lines
 
 
 def describe_comparison(reports: list[Report]) -> str:
@@ -101,7 +114,7 @@ def describe_verdict(report: Report) -> str:
     lines.append(f"Entered: {_listed(report['entries'], '{region}') or 'no region'}")
     if events := _listed(report["events"], "{name} {event}"):
         lines.append(f"Events:  {events}")
-    return "\n".join(lines)
+    return as_lines(lines)
 
 
 def _listed(moments: list[Report], what: str) -> str:

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from accrl_ros.ros.logger import EscapingLogger
 from accrl_ros.ros.parameters import LEARNING, NODES
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.settings import Declared, Setting
@@ -47,6 +48,7 @@ class BaseNode(Node):
     ) -> None:
         given = [Parameter(key, value=value) for key, value in (overrides or {}).items()]
         super().__init__(name, parameter_overrides=given)
+        self._logger = EscapingLogger(self.get_logger().name)
         self.config: Any = self._declare(model or NODES[name])
         values = [(one, self._declared(one)) for one in LEARNING.get(name, {}).values()]
         self.learning = {one.name: value for one, value in values if value != one.default}

@@ -3,12 +3,25 @@
 import difflib
 from collections.abc import Iterable
 
+from accrl_ros.util.escaping import escaped
 
-class InputError(ValueError):
+NEXT_LINE = "\n  "
+"""Begins a further line of an error's message. Any other line break there is part of a name."""
+
+
+class _UserFacingError(Exception):
+    """Its message may quote any name, since it is shown escaped."""
+
+    def __str__(self) -> str:
+        lines = super().__str__().split(NEXT_LINE)
+        return NEXT_LINE.join(escaped(line) for line in lines)
+
+
+class InputError(_UserFacingError, ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
 
 
-class CutShort(Exception):  # noqa: N818
+class CutShort(_UserFacingError):  # noqa: N818
     """The user stopped a command that has no result yet. The message says what is kept."""
 
 
@@ -18,4 +31,5 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     by_lower_case = {one.lower(): one for one in names}
     nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
     hint = f" (did you mean '{by_lower_case[nearest[0]]}'?)" if nearest else ""
-    return f"unknown {kind} '{name}'{hint}; known {kind}s: {', '.join(names) or 'none'}"
+    listed = ", ".join(names) or "none"
+    return escaped(f"unknown {kind} '{name}'{hint}; known {kind}s: {listed}")

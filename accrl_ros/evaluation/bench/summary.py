@@ -1,5 +1,6 @@
 """A bench's results as tables."""
 
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from accrl_ros.evaluation.bench.sweep import Comparison
 from accrl_ros.evaluation.bench.trial import Point
 from accrl_ros.evaluation.figures import LAPS
+from accrl_ros.util.escaping import as_lines
 
 TRUE_MODEL = "true-model"
 Row = dict[str, Any]
@@ -94,12 +96,17 @@ def describe(rows: Sequence[Row]) -> str:
         table = [header, *map(_cells, own)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         table.insert(1, ["-" * width for width in widths])
-        lines += [f"## {scenario}: {own[0]['measure']}", ""]
+        lines += [f"## {_as_markdown(scenario)}: {own[0]['measure']}", ""]
         for first, *others in table:
             cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
             lines.append(f"| {' | '.join(cells)} |")
         lines.append("")
-    return "\n".join(lines)
+    return as_lines(lines)
+
+
+def _as_markdown(name: str) -> str:
+    """Keep a viewer from taking a part of the name for HTML or for a link."""
+    return re.sub(r"[\\<\[]", r"\\\g<0>", name)
 
 
 def _cells(row: Row) -> list[str]:

@@ -3,6 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.util.escaping import escaped
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -19,9 +20,9 @@ class Diagnostics:
         status = DiagnosticStatus(
             level=level,
             name=f"accrl: {node.get_fully_qualified_name()}",
-            message=message,
+            message=escaped(message),
             hardware_id=node.get_namespace(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+            values=[KeyValue(key=key, value=escaped(str(one))) for key, one in values.items()],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = node.get_clock().now().to_msg()
