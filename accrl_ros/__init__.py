@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.escaping import escape_log_records
 
 if TYPE_CHECKING:
     from accrl_ros.agents.policy import Policy
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from accrl_ros.training.learn import learn
 
 __all__ = ["InputError", "Policy", "learn", "make_env"]
+
+escape_log_records(__name__)
 
 # Imported on first use, so that running a saved policy loads neither Spot nor numba.
 _HOMES = {"Policy": "agents.policy", "learn": "training.learn", "make_env": "scenario.loading"}

@@ -10,6 +10,7 @@ from functools import partial
 
 from accrl_ros.cli.options import show
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.stopping import Stop
 
 _LOOK_PERIOD = 0.1  # seconds
@@ -65,4 +66,4 @@ def _open_browser(address: str) -> None:
 
 def _say(words: str) -> None:
     with suppress(OSError):  # the terminal may be gone
-        print(words, file=sys.stderr, flush=True)
+        print(as_lines(words.split("\n")), file=sys.stderr, flush=True)

@@ -241,7 +241,8 @@ def _parse(text: str) -> Any:
         report = spot.ostringstream()
         parsed.format_errors(report)
         first_error = report.str().strip().split("\n\n")[0]
-        raise InputError(f"the mission is not valid LTL:\n{first_error}")
+        lines = ["the mission is not valid LTL:", *first_error.split("\n")]
+        raise InputError("\n  ".join(lines))
     level = {parsed.f}
     for _ in range(DEEPEST + 1):
         level = {operand for formula in level for operand in formula}

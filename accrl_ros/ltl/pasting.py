@@ -66,7 +66,7 @@ def unwrapped(text: str, names: Collection[str]) -> Pasted:
 
 def hint_for(text: str) -> str:
     """A line for an error, if the text has a notation that is no LTL."""
-    return next((f"\n{hint}" for sign, hint in _FOREIGN.items() if re.search(sign, text)), "")
+    return next((f"\n  {hint}" for sign, hint in _FOREIGN.items() if re.search(sign, text)), "")
 
 
 def _of_a_model_checker(text: str) -> Pasted | None:

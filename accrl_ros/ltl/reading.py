@@ -84,7 +84,7 @@ def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelle
     if rivals:
         raise InputError(
             f"the mission is ambiguous: it reads as  {first.for_spot}  and as  "
-            f"{next(rivals[0]).for_spot}\nWrite the one that you mean, with its quotes."
+            f"{next(rivals[0]).for_spot}\n  Write the one that you mean, with its quotes."
         )
     atoms = (token.meaning for token in prefix.splits[0] if token.kind is Kind.ATOM)
     return Spelled(first, tuple(dict.fromkeys(atoms)), others, warnings)

@@ -13,6 +13,7 @@ from accrl_ros.reporting.drawing import draw
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.scenario.schema import TaskSection
 from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted
 
@@ -98,7 +99,7 @@ def describe_check(report: Report, world: World) -> str:
         lines += wrap(text, min(width, _WIDEST), initial_indent=head, subsequent_indent=hanging)
     for line in ["", *draw(world, width, height)]:
         lines += wrap(line, width) if len(line) > width else [line]
-    return "\n".join(lines)
+    return as_lines(lines)
 
 
 def describe_starts(report: Report) -> str:
