@@ -9,6 +9,9 @@ Explore = Literal["biased1", "biased2", "biased3", "line-search", "epsilon", "bo
 
 UNBIASED = ("epsilon", "boltzmann", "ucb1")
 
+_VIOLATIONS_ON_A_ROBOT = 3
+_NO_LIMIT = 1_000_000
+
 
 class Rewards(Declared):
     good: float = setting(10.0, "r_G, for entering an accepting state.")
@@ -86,7 +89,12 @@ class Settings(Declared):
         None, "Learning ends once the run bound reaches this.", "", "planning budget", gt=0, lt=1
     )
     max_violations: int | None = setting(
-        None, "Learning is careful, and ends if it has so many.", "", "planning budget zero", ge=0
+        None,
+        f"Learning is careful, and ends if it has so many. On a robot the default is "
+        f"{_VIOLATIONS_ON_A_ROBOT}, and {_NO_LIMIT} is no limit.",
+        "",
+        "planning budget zero",
+        ge=0,
     )
 
     @property
@@ -97,6 +105,21 @@ class Settings(Declared):
     @property
     def has_a_target(self) -> bool:
         return bool(self.target or self.run_target)
+
+    @property
+    def violations_on_a_robot(self) -> int | None:
+        """The budget of violations for a robot, which has one unless the user has lifted it."""
+        if self.max_violations is None:
+            return _VIOLATIONS_ON_A_ROBOT
+        return None if self.max_violations >= _NO_LIMIT else self.max_violations
+
+    def with_violations(self, budget: int | None) -> "Settings":
+        """These settings for a loop that has this budget. Only the planning learner plans by it."""
+        given = self.given() | {"learner": self.learner_name}
+        given.pop("max_violations", None)
+        if self.learner_name == "planning" and budget is not None:
+            given["max_violations"] = budget
+        return Settings(**given)
 
     def given_for(self, tag: str) -> list[str]:
         return list(self.given(self.declarations(tag)))

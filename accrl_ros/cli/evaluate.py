@@ -6,6 +6,8 @@ from argparse import ArgumentParser, Namespace
 from accrl_ros.cli.options import Outcome, add_scenario, scenario_in
 from accrl_ros.util.errors import InputError
 
+log = logging.getLogger(__name__)
+
 
 def add_options(parser: ArgumentParser) -> None:
     add_scenario(parser)
@@ -21,11 +23,16 @@ def run(arguments: Namespace) -> Outcome:
     from accrl_ros.evaluation.figures import exact_report
     from accrl_ros.evaluation.routes import starts_with_a_path
     from accrl_ros.reporting.summary import describe_figures
+    from accrl_ros.util.files import require_writable
+    from accrl_ros.util.results import require_replaceable
 
+    if arguments.save_optimal:
+        require_writable(arguments.save_optimal)
+        require_replaceable(arguments.save_optimal, "policy")
     policy = Policy.load(arguments.policy) if arguments.policy is not None else None
     report, optimal_policy = exact_report(scenario, Evaluator(scenario, policy), policy)
     if report["optimum"] == 0 and not starts_with_a_path(scenario):
-        logging.warning("no path from a start cell can satisfy the mission")
+        log.warning("no path from a start cell can satisfy the mission")
     if arguments.save_optimal:
         try:
             optimal_policy.save(arguments.save_optimal)

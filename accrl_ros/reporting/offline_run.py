@@ -3,6 +3,7 @@
 import copy
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 from accrl_ros.agents.interface import Counts
@@ -12,7 +13,7 @@ from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import Snapshot
-from accrl_ros.training.checkpoint import checkpoint_text, set_aside
+from accrl_ros.training.checkpoint import CHECKPOINT, checkpoint_text
 from accrl_ros.training.offline import RecordedMoves
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort
@@ -48,13 +49,15 @@ class OfflineRun(TrainingRun):
                 self.curve.snapshots.append(Snapshot.of(self.loop))
         self.loop.seconds += time.perf_counter() - started
 
-    def finish(self, evaluate: bool = True, **known: Any) -> Report:
-        save_model(self.recorded.model, model := self.folder / "model.json")
+    def write_files(self, folder: Path, evaluate: bool, **known: Any) -> Report:
+        save_model(self.recorded.model, folder / "model.json", keep=False)
+        model = self.folder.path / "model.json"
         if self.learner.model:
             whole = self._counted()
             unless_stopped("the whole learning curve", self._plan_the_curve, _FOR_THE_CURVE)
             started = time.perf_counter()
             if not unless_stopped("a policy", lambda: self._plan(*whole), _FOR_THE_PLAN):
+                self.folder.publish()
                 raise CutShort(
                     f"the model is in {model}; `accrl train` with `--model` and `--moves 0` makes "
                     "a policy from it"
@@ -62,10 +65,9 @@ class OfflineRun(TrainingRun):
             self.loop.seconds += time.perf_counter() - started
         else:
             text = checkpoint_text(self.loop, self.scenario.world.grid, self.source)
-            if (file := self.folder / "checkpoint.json").exists():
-                set_aside(file)
-            write_atomically(file, text)
-        return super().finish(evaluate, **{"interrupted": False, "model": str(model), **known})
+            write_atomically(folder / CHECKPOINT, text)
+        known = {"interrupted": False, "model": str(model), **known}
+        return super().write_files(folder, evaluate, **known)
 
     def _counted(self) -> tuple[dict[str, Any], Counts]:
         counts = copy.copy(self.recorded.loop.counts)

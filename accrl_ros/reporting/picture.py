@@ -3,6 +3,7 @@
 import math
 import textwrap
 import warnings
+from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -17,6 +18,7 @@ from accrl_ros.ltl.stages import cells_of_stage, first_letter
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.escaping import escaped
 from accrl_ros.util.wording import Report, rounded, rounded_down
 
 _MOST_STAGES = 6
@@ -28,8 +30,10 @@ _KEY = "Axes are in metres. A dot is idling{}; pale marks are where nothing was 
 Colour = tuple[float, float, float]
 
 
-def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report) -> None:
-    """Write the picture to the file that `report` names. `learned` is [memory, cell]."""
+def draw_run(
+    scenario: Scenario, policy: Policy, learned: Bools, report: Report, file: Path
+) -> None:
+    """Write the picture to the file. `learned` is [memory, cell]."""
     stages = _stages(scenario, policy)
     colours = region_colours(scenario)
     actions = policy.best_offered(scenario.world.offered)
@@ -49,10 +53,10 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
             _draw_world(axes, scenario, colours)
             occurs = cells_of_stage(scenario.automaton, scenario.letters, state)
             draw_actions(axes, scenario, actions[memory], occurs, learned[memory])
-            axes.set_title(textwrap.fill(title, 40), fontsize=10)
+            axes.set_title(textwrap.fill(escaped(title), 40), fontsize=10)
         maps.legend(
             [Patch(color=colour) for colour in colours.values()],
-            list(colours),
+            [escaped(name) for name in colours],
             loc="outside lower center",
             ncols=max(6, 2 * columns),
             frameon=False,
@@ -61,8 +65,9 @@ def draw_run(scenario: Scenario, policy: Policy, learned: Bools, report: Report)
             title_fontsize=8,
         )
         _draw_curve(below.add_subplot(), report)
-        figure.suptitle(textwrap.fill(f"{scenario.name}: {report['mission']}", 70, max_lines=3))
-        figure.savefig(report["picture"], dpi=110)
+        heading = escaped(f"{scenario.name}: {report['mission']}")
+        figure.suptitle(textwrap.fill(heading, 70, max_lines=3))
+        figure.savefig(file, dpi=110)
 
 
 def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:

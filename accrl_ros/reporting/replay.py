@@ -1,8 +1,9 @@
 """A whole replay: from bags to a verdict, a policy if they hold moves, and the report."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accrl_ros.agents.settings import Settings
@@ -19,13 +20,14 @@ from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.spreadsheet import write_csv
-from accrl_ros.reporting.summary import describe_run, describe_verdict
+from accrl_ros.reporting.summary import describe_files, describe_run, describe_verdict
 from accrl_ros.scenario.loading import Scenario, scenario_of
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.training.protocol import RecordedOrder
 from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.escaping import as_lines, escaped
 from accrl_ros.util.files import write_stored
-from accrl_ros.util.folders import prepare_folder
+from accrl_ros.util.folders import OF_A_VERDICT, RunFolder
 from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import Stop, is_stopping
 from accrl_ros.util.wording import Report
@@ -48,6 +50,11 @@ class Request:
 
 def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
     """Returns the report, and the same in words."""
+    with ExitStack() as folders:
+        return _replay(spec, request, folders)
+
+
+def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[Report, str]:
     scenario = scenario_of(spec)
     monitor = RecordingMonitor(scenario)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
@@ -66,6 +73,8 @@ def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
         source, is_true_world = _origin(with_moves, scenario)
         will_learn = with_moves and request.learn is not False
         run = _begin_run(scenario, request, source) if will_learn else None
+        if run:
+            folders.callback(run.folder.close)
         order, asked = RecordedOrder(), request.poses
         for bag in bags:
             with _about(bag):
@@ -140,37 +149,51 @@ def _conclude(
     evaluate: bool,
     is_interrupted: bool,
 ) -> tuple[Report, str]:
+    """Write the files, and return the whole report with its words."""
     scenario = monitor.scenario
     words = describe_verdict(report)
     if report["pose_topic"]:
         words = f"{_describe_poses(report)}\n{words}"
-    caveats = "".join(f"\nWarning: {warning}" for warning in report["warnings"])  # for the page
+    caveats = "".join(f"\nWarning: {escaped(one)}" for one in report["warnings"])  # for the page
     if run:
-        folder, run.preface, run.playback = run.folder, words + caveats, monitor.playback
-        learned = run.finish(evaluate, interrupted=is_interrupted)
-        # There `laps` is a chance, and here a count.
-        report = learned | {"chance_of_laps": learned.get("laps")} | report
-        words = f"{words}\n{describe_run(learned)}"
-    else:
-        folder = prepare_folder(request.out, scenario.name)
-        words = f"Mission: {report['mission']}\n{words}"
-        contents = Contents(scenario.name, words + caveats, scenario.world, scenario.automaton)
-        contents.violations, contents.playback = monitor.violations, monitor.playback
+        run.preface = words + caveats
+        run.playback = monitor.playback
+        with run.folder.writing() as folder:
+            learned = run.write_files(folder, evaluate, interrupted=is_interrupted)
+            # There `laps` is a chance, and here a count.
+            report = learned | {"chance_of_laps": learned.get("laps")} | report
+            _write_verdict(report, folder)
+        return report, f"{words}\n{describe_run(learned)}"
+    words = f"Mission: {escaped(report['mission'])}\n{words}"
+    contents = Contents(scenario.name, words + caveats, scenario.world, scenario.automaton)
+    contents.violations = monitor.violations
+    contents.playback = monitor.playback
+    out = RunFolder(request.out, scenario.name, OF_A_VERDICT)
+    report["report"] = str(out.path / page.FILE)
+    with closing(out), out.writing() as folder:
         page.write_page(contents, folder / page.FILE)
-        report["report"] = str(folder / page.FILE)
-        words += f"\nReport:  {report['report']}"
+        _write_verdict(report, folder)
+    return report, "\n".join([words, *describe_files(report)])
+
+
+def _write_verdict(report: Report, folder: Path) -> None:
     write_csv(folder / "visits.csv", report["entries"], ("region", "time", "x", "y"))
     write_stored(folder / "replay.json", "replay", 1, report)
-    return report, words
 
 
 def _describe_poses(report: Report) -> str:
-    base, outside, dropped = map(report.get, ("base_frame", "poses_off_the_map", "poses_dropped"))
-    words = f"Poses:   {report['poses']:,}{f' of {base}' * bool(base)} on {report['pose_topic']}"
-    words += f", in the frame '{report['frame']}'"
-    words += f", {outside:,} of them off the map" * bool(outside)
-    words += f"; {dropped:,} more dropped" * bool(dropped)
-    return words + f"\nChosen:  {report['chosen']}" * bool(report["chosen"])
+    words = f"Poses:   {report['poses']:,}"
+    if report["base_frame"]:
+        words += f" of {report['base_frame']}"
+    words += f" on {report['pose_topic']}, in the frame '{report['frame']}'"
+    if report["poses_off_the_map"]:
+        words += f", {report['poses_off_the_map']:,} of them off the map"
+    if report["poses_dropped"]:
+        words += f"; {report['poses_dropped']:,} more dropped"
+    lines = [words]
+    if report["chosen"]:
+        lines.append(f"Chosen:  {report['chosen']}")
+    return as_lines(lines)
 
 
 @contextmanager

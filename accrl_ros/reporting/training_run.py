@@ -28,19 +28,24 @@ from accrl_ros.training.sources import SimulatorSource
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.files import write_stored
-from accrl_ros.util.folders import prepare_folder
+from accrl_ros.util.folders import OF_LEARNING, RunFolder
 from accrl_ros.util.progress import phase
-from accrl_ros.util.stopping import Stop, unless_stopped, work_is_safe
+from accrl_ros.util.stopping import Stop, is_stopping, unless_stopped, work_is_safe
 from accrl_ros.util.wording import Report
 
 PREPARING = "Preparing the learner, which the first run also compiles"
+_PICTURE = "run.png"
 
 # Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
 _FOR_THE_BOUND, _FOR_THE_FIGURES, _FOR_THE_PICTURE, _FOR_THE_PAGE = 1.8, 2.6, 3.4, 3.9
 
 
 class TrainingRun:
-    """A learner in its `loop`, with a `folder`. The caller brings the moves, and then finishes."""
+    """A learner in its `loop`, with a `folder`. The caller brings the moves, and then finishes.
+
+    Attributes:
+        report: is None until the run's files have appeared.
+    """
 
     def __init__(
         self,
@@ -58,13 +63,14 @@ class TrainingRun:
             learner = scenario.new_learner(settings, source, serves)
             self.loop = loop_for(learner, self.curve, self._progress)
             require_a_path(scenario)
-        self.folder = prepare_folder(out, scenario.name)
+        self.folder = RunFolder(out, scenario.name, OF_LEARNING)
         self.playback: Playback | None = None
         self.timing = Timing(scenario.world)
         self.preface = ""
         self.report: Report | None = None
         self._contents: Contents | None = None
         self._finished_at = 0
+        self._was_interrupted: bool | None = None
         self.curve.begin(self.loop)
 
     @property
@@ -79,6 +85,13 @@ class TrainingRun:
     def has_learned_more(self) -> bool:
         """Since it was finished, from runs of its policy."""
         return bool(self.learner.model and self.learner.model.clock > self._finished_at)
+
+    @property
+    def ran_out_of_violations(self) -> bool:
+        """The budget of violations has ended learning while moves were left."""
+        moves = self.loop.budget.moves
+        has_moves_left = moves is None or self.loop.counts.moves < moves
+        return self.loop.is_out_of_violations and has_moves_left
 
     @phase("Planning the new mission")
     def change_mission(self, mission: str, original: Scenario) -> None:
@@ -104,32 +117,74 @@ class TrainingRun:
         )
         self.curve.begin(self.loop)
         self.timing.counts.clear()
+        self.folder.begin_another_run()
         self.report = None
+        self._contents = None
+        self._was_interrupted = None
 
-    @phase("Saving")
-    def save_so_far(self) -> Policy:
+    def save_so_far(self) -> None:
         """Write the policy as it stands, and the model if the learner has one."""
-        if self.learner.model:
-            save_model(self.learner.model, self.folder / "model.json")
-        return self._save_policy()
+        with self.folder.writing() as folder:
+            self._write_learned(folder)
 
     def finish(self, evaluate: bool = True, **known: Any) -> Report:
         """Save what was learned. Then, if the scenario's world is the true one, `evaluate` it.
 
         `known` are fields of the report that the caller knows better. After Ctrl-C or SIGTERM, a
         field that would take long is None.
+
+        Raises:
+            OSError: the files do not fit on the disk. It can be called again.
         """
-        self._progress.close()
-        loop, learner, settings = self.loop, self.learner, self.learner.settings
-        interrupted = self.report["interrupted"] if self.report else loop.budget_spent < 1
-        self._finished_at = learner.model.clock if learner.model else 0
-        policy, started = self.save_so_far(), time.perf_counter()
-        has_changed = unless_stopped("the bounds", learner.conclude, _FOR_THE_BOUND)
-        seconds = loop.seconds + time.perf_counter() - started
-        if has_changed is not False:
-            policy = self._save_policy()
+        with self.folder.writing() as folder:
+            report = self.write_files(folder, evaluate, **known)
+        self.report = report
+        self._finished_at = self.learner.model.clock if self.learner.model else 0
         work_is_safe()
-        self.report = report = {
+        return report
+
+    def write_files(self, folder: Path, evaluate: bool, **known: Any) -> Report:
+        """Do the work of `finish`, for a caller that adds files of its own to the `folder`."""
+        self._progress.close()
+        if self._was_interrupted is None:
+            self._was_interrupted = self.loop.budget_spent < 1
+        policy = self._write_learned(folder)
+        started = time.perf_counter()
+        has_changed = unless_stopped("the bounds", self.learner.conclude, _FOR_THE_BOUND)
+        seconds = self.loop.seconds + time.perf_counter() - started
+        if has_changed is not False:
+            policy = self._write_policy(folder)
+        report = self._figures(policy, seconds) | known
+        if evaluate:
+            report |= unfinished_report(self.scenario) | {"curve": None, "picture": None}
+        if is_stopping():  # Whoever asked for the stop may not wait for the other files.
+            write_stored(folder / "summary.json", "summary", 1, report)
+            self.folder.publish()
+            work_is_safe()
+        snapshots = [one for one in self.curve.snapshots if one.moves < self.loop.counts.moves]
+        snapshots.append(Snapshot.of(self.loop, policy))
+        if evaluate:
+            self._evaluate(report, snapshots, folder)
+        write = functools.partial(self._write_report, report, snapshots, folder)
+        self._contents = unless_stopped("the report", write, _FOR_THE_PAGE)
+        if self._contents:
+            report["report"] = str(self.folder.path / page.FILE)
+        write_stored(folder / "summary.json", "summary", 1, report)
+        return report
+
+    def rewrite_page(self, words: str) -> None:
+        """The same report under other words, and with the latest `playback`."""
+        if self._contents:
+            with self.folder.writing() as folder:
+                write = functools.partial(self._write_page, self._contents, words, folder)
+                unless_stopped("the runs in the report", write, _FOR_THE_PAGE)
+
+    def _figures(self, policy: Policy, seconds: float) -> Report:
+        """The fields of the report that take no time to work out."""
+        loop = self.loop
+        learner = self.learner
+        settings = learner.settings
+        return {
             "scenario": self.scenario.name,
             "mission": policy.mission,
             "learner": settings.learner,
@@ -138,10 +193,10 @@ class TrainingRun:
             "moves": loop.counts.moves,
             "episodes": loop.counts.episodes,
             "violations": loop.counts.violations,
-            "max_violations": settings.max_violations,
-            "out_of_violations": loop.is_out_of_violations,
+            "max_violations": loop.budget.violations,
+            "out_of_violations": self.ran_out_of_violations,
             "learn_seconds": seconds,
-            "interrupted": interrupted,
+            "interrupted": self._was_interrupted,
             "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
             "target": settings.target,
@@ -152,40 +207,30 @@ class TrainingRun:
             "changes": listed_changes(learner.model) if learner.model else [],
             "signals": listed_rules(learner.model) if learner.model else [],
             "tasks": listed_tasks(learner.model, self.timing) if learner.model else {},
-            "policy": str(self.folder / "policy.json"),
-            "model": learner.model and str(self.folder / "model.json"),
-            "report": str(self.folder / page.FILE),
+            "policy": str(self.folder.path / "policy.json"),
+            "model": learner.model and str(self.folder.path / "model.json"),
+            "report": None,
             "bag": None,
-            **known,
         }
-        snapshots = [one for one in self.curve.snapshots if one.moves < loop.counts.moves]
-        snapshots.append(Snapshot.of(loop, policy))
-        if evaluate:
-            self._evaluate(report, snapshots)
-        self._contents, write = None, functools.partial(self._write_report, report, snapshots)
-        if not unless_stopped("the report", write, _FOR_THE_PAGE):
-            _withdraw(report, "report")
-        write_stored(self.folder / "summary.json", "summary", 1, report)
-        return report
-
-    def rewrite_page(self, words: str) -> None:
-        """The same report under other words, and with the latest `playback`."""
-        if self._contents:
-            write = functools.partial(self._write, self._contents, words)
-            unless_stopped("the runs in the report", write, _FOR_THE_PAGE)
 
     @phase("Saving")
-    def _save_policy(self) -> Policy:
+    def _write_learned(self, folder: Path) -> Policy:
+        if self.learner.model:
+            save_model(self.learner.model, folder / "model.json", keep=False)
+        return self._write_policy(folder)
+
+    @phase("Saving")
+    def _write_policy(self, folder: Path) -> Policy:
+        file = folder / "policy.json"
+        file.unlink(missing_ok=True)  # The one from before the bounds is not worth keeping.
         policy = self.learner.policy()
         policy.made_for = self.scenario.record
-        policy.save(self.folder / "policy.json")
+        policy.save(file)
         return policy
 
-    def _evaluate(self, report: Report, snapshots: list[Snapshot]) -> None:
+    def _evaluate(self, report: Report, snapshots: list[Snapshot], folder: Path) -> None:
         """Add the exact figures, the learning curve and their picture to the report."""
         scenario, policy = self.scenario, snapshots[-1].policy
-        report |= unfinished_report(scenario) | {"curve": None}
-        report["picture"] = str(self.folder / "run.png")
 
         def add_figures() -> None:
             report.update(exact_report(scenario, self._evaluator, policy)[0])
@@ -196,48 +241,44 @@ class TrainingRun:
         def draw() -> bool:
             from accrl_ros.reporting.picture import draw_run  # matplotlib is slow to import
 
-            draw_run(scenario, policy, self.learner.informed(), report)
+            draw_run(scenario, policy, self.learner.informed(), report, folder / _PICTURE)
             return True
 
         unless_stopped("all the exact figures", add_figures, _FOR_THE_FIGURES)
-        if not (report["curve"] and unless_stopped("the picture", draw, _FOR_THE_PICTURE)):
-            _withdraw(report, "picture")
+        if report["curve"] and unless_stopped("the picture", draw, _FOR_THE_PICTURE):
+            report["picture"] = str(self.folder.path / _PICTURE)
+        else:
+            (folder / _PICTURE).unlink(missing_ok=True)
 
     @phase("Writing the report")
-    def _write_report(self, report: Report, snapshots: list[Snapshot]) -> Contents:
+    def _write_report(self, report: Report, snapshots: list[Snapshot], folder: Path) -> Contents:
         evaluator = self._evaluator if report.get("curve") else None
         contents = contents_of(self.scenario, self.loop, snapshots, report, evaluator)
         words = filter(None, [self.preface, describe_run(report, files=False)])
-        self._write(contents, "\n".join(words))
-        self._contents = contents
+        self._write_page(contents, "\n".join(words), folder)
         return contents
 
     @phase("Writing the report")
-    def _write(self, contents: Contents, words: str) -> None:
+    def _write_page(self, contents: Contents, words: str, folder: Path) -> None:
         """A `playback` that was set replaces a simulated one."""
         contents.words, contents.playback = words, self.playback or contents.playback
-        page.write_page(contents, self.folder / page.FILE)
+        page.write_page(contents, folder / page.FILE)
 
 
 def train(scenario: Scenario, settings: Settings, out: str | None, bag: str | None) -> Report:
     """A whole run without ROS. An empty `bag` records beside the other files."""
     run = TrainingRun(scenario, settings, out)
-    with ExitStack() as stack:
-        with phase(PREPARING):
-            if bag is not None:
-                from accrl_ros.bags.moves import RecordMoves
-                from accrl_ros.bags.recording import record
+    with closing(run.folder):
+        with ExitStack() as stack:
+            with phase(PREPARING):
+                if bag is not None:
+                    from accrl_ros.bags.moves import RecordMoves
+                    from accrl_ros.bags.recording import record
 
-                recording = record(bag, run.folder, scenario.name, scenario.world, "grid")
-                bag = str(stack.enter_context(closing(recording)).path)
-                run.loop.callbacks.append(RecordMoves(recording, scenario.world))
-            run.loop.connect(SimulatorSource(scenario, settings.seed))
-        Stop()
-        run.loop.run()
-    return run.finish(bag=bag)
-
-
-def _withdraw(report: Report, field: str) -> None:
-    """A file that was not finished. One of that name would be an earlier run's."""
-    Path(report[field]).unlink(missing_ok=True)
-    report[field] = None
+                    recording = record(bag, run.folder.path, scenario.name, scenario.world, "grid")
+                    bag = str(stack.enter_context(closing(recording)).path)
+                    run.loop.callbacks.append(RecordMoves(recording, scenario.world))
+                run.loop.connect(SimulatorSource(scenario, settings.seed))
+            Stop()
+            run.loop.run()
+        return run.finish(bag=bag)

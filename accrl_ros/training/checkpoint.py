@@ -1,6 +1,5 @@
 """The checkpoint file: what a learner on a robot has learned, and on which map."""
 
-import itertools
 import json
 import math
 import time
@@ -18,11 +17,14 @@ from accrl_ros.gridworld.layout import FLOOR, WALL
 from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import Whole, read_stored, remove_partial_files, write_atomically
+from accrl_ros.util.files import Whole, read_stored, write_atomically
 from accrl_ros.util.validation import validate
+
+CHECKPOINT = "checkpoint.json"
 
 _VERSION = 3  # A checkpoint has the version of its model, or else 1.
 _MOST_TIME = 0.05  # the share that writing checkpoints may take
+_RETRY_PERIOD = 0.5  # seconds
 _SAME = 1e-6  # metres
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}
 
@@ -54,30 +56,26 @@ class Checkpoints(Callback):
     def __init__(
         self, folder: Path, grid: Grid, source: SourceKind, period: float, timing: Timing
     ) -> None:
-        self._timing = timing
-        self.path, self._grid, self._source = folder / "checkpoint.json", grid, source
-        import fcntl  # which Windows lacks
-
-        self._lock = (folder / ".lock").open("w")  # which the system frees if we are killed
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another learner is using the folder {folder}") from None
-        remove_partial_files(folder)
-        self.saved_moves, self._period, self._due = 0, period, 0.0
-        self._saved_clock = 0
+        self.path = folder / CHECKPOINT
+        self.saved_moves = 0
         self.failure: str | None = None
+        self._grid = grid
+        self._source = source
+        self._timing = timing
+        self._period = period
+        self._due = 0.0
+        self._saved_clock = 0
 
     def on_step(self, loop: TrainingLoop[Learner], grace: float = 0.0) -> None:
         is_news = loop.counts.moves != self.saved_moves or _clock(loop) != self._saved_clock
-        if is_news and time.monotonic() >= self._due + grace:
+        if (is_news or self.failure) and time.monotonic() >= self._due + grace:
             self.save(loop)
 
     def mark_saved(self, loop: TrainingLoop[Learner]) -> None:
         self.saved_moves, self._saved_clock, self.failure = loop.counts.moves, _clock(loop), None
 
     def save(self, loop: TrainingLoop[Learner]) -> None:
-        """A full disk does not end learning: the next try may succeed."""
+        """If the disk is full, this sets `failure` and leaves the earlier checkpoint whole."""
         started = time.monotonic()
         try:
             write_atomically(
@@ -86,7 +84,8 @@ class Checkpoints(Callback):
             self.mark_saved(loop)
         except OSError as error:
             self.failure = f"cannot write the checkpoint {self.path}: {error.strerror}"
-        self._due = started + max(self._period, (time.monotonic() - started) / _MOST_TIME)
+        period = min(self._period, _RETRY_PERIOD) if self.failure else self._period
+        self._due = started + max(period, (time.monotonic() - started) / _MOST_TIME)
 
 
 def checkpoint_text(
@@ -108,12 +107,6 @@ def checkpoint_text(
     if timing and timing.counts:
         content["timing"] = timing.counts
     return json.dumps(content, separators=(",", ":")) + "\n"
-
-
-def set_aside(path: Path) -> Path:
-    """Rename a checkpoint that another is to replace. Returns its new name."""
-    names = (path.with_name(f"checkpoint-{number}.json") for number in itertools.count(1))
-    return path.rename(next(name for name in names if not name.exists()))
 
 
 def resume(

@@ -102,7 +102,8 @@ def require_writable(path: str | os.PathLike[str]) -> None:
     if file.is_dir():
         raise InputError(f"cannot write {file}: it is a folder")
     try:
-        tempfile.TemporaryFile(dir=file.parent).close()
+        with tempfile.TemporaryFile(dir=file.parent) as probe:
+            probe.write(b"\0")  # A full disk still has room for an empty file.
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror}") from None
 
@@ -112,16 +113,18 @@ def write_atomically(path: Path, content: str | bytes, mode: int | None = None) 
 
     `mode` gives it other permissions than a new file has.
     """
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")  # A file's name need not be UTF-8.
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
             if mode is not None:
                 partial.chmod(mode)
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
-        _flush_folder(path.parent)
+        flush_to_disk(path.parent)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -142,10 +145,10 @@ def source_digest(holding: bytes = b"") -> str:
     return digest.hexdigest()[:16]
 
 
-def _flush_folder(folder: Path) -> None:
-    """Put a renaming on the disk, where the system can."""
+def flush_to_disk(path: Path) -> None:
+    """Put a file, or the renamings in a folder, on the disk, where the system can."""
     with contextlib.suppress(OSError):
-        handle = os.open(folder, os.O_RDONLY)
+        handle = os.open(path, os.O_RDONLY)
         try:
             os.fsync(handle)
         finally:

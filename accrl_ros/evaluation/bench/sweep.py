@@ -19,6 +19,7 @@ from accrl_ros.evaluation.bench.workers import Workers
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_stored, write_stored
+from accrl_ros.util.folders import unused_name
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.stopping import Stop
 
@@ -130,5 +131,6 @@ def _load(file: Path) -> Result | None:
         stored = read_stored(file, "trial", _VERSION)
         return TypeAdapter(Result).validate_python(stored.get("result"))
     except (InputError, ValidationError):
-        log.warning("%s cannot be read, so that trial is run again", file)
+        kept = file.rename(unused_name(file))  # It may be a later release's.
+        log.warning("%s cannot be read, so that trial is run again; it is kept as %s", file, kept)
         return None

@@ -1,15 +1,22 @@
-"""A learner's checkpoints on a robot: resuming, the services `save` and `reset`, diagnostics."""
+"""A learner's checkpoints on a robot: resuming, the services `save` and `reset`, a full disk."""
 
+import time
 from collections.abc import Callable
+
+from std_srvs.srv import Trigger
 
 from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.reporting.training_run import TrainingRun
-from accrl_ros.ros.adapters.diagnostics import ERROR, OK, Diagnostics
+from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.services import create_trigger
 from accrl_ros.ros.node import BaseNode
-from accrl_ros.training.checkpoint import Checkpoints, resume, set_aside
+from accrl_ros.training.checkpoint import Checkpoints, resume
+from accrl_ros.util.folders import unused_name
 
-_OVERDUE = 5.0  # seconds that a due checkpoint waits for the end of a move
+# Seconds.
+_LOOK_PERIOD = 0.25
+_OVERDUE = 5.0  # that a due checkpoint waits for the end of a move
+_PAUSE_PERIOD = 5.0  # after which a robot that cannot save is paused again
 
 
 def usual_folder(scenario: str, namespace: str, source: SourceKind) -> str:
@@ -18,22 +25,33 @@ def usual_folder(scenario: str, namespace: str, source: SourceKind) -> str:
 
 
 class CheckpointServices:
-    """Resumes the run from its folder's checkpoint, if there is one."""
+    """Resumes the run from its folder's checkpoint, and pauses a robot that cannot save one."""
 
-    def __init__(self, node: BaseNode, run: TrainingRun, on_reset: Callable[[], None]) -> None:
-        self._node, self._run, self._on_reset = node, run, on_reset
-        grid, period = run.scenario.world.grid, node.config.checkpoint_period
-        self.checkpoints = Checkpoints(run.folder, grid, run.source, period, run.timing)
+    def __init__(
+        self,
+        node: BaseNode,
+        run: TrainingRun,
+        diagnostics: MissionDiagnostics,
+        on_reset: Callable[[], None],
+    ) -> None:
+        self._node = node
+        self._run = run
+        self._on_reset = on_reset
+        grid = run.scenario.world.grid
+        period = node.config.checkpoint_period
+        self.checkpoints = Checkpoints(run.folder.path, grid, run.source, period, run.timing)
         run.loop.callbacks.append(self.checkpoints)
         if self.checkpoints.path.exists():
             self._resume()
         else:
             node.get_logger().info(f"starting afresh; checkpoints go to {self.checkpoints.path}")
-        self._failure: str | None = None
-        self._diagnostics = Diagnostics(node)
+        self._diagnostics = diagnostics
+        diagnostics.details = self._details
+        self._pause = node.create_client(Trigger, "pause")
+        self._paused_at: float | None = None
         create_trigger(node, "save", self._save_all)
         create_trigger(node, "reset", self._reset)
-        node.every(1.0, self._look)
+        node.every(_LOOK_PERIOD, self._look)
 
     def _resume(self) -> None:
         run, log, path = self._run, self._node.get_logger(), self.checkpoints.path
@@ -50,12 +68,12 @@ class CheckpointServices:
         self._must_save()
         if self._run.report is None or self._run.has_learned_more:
             self._run.save_so_far()
-        return f"saved {self.checkpoints.saved_moves:,} moves in {self._run.folder}"
+        return f"saved {self.checkpoints.saved_moves:,} moves in {self._run.folder.path}"
 
     def _reset(self) -> str:
         self._must_save()
         self._run.start_afresh()
-        kept = set_aside(self.checkpoints.path)
+        kept = self.checkpoints.path.rename(unused_name(self.checkpoints.path))
         self.checkpoints.save(self._run.loop)
         self._on_reset()
         return f"learning starts afresh; the old checkpoint is now {kept}"
@@ -66,18 +84,34 @@ class CheckpointServices:
             raise OSError(self.checkpoints.failure)
 
     def _look(self) -> None:
-        run, checkpoints, counts = self._run, self.checkpoints, self._run.loop.counts
-        checkpoints.on_step(run.loop, 0.0 if run.report else _OVERDUE)
-        if checkpoints.failure not in (None, self._failure):
-            self._node.get_logger().error(checkpoints.failure)
-        self._failure = checkpoints.failure
-        self._diagnostics.publish(
-            ERROR if self._failure else OK,
-            self._failure or ("learning has ended" if run.report else "learning"),
-            mission=run.learner.automaton.formula.text,
-            moves=counts.moves,
-            saved_moves=checkpoints.saved_moves,
-            episodes=counts.episodes,
-            violations=counts.violations,
-            checkpoint=checkpoints.path,
-        )
+        is_between_moves = self._run.report or self.checkpoints.failure
+        self.checkpoints.on_step(self._run.loop, 0.0 if is_between_moves else _OVERDUE)
+        failure = self.checkpoints.failure
+        self._diagnostics.error = failure
+        if failure:
+            self._keep_paused(failure)
+        elif self._paused_at is not None:
+            self._paused_at = None
+            service = self._node.resolve_service_name("resume")
+            self._node.get_logger().info(f"the checkpoint is saved again; call {service} to go on")
+
+    def _keep_paused(self, failure: str) -> None:
+        """The call is repeated, since someone may resume the robot before there is room."""
+        now = time.monotonic()
+        if self._paused_at is not None and now < self._paused_at + _PAUSE_PERIOD:
+            return
+        self._paused_at = now
+        self._node.get_logger().error(f"{failure}; the robot is paused, and nothing is learned")
+        self._diagnostics.publish()
+        if self._pause.service_is_ready():
+            self._pause.call_async(Trigger.Request())
+
+    def _details(self) -> dict[str, object]:
+        counts = self._run.loop.counts
+        return {
+            "moves": counts.moves,
+            "saved_moves": self.checkpoints.saved_moves,
+            "episodes": counts.episodes,
+            "learning_violations": counts.violations,
+            "checkpoint": self.checkpoints.path,
+        }

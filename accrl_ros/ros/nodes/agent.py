@@ -14,6 +14,7 @@ from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.gridworld.world import World
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.robot.policy_agent import PolicyAgent, RunLog
+from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.routes import Routes
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation, write_action
@@ -67,6 +68,7 @@ class AgentNode(BaseNode):
     runs: TrainingLoop[PolicyAgent] | None = None
     episode_log: EpisodeLog | None = None
     recorder: "Recorder | None" = None
+    diagnostics: MissionDiagnostics | None = None
     _run_log: RunLog | None = None
     _routes: Routes | None = None
 
@@ -110,6 +112,8 @@ class AgentNode(BaseNode):
         self.loop = self.runs = TrainingLoop(agent, Budget(runs=self.config.runs))
         self._run_log = RunLog(self.runs, self.get_logger().info)
         self.loop.callbacks += [self._run_log, self.show_policy]
+        if self.diagnostics:
+            self.diagnostics.show_runs(agent.policy().mission, self.loop)
         self.finished = self.loop.budget_spent >= 1
 
     def end_runs(self) -> None:
@@ -121,6 +125,10 @@ class AgentNode(BaseNode):
 
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
         """Any other observation is answered with a reset."""
+        return True
+
+    def may_act(self) -> bool:
+        """While it may not, it keeps its answer back, and the robot waits for that."""
         return True
 
     def connect(self) -> None:
@@ -159,7 +167,7 @@ class AgentNode(BaseNode):
             if self.episode_log:
                 self.episode_log.note(message, follows)
             self._answer(message, seen, follows)
-        elif arrival is Arrival.REPEAT:
+        elif arrival is Arrival.REPEAT and self.may_act():
             self._actions.publish(write_action(self._latest))
         elif arrival is Arrival.FOREIGN:
             self.complain_once("world", "hearing a second world; following one until it is silent")
@@ -187,7 +195,9 @@ class AgentNode(BaseNode):
     def _send(self, message: ObservationMsg, number: int, action: int | None) -> None:
         action = Action.RESET if action is None else action
         self._latest = ActionMsg(message.session, message.id, number, action)
-        self._actions.publish(raw := write_action(self._latest))
+        raw = write_action(self._latest)
+        if self.may_act():
+            self._actions.publish(raw)
         if self.recorder:
             self.recorder.action(raw)
 

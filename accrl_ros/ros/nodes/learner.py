@@ -7,7 +7,6 @@ from accrl.msg import AgentState, Mission
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from accrl_ros.agents.policy import Policy
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
@@ -16,6 +15,7 @@ from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
 from accrl_ros.ros.adapters.changes import ShowChanges
 from accrl_ros.ros.adapters.checkpoints import CheckpointServices, usual_folder
+from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.mission_server import MissionServer
 from accrl_ros.ros.adapters.step_times import StepTimes
 from accrl_ros.ros.node import LATCHED, MISSION
@@ -28,7 +28,7 @@ from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import unless_stopped
-from accrl_ros.util.wording import Report
+from accrl_ros.util.wording import Report, out_of_violations
 
 
 class LearnerNode(AgentNode):
@@ -39,6 +39,7 @@ class LearnerNode(AgentNode):
 
     config: LearnerParameters
     _server: MissionServer | None = None
+    _saving: CheckpointServices | None = None
     _is_serving = False
 
     def __init__(
@@ -50,13 +51,19 @@ class LearnerNode(AgentNode):
         settings = scenario.settings.but(**self.learning).but(moves=None if self._learns else 0)
         scenario = scenario.with_mission(config.mission) if config.mission else scenario
         source = self.robot_kind if config.robot else "grid"
+        violations = settings.max_violations
         if config.robot:
             out = out or usual_folder(scenario.name, self.get_namespace(), source)
+            self.diagnostics = MissionDiagnostics(self)
+            violations = settings.violations_on_a_robot
+            settings = settings.with_violations(violations)
         self._run = run = TrainingRun(scenario, settings, out, source, config.serve)
+        run.loop.budget = run.loop.budget._replace(violations=violations)
         with phase(PREPARING):
             run.learner.compile()
-            self._saving = CheckpointServices(self, run, self._begin) if config.robot else None
-        self.prepare(scenario.world, lambda: run.folder, scenario.name, source, "learning")
+            if self.diagnostics:
+                self._saving = CheckpointServices(self, run, self.diagnostics, self._begin)
+        self.prepare(scenario.world, lambda: run.folder.path, scenario.name, source, "learning")
         if config.robot:
             self.episode_log = self._own_log = EpisodeLog(self.world, scenario.automaton)
             self._step_times = StepTimes(self, self.world, run.timing)
@@ -86,6 +93,8 @@ class LearnerNode(AgentNode):
             return run.report
         if self._saving:
             self._saving.checkpoints.save(run.loop)
+            if failure := self._saving.checkpoints.failure:
+                self.get_logger().error(failure)
         return run.finish(self.config.evaluate, bag=self.bag)
 
     def outcome(self) -> tuple[Report, str]:
@@ -114,7 +123,13 @@ class LearnerNode(AgentNode):
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
         return not (self._server and self._is_serving) or self._server.admits(message)
 
+    def may_act(self) -> bool:
+        """What the robot would learn from its next move could not be saved."""
+        return not (self._saving and self._saving.checkpoints.failure)
+
     def on_budget_spent(self) -> None:
+        if self.config.robot and not self.runs and not self._is_serving:
+            self._say_if_out_of_violations()
         if self.config.serve:
             self._serve()
             return
@@ -124,7 +139,9 @@ class LearnerNode(AgentNode):
         if self.recorder and not (self.runs or goes_on_learning):
             self.recorder.recording.enter("learned")
         if not self.finished:
-            file, run = self.finish()["policy"], self._run
+            self._finish_learning()
+            run = self._run
+            file = run.folder.path / "policy.json"
             self.get_logger().info(f"learning has ended; carrying out {file}")
             mission, learner = MissionTables(run.scenario.automaton), run.learner
             if goes_on_learning:
@@ -132,15 +149,42 @@ class LearnerNode(AgentNode):
                 self.loop.callbacks.append(self._show_changes)
             else:
                 rules = mission, learner.settings, self.config.shortcuts
-                self.begin_runs(PolicyAgent(Policy.load(file), self.world, *rules))
+                self.begin_runs(PolicyAgent(learner.policy(), self.world, *rules))
+
+    def _say_if_out_of_violations(self) -> None:
+        loop = self._run.loop
+        if self._run.ran_out_of_violations:
+            words = out_of_violations(loop.budget.violations or 0, loop.counts.moves)
+            self.get_logger().warning(
+                f"{words} To learn on, set max_violations to more than {loop.counts.violations}."
+            )
+
+    def _finish_learning(self) -> None:
+        """A robot's checkpoint holds all that it has learned, so its other files can wait."""
+        try:
+            self.finish()
+        except OSError as error:
+            if not self._saving:
+                raise
+            self.get_logger().error(f"{error}; they are written when the node ends")
 
     def _serve(self) -> None:
         if not self._is_serving:
             self._is_serving = True
             self.states.publish(AgentState(phase=AgentState.SERVING))
-            self.finish()
-            self._server = self._server or MissionServer(self, self._plan, self.states.publish)
+            self._finish_learning()
+            self._server = self._server or MissionServer(self, self._plan, self._publish_state)
             self._server.refusal = None
+            self._show_waiting()
+
+    def _publish_state(self, state: AgentState) -> None:
+        self.states.publish(state)
+        if not state.goal:
+            self._show_waiting()
+
+    def _show_waiting(self) -> None:
+        if self.diagnostics:
+            self.diagnostics.activity = "waiting for a goal"
 
     @phase("Planning for the goal")
     def _plan(self, goal: Any, on_feedback: Callable[[Feedback], None]) -> GoalRun:
@@ -158,6 +202,8 @@ class LearnerNode(AgentNode):
         self.loop = self.runs = run.loop
         self.loop.callbacks += [self.show_policy, self._show_changes]
         self.episode_log = self._own_log if scenario is own else None
+        if self.diagnostics:
+            self.diagnostics.show_runs(scenario.automaton.formula.text, run.loop)
         return run
 
     def _begin(self) -> None:
@@ -170,6 +216,8 @@ class LearnerNode(AgentNode):
             self._server.end_run(self._server.refusal)
             self.episode_log = self._own_log
         self.loop, self.runs, self._is_serving = self._run.loop, None, False
+        if self.diagnostics:
+            self.diagnostics.show_learning(self._run.scenario.automaton.formula.text, self.loop)
         if self.loop.budget_spent >= 1:
             self.on_budget_spent()
         else:

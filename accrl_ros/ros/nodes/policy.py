@@ -3,20 +3,25 @@
 import functools
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_files
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
+from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.nodes.agent import AgentNode
 from accrl_ros.ros.parameters import PolicyParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import policy_for, tables_of_policy
 from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.folders import prepare_folder
+from accrl_ros.util.escaping import escaped
+from accrl_ros.util.folders import OF_A_VERDICT, RunFolder, require_idle
 from accrl_ros.util.wording import Report
+
+log = logging.getLogger(__name__)
 
 
 class PolicyNode(AgentNode):
@@ -31,10 +36,15 @@ class PolicyNode(AgentNode):
         super().__init__("performer", overrides)
         spec = spec or load_spec(self.config.scenario)
         self._policy, self._name = policy_for(spec, self.config.policy), spec.path.stem
-        self._folder = functools.cache(lambda: prepare_folder(self.config.out, self._name))
+        self._folder = functools.cache(lambda: RunFolder(self.config.out, self._name, OF_A_VERDICT))
+        if self.config.out:
+            require_idle(Path(self.config.out).expanduser())
+        self.diagnostics = MissionDiagnostics(self)
         mission = tables_of_policy(spec, self._policy)
         self.episode_log = EpisodeLog(spec.world, mission.tables)
-        self.prepare(spec.world, self._folder, self._name, self.robot_kind, "performing")
+        self.prepare(
+            spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
+        )
         self.begin_runs(
             PolicyAgent(self._policy, spec.world, mission, spec.settings, self.config.shortcuts)
         )
@@ -44,7 +54,7 @@ class PolicyNode(AgentNode):
     def outcome(self) -> tuple[Report, str]:
         """A report, and the same in words."""
         mission, (report, words) = self._policy.mission, report_runs(self.loop)
-        words = f"Mission: {mission}\n{words}"
+        words = f"Mission: {escaped(mission)}\n{words}"
         files = {"report": self._write_page(words), "bag": self.bag}
         report = {"mission": mission, "policy": self.config.policy, **report, **files}
         return report, "\n".join([words, *describe_files(files)])
@@ -54,11 +64,12 @@ class PolicyNode(AgentNode):
         contents = self.episode_log.contents(self._name, words)
         contents.policy = self._policy
         try:
-            page.write_page(contents, self._folder() / page.FILE)
+            with self._folder().writing() as folder:
+                page.write_page(contents, folder / page.FILE)
         except (InputError, OSError) as error:
-            logging.warning("no report: %s", error)
+            log.warning("no report: %s", error)
             return None
-        return str(self._folder() / page.FILE)
+        return str(self._folder().path / page.FILE)
 
 
 def main() -> None:
