@@ -91,7 +91,8 @@ def test_with_no_time_left_the_model_the_policy_and_the_summary_are_kept(run, st
     unknown = ("lower_bound", "optimum", "satisfaction", "curve", "picture", "report")
     assert [report[name] for name in unknown] == [None] * len(unknown)
     kept = {file.name for file in tmp_path.iterdir() if file.is_file()}
-    assert kept == {"model.json", "policy.json", "summary.json"}
+    assert kept == {".lock", "model.json", "policy.json", "summary.json"}
+    assert (tmp_path / "earlier-1/report.html").read_text() == "of an earlier run"
     model = json.loads((tmp_path / "model.json").read_text())
     assert sum(move[2] for cell in model["visited"] for move in cell["moves"]) == 600
     assert Policy.load(tmp_path / "policy.json").mission == report["mission"]

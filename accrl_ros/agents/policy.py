@@ -18,7 +18,8 @@ from accrl_ros.gridworld.signals import check_count, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import read_stored, write_atomically
+from accrl_ros.util.files import read_stored
+from accrl_ros.util.results import write_result
 
 if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton
@@ -155,7 +156,7 @@ class Policy:
         return self._columns[min(self.letters, key=lambda known: len(known ^ letter))]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the policy as JSON. A crash leaves any earlier file whole."""
+        """Write the policy as JSON. An earlier one stays as NAME-1.json; no other file is lost."""
         _, cells, actions = self.ranking.shape
         content = {
             "format": _FORMAT,
@@ -188,7 +189,7 @@ class Policy:
             }
         rankings = f'"rankings":[{",".join(map(_as_json, self.ranking))}]'
         text = json.dumps(content, separators=(",", ":")).replace('"rankings":null', rankings)
-        write_atomically(Path(path), text + "\n")
+        write_result(path, "policy", text + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Policy":

@@ -25,7 +25,9 @@ from accrl_ros.training.findings import findings
 from accrl_ros.training.labelling import GivenLabels
 from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.escaping import escaped
 from accrl_ros.util.files import require_writable
+from accrl_ros.util.results import require_replaceable
 from accrl_ros.util.wording import out_of_violations
 
 log = logging.getLogger(__name__)
@@ -113,19 +115,21 @@ def learn(
         if agent.model is None:
             raise InputError("'save_model' needs the planning learner")
         require_writable(save_model)
+        require_replaceable(save_model, "model")
     loop = loop_for(agent, *[_Rereading(mission, source)] * (labels is None))
     loop.connect(source)
     try:
         loop.run()
     finally:
         if agent.model and save_model is not None:
-            model_file.save_model(agent.model, save_model)
+            # A model that is saved over the one that it grew from has lost nothing.
+            model_file.save_model(agent.model, save_model, keep=os.fspath(save_model) != file)
 
     if loop.is_out_of_violations:
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
     formula = agent.automaton.formula
     for words in (*formula.warnings, *findings(source, agent, signals, shape and shape[1])):
-        warnings.warn(words, stacklevel=2)
+        warnings.warn(escaped(words), stacklevel=2)
     policy = agent.final_policy()
     policy.adopt(source.space, source.first_action)
     return policy

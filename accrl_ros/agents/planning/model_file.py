@@ -16,7 +16,8 @@ from accrl_ros.agents.planning.task_model import Tries
 from accrl_ros.agents.world_info import SourceKind, WorldInfo
 from accrl_ros.gridworld.signals import MOST_SIGNALS, number_of, valuations
 from accrl_ros.util.errors import InputError
-from accrl_ros.util.files import Whole, read_stored, write_atomically
+from accrl_ros.util.files import Whole, read_stored
+from accrl_ros.util.results import write_result
 from accrl_ros.util.validation import validate
 
 VERSION = 3
@@ -77,10 +78,10 @@ class _Content(BaseModel):
     tasks: dict[str, tuple[Whole, Whole]] = {}
 
 
-def save_model(experience: Experience, path: str | os.PathLike[str]) -> None:
-    """A crash leaves any earlier file whole."""
+def save_model(experience: Experience, path: str | os.PathLike[str], keep: bool = True) -> None:
+    """Unless `keep` is false, an earlier model of that name stays as NAME-1.json."""
     text = json.dumps(content_of(experience), separators=(",", ":"))
-    write_atomically(Path(os.path.expanduser(path)), text + "\n")
+    write_result(path, "model", text + "\n", keep)
 
 
 def content_of(experience: Experience) -> dict[str, Any]:
