@@ -10,6 +10,7 @@ import lane
 import numpy as np
 import pytest
 import storm
+from bagging import header, make, pose, write_bag
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from released import DATA
@@ -291,3 +292,48 @@ def test_thresholds_equality_and_values_that_say_nothing():
     ]:
         with pytest.raises(InputError, match=cause):
             list(read(values, **keys))
+
+
+def battery(percentage, charge=math.nan, capacity=math.nan):
+    unknown = math.nan
+    cells = np.zeros(0, np.float32)
+    levels = (12.0, unknown, unknown, charge, capacity, unknown, percentage)
+    return make(
+        "sensor_msgs/BatteryState", header(0, ""), *levels, 0, 0, 0, True, cells, cells, "", ""
+    )
+
+
+def read_battery(messages, **keys):
+    reader = SignalReader("low", SignalSection(field="percentage", **keys))
+    for message in messages:
+        reader.hear(message)
+        yield reader.is_on
+
+
+@given(st.integers(2, 110), st.lists(st.integers(0, 110)))
+def test_a_battery_reads_alike_on_either_scale(first, later):
+    percents = [first, *later]
+    expected = list(read([percent / 100 for percent in percents], below=0.205))
+    assert list(read_battery([battery(one / 100) for one in percents], below=0.205)) == expected
+    assert list(read_battery([battery(float(one)) for one in percents], below=0.205)) == expected
+    assert list(read_battery([battery(float(one)) for one in percents], below=20.5)) == expected
+
+
+def test_an_almost_empty_battery_is_told_from_a_full_one_by_its_charge():
+    assert list(read_battery([battery(0.9, charge=0.018, capacity=2.0)], below=0.2)) == [True]
+    assert list(read_battery([battery(0.9, charge=1.8, capacity=2.0)], below=0.2)) == [False]
+    assert list(read_battery([battery(255.0), battery(0.9)], below=0.2)) == [False, False]
+
+
+def test_a_replay_knows_a_batterys_scale_from_its_first_message(command, scenario_file, tmp_path):
+    job = scenario_file(
+        mission="G(low -> !far)",
+        world={"grid": [1, 3]},
+        regions={"far": [1]},
+        signals={"low": {"topic": "battery_state", "field": "percentage", "below": 0.2}},
+    )
+    messages = [("/battery_state", 0, battery(0.9))]
+    messages += [("/pose", time, pose(time, time + 0.5, 0.5)) for time in range(3)]
+    messages.append(("/battery_state", 3, battery(4.0)))
+    report = command("replay", write_bag(tmp_path / "bag", messages), "--scenario", job)
+    assert report["violation"]["signals"] == ["low"]

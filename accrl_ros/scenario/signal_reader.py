@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from accrl_ros.scenario.battery import is_percentage, shows_scale_to_100
 from accrl_ros.scenario.schema import SignalSection
 from accrl_ros.util.errors import InputError, unknown_name
 from accrl_ros.util.validation import from_text
@@ -26,16 +27,39 @@ class SignalReader:
     """
 
     def __init__(self, name: str, given: SignalSection) -> None:
-        self.name, self.given = name, given
-        self.is_on, self.was_on, self.is_heard, self.silence = given.default, False, False, 0.0
+        self.name = name
+        self.given = given
+        self.is_on = given.default
+        self.was_on = False
+        self.is_heard = False
+        self.silence = 0.0
+        self._counts_to_100 = False
+
+    def learn_scale(self, message: Any) -> None:
+        """Note whether the field is a battery's that counts to 100. It then does so down to 0."""
+        *outer, field = _names_in(self.given.field)
+        holder = _part_of(message, outer)
+        if is_percentage(holder, field) and shows_scale_to_100(holder):
+            self._counts_to_100 = True
 
     def hear(self, message: Any) -> None:
         """Raises InputError if it has no such field. One that is not a number says nothing."""
         value = field_of(message, self.given.field)
+        self.learn_scale(message)
+        if self._counts_to_100 and self._tests_a_fraction():
+            value /= 100
         if not (isinstance(value, numbers.Real) and math.isnan(value)):
             is_on = self._holds(value)
             self.was_on |= is_on and not (self.is_on and self.is_heard)
             self.is_on, self.is_heard, self.silence = is_on, True, 0.0
+
+    def _tests_a_fraction(self) -> bool:
+        """A threshold over 1 is itself on the scale to 100."""
+        given = self.given
+        if given.equals is not None:
+            return bool(from_text(given.equals, float, "equals") <= 1)
+        threshold = given.above if given.below is None else given.below
+        return threshold is not None and threshold <= 1
 
     def _holds(self, value: Any) -> bool:
         given = self.given
@@ -62,8 +86,23 @@ class SignalReader:
 
 def field_of(message: Any, path: str) -> Any:
     """The plain value at a dotted path, such as `pose.position.x` or `buttons.0`."""
+    value = _part_of(message, _names_in(path))
+    value = value.item() if isinstance(value, np.generic) else value
+    value = value[0] if isinstance(value, bytes) and len(value) == 1 else value
+    if not isinstance(value, str | numbers.Real):
+        parts = ", ".join(f"{path}.{part}" for part in _fields_of(value) or ["0"])
+        raise InputError(f"{path} is not a single value; name a part of it, as in {parts}")
+    return value
+
+
+def _names_in(path: str) -> list[str]:
+    return path.replace("[", ".").replace("]", "").split(".")
+
+
+def _part_of(message: Any, names: list[str]) -> Any:
+    """Follow the names into a message. A place past the end of a list gives NaN."""
     value = message
-    for name in path.replace("[", ".").replace("]", "").split("."):
+    for name in names:
         fields = _fields_of(value)
         if name in fields:
             value = getattr(value, name)
@@ -73,11 +112,6 @@ def field_of(message: Any, path: str) -> Any:
             value = value[int(name)]
         else:
             return math.nan
-    value = value.item() if isinstance(value, np.generic) else value
-    value = value[0] if isinstance(value, bytes) and len(value) == 1 else value
-    if not isinstance(value, str | numbers.Real):
-        parts = ", ".join(f"{path}.{part}" for part in _fields_of(value) or ["0"])
-        raise InputError(f"{path} is not a single value; name a part of it, as in {parts}")
     return value
 
 

@@ -24,7 +24,13 @@ regions:
 signals:
   horn: {topic: horn, default: false, turns_on: 0.1, turns_off: 1}
   forklift: {topic: forklift_near, after: horn, turns_on: 1, turns_off: 0.3}
-  low: {topic: battery_state, field: percentage, below: 0.2, turns_on: 0.015, cleared_by: dock}
+  low:
+    topic: battery_state
+    field: percentage
+    below: 0.2
+    timeout: 30  # three messages of a battery that reports every ten seconds
+    turns_on: 0.015
+    cleared_by: dock
 tasks:
   pump_photo: {at: pump, service: take_photo, chance: 0.9}
   valve_photo: {at: valve, service: take_photo, chance: 0.9}

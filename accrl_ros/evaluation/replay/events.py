@@ -8,6 +8,7 @@ from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Topic
+from accrl_ros.scenario.battery import PERCENTAGE
 from accrl_ros.scenario.signal_reader import SignalReader
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.errors import InputError
@@ -28,7 +29,7 @@ class Events:
         self.on, changes, unread = world.first_signals, [], list(self._tasks)
         for name, given in spec.signals.items():
             if topic := _topic_of(bag, given.topic or "", poses):
-                changes.append(list(_from_topic(bag, topic, SignalReader(name, given))))
+                changes.append(_from_topic(bag, topic, SignalReader(name, given)))
             else:
                 unread.append(name)
         observed = bag.topics_of(messages.OBSERVATION)[:1] if unread else []
@@ -67,12 +68,18 @@ def _topic_of(bag: Bag, name: str, poses: Topic) -> Topic | None:
     return next((topic for one in names for topic in bag.topics if topic.name == one), None)
 
 
-def _from_topic(bag: Bag, topic: Topic, reader: SignalReader) -> Iterator[_Change]:
-    for _, time, message in bag.decoded([topic]):
-        before = reader.is_on
-        try:
+def _from_topic(bag: Bag, topic: Topic, reader: SignalReader) -> list[_Change]:
+    changes = []
+    try:
+        # A battery that is almost empty at first shows its scale only when it has been charged.
+        if reader.given.field.endswith(PERCENTAGE):
+            for _, _, message in bag.decoded([topic]):
+                reader.learn_scale(message)
+        for _, time, message in bag.decoded([topic]):
+            before = reader.is_on
             reader.hear(message)
-        except InputError as error:
-            raise InputError(f"the signal {reader.name} on {topic.name}: {error}") from None
-        if reader.is_on != before:
-            yield bag.seconds(time), reader.name, bool(reader.is_on)
+            if reader.is_on != before:
+                changes.append((bag.seconds(time), reader.name, bool(reader.is_on)))
+    except InputError as error:
+        raise InputError(f"the signal {reader.name} on {topic.name}: {error}") from None
+    return changes
