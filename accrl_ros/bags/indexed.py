@@ -20,15 +20,25 @@ class IndexedFile(ABC):
 
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
         if self._reader is None:
-            yield from (message for message in self._scan() if message.topic in topics)
+            yield from (message for message in self.as_written() if message.topic in topics)
             return
-        named = {one.id: self._topic(one.topic, one.msgtype) for one in self._reader.connections}
+        named = self._named()
         wanted = [one for one in self._reader.connections if named[one.id] in topics]
         try:  # To the library, no connection means all.
             for connection, time, raw in self._reader.messages(wanted) if wanted else ():
                 yield Message(named[connection.id], time, raw)
         except Exception:
             self.is_damaged = True
+
+    @abstractmethod
+    def as_written(self) -> Iterator[Message]:
+        """Every whole message. It also notes the definitions."""
+
+    def arrivals(self) -> Iterator[tuple[Topic, int]]:
+        if self._reader is None:
+            return ((message.topic, message.time) for message in self.as_written())
+        named = self._named()
+        return ((named[number], time) for number, time in self._index() if number in named)
 
     def close(self) -> None:
         if self._reader:
@@ -54,13 +64,16 @@ class IndexedFile(ABC):
 
     def _list_by_scan(self) -> None:
         self.close()
-        for topic, time, _ in self._scan():
+        for topic, time, _ in self.as_written():
             self.topics.add(topic)
             self.span = widened(self.span, time)
+
+    def _named(self) -> dict[int, Topic]:
+        return {one.id: self._topic(one.topic, one.msgtype) for one in self._reader.connections}
 
     def _topic(self, name: str, kind: str) -> Topic:
         return Topic(name, kind)
 
     @abstractmethod
-    def _scan(self) -> Iterator[Message]:
-        """Every whole message. It also notes the definitions."""
+    def _index(self) -> Iterator[tuple[int, int]]:
+        """The connection's id and the time of each message, in the order of the file."""

@@ -17,6 +17,8 @@ from accrl_ros.bags.storage import LARGEST_RECORD, Message, Topic, unpacked
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
 _RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_INDEX_HEAD = struct.Struct("<BQHI")
+_ENTRY = struct.Struct("<QQ")
 _ROS1 = b"\x04\0\0\0ros1"  # the profile, with which the first record begins
 
 
@@ -34,7 +36,7 @@ class Mcap(IndexedFile):
         else:
             self._list_by_scan()
 
-    def _scan(self) -> Iterator[Message]:
+    def as_written(self) -> Iterator[Message]:
         kinds: dict[int, str] = {}
         topics: dict[int, Topic] = {}
         with self._path.open("rb") as file, suppress(struct.error):
@@ -50,6 +52,19 @@ class Mcap(IndexedFile):
                     channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
                     if channel in topics:
                         yield Message(topics[channel], time, body[_MESSAGE_HEAD.size :])
+
+    def _index(self) -> Iterator[tuple[int, int]]:
+        """Each chunk is followed by a list for each channel, of times and places in the chunk."""
+        with self._path.open("rb") as file, suppress(struct.error):
+            for chunk in sorted(self._reader.chunks, key=lambda one: one.chunk_start_offset):
+                entries = []
+                for channel, offset in chunk.message_index_offsets.items():
+                    file.seek(offset)
+                    *_, size = _INDEX_HEAD.unpack(file.read(_INDEX_HEAD.size))
+                    listed = file.read(min(size, chunk.message_index_length))
+                    entries += [(at, channel, time) for time, at in _ENTRY.iter_unpack(listed)]
+                for _, channel, time in sorted(entries):
+                    yield channel, time
 
 
 def _records(file: IO[bytes], in_chunk: bool = False) -> Iterator[tuple[int, bytes]]:

@@ -3,10 +3,12 @@
 import os
 import re
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice, pairwise
 from pathlib import Path
 
 import zstandard
@@ -14,6 +16,7 @@ import zstandard
 from accrl_ros.bags import mcap, ros1, sqlite
 from accrl_ros.bags.messages import ESTIMATE, NOTE_TOPIC, OBSERVATION, POSES, TRANSFORMS
 from accrl_ros.bags.reading import ZSTD, Bag
+from accrl_ros.bags.steady_file import SteadyFile
 from accrl_ros.bags.storage import PIECE, Span, Storage, Topic
 from accrl_ros.util.errors import InputError
 
@@ -21,9 +24,11 @@ _METADATA = "metadata.yaml"
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _SUFFIXES_OF_ROS1 = (".bag", ".bag.active")
 _NUMBERED = re.compile(r"(.*)_(\d+)\.(?:mcap|db3|bag)(?:\.zstd|\.active)?")
+_MOST_LATCHED = 2  # poses with which a file begins
 
 # Nanoseconds between two files of one recording.
 _PAUSE, _OVERLAP = 5 * 10**9, 2 * 10**9
+_SPLITTING = 10**8  # as is assumed where the clock has stepped between them
 _RESTART = 10**9  # if they are in two folders; no recorder is stopped and started again sooner
 _REST = 600 * 10**9  # if they have only a localizer's poses, which cease while the robot rests
 
@@ -45,12 +50,17 @@ class _File:
         return self.storage.topics if self.storage else set()
 
     @cached_property
+    def steady(self) -> SteadyFile:
+        assert self.storage is not None
+        return SteadyFile(self.storage)
+
+    @cached_property
     def span(self) -> Span | None:
         """From its first motion, since a latched message may be there with its old time."""
-        if not (self.storage and (span := self.storage.span)):
+        if not (self.storage and (span := self.steady.span)):
             return None
         moving = set(filter(_tells_of_motion, self.topics))
-        return next((Span(one.time, span.end) for one in self.storage.messages(moving)), span)
+        return next((Span(one.time, span.end) for one in self.steady.messages(moving)), span)
 
 
 @contextmanager
@@ -75,11 +85,20 @@ def _named_by(path: Path) -> list[Path]:
         return _named_by(path.parent)
     if not path.is_dir() or _files_in(path):
         return [path]
-    if (path / "bag").is_dir():  # the folder of a run
-        return _named_by(path / "bag")
+    if recorded := _bags_of_runs(path):
+        return _named_by(recorded[-1])
     if files := sorted(file for file in path.iterdir() if file.name.endswith(_SUFFIXES_OF_ROS1)):
         return files
     raise InputError(f"the folder {path} holds no .mcap, .db3 or .bag file")
+
+
+def _bags_of_runs(folder: Path) -> list[Path]:
+    """Return the bags that runs have left in their folder, from the oldest to the newest."""
+    numbered = []
+    for bag in folder.glob("bag*/"):
+        if found := re.fullmatch(r"bag(?:-(\d+))?", bag.name):
+            numbered.append((int(found[1] or 1), bag))
+    return [bag for _, bag in sorted(numbered) if bag.is_dir()]
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -120,7 +139,7 @@ def _are_one(one: _File, other: _File) -> bool:
         return False
     if any(topic.name.endswith(NOTE_TOPIC) for topic in one.topics | other.topics):
         return False  # Our recorder never splits, and two of its runs may follow closely.
-    first, second = sorted((one.span, other.span))
+    first, second = sorted((_span_beside(one, other), _span_beside(other, one)))
     pause, longest = second.start - first.end, _RESTART if one.home and other.home else _PAUSE
     if not (shared := {topic for topic in one.topics & other.topics if _tells_of_motion(topic)}):
         has_poses = (any(t.kind in (*POSES, OBSERVATION) for t in x.topics) for x in (one, other))
@@ -129,6 +148,48 @@ def _are_one(one: _File, other: _File) -> bool:
         longest = _REST
     overlap = min(_OVERLAP, (first.end - first.start) // 4, (second.end - second.start) // 4)
     return -overlap <= pause <= longest and first != second
+
+
+def _span_beside(file: _File, other: _File) -> Span:
+    """A file that follows the other began by the clock as the steps in that one have left it."""
+    assert file.span is not None
+    follows = _are_consecutive(file.path, other.path) and _number(file) > _number(other)
+    shift = other.steady.shift_at_end - other.steady.shift if follows else 0
+    return Span(file.span.start + shift, file.span.end + shift)
+
+
+def _number(file: _File) -> int:
+    numbered = _NUMBERED.fullmatch(file.path.name)
+    return int(numbered[2]) if numbered else 0
+
+
+def _carry_clock_over(files: list[_File]) -> None:
+    """The numbers of a recorder's files give their order, whatever its clock has done."""
+    series = defaultdict(list)
+    for file in sorted(files, key=_number):
+        if file.span and (numbered := _NUMBERED.fullmatch(str(file.path.resolve()))):
+            series[numbered[1]].append(file)
+    for parts in series.values():
+        for before, after in pairwise(parts):
+            if before.span != after.span and _have_the_same_motion(before, after):
+                _go_on_from(before.steady, after.steady)
+
+
+def _go_on_from(before: SteadyFile, after: SteadyFile) -> None:
+    """A file may begin with latched messages that have their old times, but only with a few."""
+    assert before.span is not None
+    after.shift = before.shift_at_end
+    moving = set(filter(_tells_of_motion, after.storage.topics))
+    times = [message.time for message in islice(after.messages(moving), _MOST_LATCHED + 1)]
+    if times and times[-1] < before.span.end - _OVERLAP:
+        after.begin_after_step(times[0], before.span.end + _SPLITTING - times[0])
+
+
+def _have_the_same_motion(one: _File, other: _File) -> bool:
+    """Files that only share tf may have been recorded side by side."""
+    own = set(filter(_tells_of_motion, one.topics))
+    others = set(filter(_tells_of_motion, other.topics))
+    return own == others or any(topic.kind != TRANSFORMS for topic in own & others)
 
 
 def _tells_of_motion(topic: Topic) -> bool:
@@ -143,7 +204,8 @@ def _are_consecutive(*paths: Path) -> bool:
 def _bag(files: list[_File]) -> Bag:
     names = sorted({file.named for file in files})
     title = str(names[0]) + (f" and {len(names) - 1} more" if names[1:] else "")
-    bag = Bag(title, {file.path: file.storage for file in files if file.storage})
+    _carry_clock_over(files)
+    bag = Bag(title, {file.path: file.steady for file in files if file.storage})
     if not bag.topics:
         raise InputError(f"the bag {title} holds no message that can be read")
     for home in sorted({file.home for file in files if file.home}):

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from accrl_ros.bags.first_guess import Leaps, forget_first_guesses
 from accrl_ros.bags.messages import POSES, TRANSFORMS
 from accrl_ros.bags.motion import FEW, FIXED, LEAPING, SINGLE
 from accrl_ros.bags.pose_sources import Gap, PoseSource, pose_sources
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.survey import Survey
-from accrl_ros.util.errors import InputError
+from accrl_ros.util.errors import NEXT_LINE, InputError
+from accrl_ros.util.escaping import escaped
 from accrl_ros.util.wording import counted
 
 _ALIKE, _SAME = 0.5, 0.2  # metres between two that are of one robot, and as good as each other
@@ -29,16 +31,19 @@ class Choice(NamedTuple):
         reason: in words; empty if the user chose.
         doubt: why it may not show the robot's whole path.
         has_localizer: something in the bag places the robot on the grid.
+        leaps: tells where the source leaps, if it is a localizer's topic.
     """
 
     source: PoseSource
     reason: str = ""
     doubt: str | None = None
     has_localizer: bool = False
+    leaps: Leaps | None = None
 
 
 def choose_poses(bag: Bag, asked: Asked) -> Choice:
     survey = Survey(bag)
+    forget_first_guesses(survey)
     topic, base, frame = (word.lstrip("/") for word in asked)
     sources = found = pose_sources(survey, frame, base)
     if topic:
@@ -48,6 +53,8 @@ def choose_poses(bag: Bag, asked: Asked) -> Choice:
     if not found:
         raise _lacking(bag, asked, pose_sources(survey, frame, ""))
     choice = Choice(found[0]) if len(found) == 1 and (topic or base) else _by_evidence(found)
+    if choice.source.is_localizer:
+        choice = choice._replace(leaps=Leaps(survey, choice.source.topic))
     localizers = (one for one in sources if not one.flaw and (one.is_tf or one.is_localizer))
     placed = (one for one in localizers if one.grid_frame)
     return choice._replace(has_localizer=any(map(choice.source.may_share_a_robot_with, placed)))
@@ -78,7 +85,9 @@ def _by_evidence(sources: list[PoseSource]) -> Choice:
         error = max(misses[one], gaps[one].worst + gaps[one].noise)
         is_true = error <= _SAME and (one.is_base or one.is_localizer)
         is_placed, is_direct = one.grid_frame is not None, one.frame == one.grid_frame
-        is_good = one is witness or is_true
+        # Only a pose with the clock of tf finds just the transform of its own moment.
+        is_timely = is_direct or not witness.is_tf or one.has_clock_of(witness)
+        is_good = one is witness or (is_true and is_timely)
         return is_placed, is_good, not one.is_tf, is_direct, one.is_base, one.track.count
 
     chosen = max(alike, key=merit)
@@ -141,5 +150,5 @@ def _among(sources: list[PoseSource]) -> str:
         option = f"--pose-topic {one.topic.name}" + f" --base-frame {one.child}" * one.is_tf
         facts = f"{counted(one.track.count, 'pose')} in '{one.frame}'"
         flaw = f"; it {one.flaw}" if one.flaw not in (None, SINGLE) else ""
-        lines.append(f"  {option}  ({facts}{flaw})")
-    return "\n".join(lines)
+        lines.append(escaped(f"{option}  ({facts}{flaw})"))
+    return NEXT_LINE.join(lines)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from accrl_ros.bags.first_guess import is_localizer
 from accrl_ros.bags.frame_tree import FrameTree, is_map, is_odometry
-from accrl_ros.bags.messages import ESTIMATE, ODOMETRY, TRANSFORMS
+from accrl_ros.bags.messages import ODOMETRY, TRANSFORMS
 from accrl_ros.bags.motion import flaw_of, noise_of
 from accrl_ros.bags.storage import Topic
 from accrl_ros.bags.survey import Survey, Track
@@ -20,6 +21,8 @@ from accrl_ros.localization.transform import Transform
 
 _BASE = re.compile(r"(^|[/_])base_(link|footprint)$")  # as in REP 105 and REP 120
 _PROBES, _LASTING = 400, 3  # moments at which two are compared, and so many in a row that count
+_SAME_CLOCK = 0.5  # seconds
+_OUTLIERS = 0.1  # a share of those moments
 _DRIFT = 0.2  # the share of a stretch by which odometry may be off
 
 
@@ -65,7 +68,7 @@ class PoseSource:
 
     @property
     def is_localizer(self) -> bool:
-        return self.topic.kind == ESTIMATE or self.is_amcl
+        return is_localizer(self.topic)
 
     @property
     def is_amcl(self) -> bool:
@@ -106,6 +109,12 @@ class PoseSource:
         worst = max(min(gaps[at : at + _LASTING]) for at in range(max(len(gaps) - _LASTING, 0) + 1))
         noise = noise_of(self.track) + noise_of(other.track)
         return Gap(statistics.median(gaps) - noise, worst - noise, noise)
+
+    def has_clock_of(self, other: "PoseSource") -> bool:
+        """Tell whether the two stamp what is recorded together alike, but for a few outliers."""
+        times = self.track.times[:: len(self.track.times) // _PROBES + 1]
+        offsets = [abs(self.track.clock_at(time) - other.track.clock_at(time)) for time in times]
+        return sum(offset > _SAME_CLOCK for offset in offsets) <= _OUTLIERS * len(offsets)
 
     def may_share_a_robot_with(self, other: "PoseSource") -> bool:
         return self.robot == other.robot or not (self.robot and other.robot)

@@ -3,13 +3,14 @@
 import bisect
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from accrl_ros.bags.frame_tree import is_map, is_odometry
 from accrl_ros.bags.pose_choice import Choice
 from accrl_ros.bags.pose_sources import PoseSource
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.screening import Position, Screen
+from accrl_ros.bags.stamps import StampMatcher
 from accrl_ros.bags.storage import Message, Topic
 from accrl_ros.bags.survey import Link, link_of
 from accrl_ros.localization.frames import seconds_of
@@ -18,9 +19,17 @@ from accrl_ros.localization.readings import PoseReader, Reading
 from accrl_ros.localization.transform import Transform
 from accrl_ros.util.errors import InputError
 
-_LAG = 500_000_000  # nanoseconds that a pose waits for the transforms of its moment
+_LAG = 0.5  # seconds that a pose waits for the transforms of its moment
 _MOST_WAITING = 1000
 _SLOW = 3.0  # seconds that a localizer may take over its next transform
+
+
+class _Heard(NamedTuple):
+    """A pose, with its stamp by the clock of the localizer's transform."""
+
+    time: float
+    reading: Reading | None
+    stamp: float
 
 
 class Positions:
@@ -35,7 +44,7 @@ class Positions:
     def __init__(self, bag: Bag, choice: Choice, asked: str, is_on_a_map: bool) -> None:
         self._bag, self.source, self.doubt = bag, choice.source, choice.doubt
         source, tree = self.source, self.source.tree
-        self.screen = Screen(source, bag.warn_once)
+        self.screen = Screen(source, choice.leaps, bag.warn_once)
         self._reader = PoseReader(source.name, bag.warn_once)
         self._own = source.track.parent
         if source.frame != self._own:
@@ -48,21 +57,28 @@ class Positions:
         start = source.child if source.is_tf else source.frame
         reached = tree.links_between(start, source.grid_frame or tree.ancestry(start)[-1])
         self._links = {*reached, *tree.links_between(start, source.frame)}
+        above = tree.links_between(source.frame, source.grid_frame or source.frame)
+        self._correction = next((link for link in above if not link.is_static), None)
+        self._stamps = StampMatcher(self._warn_of_clocks)
         self._read_links()
         self.frame = placement.frame_for(source.frame)
         self._check_frames()
 
     def __iter__(self) -> Iterator[Position]:
-        return self.screen.without_glitches(self._placed())
+        return self.screen.screened(self._placed())
 
     def _placed(self) -> Iterator[Position]:
-        waiting: deque[tuple[int, Reading | None]] = deque()
+        waiting = deque[_Heard]()
         for topic, time, message in self._messages(with_poses=True):
-            waiting += ((time, reading) for reading in self._hear(topic, time, message))
-            while waiting and (waiting[0][0] < time - _LAG or len(waiting) > _MOST_WAITING):
+            seconds = self._bag.seconds(time)
+            for reading in self._hear(topic, seconds, message):
+                stamp = reading.stamp if reading else 0.0
+                matched = self._stamps.by_clock_of_transform(seconds, stamp)
+                waiting.append(_Heard(seconds, reading, matched))
+            while waiting and (waiting[0].time < seconds - _LAG or len(waiting) > _MOST_WAITING):
                 yield from self._place(*waiting.popleft())
-        for time, reading in waiting:
-            yield from self._place(time, reading)
+        for heard in waiting:
+            yield from self._place(*heard)
 
     def _messages(self, with_poses: bool) -> Iterator[tuple[Topic, int, Any]]:
         names = [(link.parent.encode(), link.child.encode()) for link in self._links]
@@ -75,28 +91,47 @@ class Positions:
 
         return self._bag.decoded({*poses, *(link.topic for link in self._links)}, matters)
 
-    def _hear(self, topic: Topic, time: int, message: Any) -> Iterator[Reading | None]:
+    def _hear(self, topic: Topic, seconds: float, message: Any) -> Iterator[Reading | None]:
         """The poses in it; None for an invalid one."""
         source, frames = self.source, self._placement.frames
         if topic == source.topic and not source.is_tf:
             yield self._reader.read(message)
             return
-        for link, one in self._wanted(topic, message):
-            self._placement.hear_transforms([one], link.is_static, self._bag.seconds(time))
+        for link, one in self._wanted(topic, seconds, message):
+            self._placement.hear_transforms([one], link.is_static, seconds)
+            if link == self._correction:
+                self._stamps.hear_transform(seconds, seconds_of(one.header.stamp))
             if source.is_tf and (link.parent, link.child) == (source.frame, source.track.child):
                 reading = self._reader.read(one)
                 within = frames.lookup(source.child, link.child, seconds_of(one.header.stamp))
                 yield reading and reading._replace(pose=reading.pose.then(within))
 
-    def _wanted(self, topic: Topic, message: Any) -> Iterator[tuple[Link, Any]]:
-        links = ((link_of(topic, one), one) for one in message.transforms)
-        return ((link, one) for link, one in links if link in self._links)
+    def _wanted(self, topic: Topic, seconds: float, message: Any) -> Iterator[tuple[Link, Any]]:
+        for transform in message.transforms:
+            link = link_of(topic, transform)
+            if link not in self._links:
+                continue
+            if seconds >= self.source.tree.tracks[link].begins:
+                yield link, transform
+            else:
+                self._bag.warn_once(
+                    f"leaving out the localizer's first guess of {link.parent} -> {link.child}, "
+                    "from before it had the initial pose"
+                )
+
+    def _warn_of_clocks(self) -> None:
+        assert self._correction is not None
+        self._bag.warn_once(
+            f"{self.source.name} and the transform {self._correction.parent} -> "
+            f"{self._correction.child} are stamped by different clocks; going by when they were "
+            "recorded"
+        )
 
     def _read_links(self) -> None:
         """The first transform of each link also serves earlier poses."""
         frames = self._placement.frames
-        for topic, _, message in self._messages(with_poses=False):
-            for link, one in self._wanted(topic, message):
+        for topic, time, message in self._messages(with_poses=False):
+            for link, one in self._wanted(topic, self._bag.seconds(time), message):
                 frames.hear([one], link.is_static, only_new=True)
             if len(frames.links) == len(self._links):
                 break
@@ -116,8 +151,8 @@ class Positions:
                 f"'{self.frame}'; one leads to '{root}', so set --map-frame to that, or to '{own}'"
             )
 
-    def _place(self, time: int, reading: Reading | None) -> Iterator[Position]:
-        placement, seconds = self._placement, self._bag.seconds(time)
+    def _place(self, seconds: float, reading: Reading | None, stamp: float) -> Iterator[Position]:
+        placement = self._placement
         if reading is None or self.screen.is_placeholder(seconds, reading):
             self.screen.dropped += 1
             return
@@ -128,7 +163,7 @@ class Positions:
                 f"{self.source.name} has poses in the frame '{reading.frame}' among others, and "
                 "they cannot be brought into one"
             )
-        x, y, _ = placement.place(reading, seconds)
+        x, y, _ = placement.place(reading._replace(stamp=stamp), seconds)
         position = Position(seconds, x, y, reading.stamp, self._doubt_at(seconds))
         yield from self.screen.unless_lost(position, placement.jumps)
 

@@ -11,7 +11,11 @@ from typing import Any
 import zstandard
 
 from accrl_ros.bags.messages import Codec, codec_for
+from accrl_ros.bags.places import has_places
+from accrl_ros.bags.steady_file import SteadyFile
+from accrl_ros.bags.steps_forward import Skip, steps_forward
 from accrl_ros.bags.storage import Message, Span, Storage, Topic
+from accrl_ros.util.wording import counted
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +26,13 @@ class Bag:
     """Holds a chunk of a file in memory at a time.
 
     `title` is what the user called it. `start` and `end` are in nanoseconds. `read` counts the
-    messages given so far.
+    messages given so far. All times are by a steady clock, without the steps of the recorder's.
     """
 
-    def __init__(self, title: str, files: dict[Path, Storage]) -> None:
+    def __init__(self, title: str, files: dict[Path, SteadyFile]) -> None:
         self.title, self._files = title, files
-        self.topics = sorted({topic for file in files.values() for topic in file.topics})
-        self._overlapping: list[list[Storage]] = []
+        self.topics = sorted({topic for file in files.values() for topic in file.storage.topics})
+        self._overlapping: list[list[SteadyFile]] = []
         spans = sorted(((one.span, one) for one in files.values() if one.span), key=itemgetter(0))
         self.start, self.end = spans[0][0] if spans else Span(0, 0)
         for span, file in spans:
@@ -38,11 +42,16 @@ class Bag:
             self.end = max(self.end, span.end)
         self.warnings: list[str] = []
         self.read = 0
+        self._skips: list[Skip] = []
+        if len(files) > 1 or any(file.has_silence for file in files.values()):
+            self._skips = steps_forward(self._merged(list(filter(has_places, self.topics))))
+            self.end = self._without_skips(self.end)
         self._report_damage()
+        self._report_clocks()
 
     @property
     def is_damaged(self) -> bool:
-        return any(file.is_damaged for file in self._files.values())
+        return any(file.storage.is_damaged for file in self._files.values())
 
     def topics_of(self, *kinds: str) -> list[Topic]:
         return [topic for topic in self.topics if topic.kind in kinds]
@@ -78,22 +87,43 @@ class Bag:
 
     def _merged(self, topics: Collection[Topic]) -> Iterator[tuple[Storage, Message]]:
         for files in self._overlapping:
-            streams = (self._of(file, topics) for file in files if file.topics.intersection(topics))
+            streams = (self._of(one, topics) for one in files if one.storage.topics & set(topics))
             yield from heapq.merge(*streams, key=lambda item: item[1].time)
         self._report_damage()
 
-    def _of(self, file: Storage, topics: Collection[Topic]) -> Iterator[tuple[Storage, Message]]:
+    def _of(self, file: SteadyFile, topics: Collection[Topic]) -> Iterator[tuple[Storage, Message]]:
         for message in file.messages(topics):
             self.read += 1
             if message.raw.startswith(ZSTD):  # as no serialized message does
                 with suppress(zstandard.ZstdError):
                     raw = zstandard.ZstdDecompressor().decompressobj().decompress(message.raw)
                     message = message._replace(raw=raw)
-            yield file, message
+            if self._skips:
+                message = message._replace(time=self._without_skips(message.time))
+            yield file.storage, message
+
+    def _without_skips(self, time: int) -> int:
+        return time - sum(min(max(time - skip.start, 0), skip.length) for skip in self._skips)
+
+    def _report_clocks(self) -> None:
+        steps = [(skip.start, "forward", skip.length) for skip in self._skips]
+        for file in self._files.values():
+            steps += [(time + file.shift, "back", length) for time, length in file.steps]
+            for topic in file.offsets:
+                self.warn_once(
+                    f"{topic.name} was timed by another clock; going by the file's order"
+                )
+        if steps:
+            time, direction, length = min(steps)
+            seconds = self.seconds(self._without_skips(time))
+            words = f"its clock steps {direction} by {length / 1e9:,.1f} s at {seconds:.1f} s"
+            if len(steps) > 1:
+                words += f", and has {counted(len(steps) - 1, 'further step')}"
+            self.warn_once(f"{words}; times are told as if it had run steadily")
 
     def _report_damage(self) -> None:
         for path, file in self._files.items():
-            if file.is_damaged:
+            if file.storage.is_damaged:
                 self.warn_once(f"{path.name} is cut short or damaged; using what it holds")
 
 

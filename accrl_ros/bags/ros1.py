@@ -29,7 +29,7 @@ class Ros1(IndexedFile):
     def _topic(self, name: str, kind: str) -> Topic:
         return Topic(f"/{name.lstrip('/')}", kind_in_ros2(kind))
 
-    def _scan(self) -> Iterator[Message]:
+    def as_written(self) -> Iterator[Message]:
         topics: dict[int, Topic] = {}
         with self._path.open("rb") as file, suppress(ReaderError):
             file.seek(len(MAGIC))
@@ -41,6 +41,14 @@ class Ros1(IndexedFile):
                     self.definitions[topic.kind] = fields.get_string("message_definition")
                 elif code == RecordType.MSGDATA and header.get_uint32("conn") in topics:
                     yield Message(topics[header.get_uint32("conn")], header.get_time("time"), body)
+
+    def _index(self) -> Iterator[tuple[int, int]]:
+        entries = sorted(
+            (entry.chunk_pos, entry.offset, connection, entry.time)
+            for connection, index in self._reader.indexes.items()
+            for entry in index
+        )
+        return ((connection, time) for _, _, connection, time in entries)
 
 
 def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, Header, bytes]]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from accrl_ros.bags.first_guess import Leaps, Sample
 from accrl_ros.bags.motion import top_speed_of
 from accrl_ros.bags.pose_sources import PoseSource
 from accrl_ros.gridworld.pose import Point
@@ -25,7 +26,7 @@ class Position(NamedTuple):
         doubt: why it may be wrong.
         jump: what jumped since the position before, in words.
         unseen: in words, if that one is unusually long ago.
-        was_lost: the localizer was, so that nothing is known of the way here.
+        was_lost: the localizer was, or has leapt, so that nothing is known of the way here.
         glitch: where the pose had jumped to, before it came straight back here.
     """
 
@@ -52,10 +53,14 @@ class Lost(NamedTuple):
 class Screen:
     """Drops them, with a warning. `dropped` counts them, and `speed` is the robot's top."""
 
-    def __init__(self, source: PoseSource, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, source: PoseSource, leaps: Leaps | None, warn: Callable[[str], None]
+    ) -> None:
         self._name, self._may_rest, self._warn = source.name, source.is_localizer, warn
         self.dropped, self.speed = 0, top_speed_of(source.track)
         self._silence = max(_SILENCE, _MISSING * source.track.period)
+        self._leaps = leaps
+        self._begins = source.track.begins
         self.lost: Lost | None = None
         self._jumped_at, self._was_lost = -math.inf, False
         self._real: tuple[float, Transform] | None = None
@@ -64,7 +69,13 @@ class Screen:
         self._is_unseen = bool(first and first[0][1] == _NOWHERE and _is_from_nowhere(*first))
 
     def is_placeholder(self, time: float, reading: Reading) -> bool:
-        """A tracker that cannot see the robot may put it exactly at the origin, unturned."""
+        """A tracker that cannot see the robot may put it exactly at the origin, unturned.
+
+        A localizer puts it at a first guess, until it is given the initial pose.
+        """
+        if time < self._begins:
+            self._warn(f"dropping the first guess on {self._name}, from before the initial pose")
+            return True
         if reading.pose != _NOWHERE:
             self._real, self._is_unseen = (time, reading.pose), False
         elif self._real and _is_from_nowhere((time, _NOWHERE), self._real):
@@ -94,7 +105,21 @@ class Screen:
         self._jumped_at, self._was_lost = jumps.jumped_at, False
         yield position
 
-    def without_glitches(self, positions: Iterable[Position]) -> Iterator[Position]:
+    def screened(self, positions: Iterable[Position]) -> Iterator[Position]:
+        return self._with_leaps(self._without_glitches(positions))
+
+    def _with_leaps(self, positions: Iterable[Position]) -> Iterator[Position]:
+        """A localizer that is given a new pose on the way leaps there, through no place between."""
+        before = None
+        for after in positions:
+            if before and self._leaps and self._leaps.is_leap(_sample(before), _sample(after)):
+                self._warn(f"the pose on {self._name} leaps; the way between does not count")
+                yield after._replace(jump=after.jump or "the pose", unseen=None, was_lost=True)
+            else:
+                yield after
+            before = after
+
+    def _without_glitches(self, positions: Iterable[Position]) -> Iterator[Position]:
         """A glitch is a jump away and straight back. Only hindsight tells it from a correction."""
         good, away = None, deque[Position]()
         for position in self._with_gaps(positions):
@@ -130,6 +155,10 @@ class Screen:
     def _is_jump(self, before: Position, after: Position) -> bool:
         seconds = max(after.time - before.time, after.stamp - before.stamp)
         return math.dist(before[1:3], after[1:3]) > SLIGHT + self.speed * seconds
+
+
+def _sample(position: Position) -> Sample:
+    return position.time, (position.x, position.y)
 
 
 def _is_from_nowhere(nowhere: tuple[float, Transform], real: tuple[float, Transform]) -> bool:

@@ -33,21 +33,30 @@ class Sqlite:
             self.definitions = {str(kind): str(text) for kind, text in self._rows(query)}
         self.topics: set[Topic] = set()
         self.span: Span | None = None
-        for number, time in self._rows("SELECT topic_id, timestamp FROM messages NOT INDEXED"):
-            if number in self._named and isinstance(time, int):
-                self.topics.add(self._named[number])
-                self.span = widened(self.span, time)
+        for topic, time in self.arrivals():
+            self.topics.add(topic)
+            self.span = widened(self.span, time)
 
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
+        return self._select(topics, order="id" if self.is_damaged else "timestamp, id")
+
+    def as_written(self) -> Iterator[Message]:
+        return self._select(self.topics, order="id")
+
+    def arrivals(self) -> Iterator[tuple[Topic, int]]:
+        for number, time in self._rows("SELECT topic_id, timestamp FROM messages NOT INDEXED"):
+            if number in self._named and isinstance(time, int):
+                yield self._named[number], time
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _select(self, topics: Collection[Topic], order: str) -> Iterator[Message]:
         numbers = ", ".join(str(int(n)) for n, topic in self._named.items() if topic in topics)
-        order = "id" if self.is_damaged else "timestamp, id"
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({numbers})"
         for number, time, raw in self._rows(f"{query} ORDER BY {order}"):
             if isinstance(time, int) and isinstance(raw, bytes):
                 yield Message(self._named[number], time, raw)
-
-    def close(self) -> None:
-        self._database.close()
 
     def _rows(self, query: str) -> Iterator[Any]:
         try:

@@ -67,6 +67,12 @@ class Storage(Protocol):
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
         """In the order of their times; from a damaged file, as it has them."""
 
+    def as_written(self) -> Iterator[Message]:
+        """All messages, in the order of the file."""
+
+    def arrivals(self) -> Iterator[tuple[Topic, int]]:
+        """The topic and the time of each of those, which is much quicker to read."""
+
     def close(self) -> None: ...
 
 
