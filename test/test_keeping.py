@@ -155,6 +155,16 @@ def test_learn_keeps_a_model_unless_it_has_gone_on_from_it(scenario_file, tmp_pa
     assert [one.read_bytes() for one in tmp_path.glob("model-*")] == [before]
 
 
+@pytest.mark.slow
+def test_a_second_bench_keeps_the_tables_and_plots_of_the_first(accrl, scenario_file, tmp_path):
+    quick = ("--strategies", "biased1", "--episodes", 3, "--seeds", 1, "--jobs", 1, "--out", "out")
+    accrl("bench", scenario_file(**ROOM), *quick)
+    first = files_in(tmp_path / "out")
+    accrl("bench", scenario_file(**ROOM).rename(tmp_path / "other.yaml"), *quick)
+    assert files_in(tmp_path / "out/earlier-1") == first
+    assert files_in(tmp_path / "out").keys() ^ first.keys() == {"scenario.png", "other.png"}
+
+
 def test_a_bench_does_not_draw_over_a_map(command, scenario_file, tmp_path):
     (tmp_path / "scenario.png").write_bytes(b"a map")
     with pytest.raises(InputError, match="is from no earlier bench"):

@@ -272,6 +272,11 @@ def test_poses_that_the_robot_never_had_are_dropped(judge, hidden, place, turn, 
     assert any(cause in warning for warning in report["warnings"])
 
 
+def test_odometry_alone_gives_no_sure_verdict_on_a_map_unless_it_is_said_to_be_the_map(judge):
+    assert "nothing places the frame 'odom' on the map" in judge(wheels())["doubt"]
+    assert judge(wheels(), options="--map-frame odom")["doubt"] is None
+
+
 def test_a_glitch_into_a_region_leaves_a_doubt(judge):
     report = judge(poses("/pose", lambda time: (1, 1) if time == 3 else true(time)))
     assert report["verdict"] == "holding"

@@ -337,3 +337,18 @@ def test_a_replay_knows_a_batterys_scale_from_its_first_message(command, scenari
     messages.append(("/battery_state", 3, battery(4.0)))
     report = command("replay", write_bag(tmp_path / "bag", messages), "--scenario", job)
     assert report["violation"]["signals"] == ["low"]
+
+
+@pytest.mark.parametrize(("keys", "is_in_doubt"), [({}, True), ({"default": False}, False)])
+def test_a_signal_that_a_bag_lacks_leaves_a_doubt_unless_it_has_a_default(
+    command, scenario_file, tmp_path, keys, is_in_doubt
+):
+    job = scenario_file(
+        mission="G(low -> !far)",
+        world={"grid": [1, 3]},
+        regions={"far": [1]},
+        signals={"low": {"topic": "low", **keys}},
+    )
+    poses = [("/pose", time, pose(time, time + 0.5, 0.5)) for time in range(3)]
+    report = command("replay", write_bag(tmp_path / "bag", poses), "--scenario", job)
+    assert bool(report["doubt"]) == is_in_doubt

@@ -63,6 +63,11 @@ class Positions:
         self._read_links()
         self.frame = placement.frame_for(source.frame)
         self._check_frames()
+        if source.frame and not placement.frames.connects(source.frame, self.frame):
+            self.doubt = self.doubt or (
+                f"nothing places the frame '{source.frame}' on the map; if the robot started at "
+                f"the map's origin, set --map-frame to '{source.frame}'"
+            )
 
     def __iter__(self) -> Iterator[Position]:
         return self.screen.screened(self._placed())

@@ -76,6 +76,7 @@ class Recording:
             raise InputError(f"cannot record to {path}: {error.strerror}") from None
         self._connections: dict[tuple[str, str], Any] = {}
         self._time = self._flushed_at = 0
+        self._epoch = time.time_ns() - time.monotonic_ns()
         self._is_open = True
         self.enter(note.phase)
 
@@ -87,14 +88,14 @@ class Recording:
         self.flush()
 
     def write(self, topic: str, kind: str, raw: bytes) -> None:
-        """Times rise strictly, so that a player keeps the order."""
+        """Times rise strictly, so that a player keeps the order, and never step with the clock."""
         if not self._is_open:
             return
         if (topic, kind) not in self._connections:
             self._connections[topic, kind] = self._writer.add_connection(
                 topic, kind, typestore=typestore(), offered_qos_profiles=[_qos(topic)]
             )
-        self._time = max(self._time + 1, time.time_ns())
+        self._time = max(self._time + 1, self._epoch + time.monotonic_ns())
         self._guarded(self._writer.write, self._connections[topic, kind], self._time, raw)
         if self._time > self._flushed_at + FLUSH_PERIOD * 1e9:
             self.flush()

@@ -1,5 +1,6 @@
 """The picture of a run: the world, the policy at each stage, and the learning curve."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -19,6 +20,7 @@ from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.escaping import escaped
+from accrl_ros.util.files import write_atomically
 from accrl_ros.util.wording import Report, rounded, rounded_down
 
 _MOST_STAGES = 6
@@ -67,7 +69,9 @@ def draw_run(
         _draw_curve(below.add_subplot(), report)
         heading = escaped(f"{scenario.name}: {report['mission']}")
         figure.suptitle(textwrap.fill(heading, 70, max_lines=3))
-        figure.savefig(file, dpi=110)
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=110)
+    write_atomically(file, picture.getvalue())
 
 
 def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:

@@ -1,5 +1,6 @@
 """A whole replay: from bags to a verdict, a policy if they hold moves, and the report."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -61,6 +62,7 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
     report |= dict.fromkeys(("pose_topic", "base_frame", "chosen", "frame", "doubt"))
     report |= dict.fromkeys(("poses", "poses_off_the_map", "poses_dropped"), 0)
     bags: list[Bag] = []
+    unknown: list[str] = []
     reading = phase("Reading the recording", lambda: f"{sum(bag.read for bag in bags):,} messages")
     with ExitStack() as stack, reading:
         bags += stack.enter_context(open_bags(request.bags))
@@ -88,6 +90,7 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                     choice = choose_poses(bag, asked)
                     positions = Positions(bag, choice, asked.map_frame, bool(spec.map))
                     events = Events(bag, spec, choice.source.topic)
+                    unknown = events.unknown
                     report["chosen"] = choice.reason or None
                     report |= follow_poses(bag, positions, events, monitor, request.edge_margin)
         if monitor.playback is None and is_stopping():
@@ -99,7 +102,18 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
         report["warnings"] = [*scenario.automaton.formula.warnings]
         report["warnings"] += [words for bag in bags for words in bag.warnings]
     report |= monitor.report()
+    report["doubt"] = report["doubt"] or _doubt_for_lack_of(unknown, report)
     return _conclude(report, monitor, run, request, is_true_world, is_interrupted)
+
+
+def _doubt_for_lack_of(unknown: list[str], report: Report) -> str | None:
+    """A violation rests only on the part of the mission that it broke."""
+    violation = report["violation"]
+    formula = violation["part"] if violation else report["mission"]
+    for name in unknown:
+        if re.search(rf"(?<![a-z0-9_]){re.escape(name)}(?!\w)", formula):
+            return f"the recording does not tell of {name}"
+    return None
 
 
 def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[SourceKind, bool]:

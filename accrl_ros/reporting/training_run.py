@@ -247,8 +247,6 @@ class TrainingRun:
         unless_stopped("all the exact figures", add_figures, _FOR_THE_FIGURES)
         if report["curve"] and unless_stopped("the picture", draw, _FOR_THE_PICTURE):
             report["picture"] = str(self.folder.path / _PICTURE)
-        else:
-            (folder / _PICTURE).unlink(missing_ok=True)
 
     @phase("Writing the report")
     def _write_report(self, report: Report, snapshots: list[Snapshot], folder: Path) -> Contents:

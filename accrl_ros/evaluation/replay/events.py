@@ -22,6 +22,7 @@ class Events:
 
     Attributes:
         on: the signals, at the latest time that was asked for.
+        unknown: the tasks, and the signals without a default, of which the bag does not tell.
     """
 
     def __init__(self, bag: Bag, spec: ScenarioSpec, poses: Topic) -> None:
@@ -34,7 +35,10 @@ class Events:
                 unread.append(name)
         observed = bag.topics_of(messages.OBSERVATION)[:1] if unread else []
         changes += [list(self._from_observations(bag, topic, unread)) for topic in observed]
+        self.unknown: list[str] = []
         for name in () if observed else unread:
+            if name in self._tasks or spec.signals[name].default is None:
+                self.unknown.append(name)
             how = "never done" if name in self._tasks else "on" if name in self.on else "off"
             bag.warn_once(f"it does not tell of {name}, which counts as {how} throughout")
         self._changes = deque(heapq.merge(*changes))
