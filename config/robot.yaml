@@ -62,7 +62,7 @@
     target: 0.0                # Learning ends once the lower bound reaches this. 0.0 takes the scenario's.
     model: ""                  # An earlier model.json, or its folder, to start from. '' takes the scenario's.
     run_target: 0.0            # Learning ends once the run bound reaches this. 0.0 takes the scenario's.
-    max_violations: -1         # Learning is careful, and ends if it has so many. -1 takes the scenario's.
+    max_violations: -1         # Learning is careful, and ends if it has so many. On a robot the default is 3, and 1000000 is no limit. -1 takes the scenario's.
 
 /**/performer:
   ros__parameters:
