@@ -200,21 +200,20 @@ def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig,
     assert stays_stopped(rig, base)
     base.start_clock()
     rig.until(lambda: learner.cells == [6, 7, 8, 9])
-    base.clock, clock = None, base.clock
-    rig.until(lambda: "the time on /clock stands still" in says())
-    base.clock = clock
     base.time, base.x = 1.0, 0.5  # the simulator is reset
     rig.until(lambda: learner.cells[-1] == 6)
     learner.actions = [UP]
     rig.until(lambda: learner.cells[-1] == 0)
     assert "time jumped back" in node.output
     assert {seen.cell for seen in learner.seen if seen.episode == 2} <= {9, 6, 0}
+    base.clock = None
+    rig.until(lambda: "the time on /clock stands still" in says())
 
 
 def test_a_base_that_does_not_move_pauses_it_unlearned_and_a_bad_pose_is_dropped(rig, robot, says):
     base, learner = Base(rig), Script(rig, RIGHT)
     base.faults.add("blocked")
-    node = robot(max_speed=0.5, blocked_timeout=0.3)
+    node = robot(max_speed=0.1)
     rig.until(lambda: "commands have no effect on the pose" in says())
     assert sum(base.asked) < 0.5
     base.faults.clear()  # as when its own emergency stop is released
@@ -224,7 +223,7 @@ def test_a_base_that_does_not_move_pauses_it_unlearned_and_a_bad_pose_is_dropped
     rig.until(lambda: "not finite" in node.output)
     base.x = 0.5
     rig.call(Trigger, "resume")
-    rig.until(lambda: learner.cells[-1] == 7)
+    rig.until(lambda: base.x > 0.55)
     assert node.output.count("not finite") == 1
 
 
@@ -250,7 +249,7 @@ def test_a_collision_monitor_that_holds_it_is_an_obstacle_and_no_fault(rig, robo
 def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot):
     base, learner = Base(rig, takes=None, frame="/map"), Script(rig, RIGHT, RIGHT, UP)
     goals, cancels = rig.listen(PoseStamped, "goal_pose", 10), []
-    robot(driver="nav2")
+    robot(HALL.replace(" & G !x", ""), driver="nav2")
 
     def navigate():
         if goals:

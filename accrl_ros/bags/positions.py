@@ -39,10 +39,12 @@ class Positions:
         frame: the grid's.
         screen: knows what was dropped.
         doubt: on them all.
+        reason: why this source was chosen; empty if the user named it.
     """
 
     def __init__(self, bag: Bag, choice: Choice, asked: str, is_on_a_map: bool) -> None:
         self._bag, self.source, self.doubt = bag, choice.source, choice.doubt
+        self.reason = choice.reason
         source, tree = self.source, self.source.tree
         self.screen = Screen(source, choice.leaps, bag.warn_once)
         self._reader = PoseReader(source.name, bag.warn_once)

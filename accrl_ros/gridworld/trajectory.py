@@ -20,6 +20,7 @@ class Trajectory:
 
     def __init__(self, world: World, margin: float) -> None:
         self._grid = world.grid
+        self.cell_size = world.grid.cell_size
         self._locator = Locator(world, margin)
         self.point: Point | None = None
         self.cell: int | None = None

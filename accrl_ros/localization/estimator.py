@@ -35,7 +35,8 @@ class PoseEstimator:
         self.placement = placement
         self.base = self._child = base_frame.lstrip("/")
         self._is_chosen = is_chosen
-        self.follows_fixes = self.is_continuous = False
+        self.follows_fixes = self.is_continuous = self._has_odometry_jumped = False
+        self._odometry: Reading | None = None
         self.begin_anew()
 
     def begin_anew(self) -> None:
@@ -43,8 +44,7 @@ class PoseEstimator:
         self.placement.begin_anew()
         self._reckoning, self._track = DeadReckoning(), History("")
         self._pose = Pose(0.0, 0.0, 0.0)
-        self._is_reckoned = self._has_odometry_jumped = False
-        self._odometry: Reading | None = None
+        self._is_reckoned = False
 
     @property
     def stamp(self) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ from accrl_ros.bags.pose_choice import Asked, choose_poses
 from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.events import Events
-from accrl_ros.evaluation.replay.following import follow_moves, follow_poses
+from accrl_ros.evaluation.replay.following import episode_starts, follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
@@ -80,19 +80,27 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
         order, asked = RecordedOrder(), request.poses
         for bag in bags:
             with _about(bag):
-                by_poses = bool(asked.pose_topic or asked.base_frame) or bag not in with_moves
-                if bag in with_moves and (run or not by_poses):
+                is_one_run = bool(asked.pose_topic or asked.base_frame) or bag not in with_moves
+                needs_the_path = source != "grid" and _needs_the_path(scenario)
+                episodes = episode_starts(bag) if needs_the_path and not is_one_run else []
+                positions = None
+                if is_one_run:
+                    positions = _positions_in(bag, spec, asked)
+                elif episodes:
+                    with suppress(InputError):  # Without usable poses, its observations serve.
+                        positions = _positions_in(bag, spec, asked)
+                if bag in with_moves and (run or not positions):
                     learn, has_signals = run.hear if run else None, _has_signals(bag, spec)
                     if run:
                         run.recorded.has_signals = has_signals
-                    follow_moves(bag, order, scenario, None if by_poses else monitor, learn)
-                if by_poses and not is_stopping():
-                    choice = choose_poses(bag, asked)
-                    positions = Positions(bag, choice, asked.map_frame, bool(spec.map))
-                    events = Events(bag, spec, choice.source.topic)
+                    follow_moves(bag, order, scenario, None if positions else monitor, learn)
+                if positions and not is_stopping():
+                    events = Events(bag, spec, positions.source.topic)
                     unknown = events.unknown
-                    report["chosen"] = choice.reason or None
-                    report |= follow_poses(bag, positions, events, monitor, request.edge_margin)
+                    report["chosen"] = positions.reason or None
+                    report |= follow_poses(
+                        bag, positions, events, monitor, request.edge_margin, episodes
+                    )
         if monitor.playback is None and is_stopping():
             raise CutShort("stopped before the first episode")
         if monitor.playback is None:
@@ -104,6 +112,18 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
     report |= monitor.report()
     report["doubt"] = report["doubt"] or _doubt_for_lack_of(unknown, report)
     return _conclude(report, monitor, run, request, is_true_world, is_interrupted)
+
+
+def _needs_the_path(scenario: Scenario) -> bool:
+    """The cells of a robot's episodes do not show where it was against a drawn shape.
+
+    But only its observations show the steps, for a mission that counts those.
+    """
+    return bool(scenario.world.drawn) and scenario.automaton.formula.ignores_repeats
+
+
+def _positions_in(bag: Bag, spec: ScenarioSpec, asked: Asked) -> Positions:
+    return Positions(bag, choose_poses(bag, asked), asked.map_frame, bool(spec.map))
 
 
 def _doubt_for_lack_of(unknown: list[str], report: Report) -> str | None:

@@ -100,7 +100,7 @@ class TrainingRun:
             raise InputError("only the planning learner can change its mission while it runs")
 
         def plan() -> tuple[Scenario, Evaluator]:
-            scenario = original.with_mission(mission)
+            scenario = original.for_source(mission, self.source)
             require_a_path(scenario)
             evaluator = Evaluator(scenario)
             learner.change_mission(scenario.automaton_for(learner.settings), scenario.starts)

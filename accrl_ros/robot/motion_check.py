@@ -51,15 +51,15 @@ class _Window:
     @property
     def has_no_effect(self) -> bool:
         samples = list(self._samples)
-        return bool(samples) and self._is_enough_since(samples[0]) and _is_in_vain(samples)
+        return bool(samples) and self._is_enough_since(samples[0]) and _shows_no_effect(samples)
 
     def had_no_effect_for(self, seconds: float) -> bool:
         recent = []
         for sample in reversed(self._samples):
             recent.append(sample)
             if recent[0].seconds - sample.seconds >= seconds:
-                return _is_in_vain(recent)
-        return False
+                return _shows_no_effect(recent)
+        return self.has_no_effect
 
     def _is_enough_since(self, first: _Sample) -> bool:
         last = self._samples[-1]
@@ -67,7 +67,7 @@ class _Window:
         return is_far or last.seconds - first.seconds >= _LONGEST
 
 
-def _is_in_vain(samples: list[_Sample]) -> bool:
+def _shows_no_effect(samples: list[_Sample]) -> bool:
     """The extent of the poses counts, since a robot may have turned back meanwhile."""
     axes = zip(*(sample.place for sample in samples), strict=True)
     extent = math.hypot(*(max(axis) - min(axis) for axis in axes))

@@ -107,6 +107,10 @@ class Scenario:
             return self
         return set_up(self.path, self.world, mission, self.named_starts, self.settings)
 
+    def for_source(self, mission: str, source: SourceKind) -> "Scenario":
+        """With another mission, which on a robot the scenario's rules still bind."""
+        return self.with_mission(mission) if source == "grid" else self.with_goal(mission)
+
     def with_goal(self, mission: str) -> "Scenario":
         """With another mission, and still with the parts of its own that only forbid something."""
         own = self.automaton.formula

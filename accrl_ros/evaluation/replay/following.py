@@ -2,15 +2,18 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
 
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
 from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
+from accrl_ros.bags.screening import Position
 from accrl_ros.evaluation.replay.doubts import Doubts
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
+from accrl_ros.gridworld.locator import Entry
 from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.scenario.loading import Scenario
@@ -21,34 +24,61 @@ from accrl_ros.util.wording import Report
 
 
 def follow_poses(
-    bag: Bag, positions: Positions, events: Events, monitor: RecordingMonitor, margin: float
+    bag: Bag,
+    positions: Positions,
+    events: Events,
+    monitor: RecordingMonitor,
+    margin: float,
+    episodes: Sequence[float] = (),
 ) -> Report:
-    """They are one run, with a step for each cell and each event. Returns what was read."""
-    source, speed, doubts = positions.source, positions.screen.speed, Doubts(monitor)
-    trajectory, poses, outside, then = Trajectory(monitor.scenario.world, margin), 0, 0, 0.0
-    monitor.begin(f"The path on {source.name} in {os.path.basename(bag.title)}.")
-    side, stamped = monitor.scenario.world.grid.cell_size, 0.0
+    """With a step for each cell, each change of regions and each event. Returns what was read.
+
+    A run begins at each of the times in `episodes`. Without any, all the poses are one run.
+    """
+    source = positions.source
+    world = monitor.scenario.world
+    trajectory = Trajectory(world, margin)
+    doubts = Doubts(monitor)
+    title = os.path.basename(bag.title)
+    starts = deque(episodes)
+    is_judging = not starts
+    if is_judging:
+        monitor.begin(f"The path on {source.name} in {title}.")
+
+    def stay(time: float, passing: Collection[str]) -> None:
+        if is_judging and trajectory.point:
+            monitor.enter(trajectory.cell, trajectory.regions, time, trajectory.point, passing)
+            monitor.trace(time, trajectory.point)
+
+    def pass_time(until: float) -> None:
+        nonlocal is_judging, doubts
+        while trajectory.point and starts and starts[0] <= until:
+            for event in events.until(starts[0]):
+                stay(*event)
+            monitor.begin(f"The last episode in {title}.")
+            is_judging = True
+            doubts = Doubts(monitor)
+            stay(starts.popleft(), events.on)
+        for event in events.until(until):
+            stay(*event)
+
+    poses = outside = 0
+    before: Position | None = None
     for position in until_stopped(positions):
-        time, x, y, stamp = position[:4]
-        for moment, passing in events.until(time):
-            if trajectory.point:
-                monitor.enter(
-                    trajectory.cell, trajectory.regions, moment, trajectory.point, passing
-                )
-                monitor.trace(moment, trajectory.point)
-        gap, then = (math.dist(trajectory.point, (x, y)), then) if trajectory.point else (0.0, time)
-        is_relocated = is_relocation(gap, speed * max(time - then, stamp - stamped), side)
-        if is_relocated:
-            bag.warn_once(f"the pose on {source.name} jumps; the cells between do not count")
-        for entry in list(trajectory.go_to((x, y), is_relocated or position.was_lost)):
-            if entry[:2] == (trajectory.cell, trajectory.regions):
-                monitor.enter(entry.cell, entry.regions, time, (x, y), events.on)
-            else:
-                moment = time - (time - then) * math.dist(entry.point, (x, y)) / gap
-                monitor.enter(entry.cell, entry.regions, moment, entry.point, events.on, gap=gap)
-        doubts.weigh(position)
-        monitor.trace(time, (x, y))
-        poses, outside, then, stamped = poses + 1, outside + (trajectory.cell is None), time, stamp
+        pass_time(position.time)
+        x, y = position.x, position.y
+        steps = _steps_to(position, before or position, trajectory, positions, bag)
+        if is_judging:
+            for entry, time, gap in steps:
+                monitor.enter(entry.cell, entry.regions, time, entry.point, events.on, gap=gap)
+            doubts.weigh(position)
+            monitor.trace(position.time, (x, y))
+        poses += 1
+        if trajectory.cell is None:
+            outside += 1
+        before = position
+    if episodes:  # A task that ends a run may be told after the last pose.
+        pass_time(math.inf)
     if not poses and not is_stopping():
         raise InputError(f"no pose on {source.name} can be used")
     if outside == poses > 0:
@@ -67,6 +97,36 @@ def follow_poses(
         "poses_dropped": positions.screen.dropped,
         "doubt": doubt,
     }
+
+
+def _steps_to(
+    position: Position, before: Position, trajectory: Trajectory, positions: Positions, bag: Bag
+) -> list[tuple[Entry, float, float]]:
+    """Each with its time, and with the metres between the two poses if neither lay there."""
+    point = (position.x, position.y)
+    gap = math.dist((before.x, before.y), point)
+    seconds = position.time - before.time
+    travel = positions.screen.speed * max(seconds, position.stamp - before.stamp)
+    is_relocated = is_relocation(gap, travel, trajectory.cell_size)
+    if is_relocated:
+        name = positions.source.name
+        bag.warn_once(f"the pose on {name} jumps; the cells between do not count")
+    entries = list(trajectory.go_to(point, is_relocated or position.was_lost))
+    steps = [
+        (entry, position.time - seconds * math.dist(entry.point, point) / gap, gap)
+        for entry in entries[:-1]
+    ]
+    return steps + [(entry._replace(point=point), position.time, 0.0) for entry in entries[-1:]]
+
+
+def episode_starts(bag: Bag) -> list[float]:
+    """The times at which the episodes in a bag begin."""
+    times: dict[tuple[int, int], float] = {}
+    for topic in bag.topics_of(messages.OBSERVATION):
+        for time, observation, _ in until_stopped(observations(bag, topic)):
+            if observation.step == 0 and observation.at.offered:
+                times.setdefault((observation.session, observation.id), time)
+    return sorted(times.values())
 
 
 def follow_moves(

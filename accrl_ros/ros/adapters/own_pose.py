@@ -55,6 +55,7 @@ class OwnPose:
         self.freshness = Freshness(settings.pose_timeout, settings.nudge_after)
         self._jumps = JumpFilter(settings)
         self._stamp = 0.0
+        self._set_back_at = -math.inf
         self._has_paused = False
         self._doubtful_visit: str | None = None
 
@@ -67,10 +68,10 @@ class OwnPose:
         return error
 
     def begin_anew(self) -> None:
-        """Time has jumped back."""
+        """Time has jumped back, as when a simulator is reset."""
         self.source.estimator.begin_anew()
-        self._jumps = JumpFilter(self._settings)
-        self._navigator.lose_track()
+        self._set_back_at = self._clock.now()
+        self._lose_track()
 
     def elapse(self, seconds: float, is_driven: bool, is_nudged: bool) -> None:
         self.freshness.elapse(seconds, is_driven, is_nudged)
@@ -117,11 +118,18 @@ class OwnPose:
     def _is_unsure(self) -> bool:
         return 0 < self._settings.max_pose_error < self.source.placement.error.major
 
+    def _lose_track(self) -> None:
+        self._jumps = JumpFilter(self._settings)
+        self._navigator.lose_track()
+
     def _hear(self, pose: Pose) -> None:
         estimator = self.source.estimator
         self.freshness.delay.hear(estimator.stamp, self._clock.now())
         driven = self.freshness.hear(pose, estimator.is_continuous)
         gap = min(estimator.stamp - self._stamp, _LONGEST_GAP) if estimator.is_continuous else 0.0
+        # Poses from before a reset may still have been on their way.
+        if gap < 0 and self._clock.now() < self._set_back_at + _LONGEST_GAP:
+            self._lose_track()
         self._stamp = estimator.stamp
         if self.source.is_lost:
             self._on_doubt()

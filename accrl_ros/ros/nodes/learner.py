@@ -49,8 +49,8 @@ class LearnerNode(AgentNode):
         config, out = self.config, self.config.out
         self._scenario = scenario = scenario or load_scenario(config.scenario)
         settings = scenario.settings.but(**self.learning).but(moves=None if self._learns else 0)
-        scenario = scenario.with_mission(config.mission) if config.mission else scenario
         source = self.robot_kind if config.robot else "grid"
+        scenario = scenario.for_source(config.mission, source) if config.mission else scenario
         violations = settings.max_violations
         if config.robot:
             out = out or usual_folder(scenario.name, self.get_namespace(), source)
@@ -75,7 +75,7 @@ class LearnerNode(AgentNode):
         topics = {MISSION, self.paired(MISSION)}
         self._missions = [self.create_publisher(Mission, topic, LATCHED) for topic in topics]
         if config.mission:
-            self._announce(config.mission)
+            self._announce_own(config.mission)
         self.add_on_set_parameters_callback(self._on_parameters)
 
     @property
@@ -223,6 +223,11 @@ class LearnerNode(AgentNode):
         else:
             self.states.publish(AgentState(phase=AgentState.LEARNING))
 
+    def _announce_own(self, mission: str) -> None:
+        """On a robot the other nodes must also hear of the rules that bind it."""
+        bound = self._run.scenario.automaton.formula.text
+        self._announce(bound if self.config.robot else mission)
+
     def _announce(self, mission: str) -> None:
         for publisher in self._missions:
             publisher.publish(Mission(formula=mission))
@@ -236,7 +241,7 @@ class LearnerNode(AgentNode):
                 self._run.change_mission(mission, self._scenario)
             except (InputError, CutShort) as error:
                 return SetParametersResult(successful=False, reason=str(error))
-            self._announce(mission)
+            self._announce_own(mission)
             if self.episode_log:
                 self._own_log = EpisodeLog(self.world, self._run.scenario.automaton)
                 self.episode_log = self._own_log
