@@ -181,7 +181,7 @@ def test_a_task_begins_at_rest_and_may_move_the_robot(scenario):
 
     trip.drive(photo)
     for x in np.arange(4.5, 3.4, -0.05):
-        navigator.see(Pose(x, 1.5, 0.0), 0.0, False)
+        navigator.see(Pose(x, 1.5, 0.0))
     assert navigator.task
     navigator.end_task(True)
     assert (trip.drive(), navigator.monitor.passing) == ([(Event.OUTCOME, 8)], set())
