@@ -55,7 +55,7 @@ class Trial(NamedTuple):
 
 
 TRIALS = {
-    "exact odometry": Trial(is_exact=True),
+    "exact odometry": Trial(("--map-frame", "odom"), is_exact=True),
     "`--pose-topic amcl_pose`": Trial(("--pose-topic", "amcl_pose")),
     "odometry from zero, AMCL on `/tf`": Trial(),
     "a box on the way": Trial(has_box=True),

@@ -25,7 +25,7 @@
 /**/observer:
   ros__parameters:
     scenario: ""               # A scenario file, or a shipped name.
-    pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped.
+    pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped. tf's base frame goes before odometry.
     odom_topic: "odom"         # Carries a localizer's pose forward until its next.
     base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
     map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.

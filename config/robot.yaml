@@ -4,7 +4,7 @@
 /**/robot:
   ros__parameters:
     scenario: ""               # A scenario file, or a shipped name.
-    pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped.
+    pose_topic: "odom"         # Carries Odometry, PoseWithCovarianceStamped or PoseStamped. tf's base frame goes before odometry.
     odom_topic: "odom"         # Carries a localizer's pose forward until its next.
     base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
     map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.
@@ -16,12 +16,12 @@
     max_accel: 0.0             # The most acceleration. 0 is 0.5, or what stops from max_speed in 0.3 m. (m/s²)
     max_turn_accel: 0.0        # The same in turning. 0 is three times max_turn. (rad/s²)
     scan_topic: "scan"         # Carries LaserScan. Empty drives blind.
-    scan_timeout: 0.45         # Without a scan for so long, the robot stops. (s)
+    scan_timeout: 0.45         # Once the latest scan is so old, the robot stops. (s)
     obstacle_wait: 3.0         # So long an obstacle may be a passer-by. Then the robot goes round. (s)
     on_violation: "leave"      # After a violation, drive to where a run can begin, or pause for a person.
     edge_margin: 0.1           # How far past its edge a cell is left. (share of its side)
-    pose_timeout: 0.35         # Without a pose for so long, the robot stops. (s)
-    max_pose_error: 0.75       # A localizer with a larger standard deviation is lost. 0 is no limit. (m)
+    pose_timeout: 0.35         # Once the latest pose is so old, the robot stops. (s)
+    max_pose_error: 0.75       # With a larger standard deviation no visit counts. 0 is no limit. (m)
     nudge_after: 5.0           # After so long a small turn wakes a silent localizer. 0 is never. (s)
     blocked_timeout: 0.0       # So long without progress ends a move. 0 is 2, or 5 with Nav2. (s)
     move_timeout: 0.0          # The longest that a move may take. 0 derives it from the speeds. (s)

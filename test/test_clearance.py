@@ -14,6 +14,7 @@ from accrl_ros.agents.interface import Observation
 from accrl_ros.gridworld.barrier import LEAST_ERROR, PoseError
 from accrl_ros.gridworld.moves import IDLE, RIGHT, targets
 from accrl_ros.gridworld.pose import Pose
+from accrl_ros.robot.narrow_places import narrow_places
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Ending, Event, loop_for
@@ -87,6 +88,11 @@ def test_if_that_closes_the_only_way_it_says_where_and_does_not_set_off(hall):
     x, y = map(float, loop.agent.lack_of_room.split("(")[1].split(")")[0].split(","))
     assert math.dist((x, y), (3.25, 2.0)) < 0.7
     assert "0.35 m from the edge of" in loop.agent.lack_of_room
+
+    (words,) = narrow_places(loaded.world, loaded.automaton, np.array([8 * 24 + 2]))
+    assert words.startswith("a robot cannot reach dock, since the way at (2.")
+    wide = hall(stairs={"rect": [3, 0, 3.5, 3]})
+    assert narrow_places(wide.world, wide.automaton, wide.starts) == []
 
 
 def test_a_large_error_widens_the_berth_only_in_its_own_direction(hall):

@@ -11,7 +11,10 @@ _TURN_ACCEL = 3.0  # times the top rate of turn, each second
 
 class PoseSettings(Declared):
     pose_topic: str = setting(
-        "odom", "Carries Odometry, PoseWithCovarianceStamped or PoseStamped.", min_length=1
+        "odom",
+        "Carries Odometry, PoseWithCovarianceStamped or PoseStamped. "
+        "tf's base frame goes before odometry.",
+        min_length=1,
     )
     odom_topic: str = setting("odom", "Carries a localizer's pose forward until its next.")
     base_frame: str = setting("", "Take this frame's pose from tf, and none from pose_topic.")
@@ -40,7 +43,9 @@ class RobotSettings(PoseSettings):
         0.0, "The same in turning. 0 is three times max_turn.", "rad/s²", ge=0
     )
     scan_topic: str = setting("scan", "Carries LaserScan. Empty drives blind.")
-    scan_timeout: float = setting(0.45, "Without a scan for so long, the robot stops.", "s", gt=0)
+    scan_timeout: float = setting(
+        0.45, "Once the latest scan is so old, the robot stops.", "s", gt=0
+    )
     obstacle_wait: float = setting(
         3.0, "So long an obstacle may be a passer-by. Then the robot goes round.", "s", gt=0
     )
@@ -50,9 +55,11 @@ class RobotSettings(PoseSettings):
     edge_margin: float = setting(
         0.1, "How far past its edge a cell is left.", "share of its side", ge=0, le=0.4
     )
-    pose_timeout: float = setting(0.35, "Without a pose for so long, the robot stops.", "s", gt=0)
+    pose_timeout: float = setting(
+        0.35, "Once the latest pose is so old, the robot stops.", "s", gt=0
+    )
     max_pose_error: float = setting(
-        0.75, "A localizer with a larger standard deviation is lost. 0 is no limit.", "m", ge=0
+        0.75, "With a larger standard deviation no visit counts. 0 is no limit.", "m", ge=0
     )
     nudge_after: float = setting(
         5.0, "After so long a small turn wakes a silent localizer. 0 is never.", "s", ge=0

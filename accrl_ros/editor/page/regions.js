@@ -1,5 +1,5 @@
 // The list of regions. A row lasts as long as its region, so that it does not lose the keyboard.
-const HARD = "A hard region is never aimed at, even to explore.";
+const HARD = "Entering a hard region violates every mission, and no move aims at it.";
 const KINDS = { cells: "listed", char: "in the layout", mask: "a mask", walls: "the walls" };
 
 const rows = new Map(); // by id

@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from accrl.msg import AgentState
 
 from accrl_ros.gridworld.pose import Pose
@@ -13,6 +14,7 @@ from accrl_ros.gridworld.walls import Walls
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.move import End
+from accrl_ros.robot.narrow_places import narrow_places
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.base_watch import BaseWatch
@@ -53,6 +55,7 @@ class RobotNode(BaseNode):
         super().__init__("robot", overrides)
         spec, settings = load_spec(self.config.scenario), self.config.in_effect()
         mission = tables_for(spec, self.config.policy).tables
+        self._world = spec.world
         self._costmap = costmap = Costmap(spec.world, settings.obstacle_wait)
         self._endpoint: Endpoint = Endpoint(
             self, spec.world, self._on_action, lambda cells: navigator.expect(cells)
@@ -108,6 +111,11 @@ class RobotNode(BaseNode):
     def _tell(self, event: Event, cell: int, regions: Regions) -> None:
         before = self._endpoint.latest.at.labels
         passing = self._navigator.monitor.passing
+        if not self._endpoint.latest.id and self._agent.phase == AgentState.LEARNING:
+            for words in narrow_places(
+                self._world, self._navigator.monitor.mission, np.array([cell])
+            ):
+                self.get_logger().warning(words)
         self._endpoint.tell(event, cell, regions | passing)
         if self._agent.phase != AgentState.LEARNING:
             self._signal_topics.say_changes(before, passing)
