@@ -69,7 +69,10 @@ if(NOT ACCRL_PIP)
   install_runner(accrl accrl_ros bin)
 endif()
 
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+# config/ has only a link to the Fast DDS profile, which the Python code needs beside it.
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE PATTERN fastdds_udp.xml EXCLUDE)
+install(FILES accrl_ros/ros/fastdds_udp.xml DESTINATION share/${PROJECT_NAME}/config)
 
 # The tests that show an install to work, and need only what package.xml names.
 if(BUILD_TESTING)

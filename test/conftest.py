@@ -39,10 +39,11 @@ _turns = itertools.count(os.getpid())
 
 @pytest.fixture(autouse=True)
 def ros_domain(monkeypatch, tmp_path):
-    """A ROS domain for this test and its child processes alone."""
+    """A ROS domain and home folder for this test and its child processes alone."""
     monkeypatch.setenv(
         "ROS_DOMAIN_ID", str(next(_turns) % (100 // _workers) * _workers + _worker + 1)
     )
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros-home"))
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros-log"))
 
 
@@ -53,17 +54,6 @@ def rig(tmp_path):
     rig = Rig(tmp_path)
     yield rig
     rig.close()
-
-
-@pytest.fixture
-def udp_profile(rig, monkeypatch):
-    """For programs that are killed and started again, as docs/ros.md advises.
-
-    The rig's own node is made first, and so keeps the default transport.
-    """
-    profile = Path(__file__).parents[1] / "config/fastdds_udp.xml"
-    for name in ("FASTDDS", "FASTRTPS"):
-        monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(profile))
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.ros.transport import profile_environment
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.stopping import Stop
 
@@ -30,6 +32,7 @@ _WINDING_DOWN = 0.5
 @contextmanager
 def ros(arguments: list[str] | None = None) -> Iterator[None]:
     """ROS without its signal handlers, which would shut it down in the middle of a callback."""
+    os.environ.update(profile_environment())
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
