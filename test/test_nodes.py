@@ -193,7 +193,6 @@ def test_nodes_start_in_any_order_in_a_namespace_and_say_what_they_await(
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("udp_profile")
 def test_the_loop_goes_on_after_either_node_is_killed_and_started_again(rig, patrol):
     observations = rig.listen(Observation, "observation")
 

@@ -13,7 +13,6 @@ from accrl_ros.ros.node import LATCHED
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("udp_profile")
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     """The short version of benchmark/soak.py."""
     soak = Soak(rig.node, rig.folder, 2000)
@@ -31,11 +30,14 @@ def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
     rig.until(lambda: learned <= soak.made)
 
 
-def test_the_udp_profile_keeps_a_node_from_listening_in_shared_memory(rig, scenario_file, request):
+def test_a_node_listens_in_shared_memory_only_by_its_users_profile(rig, scenario_file, monkeypatch):
     """Fast DDS holds a lock file for each port of shared memory on which it listens."""
     lab = scenario_file(mission="F a", world={"layout": "..a"})
     usual = rig.start("monitor", scenario=lab)
-    request.getfixturevalue("udp_profile")
+    profile = rig.folder / "mine.xml"
+    profile.write_text('<profiles xmlns="http://www.eprosima.com"/>')
+    for name in ("FASTDDS", "FASTRTPS"):
+        monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(profile))
     with_profile = rig.start("monitor", ["mission_status:=other"], scenario=lab)
     world = rig.publisher(Observation, "observation")
     heard = [rig.listen(MissionStatus, topic, LATCHED) for topic in ("mission_status", "other")]
@@ -45,7 +47,7 @@ def test_the_udp_profile_keeps_a_node_from_listening_in_shared_memory(rig, scena
         files = Path(f"/proc/{program.process.pid}/fd").iterdir()
         return any(file.resolve().match("/dev/shm/*_port*_el") for file in files)
 
-    assert (listens(usual), listens(with_profile)) == (True, False)
+    assert (listens(usual), listens(with_profile)) == (False, True)
 
 
 def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
