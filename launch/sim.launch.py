@@ -15,4 +15,4 @@ def generate_launch_description() -> LaunchDescription:
 def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
     description.check_scenario(context)
     nodes = [description.start(context, *node) for node in sim_nodes(given).items()]
-    return description.stay_local() + nodes
+    return nodes if given.get("network") else description.stay_local() + nodes

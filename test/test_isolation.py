@@ -7,11 +7,16 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, Mission, MissionStatus, Observation
-from counterparts import Base
+from bagging import make, path, write_bag
+from counterparts import Base, diagnosis
 from geometry_msgs.msg import TwistStamped
+from goals import ABORTED, Client
 from rosbags.highlevel import AnyReader
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
 
-from accrl_ros.ros.isolation import local_environment, new_session
+from accrl_ros import InputError
+from accrl_ros.ros.isolation import local_environment, new_session, require_live_namespace
 from accrl_ros.ros.node import LATCHED
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
@@ -36,7 +41,11 @@ def report_of(program):
 
 @pytest.mark.slow
 def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
-    base, seen, most = Base(rig, at=(2.5, 1.5, 0.0)), rig.listen(Observation, "observation"), {}
+    base, seen, most = (
+        Base(rig, at=(2.5, 1.5, 0.0)),
+        rig.listen(Observation, "rehearsal/observation"),
+        {},
+    )
     options = ("--simulate", "--command-topic", "/cmd_vel", "--moves", 30, "--record", "--json")
     program = rig.run("accrl_ros", "robot", room, *options)
 
@@ -54,14 +63,13 @@ def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
     assert {"/odom", "/cmd_vel", "/observation"} <= topics_in(rig.folder / report["bag"]).keys()
 
 
-@pytest.mark.parametrize("command", [("sim", "--rate", 50), ("robot", "--simulate")])
 @pytest.mark.slow
-def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room, command):
+def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room):
     base, seen = Base(rig), rig.listen(Observation, "observation")
     rig.start("robot", scenario=room)
     rig.until(lambda: seen)
     real, actions = seen[0].session, rig.listen(Action, "action")
-    program = rig.run("accrl_ros", command[0], room, *command[1:], "--moves", 10**6)
+    program = rig.run("accrl_ros", "sim", room, "--rate", 50, "--moves", 10**6)
     rig.until(lambda: len(actions) > 20 and "ignoring another robot" in program.output)
     assert real not in {action.session for action in actions}
     assert not any(map(any, base.commands))
@@ -88,23 +96,71 @@ def test_paired_nodes_take_a_new_mission_from_their_own_learner_alone(rig, room)
     assert statuses[8][-1].distance == 2
 
 
-@pytest.mark.parametrize(
-    ("given", "insist", "expected"),
-    [
-        ({"ROS_DISTRO": "humble"}, False, ["LOCALHOST", "1"]),
-        ({"ROS_DISTRO": "jazzy"}, False, ["LOCALHOST"]),
-        ({"ROS_DISTRO": "humble", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, False, ["SUBNET"]),
-        ({"ROS_DISTRO": "jazzy", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, True, ["LOCALHOST"]),
-    ],
-)
-def test_nodes_stay_on_this_computer_in_the_way_of_their_distribution(
-    monkeypatch, given, insist, expected
-):
-    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")
-    for name, value in given.items():
-        monkeypatch.setenv(name, value)
-    names = ["ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"]
-    assert local_environment(insist) == dict(zip(names, expected, strict=False))
+@pytest.mark.slow
+def test_nothing_for_a_rehearsal_reaches_the_real_robot_beside_it(rig, scenario_file):
+    signals = {"horn": {"topic": "/horn", "default": False}}
+    room = scenario_file(**ROOM, signals=signals)
+    base = Base(rig)
+    says = diagnosis(rig)
+    command = ("accrl_ros", "robot", room, "--serve", "--moves", 0)
+    rig.run(*command, *QUICK, "--scan-topic", "")
+    rehearsal = rig.run(*command, "--simulate", "--ideal", "--ros-args", "-r", "resume:=/resume")
+    rig.until(lambda: "waiting for goals" in rehearsal.output)
+    client = Client(rig)
+
+    def send(*options):
+        sent = rig.run("accrl_ros", "send", "F b & G !x", *options)
+        rig.until(sent.ended)
+        return sent
+
+    guess = send()
+    assert guess.process.returncode == 2
+    assert "both a real robot and a rehearsal" in guess.output
+    status, result = client.send("F b").end()
+    assert status == ABORTED
+    assert "both a real robot and a rehearsal" in result.message
+    assert send("--to", "rehearsal").process.returncode == 0
+    assert not any(map(any, base.commands))
+
+    rig.publisher(Bool, "/rehearsal/horn")
+    rig.until(lambda: rig.node.count_subscribers("/rehearsal/horn"))
+    rig.call(Trigger, "pause")
+    for service in ("pause", "resume", "reset"):
+        assert rig.call(Trigger, f"rehearsal/{service}").success
+    rig.until(lambda: says().startswith("stopped: paused"))
+    assert (rig.folder / "runs/scenario-simulator/checkpoint-1.json").exists()
+    assert not (rig.folder / "runs/scenario-robot/checkpoint-1.json").exists()
+
+    assert rig.call(Trigger, "resume").message == "the robot may go on"
+    assert send("--to", "real").process.returncode == 0
+    assert base.pose.distance((3.5, 0.5)) < 0.75
+
+
+@pytest.mark.parametrize("namespace", ["/rehearsal", "/one/rehearsal", "/replay", "/replay/one"])
+def test_a_real_robot_cannot_have_the_namespace_of_a_rehearsal_or_a_replay(namespace):
+    with pytest.raises(InputError, match="is kept for"):
+        require_live_namespace(namespace)
+
+
+def test_a_played_bag_feeds_none_of_a_live_robots_topics(rig, tmp_path):
+    released = ("/emergency_stop", 0, make("std_msgs/Bool", False))
+    bag = write_bag(tmp_path / "bag", [released, *path([(0.5, 1.5), (1.5, 0.5)])])
+    heard = rig.listen(Bool, "/replay/emergency_stop")
+    rig.run("accrl_ros", "replay", bag, "--publish", "--loop", "--rate", 10)
+    rig.until(lambda: heard)
+    topics = {name for name, _ in rig.node.get_topic_names_and_types()}
+    played = {"/replay/clock", "/replay/emergency_stop", "/replay/pose"}
+    assert topics - {"/rosout", "/parameter_events"} == played
+
+
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
+def test_nodes_stay_on_this_computer_whatever_sourcing_ros_has_set(monkeypatch, distribution):
+    monkeypatch.setenv("ROS_DISTRO", distribution)
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    variables = local_environment()
+    assert variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    assert variables["ROS_STATIC_PEERS"] == variables["ROS_DISCOVERY_SERVER"] == ""
+    assert (variables.get("ROS_LOCALHOST_ONLY") == "1") == (distribution == "humble")
 
 
 @pytest.mark.slow

@@ -7,9 +7,11 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
+from accrl.action import RunMission
 from accrl.msg import MissionStatus, Observation
 from counterparts import Base, diagnosis, stays_stopped
 from goals import ABORTED, CANCELED, SUCCEEDED, Arm, Camera, Client
+from rclpy.action import ActionClient
 from released import assert_has_fields
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
@@ -139,6 +141,20 @@ def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, se
     assert sent.process.returncode == 130
     assert "Canceled after" in sent.output
     assert stays_stopped(rig, base)
+
+
+@pytest.mark.slow
+def test_every_goal_of_a_burst_gets_an_answer(rig, base, serve):
+    serve(HALL, *QUICK, "--scan-topic", "")
+    client = ActionClient(rig.node, RunMission, "run_mission")
+    rig.until(client.server_is_ready)
+    rig.parameters("learner")  # by when the server has discovered this node too
+    answers = [client.send_goal_async(RunMission.Goal(mission="F dock")) for _ in range(30)]
+    rig.until(lambda: all(answer.done() for answer in answers), patience=20)
+    results = [answer.result().get_result_async() for answer in answers]
+    rig.until(lambda: all(result.done() for result in results), patience=20)
+    assert results[0].result().result.message == "replaced by a new goal"
+    assert results[-1].result().status == SUCCEEDED
 
 
 @pytest.mark.slow

@@ -19,6 +19,8 @@ def add_options(parser: ArgumentParser) -> None:
     about = "an LTL formula; default: the scenario's"
     parser.add_argument("mission", metavar="MISSION", nargs="?", default="", help=about)
     add_settings(parser, _Goal.declarations())
+    about = "which one, where a real robot and a rehearsal both run"
+    parser.add_argument("--to", choices=("real", "rehearsal"), default="", help=about)
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -26,7 +28,9 @@ def run(arguments: Namespace) -> Outcome:
     with needing_ros():
         from accrl_ros.ros.nodes.client import send
 
-    report = send(arguments.mission, goal.laps, goal.min_probability, arguments.ros_args)
+    report = send(
+        arguments.mission, goal.laps, goal.min_probability, arguments.to, arguments.ros_args
+    )
     status, moves = report["status"], counted(report["moves"], "move")
     outcome = report, f"{status.capitalize()} after {moves}: {report['message']}"
     if status in _EXIT_STATUS:

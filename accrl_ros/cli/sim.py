@@ -21,6 +21,8 @@ def add_options(parser: ArgumentParser) -> None:
     add_settings(parser, picked("learner", "out") | picked("simulator", "rate"))
     about = "for the three nodes (default: 1)"
     parser.add_argument("--processes", type=int, choices=(1, 3), default=1, help=about)
+    about = ARGUMENTS["sim"]["network"].help
+    parser.add_argument("--network", action="store_true", help=about)
     add_settings(parser, OVERRIDES, "learning")
 
 

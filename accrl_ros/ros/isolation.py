@@ -3,8 +3,16 @@
 import os
 import secrets
 from collections.abc import Iterable
+from pathlib import PurePosixPath
 
 from accrl_ros.robot.example.settings import ACCELERATION, TURN_ACCELERATION
+from accrl_ros.util.errors import InputError
+
+REHEARSAL = "rehearsal"
+"""A rehearsal runs in a namespace of this name, inside that of the robot which it rehearses."""
+
+REPLAY = "/replay"
+"""A bag's topics are played under this prefix, where no live robot listens."""
 
 EXAMPLE_BASE = "example_base"
 """The name of its node, under which a rehearsal has the base's topics."""
@@ -31,26 +39,58 @@ _OF_A_BASE = (
     "/tf",
     "/tf_static",
 )
-_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_CONTROLS = ("pause", "resume", "save", "reset", "emergency_stop")
 _BITS = 32
 
 
-def rehearsal_arguments() -> list[str]:
-    """For each node of a rehearsal. The first rule that fits wins, so they go before any other."""
-    return remapping((topic, f"{EXAMPLE_BASE}/{topic.lstrip('/')}") for topic in _OF_A_BASE)
+def rehearsal_namespace(namespace: str) -> str:
+    return str(PurePosixPath("/", namespace, REHEARSAL))
+
+
+def rehearsed_namespace(namespace: str) -> str:
+    """Return the namespace of the robot that a node in this one drives or rehearses."""
+    path = PurePosixPath(namespace)
+    return str(path.parent if path.name == REHEARSAL else path)
+
+
+def rehearsal_arguments(namespace: str) -> list[str]:
+    """Return the arguments for each node that rehearses the robot in this namespace.
+
+    The first rule that fits wins, so these go before the user's, which are for the real robot.
+    """
+    rules = [("__ns", rehearsal_namespace(namespace))]
+    rules += [(topic, f"{EXAMPLE_BASE}/{topic.lstrip('/')}") for topic in _OF_A_BASE]
+    rules += [(name, name) for name in _CONTROLS]
+    return remapping(rules)
+
+
+def replayed(name: str) -> str:
+    """Return the name under which a bag's topic or namespace is played."""
+    return str(PurePosixPath(REPLAY, name.lstrip("/")))
+
+
+def require_live_namespace(namespace: str) -> None:
+    """Refuse a real robot a namespace in which it would hear a rehearsal or a bag."""
+    path = PurePosixPath(namespace)
+    if path.name == REHEARSAL or path.is_relative_to(REPLAY):
+        raise InputError(f"the namespace {namespace} is kept for rehearsals and replays")
 
 
 def remapping(rules: Iterable[tuple[str, str]]) -> list[str]:
     return ["--ros-args", *(word for rule in rules for word in ("-r", ":=".join(rule)))]
 
 
-def local_environment(insist: bool = False) -> dict[str, str]:
-    """The variables that keep nodes on this computer, unless the user has set another range."""
-    reach = "LOCALHOST" if insist else os.environ.get(_RANGE, "LOCALHOST")
+def local_environment() -> dict[str, str]:
+    """Return the variables that keep nodes on this computer, whatever the shell has set."""
+    variables = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+    }
     # Humble knows only the older variable, and later distributions warn of it.
-    if reach == "LOCALHOST" and os.environ.get("ROS_DISTRO") == "humble":
-        return {_RANGE: reach, "ROS_LOCALHOST_ONLY": "1"}
-    return {_RANGE: reach}
+    if os.environ.get("ROS_DISTRO") == "humble":
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
 
 
 def new_pairing() -> int:

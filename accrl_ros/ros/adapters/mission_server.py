@@ -3,14 +3,18 @@
 import secrets
 from collections import Counter
 from collections.abc import Callable
+from pathlib import PurePosixPath
 from typing import Any
 
 from accrl.action import RunMission
 from accrl.msg import AgentState
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import CancelResponse
 from rclpy.task import Future
 
 from accrl_ros.robot.goal_run import Feedback, GoalRun, Result
+from accrl_ros.ros.adapters.action_server import PacedActionServer
+from accrl_ros.ros.adapters.rehearsals import REAL, own_action, why_ambiguous
+from accrl_ros.ros.isolation import REHEARSAL, rehearsed_namespace
 from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.training.protocol import ObservationMsg
@@ -19,6 +23,8 @@ from accrl_ros.util.wording import Report, counted
 
 Planning = Callable[[Any, Callable[[Feedback], None]], GoalRun]
 """From a goal, and where its feedback goes. Raises InputError if the mission cannot be had."""
+
+_REPLACED = "replaced by a new goal"
 
 
 class MissionServer(Callback):
@@ -30,15 +36,23 @@ class MissionServer(Callback):
 
     def __init__(self, node: BaseNode, plan: Planning, publish: Callable[[Any], None]) -> None:
         """It gives each `AgentState` to `publish`."""
-        self._log, self._plan, self._publish = node.get_logger(), plan, publish
+        self._node = node
+        self._log = node.get_logger()
+        self._plan = plan
+        self._publish = publish
         self._run: GoalRun | None = None
-        self._goal = self._unanswered = 0
+        self._newest: Any = None
+        self._goal = 0
+        self._unanswered = 0
         self._totals = Counter[str]()
         self.refusal: str | None = None
-        self._server = ActionServer(
-            node, RunMission, RUN_MISSION, self._execute, cancel_callback=self._on_cancel
-        )
-        self._log.info(f"waiting for goals on {node.resolved(RUN_MISSION)}")
+
+        self._namespace = rehearsed_namespace(node.get_namespace())
+        shared_name = str(PurePosixPath(self._namespace, RUN_MISSION))
+        own_name = own_action(self._namespace, REHEARSAL if node.config.simulate else REAL)
+        self._serve(own_name, self._accept)
+        self._serve(shared_name, self._accept_unless_ambiguous)
+        self._log.info(f"waiting for goals on {node.resolved(shared_name)} and {own_name}")
 
     @property
     def has_answered_all(self) -> bool:
@@ -71,9 +85,37 @@ class MissionServer(Callback):
             f"{counted(totals['run_moves'], 'move')}."
         )
 
+    def _serve(self, name: str, on_accepted: Callable[[Any], None]) -> None:
+        PacedActionServer(
+            self._node,
+            RunMission,
+            name,
+            self._execute,
+            handle_accepted_callback=on_accepted,
+            cancel_callback=self._on_cancel,
+        )
+
+    def _accept(self, handle: Any) -> None:
+        self._unanswered += 1
+        self._newest = handle
+        handle.execute()
+
+    def _accept_unless_ambiguous(self, handle: Any) -> None:
+        """A goal that may be meant for another robot does not even replace the present one."""
+        reason = why_ambiguous(self._node, self._namespace)
+        if reason is None:
+            self._accept(handle)
+            return
+
+        def refuse(handle: Any) -> Any:
+            self._log.warning(f"aborting a goal, since {reason}")
+            handle.abort()
+            return RunMission.Result(**Result(reason)._asdict())
+
+        handle.execute(refuse)
+
     async def _execute(self, handle: Any) -> Any:
-        self._unanswered, run = self._unanswered + 1, None
-        self.end_run("replaced by a new goal")
+        run = None
         try:
             run = self._begin(handle)
         except (InputError, CutShort) as error:
@@ -95,6 +137,9 @@ class MissionServer(Callback):
         return RunMission.Result(**result._asdict())
 
     def _begin(self, handle: Any) -> GoalRun:
+        if handle is not self._newest:  # Of a burst, only the last is worth a plan.
+            raise CutShort(_REPLACED)
+        self.end_run(_REPLACED)
         if reason := "cancelled" if handle.is_cancel_requested else self.refusal:
             raise CutShort(reason)
 

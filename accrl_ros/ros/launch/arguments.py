@@ -18,12 +18,16 @@ class _OfAnyLaunch(Declared):
     namespace: str = setting("", "Of the nodes and topics.")
 
 
+class _OfALocalLaunch(_OfAnyLaunch):
+    network: bool = setting(False, "Let other computers hear it, as the shell's settings allow.")
+
+
 class _OfARobot(_OfAnyLaunch):
     use_sim_time: bool = setting(False, "Follow /clock.")
     rviz: bool = setting(False, "Show the grid, the policy and the path in RViz.")
 
 
-class _OfAReplay(_OfAnyLaunch):
+class _OfAReplay(_OfALocalLaunch):
     bag: str = setting("", "The folder or file to play.")
     pose_topic: str = setting("", "Judge these poses, and learn nothing.")
     rate: float = setting(1.0, "A multiple of real time.")
@@ -39,7 +43,7 @@ ARGUMENTS = {
     "sim": picked("learner", "scenario", "out", "record", "bag")
     | picked("simulator", "rate")
     | OVERRIDES
-    | _OfAnyLaunch.declarations(),
+    | _OfALocalLaunch.declarations(),
     "robot": picked("performer", "scenario", "out", "record", "bag", "policy", "runs", "simulate")
     | picked("performer", "shortcuts")
     | picked("learner", "serve")

@@ -1,7 +1,6 @@
 """`accrl sim` and `accrl robot`: the nodes of the launch files, started without `launch`."""
 
 import dataclasses
-import json
 import os
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from accrl_ros.ros import OWN_TF
 from accrl_ros.ros.isolation import local_environment, rehearsal_arguments, remapping
 from accrl_ros.ros.launch.arguments import Nodes, robot_nodes, sim_nodes
 from accrl_ros.ros.node import BaseNode
-from accrl_ros.ros.nodes.brake import brake
+from accrl_ros.ros.node_command import node_command
 from accrl_ros.ros.nodes.monitor import MonitorNode
 from accrl_ros.ros.nodes.policy import PolicyNode
 from accrl_ros.ros.parameters import NODES
@@ -37,7 +36,8 @@ def simulate(
     """The learner runs in this process. With three processes, the other nodes get their own."""
     from accrl_ros.ros.nodes.simulator import SimulatorNode
 
-    os.environ.update(local_environment())
+    if not given.get("network"):
+        os.environ.update(local_environment())
     nodes = _checked(sim_nodes({**given, "scenario": str(scenario.path)}))
     with ros(ros_args), _Children(ros_args) as children:
         learner, others = _learner(scenario, nodes.pop("learner")), list[BaseNode]()
@@ -57,13 +57,13 @@ def bring_up(
     spec: ScenarioSpec, given: Mapping[str, Any], ros_args: list[str]
 ) -> tuple[Report, str]:
     """The robot node has a process of its own, so that it can stop the robot whatever befalls this
-    one. If it dies itself, this process does.
+    one. If it dies itself, its brake does.
     """
     nodes = _checked(robot_nodes({**given, "scenario": str(spec.path)}))
     mission = tables_for(spec, given.get("policy", ""))
     if given.get("simulate"):
-        os.environ.update(local_environment(insist=True))
-        ros_args = [*rehearsal_arguments(), *ros_args]
+        os.environ.update(local_environment())
+        ros_args = [*rehearsal_arguments(_namespace_in(ros_args)), *ros_args]
     with ros(ros_args), _Children([*ros_args, *remapping(OWN_TF)]) as children:
         children.start({name: nodes[name] for name in ("example_base", "robot") if name in nodes})
         agent: PolicyNode | LearnerNode
@@ -74,20 +74,21 @@ def bring_up(
 
             agent = _learner(scenario_of(spec), nodes["learner"])
         lost = children.spin_beside([agent, MonitorNode(mission, nodes["monitor"])])
-        if (children.running["robot"].poll() or 0) not in (0, 2):
-            brake(nodes["robot"])
-    outcome = agent.outcome()
-    if lost:
-        was_refused = children.running[lost].returncode == 2
-        raise (InputError if was_refused else ChildProcessError)(f"the {lost} node ended early")
-    return outcome
+    if not lost:
+        return agent.outcome()
+    was_refused = children.running[lost].returncode == 2
+    if agent.loop.counts.episodes or not was_refused:
+        agent.outcome()  # This saves what was learned.
+    raise (InputError if was_refused else ChildProcessError)(f"the {lost} node ended early")
 
 
-def node_command(name: str, parameters: Mapping[str, Any], ros_args: list[str]) -> list[str]:
-    command = [sys.executable, "-m", "accrl_ros.ros", name, *ros_args, "--ros-args"]
-    for key, value in parameters.items():
-        command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
-    return command
+def _namespace_in(ros_args: list[str]) -> str:
+    """As in ROS, the first rule counts."""
+    for word in ros_args:
+        _, rule, namespace = word.partition("__ns:=")
+        if rule:
+            return namespace
+    return "/"
 
 
 class _Children(ExitStack):

@@ -3,7 +3,7 @@
 import json
 import subprocess
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
@@ -40,27 +40,30 @@ def describe(
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
-def stay_local(insist: bool = False) -> list[Action]:
-    return [SetEnvironmentVariable(*item) for item in local_environment(insist).items()]
+def stay_local() -> list[Action]:
+    return [SetEnvironmentVariable(*item) for item in local_environment().items()]
 
 
 def namespace_of(context: LaunchContext) -> str:
+    """Return it in full, with that of any launch file that includes ours."""
     given = context.launch_configurations
-    return str(given["namespace"] or given.get("ros_namespace", "/"))
+    return str(PurePosixPath("/", given.get("ros_namespace", ""), given["namespace"]))
 
 
 def start(context: LaunchContext, node: str, parameters: Given, **options: Any) -> Node:
-    """One of our nodes. Unless the `options` say otherwise, the launch ends with it."""
+    """One of our nodes. The launch ends with it."""
     params_file = context.launch_configurations["params_file"]
     if not Path(params_file).is_file():
         raise RuntimeError(f"the params_file {params_file} does not exist")
     typed = {name: ParameterValue(one, value_type=type(one)) for name, one in parameters.items()}
     return Node(
         package="accrl",
-        namespace=namespace_of(context),
+        executable=node,
+        name=node,
         parameters=[params_file, typed],
         output="screen",
-        **{"executable": node, "name": node, "on_exit": end_launch, **options},
+        on_exit=end_launch,
+        **{"namespace": namespace_of(context), **options},
     )
 
 

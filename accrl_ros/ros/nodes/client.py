@@ -7,15 +7,18 @@ from accrl.action import RunMission
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
+from accrl_ros.ros.adapters.rehearsals import REAL, own_action, running_in, why_ambiguous
+from accrl_ros.ros.isolation import REHEARSAL, rehearsal_namespace
 from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.ros.parameters import NoParameters
 from accrl_ros.ros.spinning import ros, spin
-from accrl_ros.util.errors import CutShort
+from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import Stop
 from accrl_ros.util.wording import Report, counted, rounded
 
 # Seconds.
+_DISCOVERY = 1.0  # for a real robot and a rehearsal both to show themselves
 _PATIENCE = 10.0  # without a server, and without a learner that may become one
 _MATCHING = 0.3  # for the server to discover this client too
 _CANCELLING = 3.0
@@ -24,18 +27,25 @@ _STATUSES = {GoalStatus.STATUS_SUCCEEDED: "succeeded", GoalStatus.STATUS_CANCELE
 
 
 class ClientNode(BaseNode):
-    """`first` and `latest` are feedback. `result` is a future, once the goal is accepted."""
+    """Sends its goal `to` the real robot or the rehearsal, or if that is empty to the only one.
 
-    def __init__(self, goal: Any, stop: Stop) -> None:
+    `first` and `latest` are feedback. `result` is a future, once the goal is accepted.
+    """
+
+    def __init__(self, goal: Any, to: str, stop: Stop) -> None:
         super().__init__("send", None, NoParameters)
-        self._client = ActionClient(self, RunMission, RUN_MISSION)
-        self._goal, self._stop, self._name = goal, stop, self.resolved(RUN_MISSION)
+        self._goal = goal
+        self._to = to
+        self._stop = stop
+        self._action_clients: dict[str, Any] = {}
+        self._name = self._choose_action()
+        self._ambiguity: str | None = None
         self._answer: Any = None
         self._is_cancelled = False
         self.result: Any = None
         self.first: Any = None
         self.latest: Any = None
-        self._missed_at = self._seen_at = time.monotonic()
+        self._started_at = self._missed_at = self._seen_at = time.monotonic()
 
     def awaited(self) -> str | None:
         return None
@@ -53,15 +63,25 @@ class ClientNode(BaseNode):
 
     def has_ended(self) -> bool:
         """Also takes the next step."""
-        now, is_ready = time.monotonic(), self._client.server_is_ready()
-        is_coming = ("learner", self.get_namespace()) in self.get_node_names_and_namespaces()
+        now = time.monotonic()
+        if self._answer is None and not self._to:
+            self._ambiguity = why_ambiguous(self, self.get_namespace())
+            if self._ambiguity:
+                return True
+            if (name := self._choose_action()) != self._name:
+                self._name = name
+                self._missed_at = now
+        client = self._action_clients[self._name]
+        is_ready = client.server_is_ready()
+        is_coming = self._has_a_learner()
         if is_ready or (is_coming and not self._answer):
             self._seen_at = now
         if not is_ready:
             self._missed_at = now
         if self._answer is None:
-            if now > self._missed_at + _MATCHING and not self._stop.requested:
-                self._answer = self._client.send_goal_async(self._goal, self._on_feedback)
+            has_waited = now > max(self._started_at + _DISCOVERY, self._missed_at + _MATCHING)
+            if has_waited and not self._stop.requested:
+                self._answer = client.send_goal_async(self._goal, self._on_feedback)
         elif self._answer.done():
             self.result = self.result or self._answer.result().get_result_async()
             if self._stop.requested and not self._is_cancelled:
@@ -72,21 +92,43 @@ class ClientNode(BaseNode):
         )
 
     def why_no_result(self) -> Exception:
+        if self._ambiguity:
+            return InputError(self._ambiguity)
         if self._stop.requested:
             return CutShort("the cancel was not confirmed" if self._answer else "no goal was sent")
         if self._answer:
             return ConnectionError(f"the server on {self._name} has gone")
         return ConnectionError(f"nothing serves {self._name}; start `accrl robot SCENARIO --serve`")
 
+    def _has_a_learner(self) -> bool:
+        namespace = self.get_namespace()
+        spaces = {REAL: namespace, REHEARSAL: rehearsal_namespace(namespace)}
+        wanted = [spaces[self._to]] if self._to else spaces.values()
+        nodes = self.get_node_names_and_namespaces()
+        return any(("learner", space) in nodes for space in wanted)
+
+    def _choose_action(self) -> str:
+        """A rehearsal gets its goal by its own name, which a real robot out of sight lacks."""
+        namespace = self.get_namespace()
+        if self._to:
+            name = own_action(namespace, self._to)
+        elif REHEARSAL in running_in(self, namespace):
+            name = own_action(namespace, REHEARSAL)
+        else:
+            name = self.resolved(RUN_MISSION)
+        if name not in self._action_clients:
+            self._action_clients[name] = ActionClient(self, RunMission, name)
+        return name
+
     def _on_feedback(self, message: Any) -> None:
         self.first, self.latest = self.first or message.feedback, message.feedback
 
 
-def send(mission: str, laps: int, min_probability: float, ros_args: list[str]) -> Report:
+def send(mission: str, laps: int, min_probability: float, to: str, ros_args: list[str]) -> Report:
     """Ctrl-C cancels the goal. The probability and the seconds are the first that were given."""
     goal = RunMission.Goal(mission=mission, laps=laps, min_probability=min_probability)
     with ros(ros_args):
-        node = ClientNode(goal, Stop(drives=True))
+        node = ClientNode(goal, to, Stop(drives=True))
         with phase("Running the mission", node.progress):
             spin([node], until=node.has_ended)
     if not (node.result and node.result.done()):

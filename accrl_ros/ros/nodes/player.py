@@ -1,4 +1,4 @@
-"""`accrl replay --publish`: plays bags onto their topics, where rosbag2 is not installed."""
+"""`accrl replay --publish`: plays bags under /replay, where rosbag2 is not installed."""
 
 import logging
 import os
@@ -19,6 +19,7 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import is_latched
 from accrl_ros.bags.storage import Topic
 from accrl_ros.ros.adapters.interfaces import installed
+from accrl_ros.ros.isolation import REPLAY, local_environment, replayed
 from accrl_ros.ros.node import LATCHED, STREAM, BaseNode
 from accrl_ros.ros.parameters import NoParameters
 from accrl_ros.ros.spinning import ros
@@ -34,7 +35,10 @@ _BURST = 500  # messages after which the subscribers must have caught up
 
 
 class Player:
-    """Leaves out velocities and goals, which would drive any robot that hears them."""
+    """Plays each topic under a prefix, so that a live robot takes none of it for its own.
+
+    It leaves out velocities and goals, which would drive any robot that did hear them.
+    """
 
     def __init__(self, node: BaseNode, topics: Iterable[Topic], rate: float, stop: Stop) -> None:
         self._node, self._rate, self._stop, self.played = node, rate, stop, 0
@@ -48,7 +52,7 @@ class Player:
             else:
                 durability = (LATCHED if is_latched(topic.name) else STREAM).durability
                 qos = QoSProfile(depth=STREAM.depth, durability=durability)
-                name = node.resolved(topic.name)
+                name = node.resolved(replayed(topic.name))
                 self._publishers[topic] = node.create_publisher(kind, name, qos)
 
     def wait_for(self, subscribers: int | None) -> None:
@@ -95,6 +99,7 @@ def publish(
     loop: bool = False,
     subscribers: int | None = None,
     regex: str = "",
+    network: bool = False,
 ) -> tuple[dict[str, Any], str]:
     if not 0 < rate < float("inf"):
         raise InputError(f"--rate must be a positive multiple of real time, not {rate}")
@@ -102,8 +107,8 @@ def publish(
         wanted = re.compile(regex)
     except re.error as error:
         raise InputError(f"--regex is no regular expression: {error}") from None
-    # A recording must not reach a real robot on the lab's network.
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    if not network:
+        os.environ.update(local_environment())
     with ExitStack() as stack:
         bags = stack.enter_context(open_bags(sources))
         stack.enter_context(ros(ros_args))
@@ -120,4 +125,4 @@ def publish(
             if not loop:
                 break
     report = {"bags": list(sources), "published": player.played}
-    return report, f"Published {player.played:,} messages."
+    return report, f"Published {player.played:,} messages under {REPLAY}."
