@@ -43,8 +43,10 @@ class Client:
         self._node = rclpy.create_node("benchmark")
         self._client = ActionClient(self._node, RunMission, "run_mission")
         self.clock, self.is_driven = 0.0, False
-        self._node.create_subscription(Clock, "example_base/clock", self._on_clock, 1)
-        self._node.create_subscription(Twist, "example_base/cmd_vel", self._on_velocity, 1)
+        self._node.create_subscription(Clock, "rehearsal/example_base/clock", self._on_clock, 1)
+        self._node.create_subscription(
+            Twist, "rehearsal/example_base/cmd_vel", self._on_velocity, 1
+        )
         self.until(self._client.server_is_ready)
         self.rest(2.0)
 

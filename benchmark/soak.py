@@ -16,8 +16,8 @@ import rclpy
 from accrl.msg import Observation
 
 from accrl_ros.ros.adapters.wire import read_observation
-from accrl_ros.ros.launch.commands import node_command
 from accrl_ros.ros.node import BACKLOG
+from accrl_ros.ros.node_command import node_command
 
 NODES = ("simulator", "monitor", "learner")
 PATIENCE = 150  # seconds without a move

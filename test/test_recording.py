@@ -124,11 +124,11 @@ def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
 ):
     room = scenario_file(**ROOM)
     live = command("train", room, "--moves", 100, "--record", "--out", "live")
-    listener = rig.start("listener", scenario=room, out="heard")
-    rig.start("monitor", scenario=room, replay=True)
+    listener = rig.start("listener", ["__ns:=/replay"], scenario=room, out="heard")
+    rig.start("monitor", ["__ns:=/replay"], scenario=room, replay=True)
     statuses, clock = (
-        rig.listen(MissionStatus, "mission_status", LATCHED),
-        rig.listen(Clock, "clock"),
+        rig.listen(MissionStatus, "replay/mission_status", LATCHED),
+        rig.listen(Clock, "replay/clock"),
     )
     options = ("--subscribers", 2, "--json")
     player = rig.run("accrl_ros", "replay", "live", "--publish", "--loop", *options)
@@ -144,10 +144,10 @@ def test_any_robots_poses_reach_the_monitor_and_its_velocities_nobody(rig, scena
     room, still = scenario_file(**ROOM), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
     drive = ("/cmd_vel", 0, make("geometry_msgs/Twist", still, still))
     bag = write_bag(tmp_path / "bag", [drive, *path([(0.5, 1.5), (1.5, 0.5), (3.5, 0.5)])])
-    rig.start("observer", scenario=room, pose_topic="pose")
-    rig.start("monitor", scenario=room, replay=True)
-    statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
+    rig.start("observer", ["__ns:=/replay"], scenario=room, pose_topic="pose")
+    rig.start("monitor", ["__ns:=/replay"], scenario=room, replay=True)
+    statuses = rig.listen(MissionStatus, "replay/mission_status", LATCHED)
     player = rig.run("accrl_ros", "replay", bag, "--publish", "--loop", "--rate", 10)
     rig.until(lambda: statuses and statuses[-1].successes >= 2)
-    assert rig.node.count_publishers("/cmd_vel") == 0
+    assert rig.node.count_publishers("/replay/cmd_vel") == 0
     assert "leaving out /cmd_vel" in player.output

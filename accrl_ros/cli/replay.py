@@ -20,15 +20,17 @@ def add_options(parser: ArgumentParser) -> None:
     add_settings(parser, picked("robot", "edge_margin") | picked("listener", "out"))
     add_settings(parser, OFFLINE_OVERRIDES, "learning")
     group = parser.add_argument_group("playing onto the topics")
-    group.add_argument("--publish", action="store_true", help="do that instead, with /clock")
+    group.add_argument("--publish", action="store_true", help="do that instead, under /replay")
     group.add_argument("--rate", type=float, help="a multiple of real time; default: 1")
     group.add_argument("--loop", action="store_true", default=None, help="until Ctrl-C")
     group.add_argument("--regex", help="only the topics that match")
     group.add_argument("--subscribers", type=int, metavar="N", help="wait for so many first")
+    about = "let other computers hear it, as the shell's settings allow"
+    group.add_argument("--network", action="store_true", default=None, help=about)
 
 
 def run(arguments: Namespace) -> Outcome:
-    playing = given(arguments, ("rate", "loop", "subscribers", "regex"))
+    playing = given(arguments, ("rate", "loop", "subscribers", "regex", "network"))
     if arguments.publish:
         with needing_ros():
             from accrl_ros.ros.nodes.player import publish

@@ -9,6 +9,7 @@ from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.services import create_trigger
+from accrl_ros.ros.isolation import rehearsed_namespace
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.training.checkpoint import Checkpoints, resume
 from accrl_ros.util.folders import unused_name
@@ -21,6 +22,7 @@ _PAUSE_PERIOD = 5.0  # after which a robot that cannot save is paused again
 
 def usual_folder(scenario: str, namespace: str, source: SourceKind) -> str:
     """The same for the same command, and another for each robot and for its simulation."""
+    namespace = rehearsed_namespace(namespace)
     return "runs/" + "-".join([scenario, *filter(None, namespace.split("/")), source])
 
 

@@ -8,7 +8,7 @@ from rclpy.qos import QoSProfile
 from accrl_ros.bags import messages
 from accrl_ros.bags.recording import FLUSH_PERIOD, Recording
 from accrl_ros.ros.adapters.interfaces import installed
-from accrl_ros.ros.isolation import EXAMPLE_BASE
+from accrl_ros.ros.isolation import EXAMPLE_BASE, REHEARSAL, REPLAY
 from accrl_ros.ros.node import (
     ACTION,
     ANY_PUBLISHER,
@@ -27,9 +27,11 @@ class Recorder:
     def __init__(self, node: BaseNode, recording: Recording) -> None:
         self._node, self.recording = node, recording
         self.observation = functools.partial(
-            recording.write, node.resolved(OBSERVATION), messages.OBSERVATION
+            recording.write, self._in_the_bag(node.resolved(OBSERVATION)), messages.OBSERVATION
         )
-        self.action = functools.partial(recording.write, node.resolved(ACTION), messages.ACTION)
+        self.action = functools.partial(
+            recording.write, self._in_the_bag(node.resolved(ACTION)), messages.ACTION
+        )
         self._followed: dict[str, tuple[str, Any]] = {}  # a topic's type and subscription
         self._subscribe(node.resolved(MISSION), "accrl/msg/Mission", LATCHED)
         self._subscribe(node.resolved(STATUS), "accrl/msg/MissionStatus", LATCHED)
@@ -45,13 +47,17 @@ class Recorder:
     def _look(self, is_rehearsal: bool) -> None:
         node = self._node
         space = node.get_namespace().rstrip("/") + "/"
-        private = f"{space}{EXAMPLE_BASE}/"
         for topic, kinds in node.get_topic_names_and_types():
-            is_ours = topic.startswith(space) and topic.startswith(private) == is_rehearsal
+            is_simulated = f"/{REHEARSAL}/{EXAMPLE_BASE}/" in topic
+            is_played = topic.startswith(f"{REPLAY}/")
+            is_ours = topic.startswith(space) and is_simulated == is_rehearsal and not is_played
             if is_ours and _OF_A_ROBOT.intersection(kinds):
-                self._follow(topic, topic.replace(private, space, 1))
+                self._follow(topic)
 
-    def _follow(self, topic: str, name: str) -> None:
+    def _in_the_bag(self, topic: str) -> str:
+        return topic.replace(f"/{REHEARSAL}/", "/").replace(f"/{EXAMPLE_BASE}/", "/")
+
+    def _follow(self, topic: str) -> None:
         """In its publisher's type, which for commands may change to suit the base."""
         kinds = [one.topic_type for one in self._node.get_publishers_info_by_topic(topic)]
         if topic in self._followed:
@@ -61,12 +67,11 @@ class Recorder:
                 self._node.destroy_subscription(self._followed.pop(topic)[1])
         elif kinds and kinds[0] in _OF_A_ROBOT:
             qos = LATCHED if topic.endswith("/tf_static") else ANY_PUBLISHER
-            self._followed[topic] = kinds[0], self._subscribe(topic, kinds[0], qos, name)
+            self._followed[topic] = kinds[0], self._subscribe(topic, kinds[0], qos)
 
-    def _subscribe(self, topic: str, kind: str, qos: Any, name: str = "") -> Any:
-        """`name` is the topic's in the bag, if that is another."""
+    def _subscribe(self, topic: str, kind: str, qos: Any) -> Any:
         if not (found := installed(kind)):
             return None
         deep = QoSProfile(depth=_BACKLOG, reliability=qos.reliability, durability=qos.durability)
-        write = functools.partial(self.recording.write, name or topic, kind)
+        write = functools.partial(self.recording.write, self._in_the_bag(topic), kind)
         return self._node.create_subscription(found, topic, lambda raw: write(raw), deep, raw=True)

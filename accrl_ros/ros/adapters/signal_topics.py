@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.interfaces import installed, required
+from accrl_ros.ros.isolation import REHEARSAL
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.scenario.signal_reader import SignalReader
 from accrl_ros.util.errors import InputError
@@ -51,7 +52,10 @@ class _SignalTopic:
 
     def __init__(self, node: BaseNode, reader: SignalReader, on_change: Callable[[], None]) -> None:
         self._node, self._reader, self._on_change = node, reader, on_change
-        self._name = node.resolved(reader.given.topic or "")
+        topic = reader.given.topic or ""
+        if node.get_namespace().endswith(f"/{REHEARSAL}"):  # It shares no topic with the robot.
+            topic = topic.lstrip("/")
+        self._name = node.resolved(topic)
         self.error: str | None = None
         self._kind: Any = None
         self._qualities: set[tuple[object, object]] = set()

@@ -18,7 +18,7 @@ from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.routes import Routes
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation, write_action
-from accrl_ros.ros.isolation import is_paired
+from accrl_ros.ros.isolation import is_paired, rehearsed_namespace
 from accrl_ros.ros.node import (
     ACTION,
     AGENT_STATE,
@@ -102,7 +102,7 @@ class AgentNode(BaseNode):
             from accrl_ros.bags.recording import record
             from accrl_ros.ros.adapters import recorder
 
-            about = (scenario, world, source, phase, self.get_namespace())
+            about = (scenario, world, source, phase, rehearsed_namespace(self.get_namespace()))
             self.recorder = recorder.Recorder(self, record(self.config.bag, folder(), *about))
             if source != "grid":
                 self.recorder.follow_robot(self.config.simulate)
