@@ -85,13 +85,17 @@ class MonitorParameters(_Judging, _Paired, _AnyScenario):
     replay: bool = setting(False, "It hears a bag, which may loop. Labels are the scenario's.")
 
 
-class BrakeParameters(_Rehearsed, RobotSettings):
+class _Driving(_Rehearsed, RobotSettings):
     def in_effect(self) -> RobotSettings:
         given = self.given(RobotSettings.declarations())
         return RobotSettings(**given | ON_THE_EXAMPLE_BASE if self.simulate else given)
 
 
-class RobotParameters(_World, _Judging, BrakeParameters, _OwnScenario):
+class BrakeParameters(_Driving):
+    standby: bool = setting(False, "Stop the base only once the robot node that started it dies.")
+
+
+class RobotParameters(_World, _Judging, _Driving, _OwnScenario):
     pass
 
 

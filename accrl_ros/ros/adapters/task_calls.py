@@ -1,11 +1,15 @@
 """One try of a task: a service, an action, a wait, or in a rehearsal a pretence of any of them."""
 
+import math
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from rclpy.task import Future
 
 from accrl_ros.robot.durations import seconds_of
 from accrl_ros.robot.freshness import Span
@@ -15,7 +19,10 @@ from accrl_ros.scenario.schema import TaskSection
 from accrl_ros.util.errors import InputError
 
 # Seconds.
-_SERVICE_TIMEOUT, _ACTION_TIMEOUT = 10.0, 120.0
+_SERVICE_TIMEOUT = 10.0
+_ACTION_TIMEOUT = 120.0
+_TIME_TO_CANCEL = 5.0
+_LAST_ANSWER = 1.0  # An answer may arrive so long after the news that its server has gone.
 _LOOK_PERIOD = 0.25
 
 SUCCESS = ""
@@ -23,7 +30,15 @@ SUCCESS = ""
 
 
 class Call(ABC):
-    """`go_on` until it has an outcome, or `cancel`. Either way the next `go_on` is a new try."""
+    """`go_on` until it has an outcome, or `cancel`. Either way the next `go_on` is a new try.
+
+    A new try must not begin while the call `is_running`.
+
+    Attributes:
+        is_withdrawn: the latest call is no longer wanted.
+    """
+
+    is_withdrawn = False
 
     @abstractmethod
     def go_on(self, span: Span) -> str | None:
@@ -36,10 +51,19 @@ class Call(ABC):
         """The robot is paused or stopped, and will go on later."""
         self.cancel()
 
+    def give_up(self) -> None:
+        """Count the call as ended, though its server has not said so."""
+        self.cancel()
+
     @property
-    def is_settled(self) -> bool:
-        """Nothing that was cancelled may still be running."""
-        return True
+    def is_running(self) -> bool:
+        """A server was called, and may still be at work."""
+        return False
+
+    @property
+    def is_overdue(self) -> bool:
+        """The call is running, and should have ended by now."""
+        return False
 
 
 class Wait(Call):
@@ -59,39 +83,94 @@ class Wait(Call):
 
 
 class _Remote(Call):
-    """Without a given type, it takes its server's. It keeps a client ready from then on."""
+    """A try lasts until its server has answered or gone, so a late answer counts.
+
+    Without a given type, it takes its server's. It keeps a client ready from then on.
+    """
 
     kind: str
+    default_timeout: float
 
-    def __init__(self, node: BaseNode, name: str, given: TaskSection, timeout: float) -> None:
-        self._node, self._given, self._timeout = node, given, given.timeout or timeout
+    def __init__(
+        self, node: BaseNode, name: str, given: TaskSection, before_sending: Callable[[], None]
+    ) -> None:
+        self._node = node
+        self._given = given
+        self._before_sending = before_sending
+        self._timeout = given.timeout or self.default_timeout
         self._name = node.resolved(name)
         self._client: Any = None
         self._error: str | None = None
-        self._is_sent, self._waited = False, 0.0
+        self._waited = 0.0
+        self._is_sent = False  # This is about the present try.
+        self._ended: Any = None  # This future gets the outcome of the latest call.
+        self._overdue_at = math.inf
+        self._server_seen_at = -math.inf
         if given.type:
             self._connect(required(given.type, self.kind))
         node.every(_LOOK_PERIOD, self._look)
 
+    @property
+    def is_running(self) -> bool:
+        return self._ended is not None and not self._ended.done()
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.is_running and time.monotonic() >= self._overdue_at
+
     def go_on(self, span: Span) -> str | None:
         self._waited += min(span)
-        if not self._is_sent and self._client and self._is_ready():
-            self._is_sent = True
-            self._send()
-        outcome = self._outcome() if self._is_sent else self._error
-        if outcome is None and self._waited > self._timeout:
-            lack = "has not finished" if self._is_sent else "has had no server"
-            outcome = f"{self._name} {lack} within {self._timeout:g} s"
-        if outcome is not None:
-            self.cancel()
-        return outcome
+        if self._is_sent and not self.is_running:
+            outcome: str = self._ended.result()
+            self._is_sent = False
+            is_late = self._waited > self._timeout
+            if outcome == SUCCESS or not self.is_withdrawn:
+                return self._end_try(outcome)
+            if is_late:
+                return self._end_try(f"after more than {self._timeout:g} s, {outcome}")
+            self._waited = 0.0  # It was only interrupted, so it is sent again.
+        if self._is_sent:
+            if self._waited > self._timeout:
+                self._withdraw()
+            return None
+        if self._client and self._is_ready():
+            self._begin()
+            return None
+        if self._error:
+            return self._end_try(self._error)
+        if self._waited > self._timeout:
+            return self._end_try(f"{self._name} has had no server within {self._timeout:g} s")
+        return None
 
     def cancel(self) -> None:
-        if self._is_sent:
-            self._withdraw()
-        self._is_sent, self._waited = False, 0.0
+        self._withdraw()
+        self._is_sent = False
+        self._waited = 0.0
+
+    def give_up(self) -> None:
+        _end(self._ended, f"{self._name} did not answer")
+
+    def _begin(self) -> None:
+        self._before_sending()
+        self._is_sent = True
+        self.is_withdrawn = False
+        self._overdue_at = math.inf
+        self._server_seen_at = time.monotonic()
+        self._ended = Future()
+        self._send(self._ended)
+
+    def _end_try(self, outcome: str) -> str:
+        self._waited = 0.0
+        return outcome
+
+    def _withdraw(self) -> None:
+        if self.is_running and not self.is_withdrawn:
+            self.is_withdrawn = True
+            self._overdue_at = time.monotonic() + self._ask_to_end()
 
     def _look(self) -> None:
+        if self.is_running:
+            self._watch_the_server()
         if self._client is None and (found := self._type_on_the_graph()):
             try:
                 self._connect(required(found, self.kind))
@@ -99,6 +178,12 @@ class _Remote(Call):
             except InputError as error:
                 self._error = f"{self._name} cannot be called: {error}"
                 self._node.warn_once(self._error)
+
+    def _watch_the_server(self) -> None:
+        if self._is_ready():
+            self._server_seen_at = time.monotonic()
+        elif time.monotonic() > self._server_seen_at + _LAST_ANSWER:
+            _end(self._ended, f"the server of {self._name} has gone")
 
     def _type_on_the_graph(self) -> str | None:
         service = self._name if self.kind == "srv" else f"{self._name}/_action/send_goal"
@@ -112,20 +197,17 @@ class _Remote(Call):
     def _is_ready(self) -> bool: ...
 
     @abstractmethod
-    def _send(self) -> None: ...
+    def _send(self, ended: Any) -> None:
+        """Call the server, and give the outcome to this future when it comes."""
 
     @abstractmethod
-    def _outcome(self) -> str | None: ...
-
-    @abstractmethod
-    def _withdraw(self) -> None: ...
+    def _ask_to_end(self) -> float:
+        """Tell the server to stop, if it can be told. Return the seconds that it may yet take."""
 
 
 class ServiceCall(_Remote):
     kind = "srv"
-
-    def __init__(self, node: BaseNode, name: str, given: TaskSection) -> None:
-        super().__init__(node, name, given, _SERVICE_TIMEOUT)
+    default_timeout = _SERVICE_TIMEOUT
 
     def interrupt(self) -> None:
         """A service cannot be taken back, so its answer still counts."""
@@ -137,27 +219,23 @@ class ServiceCall(_Remote):
     def _is_ready(self) -> bool:
         return bool(self._client.service_is_ready())
 
-    def _send(self) -> None:
-        self._answer = self._client.call_async(self._request)
+    def _send(self, ended: Any) -> None:
+        def on_answer(answer: Any) -> None:
+            _end(ended, _outcome_of(answer.result()))
 
-    def _outcome(self) -> str | None:
-        return _outcome_of(self._answer.result()) if self._answer.done() else None
+        self._client.call_async(self._request).add_done_callback(on_answer)
 
-    def _withdraw(self) -> None:
-        self._client.remove_pending_request(self._answer)
+    def _ask_to_end(self) -> float:
+        return self._timeout - self._waited
 
 
 class ActionCall(_Remote):
     kind = "action"
+    default_timeout = _ACTION_TIMEOUT
 
-    def __init__(self, node: BaseNode, name: str, given: TaskSection) -> None:
-        super().__init__(node, name, given, _ACTION_TIMEOUT)
-        self._result: Any = None
-        self._unsettled = 0
-
-    @property
-    def is_settled(self) -> bool:
-        return not self._unsettled
+    def interrupt(self) -> None:
+        """The goal is sent again afterwards, unless it has succeeded after all."""
+        self._withdraw()
 
     def _connect(self, kind: Any) -> None:
         self._goal = filled(kind.Goal, self._given.request, "request")
@@ -166,41 +244,43 @@ class ActionCall(_Remote):
     def _is_ready(self) -> bool:
         return bool(self._client.server_is_ready())
 
-    def _send(self) -> None:
-        self._answer, self._result = self._client.send_goal_async(self._goal), None
+    def _send(self, ended: Any) -> None:
+        def on_answer(answer: Any) -> None:
+            if answer.result().accepted:
+                answer.result().get_result_async().add_done_callback(on_result)
+            else:
+                _end(ended, f"{self._name} rejected the goal")
 
-    def _outcome(self) -> str | None:
-        if not self._answer.done():
-            return None
-        if not self._answer.result().accepted:
-            return f"{self._name} rejected the goal"
-        self._result = self._result or self._answer.result().get_result_async()
-        if not self._result.done():
-            return None
-        ended = self._result.result()
-        if ended.status == GoalStatus.STATUS_SUCCEEDED:
-            return _outcome_of(ended.result)
-        how = "cancelled" if ended.status == GoalStatus.STATUS_CANCELED else "aborted"
-        return f"{self._name} was {how}{_words_in(ended.result)}"
+        def on_result(result: Any) -> None:
+            _end(ended, self._outcome(result.result()))
 
-    def _withdraw(self) -> None:
+        self._answer = self._client.send_goal_async(self._goal)
+        self._answer.add_done_callback(on_answer)
+
+    def _outcome(self, response: Any) -> str:
+        if response.status == GoalStatus.STATUS_SUCCEEDED:
+            return _outcome_of(response.result)
+        how = "cancelled" if response.status == GoalStatus.STATUS_CANCELED else "aborted"
+        return f"{self._name} was {how}{_words_in(response.result)}"
+
+    def _ask_to_end(self) -> float:
         """A goal can be cancelled only once it is accepted."""
-
-        def settle(_: object = None) -> None:
-            self._unsettled -= 1
 
         def cancel(answer: Any) -> None:
             if answer.result().accepted:
-                answer.result().cancel_goal_async().add_done_callback(settle)
-            else:
-                settle()
+                answer.result().cancel_goal_async()
 
-        if not (self._result and self._result.done()):
-            self._unsettled += 1
-            if self._answer.done():
-                cancel(self._answer)
-            else:
-                self._answer.add_done_callback(cancel)
+        if self._answer.done():
+            cancel(self._answer)
+        else:
+            self._answer.add_done_callback(cancel)
+        return _TIME_TO_CANCEL
+
+
+def _end(call: Any, outcome: str) -> None:
+    """An answer may still come after a person has given up on the call."""
+    if not call.done():
+        call.set_result(outcome)
 
 
 def _outcome_of(answer: Any) -> str:

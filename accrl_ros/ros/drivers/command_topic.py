@@ -34,7 +34,10 @@ class CommandTopic:
     """
 
     def __init__(self, node: BaseNode, name: str, kinds: Sequence[Any]) -> None:
-        self._node, self.name, self.kind = node, node.resolved(name), kinds[0]
+        self._node = node
+        self.name_before_remapping = name
+        self.name = node.resolved(name)
+        self.kind = kinds[0]
         self._kinds = {_name_of(kind): kind for kind in kinds}
         self._publisher = self._advertise()
         self._listeners: list[Any] = []
@@ -46,6 +49,12 @@ class CommandTopic:
         self._look()
         takes = {one.topic_type for one in self._listeners}
         return _name_of(self.kind) in takes and bool(self._publisher.get_subscription_count())
+
+    @property
+    def subscription_ids(self) -> list[bytes]:
+        """These identify the base for as long as its own node runs."""
+        self._look()
+        return [bytes(one.endpoint_gid) for one in self._listeners]
 
     def mismatch(self) -> str | None:
         """Says so if something on the topic expects another type or quality of service."""

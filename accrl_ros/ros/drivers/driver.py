@@ -43,7 +43,11 @@ class Feedback(NamedTuple):
 
 
 class Driver(ABC):
-    """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending."""
+    """Call `drive`, `nudge`, `rest` or `stop` often. A driver decides what is worth sending.
+
+    Attributes:
+        is_enabled: the base is this driver's. Otherwise it must not be sent even a stop.
+    """
 
     def __init__(
         self, node: BaseNode, settings: RobotSettings, kinds: list[Any], topic: str
@@ -52,6 +56,7 @@ class Driver(ABC):
         self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
         self._sent_at = self._stop_until = -math.inf
         self.is_stopped = True
+        self.is_enabled = False
 
     @property
     def is_heard(self) -> bool:
@@ -61,6 +66,14 @@ class Driver(ABC):
     def velocity(self) -> Velocity:
         """The latest that it has worked out, if it sends velocities."""
         return Velocity()
+
+    def enable(self) -> None:
+        """Take the base over. It may still have the velocity of a node that died."""
+        self.is_enabled = True
+        self.stop(insist=True)
+
+    def disable(self) -> None:
+        self.is_enabled = False
 
     @abstractmethod
     def drive(self, goal: Goal) -> Feedback: ...
@@ -75,6 +88,8 @@ class Driver(ABC):
 
     def stop(self, insist: bool = False) -> None:
         """Stop the robot if it was driven; with `insist`, whoever drove it."""
+        if not self.is_enabled:
+            return
         now = time.monotonic()
         if not self.is_stopped:
             self._sent_at = -math.inf

@@ -81,7 +81,8 @@ class Nav2Driver(Driver):
             self.stop()
 
     def stop_for_good(self) -> bool:
-        self._actions.limit_speed(0.0)
+        if self.is_enabled:
+            self._actions.limit_speed(0.0)
         return super().stop_for_good()
 
     def _serves(self, cells: Sequence[int]) -> bool:

@@ -1,31 +1,71 @@
 """The brake: tells the base to stop after a robot node has died without doing so."""
 
+import contextlib
+import select
+import socket
+import sys
 import time
-from collections.abc import Mapping
-from typing import Any
 
+import rclpy
+
+from accrl_ros.ros.drivers.brake_process import NO, YES
+from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.parameters import BrakeParameters
 from accrl_ros.ros.spinning import ros
 from accrl_ros.util.stopping import Stop
 
-_PATIENCE = 10.0  # seconds; discovery can stall for several after a process is killed
+# Seconds.
+_LOOK_PERIOD = 0.1
+_PATIENCE = 10.0  # Discovery can stall for several seconds after a process is killed.
 
 
-def brake(overrides: Mapping[str, Any] | None = None) -> None:
-    """It takes the robot node's name, and so its parameters."""
-    node = BaseNode("robot", overrides, BrakeParameters)
-    driver = DRIVERS[(settings := node.config.in_effect()).driver](node, settings)
-    deadline = time.monotonic() + _PATIENCE
-    while not driver.stop_for_good():
-        if time.monotonic() > deadline:
-            node.get_logger().error(f"no base took the stop on {driver.topic.name}; it may move on")
-            break
-    node.destroy_node()
+class BrakeNode(BaseNode):
+    """Started by hand, it takes the robot node's name, and so that node's parameters."""
+
+    def __init__(self) -> None:
+        super().__init__("robot", None, BrakeParameters)
+
+    def awaited(self) -> str | None:
+        return None
 
 
 def main() -> None:
-    Stop(drives=True)  # nothing may cut it short
+    Stop(drives=True)  # No signal may cut it short.
     with ros():
-        brake()
+        node = BrakeNode()
+        settings = node.config.in_effect()
+        driver = DRIVERS[settings.driver](node, settings)
+        if not node.config.standby or _wait_for_a_crash(node, driver):
+            _stop(node, driver)
+        node.destroy_node()
+
+
+def _wait_for_a_crash(node: BaseNode, driver: Driver) -> bool:
+    """Wait until the robot node has ended, and return whether it had the base then."""
+    is_armed = False
+    was_heard = False
+    with socket.socket(fileno=sys.stdin.fileno()) as robot, contextlib.suppress(ConnectionError):
+        while True:
+            readable, _, _ = select.select([robot], [], [], _LOOK_PERIOD)
+            if readable:
+                said = robot.recv(1024)
+                if not said:
+                    break
+                is_armed = said.endswith(YES)
+                continue
+            rclpy.spin_once(node, timeout_sec=0)  # A stamped command needs the time on /clock.
+            if driver.is_heard != was_heard:
+                was_heard = not was_heard
+                robot.send(YES if was_heard else NO)
+    return is_armed
+
+
+def _stop(node: BaseNode, driver: Driver) -> None:
+    deadline = time.monotonic() + _PATIENCE
+    while not driver.is_heard and time.monotonic() < deadline:
+        time.sleep(REPEAT_PERIOD)
+    driver.enable()
+    if not driver.stop_for_good():
+        node.get_logger().error(f"no base took the stop on {driver.topic.name}; it may move on")

@@ -1,0 +1,117 @@
+"""Making sure that only one robot node commands a base, also among several computers.
+
+Each robot node announces itself ten times a second on two hidden topics, one under its namespace
+and one under its command topic. So a node that has crashed loses its claim by falling silent.
+"""
+
+import json
+import math
+import os
+import socket
+import time
+from typing import NamedTuple
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import String
+
+from accrl_ros.ros.drivers.driver import Driver
+from accrl_ros.ros.isolation import require_live_namespace
+from accrl_ros.ros.node import BaseNode
+from accrl_ros.util.errors import InputError
+
+_TOPIC = "_accrl_claim"
+_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+# Seconds.
+_PERIOD = 0.1
+_LISTENING = 1.0  # A new node listens for so long before it commands the base.
+_SILENCE = 3.0  # Another node that has been silent for so long has ended.
+_OVERLAP = 1.5  # A node that is ending may be heard for so long beside its successor.
+
+
+class _Announcement(NamedTuple):
+    """Of two nodes, the one whose announcement sorts first has the base."""
+
+    is_waiting: bool
+    started_at: float
+    process: str
+
+
+class Claim:
+    """Enables the driver once no other robot node has the base. If one has, it ends this node."""
+
+    def __init__(self, node: BaseNode, driver: Driver) -> None:
+        if not node.config.simulate:
+            require_live_namespace(node.get_namespace())
+        self._node = node
+        self._driver = driver
+        self._own = _Announcement(
+            is_waiting=True,
+            started_at=time.time(),
+            process=f"process {os.getpid()} on {socket.gethostname()}",
+        )
+        self._listened = 0.0
+        self._rival_first_heard_at = math.inf
+        self._rival_last_heard_at = -math.inf
+        self._refusal: str | None = None
+
+        self._publishers = []
+        for topic in {node.resolved(_TOPIC), f"{driver.topic.name}/{_TOPIC}"}:
+            self._publishers.append(node.create_publisher(String, topic, _QOS))
+            node.create_subscription(String, topic, self._on_announcement, _QOS)
+        node.every(_PERIOD, self._announce)
+
+    def why_held(self) -> str | None:
+        if self._own.is_waiting or self._hears_a_rival:
+            return "checking that no other accrl drives this base"
+        return None
+
+    def raise_if_refused(self) -> None:
+        if self._refusal:
+            raise InputError(self._refusal)
+
+    @property
+    def _hears_a_rival(self) -> bool:
+        return time.monotonic() < self._rival_last_heard_at + _SILENCE
+
+    def _announce(self) -> None:
+        if self._refusal:
+            return
+        # Until the base has been discovered, another node on it may not have been either.
+        if self._driver.is_heard:
+            self._listened += _PERIOD
+        if self._own.is_waiting and self._has_listened_enough() and not self._hears_a_rival:
+            self._own = self._own._replace(is_waiting=False)
+            self._driver.enable()
+        for publisher in self._publishers:
+            publisher.publish(String(data=json.dumps(self._own)))
+
+    def _has_listened_enough(self) -> bool:
+        """Another publisher may be a node that is not yet heard, or what a crash has left."""
+        counts = [self._node.count_publishers(one.topic_name) for one in self._publishers]
+        return self._listened >= (_SILENCE if max(counts) > 1 else _LISTENING)
+
+    def _on_announcement(self, message: String) -> None:
+        try:
+            other = _Announcement(*json.loads(message.data))
+            is_rival = other < self._own
+        except (TypeError, ValueError):
+            self._node.warn_once(f"dropping a malformed message on {_TOPIC}")
+            return
+        if not is_rival:
+            return
+        now = time.monotonic()
+        if not self._hears_a_rival:
+            self._rival_first_heard_at = now
+        self._rival_last_heard_at = now
+        if now > self._rival_first_heard_at + _OVERLAP:
+            self._refuse(other.process)
+
+    def _refuse(self, rival: str) -> None:
+        self._refusal = (
+            f"another accrl ({rival}) already drives the base on {self._driver.topic.name} or in "
+            f"the namespace {self._node.get_namespace()}; end that one first, or give each robot "
+            "its own namespace"
+        )
+        self._driver.disable()
+        self._node.finished = True
