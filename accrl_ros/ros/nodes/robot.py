@@ -20,6 +20,7 @@ from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.base_watch import BaseWatch
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.ros.adapters.endpoint import Endpoint
+from accrl_ros.ros.adapters.flags import Flags
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.own_pose import OwnPose
 from accrl_ros.ros.adapters.pause_control import PauseControl
@@ -28,6 +29,8 @@ from accrl_ros.ros.adapters.scans import ScanSource
 from accrl_ros.ros.adapters.signal_topics import SignalTopics
 from accrl_ros.ros.adapters.step_times import StepClock
 from accrl_ros.ros.adapters.tasks import Tasks
+from accrl_ros.ros.drivers.brake_process import BrakeProcess
+from accrl_ros.ros.drivers.claim import Claim
 from accrl_ros.ros.drivers.driver import Goal
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import AGENT_STATE, LATCHED, BaseNode
@@ -68,7 +71,6 @@ class RobotNode(BaseNode):
         self._agent, self._is_ending = AgentState(), False
         self.create_subscription(AgentState, self.paired(AGENT_STATE), self._on_agent, LATCHED)
         self._signal_topics = SignalTopics(self, signals, self._step)
-        self._tasks = Tasks(self, navigator, spec.tasks, self.config.simulate)
         self._step_clock = StepClock(self, spec, settings, self._endpoint.latest.session)
         self._time = RobotClock(self, self._step)
         self._pose = OwnPose(
@@ -79,7 +81,11 @@ class RobotNode(BaseNode):
         self._scans = ScanSource(self, settings, self._time, estimator, costmap, walls)
         self._driver = DRIVERS[settings.driver](self, settings)
         self._base = BaseWatch(self, settings, self._driver.topic.name)
-        self._pause_control = PauseControl(self, self._navigator, self._step)
+        flags = Flags(self, spec.path, self._driver.topic)
+        self._tasks = Tasks(self, navigator, spec.tasks, flags)
+        self._pause_control = PauseControl(self, navigator, self._tasks, flags, self._step)
+        self.claim = Claim(self, self._driver)
+        self._brake = BrakeProcess(self, self._driver)
         self._markers = Markers(self, spec.world)
         self._diagnostics = Diagnostics(self)
 
@@ -94,8 +100,11 @@ class RobotNode(BaseNode):
         self.every(0.25, self._report)
 
     def destroy_node(self) -> None:
-        if hasattr(self, "_driver"):  # rclpy also destroys a node that refused its scenario
+        if hasattr(self, "_brake"):  # rclpy also destroys a node that refused its scenario
             self._driver.stop_for_good()
+            self._brake.dismiss()
+            self._pause_control.save()
+            self._tasks.save()
         super().destroy_node()
 
     def wind_down(self) -> bool:
@@ -246,6 +255,8 @@ class RobotNode(BaseNode):
             return trouble
         if not self._driver.is_heard:
             return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
+        if hold := self.claim.why_held() or self._brake.why_held() or self._tasks.why_held():
+            return hold
         if time.monotonic() < self._lost_at + _SETTLING:
             return "the pose is settling"
         if (task := self._navigator.task) and self._agent.phase == AgentState.LEARNING:
@@ -289,4 +300,4 @@ class RobotNode(BaseNode):
 
 
 def main() -> None:
-    run_node(RobotNode, drives=True)
+    run_node(RobotNode, drives=True).claim.raise_if_refused()
