@@ -78,7 +78,6 @@ def test_on_ir_sim_it_learns_and_completes_two_stops_in_the_turtlebot3_world(
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("udp_profile")
 def test_after_kill_9_the_base_stops_and_the_same_command_resumes(rig, room):
     base, file = Base(rig), "runs/scenario-robot/checkpoint.json"
     command = ("accrl_ros", "robot", room, *QUICK, "--moves", 14, "--runs", 0, "--json")
@@ -216,6 +215,26 @@ def test_two_robots_run_a_policy_in_two_namespaces_with_neither_spot_nor_numba(
         assert (rig.folder / report["report"]).exists()
         moves.append(report["run_moves"])
     assert moves[0] < moves[1]
+
+
+@pytest.mark.slow
+def test_a_run_that_fails_exits_with_1_and_a_second_accrl_with_2(rig, room, trained):
+    base = Base(rig)
+    command = ("accrl_ros", "robot", room, "--policy", "sim", "--scan-topic", "", "--json")
+    first = rig.run(*command, "--max-speed", 0.01)
+    rig.until(lambda: base.is_moving)
+    second = rig.run(*command, "--out", "second")
+    rig.until(second.ended)
+    assert second.process.returncode == 2
+    assert "another accrl" in second.output
+    assert not list(rig.folder.glob("second/*"))
+
+    base.x = 2.5
+    base.y = 1.5
+    rig.until(first.ended)
+    assert first.process.returncode == 1
+    report = json.loads(first.output.splitlines()[-1])
+    assert (report["runs"], report["completed"]) == (1, 0)
 
 
 @pytest.mark.parametrize("learner", ["planning", "paper"])

@@ -3,7 +3,15 @@
 from argparse import ArgumentParser, Namespace
 
 from accrl_ros.agents.settings import OVERRIDES
-from accrl_ros.cli.options import Outcome, add_record, add_scenario, add_settings, flag, given
+from accrl_ros.cli.options import (
+    Outcome,
+    Unsuccessful,
+    add_record,
+    add_scenario,
+    add_settings,
+    flag,
+    given,
+)
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros import needing_ros
 from accrl_ros.ros.launch.arguments import ARGUMENTS, picked
@@ -32,4 +40,8 @@ def run(arguments: Namespace) -> Outcome:
     with needing_ros():
         from accrl_ros.ros.launch.commands import bring_up
 
-    return bring_up(spec, given(arguments, ARGUMENTS["robot"]), arguments.ros_args)
+    report, words = bring_up(spec, given(arguments, ARGUMENTS["robot"]), arguments.ros_args)
+    # A server has told each goal's client how that goal ended.
+    if report["completed"] < report["runs"] and not arguments.serve:
+        raise Unsuccessful((report, words), 1)
+    return report, words
