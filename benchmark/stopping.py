@@ -70,6 +70,7 @@ TROUBLES: dict[str, Callable[[Stand, int], object]] = {
     "the learner hangs": lambda _, pid: os.kill(pid, signal.SIGSTOP),
     "`kill -9` of the learner": lambda _, pid: os.kill(pid, signal.SIGKILL),
     "`kill -9` of the robot node": lambda _, pid: os.kill(robot_node(pid), signal.SIGKILL),
+    "`kill -9` of both": lambda _, pid: os.killpg(pid, signal.SIGKILL),
     "Ctrl-C": lambda _, pid: os.killpg(pid, signal.SIGINT),
     "SIGTERM": lambda _, pid: os.kill(pid, signal.SIGTERM),
 }
@@ -81,7 +82,13 @@ def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with (
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet) as run,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=os.environ | {"ROS_HOME": folder},  # so that no stop outlasts its round
+            start_new_session=True,
+            **quiet,
+        ) as run,
     ):
         try:
             stand.until(lambda: stand.is_moving)

@@ -14,55 +14,60 @@ from accrl_ros.ros.isolation import remapping
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.node_command import node_command
 
-YES = b"1"
-NO = b"0"
-"""The robot node tells whether it has the base, and the brake whether the base hears it."""
+HEARD = b"1"
+UNHEARD = b"0"
+"""The brake sends one of these whenever the base begins or ceases to hear it."""
 
 _LOOK_PERIOD = 0.05  # seconds
 
 
 class BrakeProcess:
-    """Starts the brake, and holds the robot while the brake could not stop it."""
+    """Runs the brake while the driver has the base, and holds the robot until the brake is ready.
+
+    A rehearsal needs none, since its base ends with the robot node.
+    """
 
     def __init__(self, node: BaseNode, driver: Driver) -> None:
+        self._node = node
         self._driver = driver
-        self._is_armed = False
-        self._is_heard = False
-        self._socket, brakes_end = socket.socketpair()
-        self._socket.setblocking(False)
         self._process: subprocess.Popen[bytes] | None = None
-        with brakes_end:
-            if node.config.simulate:  # The example base ends with the robot node.
-                return
-            # In a session of its own, it outlives a signal to the whole process group.
-            self._process = subprocess.Popen(
-                _command(node, driver), stdin=brakes_end.fileno(), start_new_session=True
-            )
-        node.every(_LOOK_PERIOD, self._look)
+        self._is_heard = False
+        if not node.config.simulate:
+            node.every(_LOOK_PERIOD, self._look)
 
     def why_held(self) -> str | None:
-        if self._process is None:
+        if self._node.config.simulate:
             return None
-        if self._process.poll() is not None:
+        if self._process is not None and self._process.poll() is not None:
             return "the brake has ended, so nothing would stop the base in a crash; restart accrl"
-        if not (self._is_armed and self._is_heard):
-            return "the base has not yet discovered the brake"
-        return None
+        return None if self._is_heard else "the base has not yet discovered the brake"
 
     def dismiss(self) -> None:
         """End the brake without a word to the base, which the robot node has stopped itself."""
         if self._process is not None:
             self._process.kill()
             self._process.wait()
-        self._socket.close()
+            self._socket.close()
+            self._process = None
 
     def _look(self) -> None:
-        # There may be nothing to read, or the brake may have ended.
-        with contextlib.suppress(BlockingIOError, ConnectionError):
-            if self._is_armed != self._driver.is_enabled:
-                self._socket.send(YES if self._driver.is_enabled else NO)
-                self._is_armed = self._driver.is_enabled
-            self._is_heard = self._socket.recv(1024).endswith(YES)
+        if not self._driver.is_enabled:
+            self.dismiss()
+        elif self._process is None:
+            self._start()
+        else:
+            with contextlib.suppress(BlockingIOError):
+                self._is_heard = self._socket.recv(1024).endswith(HEARD)
+
+    def _start(self) -> None:
+        self._socket, brakes_end = socket.socketpair()
+        self._socket.setblocking(False)
+        command = _command(self._node, self._driver)
+        with brakes_end:
+            # In a session of its own, it outlives a signal to the whole process group.
+            self._process = subprocess.Popen(
+                command, stdin=brakes_end.fileno(), start_new_session=True
+            )
 
 
 def _command(node: BaseNode, driver: Driver) -> list[str]:

@@ -26,7 +26,7 @@ _QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _PERIOD = 0.1
 _LISTENING = 1.0  # A new node listens for so long before it commands the base.
 _SILENCE = 3.0  # Another node that has been silent for so long has ended.
-_OVERLAP = 1.5  # A node that is ending may be heard for so long beside its successor.
+_OVERLAP = 0.5  # A node that is ending may be heard for so long beside its successor.
 
 
 class _Announcement(NamedTuple):

@@ -106,6 +106,8 @@ class Driver(ABC):
 
     def stop_for_good(self) -> bool:
         """A base may keep its last velocity, so wait for the stop to arrive. Returns if it did."""
+        if not self.is_enabled:
+            return False
         was_heard, deadline = self.is_heard, time.monotonic() + _LAST_WORDS
         while time.monotonic() < deadline:
             self.stop(insist=True)

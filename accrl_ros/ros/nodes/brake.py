@@ -8,7 +8,7 @@ import time
 
 import rclpy
 
-from accrl_ros.ros.drivers.brake_process import NO, YES
+from accrl_ros.ros.drivers.brake_process import HEARD, UNHEARD
 from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
@@ -37,29 +37,21 @@ def main() -> None:
         node = BrakeNode()
         settings = node.config.in_effect()
         driver = DRIVERS[settings.driver](node, settings)
-        if not node.config.standby or _wait_for_a_crash(node, driver):
-            _stop(node, driver)
+        if node.config.standby:
+            _wait_for_a_crash(node, driver)
+        _stop(node, driver)
         node.destroy_node()
 
 
-def _wait_for_a_crash(node: BaseNode, driver: Driver) -> bool:
-    """Wait until the robot node has ended, and return whether it had the base then."""
-    is_armed = False
+def _wait_for_a_crash(node: BaseNode, driver: Driver) -> None:
+    """The robot node sends nothing, so the socket becomes readable only when that node dies."""
     was_heard = False
     with socket.socket(fileno=sys.stdin.fileno()) as robot, contextlib.suppress(ConnectionError):
-        while True:
-            readable, _, _ = select.select([robot], [], [], _LOOK_PERIOD)
-            if readable:
-                said = robot.recv(1024)
-                if not said:
-                    break
-                is_armed = said.endswith(YES)
-                continue
+        while not select.select([robot], [], [], _LOOK_PERIOD)[0]:
             rclpy.spin_once(node, timeout_sec=0)  # A stamped command needs the time on /clock.
             if driver.is_heard != was_heard:
                 was_heard = not was_heard
-                robot.send(YES if was_heard else NO)
-    return is_armed
+                robot.send(HEARD if was_heard else UNHEARD)
 
 
 def _stop(node: BaseNode, driver: Driver) -> None:
