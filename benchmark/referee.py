@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -181,7 +182,10 @@ def drive(
     with tempfile.TemporaryDirectory() as folder, ros([]):
         log = Path(folder, "log")
         with log.open("w") as errors:
-            program = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors)
+            environment = os.environ | {"ROS_HOME": folder}  # so that no pause outlasts its trial
+            program = subprocess.Popen(
+                command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=errors
+            )
         try:
             node = Recorded(base, run, trial, seed)
             spin([node], until=lambda: program.poll() is not None or node.steps * STEP > most)
