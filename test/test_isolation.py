@@ -64,11 +64,12 @@ def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
 
 
 @pytest.mark.slow
-def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room):
+def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room, monkeypatch):
     base, seen = Base(rig), rig.listen(Observation, "observation")
     rig.start("robot", scenario=room)
     rig.until(lambda: seen)
     real, actions = seen[0].session, rig.listen(Action, "action")
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # The command overrules any range.
     program = rig.run("accrl_ros", "sim", room, "--rate", 50, "--moves", 10**6)
     rig.until(lambda: len(actions) > 20 and "ignoring another robot" in program.output)
     assert real not in {action.session for action in actions}
@@ -142,7 +143,8 @@ def test_a_real_robot_cannot_have_the_namespace_of_a_rehearsal_or_a_replay(names
         require_live_namespace(namespace)
 
 
-def test_a_played_bag_feeds_none_of_a_live_robots_topics(rig, tmp_path):
+def test_a_played_bag_feeds_none_of_a_live_robots_topics(rig, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # The command overrules any range.
     released = ("/emergency_stop", 0, make("std_msgs/Bool", False))
     bag = write_bag(tmp_path / "bag", [released, *path([(0.5, 1.5), (1.5, 0.5)])])
     heard = rig.listen(Bool, "/replay/emergency_stop")

@@ -1,5 +1,7 @@
 """Runs where `ros2 launch` is installed, as in a ROS workspace. It is not on PyPI."""
 
+import os
+import re
 import shutil
 import signal
 import subprocess
@@ -75,6 +77,36 @@ def test_the_replay_launch_hears_signals_beside_the_poses(tmp_path, scenario_fil
     bag = write_bag(tmp_path / "bag", sorted(poses + near, key=lambda one: one[1]))
     arguments = (f"bag:={bag}", f"scenario:={file}", "pose_topic:=pose")
     assert "last run is violated" in launch(tmp_path, *arguments, file="replay.launch.py").stdout
+
+
+def test_a_pause_outlasts_the_robot_launch_and_the_brake_acts_within_it(rig, command):
+    from counterparts import Base, diagnosis, stays_stopped
+    from std_srvs.srv import Trigger
+
+    command("evaluate", "case1", "--save-optimal", "policy.json")
+    base = Base(rig, at=(5.5, 5.5, 0.0))
+    says = diagnosis(rig)
+    options = ("--policy", "policy.json", "--scan-topic", "")
+    first = rig.run("accrl_ros", "robot", "case1", *options)
+    rig.until(lambda: base.is_moving)
+    rig.call(Trigger, "pause")
+    first.interrupt()
+
+    params = rig.folder / "blind.yaml"
+    params.write_text("/**/robot: {ros__parameters: {scan_topic: ''}}")
+    arguments = ("scenario:=case1", "policy:=policy.json", f"params_file:={params}")
+    second = rig._execute("ros2", "launch", "accrl", "robot.launch.py", *arguments)
+    try:
+        rig.until(lambda: "waiting: paused" in second.output and "paused" in says())
+        rig.call(Trigger, "resume")
+        rig.until(lambda: base.is_moving)
+        pid = re.search(r"\[robot-\d+\]: process started with pid \[(\d+)", second.output)[1]
+        os.kill(int(pid), signal.SIGKILL)
+        assert stays_stopped(rig, base)
+        rig.until(second.ended)
+    finally:
+        second.process.send_signal(signal.SIGINT)
+    assert second.process.returncode != 0
 
 
 def test_the_robot_launch_serves_a_goal_from_ros2_action(tmp_path):

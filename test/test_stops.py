@@ -227,6 +227,7 @@ def test_of_two_robot_nodes_that_meet_late_the_later_one_ends(rig, robot):
         ({}, ["FASTDDS_DEFAULT_PROFILES_FILE"]),
         ({"ROS_DISTRO": "humble"}, ["FASTRTPS_DEFAULT_PROFILES_FILE"]),
         ({"ROS_DISTRO": "jazzy"}, ["FASTRTPS_DEFAULT_PROFILES_FILE"]),
+        ({"FASTDDS_BUILTIN_TRANSPORTS": "LARGE_DATA"}, []),
         ({"FASTDDS_DEFAULT_PROFILES_FILE": "mine.xml"}, []),
         ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, []),
     ],

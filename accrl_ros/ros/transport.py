@@ -14,13 +14,16 @@ _VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 _OLD_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _DEFAULT_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 _WITH_FAST_DDS_2 = ("humble", "iron", "jazzy")
+_WITH_UDP = ("", "DEFAULT", "UDPv4")  # With other transports, data may not travel by UDP at all.
 
 
 def profile_environment() -> dict[str, str]:
-    """Return the variable that selects the UDP profile, unless the user has a profile."""
+    """Return the variable that selects the UDP profile, unless the user has chosen otherwise."""
     if os.environ.get(_VARIABLE) or os.environ.get(_OLD_VARIABLE):
         return {}
     if any(Path(name).exists() for name in _DEFAULT_FILES):
+        return {}
+    if os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "") not in _WITH_UDP:
         return {}
     # Setting both will not do, since later distributions warn of the old variable.
     if os.environ.get("ROS_DISTRO") in _WITH_FAST_DDS_2:

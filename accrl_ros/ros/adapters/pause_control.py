@@ -51,7 +51,7 @@ class PauseControl:
         create_trigger(node, "resume", self._resume)
         node.create_subscription(Bool, _TOPIC, self._on_emergency, ANY_PUBLISHER)
         node.every(0.1, self._match_publishers)
-        node.every(_SAVE_PERIOD, self.save)
+        node.every(_SAVE_PERIOD, self._notice_a_pause)
 
     def why_held(self) -> str | None:
         if self._flags.keys != self._keys:  # The base has been discovered, or has restarted.
@@ -69,6 +69,12 @@ class PauseControl:
             if reason != self._saved[name]:
                 self._flags.write(name, reason)
                 self._saved[name] = reason
+
+    def _notice_a_pause(self) -> None:
+        """The robot also pauses itself."""
+        if self._navigator.pause != self._saved[_PAUSED]:
+            self._on_change()
+            self.save()
 
     def _restore(self) -> None:
         """Take up any stop that an earlier node has saved, and save it under the present keys."""

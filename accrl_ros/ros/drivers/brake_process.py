@@ -22,7 +22,7 @@ _LOOK_PERIOD = 0.05  # seconds
 
 
 class BrakeProcess:
-    """Runs the brake while the driver has the base, and holds the robot until the brake is ready.
+    """Starts the brake once there is a base, and holds the robot until the brake is ready.
 
     A rehearsal needs none, since its base ends with the robot node.
     """
@@ -48,16 +48,13 @@ class BrakeProcess:
             self._process.kill()
             self._process.wait()
             self._socket.close()
-            self._process = None
 
     def _look(self) -> None:
-        if not self._driver.is_enabled:
-            self.dismiss()
-        elif self._process is None:
-            self._start()
-        else:
+        if self._process is not None:
             with contextlib.suppress(BlockingIOError):
                 self._is_heard = self._socket.recv(1024).endswith(HEARD)
+        elif self._driver.is_heard:
+            self._start()
 
     def _start(self) -> None:
         self._socket, brakes_end = socket.socketpair()
