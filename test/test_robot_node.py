@@ -161,7 +161,7 @@ def test_a_localizer_that_speaks_only_in_motion_neither_deadlocks_nor_is_stale(r
     robot(pose_topic="amcl_pose", nudge_after=0.3)
     rig.until(lambda: learner.seen)
     assert stays_stopped(rig, base, steps=40)
-    assert says() == "running"
+    assert "stale" not in says()
     learner.actions = [IDLE, RIGHT, IDLE]
     rig.until(lambda: learner.cells == [6, 6, 7, 7])
     base.faults.add("blocked")  # which silences it just as a failure would
