@@ -37,15 +37,15 @@ class ClientNode(BaseNode):
         self._goal = goal
         self._to = to
         self._stop = stop
-        self._action_clients: dict[str, Any] = {}
-        self._name = self._choose_action()
+        self._aim_at(own_action(self.get_namespace(), to) if to else self.resolved(RUN_MISSION))
         self._ambiguity: str | None = None
         self._answer: Any = None
         self._is_cancelled = False
         self.result: Any = None
         self.first: Any = None
         self.latest: Any = None
-        self._started_at = self._missed_at = self._seen_at = time.monotonic()
+        self._started_at = time.monotonic()
+        self._seen_at = self._started_at
 
     def awaited(self) -> str | None:
         return None
@@ -68,11 +68,8 @@ class ClientNode(BaseNode):
             self._ambiguity = why_ambiguous(self, self.get_namespace())
             if self._ambiguity:
                 return True
-            if (name := self._choose_action()) != self._name:
-                self._name = name
-                self._missed_at = now
-        client = self._action_clients[self._name]
-        is_ready = client.server_is_ready()
+            self._look_for_a_rehearsal()
+        is_ready = self._client.server_is_ready()
         is_coming = self._has_a_learner()
         if is_ready or (is_coming and not self._answer):
             self._seen_at = now
@@ -81,7 +78,7 @@ class ClientNode(BaseNode):
         if self._answer is None:
             has_waited = now > max(self._started_at + _DISCOVERY, self._missed_at + _MATCHING)
             if has_waited and not self._stop.requested:
-                self._answer = client.send_goal_async(self._goal, self._on_feedback)
+                self._answer = self._client.send_goal_async(self._goal, self._on_feedback)
         elif self._answer.done():
             self.result = self.result or self._answer.result().get_result_async()
             if self._stop.requested and not self._is_cancelled:
@@ -107,18 +104,17 @@ class ClientNode(BaseNode):
         nodes = self.get_node_names_and_namespaces()
         return any(("learner", space) in nodes for space in wanted)
 
-    def _choose_action(self) -> str:
-        """A rehearsal gets its goal by its own name, which a real robot out of sight lacks."""
+    def _look_for_a_rehearsal(self) -> None:
+        """Once one is seen, the goal goes to its own name, and so never to a real robot."""
         namespace = self.get_namespace()
-        if self._to:
-            name = own_action(namespace, self._to)
-        elif REHEARSAL in running_in(self, namespace):
-            name = own_action(namespace, REHEARSAL)
-        else:
-            name = self.resolved(RUN_MISSION)
-        if name not in self._action_clients:
-            self._action_clients[name] = ActionClient(self, RunMission, name)
-        return name
+        name = own_action(namespace, REHEARSAL)
+        if name != self._name and REHEARSAL in running_in(self, namespace):
+            self._aim_at(name)
+
+    def _aim_at(self, action: str) -> None:
+        self._name = action
+        self._client = ActionClient(self, RunMission, action)
+        self._missed_at = time.monotonic()
 
     def _on_feedback(self, message: Any) -> None:
         self.first, self.latest = self.first or message.feedback, message.feedback
