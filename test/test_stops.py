@@ -1,5 +1,6 @@
 """A stop holds through a restart or a crash, and only one robot node commands a base."""
 
+import json
 import os
 import shutil
 import signal
@@ -12,7 +13,7 @@ pytest.importorskip("rclpy", reason="ROS is not installed")
 from accrl.msg import Action
 from counterparts import Base, Script, stays_stopped
 from geometry_msgs.msg import Twist, TwistStamped
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from accrl_ros import InputError
@@ -192,7 +193,7 @@ def test_a_second_robot_node_is_refused_and_sends_not_even_a_stop(rig, robot):
     for other in others:
         rig.until(other.ended)
         assert other.process.returncode == 2
-        assert f"another accrl (process {first.process.pid} on " in other.output
+        assert "another accrl (on this computer)" in other.output
     assert not base.commands
     assert not first.ended()
 
@@ -207,18 +208,31 @@ def test_of_two_robot_nodes_that_start_together_one_drives(rig, robot):
 
 
 @pytest.mark.slow
-def test_of_two_robot_nodes_that_meet_late_the_later_one_ends(rig, robot):
+def test_a_robot_node_gives_way_to_an_earlier_one_on_another_computer(rig, robot):
     base = Base(rig)
     Eager(rig)
-    first = robot()
+    claims = rig.publisher(String, "cmd_vel/_accrl_claim")
+
+    def announce(started_at):
+        claims.publish(String(data=json.dumps([False, started_at, "process 7 on far"])))
+
+    node = robot()
+    rig.until(node.ended, meanwhile=lambda: announce(0.0))
+    assert node.process.returncode == 2
+    assert "another accrl (process 7 on far)" in node.output
+    assert not base.commands
+
+    # The other has crashed, and its publisher is still on the graph.
+    node = robot()
     rig.until(lambda: base.is_moving)
-    first.process.send_signal(signal.SIGSTOP)
-    second = robot()
-    rig.until(lambda: "going on" in second.output)
-    first.process.send_signal(signal.SIGCONT)
-    rig.until(second.ended)
-    assert second.process.returncode == 2
-    assert not first.ended()
+    enough = len(base.path) + 50
+    rig.until(lambda: len(base.path) > enough, meanwhile=lambda: announce(1e12))
+    assert not node.ended()
+
+    # An earlier one comes into reach.
+    rig.until(node.ended, meanwhile=lambda: announce(0.0))
+    assert node.process.returncode == 2
+    assert stays_stopped(rig, base, steps=5)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
-"""Making sure that only one robot node commands a base, also among several computers.
+"""Making sure that only one robot node commands a base.
 
-Each robot node announces itself ten times a second on two hidden topics, one under its namespace
-and one under its command topic. So a node that has crashed loses its claim by falling silent.
+A robot node claims two names, one under its namespace and one under its command topic. On its own
+computer it locks them. For other computers it announces itself on them as topics, ten times a
+second. A node that has crashed holds no lock and is silent, so it keeps no successor out.
 """
 
 import json
@@ -18,15 +19,16 @@ from accrl_ros.ros.drivers.driver import Driver
 from accrl_ros.ros.isolation import require_live_namespace
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.util.errors import InputError
+from accrl_ros.util.named_lock import take_lock
 
 _TOPIC = "_accrl_claim"
 _QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # Seconds.
 _PERIOD = 0.1
-_LISTENING = 1.0  # A new node listens for so long before it commands the base.
+_LISTENING = 2.0  # A new node listens for so long before it commands the base.
 _SILENCE = 3.0  # Another node that has been silent for so long has ended.
-_OVERLAP = 0.5  # A node that is ending may be heard for so long beside its successor.
+_OVERLAP = 0.5  # A node that is about to end may keep its claim for so long.
 
 
 class _Announcement(NamedTuple):
@@ -55,8 +57,10 @@ class Claim:
         self._rival_last_heard_at = -math.inf
         self._refusal: str | None = None
 
+        self._locks: list[socket.socket] = []
         self._publishers = []
-        for topic in {node.resolved(_TOPIC), f"{driver.topic.name}/{_TOPIC}"}:
+        for topic in sorted({node.resolved(_TOPIC), f"{driver.topic.name}/{_TOPIC}"}):
+            self._lock(topic)
             self._publishers.append(node.create_publisher(String, topic, _QOS))
             node.create_subscription(String, topic, self._on_announcement, _QOS)
         node.every(_PERIOD, self._announce)
@@ -70,12 +74,24 @@ class Claim:
         if self._refusal:
             raise InputError(self._refusal)
 
+    def release(self) -> None:
+        """The node is ending, so its successor may start."""
+        while self._locks:
+            self._locks.pop().close()
+
+    def _lock(self, topic: str) -> None:
+        lock = take_lock(f"{self._node.context.get_domain_id()}{topic}", _OVERLAP)
+        if lock is None:
+            self.release()
+            raise InputError(self._why_refused("on this computer"))
+        self._locks.append(lock)
+
     @property
     def _hears_a_rival(self) -> bool:
         return time.monotonic() < self._rival_last_heard_at + _SILENCE
 
     def _announce(self) -> None:
-        if self._refusal:
+        if not self._locks:
             return
         # Until the base has been discovered, another node on it may not have been either.
         if self._driver.is_heard:
@@ -88,6 +104,8 @@ class Claim:
 
     def _has_listened_enough(self) -> bool:
         """Another publisher may be a node that is not yet heard, or what a crash has left."""
+        if self._node.config.simulate:  # A rehearsal stays on this computer.
+            return True
         counts = [self._node.count_publishers(one.topic_name) for one in self._publishers]
         return self._listened >= (_SILENCE if max(counts) > 1 else _LISTENING)
 
@@ -105,13 +123,14 @@ class Claim:
             self._rival_first_heard_at = now
         self._rival_last_heard_at = now
         if now > self._rival_first_heard_at + _OVERLAP:
-            self._refuse(other.process)
+            self._refusal = self._why_refused(other.process)
+            self._driver.disable()
+            self._node.finished = True
+            self.release()
 
-    def _refuse(self, rival: str) -> None:
-        self._refusal = (
+    def _why_refused(self, rival: str) -> str:
+        return (
             f"another accrl ({rival}) already drives the base on {self._driver.topic.name} or in "
             f"the namespace {self._node.get_namespace()}; end that one first, or give each robot "
             "its own namespace"
         )
-        self._driver.disable()
-        self._node.finished = True
