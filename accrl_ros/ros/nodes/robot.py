@@ -81,10 +81,10 @@ class RobotNode(BaseNode):
         self._scans = ScanSource(self, settings, self._time, estimator, costmap, walls)
         self._driver = DRIVERS[settings.driver](self, settings)
         self._base = BaseWatch(self, settings, self._driver.topic.name)
+        self.claim = Claim(self, self._driver)
         flags = Flags(self, spec.path, self._driver.topic)
         self._tasks = Tasks(self, navigator, spec.tasks, flags)
         self._pause_control = PauseControl(self, navigator, self._tasks, flags, self._step)
-        self.claim = Claim(self, self._driver)
         self._brake = BrakeProcess(self, self._driver)
         self._markers = Markers(self, spec.world)
         self._diagnostics = Diagnostics(self)
@@ -109,6 +109,7 @@ class RobotNode(BaseNode):
 
     def wind_down(self) -> bool:
         self._is_ending = True
+        self.claim.release()
         self._tasks.cancel()
         self._step()
         return self._tasks.is_settled
