@@ -37,7 +37,7 @@ world:
     . . . . .
 start: {char: s}
 """
-QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")
+QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic", "--scan-topic", "")
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from accrl_ros.ros.isolation import local_environment, new_session, require_live
 from accrl_ros.ros.node import LATCHED
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
-QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")
+QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic", "--scan-topic", "")
 OF_A_BASE = ("/cmd_vel", "/odom", "/scan", "/amcl_pose", "/clock", "/tf", "/tf_static")
 
 
@@ -66,7 +66,7 @@ def test_a_rehearsal_neither_commands_nor_hears_a_real_base(rig, room):
 @pytest.mark.slow
 def test_a_simulations_learner_never_answers_a_real_robot_node(rig, room, monkeypatch):
     base, seen = Base(rig), rig.listen(Observation, "observation")
-    rig.start("robot", scenario=room)
+    rig.start("robot", scenario=room, scan_topic="")
     rig.until(lambda: seen)
     real, actions = seen[0].session, rig.listen(Action, "action")
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # The command overrules any range.

@@ -91,7 +91,9 @@ def test_a_pause_cancels_an_abort_ends_the_move_and_a_rejection_is_named(rig, sc
     base, says = Base(rig, takes=None), diagnosis(rig)
     server, learner = Server(rig, base), Script(rig, Action.RIGHT)
     server.answer, server.speed = "reject", 0.01
-    rig.start("robot", scenario=scenario_file(**HALL), driver="nav2", obstacle_wait=60.0)
+    rig.start(
+        "robot", scenario=scenario_file(**HALL), driver="nav2", scan_topic="", obstacle_wait=60.0
+    )
     rig.until(lambda: "Nav2 rejects goals on follow_path" in says())
     server.answer = "follow"
     rig.until(lambda: server.goals)
@@ -111,7 +113,7 @@ def test_a_wide_tolerance_is_named_and_made_up_for_if_it_can_be(rig, scenario_fi
         Script(rig, Action.RIGHT),
         scenario_file(**HALL | {"world": HALL["world"] | {"cell_size": side}}),
     )
-    node = rig.start("robot", scenario=path, driver="nav2")
+    node = rig.start("robot", scenario=path, driver="nav2", scan_topic="")
     rig.until(lambda: learner.cells == [6, 7] or "resume" in says())
     assert (learner.cells == [6, 7]) == arrives
     assert "set its xy_goal_tolerance under" in node.output

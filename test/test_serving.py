@@ -42,7 +42,7 @@ signals:
   call: {topic: button, default: false}
   low: {topic: battery_state, field: percentage, below: 0.2, timeout: 1}
 """
-QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic")
+QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic", "--scan-topic", "")
 
 
 @pytest.fixture
@@ -241,7 +241,7 @@ def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig
 @pytest.mark.slow
 def test_nodes_that_are_started_alone_serve_and_a_reset_ends_the_goal(rig, base, scenario_file):
     arm, file = Arm(rig), scenario_file(HALL + TASKS)
-    rig.start("robot", scenario=file, max_speed=4.0, holonomic=True)
+    rig.start("robot", scenario=file, max_speed=4.0, holonomic=True, scan_topic="")
     rig.start("learner", scenario=file, serve=True, moves=0)
     goal = Client(rig).send("F lift")
     rig.until(lambda: arm.goals)

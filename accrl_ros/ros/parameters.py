@@ -88,7 +88,10 @@ class MonitorParameters(_Judging, _Paired, _AnyScenario):
 class _Driving(_Rehearsed, RobotSettings):
     def in_effect(self) -> RobotSettings:
         given = self.given(RobotSettings.declarations())
-        return RobotSettings(**given | ON_THE_EXAMPLE_BASE if self.simulate else given)
+        if not self.simulate:
+            return RobotSettings(**given)
+        blind = {} if self.scan_topic else {"scan_topic": ""}
+        return RobotSettings(**given | ON_THE_EXAMPLE_BASE | blind)
 
 
 class BrakeParameters(_Driving):

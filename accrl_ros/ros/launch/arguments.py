@@ -64,7 +64,7 @@ def sim_nodes(given: Mapping[str, Any]) -> Nodes:
 
 
 def robot_nodes(given: Mapping[str, Any]) -> Nodes:
-    fixed = {"pairing": new_pairing(), "subscribers": 2, "robot": True}
+    fixed: dict[str, Any] = {"pairing": new_pairing(), "subscribers": 2, "robot": True}
     if given.get("serve") and given.get("policy"):
         raise InputError("serve plans for each goal, which takes a learner and not a policy")
     if given.get("serve") and given.get("moves") == 0:
@@ -75,6 +75,8 @@ def robot_nodes(given: Mapping[str, Any]) -> Nodes:
     base = {
         name: given[name] for name in ("scenario", "holonomic", "stamped", "ideal") if name in given
     }
+    if given.get("ideal"):
+        fixed["scan_topic"] = ""
     ours = _shared_out({**given, **fixed, "use_sim_time": True}, ("robot", agent, "monitor"))
     return {"example_base": base, **ours}
 

@@ -87,6 +87,9 @@ def end_launch(event: ProcessExited, context: LaunchContext) -> Action | None:
 
 
 def _value(one: Setting, text: str) -> Any:
+    """`ros2 launch` refuses an empty value, so a pair of quotes stands for one, as in YAML."""
+    if one.kind is str and text in ("''", '""'):
+        return ""
     try:
         return {"true": True, "false": False}[text.lower()] if one.kind is bool else one.kind(text)
     except (KeyError, ValueError):
