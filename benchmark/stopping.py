@@ -51,7 +51,7 @@ class Stand:
     def _publish(self) -> None:
         pose = PoseWithCovarianceStamped()
         pose.pose.pose.position.x, pose.pose.pose.position.y = self.x, 5.5
-        pose.pose.covariance[0] = self.variance
+        pose.pose.covariance[35] = self.variance
         if not self.is_silent:
             self._poses.publish(pose)
 
@@ -63,7 +63,7 @@ def robot_node(pid: int) -> int:
 TROUBLES: dict[str, Callable[[Stand, int], object]] = {
     "the pose stops coming": lambda stand, _: setattr(stand, "is_silent", True),
     "the scan stops coming": lambda stand, _: setattr(stand, "range", None),
-    "the localizer's covariance grows": lambda stand, _: setattr(stand, "variance", 4.0),
+    "the localizer loses its heading": lambda stand, _: setattr(stand, "variance", 4.0),
     "the robot leaves the map": lambda stand, _: setattr(stand, "x", -1.0),
     "`pause`": lambda stand, _: stand.pause.call_async(Trigger.Request()),
     "`emergency_stop`": lambda stand, _: stand.button.publish(Bool(data=True)),
@@ -78,7 +78,7 @@ TROUBLES: dict[str, Callable[[Stand, int], object]] = {
 
 def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
     stand = Stand()
-    command = [sys.executable, "-m", "accrl_ros", "robot", "case1", "--blocked-timeout", "60"]
+    command = [sys.executable, "-m", "accrl_ros", "robot", "case1", "--max-speed", "0.05"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with (
         tempfile.TemporaryDirectory() as folder,

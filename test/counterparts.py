@@ -24,7 +24,7 @@ STEP = 0.02  # seconds
 class Base:
     """Keeps its last velocity for ever. Its `faults` are any of silent, blocked and only_moving.
 
-    It also slides along x at `drift` metres a second. `asked` has the metres of each step.
+    `asked` has the metres of each step.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Base:
         self.time = 100.0
         self.faults, self.commands, self.path = set(), [], []
         self.velocity = (0.0, 0.0, 0.0)
-        self.drift, self.asked = 0.0, []
+        self.asked = []
         self.clock = None
         self._stepped_at = time.monotonic()
         self._poses = rig.node.create_publisher(kind, f"{namespace}/{topic}", qos)
@@ -61,6 +61,15 @@ class Base:
 
     def listen(self, kind=Twist, topic="cmd_vel"):
         self._node.create_subscription(kind, topic, self._obey, 10)
+
+    def shove(self, rig, x=0.0, y=0.0):
+        """By so many metres, in steps that are too short to be taken for a jump of the pose."""
+        steps = math.ceil(math.hypot(x, y) / 0.1)
+        for _ in range(steps):
+            self.x += x / steps
+            self.y += y / steps
+            before = len(self.path)
+            rig.until(lambda: len(self.path) > before)  # noqa: B023
 
     def start_clock(self):
         self.clock = self._node.create_publisher(Clock, "/clock", 1)
@@ -84,7 +93,6 @@ class Base:
     def _step(self):
         forward, left, turn = (STEP * part for part in self.velocity)
         self.asked.append(math.hypot(forward, left))
-        self.x += STEP * self.drift
         if "blocked" in self.faults:
             forward = left = 0.0
         self.x += forward * math.cos(self.yaw) - left * math.sin(self.yaw)

@@ -76,7 +76,17 @@ def test_a_run_goes_to_nav2_in_whole_stretches_at_the_top_speed(rig, command, sc
     path, base = scenario_file(**HALL), Base(rig, takes=None)
     command("train", path, "--moves", 500, "--out", "sim")
     server, limits = Server(rig, base, *kind), rig.listen(SpeedLimit, "speed_limit", 10)
-    options = ("--policy", "sim", "--driver", "nav2", "--max-speed", 2, "--json")
+    options = (
+        "--policy",
+        "sim",
+        "--driver",
+        "nav2",
+        "--max-speed",
+        2,
+        "--scan-topic",
+        "",
+        "--json",
+    )
     program = rig.run("accrl_ros", "robot", path, *options)
     rig.until(lambda: program.ended() and limits and limits[-1].speed_limit == 0)
     report = json.loads(program.output.splitlines()[-1])

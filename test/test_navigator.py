@@ -260,7 +260,8 @@ def test_when_a_pose_is_stale(phases, is_odometry, is_stale, wants_nudge):
 
 def test_a_pose_that_comes_late_is_stale_though_it_has_just_come():
     freshness = freshness_after(REST, DRIVE)
-    freshness.delay.hear(stamp=10.0, now=10.0)
+    for now in (9.8, 9.9, 10.0):
+        freshness.delay.hear(stamp=now, now=now)
     freshness.delay.hear(stamp=10.1, now=11.0)
     assert freshness.is_stale
 
@@ -286,8 +287,8 @@ TIMES = [1000 + tick / 10 for tick in range(600)]
         (lambda now: now + 30 * (now > 1030), 0.0),
         (lambda now: now + 0.4 * (now == 1030), 0.0),
         (lambda now: 0.0, 0.0),
-        (lambda now: now - min((now - 1000) / 2, 4), 4.0),
-        (lambda now: now - 900 - min((now - 1000) / 2, 4), 4.0),
+        (lambda now: now - np.clip((now - 1001) / 2, 0, 4), 4.0),
+        (lambda now: now - 900 - np.clip((now - 1001) / 2, 0, 4), 4.0),
     ],
     ids=[
         *("on time", "behind", "ahead", "drifting", "set back", "set forward", "once early"),

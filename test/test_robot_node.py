@@ -60,9 +60,7 @@ def test_cells_crossed_within_a_move_are_observations_that_offer_nothing(rig, ro
     base, learner = Base(rig, at=(4.5, 1.5, 0.0)), Script(rig, RIGHT)
     robot(**CRAWL, on_violation="pause")
     rig.until(lambda: base.is_moving)
-    base.drift = -2.0  # a shove
-    rig.until(lambda: base.x < 2.9)
-    base.drift = 0.0
+    base.shove(rig, x=-2.0)
     rig.until(lambda: len(learner.cells) == 2)
     told = [(one.step, one.cell, bool(one.offered), *one.labels) for one in learner.seen]
     assert told == [(0, 4, True), (1, 3, False), (1, 2, True, "x")]

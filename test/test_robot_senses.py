@@ -162,6 +162,7 @@ def test_scans_that_fall_behind_or_show_nothing_stop_it_and_another_clock_does_n
         rig.until(lambda: base.is_moving)
         lidar.edit, since = edit, base.time
         rig.until(lambda: "/scan" in says() and reason in says())  # noqa: B023
+        rig.until(lambda: base.time > since + 1.5)  # noqa: B023
         assert stays_stopped(rig, base, steps=10)
         lidar.edit = on_its_own_clock
     rig.until(lambda: base.is_moving)

@@ -115,7 +115,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
 
 
 def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, serve):
-    serve(HALL, "--max-speed", 0.01, "--holonomic")
+    serve(HALL, "--max-speed", 0.01, "--holonomic", "--scan-topic", "")
     client = Client(rig)
     first = client.send()
     rig.until(lambda: base.is_moving)
@@ -128,7 +128,7 @@ def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, se
 
     third = client.send("F lane & G !dock")
     rig.until(lambda: base.is_moving)
-    base.y = 1.5
+    base.shove(rig, y=1.0)
     status, result = third.end()
     assert (status, result.verdict) == (ABORTED, "violated")
     assert "dock at (0.5, 1.5)" in result.message

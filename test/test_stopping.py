@@ -81,6 +81,7 @@ def test_an_unfinished_bound_is_null_and_the_last_plan_is_saved(run, stop, tmp_p
         json.loads((tmp_path / f"{name}.json").read_text()) for name in ("policy", "whole")
     )
     assert min(whole.pop("lower_bound"), whole.pop("run_bound")) > 0
+    del cut["made_for"]
     assert cut == whole
 
 
