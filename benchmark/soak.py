@@ -32,6 +32,7 @@ class Soak:
             "monitor": {},
             "learner": {"moves": moves, "robot": True, "runs": 0, "out": str(folder)},
         }
+        self._parameters["learner"] |= {"learner": "paper", "max_violations": 1_000_000}
         self.missed = 0
         self._witness = node.create_subscription(
             Observation, "observation", self._hear, BACKLOG, raw=True

@@ -140,13 +140,12 @@ def test_save_and_reset_lose_nothing_and_the_brake_acts_if_the_robot_node_is_kil
 
 
 class BaseAtADoor(Base):
-    """It has no laser, and cannot enter cell 2 of TWO_DOORS."""
+    """It has no laser, and bounces off cell 2 of TWO_DOORS."""
 
     def _step(self):
-        before = self.x, self.y
         super()._step()
         if 2 < self.x < 3 and self.y > 2:
-            self.x, self.y = before
+            self.x = 1.8
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 from driving import advance
 
 from accrl_ros.gridworld.pose import Pose
-from accrl_ros.robot.jump_filter import HOLD, JumpFilter
+from accrl_ros.robot.jump_filter import HOLD, JumpFilter, Sighting
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
@@ -17,8 +17,8 @@ HERE, FAR = Pose(1.0, 1.0, 0.0), Pose(4.0, 1.0, 0.0)
 
 def filter_after_a_jump(to=FAR):
     jumps = JumpFilter(RobotSettings())
-    assert jumps.admits(HERE, STEP, False)
-    assert not jumps.admits(to, STEP, False)
+    assert jumps.admits(Sighting(HERE), STEP)
+    assert not jumps.admits(Sighting(to), STEP)
     return jumps
 
 
@@ -26,8 +26,8 @@ def filter_after_a_jump(to=FAR):
 def test_a_pose_that_jumps_and_comes_back_never_counts(to):
     jumps = filter_after_a_jump(to)
     jumps.elapse(HOLD - 1)
-    assert not jumps.admits(to, STEP, False)
-    assert jumps.admits(HERE._replace(x=1.1), STEP, False)
+    assert not jumps.admits(Sighting(to), STEP)
+    assert jumps.admits(Sighting(HERE._replace(x=1.1)), STEP)
     jumps.elapse(HOLD)
     assert not jumps.has_held
 
@@ -35,13 +35,29 @@ def test_a_pose_that_jumps_and_comes_back_never_counts(to):
 def test_one_that_stays_counts_once_it_has_held_and_a_further_jump_begins_the_wait_anew():
     jumps = filter_after_a_jump()
     jumps.elapse(HOLD - 1)
-    assert not jumps.admits(further := FAR._replace(y=3.0), STEP, False)
+    assert not jumps.admits(Sighting(further := FAR._replace(y=3.0)), STEP)
     jumps.elapse(HOLD - 1)
     assert not jumps.has_held
     jumps.elapse(1)
     assert jumps.has_held
     assert jumps.trust() == further
-    assert jumps.admits(further, STEP, False)
+    assert jumps.admits(Sighting(further), STEP)
+
+
+def test_a_jump_that_is_spread_over_several_poses_is_one_too_and_fast_driving_is_none():
+    def first_refused(pose_at, odometry_at):
+        jumps = JumpFilter(RobotSettings())
+        for tick in range(40):
+            jumps.elapse(STEP)
+            if not jumps.admits(Sighting(pose_at(tick), odometry_at(tick)), STEP):
+                return tick
+        return None
+
+    def creeping(tick):
+        return HERE._replace(x=1 + 0.08 * tick)
+
+    assert first_refused(creeping, lambda _: FAR) == 4
+    assert first_refused(creeping, creeping) is None
 
 
 def until_it_notices(settings, velocity_at, obeyed_at, noise=0.0):

@@ -101,7 +101,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     rig.until(sent.ended)
     assert_has_fields("send", answer := json.loads(sent.output.splitlines()[-1]))
     assert sent.process.returncode == 0
-    assert (answer["status"], answer["verdict"]) == ("succeeded", "satisfied")
+    assert (answer["status"], answer["verdict"]) == ("succeeded", "holding")  # G !stairs binds it
 
     goal = client.send("G F dock & G F shelf")
     rig.until(lambda: base.is_moving)
@@ -214,7 +214,7 @@ def test_it_waits_for_signals_misses_no_pulse_gives_way_and_stops_at_silence(rig
     rig.node.create_timer(
         0.05, lambda: level and battery.publish(BatteryState(percentage=level[0]))
     )
-    serve(HALL + SIGNALS, "--max-speed", 1, "--max-turn", 12, "--holonomic")
+    serve(HALL + SIGNALS, "--max-speed", 1, "--max-turn", 12, "--holonomic", "--scan-topic", "")
     client = Client(rig)
     goal = client.send("F(call & F shelf) & G(forklift -> !lane) & G(low -> F dock) & F G dock")
     rig.until(lambda: "forklift has had no message on /forklift_near" in says())

@@ -104,11 +104,11 @@ def test_an_emergency_stop_and_its_pause_outlast_restarts_and_a_resume_does_too(
 def test_the_robots_own_pause_holds_for_the_same_base_from_another_folder_and_scenario(
     rig, robot, hall
 ):
-    base = Base(rig, at=(1.5, 1.5, 0.0))
+    base = Base(rig, at=(0.5, 1.5, 0.0))
     Eager(rig)
     node = robot(on_violation="pause")
     rig.until(lambda: base.is_moving)
-    base.x = 2.5
+    base.shove(rig, x=2.0)
     rig.until(lambda: "the mission was violated" in node.output)
     end(rig, node, signal.SIGKILL)
 

@@ -91,6 +91,7 @@ def _fill_in(view: dict[str, Any], draft: Draft, spec: ScenarioSpec | None) -> N
     if spec is None:
         return
     scenario = set_up(spec.path, spec.world, formula, spec.named_starts, spec.settings)
+    view["words"] = [part.words for part in scenario.automaton.formula.parts]
     report, world = check_report(scenario, spec), spec.world
     view |= {"fatal": fatal_regions(world, scenario.automaton), "starts": describe_starts(report)}
     for kind in ("satisfying", "violating"):

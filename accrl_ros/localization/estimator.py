@@ -52,6 +52,11 @@ class PoseEstimator:
         return self._track.stamp
 
     @property
+    def odometry(self) -> Pose | None:
+        """That from which the latest pose was worked out, if it was."""
+        return self._track.latest.flat if self.is_continuous else None
+
+    @property
     def is_overdue(self) -> bool:
         return self._is_reckoned and self._reckoning.is_overdue
 
@@ -143,11 +148,9 @@ class PoseEstimator:
                 continue
             if frames.connects(base, placement.frame or MAP):
                 return base
-            if (
-                frames.connects(base, self._odometry.frame)
-                if self._odometry
-                else placement.may_assume
-            ):
+            if self._odometry and frames.connects(base, self._odometry.frame):
+                return base
+            if not self._odometry and placement.may_assume:  # There is no such topic.
                 return base
         return None
 

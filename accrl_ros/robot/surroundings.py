@@ -51,7 +51,10 @@ class Surroundings:
         distances = np.hypot(*self._points.T)
         self._least = np.minimum(distances, self._radius) ** 2 - 1e-9
         self.room = float(np.clip((distances.min(initial=math.inf) - self._radius) / _CLOSE, 0, 1))
-        self._along = np.linspace(0, horizon, min(math.ceil(horizon / _SAMPLE), _MOST_SAMPLES) + 1)
+        # A fast robot looks far ahead, so its samples thin out with the distance.
+        shares = np.linspace(0, 1, min(math.ceil(horizon / _SAMPLE), _MOST_SAMPLES) + 1)
+        even = min(horizon, _MOST_SAMPLES * _SAMPLE)
+        self._along = even * shares + (horizon - even) * shares**2
 
     def sees(self, direction: float) -> bool:
         """A robot without a laser goes by its map."""

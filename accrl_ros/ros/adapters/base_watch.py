@@ -11,6 +11,7 @@ from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
 
 _TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
+_LATENCY = 1.0  # seconds by which a pose may follow its command
 _NO_EFFECT = (
     "commands have no effect on the pose; check the base's own emergency stop, its motors and its "
     "odometry, and that nothing below the laser is in the way"
@@ -30,6 +31,7 @@ class BaseWatch:
         self._arrived: Velocity | None = None
         self._is_listening = False
         self._is_held_back = False
+        self._waited: float | None = None
         self._begin_anew()
         if command_topic != self._topic:
             node.every(0.1, self._listen)
@@ -47,24 +49,38 @@ class BaseWatch:
             )
         return None
 
-    def elapse(self, seconds: float, sent: Velocity | None) -> None:
-        """The driver has had this velocity out for so long; None if it was not driving."""
+    def why_held(self) -> str | None:
+        """A fast robot asks for much before its pose can show it, so it first stands and waits."""
+        return None if self._waited is None else "the pose has yet to follow the commands"
+
+    def elapse(self, seconds: float, sent: Velocity | None) -> str | None:
+        """The driver has had this velocity out for so long; None if it was not driving.
+
+        Returns why a person must come, if one must.
+        """
         arrived = sent if sent is None or self._arrived is None else self._arrived
         self._of_the_driver.ask(sent or Velocity(), seconds)
         self._of_the_base.ask(arrived or Velocity(), seconds)
         is_stopped = arrived is not None and not self._of_the_base.is_a_request(arrived)
         self._is_held_back = is_stopped and self._of_the_driver.is_suspicious
-
-    def see(self, pose: Pose) -> str | None:
-        """Returns why a person must come, if one must."""
-        self._of_the_driver.see(pose)
-        self._of_the_base.see(pose)
-        if not self._of_the_base.has_no_effect:
+        if self._waited is None:
+            return None
+        self._waited += seconds
+        if self._waited < _LATENCY:
             return None
         self._begin_anew()
         return _NO_EFFECT
 
+    def see(self, pose: Pose) -> None:
+        self._of_the_driver.see(pose)
+        self._of_the_base.see(pose)
+        if not self._of_the_base.has_no_effect:
+            self._waited = None
+        elif self._waited is None:
+            self._waited = 0.0
+
     def _begin_anew(self) -> None:
+        self._waited = None
         self._of_the_driver = MotionCheck(self._settings)
         self._of_the_base = MotionCheck(self._settings)
 

@@ -8,7 +8,7 @@ import numpy as np
 from accrl_ros.gridworld.barrier import PoseError
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness
-from accrl_ros.robot.jump_filter import HOLD, JumpFilter
+from accrl_ros.robot.jump_filter import HOLD, JumpFilter, Sighting
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.adapters.poses import PoseSource
@@ -131,9 +131,10 @@ class OwnPose:
         if gap < 0 and self._clock.now() < self._set_back_at + _LONGEST_GAP:
             self._lose_track()
         self._stamp = estimator.stamp
+        seen = Sighting(pose, estimator.odometry, estimator.pop_odometry_jump())
         if self.source.is_lost:
             self._on_doubt()
-        elif self._jumps.admits(pose, max(driven, gap), estimator.pop_odometry_jump()):
+        elif self._jumps.admits(seen, max(driven, gap)):
             self._take(pose, was_driven=bool(driven), has_jumped=False)
         else:
             self._on_doubt()

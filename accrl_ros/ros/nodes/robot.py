@@ -156,8 +156,7 @@ class RobotNode(BaseNode):
     def _on_pose(self, pose: Pose, was_driven: bool, has_jumped: bool) -> None:
         navigator = self._navigator
         navigator.see(pose, self._hold is not None and not was_driven, has_jumped)
-        if pause := self._base.see(pose):
-            navigator.pause = navigator.pause or pause
+        self._base.see(pose)
         self._scans.on_pose()
         self._markers.trace(pose)
         self._step(is_news=True)
@@ -234,7 +233,8 @@ class RobotNode(BaseNode):
         robot = min(max(robot, 0.0), _LONGEST_TICK)
         self._pose.elapse(robot, self._is_driven, self._is_nudged)
         self._scans.elapse(robot)
-        self._base.elapse(robot, self._driver.velocity if self._is_driven else None)
+        if pause := self._base.elapse(robot, self._driver.velocity if self._is_driven else None):
+            self._navigator.pause = self._navigator.pause or pause
         if self._navigator.cell is None:
             self._lost_at = time.monotonic()
         self._signal_topics.elapse(min(wall, robot))
@@ -254,6 +254,8 @@ class RobotNode(BaseNode):
             )
         if trouble := self._scans.trouble() or self._signal_topics.trouble():
             return trouble
+        if hold := self._base.why_held():
+            return hold
         if not self._driver.is_heard:
             return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
         if hold := self.claim.why_held() or self._brake.why_held() or self._tasks.why_held():
