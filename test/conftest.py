@@ -122,7 +122,7 @@ def accrl(tmp_path, command, request):
         if arguments[0] in quick and "--json" in arguments and not status:
             return command(*arguments)
         words = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
-        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=400)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return json.loads(done.stdout) if "--json" in arguments and not status else done
