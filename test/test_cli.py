@@ -54,6 +54,7 @@ def test_train_leaves_a_policy_that_evaluate_agrees_on(accrl, tmp_path, options,
         assert len(picture.getcolors(10**6)) > 100
 
 
+@pytest.mark.slow
 def test_a_target_ends_a_run_whose_model_then_serves_another_mission(accrl, scenario_file):
     layout = "a....\n..x..\n....b"
     path = scenario_file(mission="F a & G !x", world={"layout": layout})
@@ -141,6 +142,7 @@ def test_a_bad_option_is_named(accrl, arguments, message):
     assert message in accrl(*arguments, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_ctrl_c_saves_the_policy(tmp_path):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))

@@ -241,6 +241,7 @@ class Outcomes(gymnasium.Wrapper):
         return observation, reward, *ends, {"labels": {"win": reward > 0, "lose": reward < 0}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moves", "least"), [(1500, 0.3), pytest.param(20_000, 0.4, marks=pytest.mark.slow)]
 )

@@ -48,6 +48,7 @@ def test_the_first_forecast_is_the_policys_true_chance_and_length(scenario):
     assert first.expected_seconds == pytest.approx(moves, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_forecast_allows_for_a_tasks_tries_and_for_waiting(scenario):
     tasks, call = (
         {"photo": {"at": "s", "chance": 0.5, "tries": 2}},

@@ -92,6 +92,7 @@ def test_any_moves_give_chances_that_sum_to_1_and_survive_the_file(tmp_path, mov
         assert believed(one).sum(axis=2)[:, one.visited] == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", [{}, {"labels": None}])
 def test_a_new_mission_costs_no_new_moves(tmp_path, told):
     first, file = worlds.case("case1", 0), tmp_path / "model.json"

@@ -336,6 +336,7 @@ def busy_sim(rig, scenario, processes):
     return sim, [int(n) for n in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", [1, 3])
 def test_ctrl_c_saves_the_policy_and_leaves_no_process(rig, patrol, processes):
     sim, children = busy_sim(rig, patrol, processes)

@@ -67,6 +67,7 @@ def test_unmarked_wind_overrules_the_shared_motion():
     assert run.violations < 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [32, 91])
 def test_conveyors_are_not_taken_for_slips_that_every_cell_has(seed):
     scenario = FAMILIES["conveyors"].world(seed)
@@ -176,6 +177,7 @@ def test_on_a_large_map_the_first_plan_already_leads_somewhere(scenario):
     assert trial(loaded, moves=150).satisfaction == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_target_stops_learning_when_the_bound_reaches_it():
     scenario = worlds.case("case1", 0)
     run = trial(scenario, moves=20_000, target=0.7)

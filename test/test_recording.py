@@ -59,6 +59,7 @@ def test_a_bag_of_a_run_over_ros_is_standard_and_gives_the_same_model(
     assert again["verdicts"]["violated"] == live["violations"]
 
 
+@pytest.mark.slow
 def test_the_papers_learner_gets_the_same_values_from_its_bag(command, scenario_file, tmp_path):
     room = scenario_file(**ROOM, learner="paper", learning={"horizon": 30})
     command("train", "--record", room, "--moves", 2000, "--out", "live")

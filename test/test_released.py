@@ -51,6 +51,7 @@ def test_launch_files_keep_their_arguments(file):
     assert set(RELEASED["launch"][file]) <= {*ARGUMENTS[file.partition(".")[0]], "params_file"}
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_through_every_entry_point_and_no_field_is_lost(tmp_path):
     program = [sys.executable, Path(__file__).with_name("entry_points.py")]
     program += [] if HAS_ROS else ["--without-ros"]

@@ -19,6 +19,7 @@ LEDGE = {"mission": "F g & G !x", "world": {"layout": "x.x\n..g\nxxx", "slip": "
 """Every move may fall."""
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 6), st.integers(0, 1000), st.booleans())
 def test_learning_never_has_more(budget, seed, is_told_the_labels):

@@ -56,6 +56,7 @@ def test_it_hears_best_effort_odometry_and_drives_within_the_limits(rig, robot):
     assert all(0 <= v <= 2 and not left and abs(turn) <= 6 for v, left, turn in base.commands)
 
 
+@pytest.mark.slow
 def test_cells_crossed_within_a_move_are_observations_that_offer_nothing(rig, robot):
     base, learner = Base(rig, at=(4.5, 1.5, 0.0)), Script(rig, RIGHT)
     robot(**CRAWL, on_violation="pause")
@@ -70,6 +71,7 @@ def test_cells_crossed_within_a_move_are_observations_that_offer_nothing(rig, ro
     rig.until(lambda: base.is_moving)  # out of x
 
 
+@pytest.mark.slow
 def test_a_holonomic_base_takes_twist_stamped_and_does_not_turn(rig, robot):
     base = Base(rig, at=(0.5, 0.5, 1.0), takes=TwistStamped, kind=PoseStamped, qos=10)
     learner = Script(rig, UP)
@@ -79,6 +81,7 @@ def test_a_holonomic_base_takes_twist_stamped_and_does_not_turn(rig, robot):
     assert max(math.hypot(*command) for command in base.commands) == pytest.approx(2.0)
 
 
+@pytest.mark.slow
 def test_it_sends_the_type_that_the_base_subscribes_to(rig, robot):
     learner, node = Script(rig, RIGHT), robot()
     base = Base(rig, takes=None)
@@ -87,6 +90,7 @@ def test_it_sends_the_type_that_the_base_subscribes_to(rig, robot):
     rig.until(lambda: learner.cells == [6, 7])
 
 
+@pytest.mark.slow
 def test_it_says_so_when_the_base_expects_another_quality_of_service(rig, robot, says):
     Base(rig, takes=None)
     rig.node.create_subscription(Twist, "cmd_vel", lambda _: None, LATCHED)
@@ -95,6 +99,7 @@ def test_it_says_so_when_the_base_expects_another_quality_of_service(rig, robot,
     assert "transient local" in says()
 
 
+@pytest.mark.slow
 def test_it_says_so_when_the_base_expects_another_type_than_is_given(rig, robot, says):
     base, learner, node = Base(rig, takes=TwistStamped), Script(rig, RIGHT), robot(stamped=False)
     rig.until(lambda: "expects geometry_msgs/msg/TwistStamped on /cmd_vel" in says())
@@ -103,6 +108,7 @@ def test_it_says_so_when_the_base_expects_another_type_than_is_given(rig, robot,
     assert not learner.seen  # so nothing is learned from a base that cannot hear
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_base_that_keeps_its_velocity_is_stopped_on_exit(rig, robot, number):
     base, _, node = Base(rig), Script(rig, RIGHT), robot(**CRAWL)
@@ -113,6 +119,7 @@ def test_a_base_that_keeps_its_velocity_is_stopped_on_exit(rig, robot, number):
     assert node.process.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_stale_pose_a_silent_learner_and_the_maps_edge_stop_it_while_they_last(rig, robot, says):
     base, learner = Base(rig, at=(0.5, 0.1, 0.0)), Script(rig, RIGHT)
     robot(**CRAWL, nudge_after=0.1)
@@ -152,6 +159,7 @@ def test_pause_and_emergency_stop_hold_until_resume(rig, robot, says):
         button.publish(Bool(data=True))
 
 
+@pytest.mark.slow
 def test_a_localizer_that_speaks_only_in_motion_neither_deadlocks_nor_is_stale(rig, robot, says):
     base, learner = Base(rig, **AMCL), Script(rig)
     base.faults.add("only_moving")
@@ -168,6 +176,7 @@ def test_a_localizer_that_speaks_only_in_motion_neither_deadlocks_nor_is_stale(r
     assert learner.cells == [6, 6, 7, 7]
 
 
+@pytest.mark.slow
 def test_it_asks_amcl_for_a_first_pose_that_was_lost_before_discovery(rig, robot):
     base, learner = Base(rig, **AMCL | {"qos": 1}), Script(rig)
     base.faults.add("only_moving")
@@ -178,6 +187,7 @@ def test_it_asks_amcl_for_a_first_pose_that_was_lost_before_discovery(rig, robot
     rig.until(lambda: learner.cells == [6])
 
 
+@pytest.mark.slow
 def test_it_waits_for_whoever_is_discovered_late_and_first_stops_a_runaway_base(rig, robot, says):
     robot(pose_topic="pose")
     Base(rig, topic="elsewhere", takes=None)
@@ -191,6 +201,7 @@ def test_it_waits_for_whoever_is_discovered_late_and_first_stops_a_runaway_base(
     rig.until(lambda: learner.cells == [6, 7])
 
 
+@pytest.mark.slow
 def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig, robot, says):
     base, learner = Base(rig), Script(rig, RIGHT, RIGHT, RIGHT)
     node = robot(use_sim_time=True)
@@ -208,6 +219,7 @@ def test_it_waits_for_simulated_time_to_start_and_survives_its_jumping_back(rig,
     rig.until(lambda: "the time on /clock stands still" in says())
 
 
+@pytest.mark.slow
 def test_a_base_that_does_not_move_pauses_it_unlearned_and_a_bad_pose_is_dropped(rig, robot, says):
     base, learner = Base(rig), Script(rig, RIGHT)
     base.faults.add("blocked")
@@ -225,6 +237,7 @@ def test_a_base_that_does_not_move_pauses_it_unlearned_and_a_bad_pose_is_dropped
     assert node.output.count("not finite") == 1
 
 
+@pytest.mark.slow
 def test_a_collision_monitor_that_holds_it_is_an_obstacle_and_no_fault(rig, robot, says):
     base, learner = Base(rig), Script(rig, RIGHT, RIGHT)
     passed, is_clear = rig.node.create_publisher(Twist, "cmd_vel", 1), []
@@ -244,6 +257,7 @@ def test_a_collision_monitor_that_holds_it_is_an_obstacle_and_no_fault(rig, robo
     rig.until(lambda: "commands have no effect" in says())
 
 
+@pytest.mark.slow
 def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot):
     base, learner = Base(rig, takes=None, frame="/map"), Script(rig, RIGHT, RIGHT, UP)
     goals, cancels = rig.listen(PoseStamped, "goal_pose", 10), []
@@ -279,6 +293,7 @@ ON_A_MAP = {
 }
 
 
+@pytest.mark.slow
 def test_markers_show_grid_regions_policy_changes_and_path_in_the_maps_frame(rig, robot):
     Base(rig, at=(0.25, 0.25, 0.0), frame="map")
     learner = Script(rig, RIGHT)

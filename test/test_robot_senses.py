@@ -48,6 +48,7 @@ def base(rig):
     return Base(rig, at=(0.0, 0.0, 0.0))
 
 
+@pytest.mark.slow
 def test_it_waits_for_the_localizers_transform_and_stops_when_that_ends(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN), Script(rig, RIGHT)
     amcl.sends.clear()  # as before its first pose
@@ -66,6 +67,7 @@ def test_it_waits_for_the_localizers_transform_and_stops_when_that_ends(rig, rob
     rig.until(lambda: learner.cells[-1] == 117)
 
 
+@pytest.mark.slow
 def test_on_a_nav2_map_it_waits_for_a_localizer_however_long(rig, robot, says):
     base, learner = Base(rig, at=(0.25, 0.25, 0.0)), Script(rig, RIGHT)
     robot()
@@ -77,6 +79,7 @@ def test_on_a_nav2_map_it_waits_for_a_localizer_however_long(rig, robot, says):
     rig.until(lambda: learner.cells == [114, 115])
 
 
+@pytest.mark.slow
 def test_it_follows_tfs_base_frame_where_the_topic_has_other_odometry(rig, robot):
     base, learner = Base(rig, at=(0.0, 0.0, 0.0), topic="filtered"), Script(rig, RIGHT, RIGHT)
     Base(rig, at=(1.0, -1.0, 0.0), takes=None)  # the raw wheels, which have drifted
@@ -86,6 +89,7 @@ def test_it_follows_tfs_base_frame_where_the_topic_has_other_odometry(rig, robot
     assert amcl.pose.distance((1.25, 0.25)) < 0.1
 
 
+@pytest.mark.slow
 def test_a_pose_that_jumps_to_the_goal_and_back_is_no_visit(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN, ["tf"]), Script(rig, RIGHT)
     robot(max_speed=0.05)
@@ -114,6 +118,7 @@ def test_a_correction_counts_once_it_has_held_and_a_reset_of_the_odometry_never(
     rig.until(lambda: learner.cells[-1] == 88)
 
 
+@pytest.mark.slow
 def test_a_large_covariance_stops_it_only_before_a_region_of_the_mission(rig, robot, says):
     base, learner = Base(rig, at=(0.0, 0.0, 0.0)), Script(rig, RIGHT, RIGHT)
     amcl = Amcl(rig, base, ORIGIN)
@@ -128,6 +133,7 @@ def test_a_large_covariance_stops_it_only_before_a_region_of_the_mission(rig, ro
     rig.until(lambda: learner.cells[-1] == 115)
 
 
+@pytest.mark.slow
 def test_it_waits_for_a_laser_and_names_a_scan_of_another_type(rig, robot, says):
     base, learner = Base(rig, at=(0.25, 0.25, 0.0), frame="map"), Script(rig, RIGHT)
     robot(scan_topic="scan")
@@ -138,6 +144,7 @@ def test_it_waits_for_a_laser_and_names_a_scan_of_another_type(rig, robot, says)
     assert not learner.seen
 
 
+@pytest.mark.slow
 def test_scans_that_fall_behind_or_show_nothing_stop_it_and_another_clock_does_not(
     rig, robot, says
 ):
@@ -168,6 +175,7 @@ def test_scans_that_fall_behind_or_show_nothing_stop_it_and_another_clock_does_n
     rig.until(lambda: base.is_moving)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sends", "options"),
     [
@@ -184,6 +192,7 @@ def test_each_source_of_a_pose_serves_without_going_stale(rig, robot, base, send
     assert "is stale" not in node.output
 
 
+@pytest.mark.slow
 def test_a_first_fix_places_the_odometry_that_waited_for_it(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN, ["fixes"]), Script(rig)
     amcl.sends.clear()
@@ -196,6 +205,7 @@ def test_a_first_fix_places_the_odometry_that_waited_for_it(rig, robot, says, ba
     assert learner.cells == [114]
 
 
+@pytest.mark.slow
 def test_without_a_laser_a_lost_localizer_stops_it_with_the_reason(rig, robot, says, base):
     amcl, learner = Amcl(rig, base, ORIGIN), Script(rig, RIGHT)
     robot(max_speed=0.01)
@@ -216,6 +226,7 @@ def test_without_a_laser_a_lost_localizer_stops_it_with_the_reason(rig, robot, s
     assert stays_stopped(rig, base)
 
 
+@pytest.mark.slow
 def test_a_laser_upside_down_stops_it_short_and_a_stale_scan_stops_it_too(rig, robot, says):
     base, learner = Base(rig, at=(0.25, 0.25, 0.0), frame="map"), Script(rig, *[RIGHT] * 2)
     wall, room = shapely.box(1.05, -1, 1.1, 1), shapely.Point(0, 0).buffer(3).boundary

@@ -57,6 +57,7 @@ def test_the_last_move_of_the_horizon_counts(scenario, tmp_path, mission, needed
     assert enough.run_bound > 0.9
 
 
+@pytest.mark.slow
 def test_a_robots_runs_end_as_the_true_chance_says(scenario):
     world = {"layout": "a..x.\n.x...\n....b", "intended": 0.7}
     loaded = scenario(mission="F(a & F b) & G !x", world=world)
@@ -103,6 +104,7 @@ def test_a_slip_at_rest_does_not_touch_it(scenario):
     assert policy.run_bound > 0.9
 
 
+@pytest.mark.slow
 def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
     """No episode has begun behind the stairs, but three starts in 71 lie there."""
     layout = "\n".join(["a...........", *["............"] * 4, ".......bxxxx", "########x..."])
@@ -112,6 +114,7 @@ def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
         assert 0.9 < trial(loaded, elsewhere, moves=1500, seed=seed).policy.run_bound < 68 / 71
 
 
+@pytest.mark.slow
 def test_it_does_not_count_on_a_slip_that_an_unmapped_wall_may_rule_out():
     loaded = FAMILIES["patrol"].world(175)
     policy = trial(loaded, moves=5000, seed=175).policy

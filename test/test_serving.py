@@ -114,6 +114,7 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     assert json.loads((rig.folder / "out/checkpoint.json").read_text())["timing"]
 
 
+@pytest.mark.slow
 def test_a_cancel_stops_a_new_goal_replaces_and_a_violation_aborts(rig, base, serve):
     serve(HALL, "--max-speed", 0.01, "--holonomic", "--scan-topic", "")
     client = Client(rig)

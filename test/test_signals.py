@@ -101,6 +101,7 @@ def by_storm(keys, loaded, query, policy=None):
     return chances[: len(loaded.starts)].mean()
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(formulas, st.integers(0, 10**6))
 def test_the_optimum_and_a_learned_policys_satisfaction_are_storms(scenario, formula, seed):
@@ -144,6 +145,7 @@ def test_the_simulator_follows_the_same_rules(scenario_file, scenario):
             assert abs(ends.count(end) / len(ends) - chance) < 2.5 / math.sqrt(len(ends))
 
 
+@pytest.mark.slow
 def test_a_lane_that_closes_after_a_warning_is_learned_in_3000_moves():
     env, told = lane.Lane(), {"labels": lane.REGIONS, "grid": (lane.ROWS, lane.COLUMNS)}
     policy = learn(env, lane.MISSION, moves=3000, signals=env.signals, **told)
@@ -161,6 +163,7 @@ def test_learn_warns_of_a_signal_that_is_not_named_or_never_seen():
         learn(lane.Lane(), lane.MISSION, learner="paper", signals=["forklift"])
 
 
+@pytest.mark.slow
 def test_it_learns_what_foretells_and_what_clears_a_signal(command, scenario_file):
     path = scenario_file(ROUND)
     report = command("train", path, "--moves", 2000, "--record", "bag", "--out", "out")

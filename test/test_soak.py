@@ -50,6 +50,7 @@ def test_a_node_listens_in_shared_memory_only_by_its_users_profile(rig, scenario
     assert (listens(usual), listens(with_profile)) == (False, True)
 
 
+@pytest.mark.slow
 def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
     lab = scenario_file(mission="F a", world={"layout": "..a"})
     nodes = [rig.start(name, scenario=lab) for name in ("learner", "monitor", "listener")]

@@ -100,6 +100,7 @@ def test_with_no_time_left_the_model_the_policy_and_the_summary_are_kept(run, st
     assert "600 moves" in describe_run(report)
 
 
+@pytest.mark.slow
 def test_without_a_terminal_a_slow_phase_is_a_line_and_sigterm_ends_it(tmp_path):
     command = [sys.executable, "-m", "accrl_ros", "train", "office", "--moves", "100000000"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
