@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from test_runs import best
 
 from accrl_ros.agents.interface import Observation
-from accrl_ros.gridworld.barrier import LEAST_ERROR, PoseError
+from accrl_ros.gridworld.barrier import LEAST_ERROR, Barrier, PoseError
 from accrl_ros.gridworld.moves import IDLE, RIGHT, targets
 from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.narrow_places import narrow_places
@@ -104,6 +104,14 @@ def test_a_large_error_widens_the_berth_only_in_its_own_direction(hall):
         assert trip.costmap.keep_out.closed[past_the_stairs, RIGHT] == is_closed
     below_the_stairs = [pose.y for pose in trip.poses if 2.5 < pose.x < 3.5]
     assert max(below_the_stairs) < 2.25 - RADIUS - 0.7 + 0.01
+
+
+def test_the_room_beside_a_shape_of_many_corners_is_what_shapely_measures():
+    disc = shapely.Point(0, 0).buffer(1, quad_segs=100)
+    points = np.random.default_rng(0).uniform(-2, 2, (200, 2))
+    expected = shapely.distance(disc, shapely.points(points)) - MARGIN
+    np.testing.assert_allclose(Barrier(disc, RADIUS).room(points), expected, atol=1e-9)
+    assert Barrier(disc, RADIUS).room(points[0]) == pytest.approx(expected[0])
 
 
 def test_it_stands_in_place_of_a_closed_move_whoever_asks(hall):

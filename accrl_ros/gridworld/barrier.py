@@ -1,6 +1,7 @@
 """What the robot's whole body must stay out of."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.gridworld.pose import Point
+from accrl_ros.gridworld.shapes import distances_in, tree_of_edges
 from accrl_ros.util.arrays import Floats
 
 LEAST_ERROR = 0.15
 """Metres by which any pose may be off. AMCL has been so far off beside a table."""
+
+_MANY_CORNERS = 200  # From so many on, a tree finds the nearest edge sooner.
 
 
 class PoseError(NamedTuple):
@@ -78,4 +82,12 @@ class Barrier:
         return x, y
 
     def _room_of(self, places: Any) -> Floats:
-        return np.asarray(shapely.distance(self._squeezed, places) - self.margin)
+        if shapely.get_num_coordinates(self._squeezed) < _MANY_CORNERS:
+            return np.asarray(shapely.distance(self._squeezed, places) - self.margin)
+        shapely.prepare(self._squeezed)
+        distances = distances_in(self._edges, np.asarray(places))
+        return np.where(shapely.intersects(self._squeezed, places), 0.0, distances) - self.margin
+
+    @cached_property
+    def _edges(self) -> shapely.STRtree:
+        return tree_of_edges(self._squeezed)

@@ -1,7 +1,8 @@
 """The moves that keep a robot's whole body out of what its mission forbids."""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,11 @@ class Clearance:
         self.ways = functools.lru_cache(_KEPT)(self._ways)
         self.barrier = functools.lru_cache(_KEPT)(self._barrier)
 
+    def prepare(self, sets: Iterable[Forbidden]) -> None:
+        """Work out their ways now. Beside a large mask that takes too long for a moving robot."""
+        for forbidden in itertools.islice(sets, _KEPT):
+            self.ways(forbidden)
+
     def closed_by(self, barrier: Barrier, waypoints: Floats, cells: Ints) -> Bools:
         """[cell, move], for these cells."""
         slot, action = np.nonzero(self._moves[cells])
@@ -97,9 +103,13 @@ class Clearance:
         if barrier.shape.is_empty:
             return Ways(barrier, self.waypoints.usual, closed)
         grid = self._grid
-        # No move of a cell that is further away can come near.
-        band = barrier.shape.boundary.buffer(barrier.margin + ROOMY + 2.5 * grid.cell_size)
-        cells = np.flatnonzero(grid.free & shapely.contains_xy(band, *grid.centres.T))
+        further = ROOMY + 2.5 * grid.cell_size  # From further away no move can come near.
+        reach = barrier.margin + further
+        low, high = np.reshape(barrier.shape.bounds, (2, 2))
+        is_about = ((grid.centres > low - reach) & (grid.centres < high + reach)).all(axis=1)
+        cells = np.flatnonzero(grid.free & is_about)
+        room = barrier.room(grid.centres[cells])
+        cells = cells[(room > -barrier.margin) & (room < further)]
         waypoints = self.waypoints.usual.copy()
         waypoints[cells] = self.waypoints.clear_of(barrier, cells)
         closed[cells] = self.closed_by(barrier, waypoints, cells)

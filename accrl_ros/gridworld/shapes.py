@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -49,6 +50,24 @@ def squares(marked: Bools, side: float, origin: Point) -> BaseGeometry:
     return shapely.transform(whole, lambda points: (points * side + origin).round(_DECIMALS))
 
 
+def tree_of_edges(shapes: Any) -> shapely.STRtree:
+    """Of one shape or several. A mask has thousands of edges, and few are near any one place."""
+    rings = shapely.get_rings(shapely.get_parts(shapes))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    ends = np.stack([points[:-1], points[1:]], axis=1)
+    return shapely.STRtree(shapely.linestrings(ends[ring[:-1] == ring[1:]]))
+
+
+def distances_in(edges: shapely.STRtree, places: Any) -> Floats:
+    """From each of an array of points or lines to the nearest edge; infinite if there is none."""
+    distances = np.full(places.size, np.inf)
+    (found, _), nearest = edges.query_nearest(
+        places.ravel(), return_distance=True, all_matches=False
+    )
+    distances[found] = nearest
+    return distances.reshape(places.shape)
+
+
 class Shapes:
     """Tells which regions hold a point, and where a line passes from some regions into others."""
 
@@ -66,12 +85,7 @@ class Shapes:
 
     def distance_to_an_edge(self, points: Floats) -> Floats:
         """[point], of any region. It is infinite if there is none."""
-        distances = np.full(len(points), np.inf)
-        (found, _), nearest = self._edges.query_nearest(
-            shapely.points(points), return_distance=True, all_matches=False
-        )
-        distances[found] = nearest
-        return distances
+        return distances_in(self._edges, shapely.points(points))
 
     def crossings(self, start: Point, end: Point) -> list[float]:
         """The metres from `start` at which the line to `end` meets an edge, in order."""
@@ -95,7 +109,4 @@ class Shapes:
 
     @cached_property
     def _edges(self) -> shapely.STRtree:
-        rings = shapely.get_rings(shapely.get_parts(self._shapes))
-        points, ring = shapely.get_coordinates(rings, return_index=True)
-        ends = np.stack([points[:-1], points[1:]], axis=1)
-        return shapely.STRtree(shapely.linestrings(ends[ring[:-1] == ring[1:]]))
+        return tree_of_edges(self._shapes)

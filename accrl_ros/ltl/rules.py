@@ -6,7 +6,7 @@ import numpy as np
 
 from accrl_ros.gridworld.clearance import Forbidden
 from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.signals import number_of
+from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.tables import START, Tables
 
@@ -25,6 +25,17 @@ def forbidden(
     return frozenset(
         place for place, column in columns.items() if column is not None and violates[column].all()
     )
+
+
+def ever_forbidden(mission: Tables, places: Collection[Regions]) -> set[Forbidden]:
+    """Each set of places that is forbidden in some state, with some signals."""
+    states = np.flatnonzero(~mission.violated)
+    unlike = np.unique(mission.violated[mission.table[states]], axis=0, return_index=True)[1]
+    return {
+        forbidden(mission, places, state, signals)
+        for state in states[unlike].tolist()
+        for signals in valuations(mission.signals)
+    }
 
 
 def always_forbidden(mission: Tables, places: Iterable[Regions]) -> Forbidden:

@@ -6,7 +6,7 @@ import functools
 from accrl_ros.gridworld.clearance import Forbidden
 from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.world import World
-from accrl_ros.ltl.rules import always_forbidden, forbidden
+from accrl_ros.ltl.rules import always_forbidden, ever_forbidden, forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.signals import Signals
@@ -33,7 +33,9 @@ class RunMonitor:
     def take_up(self, mission: Tables) -> None:
         """Judge by this mission from the next episode on."""
         self.mission = mission
-        self.hazards = always_forbidden(mission, self._world.clearance.places)
+        clearance = self._world.clearance
+        self.hazards = always_forbidden(mission, clearance.places)
+        clearance.prepare([self.hazards, *ever_forbidden(mission, clearance.places)])
         self._starts = functools.cache(lambda signals: Starts(self._world, mission, signals))
 
     @property
