@@ -95,6 +95,15 @@ def test_if_that_closes_the_only_way_it_says_where_and_does_not_set_off(hall):
     assert narrow_places(wide.world, wide.automaton, wide.starts) == []
 
 
+def test_it_passes_the_end_of_a_thin_line_and_gives_up_at_once_where_there_is_no_way(hall):
+    line = shapely.box(2.9, 0.9, 2.95, 4)
+    trip, loop = run(hall(side=0.5, stairs={"rect": list(line.bounds)}))
+    assert loop.endings == {Ending.COMPLETED: 1}
+    assert trip.line.distance(line) > MARGIN - 0.01
+    trip, loop = run(hall(stairs={"rect": [3, 0, 3.5, 4]}))
+    assert (loop.endings, trip.poses) == ({Ending.NO_ROOM: 1}, [])
+
+
 def test_a_large_error_widens_the_berth_only_in_its_own_direction(hall):
     loaded = hall(stairs={"rect": [2.5, 2.25, 3.5, 4]})
     past_the_stairs = 9 * 24 + 11  # at (2.875, 1.625)

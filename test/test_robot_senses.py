@@ -103,6 +103,19 @@ def test_a_pose_that_jumps_to_the_goal_and_back_is_no_visit(rig, robot, says, ba
 
 
 @pytest.mark.slow
+def test_nor_is_any_part_of_a_short_jump_between_two_transforms(rig, robot, says):
+    base = Base(rig, at=(0.0, -0.2, 0.0))
+    amcl, learner = Amcl(rig, base, ORIGIN, ["tf"]), Script(rig, *[Action.IDLE] * 99)
+    robot(OFFICE | {"regions": {"g": [114]}}, max_speed=0.2)
+    rig.until(lambda: len(learner.cells) > 2)
+    amcl.origin = ORIGIN._replace(x=0.7)
+    rig.until(lambda: "the pose has jumped" in says())
+    amcl.origin, steps = ORIGIN, len(learner.cells)
+    rig.until(lambda: len(learner.cells) > steps + 1)
+    assert not any(seen.labels for seen in learner.seen)
+
+
+@pytest.mark.slow
 def test_a_correction_counts_once_it_has_held_and_a_reset_of_the_odometry_never(rig, robot, says):
     base, learner = Base(rig, at=(0.0, -1.0, 0.0)), Script(rig, Action.IDLE)
     amcl = Amcl(rig, base, ORIGIN)

@@ -128,3 +128,13 @@ def test_two_lasers_see_all_round_and_neither_wipes_out_what_the_other_hits():
     assert len(costmap.obstacles(IN_THE_OFFICE, 1.0))
     costmap.observe(read({}), IN_THE_OFFICE, "low")
     assert not len(costmap.obstacles(IN_THE_OFFICE, 1.0))
+
+
+def test_zeros_in_place_of_something_near_say_nothing_and_a_repeated_scan_is_known():
+    laser, box = Laser(0.2), {degree: 2 + degree / 100 for degree in range(30)}
+    assert is_seen(0.0, [read({}, 0.0, laser=laser)])
+    first = read(box, 0.0, laser=laser)
+    assert not is_seen(0.0, [read({}, 0.0, laser=laser)])
+    assert first.repeats(read(box, 0.0))
+    assert not first.repeats(read(box | {0: 1.99}, 0.0))
+    assert not read({}, 3.0).repeats(read({}, 3.0))

@@ -21,6 +21,7 @@ from accrl_ros.util.errors import InputError
 
 _LAG = 0.5  # seconds that a pose waits for the transforms of its moment
 _MOST_WAITING = 1000
+_AHEAD = 30.0  # seconds of stamps that such a wait may span, in a fast simulation
 _SLOW = 3.0  # seconds that a localizer may take over its next transform
 
 
@@ -171,10 +172,10 @@ class Positions:
                 "they cannot be brought into one"
             )
         x, y, _ = placement.place(reading._replace(stamp=stamp), seconds)
-        position = Position(seconds, x, y, reading.stamp, self._doubt_at(seconds))
+        position = Position(seconds, x, y, reading.stamp, self._doubt_at(seconds, stamp))
         yield from self.screen.unless_lost(position, placement.jumps)
 
-    def _doubt_at(self, seconds: float) -> str | None:
+    def _doubt_at(self, seconds: float, stamp: float) -> str | None:
         """Hindsight shows whether a transform has ceased, is merely slow, or has yet to begin."""
         placement, tree = self._placement, self.source.tree
         if not (doubt := placement.doubt(seconds)) or placement.why_lost(seconds):
@@ -182,6 +183,8 @@ class Positions:
         link = next(
             one for one in tree.links_between(self.source.frame, self.frame) if not one.is_static
         )
+        if 0 < stamp <= placement.frames.links[link.child].stamp < stamp + _AHEAD:
+            return None  # The bag is read ahead of the poses, and has this one's transform.
         times = tree.tracks[link].times
         if not (at := bisect.bisect(times, seconds)):
             return f"the transform {link.parent} -> {link.child} only begins at {times[0]:.1f} s"

@@ -79,7 +79,15 @@ class Clearance:
         leads_away = (along >= at_start - 1e-9) & (barrier.room(ends) > at_start + PASSABLE)
         is_inside = at_start <= -barrier.margin
         closed = np.zeros((len(cells), self._moves.shape[1]), bool)
-        closed[slot, action] = (along < PASSABLE) & ~leads_away & ~is_inside
+        is_closed = (along < PASSABLE) & ~leads_away
+        # A waypoint that gives way to the barrier may bring a line too near a wall.
+        is_moved = (waypoints != self.waypoints.usual).any(axis=1)
+        is_bent = ~is_closed & (
+            is_moved[cells[slot]] | is_moved[self._targets[cells[slot], action]]
+        )
+        if is_bent.any():
+            is_closed[is_bent] = self.waypoints.graze_a_wall(starts[is_bent], ends[is_bent])
+        closed[slot, action] = is_closed & ~is_inside
         return closed
 
     def name_of_nearest(self, barrier: Barrier, point: Point) -> str:
@@ -113,4 +121,13 @@ class Clearance:
         waypoints = self.waypoints.usual.copy()
         waypoints[cells] = self.waypoints.clear_of(barrier, cells)
         closed[cells] = self.closed_by(barrier, waypoints, cells)
+        if len(corners := self._round_corners(barrier, waypoints, closed)):
+            waypoints[corners] = self.waypoints.clear_of(barrier, corners, ROOMY + grid.cell_size)
+            closed[cells] = self.closed_by(barrier, waypoints, cells)
         return Ways(barrier, waypoints, closed)
+
+    def _round_corners(self, barrier: Barrier, waypoints: Floats, closed: Bools) -> Ints:
+        """The cells of the straight moves that cut a corner, though both their ends have room."""
+        cells, moves = np.nonzero(closed[:, :IDLE])
+        ends = np.column_stack([cells, self._targets[cells, moves]])
+        return np.unique(ends[(barrier.room(waypoints[ends]) >= PASSABLE).all(axis=1)])

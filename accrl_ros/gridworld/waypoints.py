@@ -63,20 +63,30 @@ class Waypoints:
         is_allowed[is_cut] &= depths >= edge_for(self._grid.cell_size) - 1e-9
         return places, is_allowed
 
-    def clear_of(self, barrier: Barrier, cells: Ints) -> Floats:
-        """[cell, 2], the waypoints of these cells, with room from a barrier where they have it."""
+    def clear_of(self, barrier: Barrier, cells: Ints, wanted: float = ROOMY) -> Floats:
+        """[cell, 2], the waypoints of these cells, with the `wanted` room where they have it."""
         waypoints = self.usual[cells]
         usual_room = barrier.room(waypoints)
-        is_tight = (usual_room < ROOMY) & (usual_room > -barrier.margin)
+        is_tight = (usual_room < wanted) & (usual_room > -barrier.margin)
         places, is_allowed = self.places(cells[is_tight])
         is_allowed[is_allowed] = self._fit_between_walls(places[is_allowed])
         score = np.full(is_allowed.shape, -np.inf)
-        score[is_allowed] = barrier.room(places[is_allowed]).clip(max=ROOMY)
+        score[is_allowed] = barrier.room(places[is_allowed]).clip(max=wanted)
         score -= CENTRING * np.linalg.norm(places - waypoints[is_tight, None], axis=2)
         best = places[np.arange(len(places)), score.argmax(axis=1)]
         is_better = score.max(axis=1) > usual_room[is_tight]
         waypoints[np.flatnonzero(is_tight)[is_better]] = best[is_better]
         return waypoints
+
+    def graze_a_wall(self, starts: Floats, ends: Floats) -> Bools:
+        """[line], the body would touch a wall on the way, and more than at either end."""
+        shares = np.linspace(0, 1, 7)[:, None, None]
+        points = starts + shares * (ends - starts)
+        distances = self._walls.distance(points.reshape(-1, 2), self._radius).reshape(
+            len(shares), -1
+        )
+        needed = distances[[0, -1]].min(axis=0).clip(max=self._radius)
+        return np.asarray(distances.min(axis=0) < needed - 1e-9)
 
     def _off_the_borders(self) -> Floats:
         """In a small cell, away from any wall and from cells with other labels."""

@@ -40,10 +40,10 @@ class History:
     def reaches_back_to(self, stamp: float) -> bool:
         return bool(self._kept) and self._kept[0][0] <= stamp
 
-    def at(self, stamp: float) -> Transform:
+    def at(self, stamp: float, speed: float = TOP_SPEED) -> Transform:
         """Interpolates as tf2 does, but not across a jump. It holds the nearest beyond the ends.
 
-        A `stamp` of 0 asks for the newest.
+        A `stamp` of 0 asks for the newest. The frame moves at up to `speed` without a jump.
         """
         kept = self._kept
         at = bisect.bisect_right(kept, stamp, key=_stamp)
@@ -52,7 +52,7 @@ class History:
         if at == 0:
             return kept[0][1]
         (then, before), (later, after) = kept[at - 1], kept[at]
-        if math.dist(before.shift, after.shift) > SLIGHT + TOP_SPEED * (later - then):
+        if math.dist(before.shift, after.shift) > SLIGHT + speed * (later - then):
             return before
         return before.toward(after, (stamp - then) / (later - then))
 
@@ -126,14 +126,14 @@ class Frames(Tree[History]):
         """For when time has jumped back. Static transforms are sent only once, so they stay."""
         self.links = {child: link for child, link in self.links.items() if link.is_static}
 
-    def lookup(self, source: str, target: str, stamp: float) -> Transform:
+    def lookup(self, source: str, target: str, stamp: float, speed: float = TOP_SPEED) -> Transform:
         """Where the frame `source` lay in the frame `target`. The two must be connected."""
-        up, down = (self._along(frames, stamp) for frames in self._between(source, target))
+        up, down = (self._along(frames, stamp, speed) for frames in self._between(source, target))
         return down.inverse.then(up or Transform()) if down else up or Transform()
 
-    def _along(self, frames: list[str], stamp: float) -> Transform | None:
+    def _along(self, frames: list[str], stamp: float, speed: float) -> Transform | None:
         found = None
         for frame in frames:
-            outer = self.links[frame].at(stamp)
+            outer = self.links[frame].at(stamp, speed)
             found = outer.then(found) if found else outer
         return found

@@ -30,6 +30,7 @@ class Placement:
     Attributes:
         most_spread: metres; a localizer with a larger standard deviation is lost. 0 is no limit.
         speed: metres a second that the robot never exceeds.
+        drift: metres a second up to which a correction is interpolated, and is no jump.
         option: how the user names another frame.
         has_localizer: one is known of, whether or not tf shows it.
         may_assume: there has been time to learn of one.
@@ -40,6 +41,7 @@ class Placement:
     most_spread, speed, option = MOST_SPREAD, TOP_SPEED, "map_frame"
     has_localizer = needs_a_localizer = False
     may_assume = True
+    drift = TOP_SPEED
 
     def __init__(self, asked: str, is_map: bool, warn: Callable[[str], None]) -> None:
         self._asked, self._is_map, self._warn = asked.lstrip("/"), is_map, warn
@@ -102,7 +104,8 @@ class Placement:
                 f"set {self.option} to '{own}' to keep to the poses' own"
             )
         self._watch_correction(reading)
-        return self.frames.lookup(own, self.frame, reading.stamp).then(reading.pose).flat
+        correction = self.frames.lookup(own, self.frame, reading.stamp, self.drift)
+        return correction.then(reading.pose).flat
 
     def weigh(self, reading: Reading) -> None:
         """Take in how sure a localizer is."""

@@ -133,10 +133,15 @@ class Detours:
         return self._cheapest(state, cell, cost, is_open, until)
 
     def lack_of_room(self, state: int, cell: int) -> str | None:
-        """If every way to the end of the run or lap has a closed move, in words where one is."""
+        """If every way to the end of the run or lap has a closed move, in words where one is.
+
+        Without signals, which might open one, it also says so if there is no way at all.
+        """
         moves = self._moves
         cost = moves.length + np.where(moves.is_closed, _CLOSED, 0.0)
         way = self._cheapest(state, cell, cost, np.ones(len(cost), bool), None)
+        if not way and not self._mission.signals and np.isfinite(self._mission.distance).any():
+            return "walls, or what the mission forbids, lie across every way"
         if (step := next(filter(self.is_closed, way), None)) is None:
             return None
         barrier, waypoints, _ = self.ways(step.state)

@@ -18,6 +18,7 @@ _BODY_EDGE = math.radians(2)
 _SAME_SURFACE = 0.1  # metres behind a return, within which it replaces an older one
 _SURE_SHARE, _SURE_RANGE = 0.8, 8.0  # of its range, and metres, within which a laser sees a wall
 _FEW = 0.05  # of the beams
+_SOMETHING = 5  # hits
 
 
 class Scan(NamedTuple):
@@ -56,6 +57,11 @@ class Scan(NamedTuple):
             return None
         return self._replace(far=np.where(self.is_zero & is_wall_due, math.nan, self.far))
 
+    def repeats(self, other: "Scan") -> bool:
+        """It has the very same returns, and they are too varied for that to be chance."""
+        is_same = np.array_equal(self.hits, other.hits)
+        return is_same and len(np.unique(self.far[~np.isnan(self.far)])) > _FEW * len(self.far)
+
     def shows(self, points: Floats) -> Bools:
         """[point], the beams to both sides have looked, so `hits` has all that is there now."""
         x, y = (points - self.origin).T
@@ -86,6 +92,7 @@ class Laser:
 
     def __init__(self, radius: float) -> None:
         self._radius, self._scans = radius, 0
+        self._near_hits = 0  # in the latest scan that was not all zeros
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
 
     def read(self, message: Any, mount: Transform) -> Scan | None:
@@ -112,6 +119,10 @@ class Laser:
         angles = np.arctan2(beams[:, 1], beams[:, 0])
         near = np.where(is_zero, least, 0.0)
         hits = ends[is_hit & ~is_body]
+        if not is_zero.all():
+            self._near_hits = int((is_hit & ~is_body & (ranges < _SURE_SHARE * most)).sum())
+        elif self._near_hits >= _SOMETHING:  # What was near cannot all have gone at once.
+            far[:] = math.nan
         order = np.argsort(angles)
         return Scan(
             origin,

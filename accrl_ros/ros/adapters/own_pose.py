@@ -49,6 +49,7 @@ class OwnPose:
         placement = self.source.placement
         placement.speed = 2 * settings.max_speed
         placement.needs_a_localizer = spec.map is not None
+        placement.drift = 0.0  # The first part of a jump that is spread out would pass for driving.
         # A laser keeps the robot off the walls, however unsure it is of its position.
         has_a_limit = settings.max_pose_error and settings.scan_topic
         placement.most_spread = math.inf if has_a_limit else settings.max_pose_error

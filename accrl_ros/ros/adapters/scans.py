@@ -5,9 +5,11 @@ from typing import Any
 
 from sensor_msgs.msg import LaserScan
 
+from accrl_ros.gridworld.pose import Pose
 from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.frames import seconds_of
+from accrl_ros.localization.jumps import is_within_reach
 from accrl_ros.localization.transform import Transform
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Delay
@@ -26,6 +28,7 @@ class _Feed:
     Attributes:
         silence: seconds since the latest came.
         waiting: the latest, until the pose of its moment is known.
+        first_seen: the earliest scan with the latest one's returns, and where it was taken.
         fault: why the latest is of no use, if it is not.
     """
 
@@ -34,7 +37,14 @@ class _Feed:
     stamp: float | None = None
     silence: float = 0.0
     waiting: Scan | None = None
+    first_seen: tuple[Scan, Pose] | None = None
     fault: str | None = None
+
+    def is_frozen(self, scan: Scan, pose: Pose) -> bool:
+        """A hung driver may send its last scan again and again, with new stamps."""
+        if self.first_seen is None or not scan.repeats(self.first_seen[0]):
+            self.first_seen = (scan, pose)
+        return not is_within_reach(self.first_seen[1], pose, 0.0, 0.0)
 
 
 class ScanSource:
@@ -138,6 +148,8 @@ class ScanSource:
                 f"{self._scan_of(frame)} shows nothing, though the map has walls in its range; "
                 "the laser has failed or is covered"
             )
+        elif feed.is_frozen(scan, pose):
+            feed.fault = f"{self._scan_of(frame)} stays the same though the robot has moved"
         else:
             feed.fault = None
             self._costmap.observe(scan, pose, frame)
