@@ -180,7 +180,7 @@ def drive(
     most = MOST_TIMES * building.least_metres(start[:2]) / SPEED + 60 + 240 * bool(trial.doors)
     most = most if is_timed else math.inf
     with tempfile.TemporaryDirectory() as folder, ros([]):
-        log = Path(folder, "log")
+        log = Path(folder, "errors.txt")
         with log.open("w") as errors:
             environment = os.environ | {"ROS_HOME": folder}  # so that no pause outlasts its trial
             program = subprocess.Popen(
