@@ -13,6 +13,7 @@ from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.scenario.mission_tables import require_fit
 from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.graphs import side_by_side
 from accrl_ros.util.progress import phase
 
 
@@ -90,7 +91,7 @@ class Evaluator:
         automaton, world = self._scenario.automaton, self._scenario.world
         memories, count = automaton.remembering(), len(self._mdp.valuations)
         own = automaton.table[:, automaton.columns(memories.letters)]
-        state, memory, _ = _side_by_side(own, memories.table)
+        state, memory, _ = side_by_side(own, memories.table)
         chosen = np.zeros((len(memories), len(self._mdp.cells) // count), int)
         by_valuation = solution.actions.reshape(len(automaton), -1, count)
         chosen[memory] = by_valuation[state, :, memories.valuation[memory]]
@@ -147,7 +148,7 @@ class Evaluator:
         memory_table = policy.table[:, [policy.column(labels) for labels in self._mdp.labels]]
         if policy.jumps is not None:
             memory_table = policy.jumps[memory_table, cells[self._mdp.arrives_in]]
-        state, memory, table = _side_by_side(objective.table, memory_table)
+        state, memory, table = side_by_side(objective.table, memory_table)
         actions = policy.best_offered(world.offered)[:, cells]
         paired = Objective(table, objective.good[:, state], objective.bad[:, state])
         return paired, actions[memory], state, memory
@@ -157,21 +158,3 @@ def _at_start(objective: Objective, values: Floats) -> Floats:
     """[cell], the value of a run that begins by reading that cell."""
     first = objective.table[START, : values.shape[1]]
     return np.asarray(values[first, np.arange(len(first))])
-
-
-def _side_by_side(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
-    """Run two [state, cell] tables together: each reachable pair's two states, and their table."""
-    pairs = [0]
-    number = {0: 0}
-    rows: list[Ints] = []
-    while len(rows) < len(pairs):
-        one, other = divmod(pairs[len(rows)], len(right))
-        successors, which = np.unique(
-            left[one].astype(np.int64) * len(right) + right[other], return_inverse=True
-        )
-        for pair in successors.tolist():
-            if pair not in number:
-                number[pair] = len(pairs)
-                pairs.append(pair)
-        rows.append(np.array([number[pair] for pair in successors.tolist()], np.int32)[which])
-    return *np.divmod(np.array(pairs), len(right)), np.array(rows)

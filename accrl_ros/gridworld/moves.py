@@ -62,3 +62,11 @@ def pinched_moves(grid: Grid, zones: Ints) -> Bools:
         side = ahead[:, parts]
         pinched[:, _DIAGONALS] &= (side != zones[:, None]) & (side != ahead[:, _DIAGONALS])
     return pinched
+
+
+def without(offered: Bools, moves: Bools | None) -> Bools:
+    """The offered actions, less these moves. A cell that would have none left keeps them all."""
+    if moves is None:
+        return offered
+    left = offered & ~moves
+    return np.where(left.any(axis=-1, keepdims=True), left, offered)

@@ -8,7 +8,8 @@ from accrl_ros.gridworld.clearance import Forbidden
 from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl.acceptance import Acceptance
-from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.ltl.tables import Tables
+from accrl_ros.util.graphs import side_by_side
 
 
 def forbidden(
@@ -74,19 +75,7 @@ def with_rules(mission: Tables, rules: Tables, letters: Iterable[Regions]) -> Ta
     own_table = mission.table[:, [mission.nearest_column(letter) for letter in ordered]]
     rule_table = rules.table[:, [rules.nearest_column(letter) for letter in ordered]]
 
-    pairs = [(START, START)]
-    numbers = {pairs[0]: START}
-    rows = []
-    for state, rule_state in pairs:  # The list grows as new pairs are reached.
-        row = []
-        for pair in zip(own_table[state].tolist(), rule_table[rule_state].tolist(), strict=True):
-            if pair not in numbers:
-                numbers[pair] = len(pairs)
-                pairs.append(pair)
-            row.append(numbers[pair])
-        rows.append(row)
-
-    states, rule_states = np.array(pairs).T
+    states, rule_states, table = side_by_side(own_table, rule_table)
     is_broken = rules.violated[rule_states]
     acceptance = Acceptance(
         good=mission.good[:, states] & ~is_broken,
@@ -96,4 +85,4 @@ def with_rules(mission: Tables, rules: Tables, letters: Iterable[Regions]) -> Ta
     )
     signals = list(dict.fromkeys([*mission.signals, *rules.signals]))
     tasks = list(dict.fromkeys([*mission.tasks, *rules.tasks]))
-    return Tables(atoms, ordered, np.array(rows, np.int32), acceptance, signals, tasks)
+    return Tables(atoms, ordered, table, acceptance, signals, tasks)

@@ -50,3 +50,21 @@ def cycles_within(graph: csr_matrix, nodes: Bools) -> Ints:
     component = strong_components(from_edges(sources, targets, len(nodes)))
     cyclic = component[sources[component[sources] == component[targets]]]
     return np.where(np.isin(component, cyclic), component, -1)
+
+
+def side_by_side(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+    """Run two tables of successors together: each reachable pair's states, and their table."""
+    pairs = [0]
+    number = {0: 0}
+    rows: list[Ints] = []
+    while len(rows) < len(pairs):
+        one, other = divmod(pairs[len(rows)], len(right))
+        successors, which = np.unique(
+            left[one].astype(np.int64) * len(right) + right[other], return_inverse=True
+        )
+        for pair in successors.tolist():
+            if pair not in number:
+                number[pair] = len(pairs)
+                pairs.append(pair)
+        rows.append(np.array([number[pair] for pair in successors.tolist()], np.int32)[which])
+    return *np.divmod(np.array(pairs), len(right)), np.array(rows)

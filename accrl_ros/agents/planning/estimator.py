@@ -17,6 +17,7 @@ from accrl_ros.agents.planning.masks import expected_masks
 from accrl_ros.agents.planning.problem import Problem, Stage
 from accrl_ros.agents.planning.signal_model import SignalModel
 from accrl_ros.agents.planning.task_model import TaskModel
+from accrl_ros.gridworld.moves import without
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import START
@@ -133,7 +134,7 @@ class Estimator:
             prior=self.prior,
             belief=copy.deepcopy(self.belief),
             tries=experience.tries.copy(),
-            offered=_without(self._clear_of_hazards(automaton), self._blocked),
+            offered=without(self._clear_of_hazards(automaton), self._blocked),
             visited=experience.visited.copy(),
             terminal=experience.terminal.copy(),
             letter=letter.copy(),
@@ -179,11 +180,11 @@ class Estimator:
         if (clearance := self.experience.known.clearance) is None:
             return offered
         hazards = always_forbidden(automaton, clearance.places)
-        return _without(offered, clearance.ways(hazards).closed)
+        return without(offered, clearance.ways(hazards).closed)
 
     def _open(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
         for moves in (self._closed, self._blocked):
-            offered = _without(offered, None if moves is None else moves[cells])
+            offered = without(offered, None if moves is None else moves[cells])
         return offered
 
     def _by_rank(self, cells: Ints) -> Ints:
@@ -224,11 +225,3 @@ def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
                 if end < count and not is_met[other]:
                     is_met[other], queue[end], end = True, other, end + 1
     return queue[:end]
-
-
-def _without(offered: Bools, moves: Bools | None) -> Bools:
-    """A cell that would have no action left keeps them all."""
-    if moves is None:
-        return offered
-    left = offered & ~moves
-    return np.where(left.any(axis=-1, keepdims=True), left, offered)

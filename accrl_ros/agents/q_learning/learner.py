@@ -25,6 +25,7 @@ from accrl_ros.agents.q_learning.reward_machine import RewardMachine, ldba_rewar
 from accrl_ros.agents.q_learning.rng import seeded
 from accrl_ros.agents.settings import UNBIASED, Settings
 from accrl_ros.agents.world_info import WorldInfo
+from accrl_ros.gridworld.moves import without
 from accrl_ros.gridworld.sampling import Simulation
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.ldba import Ldba
@@ -102,8 +103,7 @@ class QLearner(Learner):
         """A robot has no moves for which its body lacks room beside a hazard."""
         if self._closed is None:
             return seen.offered
-        left = seen.offered & ~self._closed[seen.cell]
-        return left if left.any() else seen.offered
+        return without(seen.offered, self._closed[seen.cell])
 
     def make_room(self) -> None:
         """See to it that the model can take another edge."""
