@@ -104,9 +104,9 @@ def test_nothing_for_a_rehearsal_reaches_the_real_robot_beside_it(rig, scenario_
     base = Base(rig)
     says = diagnosis(rig)
     command = ("accrl_ros", "robot", room, "--serve", "--moves", 0)
-    rig.run(*command, *QUICK, "--scan-topic", "")
+    real = rig.run(*command, *QUICK)
     rehearsal = rig.run(*command, "--simulate", "--ideal", "--ros-args", "-r", "resume:=/resume")
-    rig.until(lambda: "waiting for goals" in rehearsal.output)
+    rig.until(lambda: all("waiting for goals" in one.output for one in (real, rehearsal)))
     client = Client(rig)
 
     def send(*options):
@@ -115,7 +115,7 @@ def test_nothing_for_a_rehearsal_reaches_the_real_robot_beside_it(rig, scenario_
         return sent
 
     guess = send()
-    assert guess.process.returncode == 2
+    assert guess.process.returncode == 2, guess.output
     assert "both a real robot and a rehearsal" in guess.output
     status, result = client.send("F b").end()
     assert status == ABORTED

@@ -13,7 +13,7 @@ from rclpy.task import Future
 
 from accrl_ros.robot.goal_run import Feedback, GoalRun, Result
 from accrl_ros.ros.adapters.action_server import PacedActionServer
-from accrl_ros.ros.adapters.rehearsals import REAL, own_action, why_ambiguous
+from accrl_ros.ros.adapters.rehearsals import BOTH, REAL, own_action, running_in, why_ambiguous
 from accrl_ros.ros.isolation import REHEARSAL, rehearsed_namespace
 from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.training.loop import Callback, TrainingLoop
@@ -102,10 +102,10 @@ class MissionServer(Callback):
 
     def _accept_unless_ambiguous(self, handle: Any) -> None:
         """A goal that may be meant for another robot does not even replace the present one."""
-        reason = why_ambiguous(self._node, self._namespace)
-        if reason is None:
+        if running_in(self._node, self._namespace) != BOTH:
             self._accept(handle)
             return
+        reason = why_ambiguous(self._namespace)
 
         def refuse(handle: Any) -> Any:
             self._log.warning(f"aborting a goal, since {reason}")

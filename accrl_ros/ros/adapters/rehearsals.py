@@ -9,6 +9,7 @@ from accrl_ros.ros.isolation import REHEARSAL
 from accrl_ros.ros.node import BLOCKED_MOVES, CHANGES, RUN_MISSION, BaseNode
 
 REAL = "real"
+BOTH = frozenset([REAL, REHEARSAL])
 
 
 def own_action(namespace: str, which: str) -> str:
@@ -19,19 +20,17 @@ def own_action(namespace: str, which: str) -> str:
     return str(PurePosixPath(namespace, RUN_MISSION, REAL))
 
 
-def running_in(node: BaseNode, namespace: str) -> list[str]:
+def running_in(node: BaseNode, namespace: str) -> set[str]:
     """Return those of REAL and REHEARSAL whose robot node or learner has been discovered."""
     spaces = {REAL: PurePosixPath(namespace), REHEARSAL: PurePosixPath(namespace, REHEARSAL)}
-    return [
+    return {
         which
         for which, space in spaces.items()
         if any(node.count_publishers(str(space / topic)) for topic in (BLOCKED_MOVES, CHANGES))
-    ]
+    }
 
 
-def why_ambiguous(node: BaseNode, namespace: str) -> str | None:
-    if len(running_in(node, namespace)) < 2:
-        return None
+def why_ambiguous(namespace: str) -> str:
     return (
         f"both a real robot and a rehearsal run in the namespace {namespace}; choose one with "
         f"`accrl send --to {REAL}` or `--to {REHEARSAL}`, or send the goal to "

@@ -7,7 +7,7 @@ from accrl.action import RunMission
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
-from accrl_ros.ros.adapters.rehearsals import REAL, own_action, running_in, why_ambiguous
+from accrl_ros.ros.adapters.rehearsals import BOTH, REAL, own_action, running_in, why_ambiguous
 from accrl_ros.ros.isolation import REHEARSAL, rehearsal_namespace
 from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.ros.parameters import NoParameters
@@ -18,7 +18,7 @@ from accrl_ros.util.stopping import Stop
 from accrl_ros.util.wording import Report, counted, rounded
 
 # Seconds.
-_DISCOVERY = 1.0  # for a real robot and a rehearsal both to show themselves
+_DISCOVERY = 1.0  # for a rehearsal to show itself, which a robot on another computer cannot see
 _PATIENCE = 10.0  # without a server, and without a learner that may become one
 _MATCHING = 0.3  # for the server to discover this client too
 _CANCELLING = 3.0
@@ -37,8 +37,10 @@ class ClientNode(BaseNode):
         self._goal = goal
         self._to = to
         self._stop = stop
-        self._aim_at(own_action(self.get_namespace(), to) if to else self.resolved(RUN_MISSION))
-        self._ambiguity: str | None = None
+        self._name = own_action(self.get_namespace(), to) if to else self.resolved(RUN_MISSION)
+        self._client = ActionClient(self, RunMission, self._name)
+        self._candidates = set[str]()
+        self.ambiguity = why_ambiguous(self.get_namespace())
         self._answer: Any = None
         self._is_cancelled = False
         self.result: Any = None
@@ -46,6 +48,7 @@ class ClientNode(BaseNode):
         self.latest: Any = None
         self._started_at = time.monotonic()
         self._seen_at = self._started_at
+        self._missed_at = self._started_at
 
     def awaited(self) -> str | None:
         return None
@@ -65,10 +68,10 @@ class ClientNode(BaseNode):
         """Also takes the next step."""
         now = time.monotonic()
         if self._answer is None and not self._to:
-            self._ambiguity = why_ambiguous(self, self.get_namespace())
-            if self._ambiguity:
+            # A rehearsal that has ended still counts, since the goal may be meant for it.
+            self._candidates |= running_in(self, self.get_namespace())
+            if self._candidates == BOTH:
                 return True
-            self._look_for_a_rehearsal()
         is_ready = self._client.server_is_ready()
         is_coming = self._has_a_learner()
         if is_ready or (is_coming and not self._answer):
@@ -89,8 +92,8 @@ class ClientNode(BaseNode):
         )
 
     def why_no_result(self) -> Exception:
-        if self._ambiguity:
-            return InputError(self._ambiguity)
+        if self._candidates == BOTH:
+            return InputError(self.ambiguity)
         if self._stop.requested:
             return CutShort("the cancel was not confirmed" if self._answer else "no goal was sent")
         if self._answer:
@@ -103,18 +106,6 @@ class ClientNode(BaseNode):
         wanted = [spaces[self._to]] if self._to else spaces.values()
         nodes = self.get_node_names_and_namespaces()
         return any(("learner", space) in nodes for space in wanted)
-
-    def _look_for_a_rehearsal(self) -> None:
-        """Once one is seen, the goal goes to its own name, and so never to a real robot."""
-        namespace = self.get_namespace()
-        name = own_action(namespace, REHEARSAL)
-        if name != self._name and REHEARSAL in running_in(self, namespace):
-            self._aim_at(name)
-
-    def _aim_at(self, action: str) -> None:
-        self._name = action
-        self._client = ActionClient(self, RunMission, action)
-        self._missed_at = time.monotonic()
 
     def _on_feedback(self, message: Any) -> None:
         self.first, self.latest = self.first or message.feedback, message.feedback
@@ -130,6 +121,8 @@ def send(mission: str, laps: int, min_probability: float, to: str, ros_args: lis
     if not (node.result and node.result.done()):
         raise node.why_no_result()
     ended = node.result.result()
+    if ended.result.message == node.ambiguity:  # The server knew of one not yet discovered here.
+        raise InputError(node.ambiguity)
     report = {"status": _STATUSES.get(ended.status, "aborted")}
     report |= {
         name: getattr(ended.result, name) for name in ("verdict", "laps", "moves", "message")
