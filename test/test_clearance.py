@@ -140,6 +140,9 @@ def test_it_backs_away_when_a_signal_forbids_the_region_beside_it(hall):
     for _ in range(3):
         trip.drive(IDLE)
     assert trip.navigator.pose.x < 2 - MARGIN + 0.05
+    for _ in range(3):
+        trip.drive(RIGHT)
+    assert trip.navigator.refusal.startswith("while forklift is on, the way at")
 
 
 def test_a_slip_into_a_shape_for_which_no_cell_stands_is_a_violation(scenario):

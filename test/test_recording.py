@@ -95,6 +95,18 @@ def test_a_bag_of_version_1_opens(command, scenario_file):
     assert (report["moves"], report["cut_short"]) == (40, False)
 
 
+def test_a_bag_is_still_judged_when_a_new_hazard_cuts_every_way(command, scenario_file, caplog):
+    bag = ROOT / "test/data/bag-version-1.mcap"
+    cut = {"mission": "F(a & F b) & G !line", "regions": {"line": [1, 5]}}
+    room = scenario_file(**ROOM | cut)
+    report = command("replay", bag, "--scenario", room)
+    assert "verdict" in report
+    assert "policy" not in report
+    assert "nothing is learned, since no path" in caplog.text
+    with pytest.raises(InputError, match="no path can satisfy"):
+        command("replay", bag, "--scenario", room, "--learn")
+
+
 def test_a_folder_whose_file_has_no_number_opens(command, scenario_file, tmp_path):
     room = scenario_file(**ROOM)
     bag = tmp_path / command("train", room, "--moves", 40, "--record")["bag"]

@@ -47,6 +47,12 @@ def test_and_of_an_automaton_and_it_cannot_be_a_goal(scenario, tmp_path):
         loaded.with_mission("F x")
 
 
+def test_a_keep_out_that_covers_a_goal_is_named(scenario):
+    everywhere = {"mask": {"rect": [-1, -1, 9, 9], "hard": True}}
+    with pytest.raises(InputError, match=r"a hard keep-out \(mask\) covers all of d"):
+        scenario(mission="F d", world=HALL, regions=everywhere)
+
+
 @pytest.mark.parametrize(
     ("mission", "rules"),
     [

@@ -75,6 +75,10 @@ def starts_with_a_path(scenario: Scenario) -> int:
     return int(np.isfinite(graphs.hops_to(graph, goals))[first].any(axis=1).sum())
 
 
+class NoPath(InputError):  # noqa: N818
+    """Walls, or what the mission forbids, leave no way to satisfy it."""
+
+
 def require_a_path(scenario: Scenario) -> tuple[int, list[str]]:
     """Returns `starts_with_a_path` and the `unreachable_regions`.
 
@@ -88,7 +92,7 @@ def require_a_path(scenario: Scenario) -> tuple[int, list[str]]:
         tasks = [task.name for task in world.tasks if not (task.cells & ~beyond).any()]
         if named := [name for name in (*cut_off, *tasks) if name in formula.atoms]:
             reason = f"{' and '.join(named)} cannot be reached"
-        raise InputError(
+        raise NoPath(
             f"no path can satisfy the mission {formula.text}: {reason} (on a map, a smaller "
             "cell_size opens narrow passages)"
         )

@@ -18,6 +18,7 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import episode_starts, follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
+from accrl_ros.evaluation.routes import NoPath
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.spreadsheet import write_csv
@@ -74,9 +75,15 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
             )
         source, is_true_world = _origin(with_moves, scenario)
         will_learn = with_moves and request.learn is not False
-        run = _begin_run(scenario, request, source) if will_learn else None
-        if run:
-            folders.callback(run.folder.close)
+        run = None
+        if will_learn:
+            try:
+                run = _begin_run(scenario, request, source)
+                folders.callback(run.folder.close)
+            except NoPath as error:
+                if request.learn:
+                    raise
+                with_moves[0].warn_once(f"it is judged, but nothing is learned, since {error}")
         order, asked = RecordedOrder(), request.poses
         for bag in bags:
             with _about(bag):

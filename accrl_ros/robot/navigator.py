@@ -250,6 +250,8 @@ class Navigator:
             self._is_overruled = self._is_closed_by_a_signal()
             if not self._is_overruled:
                 self._costmap.refuse(self._origin, self._action)
+            elif signals := self.monitor.forbidding_signals():
+                self.refusal = f"while {' and '.join(signals)}, {self.refusal}"
             self._route = [cell]
             self._set_out(cell, is_stand=True)
         if self.path or self._next_task or (way_back := keep_out.way_back(pose, cell)) is None:

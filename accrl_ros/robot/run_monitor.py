@@ -59,6 +59,18 @@ class RunMonitor:
         places = self._world.clearance.places
         return self._forbidden(tracker.automaton, places, tracker.state, signals)
 
+    def forbidding_signals(self) -> list[str]:
+        """In words, the signals whose change would lift a ban, such as "forklift is on"."""
+        tracker = self._tracker
+        on = self.signals.on
+        places = self._world.clearance.places
+        now = self.forbidden()
+        return [
+            f"{name} is {'on' if name in on else 'off'}"
+            for name in tracker.automaton.signals
+            if now - self._forbidden(tracker.automaton, places, tracker.state, on ^ {name})
+        ]
+
     def begin(self, regions: Regions) -> None:
         self._tracker = Tracker(self.mission)
         self.enter(regions)

@@ -191,8 +191,15 @@ def _require_a_word(automaton: Automaton, world: World) -> None:
     empty = [name for name in formula.atoms if name in places and not places[name].any()]
     barred = [name for name in world.hard if name in formula.roles.goals]
     cause = "it contradicts itself, or needs regions to overlap otherwise than they do"
+    covered = [
+        name
+        for name in formula.roles.goals
+        if name in places and name not in empty and world.keep_out[places[name]].all()
+    ]
     if barred:
         cause = f"{barred[0]} is a hard keep-out"
+    elif covered:
+        cause = f"a hard keep-out ({', '.join(world.hard)}) covers all of {min(covered)}"
     elif empty:
         cause = f"no free cell lies in {', '.join(empty)}"
     raise InputError(f"no path can satisfy the mission {formula.text}: {cause}")

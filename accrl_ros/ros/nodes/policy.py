@@ -49,6 +49,8 @@ class PolicyNode(AgentNode):
             PolicyAgent(self._policy, spec.world, mission, spec.settings, self.config.shortcuts)
         )
         self.get_logger().info(f"carrying out {self._policy.mission}")
+        if not self._policy.made_for:
+            self.get_logger().info(f"its runs also keep the rules and keep-outs of {spec.path}")
         self.connect()
 
     def outcome(self) -> tuple[Report, str]:
