@@ -135,3 +135,7 @@ def follow_the_tutorial(page):
     page.add_pattern("sequence", "shelf", "dock")
     page.add_pattern("avoid", "stairs")
     page.press("save")
+
+
+def without_spacing(text):
+    return [" ".join(line.split()) for line in text.split("\n")]

@@ -13,7 +13,6 @@ from accrl_ros import InputError, Policy
 from accrl_ros.agents.planning.model_file import load_model
 from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.scenario.spec import load_spec
 
 CLEAN = """\
 mission: !on U küche
@@ -60,7 +59,6 @@ def load(tmp_path):
         codecs.BOM_UTF8 + CLEAN.encode(),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("  ", "\t").replace(": ", ":\t"),
@@ -77,7 +75,7 @@ def load(tmp_path):
         f"---\n{CLEAN}...\n",
         f"```yaml\n{CLEAN}```\n".replace("  ", "\u00a0 ").replace("slip: ", "slip:\u00a0"),
     ],
-    ids=range(17),
+    ids=range(16),
 )
 def test_it_reads_as_the_clean_file(load, saved):
     assert essence(load(saved)) == essence(load(CLEAN))
@@ -184,42 +182,10 @@ def test_a_damaged_file_is_named_as_such_or_still_works(tmp_path, name, place, v
     assert named
 
 
-NAMES = {
-    "cp1252": "küche Büro größe entrée arrière fenêtre baño estação förråd køkken città cœur maçã",
-    "cp1251": "склад лестница зона_A цех1 я",  # noqa: RUF001
-    "koi8-r": "склад",
-    "cp866": "склад",
-    "cp1253": "αποθήκη",
-    "cp1250": "łazienka piętro wejście dveře kuchyně nabíječka stůl lépcső kuća bucătărie garáž",
-    "cp1254": "kapı şarj mutfağı",  # noqa: RUF001
-    "cp1257": "virtuvė sandėlis",
-    "cp1255": "מחסן",
-    "mac-roman": "küche entrée baño",
-    "cp850": "küche",
-    "shift-jis": "倉庫 充電 ゴール",
-    "gbk": "仓库 门 A区",
-    "big5": "倉庫",
-    "euc-kr": "창고",
-}
-
-
-@pytest.mark.parametrize("encoding", NAMES)
-def test_names_in_an_old_encoding_are_right_or_refused(tmp_path, encoding):
-    path, read = tmp_path / "job.yaml", []
-    for name in NAMES[encoding].split():
-        path.write_text(
-            f"world: {{grid: [1, 2]}}\nregions: {{{name}: [1]}}\nvisit: {name}", encoding
-        )
-        try:
-            read += load_spec(path).world.regions
-        except InputError as error:
-            assert "line 2: " in str(error)  # noqa: PT017
-            assert "save it as UTF-8" in str(error)  # noqa: PT017
-    assert read == {"cp1252": NAMES["cp1252"].split(), "cp1250": ["garáž"]}.get(encoding, [])
-
-
-@pytest.mark.parametrize("encoding", ["cp1251", "shift-jis"])
-def test_a_comment_may_be_in_any_encoding(tmp_path, caplog, encoding):
-    (path := tmp_path / "job.yaml").write_text("# склад\nvisit: a\nworld: {layout: a.}", encoding)
-    assert list(load_spec(path).world.regions) == ["a"]
-    assert not caplog.text
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("küche", "cp1252"), ("склад", "cp1251"), ("倉庫", "shift-jis")]
+)
+def test_a_file_in_an_old_encoding_is_refused_with_its_line(load, name, encoding):
+    text = f"world: {{grid: [1, 2]}}\nregions: {{{name}: [1]}}\nvisit: {name}"
+    with pytest.raises(InputError, match=r"line 2: .* save it as UTF-8"):
+        load(text.encode(encoding))

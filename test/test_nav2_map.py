@@ -171,7 +171,7 @@ def test_a_spoiled_image_is_named(tmp_path, content, cause):
 )
 def test_a_field_that_is_ignored_never_stops_it(tmp_path, lines):
     path = write_map(tmp_path, [[FREE, OCCUPIED]])
-    path.write_text(f"image: map.png\nresolution: 0.1\n{lines}\n", "cp1251")
+    path.write_text(f"image: map.png\nresolution: 0.1\n{lines}\n", "utf-8")
     assert read_map(path, 0.1).free.tolist() == [True, False]
 
 

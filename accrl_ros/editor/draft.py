@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from accrl_ros.editor.round_trip import rewritten
 from accrl_ros.scenario.mission_line import protect_mission
 from accrl_ros.scenario.schema import MISSION_KEYS, ScenarioFile
 from accrl_ros.scenario.spec import parse_scenario
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.validation import schema_key
-from accrl_ros.util.yaml_edits import rewritten
 from accrl_ros.util.yaml_text import read_yaml
 
 Keys = dict[str, Any]

@@ -3,7 +3,6 @@
 import codecs
 import hashlib
 import itertools
-import json
 import os
 import re
 import stat
@@ -12,15 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from accrl_ros.editor.draft import Draft, Keys, key_in
+from accrl_ros.editor.round_trip import rewritten
 from accrl_ros.gridworld.map_file import require_yaml
 from accrl_ros.scenario.spec import SHIPPED, describes_a_map, find_scenario
-from accrl_ros.util.encodings import is_garbled
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import as_text, read_bytes, read_text, require_writable, write_atomically
-from accrl_ros.util.yaml_edits import in_one_line
 
-_NEW = "version: 1\nmission:\nworld:\n  map: {}\n"
-_FOR_A_NAV2_MAP = "  cell_size: 0.25\n  robot_radius: 0.2\n"
+_NEW = "version: 1\nmission:\nworld:\n  map:\n"
+_FOR_A_NAV2_MAP = {"cell_size": 0.25, "robot_radius": 0.2}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # which begins as the next does
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -52,13 +50,11 @@ class Storage:
 
     def read(self, take_up: Callable[[Draft], object] = id) -> Draft:
         """If `take_up` refuses the draft, the file counts as unread."""
-        text = as_text(raw := read_bytes(self.path, "scenario"), self.path, "scenario")
-        if _is_in_old_encoding(raw) and is_garbled(text):
-            raise InputError(
-                f"saving {self.path} would garble its comments; save it as UTF-8 first"
-            )
-        take_up(draft := Draft.of(self.path, text))
-        self.saved, self._raw = draft, raw
+        raw = read_bytes(self.path, "scenario")
+        draft = Draft.of(self.path, as_text(raw, self.path, "scenario"))
+        take_up(draft)
+        self.saved = draft
+        self._raw = raw
         return draft
 
     def save(self, draft: Draft, overwrites: str | None = None) -> None:
@@ -105,7 +101,10 @@ def begin(source: str, out: str | None) -> tuple[Storage, Draft]:
         storage = Storage(path)
     storage.require_writable()
     if is_map:
-        text = _NEW.format(in_one_line(_seen(path, storage.path))) + _FOR_A_NAV2_MAP * is_nav2_map
+        world: Keys = {"map": _seen(path, storage.path)}
+        if is_nav2_map:
+            world |= _FOR_A_NAV2_MAP
+        text = rewritten(_NEW, storage.path, {"version": 1, "mission": "", "world": world})
         return storage, Draft.of(storage.path, text)
     if storage.path == path:
         return storage, storage.read()
@@ -141,14 +140,6 @@ def _moved(draft: Draft, path: Path) -> Draft:
         if written and not os.path.isabs(os.path.expanduser(written)):
             mapping[key] = _seen(draft.path.parent / written, path)
     return replace(draft.holding(keys), path=path)
-
-
-def _is_in_old_encoding(raw: bytes) -> bool:
-    try:
-        raw.decode(json.detect_encoding(raw))
-    except UnicodeDecodeError:
-        return True
-    return False
 
 
 def _encoded_like(raw: bytes, text: str) -> bytes:

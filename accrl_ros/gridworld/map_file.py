@@ -106,10 +106,11 @@ class MapFile:
 def read_map_file(path: Path, use: Use) -> MapFile:
     """Warns of all that Nav2 reads otherwise than its author will have meant."""
     require_yaml(path, use)
+    text = read_text(path, use)
     try:
-        keys, _ = parse_yaml(text := read_text(path, use), _Keys, path)
+        keys, _ = parse_yaml(text, _Keys, path)
     except InputError:  # The fault may lie in a key that is of no concern.
-        text = read_text(path, use, edit=_without_other_keys)
+        text = _without_other_keys(text)
         if not re.search(r"(?m)^\w", text):
             raise
         keys, _ = parse_yaml(text, _Keys, path)

@@ -7,13 +7,11 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 
-from accrl_ros.util.encodings import in_old_encoding
 from accrl_ros.util.errors import InputError
 
 LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
@@ -24,14 +22,9 @@ Positive = Annotated[pydantic.FiniteFloat, pydantic.Field(gt=0)]
 Whole = Annotated[pydantic.StrictInt, pydantic.Field(ge=0, lt=2**40)]
 
 
-def read_text(
-    path: Path, what: str, largest: int = LARGEST_WRITTEN, edit: Callable[[str], str] = str
-) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, or plainly in Windows-1252. `what` names it.
-
-    `edit` changes it before its encoding is judged, and so can take out what does not matter.
-    """
-    return as_text(read_bytes(path, what, largest), path, what, largest, edit)
+def read_text(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> str:
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32. Messages call the file `what`."""
+    return as_text(read_bytes(path, what, largest), path, what)
 
 
 def read_bytes(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> bytes:
@@ -46,27 +39,15 @@ def read_bytes(path: Path, what: str, largest: int = LARGEST_WRITTEN) -> bytes:
     return raw
 
 
-def as_text(
-    raw: bytes,
-    path: Path,
-    what: str,
-    largest: int = LARGEST_WRITTEN,
-    edit: Callable[[str], str] = str,
-) -> str:
-    """What `read_text` gives for a file that holds these bytes."""
+def as_text(raw: bytes, path: Path, what: str) -> str:
+    """Return what `read_text` gives for a file that holds these bytes."""
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
-        if b"\0" in raw or largest != LARGEST_WRITTEN:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}, line {line}: the {what} is damaged, or is not text"
-            ) from None
-        return in_old_encoding(edit(_tidied(raw.decode(errors="surrogateescape"))), path, what)
-    return edit(_tidied(text))
-
-
-def _tidied(text: str) -> str:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: the {what} is not text in UTF-8; save it as UTF-8"
+        ) from None
     return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
