@@ -78,62 +78,41 @@ def assert_is_the_true_run(report, warnings=0):
     assert len(report["warnings"]) == warnings, report["warnings"]
 
 
-DECOYS = {
-    "has a single pose": poses("/a", lambda _: (1, 1), times=[8]),
-    "has only a few poses": poses("/a", lambda time: (time / 2, 1), times=[0, 4, 8]),
-    "comes seldom": poses("/a", lambda time: (time % 2 * 4, 1), times=[0, 2.5, 5, 7.5, 10]),
-    "never moves": poses("/a", lambda time: (1 + time % 1 / 50, 1)),
-    "only leaps": poses("/a", lambda time: (time // 4 * 2, 1)),
-    "jumps about": poses("/a", lambda time: (time * 4 % 2 * 3, 1)),
-    "goes another way": poses("/a", lambda time: (0.4 * time, 1)),
-}
+GOAL = poses("/goal_pose", lambda _: (1, 1), times=[8])
+PERSON = poses("/person", lambda time: (0.4 * time, 1))
+AMCL = poses("/amcl_pose", kind=ESTIMATE)
 
 
-@pytest.mark.parametrize("finding", DECOYS)
-def test_a_pose_that_is_not_the_robots_is_told_by_its_motion(judge, finding):
-    report = judge(wheels("/goal"), correction(), DECOYS[finding])
-    assert_is_the_true_run(report)
-    assert report["pose_topic"] == "/goal"
-    assert f"/a {finding}" in report["chosen"]
-
-
-@pytest.mark.parametrize("finding", ["has a single pose", "has only a few poses", "only leaps"])
-def test_goals_alone_are_refused_unless_asked_for(judge, finding):
-    with pytest.raises(InputError, match=r"nothing in it moves as a robot.*\n  --pose-topic /a "):
-        judge(DECOYS[finding])
-    assert judge(DECOYS[finding], options="--pose-topic a")["verdict"] == "violated"
+def test_goals_alone_are_refused_unless_asked_for(judge):
+    with pytest.raises(InputError, match=r"sent to a robot.*\n  --pose-topic /goal_pose "):
+        judge(GOAL)
+    assert judge(GOAL, options="--pose-topic goal_pose")["verdict"] == "violated"
 
 
 @pytest.mark.parametrize(
-    ("parts", "topic"),
+    ("parts", "topic", "reason"),
     [
-        ([poses("/amcl_pose", kind=ESTIMATE), wheels(), correction(), driving()], "/amcl_pose"),
-        ([poses("/mocap/pose"), wheels()], "/mocap/pose"),
-        ([poses("/amcl_pose", kind=ESTIMATE, times=TIMES[:20]), wheels(), correction()], "/odom"),
-        ([poses("/ahead", lambda time: true(time + 1)), wheels(), correction()], "/odom"),
-        ([wheels("/raw", speed=0.2), wheels("/fused"), correction(), driving()], "/fused"),
-        ([DECOYS["goes another way"], correction(), driving()], "/tf"),
-        ([wheels(), correction(child="ekf"), driving("ekf")], "/tf"),
-        (
-            [poses("/a", lambda t: (t / 20, 1), kind=ESTIMATE, times=[0, 9]), poses("/pose")],
-            "/pose",
-        ),
-        ([poses("/reference"), wheels(), correction()], "/odom"),
-        ([poses("/amcl_pose", kind=ESTIMATE), wheels(), DECOYS["comes seldom"]], "/amcl_pose"),
+        ([AMCL, wheels(), correction(), driving(), PERSON], "/tf", "base on tf"),
+        ([wheels("/raw", speed=0.2), wheels("/fused"), correction(), driving()], "/tf", "base"),
+        ([wheels(), correction(child="ekf"), driving("ekf")], "/tf", "base on tf"),
+        ([AMCL[:20], wheels(), correction(), PERSON, GOAL], "/odom", "odometry"),
+        ([AMCL, wheels(), driving(), PERSON], "/amcl_pose", "localizer"),
+        ([poses("/mocap/pose"), GOAL], "/mocap/pose", "only candidate"),
     ],
 )
-def test_the_best_of_those_that_agree_is_chosen(judge, parts, topic):
+def test_the_pose_is_chosen_as_on_a_live_robot(judge, parts, topic, reason):
     report = judge(*parts)
     assert_is_the_true_run(report)
     assert report["pose_topic"] == topic
+    assert reason in report["chosen"]
 
 
 @pytest.mark.parametrize(
     ("parts", "option"),
     [
-        ([poses("/pose"), DECOYS["goes another way"]], "--pose-topic /pose"),
-        ([poses("/one/pose"), wheels("/two/odom")], "--pose-topic /one/pose"),
-        ([poses("/pose"), wheels(speed=0)], "--pose-topic /pose"),
+        ([poses("/pose"), PERSON], "--pose-topic /pose"),
+        ([poses("/pose"), wheels()], "--pose-topic /pose"),
+        ([poses("/one/amcl_pose"), wheels("/two/odom")], "--pose-topic /one/amcl_pose"),
         (
             [link("map", "r1/base_link", true), link("map", "r2/base_link", lambda _: (1, 1))],
             "--pose-topic /tf --base-frame r1/base_link",
@@ -146,31 +125,21 @@ def test_in_doubt_it_refuses_with_the_candidates(judge, parts, option):
     assert_is_the_true_run(judge(*parts, options=option))
 
 
-def test_one_path_in_two_frames_that_lead_nowhere_is_refused(judge):
+def test_the_only_pose_in_the_grids_frame_is_not_taken_beside_odometry(judge):
     both = poses("/pose", frame="world"), wheels()
+    assert "nothing places the frame 'odom'" in judge(*both)["doubt"]
     with pytest.raises(InputError, match="not clear which"):
-        judge(*both)
-    assert_is_the_true_run(judge(*both, options="--map-frame world"))
+        judge(*both, options="--map-frame world")
 
 
-def swerving(time):
-    return true(time)[0], 2.25 - max(0, 1 - abs(time - 2))
+def test_poses_that_end_while_the_robot_drives_on_leave_a_doubt(judge):
+    for parts in ([AMCL[:20]], [correction(), driving()[:20]]):
+        assert "ends at 4.8 s, but /odom shows the robot go on" in judge(wheels(), *parts)["doubt"]
 
 
-@pytest.mark.parametrize("kind", ["geometry_msgs/PoseStamped", ESTIMATE])
-@pytest.mark.parametrize("where", [true, swerving])
-def test_a_topic_that_lacks_a_short_swerve_is_not_preferred(judge, kind, where):
-    times = [time for time in TIMES if where is true or not 1 < time < 3]
-    other = poses("/pose", where, kind=kind, times=times)
-    report = judge(other, link("map", "base_link", swerving))
-    assert (report["pose_topic"], report["verdict"], report["doubt"]) == ("/tf", "violated", None)
-
-
-def test_a_parked_robot_is_judged_and_in_doubt_unless_it_is_known_for_one(judge):
+def test_a_parked_robot_is_judged(judge):
     report = judge(poses("/amcl_pose", lambda _: (1, 1), kind=ESTIMATE, times=[0]), wheels(speed=0))
     assert (report["verdict"], report["doubt"]) == ("violated", None)
-    assert "may not be the robot's" in judge(DECOYS["never moves"])["doubt"]
-    assert "may be the robot" in judge(DECOYS["never moves"], poses("/pose"))["doubt"]
 
 
 def test_a_fast_vehicle_and_a_slow_localizer_raise_no_doubt(judge):
@@ -355,7 +324,7 @@ def test_a_split_may_fall_into_a_rest_overlap_or_repeat_a_latched_message(replay
 
 @pytest.mark.parametrize("compression", [None, "BZ2", "LZ4"])
 def test_a_bag_of_ros_1_is_judged_whole_split_or_without_its_index(replay, tmp_path, compression):
-    run = in_order(wheels("odom", "/odom"), correction("/map"), DECOYS["has a single pose"])
+    run = in_order(wheels("odom", "/odom"), correction("/map"), GOAL)
     whole = write_ros1_bag(tmp_path / "whole.bag", run, compression)
     assert_is_the_true_run(replay(whole))
 
@@ -369,7 +338,7 @@ def test_a_bag_of_ros_1_is_judged_whole_split_or_without_its_index(replay, tmp_p
     assert report["cut_short"]
     with open_bags([whole]) as (bag,):
         (played,) = bag.messages(bag.topics_of("geometry_msgs/msg/PoseStamped"))
-    assert STORE.deserialize_cdr(played.raw, played.topic.kind) == DECOYS["has a single pose"][0][2]
+    assert STORE.deserialize_cdr(played.raw, played.topic.kind) == GOAL[0][2]
 
 
 @settings(max_examples=15)
@@ -389,7 +358,7 @@ def test_whatever_tells_of_the_robot_its_true_path_is_found(tmp_path_factory, se
     told = {
         "/odom": [("/odom", time, odometry(time, *own(time))) for time in times],
         "/tf": link("odom", "base_link", own, times=times),
-        "/fix": poses("/fix", where, kind=ESTIMATE, times=times[::3]),
+        "/fix": poses("/amcl_pose", where, kind=ESTIMATE, times=times[::3]),
     }
     goals = poses("/next", lambda time: where(time // 15 * 15 + 15), times=times[:: seed % 200 + 1])
     run = [told[topic] for topic in topics] + [

@@ -209,7 +209,7 @@ def test_the_public_nav2_bag_gives_the_same_by_amcl_and_by_odometry(judge, share
         "regions": {name: {"rect": rect} for name, rect in regions.items()},
     }
     by_amcl, by_odometry = (
-        judge(bag, **keys),
+        judge(bag, "--pose-topic", "/amcl_pose", **keys),
         judge(bag, "--pose-topic", "/odom", **keys),
     )
     assert (by_amcl["pose_topic"], by_amcl["poses"], by_odometry["poses"]) == (
@@ -218,6 +218,9 @@ def test_the_public_nav2_bag_gives_the_same_by_amcl_and_by_odometry(judge, share
         2639,
     )
     assert by_amcl["verdict"] == by_odometry["verdict"] == "satisfied"
+    by_default = judge(bag, **keys)
+    assert (by_default["base_frame"], by_default["visits"]) == ("base_link", by_amcl["visits"])
+    assert by_default["doubt"] is by_amcl["doubt"] is None
     assert (
         by_amcl["visits"]
         == by_odometry["visits"]
@@ -233,6 +236,6 @@ def test_the_public_bag_from_foxy_replays(judge, shared_data, caplog):
         "regions": {"a": {"rect": regions["a"]}},
     }
     report = judge(bag, **keys)
-    assert (report["verdict"], report["poses"]) == ("violated", 463)
+    assert (report["verdict"], report["base_frame"]) == ("violated", "base_footprint")
     assert report["visits"] == visits_by_rectangles(bag, "/odom", regions)
     assert "taking the two frames to be the same" in caplog.text

@@ -9,7 +9,6 @@ from accrl_ros.bags.survey import Link, Survey
 from accrl_ros.localization.frames import Tree
 from accrl_ros.localization.jumps import SLIGHT
 from accrl_ros.localization.placement import MAP
-from accrl_ros.localization.transform import Transform
 
 
 def is_map(frame: str) -> bool:
@@ -77,16 +76,6 @@ class FrameTree(Tree[Link]):
 
     def links_between(self, source: str, target: str) -> list[Link]:
         return [self.links[frame] for frame in self.between(source, target)]
-
-    def lookup(self, source: str, target: str, time: float) -> Transform:
-        """By the survey's samples. The two must be connected."""
-        return self._in_root(target, time).inverse.then(self._in_root(source, time))
-
-    def _in_root(self, frame: str, time: float) -> Transform:
-        found = Transform()
-        for child in self.ancestry(frame)[:-1]:
-            found = self.tracks[self.links[child]].at(time).then(found)
-        return found
 
     def _nearest(self, links: list[Link]) -> list[Link]:
         spaces = {link.topic.namespace for link in links}

@@ -44,7 +44,9 @@ class Positions:
     """
 
     def __init__(self, bag: Bag, choice: Choice, asked: str, is_on_a_map: bool) -> None:
-        self._bag, self.source, self.doubt = bag, choice.source, choice.doubt
+        self._bag = bag
+        self.source = choice.source
+        self.doubt = choice.doubt
         self.reason = choice.reason
         source, tree = self.source, self.source.tree
         self.screen = Screen(source, choice.leaps, bag.warn_once)

@@ -1,14 +1,15 @@
 """Recorded poses that the robot never had, and the doubt that they leave on the others."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from accrl_ros.bags.first_guess import Leaps, Sample
-from accrl_ros.bags.motion import top_speed_of
 from accrl_ros.bags.pose_sources import PoseSource
+from accrl_ros.bags.survey import Track
 from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED, Jumps
 from accrl_ros.localization.readings import Reading
@@ -16,6 +17,8 @@ from accrl_ros.localization.transform import Transform
 
 _GLITCH = 1.0  # seconds from the last good pose, within which one that has jumped away is back
 _UNSEEN, _SILENCE, _MISSING = 1.0, 2.0, 3  # a gap has so many metres, seconds and usual periods
+_STILL = 1e-3  # metres
+_FEWEST_SPEEDS = 11
 _NOWHERE = Transform()
 
 
@@ -57,7 +60,7 @@ class Screen:
         self, source: PoseSource, leaps: Leaps | None, warn: Callable[[str], None]
     ) -> None:
         self._name, self._may_rest, self._warn = source.name, source.is_localizer, warn
-        self.dropped, self.speed = 0, top_speed_of(source.track)
+        self.dropped, self.speed = 0, _top_speed_of(source.track)
         self._silence = max(_SILENCE, _MISSING * source.track.period)
         self._leaps = leaps
         self._begins = source.track.begins
@@ -155,6 +158,20 @@ class Screen:
     def _is_jump(self, before: Position, after: Position) -> bool:
         seconds = max(after.time - before.time, after.stamp - before.stamp)
         return math.dist(before[1:3], after[1:3]) > SLIGHT + self.speed * seconds
+
+
+def _top_speed_of(track: Track) -> float:
+    """Metres a second. Over two steps at a time, a pose that jumps to and fro gets nowhere."""
+    points = track.points
+    speeds = []
+    for at in range(2, len(points)):
+        metres = math.dist(points[at - 2], points[at])
+        seconds = track.times[at] - track.times[at - 2]
+        if metres > _STILL and seconds > 0:
+            speeds.append(metres / seconds)
+    if len(speeds) < _FEWEST_SPEEDS:
+        return TOP_SPEED
+    return max(TOP_SPEED, 1.5 * statistics.median_low(speeds))
 
 
 def _sample(position: Position) -> Sample:

@@ -9,7 +9,6 @@ from accrl_ros.bags.messages import POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Message, Topic
 from accrl_ros.gridworld.pose import Point
-from accrl_ros.localization.frames import seconds_of
 from accrl_ros.localization.readings import PoseReader
 from accrl_ros.localization.transform import Transform
 
@@ -22,14 +21,12 @@ class Track:
 
     Attributes:
         count: of all its messages, sampled or not.
-        stamps: those of the samples, by their own clock.
         begins: any earlier message is a localizer's first guess, and no sample.
     """
 
     def __init__(self, parent: str, child: str) -> None:
         self.parent, self.child, self.count = parent, child, 0
         self.times: list[float] = []
-        self.stamps: list[float] = []
         self.poses: list[Transform] = []
         self.begins = -math.inf
 
@@ -47,10 +44,9 @@ class Track:
         """The furthest that it comes from where it began, in metres."""
         return max(math.dist(self.poses[0].shift[:2], pose.shift[:2]) for pose in self.poses)
 
-    def add(self, time: float, stamp: float, pose: Transform) -> None:
+    def add(self, time: float, pose: Transform) -> None:
         self.count += 1
         self.times.append(time)
-        self.stamps.append(stamp)
         self.poses.append(pose)
 
     def begin_at(self, number: int) -> None:
@@ -58,12 +54,7 @@ class Track:
         if number:
             self.count -= number
             self.begins = self.times[number]
-            del self.times[:number], self.stamps[:number], self.poses[:number]
-
-    def clock_at(self, time: float) -> float:
-        """Return the seconds by which its stamps were then ahead of the bag's clock."""
-        number = max(bisect.bisect_right(self.times, time) - 1, 0)
-        return self.stamps[number] - self.times[number]
+            del self.times[:number], self.poses[:number]
 
     def at(self, time: float) -> Transform:
         at = bisect.bisect_right(self.times, time)
@@ -112,7 +103,7 @@ class Survey:
                 tracks = self._hear_transforms(topic, bag.seconds(time), message)
             elif reading := readers[topic].read(message):
                 tracks = [self.poses.setdefault(topic, Track(reading.frame, reading.child))]
-                tracks[0].add(bag.seconds(time), reading.stamp, reading.pose)
+                tracks[0].add(bag.seconds(time), reading.pose)
             else:
                 continue
             kinds, known = self._latest
@@ -143,7 +134,7 @@ class Survey:
             transform = Transform.of(one.transform.translation, one.transform.rotation)
             if transform.is_sound and link.parent != link.child:
                 tracks.append(self.links.setdefault(link, Track(link.parent, link.child)))
-                tracks[-1].add(seconds, seconds_of(one.header.stamp), transform)
+                tracks[-1].add(seconds, transform)
         return tracks
 
 

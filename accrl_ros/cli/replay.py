@@ -13,7 +13,9 @@ from accrl_ros.util.errors import InputError
 def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("bags", metavar="BAG", nargs="+", help="a folder, or files of one")
     add_scenario(parser, "--scenario")
-    parser.add_argument("--pose-topic", metavar="TOPIC", help="default: by evidence")
+    parser.add_argument(
+        "--pose-topic", metavar="TOPIC", help="default: tf's base, or the only candidate"
+    )
     parser.add_argument("--base-frame", metavar="FRAME", help="take this frame's pose from tf")
     parser.add_argument("--map-frame", metavar="FRAME", help="the grid's; default: map")
     parser.add_argument("--learn", action=BooleanOptionalAction, help="default: if there are moves")
