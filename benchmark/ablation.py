@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.agents.planning import hyperparameters
+from accrl_ros.model import hyperparameters
 
 SEEDS = range(3000, 3024)
 FIGURES = "satisfaction", "violations", "bound", "wrong bounds"
@@ -72,7 +72,7 @@ def measure(changes: dict[str, Any], only: str | None = None, seeds: range = SEE
 
 
 def is_compiled(name: str) -> bool:
-    texts = (file.read_text() for file in Path(hyperparameters.__file__).parent.glob("*.py"))
+    texts = (file.read_text() for file in Path(hyperparameters.__file__).parents[1].rglob("*.py"))
     return any("util.compiled" in text and re.search(rf"H\.{name}\b", text) for text in texts)
 
 

@@ -14,9 +14,9 @@ from referee import Doors, Run, Trial, drive
 from robot import RUNS, building_in, robot_pool
 from shortest_way import shortest_way
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example.base import STEP
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.world.pose import Pose
 
 BUILDING = "stairs"
 DOOR = (4.0, NEAR_DOOR)

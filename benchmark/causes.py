@@ -6,9 +6,9 @@ import numpy as np
 from gap import RANDOM_START, SEEDS, THEIR_REWARDS, THEIR_WORLD, spec_of
 
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import IDLE
 from accrl_ros.scenario.loading import scenario_of
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.moves import IDLE
 
 ROWS = [
     ("ours", "biased2"),

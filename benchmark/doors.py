@@ -11,8 +11,8 @@ import true_runs
 import worlds
 
 import accrl_ros
-from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.world.environment import GridEnv
 
 NEAR, FAR, BOTH, NEITHER = "n", "f", "nf", ""
 """The doors that are open."""

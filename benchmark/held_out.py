@@ -12,10 +12,10 @@ from scipy import ndimage
 from worlds import written
 
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.dynamics import Dynamics
-from accrl_ros.gridworld.moves import DOWN, DOWN_RIGHT, IDLE, RIGHT
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.world.moves import DOWN, DOWN_RIGHT, IDLE, RIGHT
 
 Random = np.random.Generator
 TOUR, PATROL = "F(a & F(b & F c)) & G !x", "GFa & GFb & GFc & G !x"

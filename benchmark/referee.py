@@ -15,7 +15,6 @@ import numpy as np
 import shapely
 from floors import Building
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example.base import STEP, SimulatedBase
 from accrl_ros.robot.example.clutter import BOX_SIDE, PERSON_RADIUS, Clutter, scatter
 from accrl_ros.robot.example.floor import Floor
@@ -23,6 +22,7 @@ from accrl_ros.robot.example.settings import ExampleSettings
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.nodes.example_base import ExampleBaseNode
 from accrl_ros.ros.spinning import ros, spin
+from accrl_ros.world.pose import Pose
 
 SPEED = RobotSettings().max_speed
 MOST_TIMES = 5  # of the least time, after which a run is given up

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import worlds
 
-from accrl_ros.agents.interface import Observation
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.model.observation import Observation
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import SimulatorSource

@@ -17,7 +17,7 @@ import numpy as np
 from floors import BUILDINGS, MAPS, Building
 from referee import TRIALS, drive
 
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
+from accrl_ros.world.moves import DIRECTIONS, IDLE
 
 RUNS = int(os.environ.get("RUNS", "20"))
 WORKERS = 2

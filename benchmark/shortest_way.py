@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from accrl_ros import Policy
-from accrl_ros.gridworld.moves import DIRECTIONS, targets
 from accrl_ros.scenario.loading import Scenario
+from accrl_ros.world.moves import DIRECTIONS, targets
 
 _IN_THE_MARGIN = 1000.0  # cells that a move into it counts as
 

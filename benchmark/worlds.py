@@ -11,13 +11,13 @@ import yaml
 
 import accrl_ros
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.dynamics import Dynamics
-from accrl_ros.gridworld.environment import GridEnv
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.moves import DIRECTIONS, DOWN, LEFT, RIGHT, UP
-from accrl_ros.gridworld.world import World
 from accrl_ros.scenario.loading import Scenario, load_scenario, set_up
 from accrl_ros.scenario.spec import SHIPPED
+from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.world.environment import GridEnv
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.moves import DIRECTIONS, DOWN, LEFT, RIGHT, UP
+from accrl_ros.world.world import World
 
 
 class Hidden(gymnasium.Env[int, int]):

@@ -14,9 +14,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.ros.adapters.geometry import fill_pose
 from accrl_ros.ros.node import LATCHED, STREAM
+from accrl_ros.world.pose import Pose
 
 STEP = 0.02  # seconds
 

@@ -6,16 +6,16 @@ from types import SimpleNamespace
 import numpy as np
 import shapely
 
-from accrl_ros.agents.interface import Observation
-from accrl_ros.gridworld.moves import targets
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.transform import Transform
+from accrl_ros.model.observation import Observation
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.pursuit import PurePursuit
 from accrl_ros.robot.scan import Laser
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.training.loop import Budget, Event, TrainingLoop
+from accrl_ros.world.moves import targets
+from accrl_ros.world.pose import Pose
 
 RADIUS = 0.2
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from accrl_ros.agents.interface import Observation
 from accrl_ros.agents.q_learning.bias import biased_action
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model import record
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
+from accrl_ros.model.observation import Observation
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.training.loop import Event
 from accrl_ros.training.sources import simulated
 

@@ -17,8 +17,8 @@ from std_srvs.srv import Trigger
 from worlds import TWO_STOPS
 
 from accrl_ros import Policy
-from accrl_ros.gridworld.moves import RIGHT
 from accrl_ros.ros.node import LATCHED
+from accrl_ros.world.moves import RIGHT
 
 ROOM = """\
 mission: F(a & F b) & G !x

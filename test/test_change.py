@@ -14,12 +14,10 @@ from hypothesis import strategies as st
 from teaching import advance, begin
 
 from accrl_ros import InputError
-from accrl_ros.agents.planning.estimator import Estimator
-from accrl_ros.agents.planning.experience import Experience
-from accrl_ros.agents.planning.model_file import content_of, experience_from
-from accrl_ros.agents.world_info import WorldInfo
-from accrl_ros.gridworld.environment import GridEnv
-from accrl_ros.gridworld.moves import DOWN, RIGHT, targets
+from accrl_ros.model.estimator import Estimator
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.model_file import content_of, experience_from
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.checkpoint import checkpoint_text, resume
@@ -28,6 +26,8 @@ from accrl_ros.training.loop import Budget, Ending, TrainingLoop
 from accrl_ros.training.offline import RecordedMoves
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.environment import GridEnv
+from accrl_ros.world.moves import DOWN, RIGHT, targets
 
 STORED = Path(__file__).parent / "data"
 NEAR_DOOR, FAR_DOOR = 19, 97  # cells

@@ -9,11 +9,11 @@ import yaml
 from teaching import advance, begin
 
 from accrl_ros import InputError
-from accrl_ros.agents.planning.model_file import save_model
-from accrl_ros.gridworld.moves import IDLE, RIGHT
+from accrl_ros.model.model_file import save_model
 from accrl_ros.scenario.spec import SHIPPED
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.moves import IDLE, RIGHT
 
 STORED = Path(__file__).parent / "data"
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}

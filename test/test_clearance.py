@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_runs import best
 
-from accrl_ros.agents.interface import Observation
-from accrl_ros.gridworld.barrier import LEAST_ERROR, Barrier, PoseError
-from accrl_ros.gridworld.moves import IDLE, RIGHT, targets
-from accrl_ros.gridworld.pose import Pose
+from accrl_ros.model.observation import Observation
 from accrl_ros.robot.narrow_places import narrow_places
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Ending, Event, loop_for
+from accrl_ros.world.barrier import LEAST_ERROR, Barrier, PoseError
+from accrl_ros.world.moves import IDLE, RIGHT, targets
+from accrl_ros.world.pose import Pose
 
 MARGIN = RADIUS + LEAST_ERROR
 DOCK = {"rect": [5.0, 1.5, 5.75, 2.25]}

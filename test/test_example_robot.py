@@ -10,7 +10,6 @@ pytest.importorskip("irsim", reason="ir-sim is not installed")
 
 from irsim.world.sensors.lidar2d import Lidar2D
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example import laser
 from accrl_ros.robot.example.base import SimulatedBase
 from accrl_ros.robot.example.clutter import Clutter
@@ -18,6 +17,7 @@ from accrl_ros.robot.example.localizer import Localizer
 from accrl_ros.robot.example.settings import ExampleSettings
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.scenario.spec import load_spec
+from accrl_ros.world.pose import Pose
 
 START, AHEAD = Pose(0.51, 1.52, 0.0), Velocity(0.2)
 

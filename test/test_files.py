@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accrl_ros import InputError, Policy
-from accrl_ros.agents.planning.model_file import load_model
-from accrl_ros.agents.world_info import WorldInfo
+from accrl_ros.model.model_file import load_model
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.scenario.loading import load_scenario
 
 CLEAN = """\
@@ -128,7 +128,7 @@ def test_a_fault_is_named_with_its_line(load, old, new, message):
 
 
 def test_a_product_over_the_limit_is_refused(scenario, monkeypatch):
-    monkeypatch.setattr("accrl_ros.agents.world_info.MOST_VALUES", 100)
+    monkeypatch.setattr("accrl_ros.model.world_info.MOST_VALUES", 100)
     with pytest.raises(InputError, match="2 automaton states × 6 cells × 9 actions is over"):
         scenario(mission="F a", world={"layout": "a..\n..."})
 

@@ -13,11 +13,9 @@ from true_goals import carry_out
 from true_runs import lap_chances
 
 from accrl_ros import InputError
-from accrl_ros.agents.interface import Observation
 from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import DOWN, DOWN_RIGHT, IDLE, LEFT, RIGHT, UP, UP_RIGHT, targets
-from accrl_ros.gridworld.pose import Pose
+from accrl_ros.model.observation import Observation
 from accrl_ros.robot.durations import expected_durations
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.ros.launch.arguments import robot_nodes
@@ -25,6 +23,8 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Ending, Event, TrainingLoop
 from accrl_ros.training.sources import simulated
 from accrl_ros.training.timing import Timing
+from accrl_ros.world.moves import DOWN, DOWN_RIGHT, IDLE, LEFT, RIGHT, UP, UP_RIGHT, targets
+from accrl_ros.world.pose import Pose
 
 ROOM = {"layout": "d.l..\n..l.s\n..l..", "slip": "none"}
 FORKLIFT = {"horn": {"turns_off": 1}, "forklift": {"after": "horn", "turns_on": 1}}

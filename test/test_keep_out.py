@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from accrl_ros import InputError
-from accrl_ros.gridworld.dynamics import Motion, build_dynamics
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.moves import DIRECTIONS
-from accrl_ros.gridworld.world import World
 from accrl_ros.scenario.spec import SHIPPED
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.dynamics import Motion, build_dynamics
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.moves import DIRECTIONS
+from accrl_ros.world.world import World
 
 
 @given(

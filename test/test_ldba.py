@@ -14,12 +14,12 @@ from teaching import advance, begin, learner_for, teach, trained
 from accrl_ros import InputError, Policy
 from accrl_ros.agents.q_learning.model import NONE
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import IDLE, RIGHT
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.ldba import Ldba
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import loop_for
+from accrl_ros.world.moves import IDLE, RIGHT
 
 SETTLE = {
     "mission": "(F G a | F G b) & G !c",

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 import accrl_ros
 from accrl_ros import InputError
-from accrl_ros.agents.planning.estimator import Estimator
-from accrl_ros.agents.planning.experience import Experience
-from accrl_ros.agents.planning.incremental import finish
-from accrl_ros.agents.planning.model_file import load_model, save_model
-from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import DOWN
+from accrl_ros.model.estimator import Estimator
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.model_file import load_model, save_model
+from accrl_ros.model.world_info import WorldInfo
+from accrl_ros.util.incremental import finish
+from accrl_ros.world.moves import DOWN
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
 STORED = Path(__file__).parent / "data" / "model-version-1.json"

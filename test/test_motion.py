@@ -5,11 +5,11 @@ import random
 import pytest
 from driving import advance
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.jump_filter import HOLD, JumpFilter, Sighting
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.world.pose import Pose
 
 STEP = 0.05
 HERE, FAR = Pose(1.0, 1.0, 0.0), Pose(4.0, 1.0, 0.0)

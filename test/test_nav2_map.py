@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from accrl_ros import InputError
-from accrl_ros.gridworld.map_file import read_map_file
-from accrl_ros.gridworld.nav2_map import read_map
+from accrl_ros.world.map_file import read_map_file
+from accrl_ros.world.nav2_map import read_map
 
 FREE, UNKNOWN, OCCUPIED = 254, 205, 0
 

@@ -11,14 +11,14 @@ from driving import Trip
 from hypothesis import given
 from hypothesis import strategies as st
 
-from accrl_ros.gridworld.locator import Locator
-from accrl_ros.gridworld.moves import DOWN, IDLE, RIGHT, UP, UP_RIGHT
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Delay, Freshness
 from accrl_ros.robot.move import End, Move
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Event
+from accrl_ros.world.locator import Locator
+from accrl_ros.world.moves import DOWN, IDLE, RIGHT, UP, UP_RIGHT
+from accrl_ros.world.pose import Pose
 
 OPEN = dataclasses.replace(load_scenario("case1").world, regions={})  # 10 × 10 cells of 1 m
 MARGIN = 0.1

@@ -19,9 +19,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
 
-from accrl_ros.gridworld import moves as actions
 from accrl_ros.ros.adapters import wire
 from accrl_ros.ros.node import LATCHED, STREAM
+from accrl_ros.world import moves as actions
 
 PATROL = """\
 mission: G F a & G F b & G !x

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from accrl_ros.gridworld.map_file import read_map_file
-from accrl_ros.gridworld.nav2_map import grid_for_robot
-from accrl_ros.gridworld.passages import closed_passages, cut_off
+from accrl_ros.world.map_file import read_map_file
+from accrl_ros.world.nav2_map import grid_for_robot
+from accrl_ros.world.passages import closed_passages, cut_off
 
 NARROW, WIDE = (4.05, 1.5), (4.05, 6.5)  # doors of 0.6 and 1.4 m, in a map of 8 × 8 m
 

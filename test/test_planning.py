@@ -15,9 +15,9 @@ from worlds import trial
 
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import IDLE, RIGHT, UP
 from accrl_ros.training.sources import simulated
 from accrl_ros.util import parallel
+from accrl_ros.world.moves import IDLE, RIGHT, UP
 
 
 def optimum(scenario):

@@ -10,10 +10,10 @@ from driving import RADIUS, Trip
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from accrl_ros.gridworld.moves import RIGHT, UP, UP_RIGHT, targets
 from accrl_ros.robot.move import End
 from accrl_ros.robot.pursuit import IN_THE_WAY, UNSEEN
 from accrl_ros.training.loop import Event
+from accrl_ros.world.moves import RIGHT, UP, UP_RIGHT, targets
 
 OPEN = "\n".join(["." * 11 + "g"] + ["." * 12] * 4)
 NOTHING = shapely.Point(99, 99).buffer(0.1)

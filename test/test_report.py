@@ -13,12 +13,12 @@ from selenium.webdriver.support.select import Select
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.playback import Frame, Playback
-from accrl_ros.gridworld.moves import IDLE, RIGHT
 from accrl_ros.ltl.stages import stage_names
 from accrl_ros.reporting.page.contents import Chances, Contents
 from accrl_ros.reporting.page.layers import slips
 from accrl_ros.reporting.page.page import write_page
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.world.moves import IDLE, RIGHT
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accrl_ros import InputError
-from accrl_ros.agents.planning.hyperparameters import H
-from accrl_ros.agents.planning.risk import RiskBudget
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.model.hyperparameters import H
+from accrl_ros.planning.risk import RiskBudget
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.sources import simulated

@@ -14,8 +14,8 @@ from counterparts import Amcl, Base, Lidar, Script, diagnosis, stays_stopped
 from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.ros.node import LATCHED
+from accrl_ros.world.pose import Pose
 
 RIGHT = Action.RIGHT
 OFFICE = {  # 14 columns of 0.5 m from (-0.5, -0.5), so (0.25, 0.25) is in cell 113

@@ -10,13 +10,13 @@ from test_runs import best, perform
 
 from accrl_ros import InputError, Policy
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.signals import valuations
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.library import spot
 from accrl_ros.ltl.syntax_tree import conjuncts_of
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.scenario.mission_tables import policy_for, tables_for
 from accrl_ros.scenario.spec import load_spec
+from accrl_ros.world.signals import valuations
 
 HALL = {"layout": "....\n.x.d\n....", "slip": "none"}
 PIT = {"x": {"char": "x", "hard": True}}

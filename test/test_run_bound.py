@@ -12,12 +12,12 @@ from true_runs import lap_chances
 from worlds import trial
 
 from accrl_ros import InputError, Policy
-from accrl_ros.gridworld.environment import GridEnv
-from accrl_ros.gridworld.moves import DOWN, IDLE, LEFT, RIGHT
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Ending, TrainingLoop
 from accrl_ros.training.sources import SimulatorSource, simulated
+from accrl_ros.world.environment import GridEnv
+from accrl_ros.world.moves import DOWN, IDLE, LEFT, RIGHT
 
 PATROL = "GFa & GFb & G !x"
 

@@ -10,12 +10,12 @@ from teaching import advance, begin
 from accrl_ros import InputError, Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.moves import LEFT, targets
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.scenario.mission_tables import MissionTables, tables_for
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.loop import Budget, TrainingLoop
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.moves import LEFT, targets
 
 ROOM = {"layout": "a.x.\n...b"}
 

@@ -8,12 +8,12 @@ import pytest
 import shapely
 from driving import RADIUS, ranges_to, scan_of
 
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.transform import Transform
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.scan import Laser, is_seen
 from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.walls import Walls
 
 LEFT, BACK = math.pi / 2, math.pi
 

@@ -15,11 +15,11 @@ from scipy import ndimage
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.regions import cells_for
-from accrl_ros.gridworld.shapes import Shapes, polygon, rectangle
-from accrl_ros.gridworld.trajectory import Trajectory
-from accrl_ros.gridworld.visits import Visits
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.regions import cells_for
+from accrl_ros.world.shapes import Shapes, polygon, rectangle
+from accrl_ros.world.trajectory import Trajectory
+from accrl_ros.world.visits import Visits
 
 GRID = Grid(np.zeros((12, 12), bool), cell_size=0.5)
 MAP_KEYS = {"resolution": 0.1, "origin": [0, 0, 0], "negate": 0}

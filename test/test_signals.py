@@ -18,8 +18,8 @@ from scipy.stats import binomtest
 from strategies import formulas, random_world, spelled
 
 from accrl_ros import InputError, Policy, learn, make_env
-from accrl_ros.agents.planning.model_file import content_of, load_model
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.model.model_file import content_of, load_model
 from accrl_ros.scenario.schema import SignalSection
 from accrl_ros.scenario.signal_reader import SignalReader
 from accrl_ros.training.checkpoint import checkpoint_text, resume

@@ -12,7 +12,7 @@ import time
 import pytest
 
 from accrl_ros import Policy
-from accrl_ros.agents.planning import planner
+from accrl_ros.planning import planner
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.scenario.loading import load_scenario

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import accrl_ros
-from accrl_ros.agents.planning.incremental import finish
-from accrl_ros.agents.planning.plan import make_plan
-from accrl_ros.agents.planning.product import CAUTIOUS
-from accrl_ros.gridworld.moves import DIRECTIONS, RIGHT, targets
+from accrl_ros.planning.plan import make_plan
+from accrl_ros.planning.product import CAUTIOUS
 from accrl_ros.training.sources import simulated
+from accrl_ros.util.incremental import finish
+from accrl_ros.world.moves import DIRECTIONS, RIGHT, targets
 
 LAYOUT = """\
 s...........#...

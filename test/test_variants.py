@@ -15,12 +15,12 @@ import accrl_ros
 from accrl_ros import InputError
 from accrl_ros.agents.q_learning.model import NONE
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import simulated
+from accrl_ros.world.environment import GridEnv
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a...\n....\n...b\nx..."}}
 OFFERED = np.array([True, True, False, True])

@@ -9,14 +9,14 @@ from scipy.stats import chisquare
 from storm import distribution as outcomes
 
 from accrl_ros import make_env
-from accrl_ros.gridworld import moves as actions
-from accrl_ros.gridworld.dynamics import Motion, build_dynamics
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
-from accrl_ros.gridworld.regions import cells_for
-from accrl_ros.gridworld.shapes import polygon, rectangle
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.scenario.spec import shipped_names
+from accrl_ros.world import moves as actions
+from accrl_ros.world.dynamics import Motion, build_dynamics
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.moves import DIRECTIONS, IDLE
+from accrl_ros.world.regions import cells_for
+from accrl_ros.world.shapes import polygon, rectangle
 
 
 def open_floor(rows, columns, **motion):

@@ -5,34 +5,18 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
+from accrl_ros.model.observation import Observation
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:  # An agent that carries out a saved policy needs neither Spot nor numba.
-    from accrl_ros.agents.planning.experience import Experience
-    from accrl_ros.gridworld.sampling import Simulation
     from accrl_ros.ltl.automaton import Automaton
-
-
-class Observation(NamedTuple):
-    """Where the robot is.
-
-    Attributes:
-        offered: [action], it can be taken here.
-        terminal: this cell repeats for ever.
-        truncated: the source of moves ends the episode here, for reasons of its own.
-        carried: something else than the action has brought the robot here.
-    """
-
-    cell: int
-    labels: Collection[str]
-    offered: Bools
-    terminal: bool = False
-    truncated: bool = False
-    carried: bool = False
+    from accrl_ros.model.experience import Experience
+    from accrl_ros.planning.forecast import Forecast
+    from accrl_ros.world.sampling import Simulation
 
 
 class Status(Enum):
@@ -48,13 +32,6 @@ class Status(Enum):
     NO_ROOM = auto()
     """Every way would bring a robot's body too near what is forbidden."""
     VIOLATED = auto()
-
-
-class Forecast(NamedTuple):
-    """The chance that a run completes the mission or its next lap, and how soon if it does."""
-
-    probability: float
-    seconds: float
 
 
 @dataclass
@@ -166,7 +143,7 @@ class Learner(Agent):
         """Another that has planned this mission, to `watch` runs. The two share their `model`."""
         raise NotImplementedError
 
-    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
+    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> "Forecast | None":
         """For a run of `policy` from here, if it has a `model`. None if that shows no way.
 
         `seconds` is [previous action, action], how long a step takes.

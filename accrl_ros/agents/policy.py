@@ -14,12 +14,12 @@ from pydantic import TypeAdapter
 from accrl_ros.agents.labels import Labels, names_in
 from accrl_ros.agents.made_for import MadeFor
 from accrl_ros.agents.spaces import Space
-from accrl_ros.gridworld.signals import check_count, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_stored
 from accrl_ros.util.results import write_result
+from accrl_ros.world.signals import check_count, valuations
 
 if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton

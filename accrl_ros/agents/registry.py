@@ -4,12 +4,12 @@ import logging
 from collections.abc import Callable
 
 from accrl_ros.agents.interface import Learner
-from accrl_ros.agents.planning.learner import PlanningLearner
+from accrl_ros.agents.planning_learner import PlanningLearner
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model_based import ModelBasedLearner
 from accrl_ros.agents.settings import LearnerName, Settings
-from accrl_ros.agents.world_info import WorldInfo
 from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.util.errors import InputError
 
 log = logging.getLogger(__name__)

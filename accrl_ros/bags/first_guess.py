@@ -12,9 +12,9 @@ from accrl_ros.bags.frame_tree import is_map, is_odometry
 from accrl_ros.bags.messages import ESTIMATE, ODOMETRY
 from accrl_ros.bags.storage import Topic
 from accrl_ros.bags.survey import Survey, Track
-from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.jumps import SLIGHT
 from accrl_ros.localization.placement import AMCL_POSE
+from accrl_ros.world.pose import Point
 
 _INITIAL_POSE = "initialpose"
 _PARKED = 0.2  # metres; AMCL speaks after 0.25

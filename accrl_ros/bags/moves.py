@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from accrl_ros.agents.interface import Observation
 from accrl_ros.bags.messages import ACTION, NOTE_TOPIC, OBSERVATION, STRING, Note, encode, note_from
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.recording import Recording
 from accrl_ros.bags.storage import Topic
-from accrl_ros.gridworld.world import World
+from accrl_ros.model.observation import Observation
 from accrl_ros.training.loop import Callback
 from accrl_ros.training.protocol import RESET, ActionMsg, CellInfo, ObservationMsg
+from accrl_ros.world.world import World
 
 
 def note_of(bag: Bag) -> Note | None:

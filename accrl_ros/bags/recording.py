@@ -18,10 +18,10 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.bags.messages import NOTE_TOPIC, STRING, Note, encode, typestore
-from accrl_ros.gridworld.world import World
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 

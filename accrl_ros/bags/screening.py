@@ -10,10 +10,10 @@ from typing import NamedTuple
 from accrl_ros.bags.first_guess import Leaps, Sample
 from accrl_ros.bags.pose_sources import PoseSource
 from accrl_ros.bags.survey import Track
-from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.jumps import SLIGHT, TOP_SPEED, Jumps
 from accrl_ros.localization.readings import Reading
 from accrl_ros.localization.transform import Transform
+from accrl_ros.world.pose import Point
 
 _GLITCH = 1.0  # seconds from the last good pose, within which one that has jumped away is back
 _UNSEEN, _SILENCE, _MISSING = 1.0, 2.0, 3  # a gap has so many metres, seconds and usual periods

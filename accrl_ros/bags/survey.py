@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from accrl_ros.bags.messages import POSES, TRANSFORMS
 from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.storage import Message, Topic
-from accrl_ros.gridworld.pose import Point
 from accrl_ros.localization.readings import PoseReader
 from accrl_ros.localization.transform import Transform
+from accrl_ros.world.pose import Point
 
 _FIRST = 200  # messages of a kind that are all sampled
 _SAMPLES, _SHORTEST = 2000, 0.1  # of the later ones, and the least seconds between them

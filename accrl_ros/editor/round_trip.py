@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from ruamel.yaml import YAML, CommentedMap, CommentedSeq, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.error import YAMLError
 from ruamel.yaml.representer import RoundTripRepresenter
 from ruamel.yaml.resolver import VersionedResolver
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString, SingleQuotedScalarString
@@ -163,8 +165,9 @@ def _with_comments_of(old: str, new: str) -> str:
     new_lines = new.split("\n")
     comments = _comments(old)
     lost = Counter(comments.values()) - Counter(_comments(new).values())
-    unspaced = [["".join(line.split()) for line in lines] for lines in (old_lines, new_lines)]
-    matcher = difflib.SequenceMatcher(None, *unspaced, autojunk=False)
+    old_words = [line.replace(" ", "") for line in old_lines]
+    new_words = [line.replace(" ", "") for line in new_lines]
+    matcher = difflib.SequenceMatcher(None, old_words, new_words, autojunk=False)
     lines: list[str] = []
     for change, old_start, old_end, start, end in matcher.get_opcodes():
         for number in range(old_start, old_end):

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from accrl_ros.editor.draft import Draft, Keys, key_in
 from accrl_ros.editor.round_trip import rewritten
-from accrl_ros.gridworld.map_file import require_yaml
 from accrl_ros.scenario.spec import SHIPPED, describes_a_map, find_scenario
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import as_text, read_bytes, read_text, require_writable, write_atomically
+from accrl_ros.world.map_file import require_yaml
 
 _NEW = "version: 1\nmission:\nworld:\n  map:\n"
 _FOR_A_NAV2_MAP = {"cell_size": 0.25, "robot_radius": 0.2}

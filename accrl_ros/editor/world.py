@@ -12,14 +12,14 @@ from PIL import Image
 
 from accrl_ros.editor.draft import Draft
 from accrl_ros.editor.notes import collected_warnings, for_the_page
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.map_file import MapFile, read_map_file
-from accrl_ros.gridworld.nav2_map import grid_for_robot
-from accrl_ros.gridworld.passages import closed_passages, cut_off
 from accrl_ros.reporting.page.floor import colour_of, floor_data, packed, shown_cells
 from accrl_ros.scenario.schema import ScenarioFile, Shape
 from accrl_ros.scenario.spec import ScenarioSpec, build_spec
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.map_file import MapFile, read_map_file
+from accrl_ros.world.nav2_map import grid_for_robot
+from accrl_ros.world.passages import closed_passages, cut_off
 
 _LONGEST_SIDE = 4096  # pixels of the picture
 _KEPT_GRIDS = 8

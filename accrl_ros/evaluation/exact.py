@@ -6,7 +6,6 @@ import numpy as np
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.world_mdp import WorldMdp
-from accrl_ros.gridworld.signals import number_of
 from accrl_ros.ltl.tables import START
 from accrl_ros.mdp.product import Objective
 from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
@@ -15,6 +14,7 @@ from accrl_ros.scenario.mission_tables import require_fit
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.graphs import side_by_side
 from accrl_ros.util.progress import phase
+from accrl_ros.world.signals import number_of
 
 
 class Figures(NamedTuple):

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import number_of
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.signals import number_of
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from accrl_ros.gridworld import signals
-from accrl_ros.gridworld.world import World
 from accrl_ros.mdp.product import Mdp
+from accrl_ros.world import signals
+from accrl_ros.world.world import World
 
 
 class WorldMdp(Mdp):

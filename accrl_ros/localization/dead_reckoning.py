@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.frames import History
 from accrl_ros.localization.jumps import Jumps
 from accrl_ros.localization.readings import Reading
 from accrl_ros.localization.transform import Transform
+from accrl_ros.world.pose import Pose
 
 _UNCORRECTED = 0.75  # metres; AMCL speaks after 0.25 along either axis, and a scan later
 _GAPS, _SHORT, _STRAIGHT = 10, 0.1, 0.1  # so many in a row, in metres, with less turn in radians

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.dead_reckoning import DeadReckoning
 from accrl_ros.localization.frames import History
 from accrl_ros.localization.jumps import SLIGHT, is_within_reach
 from accrl_ros.localization.placement import MAP, NoTransformError, Placement
 from accrl_ros.localization.readings import Reading
+from accrl_ros.world.pose import Pose
 
 _USUAL_BASES = ("base_link", "base_footprint")
 _OTHER_CLOCK = 1.0  # seconds between a sensor's stamp and the pose's, beyond which it is ignored

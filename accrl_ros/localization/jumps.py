@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from accrl_ros.gridworld.pose import Pose, wrapped
+from accrl_ros.world.pose import Pose, wrapped
 
 SLIGHT = 0.3  # metres; a localizer that works corrects a pose by less
 TOP_SPEED = 2.0  # metres a second, of a robot that we do not drive

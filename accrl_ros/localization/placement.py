@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from accrl_ros.gridworld.barrier import PoseError
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.frames import Frames
 from accrl_ros.localization.jumps import TOP_SPEED, Jumps
 from accrl_ros.localization.readings import Reading
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.barrier import PoseError
+from accrl_ros.world.pose import Pose
 
 MAP, AMCL_POSE = "map", "amcl_pose"
 MOST_SPREAD = 0.75  # metres; a first estimate from RViz has 0.5

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from accrl_ros.gridworld.barrier import PoseError
 from accrl_ros.localization.frames import seconds_of
 from accrl_ros.localization.transform import Transform
+from accrl_ros.world.barrier import PoseError
 
 _FURTHEST = 1e9  # metres
 _XX, _XY, _YY, _YAW = 0, 1, 7, 35  # places in a covariance

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from accrl_ros.gridworld.pose import Pose, yaw_of
+from accrl_ros.world.pose import Pose, yaw_of
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]

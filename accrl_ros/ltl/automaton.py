@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl import rabin
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.util import graphs
+from accrl_ros.world.signals import number_of, valuations
 
 
 class Automaton(Tables):

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from accrl_ros.gridworld.signals import valuations
 from accrl_ros.ltl import translation
 from accrl_ros.ltl.library import buddy, spot
 from accrl_ros.ltl.polarity import Roles, roles_in
@@ -14,6 +13,7 @@ from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.ltl.tokens import quoted
 from accrl_ros.ltl.words import Words
 from accrl_ros.util.errors import InputError, unknown_name
+from accrl_ros.world.signals import valuations
 
 Letter = frozenset[str]
 """The mission's atoms that hold in one cell (σ)."""

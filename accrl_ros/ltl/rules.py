@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
-from accrl_ros.gridworld.clearance import Forbidden
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.signals import number_of, valuations
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.graphs import side_by_side
+from accrl_ros.world.clearance import Forbidden
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.signals import number_of, valuations
 
 
 def forbidden(

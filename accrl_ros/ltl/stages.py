@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import number_of
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.world.signals import number_of
 
 _MOST_ALTERNATIVES = 3
 

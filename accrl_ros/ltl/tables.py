@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import valuations
 from accrl_ros.ltl.acceptance import Acceptance, may_reject
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.signals import valuations
 
 START = 0
 """The state before the first cell's labels are read (q_D^0)."""

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.mdp.elimination import elimination_ranks
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import subroutine
+from accrl_ros.world.dynamics import Dynamics
 
 
 class Objective(NamedTuple):

@@ -7,7 +7,6 @@ import shutil
 import textwrap
 
 from accrl_ros.evaluation import routes
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import START
 from accrl_ros.reporting.drawing import draw
 from accrl_ros.scenario.loading import Scenario
@@ -16,6 +15,7 @@ from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted
+from accrl_ros.world.world import World
 
 _INDENT, _NARROWEST, _WIDEST = 11, 30, 100  # characters
 _WITHOUT_A_TERMINAL = (80, 60)

@@ -6,8 +6,8 @@ import string
 import numpy as np
 from numpy.typing import NDArray
 
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.world import World
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.world import World
 
 _MOST_NUMBERED_COLUMNS = 20
 _OTHER_LINES = 5  # the ruler, the legend and the prompt

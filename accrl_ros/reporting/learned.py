@@ -1,8 +1,8 @@
 """What a model holds besides the motion, as fields of a report."""
 
-from accrl_ros.agents.planning.experience import Experience
-from accrl_ros.agents.planning.signal_model import rules_of
-from accrl_ros.agents.planning.task_model import Tries
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.signal_model import rules_of
+from accrl_ros.model.task_model import Tries
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.wording import Report
 

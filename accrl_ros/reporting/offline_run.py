@@ -3,13 +3,14 @@
 import copy
 import time
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from accrl_ros.agents.interface import Counts
-from accrl_ros.agents.planning.model_file import content_of, save_model
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import SourceKind
+from accrl_ros.model.model_file import content_of, save_model
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import Snapshot
@@ -50,6 +51,8 @@ class OfflineRun(TrainingRun):
         self.loop.seconds += time.perf_counter() - started
 
     def write_files(self, folder: Path, evaluate: bool, **known: Any) -> Report:
+        if not evaluate:  # The moves were not made in this scenario's simulated world.
+            self.recorded.model.known = replace(self.recorded.model.known, identity=None)
         save_model(self.recorded.model, folder / "model.json", keep=False)
         model = self.folder.path / "model.json"
         if self.learner.model:

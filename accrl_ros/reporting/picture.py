@@ -14,7 +14,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
 from accrl_ros.agents.policy import Policy
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE
 from accrl_ros.ltl.stages import cells_of_stage, first_letter
 from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.loading import Scenario
@@ -22,6 +21,7 @@ from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.escaping import escaped
 from accrl_ros.util.files import write_atomically
 from accrl_ros.util.wording import Report, rounded, rounded_down
+from accrl_ros.world.moves import DIRECTIONS, IDLE
 
 _MOST_STAGES = 6
 _MOST_ARROWS_ACROSS = 60

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import note_of
 from accrl_ros.bags.opening import open_bags
@@ -19,6 +18,7 @@ from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import episode_starts, follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.evaluation.routes import NoPath
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.spreadsheet import write_csv

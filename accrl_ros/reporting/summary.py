@@ -57,6 +57,8 @@ def describe_run(report: Report, files: bool = True) -> str:
     lines += (_describe_task(*one) for one in report["tasks"].items())
     if report["converged"]:
         lines.append("The action values had stopped changing, within the tolerance.")
+    if report["inherited"]:
+        lines.append("There are no bounds, since the model has moves from another world.")
     if report["lower_bound"] is not None:
         lines.append(_describe_lower_bound(report))
     if report["run_bound"] is not None:

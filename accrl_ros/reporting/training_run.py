@@ -6,16 +6,16 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from accrl_ros.agents.changes import Change
 from accrl_ros.agents.interface import Learner
-from accrl_ros.agents.planning.model_file import save_model
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import SourceKind
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.figures import exact_report, learning_curve, unfinished_report
 from accrl_ros.evaluation.playback import Playback
 from accrl_ros.evaluation.routes import require_a_path
+from accrl_ros.model.changes import Change
+from accrl_ros.model.model_file import save_model
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.learned import listed_changes, listed_rules, listed_tasks
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
@@ -199,6 +199,7 @@ class TrainingRun:
             "interrupted": self._was_interrupted,
             "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
+            "inherited": bool(learner.model and not learner.model.is_all_evidence),
             "target": settings.target,
             "run_bound": policy.run_bound,
             "run_target": settings.run_target,

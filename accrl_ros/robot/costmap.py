@@ -5,15 +5,15 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from accrl_ros.gridworld.barrier import Barrier
-from accrl_ros.gridworld.clearance import PASSABLE
-from accrl_ros.gridworld.moves import IDLE, targets
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.waypoints import CENTRING, GRAIN, ROOMY
-from accrl_ros.gridworld.world import World
 from accrl_ros.robot.keep_out import KeepOut
 from accrl_ros.robot.scan import Scan
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.world.barrier import Barrier
+from accrl_ros.world.clearance import PASSABLE
+from accrl_ros.world.moves import IDLE, targets
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.waypoints import CENTRING, GRAIN, ROOMY
+from accrl_ros.world.world import World
 
 # Metres beyond the robot's radius.
 SAFE = 0.02  # the controller drives no nearer

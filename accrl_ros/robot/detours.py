@@ -9,14 +9,14 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csgraph, csr_matrix
 
-from accrl_ros.gridworld.clearance import Ways
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, targets
-from accrl_ros.gridworld.signals import number_of
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.rules import forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.keep_out import lack_of_room
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.world.clearance import Ways
+from accrl_ros.world.moves import DIRECTIONS, IDLE, targets
+from accrl_ros.world.signals import number_of
+from accrl_ros.world.world import World
 
 # What a move costs beyond its length, in sides of a cell, unless it is one of those preferred.
 _OVERRULING = 0.3

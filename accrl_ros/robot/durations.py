@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, heading_of, turn_between
-from accrl_ros.gridworld.pose import wrapped
-from accrl_ros.gridworld.world import World
 from accrl_ros.robot.move import IDLE_TIME
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.scenario.schema import TaskSection
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.moves import DIRECTIONS, IDLE, heading_of, turn_between
+from accrl_ros.world.pose import wrapped
+from accrl_ros.world.world import World
 
 _CALL = 1.0  # seconds, for a service or an action that was never called
 _ON_AN_ARC = math.pi / 4  # of any turn, the robot makes so much as it drives

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from accrl_ros.gridworld.pose import Pose
+from accrl_ros.world.pose import Pose
 
 _REST = 0.4  # seconds of poses from one place, which show that a source needs no motion
 _MOST_NUDGES = 3

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from accrl_ros.agents.interface import Forecast, Learner, Observation
-from accrl_ros.gridworld.moves import IDLE, targets
-from accrl_ros.gridworld.world import World
+from accrl_ros.agents.interface import Learner
+from accrl_ros.model.observation import Observation
+from accrl_ros.planning.forecast import Forecast
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.loading import Scenario
@@ -14,6 +14,8 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Callback, Ending, TrainingLoop
 from accrl_ros.util.arrays import Floats
 from accrl_ros.util.wording import counted
+from accrl_ros.world.moves import IDLE, targets
+from accrl_ros.world.world import World
 
 _HOPELESS = 1e-3  # a probability
 _ACCURATE = 0.9  # the least share of a robot's moves that end where they aim

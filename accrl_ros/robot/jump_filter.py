@@ -3,9 +3,9 @@
 from collections import deque
 from typing import NamedTuple
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.jumps import SLIGHT, is_within_reach
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.world.pose import Pose
 
 # Seconds.
 HOLD = 5.0  # for which such a pose must stay, before it counts

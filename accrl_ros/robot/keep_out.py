@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from accrl_ros.gridworld.barrier import LEAST_ERROR, Barrier, PoseError
-from accrl_ros.gridworld.clearance import PASSABLE, Forbidden
-from accrl_ros.gridworld.moves import targets
-from accrl_ros.gridworld.pose import Point, Pose
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.world import World
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.barrier import LEAST_ERROR, Barrier, PoseError
+from accrl_ros.world.clearance import PASSABLE, Forbidden
+from accrl_ros.world.moves import targets
+from accrl_ros.world.pose import Point, Pose
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.world import World
 
 _RANGE = 3.0  # metres; further on, the pose's error may well be another
 _WORTH_A_STEP = 0.05  # metres of room

@@ -1,9 +1,10 @@
 """Carrying out a mission while a learner goes on learning from it."""
 
-from accrl_ros.agents.interface import Learner, Observation, Status
-from accrl_ros.gridworld.world import World
+from accrl_ros.agents.interface import Learner, Status
+from accrl_ros.model.observation import Observation
 from accrl_ros.robot.policy_agent import PolicyAgent
 from accrl_ros.scenario.mission_tables import MissionTables
+from accrl_ros.world.world import World
 
 
 class LearningAgent(PolicyAgent):

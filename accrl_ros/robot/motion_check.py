@@ -4,9 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from accrl_ros.gridworld.pose import Pose, wrapped
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.world.pose import Pose, wrapped
 
 _FURTHEST = 0.35  # metres that the base is asked for before the pose must show it
 _WIDEST = 1.5  # and radians

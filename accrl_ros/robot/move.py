@@ -3,8 +3,8 @@
 import math
 from enum import Enum, auto
 
-from accrl_ros.gridworld.pose import Point, Pose, wrapped
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.world.pose import Point, Pose, wrapped
 
 # Shares of a cell's side.
 _NEAR = {"cmd_vel": 0.08, "nav2": 0.25}  # short of the centre, a move has arrived

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
-from accrl_ros.gridworld.moves import targets
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.keep_out import lack_of_room
 from accrl_ros.util.arrays import Ints
+from accrl_ros.world.moves import targets
+from accrl_ros.world.world import World
 
 
 def narrow_places(world: World, mission: Tables, starts: Ints) -> list[str]:

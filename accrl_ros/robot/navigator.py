@@ -3,12 +3,6 @@
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
-from accrl_ros.gridworld.locator import Entry, Locator
-from accrl_ros.gridworld.moves import IDLE, targets
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.tasks import Task
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End, Move
@@ -17,6 +11,12 @@ from accrl_ros.robot.run_monitor import RunMonitor
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.signals import Signals
 from accrl_ros.training.loop import Event
+from accrl_ros.world.locator import Entry, Locator
+from accrl_ros.world.moves import IDLE, targets
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.tasks import Task
+from accrl_ros.world.world import World
 
 _MOST_FAILED_EXITS = 5
 _MOST_FAILED_MOVES = 25  # in a row; more would only teach the learner that nothing works

@@ -7,8 +7,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from accrl_ros.gridworld.world import World
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.world import World
 
 SHARP_TURN = math.pi / 2  # a robot slows for it as for the path's end
 _ROUND_A_CORNER = 0.6  # of the way from it to the centre of the cell that may be entered

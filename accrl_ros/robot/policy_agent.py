@@ -5,17 +5,18 @@ import math
 from collections.abc import Callable, Collection
 from typing import Any
 
-from accrl_ros.agents.interface import Agent, Observation, Status
+from accrl_ros.agents.interface import Agent, Status
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.model.observation import Observation
 from accrl_ros.robot.routing import Router
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Callback, Ending, TrainingLoop
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.wording import counted
+from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.costmap import Costmap, seen_from
 from accrl_ros.robot.path import SHARP_TURN, Path
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.surroundings import Arc, Surroundings
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.pose import Pose
 
 # Metres, or at most so many sides of a cell.
 _LOOKAHEAD, _LOOKAHEAD_SIDES = 0.35, 1.5

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.policy import Policy
-from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.detours import Detours, Step
 from accrl_ros.robot.waiting import Waiting
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.moves import IDLE
+from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 

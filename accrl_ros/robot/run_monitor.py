@@ -3,14 +3,14 @@
 import copy
 import functools
 
-from accrl_ros.gridworld.clearance import Forbidden
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.rules import always_forbidden, ever_forbidden, forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.robot.signals import Signals
 from accrl_ros.robot.starts import Starts
+from accrl_ros.world.clearance import Forbidden
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.world import World
 
 
 class RunMonitor:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.transform import Transform
 from accrl_ros.util.arrays import Bools, Floats
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.walls import Walls
 
 _HALF_VIEW, _LEAST_SEEN = math.radians(25), 0.4  # to each side of a direction, and the share of it
 _BODY_SCANS = 5  # the first ones, in which whatever lies within the radius is the robot's own

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import drawn
-from accrl_ros.gridworld.world import World
 from accrl_ros.scenario.schema import SignalSection
 from accrl_ros.scenario.signal_reader import SignalReader
+from accrl_ros.world.signals import drawn
+from accrl_ros.world.world import World
 
 
 class Signals:

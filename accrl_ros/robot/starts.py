@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from accrl_ros.gridworld.moves import targets
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.moves import targets
+from accrl_ros.world.world import World
 
 
 class Starts:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.waypoints import CENTRING, ROOMY, edge_for
 from accrl_ros.robot.costmap import SAFE, Costmap, seen_from
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.scan import is_seen
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.waypoints import CENTRING, ROOMY, edge_for
 
 _SAMPLE, _MOST_SAMPLES = 0.02, 50  # metres apart, along an arc
 _CLOSE = 0.04  # metres beyond those that the robot must keep from an obstacle

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from accrl_ros.agents.policy import Policy
-from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.signals import number_of, valuations
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.robot.detours import Step
+from accrl_ros.world.moves import IDLE
+from accrl_ros.world.signals import number_of, valuations
+from accrl_ros.world.world import World
 
 Names = frozenset[str]
 

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from accrl_ros.gridworld import regions, shapes
-from accrl_ros.gridworld.grid import Grid, check_size
-from accrl_ros.gridworld.layout import WALL, read_layout
-from accrl_ros.gridworld.map_file import read_map_file
-from accrl_ros.gridworld.movingai import read_movingai
-from accrl_ros.gridworld.nav2_map import cells_under_mask
 from accrl_ros.scenario.keyed_errors import at_key
 from accrl_ros.scenario.schema import ScenarioFile, Shape
 from accrl_ros.util.arrays import Bools
 from accrl_ros.util.errors import InputError
+from accrl_ros.world import regions, shapes
+from accrl_ros.world.grid import Grid, check_size
+from accrl_ros.world.layout import WALL, read_layout
+from accrl_ros.world.map_file import read_map_file
+from accrl_ros.world.movingai import read_movingai
+from accrl_ros.world.nav2_map import cells_under_mask
 
 MapReader = Callable[[Path, float, float], Grid]
 """From a Nav2 map's file, a cell size and a robot's radius to the grid."""

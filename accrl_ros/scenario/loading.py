@@ -15,21 +15,21 @@ import numpy as np
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.made_for import MadeFor
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import SourceKind, WorldInfo
-from accrl_ros.gridworld.moves import lawful_moves
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.source import MissionSource
 from accrl_ros.ltl.tables import START
+from accrl_ros.model.world_info import Identity, SourceKind, WorldInfo
 from accrl_ros.scenario.policy_record import record_of
 from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
+from accrl_ros.world.moves import lawful_moves
+from accrl_ros.world.world import World
 
 if TYPE_CHECKING:
-    from accrl_ros.gridworld.environment import GridEnv
+    from accrl_ros.world.environment import GridEnv
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +91,8 @@ class Scenario:
             starts=self.starts,
             lawful=lawful_moves(grid, world.keep_out)[:, :actions] if world.hard else None,
             source=source,
-            centres=grid.centres,
+            floor=grid,
+            identity=Identity(world.motion_digest, world.digest) if source == "grid" else None,
             signals=world.signal_names,
             tasks=world.tasks,
             clearance=None if source == "grid" else world.clearance,
@@ -122,7 +123,7 @@ class Scenario:
 
 def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
     """The world of a scenario, given as a file or a shipped name, as a Gymnasium environment."""
-    from accrl_ros.gridworld.environment import GridEnv
+    from accrl_ros.world.environment import GridEnv
 
     loaded = load_scenario(scenario)
     return GridEnv(loaded.world, loaded.starts)

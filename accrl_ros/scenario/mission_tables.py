@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.policy import Policy
-from accrl_ros.gridworld.signals import valuations
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.rules import invariant, with_rules
 from accrl_ros.ltl.syntax_tree import Tree, conjuncts_of
@@ -16,6 +14,8 @@ from accrl_ros.ltl.tables import Tables
 from accrl_ros.scenario.policy_record import differences, map_differences
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.errors import InputError, unknown_name
+from accrl_ros.world.signals import valuations
+from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 

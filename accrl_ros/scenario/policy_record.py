@@ -7,11 +7,11 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.agents.made_for import MadeFor, MapRecord, RegionRecord
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.ltl.syntax_tree import conjuncts_of
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.world import World
 
 _SAME = 1e-4  # metres, or square metres
 

@@ -17,9 +17,9 @@ from pydantic import (
 )
 
 from accrl_ros.agents.settings import LearnerName, Settings
-from accrl_ros.gridworld.dynamics import ActionSet, Slip
 from accrl_ros.scenario.patterns import PATTERNS
 from accrl_ros.util.files import Positive
+from accrl_ros.world.dynamics import ActionSet, Slip
 
 Chance = Annotated[float, Field(gt=0, le=1)]
 _AnyChance = Annotated[float, Field(ge=0, le=1)]

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from accrl_ros.gridworld.signals import Signal, check_count
-from accrl_ros.gridworld.tasks import MOST_TASKS, Task
-from accrl_ros.gridworld.world import World
 from accrl_ros.scenario.keyed_errors import at_key
 from accrl_ros.scenario.schema import ScenarioFile, SignalSection, TaskSection
 from accrl_ros.util.errors import InputError, unknown_name
+from accrl_ros.world.signals import Signal, check_count
+from accrl_ros.world.tasks import MOST_TASKS, Task
+from accrl_ros.world.world import World
 
 _TURNS_OFF = 0.2  # the chance for a signal that no region clears
 

@@ -9,10 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from accrl_ros.agents.settings import Settings
-from accrl_ros.gridworld.dynamics import Motion, build_dynamics
-from accrl_ros.gridworld.map_file import is_image
-from accrl_ros.gridworld.nav2_map import read_map
-from accrl_ros.gridworld.world import USUAL_RADIUS, World
 from accrl_ros.ltl.source import Hoa, MissionSource
 from accrl_ros.scenario.floor import Floor, MapReader
 from accrl_ros.scenario.keyed_errors import KeyedError, at_key
@@ -32,6 +28,10 @@ from accrl_ros.util.files import read_text
 from accrl_ros.util.progress import phase
 from accrl_ros.util.validation import parse_yaml, where
 from accrl_ros.util.yaml_text import KeyPath
+from accrl_ros.world.dynamics import Motion, build_dynamics
+from accrl_ros.world.map_file import is_image
+from accrl_ros.world.nav2_map import read_map
+from accrl_ros.world.world import USUAL_RADIUS, World
 
 log = logging.getLogger(__name__)
 

@@ -1,45 +1,38 @@
 """The checkpoint file: what a learner on a robot has learned, and on which map."""
 
 import json
-import math
+import shutil
 import time
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat
 
 from accrl_ros.agents.interface import Counts, Learner
 from accrl_ros.agents.settings import LearnerName
-from accrl_ros.agents.world_info import SourceKind
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.layout import FLOOR, WALL
+from accrl_ros.model.places import StoredMap, difference
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, write_atomically
+from accrl_ros.util.folders import unused_name
 from accrl_ros.util.validation import validate
+from accrl_ros.world.grid import Grid
 
 CHECKPOINT = "checkpoint.json"
 
-_VERSION = 3  # A checkpoint has the version of its model, or else 1.
+_VERSION = 4
 _MOST_TIME = 0.05  # the share that writing checkpoints may take
 _RETRY_PERIOD = 0.5  # seconds
-_SAME = 1e-6  # metres
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}
 
 
 _Seconds = Annotated[FiniteFloat, Field(ge=0)]
 
 
-class _Map(BaseModel):
-    cell_size: FiniteFloat
-    origin: tuple[FiniteFloat, FiniteFloat]
-    layout: list[str]
-
-
 class _Content(BaseModel):
-    map: _Map
+    map: StoredMap
     source: SourceKind
     learner: LearnerName
     mission: str
@@ -94,8 +87,8 @@ def checkpoint_text(
     learner, counts, learned = loop.agent, loop.counts, loop.agent.learned()
     content = {
         "format": "accrl-checkpoint",
-        "version": learned["version"] if learner.model else 1,
-        "map": {"cell_size": grid.cell_size, "origin": grid.origin, "layout": _layout(grid)},
+        "version": _VERSION,
+        "map": StoredMap.of(grid).model_dump(),
         "source": source,
         "learner": learner.settings.learner,
         "mission": learner.automaton.formula.text,
@@ -103,9 +96,8 @@ def checkpoint_text(
         "episodes": counts.episodes,
         "violations": counts.violations,
         "learned": learned,
+        "timing": timing.counts if timing else {},
     }
-    if timing and timing.counts:
-        content["timing"] = timing.counts
     return json.dumps(content, separators=(",", ":")) + "\n"
 
 
@@ -116,12 +108,16 @@ def resume(
     source: SourceKind,
     timing: Timing | None = None,
 ) -> str:
-    """Have a new learner go on from a checkpoint. Returns the mission that it was learning."""
+    """Have a new learner go on from a checkpoint. Returns the mission that it was learning.
+
+    One from another map of the building is kept as a copy, since some of its moves may not apply.
+    """
     stored = read_stored(path, "checkpoint", _VERSION)
     content = validate(_Content, stored, f"the checkpoint {path} is damaged: ")
+    other_map = difference(content.map.as_grid(), grid)
     try:
-        if difference := _difference(content.map, grid):
-            raise InputError(f"it is from another map: {difference}")
+        if other_map and not loop.agent.model:
+            raise InputError(f"it is from another map: {other_map}")
         if content.learner != loop.agent.settings.learner:
             raise InputError(f"it is from the {content.learner} learner")
         if content.source != source:
@@ -129,12 +125,15 @@ def resume(
                 f"it was learned {_WHERE[content.source]}, and this run is {_WHERE[source]}"
             )
         loop.counts = Counts(content.moves, content.episodes, content.violations)
-        loop.agent.restore(content.learned, loop.counts)
+        # Before version 4, only the checkpoint had the map, and not the model in it.
+        loop.agent.restore({"map": content.map, **content.learned}, loop.counts)
     except InputError as error:
         raise InputError(
             f"cannot resume from the checkpoint {path}: {error}. To start afresh, give another "
             "folder as `out`, or move the file away"
         ) from None
+    if other_map:
+        shutil.copy2(path, unused_name(path))
     if timing:
         timing.counts = content.timing
     return content.mission
@@ -143,28 +142,3 @@ def resume(
 def _clock(loop: TrainingLoop[Learner]) -> int:
     """Unlike the loop's count, it goes on in the runs after learning."""
     return loop.agent.model.clock if loop.agent.model else 0
-
-
-def _layout(grid: Grid) -> list[str]:
-    drawn = np.where(grid.walls, ord(WALL), ord(FLOOR)).astype(np.uint8)
-    return [row.tobytes().decode() for row in drawn]
-
-
-def _difference(stored: _Map, grid: Grid) -> str | None:
-    if abs(stored.cell_size - grid.cell_size) > _SAME:
-        return f"its cells are {stored.cell_size:g} m wide, and these {grid.cell_size:g} m"
-    rows, columns = len(stored.layout), max(map(len, stored.layout), default=0)
-    if (rows, columns) != grid.walls.shape:
-        return f"it has {rows} × {columns} cells, and this one {grid.rows} × {grid.columns}"
-    if math.dist(stored.origin, grid.origin) > _SAME:
-        return "its origin is ({:g}, {:g}), and this one's ({:g}, {:g})".format(
-            *stored.origin, *grid.origin
-        )
-    walls = np.array([list(row.ljust(columns)) for row in stored.layout]) == WALL
-    if len(changed := np.flatnonzero(walls != grid.walls)):
-        (x, y), was = grid.centres[changed[0]], "wall" if walls.flat[changed[0]] else "free"
-        return (
-            f"its walls differ in {len(changed)} of the cells, such as cell {changed[0]} at "
-            f"({x:g}, {y:g}), which was {was}"
-        )
-    return None

@@ -9,13 +9,14 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from accrl_ros.agents.interface import Observation
 from accrl_ros.agents.labels import holding, truth_of
 from accrl_ros.agents.spaces import Space
-from accrl_ros.gridworld.grid import MOST_CELLS
+from accrl_ros.model.history import Transition
+from accrl_ros.model.observation import Observation
 from accrl_ros.training.labelling import GivenLabels, Labelling
 from accrl_ros.training.loop import Source
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.grid import MOST_CELLS
 
 ENDING = ""
 """In `flips`, it stands for `terminated`."""
@@ -44,7 +45,7 @@ class EnvSource(Source):
         cells: how many there are, with those endings.
         names_told, names_seen: those that `info` has told of, and those of them that held.
         flips: by name and cell, how often one that is no signal came or went.
-        moves: how often each cell, action and cell reached occurred, without the endings' own.
+        transitions: how often each occurred, without the endings' own cells.
         starts: the labels with which episodes began.
     """
 
@@ -67,7 +68,9 @@ class EnvSource(Source):
             raise InputError(f"'{name}' is a signal, and so cannot be among a cell's `labels`")
         self.names_told: set[str] = set()
         self.names_seen: set[str] = set()
-        self.flips, self.moves = Counter[tuple[str, int]](), Counter[tuple[int, int, int]]()
+        self.flips = Counter[tuple[str, int]]()
+        self.transitions = Counter[Transition]()
+        self._previous: tuple[int | None, int | None] = (None, None)
         self.starts: set[frozenset[str]] = set()
         self._latest: dict[int, frozenset[str]] = {}
         self._has_ended: dict[int, bool] = {}
@@ -86,6 +89,7 @@ class EnvSource(Source):
         seed, self._seed = self._seed, None
         observation, info = _answer("reset", 2, lambda: self._env.reset(seed=seed))
         seen = self._read(observation, info, False, False)
+        self._previous = (None, None)
         self.starts.add(frozenset(seen.labels))
         return seen
 
@@ -93,7 +97,8 @@ class EnvSource(Source):
         answer = _answer("step", 5, lambda: self._env.step(action + self.first_action))
         (observation, _, terminated, truncated, info), before = answer, self._at
         seen = self._read(observation, info, bool(terminated), bool(truncated))
-        self.moves[before, action, self._at] += 1
+        self.transitions[Transition(*self._previous, before, action, self._at)] += 1
+        self._previous = (before, action)
         if self._has_ended.setdefault(seen.cell, seen.terminal) != seen.terminal:
             self._has_ended[seen.cell] = seen.terminal
             self.flips[ENDING, seen.cell] += 1

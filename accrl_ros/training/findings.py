@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
-from accrl_ros.agents.planning.experience import Experience
 from accrl_ros.ltl.polarity import Roles
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.history import depends_on_history
 from accrl_ros.training.environment import ENDING, EnvSource
 
 _MOST_FLIPS = 5  # in one cell, that a changing world may explain
@@ -30,19 +31,43 @@ class _Aims(NamedTuple):
     was_due: bool = False
 
 
+def why_no_bound(source: EnvSource, agent: Learner) -> str | None:
+    """Return in words what the moves contradict, of the assumptions that the bounds rest on."""
+    model = agent.model
+    if model is None:
+        return None
+    if not model.is_all_evidence:
+        return (
+            "the `model` may be of another environment; if it is not, give the same `world` when "
+            "you save it and when you use it"
+        )
+    flipping = _flipping(source)
+    if ENDING in flipping:
+        return "an observation is only at times `terminated`"
+    if names := sorted(flipping.keys() & agent.automaton.formula.atoms):
+        return f"an observation does not tell whether {names[0]} holds"
+    changed = {change.cell for change in model.changes}
+    changed |= {cell for change in model.changes for cell, *_ in change.set_aside}
+    if depends_on_history(source.transitions, changed):
+        return (
+            "where a move ends depends on what came before it, so the observations are coarser "
+            "than the environment's state"
+        )
+    return None
+
+
 def findings(
     source: EnvSource, agent: Learner, signals: tuple[str, ...], columns: int | None
 ) -> Iterator[str]:
     """`columns` are those of the grid, if there is one."""
     formula, model = agent.automaton.formula, agent.model
-    flipping = {name: cell for (name, cell), times in source.flips.items() if times > _MOST_FLIPS}
+    flipping = _flipping(source)
     for name in sorted(flipping.keys() & formula.atoms):
         yield f"{name} came and went in one cell, so it is no region; name it in `signals`"
     if ENDING in flipping:
         yield (
             f"cell {source.space.written(flipping[ENDING])} was at times `terminated` and at times "
-            "not, so the bounds cannot be trusted. Give an ending an observation of its own, or "
-            "use `truncated` for a time limit"
+            "not. Give an ending an observation of its own, or use `truncated` for a time limit"
         )
 
     seen = source.names_seen.union(*model.labels.values() if model else ())
@@ -59,11 +84,16 @@ def findings(
         yield words
 
 
+def _flipping(source: EnvSource) -> dict[str, int]:
+    """Return the names that keep coming and going in some cell, each with such a cell."""
+    return {name: cell for (name, cell), times in source.flips.items() if times > _MOST_FLIPS}
+
+
 def _unseen_hazards(
     source: EnvSource, agent: Learner, labels: list[frozenset[str]], columns: int | None
 ) -> Iterator[str]:
     """CliffWalking puts a robot that falls back at the start, and never shows it on the cliff."""
-    moves = _moves_in(agent.model) if agent.model else source.moves
+    moves = _moves_in(agent.model) if agent.model else _moves_of(source)
     visited = {cell % len(labels) for before, _, after in moves for cell in (before, after)}
     for name, cells in _hazards(agent.automaton.formula.roles, labels):
         aims = _aims_at(cells - visited, moves, columns) if columns else _Aims(has_aimed=True)
@@ -85,6 +115,13 @@ def _hazards(roles: Roles, labels: list[frozenset[str]]) -> Iterator[tuple[str, 
         safe = roles.goals | {name}
         outside = {cell for cell, names in enumerate(labels) if safe.isdisjoint(names)}
         yield f"what lies outside {name}", outside
+
+
+def _moves_of(source: EnvSource) -> _Moves:
+    moves = Counter[tuple[int, int, int]]()
+    for move, times in source.transitions.items():
+        moves[move.cell, move.action, move.target] += times
+    return moves
 
 
 def _moves_in(model: Experience) -> _Moves:

@@ -11,17 +11,17 @@ import gymnasium
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
-from accrl_ros.agents.planning import model_file
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.registry import new_learner
 from accrl_ros.agents.settings import Settings
-from accrl_ros.agents.world_info import WorldInfo
-from accrl_ros.gridworld.signals import check_count
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.tables import START
+from accrl_ros.model import model_file
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.training.environment import EnvSource
-from accrl_ros.training.findings import findings
+from accrl_ros.training.findings import findings, why_no_bound
+from accrl_ros.training.identity import identity_of
 from accrl_ros.training.labelling import GivenLabels
 from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
 from accrl_ros.util.errors import InputError
@@ -29,6 +29,7 @@ from accrl_ros.util.escaping import escaped
 from accrl_ros.util.files import require_writable
 from accrl_ros.util.results import require_replaceable
 from accrl_ros.util.wording import out_of_violations
+from accrl_ros.world.signals import check_count
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ def learn(
     max_violations: int | None = None,
     model: str | os.PathLike[str] | None = None,
     save_model: str | os.PathLike[str] | None = None,
+    world: str | None = None,
     signals: Iterable[str] = (),
     **others: Any,
 ) -> Policy:
@@ -79,6 +81,8 @@ def learn(
         max_violations: learning never has more. If it has so many it ends, and logs a warning.
         model: a file of earlier experience in this environment, to start from.
         save_model: a file to write all experience to, also if learning is interrupted.
+        world: your name for the environment. Bounds rest on a `model` only if that is known to be
+            of this environment, as it is if it was saved under the same name.
         signals: the names in `info["labels"]` that come and go, and so belong to no cell.
         others: any other key of a scenario's `learning`, such as `episodes` or `translation`.
 
@@ -106,7 +110,10 @@ def learn(
 
     shape = None if grid is None else (int(grid[0]), int(grid[1]))
     sizes = source.cells, source.actions, shape
-    known = WorldInfo(*sizes, free_cells=source.space.size, labels=given, signals=signals)
+    identity = None if model is None and save_model is None else identity_of(env, world)
+    known = WorldInfo(
+        *sizes, free_cells=source.space.size, labels=given, signals=signals, identity=identity
+    )
     if automaton.signals:
         known.check_room_for_signals()
     agent = new_learner(automaton, known, settings)
@@ -131,6 +138,10 @@ def learn(
     for words in (*formula.warnings, *findings(source, agent, signals, shape and shape[1])):
         warnings.warn(escaped(words), stacklevel=2)
     policy = agent.final_policy()
+    if reason := why_no_bound(source, agent):
+        warnings.warn(escaped(f"the policy has no bounds, since {reason}"), stacklevel=2)
+        policy.lower_bound = None
+        policy.run_bound = None
     policy.adopt(source.space, source.first_action)
     return policy
 

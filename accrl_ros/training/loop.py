@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from accrl_ros.agents.interface import Agent, Batch, Counts, Learner, Observation, Status
+from accrl_ros.agents.interface import Agent, Batch, Counts, Learner, Status
+from accrl_ros.model.observation import Observation
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.stopping import is_stopping
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection
 
-from accrl_ros.agents.interface import Agent, Learner, Observation, Status
-from accrl_ros.agents.planning.estimator import Estimator
-from accrl_ros.agents.planning.experience import Experience
-from accrl_ros.agents.world_info import SourceKind
+from accrl_ros.agents.interface import Agent, Learner, Status
 from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.model.estimator import Estimator
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.observation import Observation
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.loop import Budget, Event, TrainingLoop
 from accrl_ros.training.protocol import CellInfo, ObservationMsg

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.agents.interface import Observation
-from accrl_ros.gridworld.world import World
+from accrl_ros.model.observation import Observation
 from accrl_ros.training.loop import Event
+from accrl_ros.world.world import World
 
 RESET = 255
 """In place of an action."""

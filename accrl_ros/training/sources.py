@@ -1,10 +1,11 @@
 """A scenario's simulator as a source of moves."""
 
-from accrl_ros.agents.interface import Agent, Batch, Learner, Observation
-from accrl_ros.gridworld.environment import GridEnv
+from accrl_ros.agents.interface import Agent, Batch, Learner
+from accrl_ros.model.observation import Observation
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.loop import Source, TrainingLoop, loop_for
 from accrl_ros.util.arrays import Ints
+from accrl_ros.world.environment import GridEnv
 
 
 class SimulatorSource(Source):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, turn_between
-from accrl_ros.gridworld.world import World
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.moves import DIRECTIONS, IDLE, turn_between
+from accrl_ros.world.world import World
 
 Counted = tuple[int, float, float]
 """So many steps, their seconds, and those that were expected."""

@@ -13,9 +13,9 @@ from accrl_ros.agents.interface import Counts
 from accrl_ros.agents.q_learning.arrays import EPISODE_OVER, VIOLATED, Arrays
 from accrl_ros.agents.q_learning.model import NONE
 from accrl_ros.agents.q_learning.step import CALM_EPISODES, step
-from accrl_ros.gridworld.sampling import SamplingTable, Simulation, sample_cell
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import index, subroutine
+from accrl_ros.world.sampling import SamplingTable, Simulation, sample_cell
 
 if TYPE_CHECKING:
     from accrl_ros.agents.q_learning.learner import QLearner

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from accrl_ros.agents.interface import Batch, Counts, Learner, Observation, Status
+from accrl_ros.agents.interface import Batch, Counts, Learner, Status
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.q_learning import checkpoint, step
 from accrl_ros.agents.q_learning.arrays import (
@@ -24,15 +24,16 @@ from accrl_ros.agents.q_learning.policies import greedy_ranking, ldba_policy
 from accrl_ros.agents.q_learning.reward_machine import RewardMachine, ldba_rewards, rabin_rewards
 from accrl_ros.agents.q_learning.rng import seeded
 from accrl_ros.agents.settings import UNBIASED, Settings
-from accrl_ros.agents.world_info import WorldInfo
-from accrl_ros.gridworld.moves import without
-from accrl_ros.gridworld.sampling import Simulation
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.ldba import Ldba
 from accrl_ros.ltl.rules import always_forbidden
+from accrl_ros.model.observation import Observation
+from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.compiled import specialised
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.moves import without
+from accrl_ros.world.sampling import Simulation
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ from accrl_ros.agents.q_learning.arrays import Rules
 from accrl_ros.agents.q_learning.exploration import Schedule
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model import NONE, Model
-from accrl_ros.gridworld.dynamics import Dynamics
 from accrl_ros.mdp.product import Mdp, Objective
 from accrl_ros.mdp.solver import ranking_of, solve
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.dynamics import Dynamics
 
 
 class ModelBasedLearner(QLearner):

@@ -13,14 +13,14 @@ from accrl_ros.bags.screening import Position
 from accrl_ros.evaluation.replay.doubts import Doubts
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
-from accrl_ros.gridworld.locator import Entry
-from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.protocol import ObservationMsg, RecordedOrder
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.stopping import is_stopping, until_stopped
 from accrl_ros.util.wording import Report
+from accrl_ros.world.locator import Entry
+from accrl_ros.world.trajectory import Trajectory
 
 
 def follow_poses(

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from typing import Any
 
 from accrl_ros.evaluation.playback import Frame, Playback
-from accrl_ros.gridworld.pose import Point
-from accrl_ros.gridworld.shapes import Regions
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.wording import Report
+from accrl_ros.world.pose import Point
+from accrl_ros.world.shapes import Regions
 
 
 class RecordingMonitor:

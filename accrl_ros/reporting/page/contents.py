@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from accrl_ros.agents.changes import Change
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.playback import Playback
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
+from accrl_ros.model.changes import Change
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.world.world import World
 
 
 class Chart(NamedTuple):

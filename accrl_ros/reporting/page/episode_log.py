@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 
 from accrl_ros.evaluation.playback import Frame, Playback
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.training.protocol import ObservationMsg
+from accrl_ros.world.world import World
 
 
 class EpisodeLog:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from accrl_ros.evaluation.playback import Playback
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.arrays import Ints
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.world import World
 
 NOTHING = 255
 DANGER = "#d62728"

@@ -8,9 +8,6 @@ import numpy as np
 from scipy.special import bdtrc
 
 from accrl_ros.agents.policy import Policy
-from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.signals import number_of, valuations
-from accrl_ros.gridworld.world import World
 from accrl_ros.ltl.stages import cells_of_stage, first_letter, shortest_way, stage_names
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.reporting.page.contents import Contents
@@ -23,6 +20,9 @@ from accrl_ros.reporting.page.floor import (
     shown_cells,
 )
 from accrl_ros.util.arrays import Ints
+from accrl_ros.world.moves import IDLE
+from accrl_ros.world.signals import number_of, valuations
+from accrl_ros.world.world import World
 
 _MOST_VALUES, _MOST_STAGES = 2_000_000, 300  # cells times stages, which take 2.7 bytes each
 _MOST_MARKS = 100_000

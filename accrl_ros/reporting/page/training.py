@@ -1,18 +1,18 @@
 """What the report says of a run of learning."""
 
-from accrl_ros.agents.changes import latest_by_place
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.policy import Policy
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.playback import Frame, Playback
-from accrl_ros.gridworld.environment import GridEnv
 from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.model.changes import latest_by_place
 from accrl_ros.reporting.page.contents import Chances, Chart, Contents
 from accrl_ros.reporting.page.layers import memories_of
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import Snapshot
 from accrl_ros.training.loop import TrainingLoop
 from accrl_ros.util.wording import Report, rounded, rounded_down
+from accrl_ros.world.environment import GridEnv
 
 _LAPS_SHOWN, _MOST_MOVES_SHOWN = 2, 2000
 

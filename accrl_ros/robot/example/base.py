@@ -11,8 +11,6 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example import laser
 from accrl_ros.robot.example.clutter import (
     BOX_SIDE,
@@ -28,6 +26,8 @@ from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.arrays import Floats
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.pose import Pose
 
 STEP = 0.1  # seconds, and also how long a command takes to reach the wheels
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.gridworld.pose import Point, Pose
 from accrl_ros.robot.example.floor import Floor
 from accrl_ros.robot.example.settings import ExampleSettings
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.pose import Point, Pose
 
 # Metres.
 BOX_SIDE, PERSON_RADIUS, PATCH_RADIUS = 0.4, 0.18, 0.5

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from accrl_ros.gridworld.grid import MOST_CELLS, Grid
-from accrl_ros.gridworld.nav2_map import read_map
-from accrl_ros.gridworld.pose import Point
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.grid import MOST_CELLS, Grid
+from accrl_ros.world.nav2_map import read_map
+from accrl_ros.world.pose import Point
 
 _PIXEL = 0.05  # metres
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from accrl_ros.gridworld.grid import Grid
-from accrl_ros.gridworld.pose import Point, Pose
 from accrl_ros.robot.example.clutter import BOX_SIDE, PERSON_RADIUS
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.grid import Grid
+from accrl_ros.world.pose import Point, Pose
 
 # As on a TurtleBot3 Burger, in metres.
 MOUNT, RANGES = Pose(-0.032, 0.0, 0.0), (0.12, 3.5)

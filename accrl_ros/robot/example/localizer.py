@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from accrl_ros.gridworld.pose import Pose, wrapped
+from accrl_ros.world.pose import Pose, wrapped
 
 ERROR = (0.025, 0.025, 0.02)  # standard deviations, in metres and radians
 AHEAD = 1.0  # seconds by which its transform is dated ahead

@@ -4,11 +4,11 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
+from accrl_ros.world.pose import Pose
 
 _TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 _LATENCY = 1.0  # seconds by which a pose may follow its command

@@ -5,7 +5,7 @@ from typing import Any
 
 from accrl.msg import Changes
 
-from accrl_ros.agents.changes import Change, latest_by_place
+from accrl_ros.model.changes import Change, latest_by_place
 from accrl_ros.ros.node import CHANGES, LATCHED, BaseNode
 from accrl_ros.training.loop import Callback, TrainingLoop
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from std_srvs.srv import Trigger
 
-from accrl_ros.agents.world_info import SourceKind
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.services import create_trigger

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from accrl.msg import Action, BlockedMoves, Observation, Route
 
-from accrl_ros.gridworld.world import World
 from accrl_ros.ros.adapters.wire import read_action, write_observation
 from accrl_ros.ros.isolation import new_session
 from accrl_ros.ros.node import ACTION, BLOCKED_MOVES, LATCHED, OBSERVATION, ROUTE, STREAM, BaseNode
 from accrl_ros.training.loop import Event
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.world import World
 
 _REPEAT_PERIOD = 0.05  # seconds
 _SILENCE = 0.3

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from accrl_ros.gridworld.pose import Pose
+from accrl_ros.world.pose import Pose
 
 
 def fill_pose(position: Any, orientation: Any, pose: Pose) -> None:

@@ -10,11 +10,11 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from accrl_ros.gridworld.moves import DIRECTIONS, IDLE, heading_of, targets
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.world import World
 from accrl_ros.ros.node import CHANGES, LATCHED, STAGE_POLICY, BaseNode
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.moves import DIRECTIONS, IDLE, heading_of, targets
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.world import World
 
 _Colour = tuple[float, float, float, float]
 

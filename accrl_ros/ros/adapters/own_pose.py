@@ -5,8 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from accrl_ros.gridworld.barrier import PoseError
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.freshness import Freshness
 from accrl_ros.robot.jump_filter import HOLD, JumpFilter, Sighting
 from accrl_ros.robot.navigator import Navigator
@@ -15,6 +13,8 @@ from accrl_ros.ros.adapters.poses import PoseSource
 from accrl_ros.ros.adapters.robot_clock import RobotClock
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.world.barrier import PoseError
+from accrl_ros.world.pose import Pose
 
 _LONGEST_GAP = 1.0  # seconds between two poses for which the robot may have been driving
 _ODOMETRY_JUMPED = (

@@ -9,13 +9,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.placement import AMCL_POSE, NoTransformError, Placement
 from accrl_ros.localization.readings import Reading
 from accrl_ros.robot.settings import PoseSettings
 from accrl_ros.ros.adapters.pose_topic import PoseTopic
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.world.pose import Pose
 
 _TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

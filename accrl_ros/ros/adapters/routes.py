@@ -4,12 +4,12 @@ import numpy as np
 from accrl.msg import BlockedMoves, Route
 
 from accrl_ros.agents.interface import Agent
-from accrl_ros.gridworld.moves import targets
-from accrl_ros.gridworld.world import World
 from accrl_ros.ros.isolation import is_paired
 from accrl_ros.ros.node import BLOCKED_MOVES, LATCHED, ROUTE, STREAM, BaseNode
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.arrays import Bools
+from accrl_ros.world.moves import targets
+from accrl_ros.world.world import World
 
 
 class Routes:

@@ -5,8 +5,6 @@ from typing import Any
 
 from sensor_msgs.msg import LaserScan
 
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.walls import Walls
 from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.frames import seconds_of
 from accrl_ros.localization.jumps import is_within_reach
@@ -17,6 +15,8 @@ from accrl_ros.robot.scan import Laser, Scan
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.adapters.robot_clock import RobotClock
 from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.walls import Walls
 
 _TYPE = "sensor_msgs/msg/LaserScan"
 

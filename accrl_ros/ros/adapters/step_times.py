@@ -3,8 +3,6 @@
 import numpy as np
 from accrl.msg import StepDurations, StepTaken
 
-from accrl_ros.gridworld.pose import wrapped
-from accrl_ros.gridworld.world import World
 from accrl_ros.robot.durations import expected_durations
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.isolation import is_paired
@@ -13,6 +11,8 @@ from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.training.loop import Event
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.arrays import Floats
+from accrl_ros.world.pose import wrapped
+from accrl_ros.world.world import World
 
 _ANOTHER_HEADING = 0.1  # radians
 

@@ -5,7 +5,6 @@ import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End
 from accrl_ros.robot.path import Path
@@ -13,6 +12,7 @@ from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.drivers.command_topic import CommandTopic
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.world.pose import Pose
 
 # Seconds.
 REPEAT_PERIOD = 0.05

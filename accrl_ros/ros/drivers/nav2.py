@@ -8,7 +8,6 @@ import numpy as np
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.move import End
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
@@ -16,6 +15,7 @@ from accrl_ros.ros.adapters.geometry import fill_pose
 from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal
 from accrl_ros.ros.drivers.nav2_actions import FOLLOW_PATH, NAVIGATE, Nav2Actions, Result
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.world.pose import Pose
 
 _GOAL_REPEAT = 2.0  # seconds
 _SPACING = 0.05  # metres between the poses of a path, as on a usual costmap

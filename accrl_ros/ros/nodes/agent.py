@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from accrl.msg import Action, AgentState, Observation, StagePolicy
 
-from accrl_ros.agents import interface
 from accrl_ros.agents.policy import Policy
-from accrl_ros.agents.world_info import SourceKind
-from accrl_ros.gridworld.world import World
+from accrl_ros.model import observation
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.robot.policy_agent import PolicyAgent, RunLog
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
@@ -31,6 +30,7 @@ from accrl_ros.ros.node import (
 from accrl_ros.ros.parameters import AgentParameters
 from accrl_ros.training.loop import Budget, Callback, Event, TrainingLoop
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
+from accrl_ros.world.world import World
 
 if TYPE_CHECKING:
     from accrl_ros.ros.adapters.recorder import Recorder
@@ -76,7 +76,7 @@ class AgentNode(BaseNode):
         super().__init__(name, overrides)
         self._latest = ActionMsg(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
-        self._seen: dict[CellInfo, interface.Observation] = {}
+        self._seen: dict[CellInfo, observation.Observation] = {}
         self.states = self.create_publisher(AgentState, self.paired(AGENT_STATE), LATCHED)
 
     @property
@@ -172,7 +172,9 @@ class AgentNode(BaseNode):
         elif arrival is Arrival.FOREIGN:
             self.complain_once("world", "hearing a second world; following one until it is silent")
 
-    def _answer(self, message: ObservationMsg, seen: interface.Observation, follows: bool) -> None:
+    def _answer(
+        self, message: ObservationMsg, seen: observation.Observation, follows: bool
+    ) -> None:
         """A learner takes only the outcome of its own action. A run goes on after being carried."""
         loop, number = self.loop, self._latest.id
         event = message.event(follows and (message.action_id == number or loop is self.runs))
@@ -201,7 +203,7 @@ class AgentNode(BaseNode):
         if self.recorder:
             self.recorder.action(raw)
 
-    def _read(self, at: CellInfo) -> interface.Observation | None:
+    def _read(self, at: CellInfo) -> observation.Observation | None:
         if at.fits(self.world):
             return self._seen.setdefault(at, at.observation(self.world))
         cells, actions = self.world.offered.shape

@@ -16,7 +16,6 @@ from std_msgs.msg import Header
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
-from accrl_ros.gridworld.pose import Pose
 from accrl_ros.robot.example import localizer
 from accrl_ros.robot.example.base import STEP, SimulatedBase
 from accrl_ros.robot.example.laser import ANGLES, MOUNT, RANGES
@@ -26,6 +25,7 @@ from accrl_ros.ros.node import LATCHED, BaseNode
 from accrl_ros.ros.parameters import ExampleBaseParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.spec import load_spec
+from accrl_ros.world.pose import Pose
 
 _STEPS_A_SCAN = 2
 

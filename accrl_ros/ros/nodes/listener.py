@@ -5,7 +5,7 @@ import threading
 
 from accrl.msg import Observation
 
-from accrl_ros.agents.world_info import SourceKind
+from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.offline_run import OfflineRun
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.ros.adapters.wire import read_observation

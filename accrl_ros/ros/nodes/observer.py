@@ -4,10 +4,6 @@ import secrets
 
 from accrl.msg import Observation
 
-from accrl_ros.gridworld.moves import IDLE
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.trajectory import Trajectory
 from accrl_ros.localization.jumps import TOP_SPEED, is_relocation
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.signals import Signals
@@ -18,6 +14,10 @@ from accrl_ros.ros.node import OBSERVATION, STREAM, BaseNode
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
+from accrl_ros.world.moves import IDLE
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.trajectory import Trajectory
 
 _MARGIN = RobotSettings().edge_margin
 

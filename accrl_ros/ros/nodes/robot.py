@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 from accrl.msg import AgentState
 
-from accrl_ros.gridworld.pose import Pose
-from accrl_ros.gridworld.shapes import Regions
-from accrl_ros.gridworld.walls import Walls
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.move import End
@@ -40,6 +37,9 @@ from accrl_ros.scenario.mission_tables import tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.loop import Event
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.pose import Pose
+from accrl_ros.world.shapes import Regions
+from accrl_ros.world.walls import Walls
 
 # Seconds.
 _TICK = 0.02

@@ -1,0 +1,1 @@
+"""What has been learned of the world: experience, and the posterior. It knows no mission."""

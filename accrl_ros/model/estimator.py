@@ -1,0 +1,176 @@
+"""The learned model: experience, and the belief that is kept up with it."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from accrl_ros.mdp.elimination import elimination_ranks
+from accrl_ros.model import prior
+from accrl_ros.model.belief import OUTLIER, empty_belief, infer, widened
+from accrl_ros.model.changes import Change
+from accrl_ros.model.detection import Detector, Try
+from accrl_ros.model.doors import Looks
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.hyperparameters import H
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import compiled
+from accrl_ros.util.incremental import CALL, Steps, finish, pieces
+from accrl_ros.world.moves import without
+
+_WORK_TO_INFER = 12  # for each edge and action
+
+
+class Estimator:
+    """A move changes the belief about its own cell at once, and all others at the next `review`."""
+
+    def __init__(self, experience: Experience) -> None:
+        self.experience = experience
+        self.prior = prior.first_guess(experience)
+        self.belief = empty_belief(experience.edges)
+        self.looks = Looks(experience)
+        self._detector = Detector(experience, self.looks)
+        self._guessed_at = 0
+        self._ranks: Ints = np.arange(len(experience.visited))
+        self._ranked_edges = 0
+        self.blocked: Bools | None = None
+        self._closed: Bools | None = None
+        self.offered = experience.offered
+        """[cell, action], as last seen, less the moves that are blocked or closed for now."""
+        self.has_goals = False
+        """Then untried actions are expected to go where they aim, and signals to stay a while."""
+
+    def avoid(self, blocked: Bools | None) -> None:
+        self.blocked = blocked
+        self.offered = self._open(self.experience.offered)
+
+    def keep_clear(self, closed: Bools) -> bool:
+        """These moves come too near what is forbidden for now. Returns whether they are others."""
+        if closed is self._closed:
+            return False
+        self._closed = closed
+        self.offered = self._open(self.experience.offered)
+        return True
+
+    def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
+        """Take in an observation of a cell. Returns whether it is the first."""
+        experience = self.experience
+        is_first, before = not experience.visited[cell], experience.offered[cell].copy()
+        experience.see(cell, labels, offered)
+        self.looks.note(cell, ~experience.offered[cell])
+        if self.offered is not experience.offered:
+            self.offered[cell] = self._open(experience.offered[cell], cell)
+        if is_first:
+            self._infer(np.array([cell]))
+        elif before.tobytes() != experience.offered[cell].tobytes():
+            for change in self._detector.after_mask(self.prior, cell, before):
+                self._take_in(change)
+        return is_first
+
+    def observe(self, cell: int, action: int, target: int) -> float:
+        """Take in a move. Returns the largest change that it made to the action's chances."""
+        experience, before = self.experience, self.experience.edges
+        is_foreseen = self.blocked is not None and bool(self.blocked[cell, action])
+        experience.observe(cell, action, target, is_foreseen)
+        edges = experience.edges
+        if edges is not before:
+            self.belief = widened(self.belief, before, edges)
+            if len(experience.shifts) > self.prior.motion.shape[1]:
+                self.prior = prior.with_new_shifts(self.prior, experience)
+        chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
+        old, latest = chances.copy(), self._try(cell, action, target)
+        self._infer(np.array([cell]))
+        if not is_foreseen:
+            self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
+        return float(np.abs(chances - old).max())
+
+    def review(self) -> Steps[None]:
+        """Fit the shared motion again, and infer every cell from it.
+
+        Now and then the fit starts afresh, so that it does not keep an early mistake.
+        """
+        experience = self.experience
+        moves, rounds = experience.clock, 1
+        if moves > H.refit_growth * self._guessed_at:
+            self.prior, rounds = prior.first_guess(experience), H.fresh_rounds
+            self._guessed_at = moves
+        per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
+        for turn in range(rounds + 1):
+            if turn:
+                self.prior = prior.refit(experience, self.prior, self.belief)
+                if self.has_goals:
+                    self.prior = prior.expecting_aims(self.prior, experience)
+                yield 60 * CALL + 3 * per_cell * len(experience.labels)
+            cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
+            for piece in pieces(cells, per_cell):
+                self._infer(piece)
+                yield CALL + per_cell * len(piece)
+
+    def review_now_and_then(self) -> None:
+        """For a caller that makes no plans, which would each begin with a review."""
+        if self.experience.clock >= H.refit_growth * self._guessed_at:
+            finish(self.review())
+
+    def cells(self) -> Ints:
+        """Those that the robot can be in, and leave."""
+        return np.flatnonzero(self._reachable() & ~self.experience.terminal)
+
+    def cells_near(self, cell: int, count: int) -> Ints:
+        """About so many of the `cells`, those that are the fewest edges away."""
+        experience = self.experience
+        near = _breadth_first(experience.edges.first, experience.edges.target, cell, count)
+        return near[~experience.terminal[near]]
+
+    def by_rank(self, cells: Ints) -> Ints:
+        """Any order gives the same values, so one is kept until the edges have grown by a tenth."""
+        edges = self.experience.edges
+        if len(edges.target) > 1.1 * self._ranked_edges:
+            graph = graphs.from_edges(edges.source, edges.target, len(self._ranks))
+            self._ranks, self._ranked_edges = elimination_ranks(graph), len(edges.target)
+        return cells[np.argsort(self._ranks[cells])]
+
+    def starts(self, innocent: Bools) -> Floats:
+        """[cell]. Starts not yet seen are as common as those seen once (Good and Turing)."""
+        experience = self.experience
+        counts = experience.starts.astype(float)
+        if experience.known.starts is not None:
+            counts = np.bincount(experience.known.starts, minlength=len(counts)).astype(float)
+        elif (unseen := (counts == 0) & innocent & self._reachable()).any():
+            counts[unseen] = ((counts == 1).sum() + H.unseen_starts) / unseen.sum()
+        return np.asarray(counts / max(counts.sum(), 1e-9))
+
+    def _try(self, cell: int, action: int, target: int) -> Try:
+        belief, edge = self.belief, self.experience.edge(cell, target)
+        usual, unusual, mixing = belief.usual[action, edge], belief.unusual[edge], H.mixing[OUTLIER]
+        afresh = max(float((1 - mixing) * usual + mixing * unusual), H.rarest_outcome)
+        return Try(target, float(belief.chance[action, edge]), afresh, float(belief.blocked[edge]))
+
+    def _take_in(self, change: Change | None) -> None:
+        if change:
+            self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
+
+    def _open(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
+        for moves in (self._closed, self.blocked):
+            offered = without(offered, None if moves is None else moves[cells])
+        return offered
+
+    def _reachable(self) -> Bools:
+        return self.experience.enterable if self.experience.shifts else self.experience.visited
+
+    def _infer(self, cells: Ints) -> None:
+        experience = self.experience
+        seen = experience.edges, experience.visited, experience.failures
+        infer(*seen, self.prior, self.belief, cells)
+
+
+@compiled
+def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
+    """The first cells that a search from this one meets."""
+    is_met, queue = np.zeros(len(first) - 1, np.bool_), np.empty(count, np.int64)
+    is_met[cell], queue[0], end = True, cell, 1
+    for slot in range(count):
+        if slot < end:
+            for other in target[first[queue[slot]] : first[queue[slot] + 1]]:
+                if end < count and not is_met[other]:
+                    is_met[other], queue[end], end = True, other, end + 1
+    return queue[:end]

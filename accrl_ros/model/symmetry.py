@@ -1,0 +1,45 @@
+"""Sharing between actions, as far as the data show that a robot slips alike in every direction."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from accrl_ros.model.hyperparameters import H
+from accrl_ros.util.arrays import Floats
+
+_RING = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
+
+
+def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
+    """[action, shift], the other actions' `counts`, turned to each action's heading and scaled.
+
+    The scale is the one that predicts the actions' own counts best.
+    """
+    lent, moves = np.zeros_like(counts), counts.sum(axis=1)
+    down, right = (counts @ np.array(shifts)).T
+    actions = np.flatnonzero(
+        (np.hypot(down, right) > H.symmetry_drift * moves) & (moves > H.symmetry_moves)
+    )
+    if len(actions) < 3 or len(shifts) > len(_RING) + 1:
+        return lent
+    heading = np.rint(np.arctan2(down, right)[actions] / (np.pi / 4)).astype(int)
+    ring = np.array([shifts.index(shift) for shift in _RING])
+    turned = ring[(heading[:, None] + np.arange(len(ring))) % len(ring)]
+    slot = (
+        actions[:, None],
+        np.column_stack([np.full(len(actions), shifts.index((0, 0))), turned]),
+    )
+
+    own = counts[slot]
+    others = own.sum(axis=0) - own
+    available = others.sum(axis=1, keepdims=True)
+    loans = others / (
+        1 + available / np.array(H.symmetry_loans)[:, None, None]
+    )  # [loan, action, shift]
+    prior = loans + H.first_smoothing
+    fit = (gammaln(prior + own) - gammaln(prior)).sum(axis=2)
+    fit -= gammaln(prior.sum(axis=2) + moves[actions]) - gammaln(prior.sum(axis=2))
+    # An action that goes its own way takes no loan, whatever the others do.
+    fit = np.maximum(fit, fit[0] - H.asymmetry_odds)
+    best = fit.sum(axis=1).argmax()
+    lent[slot] = loans[best] * (fit[best] > fit[0] - H.asymmetry_odds)[:, None]
+    return lent

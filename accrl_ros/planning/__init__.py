@@ -1,0 +1,1 @@
+"""From the model and a mission to plans, exploration, bounds and forecasts."""

@@ -1,0 +1,86 @@
+"""A policy's recurrent classes, and the evidence that each can be kept up for ever.
+
+No data can rule out every slip. accrl assumes that a slip which can happen at all has a chance of
+one in a thousand or more, so that 3,000 tries show it 19 times in 20. It also assumes that an
+action which has only ever stood still does just that, and the same of signals as of slips.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.model.belief import CERTAIN, POSSIBLE, WALLED
+from accrl_ros.model.experience import entries_of
+from accrl_ros.model.hyperparameters import H
+from accrl_ros.planning.problem import Problem
+from accrl_ros.planning.solver import NO_COMPONENT, Solution
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Ints
+
+
+class RecurrentClasses(NamedTuple):
+    """The nodes of a policy's end components that it never leaves behind, as [node] each.
+
+    Attributes:
+        number: the number of the node's closed class.
+        exposed: an edge never yet taken would lead out of the component.
+        surprised: so would signals that do what they never have.
+        rests: the action has never left the cell.
+    """
+
+    state: Ints
+    cell: Ints
+    action: Ints
+    number: Ints
+    exposed: Bools
+    surprised: Bools
+    rests: Bools
+
+
+def recurrent_classes(
+    problem: Problem, solution: Solution, trusted: int = POSSIBLE
+) -> RecurrentClasses:
+    """The closed classes of the policy's graph, whose edges are those `trusted` so far."""
+    product, valuation = problem.product, problem.automaton.valuation
+    state, cell = np.nonzero(solution.component != NO_COMPONENT)
+    action = solution.action[state, cell]
+    number = np.full(solution.component.shape, len(state))  # all other nodes count as one
+    number[state, cell] = np.arange(len(state))
+
+    node, edge = entries_of(product.first, cell)
+    target, successor = product.target[edge], product.table[state[node], product.letter[edge]]
+    outward = solution.component[successor, target] > solution.component[state, cell][node]
+    trust = product.trust[product.row[state, action][node], edge]
+    taken = trust >= trusted
+    source, sink = node[taken], number[successor[taken], target[taken]]
+    number = graphs.strong_components(graphs.from_edges(source, sink, len(state) + 1))
+    is_closed = ~np.isin(number[:-1], number[source[number[source] != number[sink]]])
+
+    def any_edge(marked: Bools) -> Bools:
+        return np.bincount(node[marked], minlength=len(state)) > 0
+
+    rests, outward = ~any_edge(taken & (target != cell[node])), outward & (trust != WALLED)
+    step = valuation[state][node], problem.outcomes.passage[edge], edge % product.valuations
+    is_seen = problem.signals.trust[step] == CERTAIN
+    # Without a grid an action might lead anywhere.
+    exposed = any_edge(outward & is_seen) | (problem.prior.motion.size == 0)
+    surprised = any_edge(outward & ~is_seen)
+    every = RecurrentClasses(state, cell, action, number[:-1], exposed, surprised, rests)
+    return RecurrentClasses._make(column[is_closed] for column in every)
+
+
+def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
+    """[node], there is evidence that its whole class can be kept up for ever."""
+    is_task, cell, tries = classes.action >= len(problem.tries), classes.cell, problem.tries
+    action = classes.action * ~is_task
+    # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
+    # is a sign of others to come.
+    by_shift = [np.bincount(problem.edges.shift + 1, counts)[1:] for counts in problem.edges.counts]
+    is_settled = np.array([(counts != 1).all() for counts in by_shift])
+    is_settled &= tries.sum() >= H.tries_to_prove
+    may_move = is_settled[action] & (~classes.exposed | (tries[action, cell] >= H.tries_to_prove))
+    may_rest = problem.belief.chance[action, problem.edges.first[cell]] > H.still
+    may_rest &= tries.sum(axis=1)[action] >= H.tries_to_rest
+    is_sure = np.where(classes.rests, may_rest | is_task, may_move & problem.visited[cell])
+    is_sure &= ~classes.surprised
+    return ~np.isin(classes.number, classes.number[~is_sure])

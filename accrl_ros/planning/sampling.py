@@ -1,0 +1,249 @@
+"""The Markov chain of a policy, in a world drawn from the posterior.
+
+Only the part of the product that the policy reaches is drawn. A run that leaves that part counts
+as a failure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accrl_ros.mdp.elimination import Chain, empty_chain
+from accrl_ros.model.belief import LIKELY, OUTLIER, WALLED, Belief, Prior
+from accrl_ros.model.experience import LOCAL, Edges
+from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.masks import alike
+from accrl_ros.planning.outcomes import NO_TASK, Outcomes
+from accrl_ros.planning.plan import Plan
+from accrl_ros.planning.product import Product
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.compiled import helper, subroutine
+from accrl_ros.util.incremental import CALL, Steps, pieces
+
+_WORK_TO_DRAW = 30  # for each edge
+
+
+class _Reached(NamedTuple):
+    """The nodes that the policy reaches, in the order of their equations.
+
+    Attributes:
+        state, cell, ranking: [node].
+        number: [state, cell], the node, or -1.
+        decided: [state, cell], the value of any other, and of resting in a node.
+        planned: [state, cell], the value in the plan.
+    """
+
+    state: Ints
+    cell: Ints
+    ranking: Ints
+    number: Ints
+    decided: Floats
+    planned: Floats
+
+
+class _World(NamedTuple):
+    """What is drawn.
+
+    Attributes:
+        offered: [cell, action].
+        error: [action, shift], the true shared motion over the estimated one.
+        kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
+            outliers together, or to leak and be blocked together.
+        shut: [cell], the share of runs that find it shut, which count as failures.
+        signals: [valuation, passage, next valuation].
+        succeeds, given_up: [task], the chance that a try does, and that the run ends with it.
+        action: [node], the best of those offered.
+        slot: [action, cell], where its edges begin in `weights`; -1 if the policy does not use it.
+        weights: the Dirichlet's parameters, and then the chances in proportion.
+    """
+
+    offered: Bools
+    error: Floats
+    kind_luck: Floats
+    leak_luck: Floats
+    shut: Floats
+    signals: Floats
+    succeeds: Floats
+    given_up: Floats
+    action: Ints
+    slot: Ints
+    weights: Floats
+
+
+class Sampler:
+    """Draws the chances of some nodes.
+
+    Attributes:
+        states: [node], of the automaton.
+        work: what making the sampler took.
+    """
+
+    def __init__(self, plan: Plan, is_used: Bools, decided: Floats, gives_up: bool) -> None:
+        """`is_used` is [state, cell], the nodes to draw. `decided` is as in `_Reached`.
+
+        A run that `gives_up` has only so many tries of a task.
+        """
+        problem, solution = plan.problem, plan.greedy
+        self._problem, self._gives_up = problem, gives_up
+        is_used = is_used & (problem.rank >= 0)
+
+        stage = np.zeros(len(decided), int)
+        for slot, (states, _) in enumerate(problem.stages):
+            stage[states] = slot
+        state, cell = np.nonzero(is_used)
+        order = np.lexsort((problem.rank[cell], stage[state]))
+        state, cell = state[order], cell[order]
+        number = np.full(decided.shape, -1, np.int32)
+        number[state, cell] = np.arange(len(state))
+        ranking, decided = solution.ranking[state, cell], np.ascontiguousarray(decided)
+        self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
+        self.states = state
+
+        self._edges = int(np.diff(problem.outcomes.first)[cell].sum())
+        unvisited = is_used.any(axis=0) & ~problem.visited
+        self._alike = list(alike(problem.edges, unvisited, problem.visited))
+        self.work = 50 * CALL + 10 * decided.size + 100 * len(state)
+
+    def draw(self, random: np.random.Generator) -> Steps[Chain]:
+        """A row leaves out the chance of staying. Its income is that of succeeding at once."""
+        problem, reached = self._problem, self._reached
+        world, nodes, end = self._begin_world(random), np.arange(len(reached.cell)), 0
+        chain = empty_chain(len(nodes), self._edges)
+        yield 30 * CALL + problem.tries.size
+        per_node = _WORK_TO_DRAW * problem.edges_per_cell
+        for piece in pieces(nodes, per_node):
+            believed = problem.edges, problem.prior, problem.belief
+            begin, end = end, _parameters(*believed, reached, world, piece, end)
+            world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
+            _write(problem.product, problem.outcomes, problem.belief, reached, world, piece, chain)
+            yield 2 * CALL + per_node * len(piece)
+        return chain
+
+    def begin_in(self, cells: Floats) -> tuple[Floats, float]:
+        """From the share of runs by start cell: that by node, and that which succeeds at once."""
+        reached, first = self._reached, self._problem.first_nodes
+        node, runs = reached.number[first], self._problem.signals.starts[:, None] * cells
+        starts = np.bincount(node[node >= 0], runs[node >= 0], len(reached.cell)).astype(float)
+        return starts, float((runs * reached.decided[first])[node < 0].sum())
+
+    def _begin_world(self, random: np.random.Generator) -> _World:
+        """A cell never visited offers what some visited cell with the same room does."""
+        problem, prior = self._problem, self._problem.prior
+        offered, moves = problem.product.offered.copy(), len(problem.tries)
+        for unknown, known in self._alike:
+            offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
+        motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
+        kind_luck, leak_luck = random.random((2, len(offered)))
+        shut = np.zeros(len(offered))
+        shut[problem.doors.cell] = problem.doors.drawn(random)
+        succeeds = problem.tasks.drawn(random)
+        return _World(
+            offered,
+            motion / motion.sum(axis=1, keepdims=True) / prior.motion,
+            kind_luck,
+            leak_luck,
+            shut,
+            problem.signals.drawn(random),
+            succeeds,
+            problem.tasks.given_up_at_once(succeeds) * self._gives_up,
+            action=np.empty(len(self._reached.cell), np.int32),
+            slot=np.full(problem.tries.shape, -1, np.int32),
+            weights=np.empty(self._edges),
+        )
+
+
+@subroutine
+def _parameters(
+    edges: Edges,
+    prior: Prior,
+    belief: Belief,
+    reached: _Reached,
+    world: _World,
+    nodes: Ints,
+    end: int,
+) -> int:
+    """Choose these nodes' actions, and add new ones' Dirichlets at `end`. Returns the new end."""
+    for node in nodes:
+        cell, rank = reached.cell[node], 0
+        while not world.offered[cell, reached.ranking[node, rank]]:
+            rank += 1
+        action = world.action[node] = reached.ranking[node, rank]
+        if action >= len(world.slot) or world.slot[action, cell] >= 0:
+            continue
+        world.slot[action, cell] = end
+        kind, luck = 0, world.kind_luck[cell]
+        while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
+            kind, luck = kind + 1, luck - belief.kinds[action, cell, kind]
+        mixing, concentration = prior.mixing[kind], prior.concentration[kind, action]
+        for edge in range(edges.first[cell], edges.first[cell + 1]):
+            usual, shift = float(belief.usual[action, edge]), edges.shift[edge]
+            if shift != LOCAL and shift < world.error.shape[1]:
+                usual *= world.error[action, shift]
+            mean = (1 - mixing) * usual + mixing * belief.unusual[edge]
+            world.weights[end] = concentration * mean + edges.counts[action, edge]
+            end += 1
+    return end
+
+
+@subroutine
+def _write(
+    product: Product,
+    outcomes: Outcomes,
+    belief: Belief,
+    reached: _Reached,
+    world: _World,
+    nodes: Ints,
+    chain: Chain,
+) -> None:
+    """Write these nodes' equations. As in the plan, an edge that is not expected can only harm.
+
+    Nor does one help that is drawn as blocked: a policy may wait for a slip that a wall rules out.
+    """
+    for node in nodes:
+        state, cell, action = reached.state[node], reached.cell[node], world.action[node]
+        first, end, row = product.first[cell], chain.starts[node], product.row[state, action]
+        task, signals = action - len(world.slot), world.signals[row // len(product.leak)]
+        relied = income = 0.0
+        total = leaving = world.given_up[task] if task >= 0 else 0.0
+        for edge in range(first, product.first[cell + 1], product.valuations):
+            total += _weight(outcomes, world, cell, action, edge)
+        for edge in range(first, product.first[cell + 1]):
+            chance = _weight(outcomes, world, cell, action, edge) / max(total, 1e-300)
+            chance *= signals[outcomes.passage[edge], edge % product.valuations]
+            target, trust = product.target[edge], product.trust[row, edge]
+            successor = product.table[state, product.letter[edge]]
+            helps = reached.planned[successor, target] > reached.planned[state, cell]
+            if trust == WALLED or (target == cell and successor == state):
+                continue
+            is_blocked = belief.blocked[outcomes.edge[edge]] > world.leak_luck[cell]
+            if helps and (trust < LIKELY or is_blocked):
+                continue
+            relied += chance * (trust >= LIKELY)
+            if helps and target != cell:
+                leaving += chance * world.shut[target]
+                chance *= 1 - world.shut[target]
+            if chance < H.rarely:
+                leaving += chance
+            elif reached.number[successor, target] < 0:
+                leaving += chance
+                income += chance * reached.decided[successor, target]
+            else:
+                chain.columns[end], chain.chances[end] = reached.number[successor, target], chance
+                end += 1
+        leaks = task < 0 and belief.leak[action, cell] > world.leak_luck[cell]
+        rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
+        if leaks or rests or not relied:
+            end, leaving, income = chain.starts[node], 1.0, 1.0 * (rests and not leaks)
+        chain.starts[node + 1], chain.leaving[node], chain.income[node] = end, leaving, income
+
+
+@helper
+def _weight(outcomes: Outcomes, world: _World, cell: int, action: int, outcome: int) -> float:
+    """In proportion to its chance, whatever the signals."""
+    edge = outcomes.edge[outcome] - outcomes.edge[outcomes.first[cell]]
+    task = action - len(world.slot)
+    if outcomes.task[outcome] != NO_TASK:
+        return float(world.succeeds[task]) if task == outcomes.task[outcome] else 0.0
+    if task >= 0:
+        return 0.0 if edge else float(1 - world.succeeds[task] - world.given_up[task])
+    return float(world.weights[world.slot[action, cell] + edge])
