@@ -34,7 +34,10 @@ from accrl_ros.util.incremental import finish
 
 log = logging.getLogger(__name__)
 
-_MOVES_PER_CELL, _FEWEST_MOVES, _MOST_MOVES, _MOVES_ON_A_ROBOT = 50, 5_000, 20_000, 2_000
+_MOVES_PER_CELL = 50
+_FEWEST_MOVES = 5_000
+_MOST_MOVES = 20_000
+_MOVES_ON_A_ROBOT = 2_000
 
 
 class PlanningLearner(Learner):
@@ -78,7 +81,8 @@ class PlanningLearner(Learner):
 
     def compile(self) -> None:
         """A few moves in a world of two cells call all the compiled code."""
-        labels, actions = [frozenset("a"), frozenset[str]()], self.model.known.actions
+        labels = [frozenset("a"), frozenset[str]()]
+        actions = self.model.known.actions
         known = WorldInfo(2, actions, grid=(1, 2), labels=labels)
         small = PlanningLearner(Automaton(Formula("GFa"), labels), known, Settings())
         for cell in (0, 1):
@@ -94,12 +98,14 @@ class PlanningLearner(Learner):
         self._empty_episodes = 0 if self._step else self._empty_episodes + 1
         self._step = self._left = 0
         self.model.begin(seen.cell, seen.labels)
-        self._state, self._has_new_mission = START, False
+        self._state = START
+        self._has_new_mission = False
         self._arrive(seen, is_news=True)
         return self._status(self.automaton.violated[self._state])
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        self._step, self._risk.moves = self._step + 1, self._risk.moves + 1
+        self._step = self._step + 1
+        self._risk.moves = self._risk.moves + 1
         self._arrive(seen, is_news=self._observe(self._cell, action, seen))
         self._plan_on()
         is_lost = self.automaton.violated[self._state] or (
@@ -132,7 +138,9 @@ class PlanningLearner(Learner):
 
     def route(self, aims: Ints) -> list[int]:
         """The stretch under way, until it would come back to a cell or violate the mission."""
-        state, cells, action = self._state, [self._cell], self._chosen
+        state = self._state
+        cells = [self._cell]
+        action = self._chosen
         while self._is_a_move(action) and len(cells) <= H.announced_moves:
             if (cell := int(aims[cells[-1], action])) in cells:
                 break
@@ -178,12 +186,14 @@ class PlanningLearner(Learner):
 
     def for_runs(self, automaton: Automaton) -> "PlanningLearner":
         self._planner.carry_out()
-        self._estimator.has_goals, other = True, copy.copy(self)
+        self._estimator.has_goals = True
+        other = copy.copy(self)
         other._take_up(automaton, is_for_runs=True)
         return other
 
     def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
-        plan, node = self._planner.plan, (memory, cell)
+        plan = self._planner.plan
+        node = (memory, cell)
         has_a_way = plan.optimistic.value[node] or plan.greedy.value[node]
         return forecast(plan, node, seconds, previous, int(self.horizon)) if has_a_way else None
 
@@ -204,7 +214,8 @@ class PlanningLearner(Learner):
         self.model = experience_from(learned, self.model.known, "the saved model", is_own=True)
         self._estimator = Estimator(self.model)
         self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
-        self._risk.moves, self._risk.violations = counts.moves, counts.violations
+        self._risk.moves = counts.moves
+        self._risk.violations = counts.violations
         self._take_up(self.automaton)
 
     @property
@@ -222,8 +233,10 @@ class PlanningLearner(Learner):
                 target=self.settings.target, run_target=self.settings.run_target
             )
         planner = Planner(self._estimator, automaton, bounds, is_for_runs)
-        self._planner, self._explorer = planner, Explorer(self._estimator, planner.plan)
-        self.automaton, self._state = planner.automaton, START
+        self._planner = planner
+        self._explorer = Explorer(self._estimator, planner.plan)
+        self.automaton = planner.automaton
+        self._state = START
         self._changes_seen = len(self.model.changes)
         self._show(planner.plan)
 
@@ -236,17 +249,21 @@ class PlanningLearner(Learner):
     def _show(self, plan: Plan) -> None:
         tasks = [task.name for task in self.model.known.tasks]
         self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking, tasks)
-        self.estimates, self.expected = plan.greedy.value, plan.expected
+        self.estimates = plan.greedy.value
+        self.expected = plan.expected
 
     def _arrive(self, seen: Observation, is_news: bool) -> None:
         """Take in a cell, and move the automaton on."""
-        planner, self._cell, self._seen = self._planner, seen.cell, seen
+        planner = self._planner
+        self._cell = seen.cell
+        self._seen = seen
         if self._estimator.see(*seen[:3]) and self.model.known.labels is None:
             self._explorer.notice(seen.cell)
         if planner.read(seen.cell, seen.labels):
             is_news = True
             planner.surprise()
-        letter, self.automaton = planner.column(seen.labels), planner.automaton
+        letter = planner.column(seen.labels)
+        self.automaton = planner.automaton
         self._enter(int(self.automaton.table[self._state, letter]), is_news)
 
     def _observe(self, cell: int, action: int, seen: Observation) -> bool:
@@ -295,7 +312,8 @@ class PlanningLearner(Learner):
 
     def _planned_action(self) -> int | None:
         """The greedy or the exploring action, or None if the episode has nothing more to give."""
-        state, cell = self._state, self._cell
+        state = self._state
+        cell = self._cell
         if self._risk.is_for_runs and (rest := self._untried_rest()) is not None:
             return rest
         if self._is_moved_by_reset and (task := self._task_to_measure()) is not None:
@@ -308,7 +326,8 @@ class PlanningLearner(Learner):
         if self.automaton.signals and self._seen:
             self._explorer.sense(self.model.signals.names.intersection(self._seen.labels))
         if self._is_greedy and self._needs_a_real_task(state, cell):
-            self._is_greedy, self._left = False, self._stretch
+            self._is_greedy = False
+            self._left = self._stretch
         has_chance = self._has_chance(state, cell) and not self._needs_a_real_task(state, cell)
         if not (self._is_greedy and has_chance):
             action = self._explorer.action(cell)
@@ -327,9 +346,11 @@ class PlanningLearner(Learner):
         """While a budget has no violation for runs, it must be nearly sure."""
         plan = self._planner.plan
         if self._risk.is_limited and not self._risk.is_for_runs:
-            value, least = plan.greedy.value, 1 - H.harmless
+            value = plan.greedy.value
+            least = 1 - H.harmless
         else:
-            value, least = plan.optimistic.value, 0.0
+            value = plan.optimistic.value
+            least = 0.0
         return bool(state < len(value) and value[state, cell] > least)
 
     def _may_flee(self) -> bool:
@@ -358,7 +379,8 @@ class PlanningLearner(Learner):
 
     def _is_complete(self) -> bool:
         """The mission is satisfied, or asks only that the robot stay where it is."""
-        automaton, state = self.automaton, self._state
+        automaton = self.automaton
+        state = self._state
         can_rest = (
             automaton.accepting[state]
             and automaton.holding[state, self._planner.letter[self._cell]]
@@ -374,7 +396,8 @@ class PlanningLearner(Learner):
 
     def _task_to_measure(self) -> int | None:
         """A simulated one of this cell that has had few tries, and cannot violate the mission."""
-        automaton, known = self.automaton, self.model.known
+        automaton = self.automaton
+        known = self.model.known
         for action, (name, cells, _) in enumerate(known.tasks, known.actions):
             if cells[self._cell] and name in automaton.tasks:
                 enough = min(H.task_share * self.model.clock / len(automaton.tasks), H.task_tries)
@@ -400,7 +423,8 @@ class PlanningLearner(Learner):
 
     def _at_random(self, instead: int | None) -> int:
         """Any offered action that is no riskier than the one that it replaces, or the safest."""
-        offered, risks = self._estimator.offered[self._cell], self._explorer.risks(self._cell)
+        offered = self._estimator.offered[self._cell]
+        risks = self._explorer.risks(self._cell)
         slack = 0.0 if self._risk.is_limited else H.risk_slack
         limit = risks[offered].min() if instead is None else risks[instead]
         return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + slack))))

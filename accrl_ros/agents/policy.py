@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton
 
 _FORMAT = "accrl-policy"
-_VERSION = 4  # the latest; a policy is written in the lowest that holds it
+_VERSION = 4
 _MOST_ENTRIES = 1_000_000_000
 _BOUNDS = ("lower_bound", "run_bound")
 
@@ -94,15 +94,18 @@ class Policy:
     def over(cls, automaton: "Automaton", ranking: Ints, tasks: Sequence[str] = ()) -> "Policy":
         """A policy whose memory is the automaton's state."""
         policy = cls(automaton.formula.text, automaton.letters, automaton.table, ranking)
-        policy.acceptance, policy.signals = automaton.acceptance, automaton.signals
+        policy.acceptance = automaton.acceptance
+        policy.signals = automaton.signals
         policy.tasks = tuple(tasks)
         return policy
 
     def adopt(self, observations: Space, first_action: int) -> None:
         """Take an environment's own observations, and give its own actions."""
-        self.first_cell, self.first_action = observations.start, first_action
+        self.first_cell = observations.start
+        self.first_action = first_action
         if observations.kind != "discrete":
-            self.observations, self.ranking = observations, self.ranking[:, : observations.size]
+            self.observations = observations
+            self.ranking = self.ranking[:, : observations.size]
             self.jumps = None if self.jumps is None else self.jumps[:, : observations.size]
 
     def step(
@@ -114,9 +117,8 @@ class Policy:
         `mask` is given, the action is the best of those for which it is true.
         """
         memory = int(self.table[memory, self.column(labels)])
-        _, cells, actions = self.ranking.shape
-        space = self.observations or Space("discrete", self.first_cell, cells)
-        row = space.cell(int(cell) if isinstance(cell, float) else cell)
+        actions = self.ranking.shape[2]
+        row = self._space.cell(int(cell) if isinstance(cell, float) else cell)
         if self.jumps is not None and row is not None:
             memory = int(self.jumps[memory, row])
         ranking = np.arange(actions) if row is None else self.ranking[memory, row]
@@ -160,7 +162,7 @@ class Policy:
         _, cells, actions = self.ranking.shape
         content = {
             "format": _FORMAT,
-            "version": self._version(),
+            "version": _VERSION,
             "mission": self.mission,
             "cells": cells,
             "actions": actions,
@@ -169,12 +171,11 @@ class Policy:
             "letters": [sorted(letter) for letter in self.letters],
             "next_memory": self.table.tolist(),
             "rankings": None,
+            "signals": self.signals,
+            "tasks": self.tasks,
+            "observations": self._space.as_json(),
         }
         content |= {name: bound for name in _BOUNDS if (bound := getattr(self, name)) is not None}
-        if self._version() > 2:
-            content |= {"signals": self.signals, "tasks": self.tasks}
-        if self.observations:
-            content["observations"] = self.observations.as_json()
         if self.made_for:
             content["made_for"] = dataclasses.asdict(self.made_for)
         if self.jumps is not None:
@@ -206,7 +207,9 @@ class Policy:
     def _from_content(cls, content: dict[str, Any]) -> "Policy":
         letters = [frozenset(letter) for letter in content["letters"]]
         table = np.array(content["next_memory"], np.int32)
-        memories, cells, actions = len(content["rankings"]), content["cells"], content["actions"]
+        memories = len(content["rankings"])
+        cells = content["cells"]
+        actions = content["actions"]
         if table.shape != (memories, len(letters)) or table.min() < 0 or table.max() >= memories:
             raise ValueError("next_memory does not fit its letters and rankings")
         if min(cells, actions) < 1 or memories * cells * actions > _MOST_ENTRIES:
@@ -228,9 +231,10 @@ class Policy:
             )
             policy._check_signals_and_tasks()
         if content["version"] > 3:
-            policy.observations = Space.from_json(content["observations"])
-            if policy.observations.size != cells:
+            space = Space.from_json(content["observations"])
+            if space.size != cells:
                 raise ValueError("its observations do not fit its cells")
+            policy.adopt(space, policy.first_action)
         if content["version"] == 2 or "jumps" in content:
             policy.jumps = np.tile(np.arange(memories)[:, None], cells)
             for memory, listed in zip(range(memories), content["jumps"], strict=True):
@@ -248,9 +252,9 @@ class Policy:
             policy.acceptance = Acceptance(*marks)
         return policy
 
-    def _version(self) -> int:
-        needs = [True, self.jumps is not None, self.signals or self.tasks, self.observations]
-        return max(version for version, is_needed in enumerate(needs, 1) if is_needed)
+    @property
+    def _space(self) -> Space:
+        return self.observations or Space("discrete", self.first_cell, self.ranking.shape[1])
 
     def _check_signals_and_tasks(self) -> None:
         check_count(self.signals)

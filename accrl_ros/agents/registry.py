@@ -26,7 +26,9 @@ def new_learner(automaton: Automaton, known: WorldInfo, settings: Settings) -> L
     name = settings.learner_name
     if settings.moves == 0 and settings.model is None and not known.serves:
         raise InputError("moves: should be greater than 0, unless there is a model to start from")
-    misplaced = [f"'{one}'" for one in settings.given_for("planning") + ["serve"] * known.serves]
+    misplaced = [f"'{one}'" for one in settings.given_for("planning")]
+    if known.serves:
+        misplaced.append("'serve'")
     misplaced += [f"the signal '{one}'" for one in automaton.signals]
     misplaced += [f"the task '{one}'" for one in automaton.tasks]
     if name != "planning" and misplaced:

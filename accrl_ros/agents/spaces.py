@@ -66,8 +66,11 @@ class Space:
     def from_json(cls, content: dict[str, Any]) -> "Space":
         if (kind := content["kind"]) == "discrete" and content["n"] > 0:
             return cls(kind, int(content["start"]), int(content["n"]))
-        parts, keys = tuple(map(cls.from_json, content["parts"])), tuple(content.get("keys", ()))
-        if kind not in ("tuple", "array", "dict") or len(keys) != len(parts) * (kind == "dict"):
+        parts = tuple(map(cls.from_json, content["parts"]))
+        keys = tuple(content.get("keys", ()))
+        if kind not in ("tuple", "array", "dict") or len(keys) != (
+            len(parts) if kind == "dict" else 0
+        ):
             raise ValueError("its observations have an impossible part")
         return cls(kind, parts=parts, keys=keys)
 

@@ -34,7 +34,8 @@ class FrameTree(Tree[Link]):
 
     def __init__(self, survey: Survey, topic: Topic) -> None:
         super().__init__()
-        self.tracks, self._space = survey.links, topic.namespace
+        self.tracks = survey.links
+        self._space = topic.namespace
         self._taken = {
             (other.namespace, track.parent)
             for other, track in survey.poses.items()
@@ -52,7 +53,8 @@ class FrameTree(Tree[Link]):
     def contradicts(self, link: Link) -> bool:
         """It says otherwise than the link in use, and is no mere copy on another topic."""
         used = self.links[link.child]
-        track, other = self.tracks[link], self.tracks[used]
+        track = self.tracks[link]
+        other = self.tracks[used]
         apart = math.dist(track.poses[0].shift, other.at(track.times[0]).shift)
         return link.parent != used.parent or apart > SLIGHT
 

@@ -12,7 +12,8 @@ class IndexedFile(ABC):
     """A storage that is read through its index, or else record by record."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.is_damaged = path, False
+        self._path = path
+        self.is_damaged = False
         self._reader: Any = None  # of rosbags, while it is open
         self.topics: set[Topic] = set()
         self.definitions: dict[str, str] = {}

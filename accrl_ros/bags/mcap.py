@@ -15,8 +15,13 @@ from accrl_ros.bags.messages import kind_in_ros2
 from accrl_ros.bags.storage import LARGEST_RECORD, Message, Topic, unpacked
 
 MAGIC = b"\x89MCAP0\r\n"
-_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
-_RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_SCHEMA = 3
+_CHANNEL = 4
+_MESSAGE = 5
+_CHUNK = 6
+_DATA_END = 15
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<HIQQ")
 _INDEX_HEAD = struct.Struct("<BQHI")
 _ENTRY = struct.Struct("<QQ")
 _ROS1 = b"\x04\0\0\0ros1"  # the profile, with which the first record begins

@@ -18,9 +18,12 @@ from rosbags.typesys.store import Typestore
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.validation import validate
 
-OBSERVATION, ACTION = "accrl/msg/Observation", "accrl/msg/Action"
-STRING, TRANSFORMS = "std_msgs/msg/String", "tf2_msgs/msg/TFMessage"
-ODOMETRY, ESTIMATE = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseWithCovarianceStamped"
+OBSERVATION = "accrl/msg/Observation"
+ACTION = "accrl/msg/Action"
+STRING = "std_msgs/msg/String"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+ODOMETRY = "nav_msgs/msg/Odometry"
+ESTIMATE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 POSES = (ODOMETRY, ESTIMATE, "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/TransformStamped")
 VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 
@@ -116,7 +119,8 @@ def codec_for(kind: str, definition: str, is_ros1: bool) -> Codec:
         return Codec(kind, typestore(), is_ros1)
     if not definition:
         raise InputError(f"it does not define the type {kind}; record in MCAP, which does")
-    store, parts = get_typestore(Stores.EMPTY), _IDL_HEADING.split(definition)
+    store = get_typestore(Stores.EMPTY)
+    parts = _IDL_HEADING.split(definition)
     try:
         for part in parts[1:]:
             store.register(get_types_from_idl(part))

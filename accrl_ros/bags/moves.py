@@ -22,7 +22,8 @@ def note_of(bag: Bag) -> Note | None:
 
 def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, ObservationMsg, bool]]:
     """Each with its seconds since the bag began, and whether the run's learning had ended."""
-    space, has_learned = topic.name.rpartition("/")[0], False
+    space = topic.name.rpartition("/")[0]
+    has_learned = False
     notes = [one for one in _note_topics(bag) if one.name == f"{space}/{NOTE_TOPIC}"]
     for source, time, one in bag.decoded([topic, *notes]):
         if source != topic:
@@ -43,7 +44,8 @@ class RecordMoves(Callback):
     allows_batches = False
 
     def __init__(self, recording: Recording, world: World) -> None:
-        self._recording, self._world = recording, world
+        self._recording = recording
+        self._world = world
         self._latest = ObservationMsg(secrets.randbits(64))
 
     def on_observation(self, action: int | None, seen: Observation) -> None:

@@ -27,7 +27,8 @@ _NUMBERED = re.compile(r"(.*)_(\d+)\.(?:mcap|db3|bag)(?:\.zstd|\.active)?")
 _MOST_LATCHED = 2  # poses with which a file begins
 
 # Nanoseconds between two files of one recording.
-_PAUSE, _OVERLAP = 5 * 10**9, 2 * 10**9
+_PAUSE = 5 * 10**9
+_OVERLAP = 2 * 10**9
 _SPLITTING = 10**8  # as is assumed where the clock has stepped between them
 _RESTART = 10**9  # if they are in two folders; no recorder is stopped and started again sooner
 _REST = 600 * 10**9  # if they have only a localizer's poses, which cease while the robot rests
@@ -117,14 +118,16 @@ def _listed_in(folder: Path) -> set[str]:
 
 def _home(file: Path) -> Path | None:
     """The folder of the rosbag2 to which it belongs, by the metadata or by its name."""
-    folder, numbered = file.resolve().parent, _NUMBERED.fullmatch(file.name)
+    folder = file.resolve().parent
+    numbered = _NUMBERED.fullmatch(file.name)
     is_own = numbered and numbered[1] == folder.name and file.name.endswith(_SUFFIXES)
     return folder if is_own or file.name.removesuffix(".zstd") in _listed_in(folder) else None
 
 
 def _recordings(files: list[_File]) -> Iterator[list[_File]]:
     while files:
-        recording, files = files[:1], files[1:]
+        recording = files[:1]
+        files = files[1:]
         for file in recording:  # which grows
             recording += [other for other in files if _are_one(file, other)]
             files = [other for other in files if other not in recording]
@@ -140,7 +143,8 @@ def _are_one(one: _File, other: _File) -> bool:
     if any(topic.name.endswith(NOTE_TOPIC) for topic in one.topics | other.topics):
         return False  # Our recorder never splits, and two of its runs may follow closely.
     first, second = sorted((_span_beside(one, other), _span_beside(other, one)))
-    pause, longest = second.start - first.end, _RESTART if one.home and other.home else _PAUSE
+    pause = second.start - first.end
+    longest = _RESTART if one.home and other.home else _PAUSE
     if not (shared := {topic for topic in one.topics & other.topics if _tells_of_motion(topic)}):
         has_poses = (any(t.kind in (*POSES, OBSERVATION) for t in x.topics) for x in (one, other))
         return pause <= longest and not all(has_poses)

@@ -48,7 +48,8 @@ class Positions:
         self.source = choice.source
         self.doubt = choice.doubt
         self.reason = choice.reason
-        source, tree = self.source, self.source.tree
+        source = self.source
+        tree = self.source.tree
         self.screen = Screen(source, choice.leaps, bag.warn_once)
         self._reader = PoseReader(source.name, bag.warn_once)
         self._own = source.track.parent
@@ -57,7 +58,8 @@ class Positions:
         # The placement knows a map by its plain name only.
         target = asked or (source.grid_frame if source.grid_frame != MAP else "") or ""
         self._placement = placement = Placement(target, is_on_a_map, bag.warn_once)
-        placement.option, placement.speed = "--map-frame", self.screen.speed
+        placement.option = "--map-frame"
+        placement.speed = self.screen.speed
         placement.has_localizer = choice.has_localizer or (is_on_a_map and _has_localizer(source))
         start = source.child if source.is_tf else source.frame
         reached = tree.links_between(start, source.grid_frame or tree.ancestry(start)[-1])
@@ -92,7 +94,7 @@ class Positions:
 
     def _messages(self, with_poses: bool) -> Iterator[tuple[Topic, int, Any]]:
         names = [(link.parent.encode(), link.child.encode()) for link in self._links]
-        poses = [self.source.topic] * (with_poses and not self.source.is_tf)
+        poses = [self.source.topic] if with_poses and not self.source.is_tf else []
 
         def matters(message: Message) -> bool:
             """Most of /tf is about wheels and arms, and is not worth decoding."""
@@ -103,7 +105,8 @@ class Positions:
 
     def _hear(self, topic: Topic, seconds: float, message: Any) -> Iterator[Reading | None]:
         """The poses in it; None for an invalid one."""
-        source, frames = self.source, self._placement.frames
+        source = self.source
+        frames = self._placement.frames
         if topic == source.topic and not source.is_tf:
             yield self._reader.read(message)
             return
@@ -147,7 +150,9 @@ class Positions:
                 break
 
     def _check_frames(self) -> None:
-        tree, frames, own = self.source.tree, self._placement.frames, self.source.frame
+        tree = self.source.tree
+        frames = self._placement.frames
+        own = self.source.frame
         for link in tree.overruled:
             if (used := tree.links[link.child]) in self._links and tree.contradicts(link):
                 self._bag.warn_once(
@@ -179,7 +184,8 @@ class Positions:
 
     def _doubt_at(self, seconds: float, stamp: float) -> str | None:
         """Hindsight shows whether a transform has ceased, is merely slow, or has yet to begin."""
-        placement, tree = self._placement, self.source.tree
+        placement = self._placement
+        tree = self.source.tree
         if not (doubt := placement.doubt(seconds)) or placement.why_lost(seconds):
             return doubt
         link = next(

@@ -30,7 +30,8 @@ class Bag:
     """
 
     def __init__(self, title: str, files: dict[Path, SteadyFile]) -> None:
-        self.title, self._files = title, files
+        self.title = title
+        self._files = files
         self.topics = sorted({topic for file in files.values() for topic in file.storage.topics})
         self._overlapping: list[list[SteadyFile]] = []
         spans = sorted(((one.span, one) for one in files.values() if one.span), key=itemgetter(0))

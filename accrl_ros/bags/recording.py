@@ -40,7 +40,8 @@ def record(
     namespace: str = "/",
 ) -> "Recording":
     """Begin a bag, in the folder `asked` for or else `beside` the run's other files."""
-    grid, digest = (world.grid.rows, world.grid.columns), world.digest if source == "grid" else None
+    grid = (world.grid.rows, world.grid.columns)
+    digest = world.digest if source == "grid" else None
     note = Note(scenario=scenario, source=source, grid=grid, world=digest, phase=phase)
     note.signals = world.signal_names
     return Recording(_bag_folder(asked, beside), note, namespace)
@@ -63,7 +64,8 @@ class Recording:
     """A full disk ends the recording with a warning, and not the run."""
 
     def __init__(self, path: Path, note: Note, namespace: str = "/") -> None:
-        self.path, self._note = path, note
+        self.path = path
+        self._note = note
         self._note_topic = f"{namespace.rstrip('/')}/{NOTE_TOPIC}"
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
@@ -83,7 +85,7 @@ class Recording:
     def enter(self, phase: str) -> None:
         """Note that the run is in another phase."""
         self._note = self._note.model_copy(update={"phase": phase})
-        text = self._note.model_dump_json(exclude=None if self._note.signals else {"signals"})
+        text = self._note.model_dump_json()
         self.write(self._note_topic, STRING, encode(STRING, data=text))
         self.flush()
 

@@ -55,7 +55,8 @@ def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, Head
     """Every whole record. The chunk that a recorder was writing claims to be empty."""
     with suppress(ReaderError, ValueError, MemoryError):
         while True:
-            header, size = Header.read(file), read_uint32(file)
+            header = Header.read(file)
+            size = read_uint32(file)
             if size > LARGEST_RECORD:
                 return
             if (code := header.get_uint8("op")) == RecordType.CHUNK and not in_chunk:

@@ -16,7 +16,9 @@ from accrl_ros.localization.transform import Transform
 from accrl_ros.world.pose import Point
 
 _GLITCH = 1.0  # seconds from the last good pose, within which one that has jumped away is back
-_UNSEEN, _SILENCE, _MISSING = 1.0, 2.0, 3  # a gap has so many metres, seconds and usual periods
+_UNSEEN = 1.0  # metres that make a gap in the poses
+_SILENCE = 2.0  # seconds that do
+_MISSING = 3  # usual periods that do
 _STILL = 1e-3  # metres
 _FEWEST_SPEEDS = 11
 _NOWHERE = Transform()
@@ -59,13 +61,17 @@ class Screen:
     def __init__(
         self, source: PoseSource, leaps: Leaps | None, warn: Callable[[str], None]
     ) -> None:
-        self._name, self._may_rest, self._warn = source.name, source.is_localizer, warn
-        self.dropped, self.speed = 0, _top_speed_of(source.track)
+        self._name = source.name
+        self._may_rest = source.is_localizer
+        self._warn = warn
+        self.dropped = 0
+        self.speed = _top_speed_of(source.track)
         self._silence = max(_SILENCE, _MISSING * source.track.period)
         self._leaps = leaps
         self._begins = source.track.begins
         self.lost: Lost | None = None
-        self._jumped_at, self._was_lost = -math.inf, False
+        self._jumped_at = -math.inf
+        self._was_lost = False
         self._real: tuple[float, Transform] | None = None
         samples = pairwise(zip(source.track.times, source.track.poses, strict=True))
         first = next(((before, after) for before, after in samples if after[1] != _NOWHERE), None)
@@ -80,7 +86,8 @@ class Screen:
             self._warn(f"dropping the first guess on {self._name}, from before the initial pose")
             return True
         if reading.pose != _NOWHERE:
-            self._real, self._is_unseen = (time, reading.pose), False
+            self._real = (time, reading.pose)
+            self._is_unseen = False
         elif self._real and _is_from_nowhere((time, _NOWHERE), self._real):
             self._is_unseen = True
         if self._is_unseen:
@@ -96,7 +103,8 @@ class Screen:
             )
             _, since, _, poses = self.lost or ("", position.time, 0.0, 0)
             self.lost = Lost(jumps.mover, since, position.time, poses + 1)
-            self.dropped, self._was_lost = self.dropped + 1, True
+            self.dropped = self.dropped + 1
+            self._was_lost = True
             return
         if position.doubt:
             self._warn(f"some poses on {self._name} may be wrong, since {position.doubt}")
@@ -105,7 +113,8 @@ class Screen:
             self._warn(f"{jump} jumps further than driving explains")
         if jump or self._was_lost:
             position = position._replace(jump=jump, was_lost=self._was_lost)
-        self._jumped_at, self._was_lost = jumps.jumped_at, False
+        self._jumped_at = jumps.jumped_at
+        self._was_lost = False
         yield position
 
     def screened(self, positions: Iterable[Position]) -> Iterator[Position]:
@@ -124,7 +133,8 @@ class Screen:
 
     def _without_glitches(self, positions: Iterable[Position]) -> Iterator[Position]:
         """A glitch is a jump away and straight back. Only hindsight tells it from a correction."""
-        good, away = None, deque[Position]()
+        good = None
+        away = deque[Position]()
         for position in self._with_gaps(positions):
             is_leaving = away and self._is_jump(away[-1], position)
             if good and is_leaving and not self._is_jump(good, position):

@@ -21,7 +21,8 @@ class Sqlite:
         self._database.execute("PRAGMA writable_schema = ON")  # which opens a file cut short
         with path.open("rb") as file:
             header = file.read(32)
-        pages, size = int.from_bytes(header[28:32], "big"), int.from_bytes(header[16:18], "big")
+        pages = int.from_bytes(header[28:32], "big")
+        size = int.from_bytes(header[16:18], "big")
         self.is_damaged = not has_log and path.stat().st_size < pages * size
         self._named = {
             number: Topic(str(name), str(kind))

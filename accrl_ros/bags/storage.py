@@ -84,7 +84,8 @@ def unpacked(packed: bytes, compression: str) -> bytes:
     """As much of a chunk as can be had."""
     if compression not in _DECOMPRESSORS:
         return packed
-    codec, found = _DECOMPRESSORS[compression](), bytearray()
+    codec = _DECOMPRESSORS[compression]()
+    found = bytearray()
     with suppress(zstandard.ZstdError, RuntimeError, OSError, EOFError):
         for start in range(0, len(packed), PIECE):
             found += codec.decompress(packed[start : start + PIECE])

@@ -13,7 +13,8 @@ from accrl_ros.localization.transform import Transform
 from accrl_ros.world.pose import Point
 
 _FIRST = 200  # messages of a kind that are all sampled
-_SAMPLES, _SHORTEST = 2000, 0.1  # of the later ones, and the least seconds between them
+_SAMPLES = 2000  # of the later ones
+_SHORTEST = 0.1  # seconds between those
 
 
 class Track:
@@ -25,7 +26,9 @@ class Track:
     """
 
     def __init__(self, parent: str, child: str) -> None:
-        self.parent, self.child, self.count = parent, child, 0
+        self.parent = parent
+        self.child = child
+        self.count = 0
         self.times: list[float] = []
         self.poses: list[Transform] = []
         self.begins = -math.inf
@@ -80,7 +83,10 @@ class _Kind:
     """The messages on one topic that tell of the same frames."""
 
     def __init__(self, names: list[bytes], tracks: list[Track]) -> None:
-        self.names, self.tracks, self.heard, self.due = names, tracks, 0, 0.0
+        self.names = names
+        self.tracks = tracks
+        self.heard = 0
+        self.due = 0.0
 
 
 class Survey:
@@ -91,7 +97,8 @@ class Survey:
     """
 
     def __init__(self, bag: Bag) -> None:
-        self._bag, self._period = bag, max(_SHORTEST, bag.seconds(bag.end) / _SAMPLES)
+        self._bag = bag
+        self._period = max(_SHORTEST, bag.seconds(bag.end) / _SAMPLES)
         self.poses: dict[Topic, Track] = {}
         self.links: dict[Link, Track] = {}
         self._kinds: dict[tuple[Topic, int], list[_Kind]] = defaultdict(list)
@@ -109,7 +116,7 @@ class Survey:
             kinds, known = self._latest
             if tracks and not known:
                 names = [name.encode() for one in tracks for name in (one.parent, one.child)]
-                kinds.append(_Kind(names * (topic not in readers), tracks))
+                kinds.append(_Kind([] if topic in readers else names, tracks))
 
     def _is_due(self, message: Message) -> bool:
         """Its length and the names in it tell the kind of a message, without decoding it."""

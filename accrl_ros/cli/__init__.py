@@ -30,9 +30,11 @@ def run(argv: list[str]) -> None:
     arguments = _parser(_version() if "--version" in words else "").parse_args(words)
     arguments.ros_args = argv[ours:]
     try:
-        outcome, status = arguments.run(arguments), 0
+        outcome = arguments.run(arguments)
+        status = 0
     except Unsuccessful as ending:
-        outcome, status = ending.outcome, ending.status
+        outcome = ending.outcome
+        status = ending.status
     if outcome:
         show(outcome, arguments)
     if status:
@@ -54,7 +56,8 @@ def _parser(version: str) -> ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in _COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
-        about, epilog = module.__doc__ or "", _ROS_ARGS if name in _ON_ROS else None
+        about = module.__doc__ or ""
+        epilog = _ROS_ARGS if name in _ON_ROS else None
         options = commands.add_parser(name, help=about, description=about, epilog=epilog)
         options.add_argument("--json", action="store_true", help="print one JSON object")
         options.set_defaults(run=module.run)

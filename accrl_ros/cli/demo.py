@@ -7,7 +7,8 @@ from pathlib import Path
 
 from accrl_ros.util.process import run_main
 
-_SCENARIO, _MOVES = "case1", 5_000
+_SCENARIO = "case1"
+_MOVES = 5_000
 _LEARNERS = ("paper", "planning")
 
 

@@ -39,7 +39,8 @@ def run(arguments: Namespace) -> None:
         warnings_off_the_terminal(),
         closing(Editor(*begin(arguments.file, arguments.out))) as editor,
     ):
-        address, path = Server(partial(answer, editor), arguments.port).address, editor.draft.path
+        address = Server(partial(answer, editor), arguments.port).address
+        path = editor.draft.path
         stop = Stop()
         stop.also_on_hangup()
         show(({"address": address, "scenario": str(path)}, address), arguments)

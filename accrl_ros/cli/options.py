@@ -20,7 +20,8 @@ class Unsuccessful(Exception):  # noqa: N818
     """A command has an outcome to print, and still ends with this exit status."""
 
     def __init__(self, outcome: Outcome, status: int) -> None:
-        self.outcome, self.status = outcome, status
+        self.outcome = outcome
+        self.status = status
 
 
 _SCENARIO = (

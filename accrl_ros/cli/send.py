@@ -31,7 +31,8 @@ def run(arguments: Namespace) -> Outcome:
     report = send(
         arguments.mission, goal.laps, goal.min_probability, arguments.to, arguments.ros_args
     )
-    status, moves = report["status"], counted(report["moves"], "move")
+    status = report["status"]
+    moves = counted(report["moves"], "move")
     outcome = report, f"{status.capitalize()} after {moves}: {report['message']}"
     if status in _EXIT_STATUS:
         raise Unsuccessful(outcome, _EXIT_STATUS[status])

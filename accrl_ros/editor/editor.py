@@ -25,8 +25,11 @@ class Editor:
     """Requests come from several threads. Those that change something name the draft they saw."""
 
     def __init__(self, storage: Storage, draft: Draft) -> None:
-        self._storage, self._history, self._first = storage, History(draft), draft
-        self._worlds, self._lock = Worlds(), threading.Lock()
+        self._storage = storage
+        self._history = History(draft)
+        self._first = draft
+        self._worlds = Worlds()
+        self._lock = threading.Lock()
         self.learning: Learning | None = None
         view = self._worlds.build(draft).view
         if not (view["map"] or view["floor"]):
@@ -123,7 +126,8 @@ class Editor:
         self._history.record(draft)
 
     def _view(self) -> View:
-        draft, view = self.draft, self._worlds.build(self.draft).view
+        draft = self.draft
+        view = self._worlds.build(self.draft).view
         return view | {
             "revision": draft.revision,
             "file": str(draft.path),
@@ -139,7 +143,8 @@ class Editor:
         }
 
     def _about_cell_numbers(self) -> list[str]:
-        now, before = self.draft.content, self._first.content
+        now = self.draft.content
+        before = self._first.content
         if not now.world.is_nav2_map or now.world.side == before.world.side:
             return []
         shapes = {f"the region '{name}'": shape for name, shape in now.regions.items()}

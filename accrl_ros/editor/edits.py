@@ -51,10 +51,13 @@ class _WithShape(_Edit):
 
     def _in_place_of(self, old: Any) -> Keys:
         if self.rect:
-            (left, right), (bottom, top) = sorted(self.rect[::2]), sorted(self.rect[1::2])
-            kind, corners = "rect", list[Any]([left, bottom, right, top])
+            left, right = sorted(self.rect[::2])
+            bottom, top = sorted(self.rect[1::2])
+            kind = "rect"
+            corners = list[Any]([left, bottom, right, top])
         else:
-            kind, corners = "polygon", list(map(list, self.polygon))
+            kind = "polygon"
+            corners = list(map(list, self.polygon))
         old = old if isinstance(old, dict) else {}
         kept = {key: one for key, one in old.items() if schema_key(key) == "hard"}
         return {key_in(old, kind): corners} | kept
@@ -111,7 +114,9 @@ class Rename(_Edit):
     to: str = Field(max_length=MOST_CHARACTERS)
 
     def _change(self, keys: Keys, draft: Draft) -> None:
-        old, new, names = self.name, normal(self.to.strip()), set(draft.content.names)
+        old = self.name
+        new = normal(self.to.strip())
+        names = set(draft.content.names)
         if len(new.splitlines()) != 1 or len(new) > _LONGEST_NAME:
             raise InputError(f"a name has from 1 to {_LONGEST_NAME} characters, on one line")
         if new in map(normal, names - {old}):

@@ -22,18 +22,22 @@ class History:
 
     def record(self, draft: Draft, gesture: str | None = None) -> None:
         if gesture and gesture == self._gesture:
-            self.current, self._gesture = self.past.pop(), None
+            self.current = self.past.pop()
+            self._gesture = None
         if draft != self.current:
             self.past.append(self.current)
             self.future.clear()
-            self.current, self._gesture = draft, gesture
+            self.current = draft
+            self._gesture = gesture
 
     def undo(self) -> None:
         if self.past:
             self.future.append(self.current)
-            self.current, self._gesture = self.past.pop(), None
+            self.current = self.past.pop()
+            self._gesture = None
 
     def redo(self) -> None:
         if self.future:
             self.past.append(self.current)
-            self.current, self._gesture = self.future.pop(), None
+            self.current = self.future.pop()
+            self._gesture = None

@@ -92,7 +92,8 @@ def _fill_in(view: dict[str, Any], draft: Draft, spec: ScenarioSpec | None) -> N
         return
     scenario = set_up(spec.path, spec.world, formula, spec.named_starts, spec.settings)
     view["words"] = [part.words for part in scenario.automaton.formula.parts]
-    report, world = check_report(scenario, spec), spec.world
+    report = check_report(scenario, spec)
+    world = spec.world
     view |= {"fatal": fatal_regions(world, scenario.automaton), "starts": describe_starts(report)}
     for kind in ("satisfying", "violating"):
         run = report[f"{kind}_run"]
@@ -113,7 +114,8 @@ def _placed(error: InputError) -> dict[str, Any]:
     """`place` is the formula in three pieces, of which the second is at fault."""
     if not isinstance(error, MisspeltError):
         return {"words": str(error), "place": None}
-    text, at = error.text, error.at
+    text = error.text
+    at = error.at
     end = word.end() if (word := WORD.match(text, at)) else at + 1
     return {"words": error.trouble + error.hint, "place": [text[:at], text[at:end], text[end:]]}
 

@@ -18,7 +18,8 @@ class _Collector(logging.Handler):
 @contextmanager
 def warnings_off_the_terminal() -> Iterator[None]:
     """There they would come again with every key that is pressed."""
-    logger, collector = logging.getLogger("accrl_ros"), _Collector(logging.WARNING)
+    logger = logging.getLogger("accrl_ros")
+    collector = _Collector(logging.WARNING)
     logger.addHandler(collector)
     logger.propagate = False
     try:

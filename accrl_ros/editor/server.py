@@ -14,7 +14,8 @@ from werkzeug.exceptions import Forbidden, HTTPException
 
 from accrl_ros.util.errors import InputError
 
-LARGEST_REQUEST, _LARGEST_HEADER = 1_000_000, 64_000  # bytes
+LARGEST_REQUEST = 1_000_000  # bytes
+_LARGEST_HEADER = 64_000  # bytes
 _ADDRESS = "127.0.0.1"
 _THREADS = 8
 _HEADERS = {
@@ -36,7 +37,8 @@ class Server:
             cause = os.strerror(error.errno or 0)
             raise InputError(f"cannot listen on port {port}: {cause}; try another --port") from None
         self.port: int = listener.getsockname()[1]
-        self._answer, self._token = answer, secrets.token_urlsafe(24)
+        self._answer = answer
+        self._token = secrets.token_urlsafe(24)
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # that a request has to wait
         server = create_server(
             self._respond,
@@ -63,7 +65,8 @@ class Server:
 
     def _admit(self, request: Request) -> None:
         """Another site can make a browser ask, or give its own name to this address."""
-        host, port = request.headers.get("Host", ""), f":{self.port}" * (self.port != 80)
+        host = request.headers.get("Host", "")
+        port = "" if self.port == 80 else f":{self.port}"
         if host not in (f"{_ADDRESS}{port}", f"localhost{port}"):
             raise Forbidden(
                 f"The editor answers only as {_ADDRESS}{port}. A tunnel needs the same port at "

@@ -66,13 +66,15 @@ class Storage:
                 raise ChangedOnDiskError(f"{self.path} was {what} by another program.", found)
         elif draft == self.saved:
             return
-        target, content = self.require_writable(), _encoded_like(self._raw or b"", draft.text)
+        target = self.require_writable()
+        content = _encoded_like(self._raw or b"", draft.text)
         try:
             mode = None if raw is None else stat.S_IMODE(target.stat().st_mode)
             write_atomically(target, content, mode)
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}") from None
-        self.saved, self._raw = draft, content
+        self.saved = draft
+        self._raw = content
 
     def require_writable(self) -> Path:
         """Returns the file itself, so that a link to it stays a link."""
@@ -112,13 +114,15 @@ def begin(source: str, out: str | None) -> tuple[Storage, Draft]:
 
 
 def _unused(stem: str) -> Path:
-    names = (Path(f"{stem}{f'-{n}' * (n > 1)}.yaml") for n in itertools.count(1))
+    numbered = (Path(f"{stem}-{number}.yaml") for number in itertools.count(2))
+    names = itertools.chain([Path(f"{stem}.yaml")], numbered)
     return next(name for name in names if not os.path.lexists(name))
 
 
 def _seen(file: Path, scenario: Path) -> str:
     """The way from a scenario to a file. It stays absolute for one that lies elsewhere."""
-    file_itself, folder = file.parent.resolve() / file.name, scenario.parent.resolve()
+    file_itself = file.parent.resolve() / file.name
+    folder = scenario.parent.resolve()
     if file.is_absolute() and not file_itself.is_relative_to(folder):
         return str(file)
     return os.path.relpath(file_itself, folder)

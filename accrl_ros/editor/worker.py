@@ -27,7 +27,8 @@ def _learn(path: Path, text: str, folder: Path) -> dict[str, Any]:
 
     scenario = scenario_of(build_spec(path, parse_scenario(text, path)[0], {}))
     report = train(scenario, scenario.settings, str(folder), bag=None)
-    policy, first = Policy.load(report["policy"]), scenario.settings.seed
+    policy = Policy.load(report["policy"])
+    first = scenario.settings.seed
     return {
         "probability": rounded(report["satisfaction"]),
         "optimum": rounded(report["optimum"]),
@@ -53,9 +54,11 @@ def main(job: Path) -> None:
     teller = threading.Thread(target=_tell_progress, args=[done := threading.Event()], daemon=True)
     teller.start()
     try:
-        state, fields = "done", _learn(Path(path), text, job.parent)
+        state = "done"
+        fields = _learn(Path(path), text, job.parent)
     except (InputError, OSError, MemoryError) as error:
-        state, fields = "failed", {"error": str(error) or "out of memory"}
+        state = "failed"
+        fields = {"error": str(error) or "out of memory"}
     done.set()
     teller.join()
     _tell(state, **fields)

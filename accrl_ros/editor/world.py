@@ -58,15 +58,18 @@ class Worlds:
             return last[1]
         with collected_warnings() as warnings:
             try:
-                spec, error = build_spec(draft.path, content, {}, self._grid), None
+                spec = build_spec(draft.path, content, {}, self._grid)
+                error = None
             except InputError as refusal:
-                spec, error = None, for_the_page(refusal, draft.path)
+                spec = None
+                error = for_the_page(refusal, draft.path)
         notes = {"error": error, "warnings": [for_the_page(one, draft.path) for one in warnings]}
         self._last = content, Built(spec, notes | self._view(draft, spec))
         return self._last[1]
 
     def _view(self, draft: Draft, spec: ScenarioSpec | None) -> dict[str, Any]:
-        content, path = draft.content, _map_of(draft)
+        content = draft.content
+        path = _map_of(draft)
         counts = {name: int(one.sum()) for name, one in spec.world.regions.items()} if spec else {}
         view: dict[str, Any] = {
             "cell_size": content.world.side,
@@ -88,7 +91,8 @@ class Worlds:
             read = self._map(path)
             view["map"] = _extent(read.file) | {"version": read.version, "warnings": read.warnings}
         if spec:
-            grid, is_cut_off = spec.world.grid, cut_off(spec.world.grid)
+            grid = spec.world.grid
+            is_cut_off = cut_off(spec.world.grid)
             view["floor"] = floor_data(spec.world, ()) | {
                 "freeCells": int(grid.free.sum()),
                 "cutOff": packed(is_cut_off[shown_cells(grid)]),
@@ -106,7 +110,8 @@ class Worlds:
         stride = _stride(file)
         for axis in (0, 1):
             kinds = np.maximum.reduceat(kinds, range(0, kinds.shape[axis], stride), axis)
-        image, png = Image.fromarray(kinds), io.BytesIO()
+        image = Image.fromarray(kinds)
+        png = io.BytesIO()
         image.putpalette([part for colour in _PALETTE.values() for part in colour])
         image.save(png, "PNG")
         return png.getvalue()
@@ -142,5 +147,6 @@ def _stride(file: MapFile) -> int:
 def _extent(file: MapFile) -> dict[str, Any]:
     """The picture's upper left corner and the side of its pixels, in metres, and their number."""
     rows, columns = (side / _stride(file) for side in file.grey.shape)
-    top, size = file.origin[1] + len(file.grey) * file.resolution, _stride(file) * file.resolution
+    top = file.origin[1] + len(file.grey) * file.resolution
+    size = _stride(file) * file.resolution
     return {"left": file.origin[0], "top": top, "size": size, "rows": rows, "columns": columns}

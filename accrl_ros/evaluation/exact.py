@@ -43,7 +43,9 @@ class Evaluator:
     """
 
     def __init__(self, scenario: Scenario, policy: Policy | None = None) -> None:
-        self._scenario, automaton, world = scenario, scenario.automaton, scenario.world
+        self._scenario = scenario
+        automaton = scenario.automaton
+        world = scenario.world
         self._mdp = mdp = WorldMdp(world, bool(automaton.signals or (policy and policy.signals)))
         count = len(mdp.valuations)
         self._valuation = np.arange(len(mdp.cells)) % count
@@ -79,7 +81,8 @@ class Evaluator:
 
     def chance_of_laps(self, laps: int, policy: Policy | None = None) -> float:
         """That a patrol completes so many laps; without a policy, the best possible chance."""
-        table, states = self._mission.table, len(self._mission.table)
+        table = self._mission.table
+        states = len(self._mission.table)
         lap = self._scenario.automaton.completes_lap(np.arange(states)[:, None], table)
         done = laps * states
         counting = [np.minimum(table + (count + lap) * states, done) for count in range(laps)]
@@ -88,8 +91,10 @@ class Evaluator:
         return self._probability(Objective(counted, good, ~good), policy)
 
     def _policy_of(self, solution: Solution) -> Policy:
-        automaton, world = self._scenario.automaton, self._scenario.world
-        memories, count = automaton.remembering(), len(self._mdp.valuations)
+        automaton = self._scenario.automaton
+        world = self._scenario.world
+        memories = automaton.remembering()
+        count = len(self._mdp.valuations)
         own = automaton.table[:, automaton.columns(memories.letters)]
         state, memory, _ = side_by_side(own, memories.table)
         chosen = np.zeros((len(memories), len(self._mdp.cells) // count), int)
@@ -143,7 +148,8 @@ class Evaluator:
 
         Also returns, for each pair, the policy's actions and the pair's two halves.
         """
-        world, cells = self._scenario.world, self._mdp.cells
+        world = self._scenario.world
+        cells = self._mdp.cells
         require_fit(policy, world)
         memory_table = policy.table[:, [policy.column(labels) for labels in self._mdp.labels]]
         if policy.jumps is not None:

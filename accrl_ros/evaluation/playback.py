@@ -20,17 +20,21 @@ class Playback:
     """A run. When it grows long, it keeps every other frame, and always the last."""
 
     def __init__(self, caption: str, unit: str) -> None:
-        self.caption, self.unit = caption, unit
+        self.caption = caption
+        self.unit = unit
         self._kept: list[Frame] = []
         self._last: Frame | None = None
-        self._count, self._stride = 0, 1
+        self._count = 0
+        self._stride = 1
 
     def add(self, frame: Frame) -> None:
         if self._count % self._stride == 0:
             self._kept.append(frame)
         if len(self._kept) > _MOST_FRAMES:
-            self._kept, self._stride = self._kept[::2], 2 * self._stride
-        self._last, self._count = frame, self._count + 1
+            self._kept = self._kept[::2]
+            self._stride = 2 * self._stride
+        self._last = frame
+        self._count = self._count + 1
 
     @property
     def frames(self) -> list[Frame]:

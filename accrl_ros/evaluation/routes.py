@@ -40,10 +40,14 @@ class Example(NamedTuple):
 
 def starts_with_a_path(scenario: Scenario) -> int:
     """From how many start cells some run satisfies the mission, however lucky its slips."""
-    automaton, successors = scenario.automaton, scenario.world.successors
-    cells, letters = len(successors), scenario.letters
-    source, target = np.repeat(np.arange(cells), successors.shape[1]), successors.ravel()
-    source, target = source[target >= 0], target[target >= 0]
+    automaton = scenario.automaton
+    successors = scenario.world.successors
+    cells = len(successors)
+    letters = scenario.letters
+    source = np.repeat(np.arange(cells), successors.shape[1])
+    target = successors.ravel()
+    source = source[target >= 0]
+    target = target[target >= 0]
     block: Ints = np.arange(cells)
     if automaton.formula.ignores_repeats:  # then cells of one letter that reach each other are one
         alike = letters[source] == letters[target]
@@ -57,9 +61,11 @@ def starts_with_a_path(scenario: Scenario) -> int:
     read = automaton.with_signals()[letter[target]]
     for task in scenario.world.tasks:
         where = np.unique(block[task.cells])
-        source, target = np.append(source, where), np.append(target, where)
+        source = np.append(source, where)
+        target = np.append(target, where)
         read = np.vstack([read, automaton.with_signals(task.name)[letter[where]]])
-    source, target = source.repeat(read.shape[1]), target.repeat(read.shape[1])
+    source = source.repeat(read.shape[1])
+    target = target.repeat(read.shape[1])
 
     states = np.arange(len(automaton), dtype=np.int32)[:, None]
     graph = graphs.from_edges(
@@ -84,9 +90,11 @@ def require_a_path(scenario: Scenario) -> tuple[int, list[str]]:
 
     Warns of those regions, and of a mission that needs no move.
     """
-    starts, cut_off = starts_with_a_path(scenario), unreachable_regions(scenario)
+    starts = starts_with_a_path(scenario)
+    cut_off = unreachable_regions(scenario)
     if not starts:
-        formula, reason = scenario.automaton.formula, _RULED_OUT
+        formula = scenario.automaton.formula
+        reason = _RULED_OUT
         world = scenario.world
         beyond = np.any([world.regions[name] for name in cut_off], axis=0)
         tasks = [task.name for task in world.tasks if not (task.cells & ~beyond).any()]
@@ -154,8 +162,11 @@ class _Search:
     """
 
     def __init__(self, scenario: Scenario, slips: bool) -> None:
-        world, automaton, letters = scenario.world, scenario.automaton, scenario.letters
-        self._automaton, self._cells = automaton, world.grid.size
+        world = scenario.world
+        automaton = scenario.automaton
+        letters = scenario.letters
+        self._automaton = automaton
+        self._cells = world.grid.size
         self._successors = world.successors if slips else world.intended
         self._moves = automaton.with_signals()[letters]
         self._tasks = [
@@ -177,7 +188,8 @@ class _Search:
     def looping(self) -> Example | None:
         """To the nearest accepting node that lies on a loop, and round its shortest."""
         for good, bad in zip(self._automaton.good, self._automaton.bad, strict=True):
-            goals, allowed = good.repeat(self._cells), ~bad.repeat(self._cells)
+            goals = good.repeat(self._cells)
+            allowed = ~bad.repeat(self._cells)
             for _ in range(_MOST_LOOP_TRIES):
                 if not (way := self._way(self._starts, goals)):
                     break
@@ -211,7 +223,8 @@ class _Search:
                 is_new &= allowed[nodes]
             first = np.sort(np.unique(nodes[is_new], return_index=True)[1])
             nodes, sources, letters = (part[is_new][first] for part in (nodes, sources, letters))
-            came_from[nodes], read[nodes] = sources, letters
+            came_from[nodes] = sources
+            read[nodes] = letters
             if len(arrived := nodes[goals[nodes]]):
                 way = [int(arrived[0])]
                 while came_from[way[-1]] != way[-1]:
@@ -227,7 +240,8 @@ class _Search:
         letters = self._moves[target]
         for cells, doing in self._tasks:
             there = np.flatnonzero(cells[cell])
-            source, target = np.append(source, there), np.append(target, cell[there])
+            source = np.append(source, there)
+            target = np.append(target, cell[there])
             letters = np.vstack([letters, doing[cell[there]]])
         source, target = np.tile([source, target], letters.shape[1])
         letters = letters.T.ravel()

@@ -26,7 +26,9 @@ class WorldMdp(Mdp):
             self._add_signals(world)
 
     def _add_tasks(self, world: World) -> None:
-        cells, rows, tried = len(self.cells), [self.moves], []
+        cells = len(self.cells)
+        rows = [self.moves]
+        tried = []
         for task, chance in zip(world.tasks, world.task_chances, strict=True):
             where = np.flatnonzero(task.cells[self.cells])
             choices = np.arange(len(where))
@@ -47,7 +49,8 @@ class WorldMdp(Mdp):
 
     def _add_signals(self, world: World) -> None:
         """In a cell that cannot be left they stay as they are."""
-        count, owner = len(self.valuations), np.empty(self.moves.shape[0], int)
+        count = len(self.valuations)
+        owner = np.empty(self.moves.shape[0], int)
         owner[self.choice[self.offered]] = np.nonzero(self.offered)[0]
         is_stuck = world.dynamics.absorbing[self.cells[owner]]
         terms = [sparse.kron(sparse.diags(1.0 * is_stuck) @ self.moves, np.eye(count), "csr")]
@@ -61,7 +64,8 @@ class WorldMdp(Mdp):
 
         every = np.arange(count)
         choice = (self.choice[:, None] * count + every[:, None]).reshape(-1, self.choice.shape[1])
-        self.cells, self.offered = self.cells.repeat(count), self.offered.repeat(count, axis=0)
+        self.cells = self.cells.repeat(count)
+        self.offered = self.offered.repeat(count, axis=0)
         self.choice = np.where(self.offered, choice, -1)
         self.arrives_in = (self.arrives_in[:, None] * count + every).ravel()
         self.labels = [labels | on for labels in self.labels for on in self.valuations]

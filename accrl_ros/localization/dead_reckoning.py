@@ -9,7 +9,9 @@ from accrl_ros.localization.transform import Transform
 from accrl_ros.world.pose import Pose
 
 _UNCORRECTED = 0.75  # metres; AMCL speaks after 0.25 along either axis, and a scan later
-_GAPS, _SHORT, _STRAIGHT = 10, 0.1, 0.1  # so many in a row, in metres, with less turn in radians
+_GAPS = 10  # between fixes, which are all short if those come all the time
+_SHORT = 0.1  # metres
+_STRAIGHT = 0.1  # radians
 _STILL = 0.001  # metres
 
 
@@ -55,7 +57,9 @@ class DeadReckoning:
             self._anchor()
 
     def hear_fix(self, stamp: float, fix: Pose, now: float, jumps: Jumps) -> None:
-        before, then, self._fix = self.pose, self._fixed_at, (stamp, fix)
+        before = self.pose
+        then = self._fixed_at
+        self._fix = (stamp, fix)
         self._anchor()
         if before and (after := self.pose):
             jumps.note(now, before, after)

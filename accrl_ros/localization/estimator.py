@@ -42,7 +42,8 @@ class PoseEstimator:
     def begin_anew(self) -> None:
         """Time has jumped back."""
         self.placement.begin_anew()
-        self._reckoning, self._track = DeadReckoning(), History("")
+        self._reckoning = DeadReckoning()
+        self._track = History("")
         self._pose = Pose(0.0, 0.0, 0.0)
         self._is_reckoned = False
 
@@ -117,7 +118,8 @@ class PoseEstimator:
 
     def hear_fix(self, reading: Reading, now: float) -> Pose | None:
         """Unless it `follows_fixes`, one tells how sure the localizer is, and stands in for tf."""
-        placement, reckoning = self.placement, self._reckoning
+        placement = self.placement
+        reckoning = self._reckoning
         if not self.follows_fixes:
             placement.has_localizer = True
             if reading.frame == placement.frame_for(reading.frame):
@@ -177,5 +179,7 @@ class PoseEstimator:
         if reading.frame != self._track.parent:
             self._track = History(reading.frame)
         self._track.add(reading.stamp, reading.pose)
-        self._pose, self.is_continuous, self._is_reckoned = pose, is_continuous, is_reckoned
+        self._pose = pose
+        self.is_continuous = is_continuous
+        self._is_reckoned = is_reckoned
         return pose

@@ -25,12 +25,16 @@ class History:
     """Where one frame has lain in its `parent`. `latest` is the transform that was heard last."""
 
     def __init__(self, parent: str, is_static: bool = False) -> None:
-        self.parent, self.is_static = parent, is_static
-        self.latest, self.stamp = Transform(), 0.0
+        self.parent = parent
+        self.is_static = is_static
+        self.latest = Transform()
+        self.stamp = 0.0
         self._kept: deque[tuple[float, Transform]] = deque()
 
     def add(self, stamp: float, transform: Transform) -> None:
-        kept, self.latest, self.stamp = self._kept, transform, stamp
+        kept = self._kept
+        self.latest = transform
+        self.stamp = stamp
         if self.is_static or (kept and stamp < kept[-1][0] - _JUMP_BACK):
             kept.clear()
         kept.insert(bisect.bisect_right(kept, stamp, key=_stamp), (stamp, transform))
@@ -51,7 +55,8 @@ class History:
             return kept[-1][1]
         if at == 0:
             return kept[0][1]
-        (then, before), (later, after) = kept[at - 1], kept[at]
+        then, before = kept[at - 1]
+        later, after = kept[at]
         if math.dist(before.shift, after.shift) > SLIGHT + speed * (later - then):
             return before
         return before.toward(after, (stamp - then) / (later - then))
@@ -95,7 +100,8 @@ class Tree(Generic[_Link]):
 
     def _between(self, source: str, target: str) -> tuple[list[str], list[str]]:
         """The frames from each up to their common ancestor, without that."""
-        up, down = self.ancestry(source), self.ancestry(target)
+        up = self.ancestry(source)
+        down = self.ancestry(target)
         while up and down and up[-1] == down[-1]:
             up.pop()
             down.pop()
@@ -112,7 +118,8 @@ class Frames(Tree[History]):
         """
         placed = []
         for one in transforms:
-            child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
+            child = one.child_frame_id.lstrip("/")
+            parent = one.header.frame_id.lstrip("/")
             transform = Transform.of(one.transform.translation, one.transform.rotation)
             link = self.links.get(child)
             if transform.is_sound and not (only_new and link):

@@ -11,7 +11,10 @@ TOP_SPEED = 2.0  # metres a second, of a robot that we do not drive
 _POSE = "the pose"
 _RELOCATION = 4  # cells
 _ARM = 0.5  # metres from the robot's centre, at which a change of heading is measured
-_RETURNS, _WINDOW, _CALM = 2, 10.0, 5.0  # so many within so many seconds, until as many of calm
+# A localizer is lost after so many jumps back within the window, until it has been calm a while.
+_RETURNS = 2
+_WINDOW = 10.0  # seconds
+_CALM = 5.0  # seconds
 
 
 def is_relocation(metres: float, travel: float, side: float) -> bool:
@@ -53,7 +56,9 @@ class Jumps:
             self._returns.append(now)
         if self.is_lost(now) or (self._returns[-1] == now < self._returns[0] + _WINDOW):
             self._lost_until = now + _CALM
-        self._latest, self.jumped_at, self.mover = step, now, mover
+        self._latest = step
+        self.jumped_at = now
+        self.mover = mover
 
     def is_lost(self, now: float) -> bool:
         return now < self._lost_until

@@ -10,7 +10,8 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.world.barrier import PoseError
 from accrl_ros.world.pose import Pose
 
-MAP, AMCL_POSE = "map", "amcl_pose"
+MAP = "map"
+AMCL_POSE = "amcl_pose"
 MOST_SPREAD = 0.75  # metres; a first estimate from RViz has 0.5
 
 _MOST_HEADING_SPREAD = 1.0  # radians
@@ -38,14 +39,19 @@ class Placement:
         error: of the localizer's latest position.
     """
 
-    most_spread, speed, option = MOST_SPREAD, TOP_SPEED, "map_frame"
+    most_spread = MOST_SPREAD
+    speed = TOP_SPEED
+    option = "map_frame"
     has_localizer = needs_a_localizer = False
     may_assume = True
     drift = TOP_SPEED
 
     def __init__(self, asked: str, is_map: bool, warn: Callable[[str], None]) -> None:
-        self._asked, self._is_map, self._warn = asked.lstrip("/"), is_map, warn
-        self.frames, self.frame = Frames(), self._asked or MAP * is_map
+        self._asked = asked.lstrip("/")
+        self._is_map = is_map
+        self._warn = warn
+        self.frames = Frames()
+        self.frame = self._asked or (MAP if is_map else "")
         self.begin_anew()
 
     def begin_anew(self) -> None:
@@ -79,7 +85,8 @@ class Placement:
 
     def hear_transforms(self, transforms: Iterable[Any], is_static: bool, now: float) -> list[str]:
         """Returns the frames that it placed. Each correction counts, though no pose may use it."""
-        links, (child, pose) = self.frames.links, self._correction or ("", None)
+        links = self.frames.links
+        child, pose = self._correction or ("", None)
         before = links[child].latest if child in links else None
         placed = self.frames.hear(transforms, is_static)
         if pose and before and (after := links[child].latest) != before:
@@ -89,7 +96,8 @@ class Placement:
 
     def place(self, reading: Reading, now: float) -> Pose:
         """Raises NoTransformError."""
-        own, self.frame = reading.frame, self.frame_for(reading.frame)
+        own = reading.frame
+        self.frame = self.frame_for(reading.frame)
         self.weigh(reading)
         self._note_step(reading, now)
         self._stale = ""
@@ -149,10 +157,12 @@ class Placement:
         self._previous[reading.frame] = (now, reading.stamp, pose)
 
     def _watch_correction(self, reading: Reading) -> None:
-        frames, pose = self.frames, reading.pose.flat
+        frames = self.frames
+        pose = reading.pose.flat
         if (child := frames.moving(frames.between(reading.frame, self.frame))) is None:
             return
-        link, self._correction = frames.links[child], (child, pose)
+        link = frames.links[child]
+        self._correction = (child, pose)
         if self._corrected is None or not link.stamp or link.stamp != self._corrected[0]:
             self._corrected = (link.stamp, pose)
         if pose.distance(self._corrected[1]) > _UNCORRECTED:

@@ -9,7 +9,12 @@ from accrl_ros.localization.transform import Transform
 from accrl_ros.world.barrier import PoseError
 
 _FURTHEST = 1e9  # metres
-_XX, _XY, _YY, _YAW = 0, 1, 7, 35  # places in a covariance
+
+# Indices in a covariance.
+_XX = 0
+_XY = 1
+_YY = 7
+_YAW = 35
 
 
 class Reading(NamedTuple):
@@ -36,7 +41,9 @@ class PoseReader:
     """
 
     def __init__(self, topic: str, warn: Callable[[str], None]) -> None:
-        self._topic, self._warn, self._gives_headings = topic, warn, False
+        self._topic = topic
+        self._warn = warn
+        self._gives_headings = False
 
     def read(self, message: Any) -> Reading | None:
         (x, y, z), turn = _given_by(message)
@@ -49,7 +56,8 @@ class PoseReader:
             self._warn(f"dropping poses on {self._topic} whose quaternion is all zeros")
             return None
         pose = Transform((x, y, z if math.isfinite(z) else 0.0))
-        frame, child = message.header.frame_id.lstrip("/"), getattr(message, "child_frame_id", None)
+        frame = message.header.frame_id.lstrip("/")
+        child = getattr(message, "child_frame_id", None)
         reading = Reading(
             seconds_of(message.header.stamp),
             frame,

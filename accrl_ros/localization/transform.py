@@ -37,7 +37,8 @@ class Transform(NamedTuple):
 
     def then(self, inner: "Transform") -> "Transform":
         """A frame that is given relative to this one, in this one's parent."""
-        (a, b, c, d), (x, y, z, w) = self.turn, inner.turn
+        a, b, c, d = self.turn
+        x, y, z, w = inner.turn
         turn = (
             d * x + a * w + b * z - c * y,
             d * y - a * z + b * w + c * x,
@@ -48,7 +49,8 @@ class Transform(NamedTuple):
 
     def turned(self, vector: Vector) -> Vector:
         x, y, z, w = self.turn
-        scale, across = 2 / (x * x + y * y + z * z + w * w), _cross((x, y, z), vector)
+        scale = 2 / (x * x + y * y + z * z + w * w)
+        across = _cross((x, y, z), vector)
         return _sum(_sum(vector, across, scale * w), _cross((x, y, z), across), scale)
 
     def toward(self, other: "Transform", share: float) -> "Transform":

@@ -35,7 +35,8 @@ def may_reject(graph: csr_matrix, acceptance: Acceptance) -> Bools:
     left = np.ones(graph.shape[0], bool)
     while True:
         cycle = graphs.cycles_within(graph, left)
-        left, meeting = cycle >= 0, np.zeros_like(left)
+        meeting = np.zeros_like(left)
+        left = cycle >= 0
         for good, bad in zip(acceptance.good, acceptance.bad, strict=True):
             meeting |= left & good & ~np.isin(cycle, cycle[bad])
         if not meeting.any():

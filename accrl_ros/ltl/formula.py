@@ -52,7 +52,8 @@ class Formula:
         self._formula: Any = None
         self._joined: tuple[Formula, ...] = ()
         self.warnings: tuple[str, ...] = ()
-        self.signals, self.tasks = tuple(signals), tuple(tasks)
+        self.signals = tuple(signals)
+        self.tasks = tuple(tasks)
         regions = None if regions is None else [*regions, *signals, *tasks]
         if isinstance(source, Hoa):
             self._automaton = translation.from_hoa(source.text, source.name, regions or ())
@@ -72,7 +73,8 @@ class Formula:
 
     def _take_up(self, formula: Any, written: Iterable[str]) -> None:
         used = {atom.ap_name() for atom in spot.atomic_prop_collect(formula)}
-        self._formula, self.text = formula, str(formula)
+        self._formula = formula
+        self.text = str(formula)
         self.atoms = tuple(atom for atom in written if atom in used)
 
     @property
@@ -173,7 +175,8 @@ class Formula:
         opposite = copy.copy(self)
         vars(opposite).pop("pairs", None)
         opposite._joined = ()
-        opposite._formula, opposite.text = None, f"!({self.text})"
+        opposite._formula = None
+        opposite.text = f"!({self.text})"
         opposite._automaton = spot.acd_transform(spot.dualize(self._automaton))
         return opposite
 

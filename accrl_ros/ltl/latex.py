@@ -97,7 +97,8 @@ def _command(name: str, names: Collection[str]) -> str:
     if name in names:
         return f" {name}"
     with suppress(KeyError):
-        case, letter = "CAPITAL" if name[0].isupper() else "SMALL", name.removeprefix("var")
+        case = "CAPITAL" if name[0].isupper() else "SMALL"
+        letter = name.removeprefix("var")
         return " " + unicodedata.lookup(f"GREEK {case} LETTER {letter.replace('lambda', 'lamda')}")
     raise InputError(
         f"the mission is in LaTeX, and has the unknown command \\{name}; write the operator or "
@@ -109,7 +110,7 @@ def _name(written: str, names: Collection[str]) -> str:
     """π with a superscript is how papers say that the robot is in a region."""
     base, *scripts = (piece.strip("{} ") for piece in re.findall(_PIECE, written))
     joined = ["_".join([base, *scripts]), "".join([base, *scripts])]
-    joined += ["_".join(scripts)] * (len(base) == 1)
+    joined += ["_".join(scripts)] if len(base) == 1 else []
     if not (name := next((one for one in joined if one in names), None)):
         if re.fullmatch(r"\w+", written):  # It may begin with operators, as GFr_1 does.
             return written

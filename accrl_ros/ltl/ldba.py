@@ -61,7 +61,8 @@ class Ldba:
     """
 
     def __init__(self, automaton: Automaton, earlier: "Ldba | None" = None) -> None:
-        self.letters, self._pairs = automaton.letters, automaton.formula.pairs
+        self.letters = automaton.letters
+        self._pairs = automaton.formula.pairs
         self._edges = automaton.spot_edges
         self._components = [self._accepting_components(pair) for pair in range(len(self._pairs))]
         # A deterministic Büchi automaton has nothing to guess, and is all Q_D.
@@ -71,7 +72,8 @@ class Ldba:
         self.states: list[State] = list(earlier.states) if earlier else [first]
         self._numbers = {state: number for number, state in enumerate(self.states)}
 
-        table, jumps = [], []
+        table = []
+        jumps = []
         for state in self.states:  # which grows
             offers = state.options if state.pair == _NO_GUESS else frozenset()
             pairs = range(len(self._pairs) * self._guesses)
@@ -109,7 +111,9 @@ class Ldba:
             for aim in [0] if state.pair == _NO_GUESS else state.options:
                 rows[number, aim] = keys.setdefault((state.origin, state.pair, aim), len(keys))
 
-        table, accepts, known = [], [], list(keys)
+        table = []
+        accepts = []
+        known = list(keys)
         for origin, pair, aim in known:  # which grows
             for letter, (_, marks) in enumerate(self._edges[origin]):
                 after = self._read(State(origin, pair, frozenset([aim])), letter)
@@ -149,7 +153,8 @@ class Ldba:
         )
         if state.pair == _NO_GUESS or (self._guesses and state.pair not in kept):
             return State(origin, options=kept, lost=state.pair != _NO_GUESS)
-        visited, every = self._sets_in(state.pair, marks), self._all_sets[state.pair]
+        visited = self._sets_in(state.pair, marks)
+        every = self._all_sets[state.pair]
         unvisited = state.options - visited or every - visited or every
         return State(origin, state.pair, unvisited, accepting=bool(state.options & visited))
 

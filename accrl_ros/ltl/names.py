@@ -21,14 +21,15 @@ def written(name: str, names: Collection[str]) -> str:
 def renamed(text: str, old: str, new: str, names: Collection[str]) -> str:
     """The same mission with `new` for `old`, one of the `names`. Its notation stays if it can."""
     after = [new if name == old else name for name in names]
-    spelled, may_be_bare = written(new, after), written(old, names) == old
+    spelled = written(new, after)
+    may_be_bare = written(old, names) == old
 
     def with_quotes(text: str, instead: str) -> str:
         return _QUOTED.sub(lambda one: instead if one[0] == quoted(old) else one[0], text)
 
     def with_words(found: re.Match[str]) -> str:
         glued = found["glued"]
-        return found[0] if glued is None else f"{glued}{' ' * bool(glued)}{spelled}"
+        return found[0] if glued is None else f"{glued}{' ' if glued else ''}{spelled}"
 
     word = rf"(?<![\w.\\-])(?P<glued>[FGX]*?){re.escape(old)}(?![.-]?\w)"
     if_quoted = with_quotes(text, quoted(new) if may_be_bare else spelled)

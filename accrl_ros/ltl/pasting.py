@@ -77,7 +77,8 @@ def _of_a_model_checker(text: str) -> Pasted | None:
 
 
 def _of_prism(found: re.Match[str]) -> Pasted:
-    formula, warnings = found["formula"].strip(), []
+    formula = found["formula"].strip()
+    warnings = []
     if found["test"] == "<" or (found["aim"] == "min" and not found["test"]):
         raise InputError(
             "the mission is a property of PRISM that asks for a low probability, and accrl makes "

@@ -25,7 +25,8 @@ def roles_in(formula: Any) -> Roles:
 
 def _atoms(formula: Any, takes_premises: bool) -> Iterator[tuple[str, bool, bool]]:
     """Each with whether it is positive there, and whether it is awaited."""
-    waiting, seen = [(formula, True, False)], set()
+    waiting = [(formula, True, False)]
+    seen = set()
     while waiting:
         if (entry := waiting.pop()) in seen:
             continue

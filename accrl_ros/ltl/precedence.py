@@ -114,7 +114,8 @@ def _grouped(parts: list[Part], dialect: Dialect) -> Operand:
     waiting: list[Token] = []
 
     def apply() -> None:
-        token, last = waiting.pop(), operands.pop()
+        token = waiting.pop()
+        last = operands.pop()
         if token.kind is Kind.UNARY:
             operands.append(_unary(token.meaning, last))
         else:
@@ -134,8 +135,11 @@ def _grouped(parts: list[Part], dialect: Dialect) -> Operand:
 
 
 def _unary(sign: str, operand: Operand) -> Operand:
-    is_bare, is_timed = operand.top in ("", "F"), sign != "!"
-    text = f"{sign}{' ' * (sign[-1] != '!')}{operand.text if is_bare else f'({operand.text})'}"
+    is_bare = operand.top in ("", "F")
+    is_timed = sign != "!"
+    text = (
+        f"{sign}{'' if sign[-1] == '!' else ' '}{operand.text if is_bare else f'({operand.text})'}"
+    )
     top = "F" if is_timed or operand.top == "F" else ""
     return Operand(text, top, is_timed or operand.is_temporal)
 

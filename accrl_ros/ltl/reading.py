@@ -51,7 +51,10 @@ class MisspeltError(InputError):
         shown = re.sub(r"\s", " ", text[start : at + _SHOWN])
         pointer = f"  {shown}\n  {' ' * (at - start)}^ at character {at + 1}"
         super().__init__(f"{trouble}\n{pointer}{hint}")
-        self.trouble, self.text, self.at, self.hint = trouble, text, at, hint
+        self.trouble = trouble
+        self.text = text
+        self.at = at
+        self.hint = hint
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
         return InputError, (str(self),)  # so that it can pass between processes
@@ -66,7 +69,8 @@ class _Outcome(NamedTuple):
 def spell_for_spot(text: str, names: Collection[str], is_closed: bool) -> Spelled:
     """If `is_closed`, the mission may use only these names."""
     text = _within_limits(normal(text))
-    whole, known = quotation_at(text, 0), [normal(name) for name in names]
+    whole = quotation_at(text, 0)
+    known = [normal(name) for name in names]
     if whole and whole[1] == len(text) and text[0] not in "\"'" and whole[0] not in known:
         text = _within_limits(text[1:-1])  # curly quotes, which YAML leaves on
     text, source, warnings = unwrapped(written := text, known)
@@ -169,7 +173,8 @@ def _check_brackets(text: str, split: Split) -> None:
 
 
 def _fault(lexer: Lexer, outcome: _Outcome, is_closed: bool) -> MisspeltError:
-    text, at = lexer.text, outcome.reached
+    text = lexer.text
+    at = outcome.reached
     word = next((one for one in WORD.finditer(text) if one.start() <= at < one.end()), None)
     is_inside = word is not None and word.start() < at
     is_strange = not any(token.kind is not Kind.PREFIX_BINARY for token in lexer.tokens_at(at))

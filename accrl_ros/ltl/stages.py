@@ -15,7 +15,8 @@ _MOST_ALTERNATIVES = 3
 
 def stage_names(automaton: Tables) -> list[str]:
     """[state], as in "shelf done, dock to go": a shortest way there, and one on to acceptance."""
-    names, seen = [], Counter[str]()
+    names = []
+    seen = Counter[str]()
     for state, done in enumerate(_ways_from_start(automaton)):
         if automaton.violated[state]:
             name = "violated"
@@ -37,7 +38,8 @@ def stage_names(automaton: Tables) -> list[str]:
 def shortest_way(automaton: Tables, state: int = START) -> list[int]:
     """The states from this one to the next that accepts, with as few signals as will do."""
     signals = [len(letter.intersection(automaton.signals)) for letter in automaton.letters]
-    way, columns = [state], np.argsort(signals, kind="stable")
+    way = [state]
+    columns = np.argsort(signals, kind="stable")
     while len(way) == 1 or 0 < automaton.distance[way[-1]] < np.inf:
         successors = automaton.table[way[-1], columns]
         way.append(int(successors[automaton.distance[successors].argmin()]))
@@ -62,7 +64,7 @@ def transition_name(automaton: Tables, state: int, successor: int) -> str:
     letters = [automaton.letters[i] for i in np.flatnonzero(automaton.table[state] == successor)]
     least = [letter for letter in letters if not any(other < letter for other in letters)]
     names = [" + ".join(sorted(letter)) for letter in least]
-    others = " or another" * (len(names) > _MOST_ALTERNATIVES)
+    others = " or another" if len(names) > _MOST_ALTERNATIVES else ""
     return " or ".join(names[:_MOST_ALTERNATIVES]) + others
 
 

@@ -43,8 +43,11 @@ class Tables:
         signals: Sequence[str] = (),
         tasks: Sequence[str] = (),
     ) -> None:
-        self.signals, self.tasks = tuple(signals), tuple(tasks)
-        self.letters, self.table, self.acceptance = tuple(letters), table, acceptance
+        self.signals = tuple(signals)
+        self.tasks = tuple(tasks)
+        self.letters = tuple(letters)
+        self.table = table
+        self.acceptance = acceptance
         self.good, self.bad, self.violated, self.satisfied = acceptance
         self.atoms = frozenset(atoms)
         self._columns = {letter: column for column, letter in enumerate(letters)}
@@ -76,7 +79,8 @@ class Tables:
         In that step the `task` succeeds, if it can there.
         """
         if task not in self._with_signals:
-            passing, done = {*self.signals, *self.tasks}, self.atoms & {task}
+            passing = {*self.signals, *self.tasks}
+            done = self.atoms & {task}
             places = [letter - passing for letter in self.letters]
             steps = [place | done if place | done in self._columns else place for place in places]
             rows = [[self._columns[step | on] for on in valuations(self.signals)] for step in steps]
@@ -149,9 +153,11 @@ class Tables:
         # By doubling: `ahead` jumps 2^k letters, and `good` and `bad` gather what it passes.
         letter = np.arange(len(self.letters))
         ahead = self.table
-        good, bad = self.good[:, ahead], self.bad[:, ahead]
+        good = self.good[:, ahead]
+        bad = self.bad[:, ahead]
         for _ in range(len(self).bit_length()):
-            good, bad = good | good[:, ahead, letter], bad | bad[:, ahead, letter]
+            good = good | good[:, ahead, letter]
+            bad = bad | bad[:, ahead, letter]
             ahead = ahead[ahead, letter]
         # `ahead` now lands on the final cycle, and a jump from there goes right round it.
         accepts = np.asarray((good & ~bad)[:, ahead, letter].any(axis=0))

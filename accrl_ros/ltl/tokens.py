@@ -90,7 +90,8 @@ def _with_bounds(found: re.Match[str]) -> Iterator[Token]:
     operator, test, count, first, last = found.groups()
     if test:
         steps = int(count) + (test == ">") - (test == "<")
-        first, last = 0 if test[0] in "<≤" else steps, "$" if test[0] in ">≥" else steps
+        first = 0 if test[0] in "<≤" else steps
+        last = "$" if test[0] in ">≥" else steps
     if last == "$" or int(first) <= int(last):
         kind = Kind.BINARY if operator == "U" else Kind.UNARY
         yield Token(kind, f"{operator}[{first}:{last}]", *found.span())
@@ -100,7 +101,8 @@ class Lexer:
     """Unless `is_closed`, a word may also be an atom that is not among the `names`."""
 
     def __init__(self, text: str, names: Collection[str], is_closed: bool) -> None:
-        self.text, self._is_closed = text, is_closed
+        self.text = text
+        self._is_closed = is_closed
         self.names = {normal(name): name for name in names}
 
     def tokens_at(self, at: int) -> Iterator[Token]:
@@ -115,7 +117,8 @@ class Lexer:
             return
         if not (match := WORD.match(text, at)):
             return
-        word, end = match[0], match.end()
+        word = match[0]
+        end = match.end()
         yield from self._atoms(at, word)
         is_named = word in self.names
         if (temporal := _TEMPORAL.match(text, at)) and (self._is_closed or not is_named):

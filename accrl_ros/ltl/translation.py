@@ -85,7 +85,8 @@ def _with_few_pairs(automaton: Any) -> Any:
 
 def _parse_hoa(text: str, name: str, is_ours: bool = False) -> Any:
     options = spot.automaton_parser_options()
-    options.trust_hoa, options.raise_errors = is_ours, True
+    options.trust_hoa = is_ours
+    options.raise_errors = True
     try:
         parser = spot.automaton_stream_parser(text, name, options)
         automaton, another = (parser.parse(spot._bdd_dict).aut for _ in range(2))

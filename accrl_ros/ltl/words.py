@@ -14,7 +14,8 @@ class Words(NamedTuple):
 
     def order(self, formula: Any) -> str:
         """To the robot. Brackets keep apart what words alone would run together."""
-        kind, operands = formula.kindstr(), list(formula)
+        kind = formula.kindstr()
+        operands = list(formula)
         if formula.is_boolean():
             return self._now(formula)
         inner = operands[0]
@@ -31,7 +32,8 @@ class Words(NamedTuple):
         if kind in ("U", "W"):
             return f"{self._keep(inner)} until {self._condition(operands[1])}, {ending}"
         if kind in ("R", "M"):
-            kept, end = self._keep(operands[1]), self._condition(inner)
+            kept = self._keep(operands[1])
+            end = self._condition(inner)
             return f"{kept} up to and including when {end}, {ending}"
         if kind in ("Equiv", "Xor"):
             amount = "both or neither" if kind == "Equiv" else "exactly one"
@@ -97,7 +99,8 @@ class Words(NamedTuple):
         if self._is_place(formula):
             return f"you are {_where(formula)}"
         if formula.is_literal():
-            is_true, (name,) = formula._is(spot.op_ap), _atoms(formula)
+            is_true = formula._is(spot.op_ap)
+            (name,) = _atoms(formula)
             if name in self.signals:
                 return f"{name} is {'on' if is_true else 'off'}"
             return f"{name} is {'' if is_true else 'not '}done"

@@ -61,7 +61,8 @@ def solve_chain(
     """
     number = np.where(states, states.cumsum() - 1, -1)
     chain = empty_chain(len(rows), (moves.indptr[rows + 1] - moves.indptr[rows]).sum())
-    chain.leaving[:], chain.income[:] = leaving, income
+    chain.leaving[:] = leaving
+    chain.income[:] = income
     given = moves.indptr, moves.indices, moves.data
     _select(given, rows.astype(int), number, chain[:3], chain.leaving)
     for _ in eliminate(chain):
@@ -80,7 +81,9 @@ def eliminate(
     size = len(chain.income)
     room = 2 * chain.starts[-1] + 2 * size
     reduced = np.zeros(size + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
-    row, met_in, state = np.zeros(size), np.full(size, -1), 0
+    row = np.zeros(size)
+    met_in = np.full(size, -1)
+    state = 0
     while state < size:
         starts, columns, chances = reduced
         if starts[state] + size > len(columns):
@@ -94,13 +97,16 @@ def eliminate(
 @subroutine
 def _select(moves: _Rows, rows: Ints, number: Ints, chain: _Rows, leaving: Floats) -> None:
     """Copy some rows into `chain`. A column whose new `number` is -1 goes to `leaving`."""
-    (starts, columns, chances), (new_starts, new_columns, new_chances), end = moves, chain, 0
+    starts, columns, chances = moves
+    new_starts, new_columns, new_chances = chain
+    end = 0
     for state, row in enumerate(rows):
         for entry in range(starts[row], starts[row + 1]):
             if number[columns[entry]] < 0:
                 leaving[state] += chances[entry]
             else:
-                new_columns[end], new_chances[end] = number[columns[entry]], chances[entry]
+                new_columns[end] = number[columns[entry]]
+                new_chances[end] = chances[entry]
                 end += 1
         new_starts[state + 1] = end
 
@@ -118,7 +124,8 @@ def _reduce(
     """Rewrite rows over later states only, while there is room. Returns the next, and the work."""
     starts, columns, chances, leaving, x = chain
     reduced_starts, reduced_columns, reduced_chances = reduced
-    size, work = len(x), 0
+    size = len(x)
+    work = 0
     earlier = [np.uint32(0)][:0]
     for state in range(begin, size):
         end = reduced_starts[state]
@@ -127,13 +134,17 @@ def _reduce(
 
         # Add the state's own row, then the row of each earlier state that it leads to.
         met_in[state] = state
-        weight, first, last = 1.0, starts[state], starts[state + 1]
-        added_columns, added_chances = columns, chances
+        weight = 1.0
+        first = starts[state]
+        last = starts[state + 1]
+        added_columns = columns
+        added_chances = chances
         while True:
             for entry in range(np.uint64(first), np.uint64(last)):
                 column = added_columns[entry]
                 if met_in[column] != state:
-                    met_in[column], row[column] = state, 0.0
+                    met_in[column] = state
+                    row[column] = 0.0
                     if column < state:
                         heapq.heappush(earlier, column)
                     else:
@@ -144,21 +155,29 @@ def _reduce(
             if not earlier:
                 break
             via = heapq.heappop(earlier)
-            weight, first, last = row[via], reduced_starts[via], reduced_starts[via + 1]
+            weight = row[via]
+            first = reduced_starts[via]
+            last = reduced_starts[via + 1]
             if weight < negligible:
-                weight, last = 0.0, first
-            added_columns, added_chances = reduced_columns, reduced_chances
+                weight = 0.0
+                last = first
+            added_columns = reduced_columns
+            added_chances = reduced_chances
             leaving[state] += weight * leaving[via]
             x[state] += weight * x[via]
 
-        pivot, met, end = leaving[state], end, reduced_starts[state]
+        pivot = leaving[state]
+        met = end
+        end = reduced_starts[state]
         for entry in range(end, met):
             if row[reduced_columns[entry]] >= negligible:
                 pivot += row[reduced_columns[entry]]
                 reduced_columns[end] = reduced_columns[entry]
                 end += 1
         if pivot == 0:
-            pivot, leaving[state], x[state] = 1.0, 1.0, 0.0
+            pivot = 1.0
+            leaving[state] = 1.0
+            x[state] = 0.0
         for entry in range(reduced_starts[state], end):
             reduced_chances[entry] = row[reduced_columns[entry]] / pivot
         leaving[state] /= pivot

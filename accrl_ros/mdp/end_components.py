@@ -14,14 +14,16 @@ def accepting_choices(part: Part, good: Bools, bad: Bools) -> Bools:
     Every such end component has a node in one of these, and so reaches it for certain.
     """
     choice = np.repeat(np.arange(len(part.owner)), np.diff(part.inner.indptr))
-    owner, successor = part.owner[choice], part.inner.indices
+    owner = part.owner[choice]
+    successor = part.inner.indices
     moves_on = np.bincount(choice[successor != owner], minlength=len(part.owner)) > 0
     kept = (part.leaving == 0) & ~bad[part.owner]
 
     # A good node that can stand still is an end component by itself, and needs no search.
     settling = kept & ~moves_on & good[part.owner]
     settled = np.bincount(part.owner[settling], minlength=part.size) > 0
-    good, kept = good & ~settled, kept & moves_on & ~settled[part.owner]
+    good = good & ~settled
+    kept = kept & moves_on & ~settled[part.owner]
     if not good.any():
         return np.asarray(settling)
 

@@ -107,17 +107,21 @@ def parts(mdp: Mdp, table: Ints, wanted: Bools, actions: Ints | None) -> Iterato
 
 def _build_part(mdp: Mdp, table: Ints, states: Ints, actions: Ints | None) -> Part:
     cells = len(mdp.cells)
-    state, cell = np.tile(states, cells), np.repeat(np.arange(cells), len(states))
+    state = np.tile(states, cells)
+    cell = np.repeat(np.arange(cells), len(states))
     action: Ints
     if actions is None:
         owner, action = np.nonzero(mdp.offered[cell])
     else:
-        owner, action = np.arange(len(state)), actions[state, cell]
+        owner = np.arange(len(state))
+        action = actions[state, cell]
     local = np.full(len(table), -1)
     local[states] = np.arange(len(states))
-    rows, moves = mdp.choice[cell[owner], action], mdp.moves
+    rows = mdp.choice[cell[owner], action]
+    moves = mdp.moves
     sizes = moves.indptr[rows + 1] - moves.indptr[rows]
-    inner, outer = _no_rows(len(rows), sizes.sum()), _no_rows(len(rows), sizes.sum())
+    inner = _no_rows(len(rows), sizes.sum())
+    outer = _no_rows(len(rows), sizes.sum())
     leaving = np.zeros(len(rows))
     indices = (part.astype(np.int32, copy=False) for part in (moves.indices, moves.indptr))
     world = _Rows(moves.data, *indices)
@@ -166,8 +170,10 @@ def _split(
         states += number >= 0
     for choice, row in enumerate(rows):
         for entry in range(world.starts[row], world.starts[row + 1]):
-            arrival, chance = world.columns[entry], world.chances[entry]
-            successor, cell = table[state[choice], arrival], arrives_in[arrival]
+            arrival = world.columns[entry]
+            chance = world.chances[entry]
+            successor = table[state[choice], arrival]
+            cell = arrives_in[arrival]
             if local[successor] >= 0:
                 inner.columns[stays] = cell * states + local[successor]
                 inner.chances[stays] = chance
@@ -177,4 +183,5 @@ def _split(
                 outer.chances[leaves] = chance
                 leaving[choice] += chance
                 leaves += 1
-        inner.starts[choice + 1], outer.starts[choice + 1] = stays, leaves
+        inner.starts[choice + 1] = stays
+        outer.starts[choice + 1] = leaves

@@ -91,7 +91,8 @@ class Belief(NamedTuple):
 
 
 def empty_belief(edges: Edges) -> Belief:
-    (actions, count), cells = edges.counts.shape, len(edges.first) - 1
+    actions, count = edges.counts.shape
+    cells = len(edges.first) - 1
     return Belief(
         usual=np.zeros((actions, count), np.float32),
         unusual=np.zeros(count, np.float32),
@@ -123,7 +124,8 @@ def infer(
 ) -> None:
     """Bring the belief about these cells up to date, from the counts of an `Experience`."""
     actions = len(edges.counts)
-    fit, inverse = np.empty((actions, KINDS)), np.empty((2, KINDS))
+    fit = np.empty((actions, KINDS))
+    inverse = np.empty((2, KINDS))
     for cell in cells:
         if prior.motion.shape[1]:
             for action in range(actions):
@@ -145,12 +147,16 @@ def infer(
 @helper
 def _follow_shared(edges: Edges, prior: Prior, belief: Belief, cell: int, action: int) -> None:
     """Fit the shared motion into the room that the map leaves around a cell."""
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    motion, usual = prior.motion[action], belief.usual[action]
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    motion = prior.motion[action]
+    usual = belief.usual[action]
     aim = 0
     for shift in range(len(motion)):
         aim = shift if motion[shift] > motion[aim] else aim
-    placed, slips, can_aim = 0.0, 0.0, False
+    placed = 0.0
+    slips = 0.0
+    can_aim = False
     for edge in range(stay, last):
         shift = edges.shift[edge]
         usual[edge] = 0.0 if shift == LOCAL else motion[shift]
@@ -172,8 +178,11 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     Each is judged with the others at their current chance, a few times round. Then their share of
     `usual` goes to staying, and the risk that an action's aim is blocked goes to `leak`.
     """
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    usual, blocked, actions = belief.usual, belief.blocked, len(edges.counts)
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    usual = belief.usual
+    blocked = belief.blocked
+    actions = len(edges.counts)
     blocked[stay] = 0.0
     has_stayed = False
     for action in range(actions):
@@ -214,8 +223,10 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
 @helper
 def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     """Any edge may be taken, though hardly one into a wall. A jammed action stays."""
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    unusual, total = belief.unusual, 0.0
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    unusual = belief.unusual
+    total = 0.0
     for edge in range(stay, last):
         unusual[edge] = 1 - H.blocked_into_a_wall * prior.likely_wall[edges.target[edge]]
         total += unusual[edge]
@@ -226,7 +237,8 @@ def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -
 
 @helper
 def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
-    stay, last = edges.first[cell], edges.first[cell + 1]
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
     for action in range(len(edges.counts)):
         for edge in range(stay, last):
             belief.usual[action, edge] = belief.unusual[edge] = 1 / (last - stay)
@@ -235,8 +247,11 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
 @helper
 def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Floats) -> None:
     """Bayes' rule for the kind of a cell, and of each of its actions. `fit` is scratch."""
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    outlier, odds, drifts = prior.frequency[OUTLIER], belief.cell_kinds[cell], 1.0
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    outlier = prior.frequency[OUTLIER]
+    odds = belief.cell_kinds[cell]
+    drifts = 1.0
     if prior.motion.shape[1]:
         drifts = _weigh_drifts(edges, prior, belief, cell)
         for edge in range(stay + 1, last):
@@ -247,9 +262,11 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
     odds[OUTLIER] = outlier * drifts
 
     for action in range(len(fit)):
-        best, tries = -np.inf, 0
+        best = -np.inf
+        tries = 0
         for kind in range(KINDS):
-            likelihood, tries = 0.0, 0
+            likelihood = 0.0
+            tries = 0
             for edge in range(stay, last):
                 count = edges.counts[action, edge]
                 if count:
@@ -257,7 +274,8 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
                     tries += count
             if tries:
                 likelihood -= _log_rising(prior.concentration[kind, action], tries)
-            fit[action, kind], best = likelihood, max(best, likelihood)
+            fit[action, kind] = likelihood
+            best = max(best, likelihood)
         for kind in range(KINDS):
             fit[action, kind] = math.exp(max(fit[action, kind] - best, -200.0)) if tries else 1.0
         total = 0.0
@@ -284,8 +302,10 @@ def _weigh_drifts(edges: Edges, prior: Prior, belief: Belief, cell: int) -> floa
 
     `drift` first holds the log likelihood that each edge's counts gain if it is the one.
     """
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    drift, lost = belief.drift, 0.0
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    drift = belief.drift
+    lost = 0.0
     for edge in range(stay, last):
         drift[edge] = 0.0
         for action in range(len(edges.counts)):
@@ -310,8 +330,10 @@ def _weigh_drifts(edges: Edges, prior: Prior, belief: Belief, cell: int) -> floa
 @helper
 def _expect_the_drift(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     """It belongs to a whole cell, and so not to a single action that is an outlier."""
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    outlier, drifting = belief.cell_kinds[cell, OUTLIER], 0.0
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    outlier = belief.cell_kinds[cell, OUTLIER]
+    drifting = 0.0
     share = H.drift * outlier / (outlier + (1 - outlier) * prior.outlier_action)
     for edge in range(stay, last):
         drifting += belief.drift[edge]
@@ -327,15 +349,18 @@ def _conclude(
 
     `inverse` is scratch.
     """
-    stay, last = edges.first[cell], edges.first[cell + 1]
-    kinds, tries = belief.kinds[action, cell], 0
+    stay = edges.first[cell]
+    last = edges.first[cell + 1]
+    kinds = belief.kinds[action, cell]
+    tries = 0
     for edge in range(stay, last):
         tries += edges.counts[action, edge]
     # On a grid, counting on all that an unknown action might do would be planning a random walk.
     is_tried = prior.support[action] > 0 or not prior.motion.shape[1]
     for kind in range(KINDS):
         total = prior.concentration[kind, action] + tries
-        inverse[0, kind], inverse[1, kind] = 1 / total, 1 / (total + 1)
+        inverse[0, kind] = 1 / total
+        inverse[1, kind] = 1 / (total + 1)
     randomness = variance = 1e-30
     for edge in range(stay, last):
         count = edges.counts[action, edge]
@@ -343,12 +368,14 @@ def _conclude(
         for kind in range(KINDS):
             weight = _alpha(prior, belief, kind, action, edge) + count
             share = kinds[kind] * weight * inverse[0, kind]
-            mean, square = mean + share, square + share * (weight + 1) * inverse[1, kind]
+            mean = mean + share
+            square = square + share * (weight + 1) * inverse[1, kind]
         belief.chance[action, edge] = mean
         randomness += max(mean * (1 - mean), 0.0)
         variance += max(square - mean * mean, 0.0)
 
-        shift, blocked = edges.shift[edge], belief.blocked[edge]
+        shift = edges.shift[edge]
+        blocked = belief.blocked[edge]
         is_usual = 0 <= shift < prior.is_seen.shape[1] and prior.is_seen[action, shift]
         is_usual = is_usual and kinds[OUTLIER] < 0.5
         if count or (is_usual and blocked < H.certain_if_blocked and mean > H.likely):
@@ -369,7 +396,8 @@ def _conclude(
             sound = 1 - belief.leak[action, cell]
             belief.leak[action, cell] += sound * kinds[OUTLIER] * prior.jammed
     else:
-        visits, unsettled = 0, 0.0
+        visits = 0
+        unsettled = 0.0
         for other in range(len(edges.counts)):
             for edge in range(stay, last):
                 visits += edges.counts[other, edge]
@@ -390,7 +418,8 @@ def _newly_blocked(
             main = edge
     if main == stay:
         return 0.0
-    ratio, most = 0.0, min(-failures * math.log(H.rarest_outcome), 50.0)
+    ratio = 0.0
+    most = min(-failures * math.log(H.rarest_outcome), 50.0)
     for kind in range(KINDS):
         older = _alpha(prior, belief, kind, action, stay) + (edges.counts[action, stay] - failures)
         both = older + _alpha(prior, belief, kind, action, main) + edges.counts[action, main]

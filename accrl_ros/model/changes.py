@@ -50,7 +50,8 @@ class Door:
 
     def __init__(self, first: Change) -> None:
         self.first = self.latest = first
-        self.shuttings, self._moves_shut = int(first.kind == "blocked"), 0.0
+        self.shuttings = int(first.kind == "blocked")
+        self._moves_shut = 0.0
         self._changed_at: float = first.move
 
     @property
@@ -60,13 +61,17 @@ class Door:
     def add(self, change: Change) -> None:
         """It is taken to have come midway between two looks."""
         at = (max(change.last_unchanged, self.latest.move) + change.move) / 2
-        self._moves_shut += self.is_shut * (at - self._changed_at)
-        self.shuttings += change.kind == "blocked" and not self.is_shut
-        self.latest, self._changed_at = change, at
+        if self.is_shut:
+            self._moves_shut += at - self._changed_at
+        elif change.kind == "blocked":
+            self.shuttings += 1
+        self.latest = change
+        self._changed_at = at
 
     def share_shut(self, now: int) -> float:
         """Of the time between its changes, if it keeps opening and shutting; otherwise 0."""
-        span, since = self._changed_at - self.first.move, now - self.latest.move
+        span = self._changed_at - self.first.move
+        since = now - self.latest.move
         if self.shuttings < _SHUTTINGS_TO_RECUR or since >= _MEMORY * span:
             return 0.0
         return self._moves_shut / span

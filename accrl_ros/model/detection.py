@@ -33,7 +33,8 @@ class Detector:
     """It goes by the odds of a change against none. The belief must have taken in each move."""
 
     def __init__(self, experience: Experience, looks: Looks) -> None:
-        self._experience, self._looks = experience, looks
+        self._experience = experience
+        self._looks = looks
         self._recent: dict[tuple[int, int], deque[Try]] = defaultdict(
             lambda: deque(maxlen=H.recent_tries)
         )
@@ -42,7 +43,8 @@ class Detector:
     def after_move(
         self, prior: Prior, belief: Belief, cell: int, action: int, latest: Try
     ) -> Change | None:
-        change, was_blocked = None, latest.blocked > H.possible_if_blocked
+        change = None
+        was_blocked = latest.blocked > H.possible_if_blocked
         if belief.newly_blocked[action, cell] > H.change_odds / (1 + H.change_odds):
             change = self._block(prior, cell, action)
         elif was_blocked and self._has_opened(prior, cell, action, latest):
@@ -56,8 +58,10 @@ class Detector:
 
     def after_mask(self, prior: Prior, cell: int, before: Bools) -> list[Change]:
         """The cell offers other actions than it did `before`."""
-        experience, changes = self._experience, []
-        offered, aimed = experience.offered[cell], aims(experience, prior, np.array([cell]))
+        experience = self._experience
+        changes = []
+        offered = experience.offered[cell]
+        aimed = aims(experience, prior, np.array([cell]))
         for action, edge in enumerate(aimed[:, 0].tolist()):
             target = int(experience.edges.target[edge])
             if before[action] > offered[action] and target != cell:
@@ -69,7 +73,8 @@ class Detector:
 
     def _has_opened(self, prior: Prior, cell: int, action: int, latest: Try) -> bool:
         """Of a wall, only an action aimed at it has shown for sure that it was one."""
-        experience, target = self._experience, latest.target
+        experience = self._experience
+        target = latest.target
         if experience.is_shut(target):
             return True
         aim = aims(experience, prior, np.array([cell]))[action, 0]
@@ -124,7 +129,8 @@ class Detector:
 
     def _ways_into(self, prior: Prior, target: int) -> list[tuple[int, int, bool]]:
         """Each action of each cell with an edge to the target, and whether it is aimed there."""
-        experience, edges = self._experience, self._experience.edges
+        experience = self._experience
+        edges = self._experience.edges
         into = np.flatnonzero((edges.target == target) & (edges.shift != STAY))
         sources = np.searchsorted(edges.first, into, side="right") - 1
         is_aimed = aims(experience, prior, sources) == into
@@ -150,7 +156,8 @@ class Detector:
         )
         for move in moves:
             self._recent.pop(move[:2], None)
-        now, before = self._experience.clock, int(last_unchanged)
+        now = self._experience.clock
+        before = int(last_unchanged)
         change = Change(now, kind, cell, action, target, before, tuple(moves))
         if kind != "slips" and target not in self._experience.doors:
             self._looks.doubt_all()
@@ -163,12 +170,16 @@ def _tries_since_a_change(tries: list[Try]) -> int:
 
     An outlier's chance of some outcomes does not depend on their order, so it is built up backward.
     """
-    concentration, seen = H.concentration[OUTLIER], Counter[int]()
-    log_odds, best, count = math.log(H.change_rate), math.log(H.change_odds), 0
+    concentration = H.concentration[OUTLIER]
+    seen = Counter[int]()
+    log_odds = math.log(H.change_rate)
+    best = math.log(H.change_odds)
+    count = 0
     for number, one in enumerate(tries):
         afresh = (concentration * one.afresh + seen[one.target]) / (concentration + number)
         log_odds += math.log(afresh / one.chance)
         seen[one.target] += 1
         if log_odds > best:
-            best, count = log_odds, number + 1
+            best = log_odds
+            count = number + 1
     return count

@@ -40,7 +40,8 @@ class UnsureDoors(NamedTuple):
 
     def drawn(self, random: np.random.Generator) -> Floats:
         """[door], the share of the runs that find it shut, in one world."""
-        spells, share = 2 * self.shuttings, self.share_shut
+        spells = 2 * self.shuttings
+        share = self.share_shut
         shares = random.beta(1 + share * spells, 1 + (1 - share) * spells) * (share > 0)
         return np.where(random.random(len(share)) < self.newly_shut, 1.0, shares)
 
@@ -68,7 +69,8 @@ def aims(experience: Experience, prior: Prior, cells: Ints) -> Ints:
         if experience.shifts:
             is_aim = edges.shift[edge] == prior.motion[action].argmax()
         else:
-            times, most = counts[edge] * (edges.shift[edge] != STAY), np.ones(len(cells), np.int64)
+            times = counts[edge] * (edges.shift[edge] != STAY)
+            most = np.ones(len(cells), np.int64)
             np.maximum.at(most, slot, times)
             is_aim = times == most[slot]
         aimed[action, slot[is_aim]] = edge[is_aim]
@@ -77,8 +79,10 @@ def aims(experience: Experience, prior: Prior, cells: Ints) -> Ints:
 
 def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> BlockedWays:
     """From the visited cells: those found blocked, and those not offered toward a likely wall."""
-    edges, cells = experience.edges, np.flatnonzero(experience.visited & ~experience.terminal)
-    aimed, is_shut = aims(experience, prior, cells), experience.shut
+    edges = experience.edges
+    cells = np.flatnonzero(experience.visited & ~experience.terminal)
+    aimed = aims(experience, prior, cells)
+    is_shut = experience.shut
     shut_doors = [door for door in experience.doors.values() if door.is_shut]
     for door in shut_doors:
         seen = door.latest  # whose action has no aim without a grid, once its moves are set aside
@@ -124,9 +128,11 @@ class Looks:
 
     def chances_of_opening(self, action: Ints, cell: Ints, target: Ints) -> Floats:
         """[way] each."""
-        now, doors, at = self._experience.clock, self._experience.doors, self.at[action, cell]
+        now = self._experience.clock
+        doors = self._experience.doors
+        at = self.at[action, cell]
         with_news = H.opening_with_a_change * H.missed_opening ** self._since_news[action, cell]
-        chance = H.opening_rate * (now - at) + bool(doors) * with_news
+        chance = H.opening_rate * (now - at) + (with_news if doors else 0.0)
         for place, door in doors.items():
             if door.is_shut and (leads_there := target == place).any():
                 shut_for = now - door.latest.move

@@ -55,7 +55,8 @@ class Estimator:
     def see(self, cell: int, labels: Collection[str], offered: Bools) -> bool:
         """Take in an observation of a cell. Returns whether it is the first."""
         experience = self.experience
-        is_first, before = not experience.visited[cell], experience.offered[cell].copy()
+        is_first = not experience.visited[cell]
+        before = experience.offered[cell].copy()
         experience.see(cell, labels, offered)
         self.looks.note(cell, ~experience.offered[cell])
         if self.offered is not experience.offered:
@@ -69,7 +70,8 @@ class Estimator:
 
     def observe(self, cell: int, action: int, target: int) -> float:
         """Take in a move. Returns the largest change that it made to the action's chances."""
-        experience, before = self.experience, self.experience.edges
+        experience = self.experience
+        before = self.experience.edges
         is_foreseen = self.blocked is not None and bool(self.blocked[cell, action])
         experience.observe(cell, action, target, is_foreseen)
         edges = experience.edges
@@ -78,7 +80,8 @@ class Estimator:
             if len(experience.shifts) > self.prior.motion.shape[1]:
                 self.prior = prior.with_new_shifts(self.prior, experience)
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
-        old, latest = chances.copy(), self._try(cell, action, target)
+        old = chances.copy()
+        latest = self._try(cell, action, target)
         self._infer(np.array([cell]))
         if not is_foreseen:
             self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
@@ -90,9 +93,11 @@ class Estimator:
         Now and then the fit starts afresh, so that it does not keep an early mistake.
         """
         experience = self.experience
-        moves, rounds = experience.clock, 1
+        moves = experience.clock
+        rounds = 1
         if moves > H.refit_growth * self._guessed_at:
-            self.prior, rounds = prior.first_guess(experience), H.fresh_rounds
+            self.prior = prior.first_guess(experience)
+            rounds = H.fresh_rounds
             self._guessed_at = moves
         per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
         for turn in range(rounds + 1):
@@ -126,7 +131,8 @@ class Estimator:
         edges = self.experience.edges
         if len(edges.target) > 1.1 * self._ranked_edges:
             graph = graphs.from_edges(edges.source, edges.target, len(self._ranks))
-            self._ranks, self._ranked_edges = elimination_ranks(graph), len(edges.target)
+            self._ranks = elimination_ranks(graph)
+            self._ranked_edges = len(edges.target)
         return cells[np.argsort(self._ranks[cells])]
 
     def starts(self, innocent: Bools) -> Floats:
@@ -140,8 +146,11 @@ class Estimator:
         return np.asarray(counts / max(counts.sum(), 1e-9))
 
     def _try(self, cell: int, action: int, target: int) -> Try:
-        belief, edge = self.belief, self.experience.edge(cell, target)
-        usual, unusual, mixing = belief.usual[action, edge], belief.unusual[edge], H.mixing[OUTLIER]
+        belief = self.belief
+        edge = self.experience.edge(cell, target)
+        usual = belief.usual[action, edge]
+        unusual = belief.unusual[edge]
+        mixing = H.mixing[OUTLIER]
         afresh = max(float((1 - mixing) * usual + mixing * unusual), H.rarest_outcome)
         return Try(target, float(belief.chance[action, edge]), afresh, float(belief.blocked[edge]))
 
@@ -166,11 +175,16 @@ class Estimator:
 @compiled
 def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
     """The first cells that a search from this one meets."""
-    is_met, queue = np.zeros(len(first) - 1, np.bool_), np.empty(count, np.int64)
-    is_met[cell], queue[0], end = True, cell, 1
+    is_met = np.zeros(len(first) - 1, np.bool_)
+    queue = np.empty(count, np.int64)
+    is_met[cell] = True
+    queue[0] = cell
+    end = 1
     for slot in range(count):
         if slot < end:
             for other in target[first[queue[slot]] : first[queue[slot] + 1]]:
                 if end < count and not is_met[other]:
-                    is_met[other], queue[end], end = True, other, end + 1
+                    is_met[other] = True
+                    queue[end] = other
+                    end = end + 1
     return queue[:end]

@@ -73,7 +73,8 @@ class Experience:
     """
 
     def __init__(self, known: WorldInfo) -> None:
-        cells, actions = known.cells, known.actions
+        cells = known.cells
+        actions = known.actions
         self.known = known
         self.shifts: list[tuple[int, int]] = []
         self.tries = np.zeros((actions, cells), np.int64)
@@ -130,7 +131,8 @@ class Experience:
     def outcomes(self, cell: int, action: int) -> Counter[int]:
         """How often it ended where."""
         own = slice(*self.edges.first[cell : cell + 2])
-        ends, times = self.edges.target[own].tolist(), self.edges.counts[action, own].tolist()
+        ends = self.edges.target[own].tolist()
+        times = self.edges.counts[action, own].tolist()
         return +Counter(dict(zip(ends, times, strict=True)))
 
     def main_target(self, cell: int, action: int) -> int:
@@ -164,9 +166,12 @@ class Experience:
 
     def observe_labels(self, before: Observation, action: int, seen: Observation) -> bool:
         """Take in what a step shows of the signals and of its task. Returns whether it is news."""
-        known, names, is_news = self.known, self.signals.names, False
+        known = self.known
+        names = self.signals.names
+        is_news = False
         if action >= known.actions:
-            name, self.clock = known.tasks[action - known.actions].name, self.clock + 1
+            name = known.tasks[action - known.actions].name
+            self.clock = self.clock + 1
             successes, failures = tried = self.tasks.get(name, Tries())
             is_done = name in seen.labels
             self.tasks[name] = Tries(successes + is_done, failures + (not is_done))
@@ -205,7 +210,8 @@ class Experience:
         self.note(change)
 
     def describe(self, change: Change) -> str:
-        words, door = change.in_words(self.known), self.doors.get(change.place)
+        words = change.in_words(self.known)
+        door = self.doors.get(change.place)
         if door and door.latest is change and (share := door.share_shut(self.clock)):
             words += f", and is shut about {share:.0%} of the time"
         return words
@@ -247,7 +253,8 @@ class Experience:
         """
         assert self.known.grid
         rows, columns = self.known.grid
-        enterable, edges = self.enterable, self.edges
+        enterable = self.enterable
+        edges = self.edges
         cell = np.flatnonzero(enterable)[:, None]
         row, column = np.divmod(cell, columns) + np.array(shifts).T[:, None, :]
         fits = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
@@ -256,7 +263,8 @@ class Experience:
         for beside in (row * columns + cell % columns, cell - cell % columns + column):
             fits[is_step] &= enterable[beside[is_step]]
         slot, shift = np.nonzero(fits)
-        source, target = cell[slot, 0], (row * columns + column)[fits]
+        source = cell[slot, 0]
+        target = (row * columns + column)[fits]
         shift += len(self.shifts)
         self.shifts += shifts
 

@@ -21,7 +21,8 @@ def shift_sets(edges: Edges) -> Ints:
 
 def expected_masks(experience: Experience) -> Bools:
     """[cell, action]. No room for a shift rules out the actions that it has always ruled out."""
-    room, offered = shift_sets(experience.edges), experience.offered.copy()
+    room = shift_sets(experience.edges)
+    offered = experience.offered.copy()
     for shift in range(len(experience.shifts)):
         is_blocked = room & 1 << shift == 0
         seen = experience.offered[is_blocked & experience.visited]

@@ -33,7 +33,8 @@ def save_model(experience: Experience, path: str | os.PathLike[str], keep: bool 
 
 
 def content_of(experience: Experience) -> dict[str, Any]:
-    known, edges = experience.known, experience.edges
+    known = experience.known
+    edges = experience.edges
     visited = []
     for cell in sorted(experience.labels):
         own = slice(*edges.first[cell : cell + 2])
@@ -138,7 +139,8 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
 def _restore_signals(experience: Experience, groups: list[StoredSignals], is_foreign: bool) -> None:
     regions = experience.regions() if groups else []
     for group in groups:
-        watched, every = frozenset(group.names), valuations(group.names)
+        watched = frozenset(group.names)
+        every = valuations(group.names)
         for number, times in group.starts:
             experience.signals.starts[watched, every[number]] += times
         for steps, inherited in ((group.steps, is_foreign), (group.inherited, True)):

@@ -16,7 +16,8 @@ def first_guess(experience: Experience) -> Prior:
 
     Refitting sheds a slip that belongs to a few outliers, but would not gain one that it lacks.
     """
-    edges, (actions, cells) = experience.edges, experience.tries.shape
+    edges = experience.edges
+    actions, cells = experience.tries.shape
     motion = np.zeros((actions, len(experience.shifts)))
     if experience.shifts:
         action, edge = np.nonzero(edges.counts * (edges.shift != LOCAL))
@@ -65,7 +66,8 @@ def expecting_aims(prior: Prior, experience: Experience) -> Prior:
     assumed = H.assumed_moves * 0.5 ** (experience.tries.sum(axis=1) / H.assumed_tries)
     if not (assumed := np.floor(assumed)).any():
         return prior
-    is_aim, support = np.eye(prior.motion.shape[1], dtype=bool)[aims], prior.support + assumed
+    is_aim = np.eye(prior.motion.shape[1], dtype=bool)[aims]
+    support = prior.support + assumed
     share = (assumed / (support + H.smoothing[0]))[:, None]
     return prior._replace(
         motion=(1 - share) * prior.motion + share * is_aim,
@@ -90,7 +92,8 @@ def _frequency(kinds: Floats, before: Floats) -> Floats:
 
 
 def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: Ints) -> Prior:
-    edges, motion = experience.edges, prior.motion[:, None, :]
+    edges = experience.edges
+    motion = prior.motion[:, None, :]
     slot, edge = edges.of(cells)
     shift = edges.shift[edge]
     slot, edge, shift = (part[shift != LOCAL] for part in (slot, edge, shift))
@@ -98,12 +101,15 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
     counts[:, slot, shift] = edges.counts[:, edge]
     usual = np.zeros_like(counts)
     usual[:, slot, shift] = belief.usual[:, edge]
-    no_room, blocked = np.ones(counts.shape[1:]), np.zeros(counts.shape[1:])
-    no_room[slot, shift], blocked[slot, shift] = 0.0, belief.blocked[edge]
+    no_room = np.ones(counts.shape[1:])
+    blocked = np.zeros(counts.shape[1:])
+    no_room[slot, shift] = 0.0
+    blocked[slot, shift] = belief.blocked[edge]
 
     # What the moves would have done with room all round. A stay is put down to each thing that
     # can cause one, and a slip that had no room is given back from where it was diverted to.
-    tries, stays = experience.tries[:, cells, None], counts[..., STAY, None]
+    tries = experience.tries[:, cells, None]
+    stays = counts[..., STAY, None]
     can_aim = no_room[:, prior.motion.argmax(axis=1)].T[..., None] == 0
     bounce = np.where(can_aim, prior.bounce, 1.0)
     # No stay is put down to a shift that has never been seen: that would confirm itself.
@@ -158,14 +164,16 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
 def _refit_outlier_actions(
     experience: Experience, prior: Prior, belief: Belief, cells: Ints
 ) -> Prior:
-    stay, tries = experience.edges.first[cells], experience.tries[:, cells]
+    stay = experience.edges.first[cells]
+    tries = experience.tries[:, cells]
     outlier = belief.kinds[:, cells, OUTLIER] * (tries > 0)
     alone = np.maximum(outlier - belief.cell_kinds[cells, OUTLIER], 0.0).sum()
     alone /= (tries > 0).sum() + H.outlier_action_prior
     should_move = outlier * (belief.usual[:, stay] < 0.5)
     # An action that has only ever stayed is jammed as far as nothing else explains that.
     stuck = (experience.edges.counts[:, stay] == tries) & (tries > 0)
-    scale, mixing = H.concentration[OUTLIER], H.mixing[OUTLIER]
+    scale = H.concentration[OUTLIER]
+    mixing = H.mixing[OUTLIER]
     degree = experience.edges.first[cells + 1] - stay
     staying = scale * ((1 - mixing) * belief.usual[:, stay] + mixing / degree)[stuck]
     by_chance = np.exp(

@@ -43,8 +43,10 @@ class SignalCounts:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = frozenset(names)
-        self.steps, self.starts = Counter[Step](), Counter[tuple[Names, Names]]()
-        self.own, self.inherited = Counter[Context](), Counter[Context]()
+        self.steps = Counter[Step]()
+        self.starts = Counter[tuple[Names, Names]]()
+        self.own = Counter[Context]()
+        self.inherited = Counter[Context]()
         self.entries = Counter[tuple[Names, Names]]()
 
     @property
@@ -62,5 +64,5 @@ class SignalCounts:
             return False
         context = Context(step.before & self.names, step.after & self.names, leaves, enters)
         (self.inherited if step.inherited else self.own)[context] += times
-        self.entries[context.before, enters] += times * (not step.inherited)
+        self.entries[context.before, enters] += 0 if step.inherited else times
         return context.before != context.after and self.own[context] == times

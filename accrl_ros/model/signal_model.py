@@ -75,7 +75,8 @@ class SignalModel:
         self.zone: Ints = np.zeros(len(labels), int)
         if asked:
             self.zone[:] = [zones.setdefault(one & asked, len(zones)) for one in labels]
-        every, sets = valuations(names), list(zones) or [frozenset()]
+        every = valuations(names)
+        sets = list(zones) or [frozenset()]
         self.zones = len(sets)
 
         shape = len(every), len(sets) ** 2, len(every), len(names)

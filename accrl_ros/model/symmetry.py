@@ -14,7 +14,8 @@ def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
 
     The scale is the one that predicts the actions' own counts best.
     """
-    lent, moves = np.zeros_like(counts), counts.sum(axis=1)
+    lent = np.zeros_like(counts)
+    moves = counts.sum(axis=1)
     down, right = (counts @ np.array(shifts)).T
     actions = np.flatnonzero(
         (np.hypot(down, right) > H.symmetry_drift * moves) & (moves > H.symmetry_moves)

@@ -78,7 +78,8 @@ def bonus(motion: Motion, terms: BonusTerms, cell: int, action: int) -> float:
 
     The terms are for its chances, its leak, an endless repetition, and what else may turn up.
     """
-    tries, strength = terms.tries[action, cell], motion.strength[action, cell]
+    tries = terms.tries[action, cell]
+    strength = motion.strength[action, cell]
     worth = H.spread_weight * terms.spread[action, cell] / strength**2
     worth += H.leak_weight * terms.stake[action, cell] * motion.leak[action, cell] / (1 + tries)
     proof = H.exposure_weight[1] if tries < H.tries_to_prove else 0.0
@@ -97,10 +98,12 @@ def action_values(
 
     A try can wait until the signals are better.
     """
-    first, caution = motion.first[cell], route.caution
+    first = motion.first[cell]
+    caution = route.caution
     risk = passing = onward = leaving = 0.0
     for edge in range(first, motion.first[cell + 1]):
-        chance, target = motion.chance[action, edge], motion.target[edge]
+        chance = motion.chance[action, edge]
+        target = motion.target[edge]
         fatal = route.fatal[target]
         if fatal:
             risk += fatal * (chance + caution.unseen)
@@ -112,7 +115,8 @@ def action_values(
             if motion.trust[action, edge] >= PLAUSIBLE:
                 onward += safe * route.value[target]
                 leaving += safe
-    cost, discount = caution.cost * risk, route.discount
+    cost = caution.cost * risk
+    discount = route.discount
     waiting = H.waiting_moves * passing
     moves = 1 + caution.step_moves * max(risk - caution.must_leave * route.danger[cell], 0.0)
     as_step = (discount * onward - cost) / ((1 - discount) * (moves + waiting) + discount * leaving)
@@ -144,10 +148,12 @@ def sweep_values(
                 best = max(best, as_try, as_step)
                 staying = motion.chance[action, motion.first[cell]]
                 danger = min(danger, risk if staying < 1 - H.least_way else 1.0)
-        route.value[cell], evaluated = best, evaluated + 1
+        route.value[cell] = best
+        evaluated = evaluated + 1
         route.danger[cell] = danger if danger < 1 else 0.0
         if old < (1 - H.route_tolerance) * best:
-            risen_in[cell], risen = turn, risen + 1
+            risen_in[cell] = turn
+            risen = risen + 1
     return risen, evaluated
 
 

@@ -43,17 +43,20 @@ class Completion:
     name = "run bound"
 
     def __init__(self, plan: Plan, horizon: int) -> None:
-        self.problem, automaton = plan.problem, plan.problem.automaton
+        self.problem = plan.problem
+        automaton = plan.problem.automaton
         is_complete = automaton.holding[:, plan.problem.letter] | automaton.satisfied[:, None]
         # Arrivals are not followed where only optimism sees a chance.
         is_tried = (plan.greedy.value == 0) & (plan.optimistic.value > 0)
         is_used = ((plan.arrivals > H.rarely) | is_tried) & ~is_complete
         self.sampler = Sampler(plan, is_used, is_complete.astype(float), gives_up=True)
-        states, self._horizon = self.sampler.states, min(horizon, int(H.lap_effort))
+        states = self.sampler.states
+        self._horizon = min(horizon, int(H.lap_effort))
         self._marks = automaton.accepting[states], automaton.ends_lap[states]
 
     def in_world(self, random: np.random.Generator) -> Steps[float]:
-        chain, worst = (yield from self.sampler.draw(random)), 1.0
+        chain = yield from self.sampler.draw(random)
+        worst = 1.0
         for cells in plausible_starts(self.problem, random):
             worst = min(worst, (yield from self._worst_lap(chain, *self.sampler.begin_in(cells))))
         return worst
@@ -65,7 +68,8 @@ class Completion:
             worst = min(worst, at_once + completed + (going_on := float(lap_ends.sum())))
             if going_on < H.negligible_runs:
                 break
-            starts, at_once = lap_ends / going_on, 0.0
+            starts = lap_ends / going_on
+            at_once = 0.0
         return worst
 
     def _lap(self, chain: Chain, starts: Floats) -> Steps[tuple[float, Floats]]:
@@ -76,10 +80,14 @@ class Completion:
         runs = _Runs(starts.copy(), least, busy, np.zeros(nodes), moving, np.empty(nodes))
         first = np.flatnonzero(starts >= least)
         busy[: len(first)] = first
-        count, moves_left, work_left, completed = len(first), self._horizon, H.lap_effort, 0.0
+        count = len(first)
+        moves_left = self._horizon
+        work_left = H.lap_effort
+        completed = 0.0
         while count and moves_left and work_left > 0:
             count, moves, work, share = _move(chain, *self._marks, runs, count, moves_left)
-            moves_left, work_left = moves_left - moves, work_left - work
+            moves_left = moves_left - moves
+            work_left = work_left - work
             completed += share
             yield CALL + work
         if self.problem.automaton.signals and not moves_left:
@@ -95,19 +103,27 @@ def _move(
 
     Returns the new count, the moves, the work, and the share that completed the mission.
     """
-    moves, work, completed = 0, 0, 0.0
+    moves = 0
+    work = 0
+    completed = 0.0
     while count and moves < most_moves and work < PIECE:
-        moving, count, moves = count, 0, moves + 1
+        moving = count
+        count = 0
+        moves = moves + 1
         for slot in range(moving):
             node = runs.moving[slot] = runs.busy[slot]
-            runs.moving_share[slot], runs.share[node] = runs.share[node], 0.0
+            runs.moving_share[slot] = runs.share[node]
+            runs.share[node] = 0.0
         for slot in range(moving):
-            node, share = runs.moving[slot], runs.moving_share[slot]
-            first, last = chain.starts[node], chain.starts[node + 1]
+            node = runs.moving[slot]
+            share = runs.moving_share[slot]
+            first = chain.starts[node]
+            last = chain.starts[node + 1]
             completed += share * chain.income[node]
             staying = 1 - chain.leaving[node]
             for entry in range(index(first), index(last)):
-                successor, chance = chain.columns[entry], chain.chances[entry]
+                successor = chain.columns[entry]
+                chance = chain.chances[entry]
                 staying -= chance
                 if ends_lap[successor] and not accepting[node]:
                     runs.lap_ends[successor] += share * chance

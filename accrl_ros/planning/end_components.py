@@ -25,7 +25,8 @@ def find_end_component(bellman: Bellman, states: Ints, cells: Ints, good: Bools)
 
     def until_still(reaches: Bools, prunes: bool) -> Steps[None]:
         for turn in itertools.count():
-            changes, backward = 0, bool(turn % 2)
+            changes = 0
+            backward = bool(turn % 2)
             for piece in pieces(cells, per_cell, backward):
                 order = piece[::-1].copy() if backward else piece
                 changes += _sweep(bellman, (component, reaches, good), states, order, prunes)
@@ -50,7 +51,9 @@ def _sweep(
 
     A way on leads to a good state, or to another node that `reaches` one. Returns the changes.
     """
-    (product, criterion, _, _), (component, reaches, good), changes = bellman, marks, 0
+    product, criterion, _, _ = bellman
+    component, reaches, good = marks
+    changes = 0
     for state in states:
         for cell in cells:
             if not component[state, cell] or (reaches[state, cell] and not prunes):
@@ -61,7 +64,8 @@ def _sweep(
                 if goes_on or not product.offered[cell, action] or row == NO_ROW:
                     continue
                 for edge in range(product.first[cell], product.first[cell + 1]):
-                    target, trust = product.target[edge], product.trust[row, edge]
+                    target = product.target[edge]
+                    trust = product.trust[row, edge]
                     successor = product.table[state, product.letter[edge]]
                     if not component[successor, target]:
                         if trust >= criterion.breaks:

@@ -19,7 +19,8 @@ from accrl_ros.util.incremental import CALL, PIECE, Steps, pieces
 
 def evaluate(problem: Problem, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
     """Set the values of the nodes of a role to those of their actions."""
-    cells, width = problem.by_rank, len(states)
+    cells = problem.by_rank
+    width = len(states)
     column = np.full(len(problem.automaton), -1)
     column[states] = np.arange(width)
     chain = empty_chain(width * len(cells), width * problem.edge_count)
@@ -44,23 +45,27 @@ def _write(
     product, criterion, nodes, ahead = bellman
     discount = 1 - H.cost_in_a_component * criterion.move_cost
     for cell in cells:
-        first, last = index(product.first[cell]), index(product.first[cell + 1])
+        first = index(product.first[cell])
+        last = index(product.first[cell + 1])
         for state in states:
             row = rank[cell] * len(states) + column[state]
-            action, end = index(nodes.action[state, cell]), index(chain.starts[row])
+            action = index(nodes.action[state, cell])
+            end = index(chain.starts[row])
             value = income = 0.0
             if nodes.role[state, cell] != role:
                 income = nodes.value[state, cell]
             elif product.offered[cell, action]:
                 look_ahead(bellman, state, cell)
                 value, income = action_value(bellman, state, cell, action, 0.0)
-            onward, believed = (value - income) / discount, product.row[state, action]
+            onward = (value - income) / discount
+            believed = product.row[state, action]
 
             # The edges that count wait in the row's own entries, until they have their weights.
             mass = total = best = 0.0
             counted = top = end
             for edge in range(first, last if onward > 0 else first):
-                chance, trust = product.chance[believed, edge], product.trust[believed, edge]
+                chance = product.chance[believed, edge]
+                trust = product.trust[believed, edge]
                 worth = ahead.value[edge - first]
                 harms = chance * (value - worth) > H.slight_harm * criterion.move_cost * value
                 if (
@@ -69,9 +74,12 @@ def _write(
                     and ahead.onward[edge - first]
                 ):
                     if worth > best:
-                        best, top = worth, counted
-                    chain.columns[counted], counted = edge, counted + index(1)
-                    mass, total = mass + chance, total + chance * worth
+                        best = worth
+                        top = counted
+                    chain.columns[counted] = edge
+                    counted = counted + index(1)
+                    mass = mass + chance
+                    total = total + chance * worth
 
             scale = shifted = 0.0
             if total > 0:
@@ -88,6 +96,9 @@ def _write(
                     income += discount * weight * nodes.value[successor, target]
                 else:
                     chain.columns[end] = rank[target] * len(states) + column[successor]
-                    chain.chances[end], end = discount * weight, end + index(1)
+                    chain.chances[end] = discount * weight
+                    end = end + index(1)
                     leaving -= discount * weight
-            chain.starts[row + 1], chain.leaving[row], chain.income[row] = end, leaving, income
+            chain.starts[row + 1] = end
+            chain.leaving[row] = leaving
+            chain.income[row] = income

@@ -47,7 +47,8 @@ class Explorer:
         on_a_grid = experience.known.grid is not None
         support = H.imagined_tries + plan.problem.prior.support
         shared = H.shared_weight * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
-        self._shared, self._unproven = on_a_grid * shared, plan.problem.resting_actions()
+        self._shared = on_a_grid * shared
+        self._unproven = plan.problem.resting_actions()
         novelty = H.novelty if on_a_grid else H.novelty_without_grid
         # What is still unseen matters as far as the mission leaves room for improvement.
         self._terms = BonusTerms(
@@ -69,15 +70,18 @@ class Explorer:
             if regions:
                 self._zones.setdefault(regions, []).append(cell)
         self._unvisited = 1 - float(experience.visited.sum()) / experience.known.size
-        self._plan, self._is_stale = plan, True
+        self._plan = plan
+        self._is_stale = True
 
     def avoid(self, fatal: Floats, passing: Floats) -> None:
         if (fatal != self._route.fatal).any():
-            self._route, self._is_stale = self._route._replace(fatal=fatal, passing=passing), True
+            self._route = self._route._replace(fatal=fatal, passing=passing)
+            self._is_stale = True
 
     def sense(self, signals: frozenset[str]) -> None:
         """These are on. A region that was seldom entered so may turn out to change them."""
-        entries, terms = self._estimator.experience.signals.entries, self._terms
+        entries = self._estimator.experience.signals.entries
+        terms = self._terms
         for regions, cells in self._zones.items():
             worth = terms.reading / (1 + entries[signals, regions]) ** 2
             self._is_stale |= bool(H.faded * worth > terms.visit[cells[0]])
@@ -85,14 +89,16 @@ class Explorer:
 
     def take_care(self, caution: Caution) -> None:
         if caution != self._route.caution:
-            self._route, self._is_stale = self._route._replace(caution=caution), True
+            self._route = self._route._replace(caution=caution)
+            self._is_stale = True
 
     def outdate(self) -> None:
         self._is_stale = True
 
     def notice(self, cell: int) -> None:
         """A cell has been read, or the belief about it has changed much."""
-        self._terms.unread[cell], self._is_stale = False, True
+        self._terms.unread[cell] = False
+        self._is_stale = True
 
     def action(self, cell: int) -> int | None:
         """None if no try within reach is worth its risk."""
@@ -107,7 +113,8 @@ class Explorer:
         is_wanted = self._is_stale or is_local or self._has_faded(cell)
         if self._search is None and is_wanted and self._credit > 0:
             search = self._find_route(self._estimator.cells())
-            self._search, self._is_stale = Incremental(search), False
+            self._search = Incremental(search)
+            self._is_stale = False
         if self._search is not None:
             self._search.advance(H.route_work[0])
             if self._search.result is not None:
@@ -145,13 +152,16 @@ class Explorer:
         """The lower bound is 0 until the action by which the robot rests has had some tries."""
         for action in self._unproven.copy():
             is_proven = self._estimator.experience.tries[action].sum() >= H.tries_to_rest
-            self._terms.shared[action] = self._shared[action] + H.rest_weight * (not is_proven)
+            self._terms.shared[action] = self._shared[action] + (
+                0.0 if is_proven else H.rest_weight
+            )
             if is_proven:
                 self._unproven.remove(action)
 
     def _update_looks(self) -> None:
         """It takes only a visit to see whether an action is offered again."""
-        ways, look = self._plan.problem.blocked_ways, self._terms.look
+        ways = self._plan.problem.blocked_ways
+        look = self._terms.look
         if len(ways.cell):
             chances = self._estimator.looks.chances_of_opening(ways.action, ways.cell, ways.target)
             worth = chances * self._plan.opening
@@ -175,7 +185,8 @@ class Explorer:
         return bool(self._values.max() < self._route.discount * self._route.value[cell] > 0)
 
     def _take(self, value: Floats, cell: int) -> None:
-        self._route, self._lingered = self._route._replace(value=value), 0
+        self._route = self._route._replace(value=value)
+        self._lingered = 0
         self._evaluate(cell)
 
     def _evaluate(self, cell: int) -> None:
@@ -183,7 +194,8 @@ class Explorer:
         all_action_values(*believed, cell, self._values, self._tries, self._risks)
 
     def _motion(self) -> Motion:
-        edges, belief = self._estimator.experience.edges, self._estimator.belief
+        edges = self._estimator.experience.edges
+        belief = self._estimator.belief
         believed = belief.chance, belief.trust, belief.strength, belief.leak
         return Motion(edges.first, edges.target, *believed, self._estimator.offered)
 
@@ -192,7 +204,8 @@ class Explorer:
         route = self._route._replace(value=np.zeros(len(self._route.value)))
         problem = self._plan.problem
         per_cell = 2 * len(self._values) * (problem.edges_per_cell / problem.signals.valuations + 4)
-        risen_in, sweeps = np.full(len(route.value), -2, np.int32), (cells, cells[::-1].copy())
+        risen_in = np.full(len(route.value), -2, np.int32)
+        sweeps = (cells, cells[::-1].copy())
         for turn in itertools.count():
             risen = 0
             for piece in pieces(sweeps[turn % 2], per_cell):

@@ -79,8 +79,11 @@ def forecast(
     plan: Plan, node: tuple[int, int], seconds: Floats, previous: int, horizon: int
 ) -> Forecast:
     """What was never seen to happen counts for the risk, and not for the time."""
-    problem, automaton, tasks = plan.problem, plan.problem.automaton, plan.problem.tasks
-    moves, nodes = len(problem.tries), plan.greedy.value.size
+    problem = plan.problem
+    automaton = plan.problem.automaton
+    tasks = plan.problem.tasks
+    moves = len(problem.tries)
+    nodes = plan.greedy.value.size
     kept = 1 - tasks.given_up_at_once(tasks.chance) / (1 - tasks.chance).clip(1e-300)
     stands = (np.arange(problem.actions) == IDLE) & (moves > IDLE)
     awaits = automaton.awaits_signals[np.arange(len(automaton)), automaton.valuation]
@@ -105,7 +108,8 @@ def forecast(
         trusting = run._replace(least_trust=least_trust)
         return _follow(problem.product, trusting, chain, now, then, *node, previous, horizon)
 
-    every, usual = follow(WALLED), follow(LIKELY)
+    every = follow(WALLED)
+    usual = follow(LIKELY)
     completed, taken = usual if usual[0] > every[0] / 2 else every
     return Forecast(min(every[0], 1.0), taken / completed if completed else 0.0)
 
@@ -126,38 +130,50 @@ def _follow(
 
     Shares too small to follow, or left when the work is spent, are taken to fare as the others do.
     """
-    cells, completed, taken, dropped = len(product.offered), 0.0, 0.0, 0.0
+    cells = len(product.offered)
+    completed = 0.0
+    taken = 0.0
+    dropped = 0.0
     node = now.busy[0] = state * cells + cell
-    now.share[node], now.timed[node] = (
-        1.0,
-        run.seconds[previous, _action(product, run, state, cell)],
-    )
-    count, end, work = 1, 1, 0
+    now.share[node] = 1.0
+    now.timed[node] = run.seconds[previous, _action(product, run, state, cell)]
+    count = 1
+    end = 1
+    work = 0
     for _ in range(horizon):
-        moving, count = count, 0
+        moving = count
+        count = 0
         for node in now.busy[:moving]:
-            share, timed = now.share[node], now.timed[node]
+            share = now.share[node]
+            timed = now.timed[node]
             now.share[node] = now.timed[node] = 0.0
             if share < H.least_forecast_share or work > H.forecast_effort:
                 dropped += share
                 continue
             if not chain.listed[node, 0]:
-                first, end = end, _list(product, run, chain, node // cells, node % cells, end)
-                chain.listed[node, 0], chain.listed[node, 1] = first, end
+                first = end
+                end = _list(product, run, chain, node // cells, node % cells, end)
+                chain.listed[node, 0] = first
+                chain.listed[node, 1] = end
             for entry in range(chain.listed[node, 0], chain.listed[node, 1]):
-                target, chance, work = chain.target[entry], chain.chance[entry], work + 1
+                target = chain.target[entry]
+                chance = chain.chance[entry]
+                work = work + 1
                 time = chance * (timed + share * chain.seconds[entry])
                 if target == _COMPLETED:
-                    completed, taken = completed + chance * share, taken + time
+                    completed = completed + chance * share
+                    taken = taken + time
                     continue
                 if not then.share[target]:
-                    then.busy[count], count = target, count + 1
+                    then.busy[count] = target
+                    count = count + 1
                 then.share[target] += chance * share + 1e-300
                 then.timed[target] += time
         now, then = then, now
     for node in now.busy[:count]:
         if run.waits[node // cells, 0]:  # Nothing is left to do, so it has not failed.
-            completed, taken = completed + now.share[node], taken + now.timed[node]
+            completed = completed + now.share[node]
+            taken = taken + now.timed[node]
     followed = max(1 - dropped, 1e-9)
     return completed / followed, taken / followed
 
@@ -168,12 +184,16 @@ def _list(product: Product, run: _Run, chain: _Chain, state: int, cell: int, end
 
     Waiting for a signal is one transition, however long it takes.
     """
-    action, cells = _action(product, run, state, cell), len(product.offered)
-    row, total, waiting = product.row[state, action], 1e-300, 0.0
+    action = _action(product, run, state, cell)
+    cells = len(product.offered)
+    row = product.row[state, action]
+    total = 1e-300
+    waiting = 0.0
     for edge in range(product.first[cell], product.first[cell + 1]):
         chance = product.chance[row, edge] * (product.trust[row, edge] >= run.least_trust)
         stays = _successor(product, state, cell, row, edge) == (state, cell)
-        total, waiting = total + chance, waiting + chance * (stays and run.waits[state, action])
+        total = total + chance
+        waiting = waiting + chance * (stays and run.waits[state, action])
     leaving = max(total - waiting, 1e-9 * total)
     for edge in range(product.first[cell], product.first[cell + 1]):
         chance = product.chance[row, edge] * (product.trust[row, edge] >= run.least_trust)
@@ -182,7 +202,8 @@ def _list(product: Product, run: _Run, chain: _Chain, state: int, cell: int, end
         if not chance or run.is_lost[successor] or (stays and waiting):
             continue
         kept = run.kept[action] if run.task[edge] == NO_TASK else 1.0
-        chain.target[end], chain.chance[end] = _COMPLETED, kept * chance / leaving
+        chain.target[end] = _COMPLETED
+        chain.chance[end] = kept * chance / leaving
         chain.seconds[end] = waiting / leaving * run.seconds[action, action]
         is_lap = run.ends_lap[successor] and not run.accepting[state]
         if not is_lap and (stays or not run.is_complete[successor, product.letter[edge]]):

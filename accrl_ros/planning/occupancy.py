@@ -77,7 +77,8 @@ def _propagate(
 
     `slots` count through [one of the states, cell]. Returns the runs, and the nodes that had any.
     """
-    moved, busy = 0.0, 0
+    moved = 0.0
+    busy = 0
     for slot in slots:
         row, cell = divmod(index(slot), index(waiting.shape[1]))
         state = states[row]
@@ -86,15 +87,18 @@ def _propagate(
             continue
         waiting[state, cell] = 0.0
         occupancy.arrivals[state, cell] += runs
-        moved, busy = moved + runs, busy + 1
-        first, staying = product.first[cell], 0.0
+        moved = moved + runs
+        busy = busy + 1
+        first = product.first[cell]
+        staying = 0.0
         chance = product.chance[product.row[state, solution.ranking[state, cell, 0]]]
         for edge in range(first, first + product.valuations):
             stays = product.table[state, product.letter[edge]] == state
             staying += going_on[state] * stays * chance[edge]
         runs *= going_on[state] / max(1 - staying, H.least_leaving)
         for edge in range(first, product.first[cell + 1]):
-            target, successor = product.target[edge], product.table[state, product.letter[edge]]
+            target = product.target[edge]
+            successor = product.table[state, product.letter[edge]]
             if target != cell or successor != state:
                 waiting[successor, target] += runs * chance[edge]
     return moved, busy
@@ -114,10 +118,13 @@ def _weigh(
     That share falls steeply. Slips into a hazard are rare, so a few tries of each of many actions
     tell little. It pays to keep to the best one until it fails, and then to take the next.
     """
-    means, deviations = scratch[0], scratch[1]
+    means = scratch[0]
+    deviations = scratch[1]
     for cell in cells:
-        first, chosen = product.first[cell], solution.ranking[state, cell, 0]
-        own, runs = solution.value[state, cell], occupancy.arrivals[state, cell]
+        first = product.first[cell]
+        chosen = solution.ranking[state, cell, 0]
+        own = solution.value[state, cell]
+        runs = occupancy.arrivals[state, cell]
         occupancy.stake[chosen, cell] += runs * own
         if solution.component[state, cell] != NO_COMPONENT:
             continue
@@ -152,7 +159,9 @@ def _whatever_the_signals(
 
     How the signals fall is no reason to try a move again.
     """
-    target, total, gain = product.target[begin], 0.0, 0.0
+    target = product.target[begin]
+    total = 0.0
+    gain = 0.0
     first = value[product.table[state, product.letter[begin]], target]
     for edge in range(begin, begin + product.valuations):
         successor = product.table[state, product.letter[edge]]

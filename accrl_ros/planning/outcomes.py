@@ -39,18 +39,19 @@ def outcomes_of(
     edges: Edges, letter: Ints, automaton: Automaton, signals: SignalModel, tasks: TaskModel
 ) -> Outcomes:
     """`letter` is by cell."""
-    source, edge = edges.source, np.arange(len(edges.target))
-    task, read = (
-        np.full(len(edge), NO_TASK, np.int8),
-        automaton.with_signals()[letter[edges.target]],
-    )
+    source = edges.source
+    edge = np.arange(len(edges.target))
+    task = np.full(len(edge), NO_TASK, np.int8)
+    read = automaton.with_signals()[letter[edges.target]]
     for number, (name, cells, _) in enumerate(tasks.tasks):
         where = np.flatnonzero(cells)
         before = np.searchsorted(source, where, side="right")
-        source, edge = np.insert(source, before, where), np.insert(edge, before, edges.first[where])
+        source = np.insert(source, before, where)
+        edge = np.insert(edge, before, edges.first[where])
         task = np.insert(task, before, number)
         read = np.insert(read, before, automaton.with_signals(name)[letter[where]], axis=0)
-    target, count = edges.target[edge], signals.valuations
+    target = edges.target[edge]
+    count = signals.valuations
     passage = signals.zone[source] * signals.zones + signals.zone[target]
     first = count * np.bincount(source + 1, minlength=len(edges.first)).cumsum()
     others = (np.repeat(one, count) for one in (edge, task, passage))
@@ -61,7 +62,9 @@ def chances_of(
     outcomes: Outcomes, edges: Edges, belief: Belief, signals: SignalModel, tasks: TaskModel
 ) -> tuple[Singles, Ints]:
     """[row, outcome], the chance and the trust. Row `valuation * actions + action` is theirs."""
-    chance, trust, count = belief.chance, belief.trust, signals.valuations
+    chance = belief.chance
+    trust = belief.trust
+    count = signals.valuations
     if count == 1 and not tasks.tasks:
         return chance, trust
     is_move = outcomes.task == NO_TASK
@@ -83,7 +86,8 @@ def rows_of(automaton: Automaton, letter: Ints, moves: int, tasks: TaskModel) ->
 
     Else a task would be a way of waiting, and one that never slips.
     """
-    actions, states = moves + len(tasks.tasks), np.arange(len(automaton))[:, None]
+    actions = moves + len(tasks.tasks)
+    states = np.arange(len(automaton))[:, None]
     rows = (automaton.valuation[:, None] * actions + np.arange(actions)).astype(np.int32)
     for action, (name, cells, _) in enumerate(tasks.tasks, moves):
         steps = np.unique(letter[cells]), automaton.valuation[:, None]

@@ -65,7 +65,8 @@ def make_plan(
     Once little is in doubt every plan is straightened, so that exploration tries the straight ways.
     One that `is_awaited` by a standing robot takes bounded effort, and the next goes on from it.
     """
-    number, cells = earlier.number + 1 if earlier else 0, len(problem.cells)
+    number = earlier.number + 1 if earlier else 0
+    cells = len(problem.cells)
     by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
     bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
     safe = safe._replace(effort=H.effort) if is_awaited else safe
@@ -116,7 +117,8 @@ def _with_doors_reopening(problem: Problem) -> Problem:
         return problem
     action, cell, edge = (part[ways.was_open] for part in ways[:3])
     belief = copy.deepcopy(problem.belief)
-    belief.trust[action, edge], belief.leak[action, cell] = PLAUSIBLE, 0.0
+    belief.trust[action, edge] = PLAUSIBLE
+    belief.leak[action, cell] = 0.0
     belief.chance[action, edge] = 1 / (2 + problem.tries[action, cell])
     return replace(problem, belief=belief)
 
@@ -127,7 +129,8 @@ def _with_signals_changing(problem: Problem) -> Problem:
     But it must not count on one for what few steps have shown, nor think a place that the signals
     can close any safer for being entered in a new way.
     """
-    automaton, belief = problem.automaton, problem.belief
+    automaton = problem.automaton
+    belief = problem.belief
     if not automaton.signals:
         return problem
     signals = copy.copy(problem.signals)
@@ -141,7 +144,8 @@ def _with_signals_changing(problem: Problem) -> Problem:
 
 def _gains_of_opening(problem: Problem, value: Floats) -> Floats:
     """[way], the most by which its target is worth more than its cell, in any state."""
-    ways, table = problem.blocked_ways, problem.automaton.table
+    ways = problem.blocked_ways
+    table = problem.automaton.table
     gains = np.zeros(len(ways.cell))
     for state in (state for stage in problem.stages for state in stage.states):
         beyond = value[table[state, problem.letter[ways.target]], ways.target]

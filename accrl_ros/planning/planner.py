@@ -78,8 +78,10 @@ class Planner:
 
         Also returns by how much that is more than with the best signals.
         """
-        automaton, terminal = self.automaton, self._estimator.experience.terminal
-        letters, signals = automaton.with_signals()[self.letter], self.plan.problem.signals
+        automaton = self.automaton
+        terminal = self._estimator.experience.terminal
+        letters = automaton.with_signals()[self.letter]
+        signals = self.plan.problem.signals
         successor = automaton.table[state, letters]
         is_stuck = terminal[:, None] & ~automaton.accepts_for_ever[successor, letters]
         is_fatal = automaton.violated[successor] | is_stuck
@@ -94,7 +96,9 @@ class Planner:
 
     def interrupt(self) -> None:
         """Plan again at once, since any plan under way is for a world that has changed."""
-        self._pending, self._is_surprised, self._earliest = None, True, 0
+        self._pending = None
+        self._is_surprised = True
+        self._earliest = 0
 
     def work(self) -> bool:
         """Do one move's share. Returns whether there is a new plan."""
@@ -103,12 +107,16 @@ class Planner:
             if self._waited < (self._earliest if self._is_surprised else self._due):
                 return False
             self._pending = Incremental(self._replan(self.plan))
-            self._waited, self._is_surprised = 0, False
+            self._waited = 0
+            self._is_surprised = False
         self._pending.advance(H.plan_work[0])
         if self._pending.result is None:
             return False
-        self.plan, work, self._pending = self._pending.result, self._pending.work, None
-        moves, wait = self.plan.problem.moves, work / H.plan_work[1]
+        self.plan = self._pending.result
+        work = self._pending.work
+        self._pending = None
+        moves = self.plan.problem.moves
+        wait = work / H.plan_work[1]
         has_a_target = self._target or self._run_target
         if self._estimator.experience.known.source == "grid" and not has_a_target:
             per_cell = H.moves_per_cell[self.plan.is_settled]  # as moves come cheap
@@ -133,7 +141,8 @@ class Planner:
     def carry_out(self) -> None:
         """Go on from the concluded plan, with plans like it and no target."""
         if not self._is_carried_out:
-            self.plan, self._pending = self._concluded or self.plan, None
+            self.plan = self._concluded or self.plan
+            self._pending = None
             self._leave_learning()
 
     def lower_bound(self, concluded: Plan) -> float:
@@ -168,4 +177,5 @@ class Planner:
 
     def _adopt(self, automaton: Automaton) -> None:
         self._estimator.experience.known.check_room_for(automaton)
-        self.automaton, self._stages = automaton, stages_of(automaton)
+        self.automaton = automaton
+        self._stages = stages_of(automaton)

@@ -106,7 +106,8 @@ class Problem:
 
     @cached_property
     def product(self) -> Product:
-        outcomes, tasks = self.outcomes, self.tasks
+        outcomes = self.outcomes
+        tasks = self.tasks
         return Product(
             *outcomes[:3],
             *chances_of(outcomes, self.edges, self.belief, self.signals, tasks),
@@ -125,7 +126,8 @@ class Problem:
 
         A task's is that a run gives it up. And a robot that waits for a signal should stand.
         """
-        leak, doors = self.belief.leak.copy(), self.doors
+        leak = self.belief.leak.copy()
+        doors = self.doors
         is_open = (1 - doors.share_shut) * (1 - self.is_concluded * doors.newly_shut)
         leak[:, doors.cell] = 1 - (1 - leak[:, doors.cell]) * is_open
         if self.automaton.signals:
@@ -174,7 +176,8 @@ class Problem:
 
     def resting_actions(self) -> list[int]:
         """Those that mostly stand still, if the mission can end at rest, or wait for a signal."""
-        automaton, motion = self.automaton, self.prior.motion
+        automaton = self.automaton
+        motion = self.prior.motion
         if not (
             motion.size and (automaton.signals or automaton.holding[~automaton.satisfied].any())
         ):
@@ -184,7 +187,8 @@ class Problem:
     def decided_values(self) -> Floats:
         """[state, cell], 1 where the mission is satisfied whatever the robot does; else 0."""
         value = np.zeros((len(self.automaton), len(self.letter)))
-        automaton, states = self.automaton, np.arange(len(self.automaton))[:, None]
+        automaton = self.automaton
+        states = np.arange(len(self.automaton))[:, None]
         last = automaton.with_signals()[self.letter[self.terminal], automaton.valuation[:, None]]
         value[:, self.terminal] = automaton.accepts_for_ever[states, last]
         value[self.automaton.satisfied] = 1.0

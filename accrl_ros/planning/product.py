@@ -114,7 +114,8 @@ def empty_ahead(product: Product) -> Ahead:
 @helper
 def look_ahead(bellman: Bellman, state: int, cell: int) -> None:
     product, _, nodes, ahead = bellman
-    first, is_kept = index(product.first[cell]), nodes.role[state, cell] == KEPT
+    first = index(product.first[cell])
+    is_kept = nodes.role[state, cell] == KEPT
     for edge in range(index(product.first[cell + 1]) - first):
         target = product.target[first + edge]
         successor = index(product.table[state, product.letter[first + edge]])
@@ -139,7 +140,8 @@ def action_value(
     product, criterion, nodes, ahead = bellman
     if product.row[state, action] == NO_ROW:
         return -1.0, 0.0
-    first, row = index(product.first[cell]), index(product.row[state, action])
+    first = index(product.first[cell])
+    row = index(product.row[state, action])
     edges = index(product.first[cell + 1]) - first
     relied = total = square = 0.0
     for edge in range(edges):
@@ -164,7 +166,8 @@ def action_value(
         total = mean * relied
     unsure = outward = breaking = 0.0
     for edge in range(edges):
-        chance, trust = product.chance[row, first + edge], product.trust[row, first + edge]
+        chance = product.chance[row, first + edge]
+        trust = product.trust[row, first + edge]
         if ahead.outward[edge] and trust != WALLED:
             outward += chance + 1e-30
             breaking += chance * (trust >= criterion.breaks)
@@ -205,7 +208,9 @@ def improve(bellman: Bellman, states: Ints, cells: Ints, role: int) -> float:
     Values only rise here, so a loop that leads nowhere never looks good, however little a move
     costs and however rough the values are. Returns the largest relative gain.
     """
-    product, nodes, gain = bellman.product, bellman.nodes, 0.0
+    product = bellman.product
+    nodes = bellman.nodes
+    gain = 0.0
     for number in states:
         state = index(number)
         for slot in range(len(cells)):
@@ -218,9 +223,11 @@ def improve(bellman: Bellman, states: Ints, cells: Ints, role: int) -> float:
                 if product.offered[cell, action]:
                     value = action_value(bellman, state, cell, action, best)[0]
                     if value > best:
-                        best, nodes.action[state, cell] = value, action
+                        best = value
+                        nodes.action[state, cell] = action
             if best > old:
-                nodes.value[state, cell], gain = best, max(gain, 1 - old / best)
+                nodes.value[state, cell] = best
+                gain = max(gain, 1 - old / best)
     return gain
 
 
@@ -233,12 +240,15 @@ def rank(bellman: Bellman, state: int, cells: Ints, ranking: Ints, scores: Float
     for cell in cells:
         look_ahead(bellman, state, cell)
         for action in range(len(scores)):
-            value, slot = -2.0, action
+            value = -2.0
+            slot = action
             if action == bellman.nodes.action[state, cell]:
                 value = 2.0
             elif bellman.product.offered[cell, action]:
                 value = action_value(bellman, state, cell, action, 0.0)[0]
             while slot and scores[slot - 1] < value:
-                scores[slot], ranking[cell, slot] = scores[slot - 1], ranking[cell, slot - 1]
+                scores[slot] = scores[slot - 1]
+                ranking[cell, slot] = ranking[cell, slot - 1]
                 slot -= 1
-            scores[slot], ranking[cell, slot] = value, action
+            scores[slot] = value
+            ranking[cell, slot] = action

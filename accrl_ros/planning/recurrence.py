@@ -41,25 +41,29 @@ def recurrent_classes(
     problem: Problem, solution: Solution, trusted: int = POSSIBLE
 ) -> RecurrentClasses:
     """The closed classes of the policy's graph, whose edges are those `trusted` so far."""
-    product, valuation = problem.product, problem.automaton.valuation
+    product = problem.product
+    valuation = problem.automaton.valuation
     state, cell = np.nonzero(solution.component != NO_COMPONENT)
     action = solution.action[state, cell]
     number = np.full(solution.component.shape, len(state))  # all other nodes count as one
     number[state, cell] = np.arange(len(state))
 
     node, edge = entries_of(product.first, cell)
-    target, successor = product.target[edge], product.table[state[node], product.letter[edge]]
+    target = product.target[edge]
+    successor = product.table[state[node], product.letter[edge]]
     outward = solution.component[successor, target] > solution.component[state, cell][node]
     trust = product.trust[product.row[state, action][node], edge]
     taken = trust >= trusted
-    source, sink = node[taken], number[successor[taken], target[taken]]
+    source = node[taken]
+    sink = number[successor[taken], target[taken]]
     number = graphs.strong_components(graphs.from_edges(source, sink, len(state) + 1))
     is_closed = ~np.isin(number[:-1], number[source[number[source] != number[sink]]])
 
     def any_edge(marked: Bools) -> Bools:
         return np.bincount(node[marked], minlength=len(state)) > 0
 
-    rests, outward = ~any_edge(taken & (target != cell[node])), outward & (trust != WALLED)
+    rests = ~any_edge(taken & (target != cell[node]))
+    outward = outward & (trust != WALLED)
     step = valuation[state][node], problem.outcomes.passage[edge], edge % product.valuations
     is_seen = problem.signals.trust[step] == CERTAIN
     # Without a grid an action might lead anywhere.
@@ -71,7 +75,9 @@ def recurrent_classes(
 
 def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
     """[node], there is evidence that its whole class can be kept up for ever."""
-    is_task, cell, tries = classes.action >= len(problem.tries), classes.cell, problem.tries
+    is_task = classes.action >= len(problem.tries)
+    cell = classes.cell
+    tries = problem.tries
     action = classes.action * ~is_task
     # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
     # is a sign of others to come.

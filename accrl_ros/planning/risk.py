@@ -29,7 +29,9 @@ class RiskBudget:
     """Paces at most `violations` over some `moves`. The last is held back for an accident."""
 
     def __init__(self, violations: int | None, moves: int, is_moved_by_reset: bool) -> None:
-        self._most, self._moves, self._is_moved_by_reset = violations, moves, is_moved_by_reset
+        self._most = violations
+        self._moves = moves
+        self._is_moved_by_reset = is_moved_by_reset
         self.moves = self.violations = 0
 
     @property
@@ -53,9 +55,11 @@ class RiskBudget:
         if self._most is None:
             return Caution()
         if self._overdue() > 0:
-            cost, moves = H.budgeted_cost, self._moves / self._most
+            cost = H.budgeted_cost
+            moves = self._moves / self._most
         else:
-            cost, moves = H.violation_cost * self._is_moved_by_reset, H.thrifty_moves
+            cost = H.violation_cost if self._is_moved_by_reset else 0.0
+            moves = H.thrifty_moves
         return Caution(
             cost=cost,
             try_moves=H.violation_moves + moves,

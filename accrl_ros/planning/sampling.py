@@ -83,8 +83,10 @@ class Sampler:
 
         A run that `gives_up` has only so many tries of a task.
         """
-        problem, solution = plan.problem, plan.greedy
-        self._problem, self._gives_up = problem, gives_up
+        problem = plan.problem
+        solution = plan.greedy
+        self._problem = problem
+        self._gives_up = gives_up
         is_used = is_used & (problem.rank >= 0)
 
         stage = np.zeros(len(decided), int)
@@ -92,10 +94,12 @@ class Sampler:
             stage[states] = slot
         state, cell = np.nonzero(is_used)
         order = np.lexsort((problem.rank[cell], stage[state]))
-        state, cell = state[order], cell[order]
+        state = state[order]
+        cell = cell[order]
         number = np.full(decided.shape, -1, np.int32)
         number[state, cell] = np.arange(len(state))
-        ranking, decided = solution.ranking[state, cell], np.ascontiguousarray(decided)
+        ranking = solution.ranking[state, cell]
+        decided = np.ascontiguousarray(decided)
         self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
         self.states = state
 
@@ -106,14 +110,18 @@ class Sampler:
 
     def draw(self, random: np.random.Generator) -> Steps[Chain]:
         """A row leaves out the chance of staying. Its income is that of succeeding at once."""
-        problem, reached = self._problem, self._reached
-        world, nodes, end = self._begin_world(random), np.arange(len(reached.cell)), 0
+        problem = self._problem
+        reached = self._reached
+        world = self._begin_world(random)
+        nodes = np.arange(len(reached.cell))
+        end = 0
         chain = empty_chain(len(nodes), self._edges)
         yield 30 * CALL + problem.tries.size
         per_node = _WORK_TO_DRAW * problem.edges_per_cell
         for piece in pieces(nodes, per_node):
             believed = problem.edges, problem.prior, problem.belief
-            begin, end = end, _parameters(*believed, reached, world, piece, end)
+            begin = end
+            end = _parameters(*believed, reached, world, piece, end)
             world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
             _write(problem.product, problem.outcomes, problem.belief, reached, world, piece, chain)
             yield 2 * CALL + per_node * len(piece)
@@ -121,15 +129,19 @@ class Sampler:
 
     def begin_in(self, cells: Floats) -> tuple[Floats, float]:
         """From the share of runs by start cell: that by node, and that which succeeds at once."""
-        reached, first = self._reached, self._problem.first_nodes
-        node, runs = reached.number[first], self._problem.signals.starts[:, None] * cells
+        reached = self._reached
+        first = self._problem.first_nodes
+        node = reached.number[first]
+        runs = self._problem.signals.starts[:, None] * cells
         starts = np.bincount(node[node >= 0], runs[node >= 0], len(reached.cell)).astype(float)
         return starts, float((runs * reached.decided[first])[node < 0].sum())
 
     def _begin_world(self, random: np.random.Generator) -> _World:
         """A cell never visited offers what some visited cell with the same room does."""
-        problem, prior = self._problem, self._problem.prior
-        offered, moves = problem.product.offered.copy(), len(problem.tries)
+        problem = self._problem
+        prior = self._problem.prior
+        offered = problem.product.offered.copy()
+        moves = len(problem.tries)
         for unknown, known in self._alike:
             offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
         motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
@@ -164,19 +176,24 @@ def _parameters(
 ) -> int:
     """Choose these nodes' actions, and add new ones' Dirichlets at `end`. Returns the new end."""
     for node in nodes:
-        cell, rank = reached.cell[node], 0
+        cell = reached.cell[node]
+        rank = 0
         while not world.offered[cell, reached.ranking[node, rank]]:
             rank += 1
         action = world.action[node] = reached.ranking[node, rank]
         if action >= len(world.slot) or world.slot[action, cell] >= 0:
             continue
         world.slot[action, cell] = end
-        kind, luck = 0, world.kind_luck[cell]
+        kind = 0
+        luck = world.kind_luck[cell]
         while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
-            kind, luck = kind + 1, luck - belief.kinds[action, cell, kind]
-        mixing, concentration = prior.mixing[kind], prior.concentration[kind, action]
+            luck = luck - belief.kinds[action, cell, kind]
+            kind = kind + 1
+        mixing = prior.mixing[kind]
+        concentration = prior.concentration[kind, action]
         for edge in range(edges.first[cell], edges.first[cell + 1]):
-            usual, shift = float(belief.usual[action, edge]), edges.shift[edge]
+            usual = float(belief.usual[action, edge])
+            shift = edges.shift[edge]
             if shift != LOCAL and shift < world.error.shape[1]:
                 usual *= world.error[action, shift]
             mean = (1 - mixing) * usual + mixing * belief.unusual[edge]
@@ -200,9 +217,14 @@ def _write(
     Nor does one help that is drawn as blocked: a policy may wait for a slip that a wall rules out.
     """
     for node in nodes:
-        state, cell, action = reached.state[node], reached.cell[node], world.action[node]
-        first, end, row = product.first[cell], chain.starts[node], product.row[state, action]
-        task, signals = action - len(world.slot), world.signals[row // len(product.leak)]
+        state = reached.state[node]
+        cell = reached.cell[node]
+        action = world.action[node]
+        first = product.first[cell]
+        end = chain.starts[node]
+        row = product.row[state, action]
+        task = action - len(world.slot)
+        signals = world.signals[row // len(product.leak)]
         relied = income = 0.0
         total = leaving = world.given_up[task] if task >= 0 else 0.0
         for edge in range(first, product.first[cell + 1], product.valuations):
@@ -210,7 +232,8 @@ def _write(
         for edge in range(first, product.first[cell + 1]):
             chance = _weight(outcomes, world, cell, action, edge) / max(total, 1e-300)
             chance *= signals[outcomes.passage[edge], edge % product.valuations]
-            target, trust = product.target[edge], product.trust[row, edge]
+            target = product.target[edge]
+            trust = product.trust[row, edge]
             successor = product.table[state, product.letter[edge]]
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (target == cell and successor == state):
@@ -228,13 +251,18 @@ def _write(
                 leaving += chance
                 income += chance * reached.decided[successor, target]
             else:
-                chain.columns[end], chain.chances[end] = reached.number[successor, target], chance
+                chain.columns[end] = reached.number[successor, target]
+                chain.chances[end] = chance
                 end += 1
         leaks = task < 0 and belief.leak[action, cell] > world.leak_luck[cell]
         rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
         if leaks or rests or not relied:
-            end, leaving, income = chain.starts[node], 1.0, 1.0 * (rests and not leaks)
-        chain.starts[node + 1], chain.leaving[node], chain.income[node] = end, leaving, income
+            end = chain.starts[node]
+            leaving = 1.0
+            income = 1.0 if rests and not leaks else 0.0
+        chain.starts[node + 1] = end
+        chain.leaving[node] = leaving
+        chain.income[node] = income
 
 
 @helper

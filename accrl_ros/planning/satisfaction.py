@@ -18,7 +18,8 @@ class Satisfaction:
 
     def __init__(self, plan: Plan) -> None:
         self.problem = problem = plan.problem
-        decided, is_used = problem.decided_values(), plan.arrivals > H.rarely
+        decided = problem.decided_values()
+        is_used = plan.arrivals > H.rarely
         classes = recurrent_classes(problem, plan.greedy)
         decided[classes.state, classes.cell] = proven(problem, classes)
         # Whether the robot can rest in a cell that it has never seen depends on the world drawn.

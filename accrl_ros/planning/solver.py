@@ -56,11 +56,14 @@ def solve(
     value = problem.decided_values()
     component = np.full(value.shape, NO_COMPONENT, np.uint8)
     solution = Solution(value, _stillest_first(problem), component)
-    action, role = np.zeros(value.shape, np.int32), np.full(value.shape, OPEN, np.uint8)
+    action = np.zeros(value.shape, np.int32)
+    role = np.full(value.shape, OPEN, np.uint8)
     nodes = Nodes(value, action, role, ends_lap=problem.automaton.accepting)
-    bellman, before = Bellman(problem.product, criterion, nodes, problem.ahead), None
+    bellman = Bellman(problem.product, criterion, nodes, problem.ahead)
+    before = None
     if earlier is not None and earlier.value.shape == value.shape:
-        nodes.action[:], before = earlier.action, earlier.value
+        nodes.action[:] = earlier.action
+        before = earlier.value
     yield CALL + solution.ranking.size
     for slot, stage in enumerate(problem.stages):
         on_progress(slot / len(problem.stages))
@@ -96,7 +99,8 @@ def _iterate(
                 gain = max(gain, improve(bellman, states, piece, role))
                 yield CALL + per_cell * len(piece)
         now = np.count_nonzero(nodes.value[states])
-        rounds, reached = rounds - (now <= reached), max(now, reached)
+        rounds = rounds - (now <= reached)
+        reached = max(now, reached)
         if gain < criterion.tolerance or rounds <= 0:
             break
     if straightener and reached:
@@ -112,14 +116,17 @@ def _solve_end_components(
     straightener: Straightener | None,
 ) -> Steps[None]:
     """Find the best way round each pair's end component. Where they overlap, the safest wins."""
-    found, states, nodes = [], stage.states, bellman.nodes
+    found = []
+    states = stage.states
+    nodes = bellman.nodes
     for pair, allowed in stage.cycles:
         good = problem.automaton.good[pair]
         component = yield from find_end_component(bellman, allowed, problem.cells, good)
         if component.any():
             role = np.where(component, KEPT, FIXED).astype(np.uint8)
             own = Nodes(np.where(component, nodes.value, 0.0), nodes.action, role, good)
-            within, ranking = bellman._replace(nodes=own), solution.ranking.copy()
+            within = bellman._replace(nodes=own)
+            ranking = solution.ranking.copy()
             yield from _iterate(problem, within, allowed, KEPT, straightener)
             yield from _rank(problem, within, allowed, KEPT, ranking)
             found.append((own.value[states], ranking[states]))
@@ -127,7 +134,8 @@ def _solve_end_components(
     for slot, (value, ranking) in enumerate(found):
         row, cell = np.nonzero((value > 0) & (solution.component[states] == NO_COMPONENT))
         taken = states[row], cell
-        nodes.value[taken], nodes.role[taken] = value[row, cell], FIXED
+        nodes.value[taken] = value[row, cell]
+        nodes.role[taken] = FIXED
         solution.ranking[taken] = ranking[row, cell]
         solution.component[taken] = min(slot, NO_COMPONENT - 1)
 
@@ -135,7 +143,8 @@ def _solve_end_components(
 def _rank(
     problem: Problem, bellman: Bellman, states: Ints, role: int, ranking: Ints
 ) -> Steps[None]:
-    scores, nodes = np.empty(problem.actions), bellman.nodes
+    scores = np.empty(problem.actions)
+    nodes = bellman.nodes
     per_cell = 1.5 * len(scores) * problem.edges_per_cell
     for state in states.tolist():
         cells = problem.cells

@@ -22,12 +22,15 @@ class Straightener:
     """Takes the stages from last to first, as the solver does."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, shape = problem, (len(problem.automaton), len(problem.letter))
-        self._length, self._turns = np.zeros(shape), np.zeros(shape, np.int32)
+        self._problem = problem
+        shape = (len(problem.automaton), len(problem.letter))
+        self._length = np.zeros(shape)
+        self._turns = np.zeros(shape, np.int32)
 
     def straighten(self, bellman: Bellman, states: Ints, role: int) -> Steps[None]:
         """Change the actions of the nodes of a role. A way ends where a lap does."""
-        nodes, cells = bellman.nodes, self._problem.cells
+        nodes = bellman.nodes
+        cells = self._problem.cells
         states = states[~nodes.ends_lap[states]]
         is_open = (nodes.role[states][:, cells] == role) & (nodes.value[states][:, cells] > 0)
         row, column = np.nonzero(is_open)
@@ -36,7 +39,8 @@ class Straightener:
         own = states[row].astype(np.int64) * len(self._problem.letter) + cells[column]
         share = H.cost_in_a_component if role == KEPT else 1.0
         aims = np.empty((len(own), self._problem.actions), np.int64)
-        slack, per_node = H.straightening * share * bellman.criterion.move_cost, aims.shape[1]
+        slack = H.straightening * share * bellman.criterion.move_cost
+        per_node = aims.shape[1]
         for slots in pieces(np.arange(len(own)), per_node * self._problem.edges_per_cell):
             _find_aims(bellman, own[slots], slack, aims[slots[0] : slots[-1] + 1])
             yield CALL + len(slots) * per_node * self._problem.edges_per_cell
@@ -53,7 +57,8 @@ class Straightener:
 
     def _steps(self, own: Ints, aims: Ints) -> Floats:
         """[node, action], in sides of a cell; infinite without an aim."""
-        cells, columns = len(self._problem.letter), self._problem.columns
+        cells = len(self._problem.letter)
+        columns = self._problem.columns
         (row, column), (to_row, to_column) = (
             np.divmod(one % cells, columns) for one in (own[:, None], aims)
         )
@@ -61,13 +66,16 @@ class Straightener:
 
     def _shortest(self, own: Ints, aims: Ints, steps: Floats) -> Floats:
         """[node], by Dijkstra's search back from one more node, which stands for all others."""
-        order, others = np.argsort(own), len(own)
+        order = np.argsort(own)
+        others = len(own)
         slot = order[np.searchsorted(own, aims, sorter=order).clip(max=others - 1)]
         is_own = own[slot] == aims
         leaving = np.where(is_own, np.inf, steps + self._length.flat[aims]).min(axis=1)
         source, action = np.nonzero(is_own)
         _, once = np.unique(source * others + slot[source, action], return_index=True)
-        source, action, exits = source[once], action[once], np.flatnonzero(np.isfinite(leaving))
+        source = source[once]
+        action = action[once]
+        exits = np.flatnonzero(np.isfinite(leaving))
         ends = (
             np.append(slot[source, action], np.full(len(exits), others)),
             np.append(source, exits),
@@ -87,11 +95,14 @@ def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
     beyond that of the planned action counts several times over.
     """
     product, criterion, nodes, ahead = bellman
-    cells, leak_weight = len(product.offered), 0.0 if criterion.optimism else H.added_leak
+    cells = len(product.offered)
+    leak_weight = 0.0 if criterion.optimism else H.added_leak
     for slot in range(len(own)):
-        state, cell = index(own[slot] // cells), index(own[slot] % cells)
+        state = index(own[slot] // cells)
+        cell = index(own[slot] % cells)
         look_ahead(bellman, state, cell)
-        first, least = index(product.first[cell]), (1 - slack) * nodes.value[state, cell]
+        first = index(product.first[cell])
+        least = (1 - slack) * nodes.value[state, cell]
         planned_leak = product.leak[nodes.action[state, cell], cell]
         for action in range(aims.shape[1]):
             aims[slot, action] = -1
@@ -102,7 +113,8 @@ def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
             ):
                 chance = product.chance[product.row[state, action]]
                 for begin in range(first, product.first[cell + 1], product.valuations):
-                    total, edge = 0.0, begin
+                    total = 0.0
+                    edge = begin
                     for other in range(begin, begin + product.valuations):
                         total += chance[other]
                         edge = other if chance[other] > chance[edge] else edge
@@ -116,9 +128,11 @@ def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
 def _take_fewest_turns(own: Ints, aims: Ints, order: Ints, actions: Ints, turns: Ints) -> None:
     """From the end back, so that the nodes aimed at have their actions and turns."""
     for slot in order:
-        node, fewest = own[slot], 2**31 - 1
+        node = own[slot]
+        fewest = 2**31 - 1
         for action in range(aims.shape[1]):
             aim = aims[slot, action]
             if aim >= 0 and turns[aim] + (actions[aim] != action) < fewest:
                 fewest = turns[aim] + (actions[aim] != action)
-                actions[node], turns[node] = action, fewest
+                actions[node] = action
+                turns[node] = fewest

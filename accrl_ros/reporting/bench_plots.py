@@ -23,7 +23,8 @@ _NOT_COMPARABLE = ("ldba",)  # its return is of other rewards
 
 def draw_comparison(comparison: Comparison, folder: Path) -> list[Path]:
     """One figure of the paper's strategies, and one of the variants. Returns their files."""
-    found, files = contenders(comparison), []
+    found = contenders(comparison)
+    files = []
     for suffix, family in [("", list(OF_THE_PAPER)), (".variants", [*VARIANTS])]:
         if found.keys() & set(family):
             names = dict.fromkeys([family[0], VARIED, *family])

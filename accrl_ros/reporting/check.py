@@ -17,7 +17,9 @@ from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, counted
 from accrl_ros.world.world import World
 
-_INDENT, _NARROWEST, _WIDEST = 11, 30, 100  # characters
+_INDENT = 11  # characters
+_NARROWEST = 30  # characters
+_WIDEST = 100  # characters
 _WITHOUT_A_TERMINAL = (80, 60)
 _MOST_LEGS = 20
 
@@ -25,7 +27,9 @@ _MOST_LEGS = 20
 @phase("Looking for example runs")
 def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
     starts_with_a_path, unreachable = routes.require_a_path(scenario)
-    automaton, world, grid = scenario.automaton, scenario.world, scenario.world.grid
+    automaton = scenario.automaton
+    world = scenario.world
+    grid = scenario.world.grid
     examples = {"satisfying": routes.satisfying_run, "violating": routes.violating_run}
     return {
         "scenario": scenario.name,
@@ -84,7 +88,7 @@ def describe_check(report: Report, world: World) -> str:
         ),
         ("Regions", regions or "none"),
         *(
-            (kind.capitalize() * (not number), f"{name}: {words}")
+            ("" if number else kind.capitalize(), f"{name}: {words}")
             for kind in ("signals", "tasks")
             for number, (name, words) in enumerate(report[kind].items())
         ),
@@ -95,7 +99,8 @@ def describe_check(report: Report, world: World) -> str:
     wrap = functools.partial(textwrap.wrap, break_on_hyphens=False)
     lines = []
     for title, text in rows:
-        head, hanging = title.ljust(_INDENT), " " * (_INDENT + 2)
+        head = title.ljust(_INDENT)
+        hanging = " " * (_INDENT + 2)
         lines += wrap(text, min(width, _WIDEST), initial_indent=head, subsequent_indent=hanging)
     for line in ["", *draw(world, width, height)]:
         lines += wrap(line, width) if len(line) > width else [line]
@@ -112,11 +117,13 @@ def describe_starts(report: Report) -> str:
 def describe_example(example: Report | None, world: World) -> str:
     if example is None:
         return "by no run that was found"
-    cells, loop = example["cells"], example["loop"]
+    cells = example["cells"]
+    loop = example["loop"]
     passing = example.get("passing") or [[]] * len(cells + loop)
     steps = list(zip(cells + loop, map(frozenset, passing), strict=True))
     start = f"{'in' if world.labels[cells[0]] else 'at'} {_place(cells[0], world)}"
-    parts, again = [f"by starting {start}"], _legs(steps[len(cells) - 1 :], world)
+    parts = [f"by starting {start}"]
+    again = _legs(steps[len(cells) - 1 :], world)
     if legs := _legs(steps[: len(cells)], world):
         parts.append(f"going {legs}" if legs[0].isdigit() else legs)
     if len(loop) > 1 or (loop and steps[-1][1]):
@@ -125,12 +132,14 @@ def describe_example(example: Report | None, world: World) -> str:
         if again:
             parts.append(again)
         parts.append("and then staying there" if loop else "whatever follows")
-    return ", ".join(parts) + "; this takes a slip" * bool(example["needs_slips"])
+    return ", ".join(parts) + ("; this takes a slip" if example["needs_slips"] else "")
 
 
 def _legs(steps: list[tuple[int, frozenset[str]]], world: World) -> str:
     """The distance to each point where the way enters a region, or has news, and to its end."""
-    legs, metres, centres = [], 0.0, world.grid.centres
+    legs = []
+    metres = 0.0
+    centres = world.grid.centres
     for step, ((cell, before), (after, now)) in enumerate(itertools.pairwise(steps), 2):
         metres += math.dist(centres[cell], centres[after])
         turned = [name for name in world.signal_names if name in before ^ now]
@@ -146,7 +155,8 @@ def _legs(steps: list[tuple[int, frozenset[str]]], world: World) -> str:
 
 
 def _signal_in_words(name: str, spec: ScenarioSpec) -> str:
-    given, signal = spec.signals[name], spec.world.signals[spec.world.signal_names.index(name)]
+    given = spec.signals[name]
+    signal = spec.world.signals[spec.world.signal_names.index(name)]
     tests = {"below": given.below, "above": given.above, "equal to": given.equals}
     test = next((f"{word} {value}" for word, value in tests.items() if value is not None), "true")
     real = f"on while {given.field} on {given.topic} is {test}" if given.topic else "no topic"

@@ -38,7 +38,8 @@ def draw_comparison(scenario: Scenario, reports: Sequence[Report], path: Path) -
 
 
 def _draw_policy(axes: Axes, scenario: Scenario, policy: Policy) -> AxesImage:
-    grid, regions = scenario.world.grid, scenario.world.regions
+    grid = scenario.world.grid
+    regions = scenario.world.regions
     chance = Evaluator(scenario).figures(policy).by_cell.reshape(grid.rows, grid.columns)
     shades = ListedColormap(colormaps["YlGn"](np.linspace(0, 0.62, 128)))
     extent = (0, grid.columns * grid.cell_size, 0, grid.rows * grid.cell_size)

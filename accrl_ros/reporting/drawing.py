@@ -19,19 +19,22 @@ _Marks = NDArray[np.str_]
 
 def draw(world: World, width: int, height: int) -> list[str]:
     """Each cell with its number; else a character for each cell; else one for a block of cells."""
-    grid, key = world.grid, _letters_for(list(world.regions))
+    grid = world.grid
+    key = _letters_for(list(world.regions))
     smallest_first = sorted(key, key=lambda name: world.regions[name].sum())
     marks = np.where(grid.free, _FLOOR, _WALL)
     for name in reversed(smallest_first):
         marks[world.regions[name] & grid.free] = key[name]
     marks = marks.reshape(grid.rows, grid.columns)
     legend = "   ".join([f"{_WALL} wall", *(f"{mark} {name}" for name, mark in key.items())])
-    digits, height = len(str(grid.size - 1)), max(height - _OTHER_LINES, 1)
+    digits = len(str(grid.size - 1))
+    height = max(height - _OTHER_LINES, 1)
     if grid.columns <= min(_MOST_NUMBERED_COLUMNS, width // (digits + 2)) and grid.rows <= height:
         return [*_numbered(marks, digits), "", legend]
 
     rows, columns = (np.flatnonzero((marks != _WALL).any(axis=axis)) for axis in (1, 0))
-    top, left = int(rows[0]), int(columns[0])
+    top = int(rows[0])
+    left = int(columns[0])
     marks = marks[top : rows[-1] + 1, left : columns[-1] + 1]
     if len(marks) <= height and digits + 1 + marks.shape[1] <= width:
         labels = [str((top + row) * grid.columns + left) for row in range(len(marks))]
@@ -55,7 +58,8 @@ def _in_blocks(
     grid: Grid, marks: _Marks, corner: tuple[int, int], order: str, width: int, height: int
 ) -> tuple[list[str], str]:
     """A block is twice as tall as it is wide, as a character is. `order` ranks the regions."""
-    (top, left), centres = corner, grid.centres.reshape(grid.rows, grid.columns, 2)
+    top, left = corner
+    centres = grid.centres.reshape(grid.rows, grid.columns, 2)
     xs = [f"{x:.1f}" for x in centres[0, left : left + marks.shape[1], 0]]
     ys = [f"{y:.1f}" for y in centres[top : top + len(marks), 0, 1]]
     room = max(width - max(map(len, ys)) - 1, 1)
@@ -78,7 +82,7 @@ def _with_rulers(marks: _Marks, labels: list[str], ticks: list[str], width: int)
     margin = max(map(len, labels))
     ruler = " " * (margin + 1)
     for tick in ticks:
-        ruler += tick.ljust(_TICK) * (len(ruler) + len(tick) <= width)
+        ruler += tick.ljust(_TICK) if len(ruler) + len(tick) <= width else ""
     rows = (f"{label:>{margin}} {''.join(row)}" for label, row in zip(labels, marks, strict=True))
     return [ruler.rstrip(), *rows]
 

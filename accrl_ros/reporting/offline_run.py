@@ -23,8 +23,12 @@ from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import unless_stopped
 from accrl_ros.util.wording import Report
 
-_PLANNED_POINTS, _FIRST_POINT = 5, 25  # of the curve, whose points double
-_FOR_THE_CURVE, _FOR_THE_PLAN = 0.8, 3.5  # seconds after Ctrl-C or SIGTERM
+_PLANNED_POINTS = 5  # on the learning curve
+_FIRST_POINT = 25  # moves, which double from one point to the next
+
+# Seconds after Ctrl-C or SIGTERM.
+_FOR_THE_CURVE = 0.8
+_FOR_THE_PLAN = 3.5
 
 
 class OfflineRun(TrainingRun):

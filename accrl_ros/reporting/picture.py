@@ -25,8 +25,11 @@ from accrl_ros.world.moves import DIRECTIONS, IDLE
 
 _MOST_STAGES = 6
 _MOST_ARROWS_ACROSS = 60
-_WALL, _FLOOR, _DANGER = (0.25, 0.25, 0.28), (0.97, 0.97, 0.96), (0.84, 0.15, 0.16)
-_INK, _PALE = (0.15, 0.15, 0.15), (0.78, 0.78, 0.78)
+_WALL = (0.25, 0.25, 0.28)
+_FLOOR = (0.97, 0.97, 0.96)
+_DANGER = (0.84, 0.15, 0.16)
+_INK = (0.15, 0.15, 0.15)
+_PALE = (0.78, 0.78, 0.78)
 _KEY = "Axes are in metres. A dot is idling{}; pale marks are where nothing was learned."
 
 Colour = tuple[float, float, float]
@@ -49,7 +52,8 @@ def draw_run(
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure((max(4 * columns, 7), height * rows + 3.5), layout="constrained")
         halves = figure.add_gridspec(2, 1, height_ratios=[height * rows, 3])
-        maps, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+        maps = figure.add_subfigure(halves[0])
+        below = figure.add_subfigure(halves[1])
         for number, (title, state, memory) in enumerate(stages, 1):
             axes = maps.add_subplot(rows, columns, number)
             _draw_world(axes, scenario, colours)
@@ -62,8 +66,8 @@ def draw_run(
             loc="outside lower center",
             ncols=max(6, 2 * columns),
             frameon=False,
-            title=_KEY.format(", a square a task" * bool(policy.tasks))
-            + " All signals are off." * bool(policy.signals),
+            title=_KEY.format(", a square a task" if policy.tasks else "")
+            + (" All signals are off." if policy.signals else ""),
             title_fontsize=8,
         )
         _draw_curve(below.add_subplot(), report)
@@ -77,11 +81,14 @@ def draw_run(
 def _stages(scenario: Scenario, policy: Policy) -> list[tuple[str, int, int]]:
     """Title, automaton state and policy memory along a shortest way through the automaton."""
     automaton = scenario.automaton
-    state, memory = START, policy.start
+    state = START
+    memory = policy.start
     if (first := first_letter(automaton, scenario.letters[scenario.starts])) is not None:
         state = int(automaton.table[state, first])
         memory = int(policy.table[memory, policy.column(automaton.letters[first])])
-    stages, seen, entered = [("Policy at the start", state, memory)], {state}, list[str]()
+    stages = [("Policy at the start", state, memory)]
+    seen = {state}
+    entered = list[str]()
     quiet = np.flatnonzero([letter.isdisjoint(automaton.signals) for letter in automaton.letters])
     while len(stages) < _MOST_STAGES:
         column = int(quiet[automaton.distance[automaton.table[state, quiet]].argmin()])
@@ -113,14 +120,16 @@ def region_colours(scenario: Scenario) -> dict[str, Colour]:
 def _view(scenario: Scenario) -> tuple[float, float, float, float]:
     """Left, right, bottom and top in metres: the free cells, and a rim of their walls."""
     grid = scenario.world.grid
-    free, size = grid.centres[grid.free], grid.cell_size
+    free = grid.centres[grid.free]
+    size = grid.cell_size
     low = np.maximum(free.min(axis=0) - size, grid.centres.min(axis=0)) - size / 2
     high = np.minimum(free.max(axis=0) + size, grid.centres.max(axis=0)) + size / 2
     return low[0], high[0], low[1], high[1]
 
 
 def _draw_world(axes: Axes, scenario: Scenario, colours: dict[str, Colour]) -> None:
-    grid, regions = scenario.world.grid, scenario.world.regions
+    grid = scenario.world.grid
+    regions = scenario.world.regions
     image = np.where(grid.free[:, None], _FLOOR, _WALL)
     for name in sorted(colours, key=lambda name: -regions[name].sum()):  # small ones on top
         image[regions[name]] = colours[name]
@@ -146,7 +155,8 @@ def draw_actions(
     shown = shown & grid.free & (row % stride == 0) & (column % stride == 0)
 
     working = shown & (actions >= scenario.world.first_task)
-    idle, moving = shown & ~working & (actions == IDLE), shown & ~working & (actions != IDLE)
+    idle = shown & ~working & (actions == IDLE)
+    moving = shown & ~working & (actions != IDLE)
     ink = np.where(learned[:, None], _INK, _PALE)
     for cells, marker, size in ((idle, "o", 45), (working, "s", 90)):
         x, y = grid.centres[cells].T

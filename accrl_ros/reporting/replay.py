@@ -84,7 +84,8 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                 if request.learn:
                     raise
                 with_moves[0].warn_once(f"it is judged, but nothing is learned, since {error}")
-        order, asked = RecordedOrder(), request.poses
+        order = RecordedOrder()
+        asked = request.poses
         for bag in bags:
             with _about(bag):
                 is_one_run = bool(asked.pose_topic or asked.base_frame) or bag not in with_moves
@@ -97,7 +98,8 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                     with suppress(InputError):  # Without usable poses, its observations serve.
                         positions = _positions_in(bag, spec, asked)
                 if bag in with_moves and (run or not positions):
-                    learn, has_signals = run.hear if run else None, _has_signals(bag, spec)
+                    learn = run.hear if run else None
+                    has_signals = _has_signals(bag, spec)
                     if run:
                         run.recorded.has_signals = has_signals
                     follow_moves(bag, order, scenario, None if positions else monitor, learn)
@@ -145,7 +147,9 @@ def _doubt_for_lack_of(unknown: list[str], report: Report) -> str | None:
 
 def _origin(bags: Sequence[Bag], scenario: Scenario) -> tuple[SourceKind, bool]:
     """What made the moves, and whether that was the scenario's own simulated world."""
-    grid, sources, is_true_world = scenario.world.grid, set[SourceKind](), True
+    grid = scenario.world.grid
+    sources = set[SourceKind]()
+    is_true_world = True
     for bag in bags:
         with _about(bag):
             if (note := note_of(bag)) and note.grid != (grid.rows, grid.columns):

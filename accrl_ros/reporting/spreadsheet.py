@@ -19,7 +19,8 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], columns: Iterable[s
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Control characters
     are escaped, since a line break would begin a row of the name's own making.
     """
-    rows, text = list(rows), io.StringIO()
+    rows = list(rows)
+    text = io.StringIO()
     names = list(columns) or list(rows[0])
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*names, "version"])

@@ -21,7 +21,8 @@ _FILES = {
 
 
 def describe_figures(report: Report) -> str:
-    lines, aim = [], "for its first lap" if report["patrol"] else "to get there"
+    lines = []
+    aim = "for its first lap" if report["patrol"] else "to get there"
     if report["satisfaction"] is not None:
         lines.append(
             f"The policy satisfies the mission with probability {rounded(report['satisfaction'])}"
@@ -101,10 +102,12 @@ def describe_verdict(report: Report) -> str:
         tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
         lines.append(f"Of {runs:,} runs: {tally}. The last one:")
     laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
-    lines.append(f"Verdict: {report['verdict']}{laps}{', but in doubt' * bool(report['doubt'])}")
+    doubt = ", but in doubt" if report["doubt"] else ""
+    lines.append(f"Verdict: {report['verdict']}{laps}{doubt}")
     if broken := report["violation"]:
         at = " and ".join(broken["regions"]) or "no region"
-        at += f", with {' and '.join(broken['signals'])} on" * bool(broken["signals"])
+        if broken["signals"]:
+            at += f", with {' and '.join(broken['signals'])} on"
         lines.append(
             f"Broken:  {broken['part']} ({broken['words']}), at {broken['time']:.1f} s, at "
             f"({broken['x']:.2f}, {broken['y']:.2f}) in {at}"
@@ -129,9 +132,10 @@ def _listed(moments: list[Report], what: str) -> str:
 def _describe_changes(changes: list[Report]) -> list[str]:
     if not changes:
         return []
-    times, latest = counted(len(changes), "time"), changes[-_MOST_CHANGES:]
+    times = counted(len(changes), "time")
+    latest = changes[-_MOST_CHANGES:]
     return [
-        f"The world was seen to change {times}{', of late' * (latest != changes)}:",
+        f"The world was seen to change {times}{'' if latest == changes else ', of late'}:",
         *(f"  After {counted(one['move'], 'move')}, {one['words']}." for one in latest),
     ]
 
@@ -173,7 +177,8 @@ def _describe_lower_bound(report: Report) -> str:
 
 
 def _describe_run_bound(report: Report) -> str:
-    bound, aim = report["run_bound"], "its next lap" if report["patrol"] else "the mission"
+    bound = report["run_bound"]
+    aim = "its next lap" if report["patrol"] else "the mission"
     event = f"a run completes {aim} within {counted(report['horizon'], 'move')}"
     words = (
         f"The chance that {event} is at least {rounded_down(bound)}, with 95% confidence."

@@ -37,7 +37,10 @@ PREPARING = "Preparing the learner, which the first run also compiles"
 _PICTURE = "run.png"
 
 # Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
-_FOR_THE_BOUND, _FOR_THE_FIGURES, _FOR_THE_PICTURE, _FOR_THE_PAGE = 1.8, 2.6, 3.4, 3.9
+_FOR_THE_BOUND = 1.8
+_FOR_THE_FIGURES = 2.6
+_FOR_THE_PICTURE = 3.4
+_FOR_THE_PAGE = 3.9
 
 
 class TrainingRun:
@@ -56,8 +59,11 @@ class TrainingRun:
         serves: bool = False,
     ) -> None:
         """Refuses, before any learning, a hopeless mission or a folder that cannot be written."""
-        self.scenario, self.source, self._serves = scenario, source, serves
-        self.curve, self._progress = LearningCurve(), Progress()
+        self.scenario = scenario
+        self.source = source
+        self._serves = serves
+        self.curve = LearningCurve()
+        self._progress = Progress()
         with phase(PREPARING):
             self._evaluator = Evaluator(scenario)
             learner = scenario.new_learner(settings, source, serves)
@@ -231,7 +237,8 @@ class TrainingRun:
 
     def _evaluate(self, report: Report, snapshots: list[Snapshot], folder: Path) -> None:
         """Add the exact figures, the learning curve and their picture to the report."""
-        scenario, policy = self.scenario, snapshots[-1].policy
+        scenario = self.scenario
+        policy = snapshots[-1].policy
 
         def add_figures() -> None:
             report.update(exact_report(scenario, self._evaluator, policy)[0])
@@ -260,7 +267,8 @@ class TrainingRun:
     @phase("Writing the report")
     def _write_page(self, contents: Contents, words: str, folder: Path) -> None:
         """A `playback` that was set replaces a simulated one."""
-        contents.words, contents.playback = words, self.playback or contents.playback
+        contents.words = words
+        contents.playback = self.playback or contents.playback
         page.write_page(contents, folder / page.FILE)
 
 

@@ -17,10 +17,12 @@ from accrl_ros.world.world import World
 
 # Metres beyond the robot's radius.
 SAFE = 0.02  # the controller drives no nearer
-_PASSABLE, _CLEARED = 0.035, 0.05  # for a move, and for one that was blocked
+_PASSABLE = 0.035  # for a move
+_CLEARED = 0.05  # for a move that was blocked
 
 _RANGE = 3.0  # metres; further away, a small error of heading would close a doorway
-_PERIOD, _REFUSAL = 0.35, 15.0  # seconds
+_PERIOD = 0.35  # seconds
+_REFUSAL = 15.0  # seconds
 
 
 class Costmap:
@@ -49,7 +51,9 @@ class Costmap:
         self._range = max(_RANGE, 2 * world.grid.cell_size)
         self._since: Floats = np.full(world.drivable.shape, math.inf)
         self._refused: dict[tuple[int, int], float] = {}
-        self._now, self._due, self._most_points = 0.0, 0.0, 0
+        self._now = 0.0
+        self._due = 0.0
+        self._most_points = 0
 
     def observe(self, scan: Scan, pose: Pose, laser: str = "") -> None:
         """What the scan shows replaces what was there. What it cannot see is remembered.
@@ -70,7 +74,8 @@ class Costmap:
     def refuse(self, cell: int, action: int) -> None:
         """The controller found no way for this move, so for a while it counts as blocked."""
         if not self.blocked[cell, action]:
-            self._refused[cell, action], self._due = self._now + _REFUSAL, 0.0
+            self._refused[cell, action] = self._now + _REFUSAL
+            self._due = 0.0
 
     def forget(self, pose: Pose) -> None:
         """All but the latest scans, from here. What is out of sight may have gone."""
@@ -102,10 +107,12 @@ class Costmap:
         return True
 
     def _review(self, pose: Pose, own: int | None) -> None:
-        world, side = self._world, self._world.grid.cell_size
+        world = self._world
+        side = self._world.grid.cell_size
         self._thin_out()
         is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
-        cells, reach = np.flatnonzero(world.grid.free & is_near), self.radius + ROOMY + 2 * side
+        cells = np.flatnonzero(world.grid.free & is_near)
+        reach = self.radius + ROOMY + 2 * side
         tree = KDTree(self._points[abs(self._points - pose[:2]).max(axis=1) < self._range + reach])
         clearance = tree.query(self._usual[cells], distance_upper_bound=reach)[0]
         self.waypoints[cells] = self._usual[cells]
@@ -120,10 +127,8 @@ class Costmap:
         is_blocked = np.zeros((len(cells), self._since.shape[1]), bool)
         moves = world.drivable[cells] & (np.arange(is_blocked.shape[1]) != IDLE)
         slot, action = np.nonzero(moves & (clearance < reach)[:, None])
-        starts, ends = (
-            self.waypoints[cells[slot]],
-            self.waypoints[self._targets[cells[slot], action]],
-        )
+        starts = self.waypoints[cells[slot]]
+        ends = self.waypoints[self._targets[cells[slot], action]]
         room = np.where(np.isfinite(self._since[cells[slot], action, None]), _CLEARED, _PASSABLE)
         is_blocked[slot, action] = self._are_blocked(starts, ends, room, tree)
         self._since[cells] = np.where(is_blocked, self._since[cells].clip(max=self._now), math.inf)
@@ -167,5 +172,6 @@ class Costmap:
 
 def seen_from(pose: Pose, points: Floats) -> Floats:
     """[point, 2], in the frame of a pose."""
-    cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
+    cos = math.cos(pose.yaw)
+    sin = math.sin(pose.yaw)
     return np.asarray((points - pose[:2]) @ np.array([[cos, -sin], [sin, cos]]))

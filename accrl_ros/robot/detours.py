@@ -58,7 +58,9 @@ class Detours:
     """
 
     def __init__(self, world: World, mission: Tables, signals: frozenset[str]) -> None:
-        self._world, self._mission, self._signals = world, mission, signals
+        self._world = world
+        self._mission = mission
+        self._signals = signals
         self._cells, self._actions = world.offered.shape
         moves = world.first_task
         directions = [*range(moves), *[IDLE] * len(world.tasks)]
@@ -159,10 +161,12 @@ class Detours:
         costs, before = csgraph.dijkstra(
             graph, indices=state * cells + cell, return_predecessors=True
         )
-        node, steps = nodes + int(costs[nodes:].argmin()), []
+        node = nodes + int(costs[nodes:].argmin())
+        steps = []
         node = until.state * cells + until.cell if until else node
         while before[node] >= 0:
-            target, node = node, int(before[node])
+            target = node
+            node = int(before[node])
             own = slice(*np.searchsorted(moves.source, [node, node + 1]))
             action = moves.action[own][(moves.target[own] == target).argmax()]
             steps.append(Step(node // cells, node % cells, int(action)))
@@ -170,7 +174,9 @@ class Detours:
 
     @cached_property
     def _moves(self) -> _Moves:
-        world, mission, cells = self._world, self._mission, self._cells
+        world = self._world
+        mission = self._mission
+        cells = self._cells
         is_alive = np.isfinite(mission.distance) & ~mission.violated
         is_move = world.with_tasks(world.drivable) & world.grid.free[:, None]
         state, cell, action = np.nonzero(is_alive[:, None, None] & is_move)
@@ -181,10 +187,12 @@ class Detours:
         state, cell, action, successor = (
             part[is_alive[successor] & ~is_needless] for part in (state, cell, action, successor)
         )
-        target, source = self.targets[cell, action], state * cells + cell
+        target = self.targets[cell, action]
+        source = state * cells + cell
 
         is_hazard = ~is_alive[mission.table[:, self.letters]] | world.keep_out
-        shape, around = (-1, world.grid.rows, world.grid.columns), np.ones((1, 3, 3), bool)
+        shape = (-1, world.grid.rows, world.grid.columns)
+        around = np.ones((1, 3, 3), bool)
         is_beside = ndimage.binary_dilation(is_hazard.reshape(shape), around).reshape(-1, cells)
         is_closed = np.zeros((len(mission), *world.offered.shape), bool)
         for alive in np.flatnonzero(is_alive).tolist():

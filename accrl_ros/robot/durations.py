@@ -26,7 +26,8 @@ def expected_durations(
     world: World, settings: RobotSettings, tasks: Iterable[TaskSection], heading: float
 ) -> Floats:
     """[previous action, action]. A last row is for setting off with this `heading`."""
-    moves, speed = range(world.first_task), settings.max_speed
+    moves = range(world.first_task)
+    speed = settings.max_speed
     of_tasks = [2 * IDLE_TIME + seconds_of(task) for task in tasks]
 
     def row(turns: Iterable[float], is_rolling: bool) -> list[float]:

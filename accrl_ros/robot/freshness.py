@@ -8,7 +8,8 @@ from accrl_ros.world.pose import Pose
 
 _REST = 0.4  # seconds of poses from one place, which show that a source needs no motion
 _MOST_NUDGES = 3
-_FEWEST, _RECENT = 3, 10  # messages; a single one that comes early shows no offset of a clock
+_FEWEST = 3  # messages
+_RECENT = 10  # a single one that comes early shows no offset of a clock
 _DRIFT = 5e-4  # seconds a second, by which two clocks may run apart
 _SLIGHT_DELAY = 0.1  # seconds
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from accrl_ros.agents.interface import Learner
 from accrl_ros.model.observation import Observation
 from accrl_ros.planning.forecast import Forecast
@@ -52,16 +54,20 @@ class GoalRun(Callback):
         on_feedback: Callable[[Feedback], None],
         shortcuts: bool = True,
     ) -> None:
-        self.scenario, self._laps, self._least = scenario, laps, min_probability
+        self.scenario = scenario
+        self._laps = laps
+        self._least = min_probability
         self._learner = learner.for_runs(scenario.automaton_for(learner.settings))
-        self._durations, self._on_feedback = durations, on_feedback
+        self._durations = durations
+        self._on_feedback = on_feedback
         mission = MissionTables(scenario.automaton)
         shortcuts = shortcuts and not _is_known_to_slip(learner, scenario.world)
         self.agent = LearningAgent(self._learner, scenario.world, mission, shortcuts)
         self.loop: TrainingLoop[PolicyAgent] = TrainingLoop(self.agent, Budget(runs=1), [self])
         self.result: Result | None = None
         self.has_succeeded = False
-        self._previous, self._ending = _SETTING_OFF, Ending.CUT_SHORT
+        self._previous = _SETTING_OFF
+        self._ending = Ending.CUT_SHORT
 
     def end(self, message: str) -> Result:
         """Unless it has ended before."""
@@ -73,18 +79,21 @@ class GoalRun(Callback):
         return self.result
 
     def on_observation(self, action: int | None, seen: Observation) -> None:
-        self._previous, self._seen = _SETTING_OFF if action is None else action, seen
+        self._previous = _SETTING_OFF if action is None else action
+        self._seen = seen
 
     def on_episode_end(self, loop: TrainingLoop[PolicyAgent], ending: Ending) -> None:
         self._ending = ending
 
     def on_step(self, loop: TrainingLoop[PolicyAgent]) -> None:
-        agent, is_first = self.agent, not loop.counts.moves
+        agent = self.agent
+        is_first = not loop.counts.moves
         if not loop.counts.episodes:
             self.end("the robot stands where it has no allowed move")
             return
         if is_first:  # A run that begins in an accepting state has not yet gone round.
-            agent.laps, agent.most_laps = 0, self._laps or math.inf
+            agent.laps = 0
+            agent.most_laps = self._laps or math.inf
         if loop.action is None or loop.counts.episodes > 1:
             self.has_succeeded = self._ending is Ending.COMPLETED and loop.counts.episodes == 1
             self._tell(Forecast(float(self.has_succeeded), 0.0))
@@ -107,14 +116,16 @@ class GoalRun(Callback):
         self._on_feedback(Feedback(self.agent.tracker.verdict, self.agent.laps, *ahead))
 
     def _ending_in_words(self) -> str:
-        agent, world, counts = self.agent, self.scenario.world, self.loop.counts
+        agent = self.agent
+        world = self.scenario.world
+        counts = self.loop.counts
         if self.has_succeeded:
             is_over = agent.tracker.verdict != "pending"
             return "completed the mission" if is_over else f"completed {counted(agent.laps, 'lap')}"
         if self._ending is Ending.VIOLATED:
             on = [name for name in world.signal_names if name in self._seen.labels]
-            where = self._place() + f", with {' and '.join(on)} on" * bool(on)
-            return f"the mission is violated {'at once ' * (not counts.moves)}in {where}"
+            where = f"{self._place()}, with {' and '.join(on)} on" if on else self._place()
+            return f"the mission is violated {'' if counts.moves else 'at once '}in {where}"
         if self._ending is Ending.TASK_FAILED and (task := world.task_of(self._previous)):
             return f"the task {task.name} failed in {counted(task.tries, 'try', 'tries')}"
         if self._ending is Ending.NO_ROOM:
@@ -124,7 +135,8 @@ class GoalRun(Callback):
         return "the run broke off: messages were lost, time jumped back, or the robot node is new"
 
     def _place(self) -> str:
-        world, cell = self.scenario.world, self._seen.cell
+        world = self.scenario.world
+        cell = self._seen.cell
         point = "({:g}, {:g})".format(*world.grid.centres[cell].round(3))
         return f"{' and '.join(sorted(world.labels[cell])) or 'the cell'} at {point}"
 
@@ -132,7 +144,9 @@ class GoalRun(Callback):
 def _is_known_to_slip(learner: Learner, world: World) -> bool:
     """Then a few accurate moves are luck, and a shortcut is a risk that the forecast omits."""
     cell, action, target, times = learner.outcomes().T
-    times = times * (action != IDLE) * (not (learner.model and learner.model.inherited))
+    times = np.where(action == IDLE, 0, times)
+    if learner.model and learner.model.inherited:
+        times[:] = 0
     return bool(
         times[targets(world.grid)[1][cell, action] == target].sum() < _ACCURATE * times.sum()
     )

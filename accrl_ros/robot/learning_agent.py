@@ -18,7 +18,8 @@ class LearningAgent(PolicyAgent):
         self, learner: Learner, world: World, mission: MissionTables, shortcuts: bool = True
     ) -> None:
         super().__init__(learner.policy(), world, mission, learner.settings, shortcuts)
-        self._learner, self._cell = learner, 0
+        self._learner = learner
+        self._cell = 0
 
     def begin(self, seen: Observation) -> Status:
         self._watch(None, seen)
@@ -33,4 +34,5 @@ class LearningAgent(PolicyAgent):
 
     def _watch(self, action: int | None, seen: Observation) -> None:
         self._learner.watch(None if action is None else (self._cell, action), seen)
-        self._cell, self.router.policy = seen.cell, self._learner.policy()
+        self._cell = seen.cell
+        self.router.policy = self._learner.policy()

@@ -38,7 +38,10 @@ class Move:
     def __init__(
         self, start: Pose, goal: Point | None, side: float, settings: RobotSettings
     ) -> None:
-        self.start, self.goal, self._side, self._settings = start, goal, side, settings
+        self.start = start
+        self.goal = goal
+        self._side = side
+        self._settings = settings
         self._elapsed = self._stalled = self.waited = 0.0
         goal = goal or (start.x, start.y)
         self.heading = math.atan2(goal[1] - start.y, goal[0] - start.x)
@@ -50,7 +53,8 @@ class Move:
     def end(self, pose: Pose, is_in_goal: bool, seconds: float, is_hindered: bool) -> End | None:
         """Let some time pass, and say whether the move is over."""
         if is_hindered:
-            self.waited, self._stalled = self.waited + seconds, 0.0
+            self.waited = self.waited + seconds
+            self._stalled = 0.0
             if self.waited < (_SETTLED if is_in_goal else self._settings.obstacle_wait):
                 return None
             return End.ARRIVED if is_in_goal else End.OBSTRUCTED
@@ -59,7 +63,8 @@ class Move:
             return End.ARRIVED if self._elapsed >= IDLE_TIME else None
         self._stalled = 0.0 if self._has_progressed(pose, self.goal) else self._stalled + seconds
         to_go, aside, _ = Pose(pose.x, pose.y, self.heading).inverse.then(Pose(*self.goal, 0.0))
-        driver, side = self._settings.driver, self._side
+        driver = self._settings.driver
+        side = self._side
         is_near = to_go <= _NEAR[driver] * side and abs(aside) <= _ASIDE[driver] * side
         if is_in_goal and (is_near or self._stalled >= _SETTLED):
             return End.ARRIVED
@@ -69,7 +74,8 @@ class Move:
 
     def _has_progressed(self, pose: Pose, goal: Point) -> bool:
         """It has come nearer, or turned, by more than noise would."""
-        settings, span = self._settings, min(_SETTLED, self._settings.patience) / 2
+        settings = self._settings
+        span = min(_SETTLED, self._settings.patience) / 2
         nearer = self._mark.distance(goal) - pose.distance(goal)
         turned = abs(wrapped(pose.yaw - self._mark.yaw))
         has_come = nearer > min(_PROGRESS * self._side, span * settings.max_speed)

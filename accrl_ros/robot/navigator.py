@@ -54,8 +54,12 @@ class Navigator:
         tell: Callable[[Event, int, Regions], None],
         signals: Signals | None = None,
     ) -> None:
-        self._world, self._settings, self._costmap, self._tell = world, settings, costmap, tell
-        self._locator, self._targets = Locator(world, settings.edge_margin), targets(world.grid)[1]
+        self._world = world
+        self._settings = settings
+        self._costmap = costmap
+        self._tell = tell
+        self._locator = Locator(world, settings.edge_margin)
+        self._targets = targets(world.grid)[1]
         self.pose: Pose | None = None
         self.move: Move | None = None
         self.path: Path | None = None
@@ -68,7 +72,9 @@ class Navigator:
         self._ahead: deque[Entry] = deque()  # entered, and yet to be counted toward a move
         self._untold: int | None = None
         self._beside: Entry | None = None
-        self._is_between_episodes, self._has_told, self._is_lost = True, False, True
+        self._is_between_episodes = True
+        self._has_told = False
+        self._is_lost = True
         self._is_rolling = self.is_in_vain = self.must_stop = False
         self._failures = self._vain_waits = 0
         self.monitor = RunMonitor(world, mission, signals or Signals(world, {}))
@@ -92,15 +98,20 @@ class Navigator:
 
     def serve(self, is_serving: bool, has_goal: bool = False) -> None:
         """A robot that serves stops now, and has one episode for a goal, from where it stands."""
-        self._is_serving, self._has_goal = is_serving, has_goal
+        self._is_serving = is_serving
+        self._has_goal = has_goal
         if is_serving:
             self.end_episode()
-            self.move, self.path, self.must_stop, self.delay = None, None, True, None
+            self.move = None
+            self.path = None
+            self.must_stop = True
+            self.delay = None
             self.monitor.signals.forget_pulses()
 
     def expect(self, cells: Sequence[int]) -> None:
         """Take up a route for the latest event, as far as it can be driven."""
-        here, route = self._origin if self.move else self._here, []
+        here = self._origin if self.move else self._here
+        route = []
         for cell in cells:
             drivable = self._world.drivable[here]
             if cell == here or cell not in self._targets[here, : len(drivable)][drivable]:
@@ -117,7 +128,9 @@ class Navigator:
         if not self._is_between_episodes and self.cell is not None:
             task = self._world.task_of(action)
             self._begin_move(IDLE if task else action)
-            self._next_task, self._stands, self._is_overruled = task, 0, task is not None
+            self._next_task = task
+            self._stands = 0
+            self._is_overruled = task is not None
             self._catch_up()
 
     def reset(self) -> None:
@@ -133,13 +146,16 @@ class Navigator:
                 self._trespasses(cell, regions, self.monitor.enter(regions))
             self.move = self.path = self._untold = self._beside = None
             self.task = self._next_task = self.refusal = None
-            self._is_between_episodes, self._is_rolling = True, False
-            self._route, self._failures = [], 0
+            self._is_between_episodes = True
+            self._is_rolling = False
+            self._route = []
+            self._failures = 0
 
     def lose_track(self) -> None:
         """The world has begun anew, so the next pose does not continue the last."""
         self.end_episode()
-        self.move, self._is_lost = None, True
+        self.move = None
+        self._is_lost = True
 
     def see(self, pose: Pose, is_held: bool = False, has_jumped: bool = False) -> None:
         """Take in a pose. The robot has come straight from the last, unless that `has_jumped`."""
@@ -213,7 +229,8 @@ class Navigator:
             self._costmap.forget(self.pose)
         most = _MOST_FAILED_EXITS if self._is_between_episodes else _MOST_FAILED_MOVES
         if self._failures >= most:
-            self.pause, self._failures = f"{most} moves in a row did not arrive", 0
+            self.pause = f"{most} moves in a row did not arrive"
+            self._failures = 0
         if self._is_between_episodes:
             self.move = None
         elif self._next_task and end is End.ARRIVED and self._can_do(self._next_task):
@@ -234,7 +251,8 @@ class Navigator:
             self._route = [self._here]
             self._set_out(self._here, is_stand=True)
         else:
-            self.task, self._is_overruled = self._next_task, False
+            self.task = self._next_task
+            self._is_overruled = False
             self.move = self.path = self._next_task = None
             self._is_rolling = False
 
@@ -282,7 +300,8 @@ class Navigator:
         x, y = self._costmap.waypoints[self._route[0]].tolist()
         place = None if is_stand else (x, y)
         self.move = Move(self.pose, place, self._world.grid.cell_size, self._settings)
-        self.path, self._path_start = None, start
+        self.path = None
+        self._path_start = start
         if place:
             self._lay_path()
 
@@ -295,7 +314,8 @@ class Navigator:
 
     def _sides(self) -> list[int]:
         """The cells that a diagonal move may pass without a word, since they tell nothing new."""
-        zone, ends = self._world.zones, [self._origin, *self._route[:1]]
+        zone = self._world.zones
+        ends = [self._origin, *self._route[:1]]
         sides = self._world.grid.sides(*ends) if self.move and len(ends) == 2 else ()
         return [cell for cell in sides if zone[cell] in zone[ends]]
 
@@ -383,7 +403,8 @@ class Navigator:
         self._is_rolling = event is Event.OUTCOME and len(route) > 1
         self._route = route[route.index(cell) + 1 :] if cell in route[:3] else []
         self.move = self.path = self._untold = self.task = self._next_task = None
-        event, self._is_overruled = Event.DISPLACED if self._is_overruled else event, False
+        event = Event.DISPLACED if self._is_overruled else event
+        self._is_overruled = False
         if self.monitor.end_step(regions, done):
             self._trespasses(cell, regions, violates=True)
         if self._world.drivable[cell].any():
@@ -393,7 +414,10 @@ class Navigator:
             self.end_episode()
 
     def _restart(self, cell: int) -> None:
-        self._here, self._route, self.delay, monitor = cell, [], None, self.monitor
+        self._here = cell
+        self._route = []
+        self.delay = None
+        monitor = self.monitor
         self._regions = self._read_here()
         monitor.signals.begin_run()
         if self._is_serving:
@@ -422,7 +446,8 @@ class Navigator:
             self._begin_move(action)
 
     def _begin_episode(self, cell: int) -> None:
-        self._has_told, self._is_overruled = True, False
+        self._has_told = True
+        self._is_overruled = False
         self.monitor.begin(self._regions)
         if self._world.drivable[cell].any():
             self._is_between_episodes = False

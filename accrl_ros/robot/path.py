@@ -22,7 +22,9 @@ class Path:
     """
 
     def __init__(self, world: World, waypoints: Floats, cells: Sequence[int]) -> None:
-        self._world, self._waypoints, self.cells = world, waypoints, cells
+        self._world = world
+        self._waypoints = waypoints
+        self.cells = cells
         self.side = world.grid.cell_size
         self._up_to = cache(lambda last: Path(world, waypoints, cells[: last + 1]))
 
@@ -41,7 +43,8 @@ class Path:
 
     def up_to_a_region(self) -> "Path":
         """The part that ends in the first cell of a region, or before it comes back to a cell."""
-        world, cells = self._world, self.cells
+        world = self._world
+        cells = self.cells
         for slot in range(1, len(cells) - 1):
             before, cell, after = cells[slot - 1 : slot + 2]
             if world.enters_a_region(before, cell) or after in cells[:slot]:
@@ -55,7 +58,9 @@ class Path:
     @cached_property
     def points(self) -> Floats:
         """[point, 2]."""
-        zone, waypoints, points = self._world.zones, self._waypoints, []
+        zone = self._world.zones
+        waypoints = self._waypoints
+        points = []
         for cell, target in itertools.pairwise(self.cells):
             points.append(waypoints[cell])
             sides = self._world.grid.sides(cell, target)
@@ -76,7 +81,8 @@ class Path:
 
     def nearest(self, point: Sequence[float]) -> float:
         """Metres along to the nearest place."""
-        starts, spans = self.points[:-1], np.diff(self.points, axis=0)
+        starts = self.points[:-1]
+        spans = np.diff(self.points, axis=0)
         lengths = np.diff(self.lengths).clip(1e-9)
         along = (((point - starts) * spans).sum(axis=1) / lengths).clip(0, lengths)
         best = np.hypot(*(starts + spans * (along / lengths)[:, None] - point).T).argmin()
@@ -85,7 +91,8 @@ class Path:
     @cached_property
     def out_of_bounds(self) -> Floats:
         """[square, 2], the centres of the walls and of the cells with other labels beside it."""
-        grid, rows, columns = self._world.grid, *np.divmod(self.cells, self._world.grid.columns)
+        grid = self._world.grid
+        rows, columns = np.divmod(self.cells, grid.columns)
         row, column = np.mgrid[
             rows.min() - _AROUND : rows.max() + _AROUND + 1,
             columns.min() - _AROUND : columns.max() + _AROUND + 1,

@@ -44,8 +44,12 @@ class PolicyAgent(Agent):
         settings: Settings,
         shortcuts: bool = True,
     ) -> None:
-        self.state, self.laps, self.most_laps = policy.start, 0, math.inf
-        self._world, self._latest, self.failures = world, 0, 0
+        self.state = policy.start
+        self.laps = 0
+        self.most_laps = math.inf
+        self._world = world
+        self._latest = 0
+        self.failures = 0
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
         self.tracker = Tracker(mission.tables)
@@ -72,11 +76,13 @@ class PolicyAgent(Agent):
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self.router.arrive(seen.cell)
-        status, task = self._arrive(seen), self._world.task_of(action)
+        status = self._arrive(seen)
+        task = self._world.task_of(action)
         if task and task.name in seen.labels:
             self.failures = 0
         elif task and not seen.carried:
-            self.failures, self._latest = self.failures * (action == self._latest) + 1, action
+            self.failures = self.failures + 1 if action == self._latest else 1
+            self._latest = action
             if self.failures >= task.tries and status in (Status.PENDING, Status.WAITING):
                 return Status.TASK_FAILED
         return status
@@ -95,7 +101,9 @@ class PolicyAgent(Agent):
         return self._read(labels)
 
     def _arrive(self, seen: Observation) -> Status:
-        status, tracker, router = self._read(seen.labels), self.tracker, self.router
+        status = self._read(seen.labels)
+        tracker = self.tracker
+        router = self.router
         router.sense(seen.labels)
         self.state, step = router.propose(self.state, tracker.state, *seen[:3])
         self._proposal = (step, seen.offered)
@@ -123,13 +131,14 @@ class RunLog(Callback):
     def __init__(self, loop: TrainingLoop[PolicyAgent], say: Callable[[str], None]) -> None:
 
         def done() -> str:
-            runs, laps = f"{loop.endings.total():,} of {loop.budget.runs:,}", loop.agent.laps
-            return (
-                f"{runs} runs done, {loop.counts.moves:,} moves"
-                + f", {counted(laps, 'lap')}" * bool(laps)
+            runs = f"{loop.endings.total():,} of {loop.budget.runs:,}"
+            laps = loop.agent.laps
+            return f"{runs} runs done, {loop.counts.moves:,} moves" + (
+                f", {counted(laps, 'lap')}" if laps else ""
             )
 
-        self._say, self.close = say, Phase("Carrying out the mission", done).close
+        self._say = say
+        self.close = Phase("Carrying out the mission", done).close
 
     def on_episode_end(self, loop: TrainingLoop[PolicyAgent], ending: Ending) -> None:
         cause = f", since {loop.agent.lack_of_room}" if ending is Ending.NO_ROOM else ""
@@ -138,15 +147,15 @@ class RunLog(Callback):
 
 def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
     """The fields of `--json`, and the same in words."""
-    runs, completed, moves = loop.endings.total(), loop.endings[Ending.COMPLETED], loop.counts.moves
-    laps, shortcuts, detours = (
-        loop.agent.laps,
-        len(loop.agent.router.shortcuts),
-        loop.agent.router.detours,
-    )
+    runs = loop.endings.total()
+    completed = loop.endings[Ending.COMPLETED]
+    moves = loop.counts.moves
+    laps = loop.agent.laps
+    shortcuts = len(loop.agent.router.shortcuts)
+    detours = loop.agent.router.detours
     words = (
         f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
-        f"moves{f', with {laps:,} laps' * bool(laps)}."
+        f"moves{f', with {laps:,} laps' if laps else ''}."
     )
     if shortcuts:
         words += (

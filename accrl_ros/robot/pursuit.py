@@ -24,7 +24,8 @@ from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Pose
 
 # Metres, or at most so many sides of a cell.
-_LOOKAHEAD, _LOOKAHEAD_SIDES = 0.35, 1.5
+_LOOKAHEAD = 0.35
+_LOOKAHEAD_SIDES = 1.5
 _SHORTER = np.array([1.0, 0.6, 0.35])  # shares of it
 _ON_THE_PATH = 0.02
 _BEYOND = 0.25  # of a side; it aims past the path's end, so that its heading is steady on arrival
@@ -43,7 +44,8 @@ _FLANKS = (-1.1, 0.0, 1.1)  # that a holonomic base must see, or it drives as a 
 
 _LEAST_SPEED_SHARE = 0.5  # close to an obstacle
 
-IN_THE_WAY, UNSEEN = "an obstacle is in the way", "the laser cannot see the way ahead"
+IN_THE_WAY = "an obstacle is in the way"
+UNSEEN = "the laser cannot see the way ahead"
 BARRED = "the robot may come no nearer to what the mission forbids"
 
 
@@ -63,13 +65,15 @@ class PurePursuit:
     """
 
     def __init__(self, settings: RobotSettings) -> None:
-        self._settings, self.velocity = settings, Velocity()
+        self._settings = settings
+        self.velocity = Velocity()
         self.hindrance: str | None = None
         top = settings.max_speed
         self._braking_distance = top * _REACTION + top**2 / (2 * settings.braking)
 
     def halt(self) -> None:
-        self.velocity, self.hindrance = Velocity(), None
+        self.velocity = Velocity()
+        self.hindrance = None
 
     def slow_down(self, seconds: float) -> Velocity:
         self.hindrance = None
@@ -79,7 +83,8 @@ class PurePursuit:
         self, path: Path, pose: Pose, costmap: Costmap, interval: float, seconds: float
     ) -> Velocity:
         """`seconds` have passed since the last velocity, and poses come every `interval`."""
-        settings, side = self._settings, path.side
+        settings = self._settings
+        side = path.side
         lookahead = max(
             min(_LOOKAHEAD, _LOOKAHEAD_SIDES * side),
             max(_LOOKAHEAD_TIME, 4 * interval) * min(settings.max_speed, 2 * side),
@@ -118,12 +123,14 @@ class PurePursuit:
     def _turn_first(
         self, bearing: float, speed: float, around: Surroundings, interval: float, seconds: float
     ) -> Velocity:
-        settings, response = self._settings, max(_RESPONSE, 2.5 * interval)
+        settings = self._settings
+        response = max(_RESPONSE, 2.5 * interval)
         turn = _stopping_speed(abs(bearing), settings.turn_acceleration, response)
         turn = math.copysign(min(turn, settings.max_turn), bearing)
         speed *= max(1 - (bearing / _ALIGNED) ** 2, 0.0)
         if speed and not around.sees(0.0):
-            self.hindrance, speed = UNSEEN, 0.0
+            self.hindrance = UNSEEN
+            speed = 0.0
         return self._approach(Velocity(speed, 0.0, turn), self._safe_speed(around), seconds)
 
     def _safe_speed(self, around: Surroundings) -> float:
@@ -135,10 +142,12 @@ class PurePursuit:
         return _stopping_speed(free, self._settings.braking, _REACTION)
 
     def _approach(self, wanted: Velocity, safe_speed: float, seconds: float) -> Velocity:
-        settings, now = self._settings, self.velocity
+        settings = self._settings
+        now = self.velocity
         forward, left, turn = (new - old for new, old in zip(wanted, now, strict=True))
         share = min(settings.acceleration * seconds / max(math.hypot(forward, left), 1e-9), 1.0)
-        forward, left = now.forward + share * forward, now.left + share * left
+        forward = now.forward + share * forward
+        left = now.left + share * left
         share = min(safe_speed / max(math.hypot(forward, left), 1e-9), 1.0)
         most = settings.turn_acceleration * seconds
         turn = now.turn + min(max(turn, -most), most)

@@ -54,8 +54,11 @@ class Router:
     """
 
     def __init__(self, policy: Policy, world: World, mission: Tables, may_cut_short: bool) -> None:
-        self.policy, self._world, self._mission = policy, world, mission
-        self._may_cut_short, self._signals = may_cut_short, frozenset[str]()
+        self.policy = policy
+        self._world = world
+        self._mission = mission
+        self._may_cut_short = may_cut_short
+        self._signals = frozenset[str]()
         self._detours_with = functools.cache(lambda signals: Detours(world, mission, signals))
         self._detours = self._detours_with(self._signals)
         self._waiting = Waiting(world, mission)
@@ -75,7 +78,8 @@ class Router:
     def sense(self, labels: Collection[str]) -> None:
         """Take up the signals among a step's labels."""
         if (signals := frozenset(self._world.signal_names).intersection(labels)) != self._signals:
-            self._signals, self._detours = signals, self._detours_with(signals)
+            self._detours = self._detours_with(signals)
+            self._signals = signals
             self._is_own_outdated = True
 
     def propose(
@@ -105,7 +109,9 @@ class Router:
 
     def review(self, memory: int, proposed: Step, offered: Bools) -> int:
         """The action to take, in place of the one that the policy proposes with this memory."""
-        way, node, blocked = self._follow_policy(memory, proposed), proposed[:2], self.blocked
+        way = self._follow_policy(memory, proposed)
+        node = proposed[:2]
+        blocked = self.blocked
         onward = self._way_past_requests(memory, proposed, offered) if way.waits else None
         self._waits_in = proposed.cell if onward and onward.steps[0].action == IDLE else None
         way = onward or way
@@ -165,7 +171,9 @@ class Router:
 
     def _way_past_requests(self, memory: int, step: Step, offered: Bools) -> _Way | None:
         """The policy's as if the requests had ended, up to a place where their end matters."""
-        waiting, on, detours = self._waiting, self._signals, self._detours
+        waiting = self._waiting
+        on = self._signals
+        detours = self._detours
         if not (requests := waiting.requests(step, on)):
             return None
         labels = self._world.labels[step.cell] | on - requests
@@ -191,12 +199,17 @@ class Router:
 
     def _follow_policy(self, memory: int, step: Step, hidden: Collection[str] = ()) -> _Way:
         """It is not shown the `hidden` signals."""
-        world, mission, detours = self._world, self._mission, self._detours
-        steps, met, lap = list[Step](), set[tuple[int, Step]](), 0
+        world = self._world
+        mission = self._mission
+        detours = self._detours
+        steps = list[Step]()
+        met = set[tuple[int, Step]]()
+        lap = 0
         while (memory, step) not in met and not 0 < lap <= len(steps) - _PAST_A_LAP:
             met.add((memory, step))
             steps.append(step)
-            cell, state = int(detours.targets[step.cell, step.action]), detours.successor(step)
+            cell = int(detours.targets[step.cell, step.action])
+            state = detours.successor(step)
             is_over = mission.violated[state] or not world.drivable[cell].any()
             if is_over or mission.satisfied[state] or mission.holding[state, detours.letters[cell]]:
                 return _Way(steps, [])

@@ -11,12 +11,14 @@ from accrl_ros.util.arrays import Bools, Floats
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.walls import Walls
 
-_HALF_VIEW, _LEAST_SEEN = math.radians(25), 0.4  # to each side of a direction, and the share of it
+_HALF_VIEW = math.radians(25)  # to each side of a direction
+_LEAST_SEEN = 0.4  # the share of that which beams must cover
 _BODY_SCANS = 5  # the first ones, in which whatever lies within the radius is the robot's own
 _CLEAR_SCANS = 20  # in a row, after which a beam was not on the body after all
 _BODY_EDGE = math.radians(2)
 _SAME_SURFACE = 0.1  # metres behind a return, within which it replaces an older one
-_SURE_SHARE, _SURE_RANGE = 0.8, 8.0  # of its range, and metres, within which a laser sees a wall
+_SURE_SHARE = 0.8  # of its range, within which a laser is sure to see a wall
+_SURE_RANGE = 8.0  # metres, the most that this comes to
 _FEW = 0.05  # of the beams
 _SOMETHING = 5  # hits
 
@@ -65,10 +67,12 @@ class Scan(NamedTuple):
     def shows(self, points: Floats) -> Bools:
         """[point], the beams to both sides have looked, so `hits` has all that is there now."""
         x, y = (points - self.origin).T
-        angles, bearing = self.angles, np.arctan2(y, x)
+        angles = self.angles
+        bearing = np.arctan2(y, x)
         after = np.searchsorted(angles, bearing) % len(angles)
         off_after, off_before = (abs(_wrapped(angles[at] - bearing)) for at in (after, after - 1))
-        beam, distance = np.where(off_after < off_before, after, after - 1), np.hypot(x, y)
+        beam = np.where(off_after < off_before, after, after - 1)
+        distance = np.hypot(x, y)
         is_along = (self.near[beam] <= distance) & (distance < self.far[beam] + _SAME_SURFACE)
         return np.asarray(is_along & (off_after + off_before <= 1.5 * self.step))
 
@@ -91,13 +95,15 @@ class Laser:
     """
 
     def __init__(self, radius: float) -> None:
-        self._radius, self._scans = radius, 0
+        self._radius = radius
+        self._scans = 0
         self._near_hits = 0  # in the latest scan that was not all zeros
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
 
     def read(self, message: Any, mount: Transform) -> Scan | None:
         """`mount` is where the laser's frame lies in the robot's. None for a scan of nothing."""
-        ranges, step = np.array(message.ranges, float), abs(message.angle_increment)
+        ranges = np.array(message.ranges, float)
+        step = abs(message.angle_increment)
         if not (len(ranges) and 0 < step < math.inf and math.isfinite(message.angle_min)):
             return None
         turns = message.angle_min + message.angle_increment * np.arange(len(ranges))
@@ -106,7 +112,8 @@ class Laser:
         least = message.range_min if message.range_min > 0 else 0.0
         most = message.range_max if message.range_max > least else math.inf
 
-        is_too_near, is_zero = ranges == -math.inf, ranges == 0
+        is_too_near = ranges == -math.inf
+        is_zero = ranges == 0
         ranges[(ranges > 0) & (ranges < least)] = math.nan
         is_hit = is_too_near | ((ranges > 0) & (ranges < most))
         ranges[is_too_near] = min(least or math.inf, self._radius / 2)

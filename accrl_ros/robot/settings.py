@@ -4,8 +4,10 @@ from typing import Literal
 
 from accrl_ros.util.settings import Declared, setting
 
-_NAV2_PATIENCE, _OWN_PATIENCE = 5.0, 2.0  # seconds; Nav2 plans before it moves
-_USUAL_ACCEL, _SHORT_STOP = 0.5, 0.3  # m/s², and metres
+_NAV2_PATIENCE = 5.0  # seconds
+_OWN_PATIENCE = 2.0  # Nav2 plans before it moves
+_USUAL_ACCEL = 0.5  # m/s²
+_SHORT_STOP = 0.3  # metres
 _TURN_ACCEL = 3.0  # times the top rate of turn, each second
 
 

@@ -20,8 +20,10 @@ class Signals:
         self, world: World, given: Mapping[str, SignalSection], is_rehearsal: bool = False
     ) -> None:
         self.readers = [SignalReader(*one) for one in given.items()]
-        self._world, self._is_rehearsal = world, is_rehearsal
-        self._simulated, self._random = world.first_signals, np.random.default_rng(0)
+        self._world = world
+        self._is_rehearsal = is_rehearsal
+        self._simulated = world.first_signals
+        self._random = np.random.default_rng(0)
 
     @property
     def real(self) -> list[SignalReader]:

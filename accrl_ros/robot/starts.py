@@ -31,7 +31,8 @@ class Starts:
         return self._search(cell, self._drivable) if action is None else action
 
     def _search(self, cell: int, moves: Bools) -> int | None:
-        first_action, queue = {cell: -1}, deque([cell])
+        first_action = {cell: -1}
+        queue = deque([cell])
         while queue:
             here = queue.popleft()
             if here in self:

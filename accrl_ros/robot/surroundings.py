@@ -12,7 +12,8 @@ from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.waypoints import CENTRING, ROOMY, edge_for
 
-_SAMPLE, _MOST_SAMPLES = 0.02, 50  # metres apart, along an arc
+_SAMPLE = 0.02  # metres between the samples along an arc
+_MOST_SAMPLES = 50
 _CLOSE = 0.04  # metres beyond those that the robot must keep from an obstacle
 _SIDESTEPS = np.linspace(-ROOMY, ROOMY, 13)
 _SLACK = 0.7  # of the margin from other labels, so that the path itself is well within bounds
@@ -72,12 +73,15 @@ class Surroundings:
         return np.asarray(places[score.argmax()])
 
     def arc(self, heading: float, curvature: float) -> Arc:
-        along, half_turn = self._along, curvature * self._along / 2
-        chords, angles = along * np.sinc(half_turn / math.pi), heading + half_turn
+        along = self._along
+        half_turn = curvature * self._along / 2
+        chords = along * np.sinc(half_turn / math.pi)
+        angles = heading + half_turn
         places = chords[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         touches = (self._squared_distances(places) < self._least).any(axis=1)
 
-        side, on_the_map = self._path.side, seen_from(self._pose.inverse, places)
+        side = self._path.side
+        on_the_map = seen_from(self._pose.inverse, places)
         trespasses = self._barrier.room(on_the_map) < self._least_room
         self.is_barred |= bool(trespasses.any() and not touches.any())
         touches |= trespasses

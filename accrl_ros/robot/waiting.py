@@ -22,7 +22,8 @@ class Waiting:
     """In each method, `on` are the signals as they are."""
 
     def __init__(self, world: World, mission: Tables) -> None:
-        self._world, self._mission = world, mission
+        self._world = world
+        self._mission = mission
 
     def is_waiting(self, policy: Policy, memory: int, step: Step, on: Names) -> bool:
         """The mission asks nothing for now, or the policy stands until the signals change."""
@@ -35,12 +36,14 @@ class Waiting:
                 after, action = self._act(policy, one, step.cell, signals)
                 if action != IDLE:
                     return True
-                memories += [after] * (after not in memories)
+                if after not in memories:
+                    memories.append(after)
         return False
 
     def requests(self, step: Step, on: Names) -> Names:
         """Of the signals that are on, those that ask for something and forbid nothing."""
-        mission, asking = self._mission, on & self._asking
+        mission = self._mission
+        asking = on & self._asking
         if not (asking and self._world.first_task > IDLE):
             return frozenset()
         after = self._read(step.state, self._world.labels[step.cell] | on - asking)
@@ -63,7 +66,8 @@ class Waiting:
     @cached_property
     def _asking(self) -> Names:
         """Each can lengthen the way to acceptance, and is never a violation by itself."""
-        mission, names = self._mission, []
+        mission = self._mission
+        names = []
         distance = mission.distance[mission.table[:, mission.with_signals()]]
         for bit, name in enumerate(mission.signals):
             flipped = distance[..., np.arange(distance.shape[2]) ^ 1 << bit]

@@ -18,10 +18,18 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.settings import Declared, Setting
 from accrl_ros.util.validation import KINDS
 
-OBSERVATION, ACTION, MISSION, STATUS = "observation", "action", "mission", "mission_status"
-STAGE_POLICY, ROUTE, BLOCKED_MOVES = "stage_policy", "route", "blocked_moves"
-CHANGES, AGENT_STATE, RUN_MISSION = "changes", "agent_state", "run_mission"
-STEP_DURATIONS, STEP_TAKEN = "step_durations", "step_taken"
+OBSERVATION = "observation"
+ACTION = "action"
+MISSION = "mission"
+STATUS = "mission_status"
+STAGE_POLICY = "stage_policy"
+ROUTE = "route"
+BLOCKED_MOVES = "blocked_moves"
+CHANGES = "changes"
+AGENT_STATE = "agent_state"
+RUN_MISSION = "run_mission"
+STEP_DURATIONS = "step_durations"
+STEP_TAKEN = "step_taken"
 
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(depth=2000)  # reliable and volatile, by default
@@ -60,7 +68,8 @@ class BaseNode(Node):
 
     def _declare(self, model: type[Declared]) -> Declared:
         """One default may depend on another's value, so all are read before any is declared."""
-        given, any_type = {}, ParameterDescriptor(dynamic_typing=True)
+        given = {}
+        any_type = ParameterDescriptor(dynamic_typing=True)
         for name, one in model.declarations().items():
             is_given = self.declare_parameter(name, descriptor=any_type).value is not None
             self.undeclare_parameter(name)
@@ -134,7 +143,8 @@ class BaseNode(Node):
         return f"a simulator or robot to publish on {self.resolve_topic_name(OBSERVATION)}"
 
     def _say_what_is_awaited(self) -> None:
-        awaited, now = self.awaited(), time.monotonic()
+        awaited = self.awaited()
+        now = time.monotonic()
         if awaited and (awaited != self._awaited or now >= self._remind_at):
             self.get_logger().info(f"waiting for {awaited}")
             self._remind_at = now + _REMINDER_PERIOD

@@ -45,7 +45,9 @@ def ros(arguments: list[str] | None = None) -> Iterator[None]:
 
 def spin(nodes: Sequence[BaseNode], until: Callable[[], bool]) -> None:
     """Spin the nodes on this thread, asking `until` now and then, and destroy them."""
-    executor, done, deadline = Executor(), Future(), math.inf
+    executor = Executor()
+    done = Future()
+    deadline = math.inf
 
     def look() -> None:
         nonlocal deadline
@@ -73,6 +75,7 @@ def run_node(make: Callable[[], AnyNode], quiet: bool = True, drives: bool = Fal
     """In a process of its own. A `quiet` node leaves warnings about the scenario to the learner."""
     logging.disable(logging.WARNING if quiet else logging.NOTSET)
     with ros():
-        node, stop = make(), Stop(drives)
+        node = make()
+        stop = Stop(drives)
         spin([node], until=lambda: node.finished or stop.requested)
     return node

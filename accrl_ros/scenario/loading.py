@@ -80,7 +80,8 @@ class Scenario:
 
     def world_info(self, settings: Settings, source: SourceKind) -> WorldInfo:
         world = self.world
-        grid, (cells, actions) = world.grid, world.dynamics.offered.shape
+        grid = world.grid
+        cells, actions = world.dynamics.offered.shape
         return WorldInfo(
             cells,
             actions,

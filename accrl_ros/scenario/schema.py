@@ -188,7 +188,8 @@ class ScenarioFile(_Section):
     def demands(self) -> list[Any]:
         """The formulas and patterns that make up the mission."""
         patterns = self.model_dump(include=set(PATTERNS), exclude_none=True)
-        return [self.mission] * (self.mission is not None) + [patterns] * bool(patterns)
+        demands: list[Any] = [] if self.mission is None else [self.mission]
+        return [*demands, patterns] if patterns else demands
 
     @property
     def symbols(self) -> set[str]:

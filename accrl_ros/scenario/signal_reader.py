@@ -51,7 +51,9 @@ class SignalReader:
         if not (isinstance(value, numbers.Real) and math.isnan(value)):
             is_on = self._holds(value)
             self.was_on |= is_on and not (self.is_on and self.is_heard)
-            self.is_on, self.is_heard, self.silence = is_on, True, 0.0
+            self.is_on = is_on
+            self.is_heard = True
+            self.silence = 0.0
 
     def _tests_a_fraction(self) -> bool:
         """A threshold over 1 is itself on the scale to 100."""

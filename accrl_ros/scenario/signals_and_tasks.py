@@ -21,7 +21,8 @@ def with_signals_and_tasks(world: World, content: ScenarioFile) -> World:
     with at_key("tasks"):
         if len(content.tasks) > MOST_TASKS:
             raise InputError(f"{len(content.tasks)} tasks are over the limit of {MOST_TASKS}")
-    signals, tasks = [], []
+    signals = []
+    tasks = []
     for name, signal in content.signals.items():
         with at_key("signals", name):
             if name in world.regions:
@@ -41,7 +42,9 @@ def with_signals_and_tasks(world: World, content: ScenarioFile) -> World:
 def _signal(name: str, given: SignalSection, world: World, others: Collection[str]) -> Signal:
     _require(f"signals.{name}.cleared_by", "region", given.cleared_by, world.regions)
     _require(f"signals.{name}.after", "signal", filter(None, [given.after]), others)
-    turns_off = _TURNS_OFF * (not given.cleared_by) if given.turns_off is None else given.turns_off
+    turns_off = given.turns_off
+    if turns_off is None:
+        turns_off = 0.0 if given.cleared_by else _TURNS_OFF
     rules = given.turns_on, turns_off, bool(given.default), given.after
     return Signal(name, *rules, frozenset(given.cleared_by))
 

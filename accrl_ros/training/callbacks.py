@@ -38,7 +38,8 @@ class Snapshot(NamedTuple):
 
     @classmethod
     def of(cls, loop: TrainingLoop[Learner], policy: Policy | None = None) -> "Snapshot":
-        counts, learner = loop.counts, loop.agent
+        counts = loop.counts
+        learner = loop.agent
         return cls(counts.moves, policy or learner.policy(), counts.violations, learner.expected)
 
 
@@ -51,13 +52,15 @@ class LearningCurve(Callback):
         spacing = min((settings.moves or math.inf) / _CURVE_POINTS, _WIDEST_FIRST_SPACING)
         if settings.has_a_target or settings.episodes:  # and so the last move is not known
             spacing = min(spacing, loop.agent.curve_spacing)
-        self.snapshots, self._spacing = [Snapshot.of(loop)], math.ceil(spacing)
+        self.snapshots = [Snapshot.of(loop)]
+        self._spacing = math.ceil(spacing)
         self.next_stop = loop.counts.moves + self._spacing
 
     def on_step(self, loop: TrainingLoop[Learner]) -> None:
         if loop.counts.moves == self.next_stop:
             self.snapshots.append(Snapshot.of(loop))
             if len(self.snapshots) > _CURVE_POINTS + 1:
-                self.snapshots, self._spacing = self.snapshots[::2], 2 * self._spacing
+                self.snapshots = self.snapshots[::2]
+                self._spacing = 2 * self._spacing
             self.next_stop = self.snapshots[0].moves + len(self.snapshots) * self._spacing
             loop.leave_out_the_time()

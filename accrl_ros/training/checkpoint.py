@@ -65,7 +65,9 @@ class Checkpoints(Callback):
             self.save(loop)
 
     def mark_saved(self, loop: TrainingLoop[Learner]) -> None:
-        self.saved_moves, self._saved_clock, self.failure = loop.counts.moves, _clock(loop), None
+        self.saved_moves = loop.counts.moves
+        self._saved_clock = _clock(loop)
+        self.failure = None
 
     def save(self, loop: TrainingLoop[Learner]) -> None:
         """If the disk is full, this sets `failure` and leaves the earlier checkpoint whole."""
@@ -84,7 +86,9 @@ class Checkpoints(Callback):
 def checkpoint_text(
     loop: TrainingLoop[Learner], grid: Grid, source: SourceKind, timing: Timing | None = None
 ) -> str:
-    learner, counts, learned = loop.agent, loop.counts, loop.agent.learned()
+    learner = loop.agent
+    counts = loop.counts
+    learned = loop.agent.learned()
     content = {
         "format": "accrl-checkpoint",
         "version": _VERSION,

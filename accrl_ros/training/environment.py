@@ -57,12 +57,14 @@ class EnvSource(Source):
         signals: Iterable[str] = (),
         is_grid: bool = False,
     ) -> None:
-        self._env, self._signals = env, frozenset(signals)
+        self._env = env
+        self._signals = frozenset(signals)
         self._seed: int | None = seed
         self.space, actions = _spaces_of(env)
-        self.first_action, self.actions = actions.start, actions.count
+        self.first_action = actions.start
+        self.actions = actions.count
         has_endings = self.space.kind != "discrete" and not is_grid
-        self.cells = self.space.size * (1 + _OUTCOMES * has_endings)
+        self.cells = self.space.size * (1 + _OUTCOMES if has_endings else 1)
         self.labelling = None if labels is None else Labelling(labels, self.space)
         for name in sorted(self._signals & (self.labelling.names if self.labelling else set())):
             raise InputError(f"'{name}' is a signal, and so cannot be among a cell's `labels`")
@@ -74,7 +76,8 @@ class EnvSource(Source):
         self.starts: set[frozenset[str]] = set()
         self._latest: dict[int, frozenset[str]] = {}
         self._has_ended: dict[int, bool] = {}
-        self._all_actions, self._at = np.ones(self.actions, bool), 0
+        self._all_actions = np.ones(self.actions, bool)
+        self._at = 0
 
     @property
     def labels(self) -> list[frozenset[str]] | None:
@@ -86,7 +89,8 @@ class EnvSource(Source):
         self._latest |= {cell: names for cell, names in labels.items() if cell >= self.space.size}
 
     def reset(self) -> Observation:
-        seed, self._seed = self._seed, None
+        seed = self._seed
+        self._seed = None
         observation, info = _answer("reset", 2, lambda: self._env.reset(seed=seed))
         seen = self._read(observation, info, False, False)
         self._previous = (None, None)
@@ -95,7 +99,8 @@ class EnvSource(Source):
 
     def step(self, action: int) -> Observation:
         answer = _answer("step", 5, lambda: self._env.step(action + self.first_action))
-        (observation, _, terminated, truncated, info), before = answer, self._at
+        observation, _, terminated, truncated, info = answer
+        before = self._at
         seen = self._read(observation, info, bool(terminated), bool(truncated))
         self.transitions[Transition(*self._previous, before, action, self._at)] += 1
         self._previous = (before, action)
@@ -109,7 +114,8 @@ class EnvSource(Source):
     ) -> Observation:
         if (cell := self.space.cell(observation)) is None:
             raise InputError(f"cell {observation} is outside the environment's observation space")
-        self._at, names = cell, self._names(cell, observation, info)
+        names = self._names(cell, observation, info)
+        self._at = cell
         regions = names - self._signals
         if terminated and self.cells > self.space.size:
             endings = range(cell + self.space.size, self.cells, self.space.size)

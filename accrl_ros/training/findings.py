@@ -60,7 +60,8 @@ def findings(
     source: EnvSource, agent: Learner, signals: tuple[str, ...], columns: int | None
 ) -> Iterator[str]:
     """`columns` are those of the grid, if there is one."""
-    formula, model = agent.automaton.formula, agent.model
+    formula = agent.automaton.formula
+    model = agent.model
     flipping = _flipping(source)
     for name in sorted(flipping.keys() & formula.atoms):
         yield f"{name} came and went in one cell, so it is no region; name it in `signals`"
@@ -76,7 +77,7 @@ def findings(
         hazards = ", ".join(sorted(unseen & formula.roles.hazards))
         yield (
             f"no cell's info['labels'] ever held {', '.join(sorted(unseen))}; the mission was read "
-            f"as {formula.text}{f', and the bound says nothing about {hazards}' * bool(hazards)}"
+            f"as {formula.text}{f', and the bound says nothing about {hazards}' if hazards else ''}"
         )
     if source.labelling:
         yield from _unseen_hazards(source, agent, source.labelling.cells, columns)
@@ -144,11 +145,14 @@ def _aims_at(cells: set[int], moves: _Moves, columns: int) -> _Aims:
     for (before, action, after), times in moves.items():
         if max(map(abs, way := shift(before, after))) == 1:
             ways[action][way] += times
-    has_aimed, has_jumped, expected = False, False, 0.0
+    has_aimed = False
+    has_jumped = False
+    expected = 0.0
     for (before, action, after), times in moves.items():
         ends = {before + rows * columns + across: (rows, across) for rows, across in ways[action]}
         inward = [way for end, way in ends.items() if end in cells and shift(before, end) == way]
         if share := sum(ways[action][way] / ways[action].total() for way in inward):
-            has_aimed, expected = has_aimed or share >= _AIMED, expected + times * share
+            has_aimed = has_aimed or share >= _AIMED
+            expected = expected + times * share
             has_jumped |= max(map(abs, shift(before, after))) > 1
     return _Aims(has_aimed, has_jumped, expected >= _DUE)

@@ -18,7 +18,8 @@ class Labelling:
     """`cells` has the names that hold in each. `names` also has those that hold nowhere."""
 
     def __init__(self, given: GivenLabels, space: Space) -> None:
-        self._space, self._function = space, None if isinstance(given, Mapping) else given
+        self._space = space
+        self._function = None if isinstance(given, Mapping) else given
         self.cells = [frozenset[str]()] * space.size
         self.names: set[str] = set()
         if isinstance(given, Mapping):
@@ -76,7 +77,7 @@ class Labelling:
             cell = self._space.cell(observation)
         except InputError:
             is_pair = isinstance(observation, tuple | list) and self._space.kind == "discrete"
-            hint = "; on a grid, a cell is row * columns + column" * is_pair
+            hint = "; on a grid, a cell is row * columns + column" if is_pair else ""
             raise self._wrong(f"{observation!r:.80} is no observation{hint}") from None
         if cell is None:
             raise InputError(f"cell {observation} is outside the environment's observation space")

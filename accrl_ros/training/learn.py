@@ -103,7 +103,8 @@ def learn(
         np.shape(grid) != (2,) or min(grid) < 1 or math.prod(grid) != source.cells
     ):
         raise InputError(f"a grid of {grid} does not hold the environment's {source.cells} cells")
-    names, given = source.labelling.names if source.labelling else None, source.labels
+    names = source.labelling.names if source.labelling else None
+    given = source.labels
     automaton = Automaton(Formula(mission, names, signals=signals), given)
     if automaton.violated[START]:
         raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
@@ -123,7 +124,8 @@ def learn(
             raise InputError("'save_model' needs the planning learner")
         require_writable(save_model)
         require_replaceable(save_model, "model")
-    loop = loop_for(agent, *[_Rereading(mission, source)] * (labels is None))
+    callbacks = [_Rereading(mission, source)] if labels is None else []
+    loop = loop_for(agent, *callbacks)
     loop.connect(source)
     try:
         loop.run()
@@ -150,11 +152,14 @@ class _Rereading(Callback):
     """A label that turns up, such as `Goal`, may show how the mission's text was meant."""
 
     def __init__(self, mission: str, source: EnvSource) -> None:
-        self._mission, self._names, self._count = mission, source.names_told, 0
+        self._mission = mission
+        self._names = source.names_told
+        self._count = 0
 
     def on_step(self, loop: TrainingLoop[Learner]) -> None:
         if len(self._names) > self._count:
-            self._count, before = len(self._names), loop.agent.automaton.formula
+            self._count = len(self._names)
+            before = loop.agent.automaton.formula
             formula = Formula(self._mission, seen=self._names, signals=before.signals)
             if formula.atoms != before.atoms:
                 loop.action = None

@@ -89,11 +89,14 @@ class TrainingLoop(Generic[AnyAgent]):
     """
 
     def __init__(self, agent: AnyAgent, budget: Budget, callbacks: Iterable[Callback] = ()) -> None:
-        self.budget, self.callbacks = budget, list(callbacks)
+        self.budget = budget
+        self.callbacks = list(callbacks)
         self.restart(agent)
 
     def restart(self, agent: AnyAgent) -> None:
-        self.agent, self.counts, self.endings = agent, Counts(), Counter[Ending]()
+        self.agent = agent
+        self.counts = Counts()
+        self.endings = Counter[Ending]()
         self.action: int | None = None
         self.seconds = 0.0
         self._clock: float | None = None
@@ -138,14 +141,16 @@ class TrainingLoop(Generic[AnyAgent]):
     def connect(self, source: Source) -> None:
         """Also compiles, so that no move waits for that."""
         allows_batches = all(callback.allows_batches for callback in self.callbacks)
-        self._source, self._batch = source, source.batch_for(self.agent) if allows_batches else None
+        self._source = source
+        self._batch = source.batch_for(self.agent) if allows_batches else None
         if self._batch is None:
             self.agent.compile()
 
     def run(self, until_moves: float = math.inf, until_episodes: float = math.inf) -> None:
         """Until the budget is spent, the counts have come so far, or the user stops it."""
         moves = min(until_moves, self.budget.moves or math.inf)
-        episodes, false_starts = min(until_episodes, self.budget.episodes or math.inf), 0
+        episodes = min(until_episodes, self.budget.episodes or math.inf)
+        false_starts = 0
         while self.counts.moves < moves and self.finished_episodes < episodes:
             if self.budget_spent >= 1 or is_stopping():
                 break
@@ -168,7 +173,8 @@ class TrainingLoop(Generic[AnyAgent]):
     def _begin(self, seen: Observation) -> None:
         for callback in self.callbacks:
             callback.on_observation(None, seen)
-        self.counts.episodes, self.counts.step = self.counts.episodes + 1, 0
+        self.counts.episodes = self.counts.episodes + 1
+        self.counts.step = 0
         seen = seen._replace(terminal=False)
         self._act(self.agent.begin(seen), seen)
 
@@ -210,7 +216,8 @@ class TrainingLoop(Generic[AnyAgent]):
 
     def _end_step(self) -> None:
         now = time.perf_counter()
-        self.seconds, self._clock = self.seconds + now - (self._clock or now), now
+        self.seconds = self.seconds + now - (self._clock or now)
+        self._clock = now
         for callback in self.callbacks:
             callback.on_step(self)
 

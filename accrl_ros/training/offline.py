@@ -27,16 +27,19 @@ class RecordedMoves:
     """
 
     def __init__(self, scenario: Scenario, learner: Learner, kind: SourceKind) -> None:
-        self._world, self._automaton = scenario.world, scenario.automaton
+        self._world = scenario.world
+        self._automaton = scenario.automaton
         self.model = learner.model or Experience(scenario.world_info(learner.settings, kind))
         self.loop = TrainingLoop(_Follower(scenario) if learner.model else learner, Budget())
         self._estimator = Estimator(self.model) if learner.model else None  # to notice changes
-        self.moves, self.has_signals = 0, True
+        self.moves = 0
+        self.has_signals = True
         self._at: CellInfo | None = None
 
     def hear(self, message: ObservationMsg, follows: bool) -> None:
         """It must fit the world's size. Raises InputError if the move cannot be from there."""
-        before, at = self._at, message.at
+        before = self._at
+        at = message.at
         if not self._world.enterable[at.cell]:
             raise InputError(f"it has a move to cell {at.cell}, which is a wall in this scenario")
         is_caused = bool(before and message.action_id and message.action in before.offered)
@@ -52,7 +55,9 @@ class RecordedMoves:
 
     def _move(self, before: CellInfo, action: int, at: CellInfo, event: Event) -> bool:
         """Returns whether the move has ended."""
-        loop, moves, seen = self.loop, self.loop.counts.moves, self._observation(at)
+        loop = self.loop
+        moves = self.loop.counts.moves
+        seen = self._observation(at)
         self.model.see(*(earlier := self._observation(before))[:3])
         if loop.action is None and self._automaton.innocent([earlier.labels])[0]:
             self._begin(before)

@@ -53,7 +53,8 @@ class ObservationMsg(NamedTuple):
 
     def then(self, at: CellInfo, action: int, action_id: int, steps: int = 1) -> "ObservationMsg":
         """The session's next message. RESET begins an episode."""
-        episode, step = self.episode + (action == RESET), (self.step + steps) * (action != RESET)
+        episode = self.episode + (action == RESET)
+        step = 0 if action == RESET else self.step + steps
         return ObservationMsg(self.session, self.id + 1, action_id, episode, step, action, at)
 
     def event(self, is_caused: bool) -> Event:
@@ -81,9 +82,11 @@ class RecordedOrder:
 
     def follows(self, observation: ObservationMsg) -> bool | None:
         """Whether it directly follows the last one taken; None if it has been taken before."""
-        session, number = observation.session, observation.id
+        session = observation.session
+        number = observation.id
         if number <= self._highest.get(session, 0):
             return None
-        latest, self._latest = self._latest, (session, number)
+        latest = self._latest
+        self._latest = (session, number)
         self._highest[session] = number
         return latest == (session, number - 1)

@@ -12,14 +12,16 @@ class SimulatorSource(Source):
     """A scenario's own world, in which an agent may make its moves in batches."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
-        self._env, self._batch_seed = GridEnv(scenario.world, scenario.starts), seed
+        self._env = GridEnv(scenario.world, scenario.starts)
+        self._batch_seed = seed
         self._seed: int | None = seed
         self._seen: dict[tuple[int, frozenset[str]], Observation] = {}
         self._env.reset()
         self._env.move(0)  # compiles
 
     def reset(self) -> Observation:
-        seed, self._seed = self._seed, None
+        seed = self._seed
+        self._seed = None
         return self._observe(self._env.reset(seed=seed)[0])._replace(terminal=False)
 
     def step(self, action: int) -> Observation:

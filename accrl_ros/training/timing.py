@@ -24,7 +24,8 @@ class Timing:
 
     def __init__(self, world: World) -> None:
         self.counts: dict[str, Counted] = {}
-        self._tasks, moves = world.task_names, range(world.first_task)
+        self._tasks = world.task_names
+        moves = range(world.first_task)
         before = [*moves, *[IDLE] * (len(self._tasks) + 1)]
         self._kinds = [[*(_kind(one, move) for move in moves), *self._tasks] for one in before]
 
@@ -42,7 +43,8 @@ class Timing:
     def corrected(self, expected: Floats) -> Floats:
         of_moves = [one[1:] for kind, one in self.counts.items() if kind not in self._tasks]
         taken, foreseen = np.sum([(_IMAGINED_SECONDS, _IMAGINED_SECONDS), *of_moves], axis=0)
-        overall, seconds = taken / foreseen, expected.copy()
+        overall = taken / foreseen
+        seconds = expected.copy()
         for previous, action in np.ndindex(*seconds.shape):
             kind = self._kinds[previous][action]
             if kind in self._tasks:

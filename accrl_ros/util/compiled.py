@@ -53,7 +53,8 @@ _CACHE_FOLDER = _cache_folder()
 def _compile(function: Function, **options: bool) -> Function:
     """It releases the interpreter's lock, so other threads go on: workers, progress, Ctrl-C."""
     dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _CACHE_FOLDER
     try:
         dispatcher.enable_caching()
     except RuntimeError:

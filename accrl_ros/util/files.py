@@ -14,7 +14,8 @@ import pydantic
 
 from accrl_ros.util.errors import InputError
 
-LARGEST_WRITTEN, _LARGEST_STORED = 10 * 10**6, 3000 * 10**6
+LARGEST_WRITTEN = 10 * 10**6
+_LARGEST_STORED = 3000 * 10**6
 """Bytes, of a file that a person writes and of one that accrl does."""
 
 

@@ -46,7 +46,8 @@ def cycles_within(graph: csr_matrix, nodes: Bools) -> Ints:
     """Number the strong components that `nodes` form by themselves; -1 for a node on no cycle."""
     sources, targets = graph.nonzero()
     inside = nodes[sources] & nodes[targets]
-    sources, targets = sources[inside], targets[inside]
+    sources = sources[inside]
+    targets = targets[inside]
     component = strong_components(from_edges(sources, targets, len(nodes)))
     cyclic = component[sources[component[sources] == component[targets]]]
     return np.where(np.isin(component, cyclic), component, -1)

@@ -20,7 +20,8 @@ def in_threads(
     work: Callable[[Given], Result], items: Sequence[Given], phase: Phase
 ) -> list[Result]:
     """Like `map`, for work that is mostly compiled code. An exception drops what is not begun."""
-    pool, results = ThreadPoolExecutor(cores()), []
+    pool = ThreadPoolExecutor(cores())
+    results = []
     try:
         phase.advance(0.0)
         for result in pool.map(work, items):

@@ -35,7 +35,8 @@ class Phase:
     """
 
     def __init__(self, name: str, detail: Callable[[], str] = str) -> None:
-        self._name, self._detail = name, detail
+        self._name = name
+        self._detail = detail
         self._share: float | None = None
         self._began = time.monotonic()
         self._due = self._began + _PATIENCE
@@ -53,12 +54,14 @@ class Phase:
             self._hide()
 
     def _show(self) -> None:
-        seconds, share = time.monotonic() - self._began, self._share
+        seconds = time.monotonic() - self._began
+        share = self._share
         if sys.stderr.isatty():
             if self._bar is None:
                 self._bar = tqdm(desc=self._name, total=1, bar_format=_CLOCK, leave=False)
                 self._bar.start_t -= seconds
-            self._bar.bar_format, self._bar.n = _CLOCK if share is None else _BAR, share or 0
+            self._bar.bar_format = _CLOCK if share is None else _BAR
+            self._bar.n = share or 0
             self._bar.set_postfix_str(self._detail())
         else:
             parts = ["" if share is None else f"{share:.0%}", self._detail(), f"{seconds:.0f} s"]

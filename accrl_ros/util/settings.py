@@ -69,7 +69,8 @@ class Declared:
         if given:
             from accrl_ros.util.validation import validate
 
-            declared, checked = self.declarations(), validate(self.schema(), given)
+            declared = self.declarations()
+            checked = validate(self.schema(), given)
             for name, value in checked.model_dump(exclude_unset=True).items():
                 is_group = isinstance(value, dict)
                 vars(self)[name] = declared[name].kind(**value) if is_group else value
@@ -88,7 +89,8 @@ class Declared:
         """By name: all, or those with a `tag`, less those with another."""
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         found = (Setting(one.name, one.type, one.default, **one.metadata) for one in fields)
-        wanted, unwanted = set(tag.split()), set(without.split())
+        wanted = set(tag.split())
+        unwanted = set(without.split())
         return {one.name: one for one in found if wanted <= one.tags and not unwanted & one.tags}
 
     @classmethod

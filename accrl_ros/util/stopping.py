@@ -122,6 +122,7 @@ def unless_stopped(what: str, work: Callable[[], Result], grace: float) -> Resul
     except (_OutOfTimeError, Exception):  # on its way out, it may have become another exception
         if not (stop.requested and stop.waited >= grace):
             raise
-    stop._grace, stop.left_work_undone = None, True
+    stop._grace = None
+    stop.left_work_undone = True
     log.warning("stopped without %s", what)
     return None

@@ -30,7 +30,8 @@ _COMMA_HINT = " (within brackets a comma separates, so write 0.5 and not 0,5)"
 
 class _FaultError(Exception):
     def __init__(self, keys: KeyPath, words: str) -> None:
-        self.keys, self.words = keys, words
+        self.keys = keys
+        self.words = words
 
 
 def parse_yaml(text: str, schema: type[Schema], path: Path) -> tuple[Schema, dict[KeyPath, int]]:
@@ -78,7 +79,8 @@ def _validated(schema: type[Schema], content: Any) -> Schema:
     except pydantic.ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the more useful news.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    keys, kind = first["loc"], first["type"]
+    keys = first["loc"]
+    kind = first["type"]
     key = _dotted(keys)
     if kind == "extra_forbidden":
         raise _FaultError(keys, f"unknown key '{key}'")
@@ -102,7 +104,8 @@ class _Tidier:
 
     def _tidy(self, value: Any, kind: Any, keys: KeyPath, written: KeyPath) -> Any:
         kind = _plain(kind)
-        origin, inner = get_origin(kind), get_args(kind)
+        origin = get_origin(kind)
+        inner = get_args(kind)
         is_model = isinstance(kind, type) and issubclass(kind, pydantic.BaseModel)
         if isinstance(value, dict) and (is_model or origin is dict):
             return self._mapping(value, kind if is_model else None, inner, keys, written)
@@ -147,7 +150,8 @@ def _plain(kind: Any) -> Any:
 def _number(text: str, is_whole: bool, keys: KeyPath) -> str:
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if re.fullmatch(r"[1-9]\d{0,2}([ '\u00a0\u202f,.])\d{3}(\1\d{3})*", text):
-        digits, separators = re.sub(r"\D", "", text), re.findall(r"\D", text)
+        digits = re.sub(r"\D", "", text)
+        separators = re.findall(r"\D", text)
         if len(separators) > 1 or separators[0] not in ",.":
             return digits
         as_fraction = f"{Decimal(text.replace(',', '.')).normalize():f}"

@@ -35,7 +35,8 @@ def read_yaml(text: str, path: Path) -> Document:
     text = re.sub(r"(?m)^```\w*$", "", text)
     if not (tabbed := re.search(r"^ *\t\s*?\S", text, re.MULTILINE)):
         return _parse(text, path)
-    documents, errors = [], []
+    documents = []
+    errors = []
     for width in _TAB_WIDTHS:
         spaced = re.sub(r"(?m)^[ \t]+", lambda gap, width=width: gap[0].expandtabs(width), text)  # type: ignore[misc]
         try:
@@ -72,7 +73,8 @@ class _Builder:
     """Counts what an alias repeats, since a few of them can stand for billions of values."""
 
     def __init__(self, events: Any) -> None:
-        self._events, self._values = events, 0
+        self._events = events
+        self._values = 0
         self._anchors: dict[str, tuple[Any, int]] = {}
         self.lines: dict[KeyPath, int] = {}
 

@@ -29,10 +29,12 @@ class GridEnv(gymnasium.Env[int, int]):
         cells, self._actions = world.offered.shape
         self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(cells)
         self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._actions)
-        dynamics, table = world.dynamics, build_sampling_table(world.dynamics)
+        dynamics = world.dynamics
+        table = build_sampling_table(world.dynamics)
         by_cell = dynamics.absorbing, dynamics.offered, world.labels
         self.simulation = Simulation(table, starts, *by_cell)
-        self.world, self._signals = world, world.first_signals
+        self.world = world
+        self._signals = world.first_signals
         self._cell: int | None = None
         self.labels = frozenset[str]()
 
@@ -56,7 +58,9 @@ class GridEnv(gymnasium.Env[int, int]):
             raise gymnasium.error.ResetNeeded("call reset before step")
         if not 0 <= action < self._actions:
             raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
-        world, cell, draw = self.world, self._cell, self.np_random.random()
+        world = self.world
+        cell = self._cell
+        draw = self.np_random.random()
         if (number := int(action) - world.first_task) < 0:
             self._cell = sample_cell(self.simulation.table, cell, int(action), draw)
         self.labels = self.simulation.labels[self._cell]

@@ -80,7 +80,8 @@ class MapFile:
         """The pixels that Nav2's map server gives an occupancy of 0."""
         if self.mode == "raw":
             return np.asarray(self.grey == 0)
-        occupancy, low = self.occupancy, self.free_thresh
+        occupancy = self.occupancy
+        low = self.free_thresh
         free = occupancy <= np.float32(low)
         if self.mode == "scale":
             free |= occupancy < low + (self.occupied_thresh - low) / 200

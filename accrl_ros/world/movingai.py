@@ -9,7 +9,8 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_text
 from accrl_ros.world.grid import Grid, check_size
 
-_FLOOR, _BLOCKED = ".GS", "@OTW"  # ground and swamp; out of bounds, trees and water
+_FLOOR = ".GS"  # ground and swamp
+_BLOCKED = "@OTW"  # out of bounds, trees and water
 
 
 def read_movingai(path: Path, cell_size: float) -> Grid:
@@ -19,7 +20,8 @@ def read_movingai(path: Path, cell_size: float) -> Grid:
     sizes = dict(re.findall(r"(height|width)\s+(\d{1,12})\b", "\n".join(lines[:first]).lower()))
     if len(sizes) < 2 or min(map(int, sizes.values())) == 0:
         raise InputError(f"{path} should begin with the lines 'height N', 'width N' and 'map'")
-    height, width = int(sizes["height"]), int(sizes["width"])
+    height = int(sizes["height"])
+    width = int(sizes["width"])
     check_size(height, width)
     rows = {
         number: line.strip() for number, line in enumerate(lines[first:], first + 1) if line.strip()

@@ -54,7 +54,8 @@ def cells_under_mask(file: MapFile, grid: Grid) -> Bools:
     # A table of running sums counts the lethal pixels in any rectangle by its four corners.
     sums = np.pad(lethal[::-1].cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
     centres = (grid.centres - file.origin) / file.resolution
-    reach, size = grid.cell_size / file.resolution / 2 - _ROUNDING, lethal.shape[::-1]
+    reach = grid.cell_size / file.resolution / 2 - _ROUNDING
+    size = lethal.shape[::-1]
     left, bottom = np.floor(centres - reach).clip(0, size).astype(int).T
     right, top = np.ceil(centres + reach).clip(0, size).astype(int).T
     count = sums[top, right] - sums[top, left] - sums[bottom, right] + sums[bottom, left]

@@ -40,7 +40,8 @@ def closed_passages(file: MapFile, grid: Grid) -> Floats:
     is_lost = ~grid.free[cell]
     one, other = _neighbours(floor)
     matters = is_lost[one] | is_lost[other]
-    one, other = one[matters], other[matters]
+    one = one[matters]
+    other = other[matters]
     rim = np.unique(np.append(one[~is_lost[one]], other[~is_lost[other]]))
     if not len(rim):
         return np.zeros((0, 2))
@@ -72,13 +73,16 @@ def _neighbours(floor: Bools) -> tuple[Ints, Ints]:
 
 
 def _are_apart(grid: Grid, one: int, other: int) -> bool:
-    (row, column), (last_row, last_column) = divmod(one, grid.columns), divmod(other, grid.columns)
-    (top, bottom), (left, right) = sorted((row, last_row)), sorted((column, last_column))
+    row, column = divmod(one, grid.columns)
+    last_row, last_column = divmod(other, grid.columns)
+    top, bottom = sorted((row, last_row))
+    left, right = sorted((column, last_column))
     is_cornered = grid.walls[row, last_column] and grid.walls[last_row, column]
     if max(bottom - top, right - left) == 1 and not is_cornered:  # as most are
         return False
     margin = math.ceil(_WAY_ROUND / grid.cell_size)
-    top, left = max(top - margin, 0), max(left - margin, 0)
+    top = max(top - margin, 0)
+    left = max(left - margin, 0)
     parts = ndimage.label(~grid.walls[top : bottom + margin + 1, left : right + margin + 1])[0]
     return bool(parts[row - top, column - left] != parts[last_row - top, last_column - left])
 
@@ -88,5 +92,6 @@ def _middles(fine: Grid, cells: Ints) -> Floats:
     marked = np.zeros(fine.size, bool)
     marked[cells] = True
     group = ndimage.label(ndimage.maximum_filter(marked.reshape(fine.walls.shape), 3))[0]
-    group, centres = group.ravel()[cells], fine.centres[cells]
+    group = group.ravel()[cells]
+    centres = fine.centres[cells]
     return np.array([centres[group == one].mean(axis=0) for one in np.unique(group)]).reshape(-1, 2)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 Point = tuple[float, float]
 
-_SAME_PLACE, _SAME_HEADING = 0.03, 0.05
+_SAME_PLACE = 0.03
+_SAME_HEADING = 0.05
 
 
 class Pose(NamedTuple):
@@ -34,7 +35,8 @@ class Pose(NamedTuple):
 
     def then(self, inner: "Pose") -> "Pose":
         """A pose that is given relative to this one, in this one's frame."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        cos = math.cos(self.yaw)
+        sin = math.sin(self.yaw)
         return Pose(
             self.x + cos * inner.x - sin * inner.y,
             self.y + sin * inner.x + cos * inner.y,

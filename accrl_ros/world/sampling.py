@@ -38,7 +38,8 @@ class Simulation(NamedTuple):
 
 def build_sampling_table(dynamics: Dynamics) -> SamplingTable:
     neighbours = dynamics.neighbours.astype(np.uint32)
-    usual, chance = dynamics.chances.argmax(axis=2), dynamics.chances.max(axis=2)
+    usual = dynamics.chances.argmax(axis=2)
+    chance = dynamics.chances.max(axis=2)
     is_other = np.arange(neighbours.shape[1]) != usual[..., None]
     bounds = chance[..., None] + (dynamics.chances * is_other).cumsum(axis=2)
     bounds[bounds == bounds[..., -1:]] = 1.0  # rounding must let no impossible outcome through

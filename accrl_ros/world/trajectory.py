@@ -51,7 +51,9 @@ class Trajectory:
 
     def _shares(self, start: Point, end: Point) -> list[float]:
         """Steps of a quarter of a cell along the part of the line that is near the grid."""
-        grid, first, last = self._grid, 0.0, 1.0
+        grid = self._grid
+        first = 0.0
+        last = 1.0
         if 4 * math.dist(start, end) < grid.cell_size:
             return []
         for low, cells, a, b in zip(
@@ -60,12 +62,14 @@ class Trajectory:
             edges = (low - grid.cell_size, low + (cells + 1) * grid.cell_size)
             if a != b:
                 near, far = sorted((edge - a) / (b - a) for edge in edges)
-                first, last = max(first, near), min(last, far)
+                first = max(first, near)
+                last = min(last, far)
         steps = math.floor(4 * math.dist(start, end) * (last - first) / grid.cell_size)
         return [first + (last - first) * step / (steps + 1) for step in range(1, steps + 1)]
 
     def _is_on_grid(self, x: float, y: float) -> bool:
-        grid, (left, bottom) = self._grid, self._grid.origin
+        grid = self._grid
+        left, bottom = self._grid.origin
         return (
             0 <= x - left <= grid.columns * grid.cell_size
             and 0 <= y - bottom <= grid.rows * grid.cell_size

@@ -183,7 +183,8 @@ class World:
         """[cell, action], what a robot is offered: nothing aimed at a wall or a hard keep-out, and
         no diagonal that must cut the corner of a cell with other labels.
         """
-        grid, offered = self.grid, self.dynamics.offered
+        grid = self.grid
+        offered = self.dynamics.offered
         safe = clear_moves(grid, grid.free) & lawful_moves(grid, self.keep_out)
         return offered & (safe & ~pinched_moves(grid, self.zones))[:, : offered.shape[1]]
 

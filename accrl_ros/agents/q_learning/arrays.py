@@ -14,7 +14,8 @@ from accrl_ros.agents.q_learning.rng import seeded
 from accrl_ros.agents.settings import UNBIASED, Settings
 from accrl_ros.util.arrays import Floats, Ints
 
-EPISODE_OVER, VIOLATED = NONE, NONE - 1
+EPISODE_OVER = NONE
+VIOLATED = NONE - 1
 """In place of an action."""
 
 SCHEDULED, LINE_SEARCH, BOLTZMANN, UCB1 = range(4)

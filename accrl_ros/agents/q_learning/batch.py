@@ -22,23 +22,27 @@ if TYPE_CHECKING:
 
 # `step` gets the types that Python gives it, so that it is compiled once.
 _signed, _plain = cast(tuple[Callable[[Any], Any], ...], (np.int64, np.bool_))
-_DRAWS_AT_ONCE, _MOST_MOVES = 2**13, 500_000
+_DRAWS_AT_ONCE = 2**13
+_MOST_MOVES = 500_000
 
 
 class CompiledBatch:
     """A `Batch`."""
 
     def __init__(self, learner: "QLearner", simulation: Simulation, seed: int) -> None:
-        self._learner, self._simulation = learner, simulation
+        self._learner = learner
+        self._simulation = simulation
         self._letters = learner.automaton.columns(simulation.labels, infeasible=NONE)
-        self._random, self._draws = np.random.default_rng(seed), np.zeros(0)
+        self._random = np.random.default_rng(seed)
+        self._draws = np.zeros(0)
         self._violated_in = np.zeros(len(self._letters), np.int64)
         self._play(EPISODE_OVER, 0, (0, 0, 0))  # compiles
 
     def __call__(
         self, counts: Counts, action: int | None, moves: float, episodes: float
     ) -> int | None:
-        run, taken = self._learner.arrays.run[0], EPISODE_OVER if action is None else action
+        run = self._learner.arrays.run[0]
+        taken = EPISODE_OVER if action is None else action
         moves = min(moves, counts.moves + _MOST_MOVES)
         limits = (int(moves), int(min(episodes, 2**62)), int(self._learner.horizon))
         is_over = False
@@ -46,7 +50,8 @@ class CompiledBatch:
             if not len(self._draws):
                 self._draws = self._random.random(_DRAWS_AT_ONCE)
             is_over, taken, counts.step = self._play(taken, counts.step, limits)
-        counts.moves, counts.episodes = int(run["moves"]), int(run["episodes"])
+        counts.moves = int(run["moves"])
+        counts.episodes = int(run["episodes"])
         cells = np.flatnonzero(self._violated_in)
         counts.violated_in.update(dict(np.column_stack([cells, self._violated_in[cells]]).tolist()))
         counts.violations += int(self._violated_in.sum())
@@ -54,7 +59,8 @@ class CompiledBatch:
         return None if taken == EPISODE_OVER else taken
 
     def _play(self, action: int, steps: int, limits: tuple[int, int, int]) -> tuple[bool, int, int]:
-        learner, (table, starts, absorbing, offered, labels) = self._learner, self._simulation
+        learner = self._learner
+        table, starts, absorbing, offered, labels = self._simulation
         learner.make_room()
         world = (table, starts.astype(np.uint32), absorbing, offered, self._letters)
         used, is_over, strange, action, steps = _play(
@@ -81,8 +87,10 @@ def _play(
     Returns the draws used, whether a limit was reached, the cell with that letter or NONE, and the
     action under way with the steps of its episode.
     """
-    run, model = arrays.run[0], arrays.model
-    (table, starts, absorbing, offered, letters), (moves, episodes, horizon) = world, limits
+    run = arrays.run[0]
+    model = arrays.model
+    table, starts, absorbing, offered, letters = world
+    moves, episodes, horizon = limits
     for used, draw in enumerate(draws):
         is_start = action == EPISODE_OVER
         has_enough = is_start and (run["episodes"] >= episodes or run["calm"] >= CALM_EPISODES)
@@ -98,7 +106,8 @@ def _play(
             model.letter[cell] = letters[cell]
             for one, is_offered in enumerate(offered[cell]):
                 model.offered[cell, one] = is_offered
-        steps, terminal = 0 if is_start else steps + 1, absorbing[cell] and not is_start
+        steps = 0 if is_start else steps + 1
+        terminal = absorbing[cell] and not is_start
         action = step(arrays, action, _signed(cell), terminal, _plain(terminal or steps >= horizon))
         if action == VIOLATED:
             violated_in[cell] += 1

@@ -35,7 +35,8 @@ def _choose_again(
     choice = paths.choice[row, cell]
     if choice[USES] == 0:
         slot = best_slot(paths, model, goals, row, cell)
-        choice[ACTION], choice[USES] = NONE, NONE
+        choice[ACTION] = NONE
+        choice[USES] = NONE
         if slot != NONE:
             choice[ACTION] = likeliest_action(model, cell, slot)[0]
             choice[USES] = 1 + model.tries[cell, choice[ACTION]] // 8
@@ -45,7 +46,9 @@ def _choose_again(
 def best_slot(paths: Paths, model: Model, goals: GoalSets, row: int, cell: int) -> int:
     """The slot of the second cell of the best path (x_b); NONE if there is no path."""
     may_stay = goals.role[row, model.letter[cell]] == GOAL
-    best, best_cost, best_product = NONE, np.inf, 0.0
+    best = NONE
+    best_cost = np.inf
+    best_product = 0.0
     for slot, successor in enumerate(model.successors[cell]):
         if successor == NONE:
             break
@@ -53,7 +56,10 @@ def best_slot(paths: Paths, model: Model, goals: GoalSets, row: int, cell: int) 
         if onward + 1 > best_cost or onward == np.inf or (successor == cell and not may_stay):
             continue
         chance = likeliest_action(model, cell, slot)[1]
-        cost, product = weight(paths, chance) + onward, chance * paths.product[row, successor]
+        cost = weight(paths, chance) + onward
+        product = chance * paths.product[row, successor]
         if chance > 0 and (cost < best_cost or (cost == best_cost and product > best_product)):
-            best, best_cost, best_product = slot, cost, product
+            best = slot
+            best_cost = cost
+            best_product = product
     return best

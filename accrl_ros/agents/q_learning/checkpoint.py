@@ -75,7 +75,8 @@ class Content(BaseModel):
                 model.tries[cell, action] = times
             for cell, successor, leader, lead in self.lean.pairs:
                 slot = slot_of(cell, successor)
-                model.leader[cell, slot], model.lead[cell, slot] = leader, lead
+                model.leader[cell, slot] = leader
+                model.lead[cell, slot] = lead
         return model
 
 
@@ -91,7 +92,8 @@ def content_of(
         "values": _rows(*updated, arrays.values[updated], arrays.updates[updated]),
     }
     if model.leader.size:
-        edges, tried = model.edges[: model.edge_count[0]], np.nonzero(model.tries)
+        edges = model.edges[: model.edge_count[0]]
+        tried = np.nonzero(model.tries)
         pair = (edges[:, SOURCE], edges[:, SLOT])
         content["lean"] = {
             "tries": _rows(*tried, model.tries[tried]),

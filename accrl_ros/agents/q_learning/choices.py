@@ -31,14 +31,16 @@ def is_offered(choices: Choices, action: int) -> bool:
 @helper
 def greedy_action(choices: Choices) -> tuple[int, float]:
     """The first offered action of the highest value (a*), and that value. An ε-move wins a tie."""
-    best, best_value = 0, -np.inf
+    best = 0
+    best_value = -np.inf
     for action in range(len(choices.offered)):
         value = choices.values[action] if choices.offered[action] else -np.inf
         best = action if value > best_value else best
         best_value = max(value, best_value)
     for action in range(len(choices.offered), len(choices.values)):
         if choices.values[action] >= best_value and is_offered(choices, action):
-            best, best_value = action, choices.values[action]
+            best = action
+            best_value = choices.values[action]
     return best, best_value
 
 
@@ -80,12 +82,15 @@ def ucb1(choices: Choices, random: Ints, tries: Ints, bonus: float) -> int:
     for count in tries:
         visits += count
     reach = bonus * math.sqrt(2 * math.log(max(visits, 1)))
-    best, best_score, first = 0, -np.inf, one_of(random, len(tries))
+    best = 0
+    best_score = -np.inf
+    first = one_of(random, len(tries))
     for turn in range(first, first + len(tries)):  # from anywhere, so that ties favour no action
         action = turn if turn < len(tries) else turn - len(tries)
         score = choices.values[action] + (
             reach / math.sqrt(tries[action]) if tries[action] else np.inf
         )
         if score > best_score and is_offered(choices, action):
-            best, best_score = action, score
+            best = action
+            best_score = score
     return best

@@ -37,7 +37,9 @@ from accrl_ros.world.sampling import Simulation
 
 log = logging.getLogger(__name__)
 
-_MOVES_PER_CELL, _UNTIL_CONVERGENCE = 1000, 1_000_000  # the default budgets
+# The default budgets.
+_MOVES_PER_CELL = 1000
+_UNTIL_CONVERGENCE = 1_000_000
 
 
 class QLearner(Learner):
@@ -48,8 +50,11 @@ class QLearner(Learner):
     def __init__(self, automaton: Automaton, known: WorldInfo, settings: Settings) -> None:
         _check_combination(settings)
         per_cell = _UNTIL_CONVERGENCE if settings.tolerance else _MOVES_PER_CELL
-        self.settings, self._known = settings.or_moves(per_cell * known.size), known
-        self.horizon, self._step, self._action = settings.horizon, step.step, EPISODE_OVER
+        self.settings = settings.or_moves(per_cell * known.size)
+        self._known = known
+        self.horizon = settings.horizon
+        self._step = step.step
+        self._action = EPISODE_OVER
         self._start(automaton)
 
     def compile(self) -> None:
@@ -127,7 +132,8 @@ class QLearner(Learner):
         content = checkpoint.read(learned, self.arrays, self.settings)
         for letter in content.letters:
             self._letter(letter)
-        automaton, given = self.automaton, self._known.labels
+        automaton = self.automaton
+        given = self._known.labels
         if not content.is_for(self._ldba or automaton):
             raise InputError(f"its values are for another mission than {automaton.formula.text}")
         for cell, labels, offered in content.visited:
@@ -140,8 +146,10 @@ class QLearner(Learner):
         for state, cell, action, value, updates in content.values:
             self.arrays.values[state, cell, action] = value
             self.arrays.updates[state, cell, action] = updates
-        self._run["moves"], self._run["episodes"] = counts.moves, counts.episodes
-        self._run["peak"], self._run["calm"] = self.arrays.values.max(), content.calm
+        self._run["moves"] = counts.moves
+        self._run["episodes"] = counts.episodes
+        self._run["peak"] = self.arrays.values.max()
+        self._run["calm"] = content.calm
         self.arrays.random[:] = seeded(self.settings.seed + counts.moves)
 
     @property
@@ -169,7 +177,9 @@ class QLearner(Learner):
         self._closed: Bools | None = None
         if clearance := self._known.clearance:
             self._closed = clearance.ways(always_forbidden(automaton, clearance.places)).closed
-        known, settings, self.automaton = self._known, self.settings, automaton
+        known = self._known
+        settings = self.settings
+        self.automaton = automaton
         self._ldba = Ldba(automaton) if settings.translation == "ldba" else None
         model = empty_model(known.cells, known.actions, settings.estimates == "lean")
         self.arrays = new_arrays(self._rules(known.size), self._machine(), model, settings)
@@ -196,7 +206,8 @@ class QLearner(Learner):
         self._ldba = Ldba(self.automaton, self._ldba) if self._ldba else None
         old = self.arrays
         new = new_arrays(old.rules, self._machine(), old.model, self.settings)
-        new.values[: len(old.values)], new.updates[: len(old.values)] = old.values, old.updates
+        new.values[: len(old.values)] = old.values
+        new.updates[: len(old.values)] = old.updates
         self.arrays = new._replace(random=old.random, run=old.run)
 
 

@@ -101,7 +101,9 @@ def _sides(
     best = best_slot(paths, model, goals, row, cell)
     if best == NONE:
         return
-    biased, greedy, actions = likeliest_action(model, cell, best)[0], NONE, 0
+    biased = likeliest_action(model, cell, best)[0]
+    greedy = NONE
+    actions = 0
     for action in range(model.offered.shape[1]):
         if model.offered[cell, action]:
             greedy = action if actions == 0 or values[action] > values[greedy] else greedy
@@ -111,7 +113,8 @@ def _sides(
     for slot, successor in enumerate(model.successors[cell]):
         if successor == NONE or paths.cost[row, successor] != nearest:
             continue
-        by_bias, by_greed = estimate(model, cell, biased, slot), estimate(model, cell, greedy, slot)
+        by_bias = estimate(model, cell, biased, slot)
+        by_greed = estimate(model, cell, greedy, slot)
         onward = searched.sides[successor]
         eta = hop_chance(by_bias, by_greed, actions, epsilon, 0.0) * onward[ETA]
         sides[ETA] = sides[ETA] + eta if searched.all_paths else max(sides[ETA], eta)

@@ -129,8 +129,11 @@ def add_edge(model: Model, cell: int, successor: int) -> int:
     model.successors[cell, slot] = successor
     model.crowded[0] |= slot + 1 == model.successors.shape[1]
     edge = model.edges[model.edge_count[0]]
-    edge[SOURCE], edge[TARGET], edge[SLOT] = cell, successor, slot
-    edge[NEXT_IN], model.first_in[successor] = model.first_in[successor], model.edge_count[0]
+    edge[SOURCE] = cell
+    edge[TARGET] = successor
+    edge[SLOT] = slot
+    edge[NEXT_IN] = model.first_in[successor]
+    model.first_in[successor] = model.edge_count[0]
     model.edge_count[0] += 1
     return slot
 
@@ -147,10 +150,12 @@ def likeliest_action(model: Model, cell: int, slot: int) -> tuple[int, float]:
 
     A lean model gives the margin by which its chance exceeds the other actions' together.
     """
-    best, best_chance = NONE, 0.0
+    best = NONE
+    best_chance = 0.0
     if is_lean(model) and model.offered[cell, model.leader[cell, slot]]:
         margin = model.lead[cell, slot] / _visits(model, cell)
-        best, best_chance = model.leader[cell, slot], min(max(margin, _LEAST_CHANCE), 1.0)
+        best = model.leader[cell, slot]
+        best_chance = min(max(margin, _LEAST_CHANCE), 1.0)
     for action in range(model.arrivals.shape[2]):
         chance = estimate(model, cell, action, slot) * model.offered[cell, action]
         best = action if chance > best_chance else best

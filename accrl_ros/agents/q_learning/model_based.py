@@ -28,7 +28,8 @@ class ModelBasedLearner(QLearner):
         return np.tile(self.arrays.model.tries.any(axis=1), (len(self.automaton), 1))
 
     def policy(self) -> Policy:
-        model, automaton = self.arrays.model, self.automaton
+        model = self.arrays.model
+        automaton = self.automaton
         seen = model.letter != NONE
         if not seen.any():
             return super().policy()

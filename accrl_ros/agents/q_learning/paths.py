@@ -59,7 +59,8 @@ class Paths(NamedTuple):
 
 
 def no_paths(goals: GoalSets, model: Model, settings: Settings) -> Paths:
-    rows, cells = len(goals.table), len(model.letter)
+    rows = len(goals.table)
+    cells = len(model.letter)
     return Paths(
         weighted=settings.weights == "reciprocal",
         looks_ahead=settings.distance == "learned",
@@ -83,13 +84,15 @@ def weight(paths: Paths, chance: float) -> float:
 
 @subroutine
 def bring_up_to_date(paths: Paths, model: Model, goals: GoalSets, row: int, moves: int) -> None:
-    edges, is_stale = model.edge_count[0], moves >= paths.fresh_until[0]
+    edges = model.edge_count[0]
+    is_stale = moves >= paths.fresh_until[0]
     if is_stale:
         paths.fresh_until[0] = 2 * moves + 1
         paths.edges_read[0] = 0
         paths.edges_searched[:] = _STALE
     for edge in range(paths.edges_read[0], edges):
-        source, slot = model.edges[edge, SOURCE], int(model.edges[edge, SLOT])
+        source = model.edges[edge, SOURCE]
+        slot = int(model.edges[edge, SLOT])
         paths.chance[edge] = likeliest_action(model, source, slot)[1]
     paths.edges_read[0] = edges
 
@@ -126,7 +129,8 @@ def learned_distance(paths: Paths, model: Model, goals: GoalSets, row: int, cell
     letter = model.letter[cell]
     if goals.hops[row, letter] == 0:
         return 0.0
-    known, after = np.inf, goals.table[row, letter]
+    known = np.inf
+    after = goals.table[row, letter]
     for slot, successor in enumerate(model.successors[cell]):
         if successor != NONE:
             chance = likeliest_action(model, cell, slot)[1]
@@ -142,7 +146,8 @@ def _search_all(paths: Paths, model: Model, goals: GoalSets) -> None:
     paths.cost[:] = np.inf
     before = (-1, 0.0)
     for _ in range(len(goals.table)):
-        reached, total = 0, 0.0
+        reached = 0
+        total = 0.0
         for row in range(len(goals.table) - 1, -1, -1):
             search(paths, model, goals, index(row))
             for cost in paths.cost[row]:
@@ -161,7 +166,8 @@ def _ends_here(paths: Paths, model: Model, goals: GoalSets, row: int, cell: int)
         cost = learned_distance(paths, model, goals, row, cell)
     if cost >= paths.cost[row, cell]:
         return False
-    paths.cost[row, cell], paths.product[row, cell] = cost, 1.0
+    paths.cost[row, cell] = cost
+    paths.product[row, cell] = 1.0
     return True
 
 
@@ -185,7 +191,8 @@ def _spread(paths: Paths, model: Model, goals: GoalSets, row: int, queued: int) 
     done = 0
     while done < queued:
         cell = paths.queue[done % len(paths.queue)]
-        paths.is_queued[cell], done = False, done + 1
+        paths.is_queued[cell] = False
+        done = done + 1
         edge = model.first_in[cell]
         while edge != NONE:
             if _shortens(paths, model, goals, row, edge):
@@ -198,14 +205,16 @@ def _spread(paths: Paths, model: Model, goals: GoalSets, row: int, queued: int) 
 def _enqueue(paths: Paths, cell: int, queued: int) -> int:
     if paths.is_queued[cell]:
         return queued
-    paths.queue[queued % len(paths.queue)], paths.is_queued[cell] = cell, True
+    paths.queue[queued % len(paths.queue)] = cell
+    paths.is_queued[cell] = True
     return index(queued + 1)
 
 
 @helper
 def _shortens(paths: Paths, model: Model, goals: GoalSets, row: int, edge: int) -> bool:
     """Let the edge's source take it, if that is its best path. Say whether it is shorter."""
-    source, target = model.edges[edge, SOURCE], model.edges[edge, TARGET]
+    source = model.edges[edge, SOURCE]
+    target = model.edges[edge, TARGET]
     paths.choice[row, source, USES] = 0
     cost = paths.cost[row, target] + weight(paths, paths.chance[edge])
     if cost > paths.cost[row, source] or goals.role[row, model.letter[source]] != PASS:
@@ -213,5 +222,6 @@ def _shortens(paths: Paths, model: Model, goals: GoalSets, row: int, edge: int) 
     product = paths.chance[edge] * paths.product[row, target]
     shorter = bool(cost < paths.cost[row, source])
     if shorter or product > paths.product[row, source]:
-        paths.cost[row, source], paths.product[row, source] = cost, product
+        paths.cost[row, source] = cost
+        paths.product[row, source] = product
     return shorter

@@ -85,5 +85,6 @@ def _resting_values(automaton: Automaton, reward: Floats, discount: float) -> Fl
     value = np.where(automaton.violated[:, None], 0.0, reward[ahead])
     while discount > 1e-16:
         value = value + discount * value[ahead, letter]
-        ahead, discount = ahead[ahead, letter], discount**2
+        ahead = ahead[ahead, letter]
+        discount = discount**2
     return np.ascontiguousarray(value)

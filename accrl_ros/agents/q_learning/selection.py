@@ -35,7 +35,9 @@ def epsilon_delta_greedy(
     is_greedy = draw >= run["epsilon"]
     action = greedy if is_greedy and choices.values[greedy] != 0 else NONE
     if not is_greedy:
-        aim, row, biased = index(0), state, run["biased"]
+        aim = index(0)
+        row = state
+        biased = run["biased"]
         if arrays.rules.has_ldba:
             rows = arrays.machine.rows[state]
             aim = run["aim"] = index(accepting_set(rows, arrays.random, run["aim"]))
@@ -61,12 +63,18 @@ def accepting_set(rows: Ints, random: Ints, aim: int) -> int:
 @spliced
 def _searched_bias(arrays: Arrays, state: int, aim: int, cell: int) -> float:
     """δ_b by line search, which is made again after as many uses as there are cells."""
-    run, searched = arrays.run[0], arrays.searched
+    run = arrays.run[0]
+    searched = arrays.searched
     if searched.uses_left[state, aim] == 0:
         searched.uses_left[state, aim] = len(arrays.model.letter)
-        row, steps = arrays.machine.rows[state, aim], searched.steps[state, aim]
-        paths, model, goals = arrays.paths, arrays.model, arrays.machine.goals
-        values, epsilon, moves = arrays.values[state], run["epsilon"], run["moves"]
+        row = arrays.machine.rows[state, aim]
+        steps = searched.steps[state, aim]
+        paths = arrays.paths
+        model = arrays.model
+        goals = arrays.machine.goals
+        values = arrays.values[state]
+        epsilon = run["epsilon"]
+        moves = run["moves"]
         search_bias_rates(searched, paths, model, goals, row, values, epsilon, moves, steps)
     searched.uses_left[state, aim] -= 1
     return float(run["epsilon"] * searched.steps[state, aim, cell] / STEPS)

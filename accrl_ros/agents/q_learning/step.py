@@ -23,8 +23,11 @@ def step(arrays: Arrays, taken: int, seen: int, terminal: bool, is_last: bool) -
     The model must have the cell's letter and actions. Returns the next action, EPISODE_OVER or
     VIOLATED. Updating and choosing are one function, since a call costs more than both.
     """
-    machine, run, cell = arrays.machine, arrays.run[0], index(seen)
-    letter, is_start = arrays.model.letter[cell], taken == EPISODE_OVER
+    machine = arrays.machine
+    run = arrays.run[0]
+    cell = index(seen)
+    letter = arrays.model.letter[cell]
+    is_start = taken == EPISODE_OVER
     state = _begin(arrays, letter) if is_start else machine.table[run["passed"], letter]
     if not is_start and run["episodes"] <= arrays.rules.modelled_episodes:
         record(arrays.model, run["cell"], index(taken), cell)
@@ -43,15 +46,19 @@ def step(arrays: Arrays, taken: int, seen: int, terminal: bool, is_last: bool) -
         end_episode(run, arrays.rules.tolerance)
     else:
         state, action = _act(arrays, choices, state, cell, greedy)
-    run["state"], run["passed"], run["cell"] = state, state, cell
+    run["state"] = state
+    run["passed"] = state
+    run["cell"] = cell
     return action
 
 
 @spliced
 def update(arrays: Arrays, action: int, state: int, future: float) -> None:
     """The action just taken led to `state`, which is worth `future`. The rate is 1 / n_P."""
-    run, machine = arrays.run[0], arrays.machine
-    reward, discount = machine.reward[state], machine.discount[state]
+    run = arrays.run[0]
+    machine = arrays.machine
+    reward = machine.reward[state]
+    discount = machine.discount[state]
     taken = (run["state"], run["cell"], action)
     arrays.updates[taken] += arrays.updates[taken] < NONE
     count = float(arrays.updates[taken])
@@ -62,7 +69,7 @@ def update(arrays: Arrays, action: int, state: int, future: float) -> None:
 
     run["moves"] += 1
     run["return"] += run["discount"] * reward
-    run["discount"] *= discount * (run["discount"] > _NEGLIGIBLE)
+    run["discount"] *= discount if run["discount"] > _NEGLIGIBLE else 0.0
     if arrays.rules.tolerance >= 0:
         run["change"] = max(run["change"], abs(change))
         run["peak"] = max(run["peak"], arrays.values[taken])
@@ -82,10 +89,13 @@ def end_episode(run: Any, tolerance: float) -> None:
 @spliced
 def _begin(arrays: Arrays, letter: int) -> int:
     """Begin an episode. Returns its first state."""
-    machine, run = arrays.machine, arrays.run[0]
+    machine = arrays.machine
+    run = arrays.run[0]
     run["episodes"] += 1
     run["epsilon"], run["biased"] = rates(arrays.rules.schedule, run["episodes"])
-    run["change"], run["discount"], run["return"] = 0.0, 1.0, 0.0
+    run["change"] = 0.0
+    run["discount"] = 1.0
+    run["return"] = 0.0
     run["aim"] = one_of(arrays.random, machine.rows.shape[1]) if arrays.rules.has_ldba else 0
     state: int = machine.table[START, letter]
     if arrays.rules.starts_at_random and not machine.deadlock[state]:
@@ -112,7 +122,8 @@ def _act(arrays: Arrays, choices: Choices, state: int, cell: int, greedy: int) -
 
 @spliced
 def _choices(arrays: Arrays, state: int, cell: int) -> Choices:
-    offered, jumps = arrays.model.offered[cell], arrays.machine.jumps[state]
+    offered = arrays.model.offered[cell]
+    jumps = arrays.machine.jumps[state]
     return Choices(arrays.values[state, cell], offered, jumps)
 
 

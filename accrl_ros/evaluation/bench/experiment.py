@@ -76,7 +76,8 @@ def experiment_for(
     specs: dict[str, ScenarioSpec] = {}
     for source in dict.fromkeys(scenarios or CASES[: 5 if quick else None]):
         spec = load_spec(source)
-        name, twin = spec.path.stem, 1
+        name = spec.path.stem
+        twin = 1
         while name.casefold() in map(str.casefold, [*specs, "schedules"]):  # its plots' file name
             name = f"{spec.path.stem}-{(twin := twin + 1)}"
         specs[name] = spec

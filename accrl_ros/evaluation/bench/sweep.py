@@ -49,8 +49,10 @@ class Sweep:
     """`done` and `resumed` count trials; a `stop` raises InterruptedError."""
 
     def __init__(self, experiment: Experiment, folder: Path, workers: Workers, stop: Stop) -> None:
-        self._experiment, self._folder = experiment, folder
-        self._workers, self._stop = workers, stop
+        self._experiment = experiment
+        self._folder = folder
+        self._workers = workers
+        self._stop = stop
         self._entries = {name: [*experiment.entries(one)] for name, one in experiment.specs.items()}
         self._digests = {name: _digest_of(spec) for name, spec in experiment.specs.items()}
         self.total = sum(len(entries) + 1 for entries in self._entries.values())
@@ -90,7 +92,8 @@ class Sweep:
 
     def _results(self, trials: Sequence[_StoredTrial]) -> list[Result]:
         results = {n: found for n, stored in enumerate(trials) if (found := _load(stored.file))}
-        self.done, self.resumed = self.done + len(results), self.resumed + len(results)
+        self.done = self.done + len(results)
+        self.resumed = self.resumed + len(results)
         waiting = [number for number in reversed(range(len(trials))) if number not in results]
         running: dict[int, Future[Result]] = {}
         while waiting or running:

@@ -63,7 +63,8 @@ def carry_out(spec: ScenarioSpec, trial: Trial) -> Result:
 
 def _solve(scenario: Scenario) -> Result:
     Evaluator(scenario).best_probability()  # compiles
-    started, evaluator = time.thread_time(), Evaluator(scenario)
+    started = time.thread_time()
+    evaluator = Evaluator(scenario)
     optimum = evaluator.best_probability()
     if by_laps := optimum == 0 and scenario.automaton.is_patrol:
         optimum = evaluator.chance_of_laps(LAPS)
@@ -71,7 +72,8 @@ def _solve(scenario: Scenario) -> Result:
 
 
 def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
-    evaluator, learner = Evaluator(scenario), scenario.new_learner(settings)
+    evaluator = Evaluator(scenario)
+    learner = scenario.new_learner(settings)
     loop = simulated(scenario, learner)
     budget = settings.moves or settings.episodes or 1
     first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
@@ -79,7 +81,10 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
 
     by_laps = functools.partial(evaluator.chance_of_laps, LAPS)
     measure = by_laps if trial.by_laps else evaluator.satisfaction
-    points, seconds, finished, earlier = [], 0.0, 0, 0.0
+    points = []
+    seconds = 0.0
+    finished = 0
+    earlier = 0.0
     for look in looks:
         started = time.thread_time()
         loop.run(**{"until_moves" if settings.moves else "until_episodes": look})
@@ -92,7 +97,8 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
         mean_return = None
         if (returns := learner.returns()) is not None and loop.finished_episodes > finished:
             mean_return = (returns - earlier) / (loop.finished_episodes - finished)
-            finished, earlier = loop.finished_episodes, returns
+            finished = loop.finished_episodes
+            earlier = returns
         counts = (loop.counts.episodes, loop.counts.moves, loop.counts.violations)
         points.append(Point(*counts, in_all, measure(policy), mean_return))
     return points

@@ -16,8 +16,10 @@ class Doubts:
     """
 
     def __init__(self, monitor: RecordingMonitor) -> None:
-        self._monitor, self._named = monitor, monitor.scenario.automaton.formula.letter
-        self._jumped_at, self._jump = -math.inf, ""
+        self._monitor = monitor
+        self._named = monitor.scenario.automaton.formula.letter
+        self._jumped_at = -math.inf
+        self._jump = ""
         self._inside = frozenset[str]()
         self._on_visits: str | None = None
         self._is_still_there: bool | None = None  # where the violation was, once there is one
@@ -27,7 +29,8 @@ class Doubts:
         if position.jump:
             self._jumped_at = position.time
             self._jump = f"{position.jump} jumps at {position.time:.1f} s"
-        before, self._inside = self._inside, self._named(self._monitor.inside)
+        before = self._inside
+        self._inside = self._named(self._monitor.inside)
         if self._monitor.violation:
             self._weigh_violation(position)
         elif not self._on_visits:
@@ -35,7 +38,8 @@ class Doubts:
 
     def conclude(self, lost: Lost | None, on_all: str | None) -> str | None:
         """The doubt on the verdict, in words, given any `on_all` poses."""
-        violation, words = self._monitor.violation, None
+        violation = self._monitor.violation
+        words = None
         if lost:
             words = (
                 f"{lost.mover} jumps back and forth, so {counted(lost.poses, 'pose')} between "
@@ -51,7 +55,8 @@ class Doubts:
     def _doubt_on_visits(self, position: Position, entered: frozenset[str]) -> str | None:
         if entered and (reason := position.doubt or (position.jump and self._jump)):
             return f"{_listed(entered)} is entered at {position.time:.1f} s, but {reason}"
-        world, missed = self._monitor.scenario.world, set[str]()
+        world = self._monitor.scenario.world
+        missed = set[str]()
         for point in position.glitch:
             missed |= self._named(world.shapes.at(point))
         if missed := missed - self._inside:
@@ -62,7 +67,8 @@ class Doubts:
         violation = self._monitor.violation
         assert violation is not None
         if self._is_still_there is None:
-            self._is_still_there, violation["doubt"] = True, position.doubt
+            self._is_still_there = True
+            violation["doubt"] = position.doubt
             if violation["between_poses"]:
                 violation["doubt"] = position.doubt or position.unseen
         is_taken_away = position.jump and self._is_still_there

@@ -26,8 +26,11 @@ class Events:
     """
 
     def __init__(self, bag: Bag, spec: ScenarioSpec, poses: Topic) -> None:
-        world, self._tasks = spec.world, spec.world.task_names
-        self.on, changes, unread = world.first_signals, [], list(self._tasks)
+        world = spec.world
+        self._tasks = spec.world.task_names
+        self.on = world.first_signals
+        changes = []
+        unread = list(self._tasks)
         for name, given in spec.signals.items():
             if topic := _topic_of(bag, given.topic or "", poses):
                 changes.append(_from_topic(bag, topic, SignalReader(name, given)))
@@ -46,7 +49,9 @@ class Events:
     def until(self, time: float) -> Iterator[tuple[float, frozenset[str]]]:
         """Each further event up to then: its time, with the signals and the task of its step."""
         while self._changes and self._changes[0][0] <= time:
-            moment, before, done = self._changes[0][0], self.on, set()
+            moment = self._changes[0][0]
+            before = self.on
+            done = set()
             while self._changes and self._changes[0][0] == moment:
                 _, name, holds = self._changes.popleft()
                 if name in self._tasks:
@@ -60,7 +65,8 @@ class Events:
         latest = None
         for time, observation, _ in observations(bag, topic):
             if observation[:2] != latest:
-                latest, labels = observation[:2], observation.at.labels
+                latest = observation[:2]
+                labels = observation.at.labels
                 told = (name for name in names if name in labels or name not in self._tasks)
                 yield from ((time, name, name in labels) for name in sorted(told))
 

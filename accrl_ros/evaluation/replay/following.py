@@ -66,7 +66,8 @@ def follow_poses(
     before: Position | None = None
     for position in until_stopped(positions):
         pass_time(position.time)
-        x, y = position.x, position.y
+        x = position.x
+        y = position.y
         steps = _steps_to(position, before or position, trajectory, positions, bag)
         if is_judging:
             for entry, time, gap in steps:
@@ -137,7 +138,8 @@ def follow_moves(
     learn: Callable[[ObservationMsg, bool], None] | None,
 ) -> None:
     """Each episode that is there from its beginning is a run to judge."""
-    world, centres = scenario.world, scenario.world.grid.centres
+    world = scenario.world
+    centres = scenario.world.grid.centres
     for topic in bag.topics_of(messages.OBSERVATION):
         is_whole = False
         for time, observation, has_learned in until_stopped(observations(bag, topic)):

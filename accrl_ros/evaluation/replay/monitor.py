@@ -22,7 +22,8 @@ class RecordingMonitor:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, automaton = scenario, scenario.automaton
+        self.scenario = scenario
+        automaton = scenario.automaton
         self.tracker = Tracker(automaton)
         parts = automaton.formula.parts
         self._parts = {
@@ -102,7 +103,9 @@ class RecordingMonitor:
         }
 
     def _note_events(self, passing: tuple[str, ...], time: float, point: Point) -> None:
-        world, before, self._passing = self.scenario.world, self._passing, passing
+        world = self.scenario.world
+        before = self._passing
+        self._passing = passing
         events = {name: "on" for name in passing if name not in before}
         events |= {name: "off" for name in world.signal_names if name in {*before} - {*passing}}
         events |= {name: "done" for name in world.task_names if name in passing}

@@ -5,7 +5,12 @@ from html import escape
 
 from accrl_ros.reporting.page.contents import Chart
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 520, 280, 52, 24, 12, 40
+_WIDTH = 520
+_HEIGHT = 280
+_LEFT = 52
+_RIGHT = 24
+_TOP = 12
+_BOTTOM = 40
 _COLOURS = ("#1f77b4", "#2ca02c", "#333333", "#ff7f0e")
 
 
@@ -24,7 +29,8 @@ def chart_html(chart: Chart) -> str:
     def rule(value: float, style: str) -> str:
         return f'<path d="M{x(0)} {y(value)}H{x(x_ticks[-1])}" {style}/>'
 
-    parts, key = [], []
+    parts = []
+    key = []
     for tick in y_ticks:
         parts.append(rule(tick, 'stroke="#e3e3e3"'))
         parts.append(_text(_LEFT - 6, y(tick), 4, "end", _short(tick)))

@@ -16,7 +16,8 @@ class EpisodeLog:
     """`playback` is the latest episode in which the robot moved."""
 
     def __init__(self, world: World, mission: Tables) -> None:
-        self._world, self._tracker = world, Tracker(mission)
+        self._world = world
+        self._tracker = Tracker(mission)
         self._centres = world.grid.centres
         self.playback: Playback | None = None
         self._episode: Playback | None = None
@@ -25,9 +26,11 @@ class EpisodeLog:
         self._cell: int | None = None
 
     def note(self, observation: ObservationMsg, follows: bool) -> None:
-        at, tracker = observation.at, self._tracker
+        at = observation.at
+        tracker = self._tracker
         if observation.step == 0 and at.offered:
-            self._episode, self._cell = Playback("The robot's last run.", "moves"), at.cell
+            self._episode = Playback("The robot's last run.", "moves")
+            self._cell = at.cell
             tracker.restart()
         elif not follows:
             self._episode = None
@@ -49,7 +52,8 @@ class EpisodeLog:
 
     def contents(self, title: str, words: str) -> Contents:
         contents = Contents(title, words, self._world, self._tracker.automaton)
-        contents.violations, contents.playback = self._violations, self.playback
+        contents.violations = self._violations
+        contents.playback = self.playback
         rows = [(*move, times) for move, times in self._outcomes.items()]
         contents.outcomes = np.array(rows, np.int64).reshape(-1, 4)
         return contents

@@ -24,14 +24,17 @@ from accrl_ros.world.moves import IDLE
 from accrl_ros.world.signals import number_of, valuations
 from accrl_ros.world.world import World
 
-_MOST_VALUES, _MOST_STAGES = 2_000_000, 300  # cells times stages, which take 2.7 bytes each
+_MOST_VALUES = 2_000_000  # cells times stages, which take 2.7 bytes each
+_MOST_STAGES = 300
 _MOST_MARKS = 100_000
-_FIRST_TASK, _UNLEARNED = 9, 64
+_FIRST_TASK = 9
+_UNLEARNED = 64
 _FALSE_ALARM = 0.05  # the chance of marking any cell where all slip alike
 
 
 def layers(contents: Contents) -> dict[str, Any]:
-    world, playback = contents.world, contents.playback
+    world = contents.world
+    playback = contents.playback
     return {
         **floor_data(world, fatal_regions(world, contents.automaton)),
         "names": stage_names(contents.automaton),
@@ -57,7 +60,8 @@ def slips(world: World, outcomes: Ints) -> dict[str, Any] | None:
     if not moves.any():
         return None
     tried = np.flatnonzero(moves)
-    moves, missed = moves[tried], missed[tried]
+    moves = moves[tried]
+    missed = missed[tried]
     elsewhere = (missed.sum() - missed + 0.5) / (moves.sum() - moves + 1)
     stands_out = bdtrc(missed - 1, moves, elsewhere) < _FALSE_ALARM / len(tried)
     cells = np.column_stack([tried, moves, missed, stands_out])
@@ -72,7 +76,8 @@ def memories_of(automaton: Tables, policy: Policy) -> Ints:
     every = valuations(policy.signals)
     letters = dict.fromkeys(one - every[-1] | on for on in every for one in automaton.letters)
     steps = [(one, policy.column(one), number_of(policy.signals, one)) for one in letters]
-    memories, queue = np.full((len(automaton), len(every)), -1), deque([(START, policy.start)])
+    memories = np.full((len(automaton), len(every)), -1)
+    queue = deque([(START, policy.start)])
     while queue:
         state, memory = queue.popleft()
         for letter, column, valuation in steps:
@@ -85,14 +90,18 @@ def memories_of(automaton: Tables, policy: Policy) -> Ints:
 
 def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
     """Those along a shortest way come first, and as many others as there is room for."""
-    automaton, policy, world = contents.automaton, contents.policy, contents.world
+    automaton = contents.automaton
+    policy = contents.policy
+    world = contents.world
     if policy is None:
         return []
     memories = memories_of(automaton, policy) if contents.memories is None else contents.memories
-    letters, every = automaton.columns(world.labels), valuations(policy.signals)
+    letters = automaton.columns(world.labels)
+    every = valuations(policy.signals)
     first = first_letter(automaton, letters[world.grid.free])
     way = shortest_way(automaton, START if first is None else int(automaton.table[START, first]))
-    states, stages = dict.fromkeys([*way, *range(len(automaton))]), []
+    states = dict.fromkeys([*way, *range(len(automaton))])
+    stages = []
     for (number, on), state in itertools.product(enumerate(every), states):
         occurs = cells_of_stage(automaton, letters, state, on) & world.grid.free
         if automaton.violated[state] or automaton.satisfied[state] or not occurs.any():

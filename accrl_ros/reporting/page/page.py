@@ -34,7 +34,8 @@ def write_page(contents: Contents, path: Path) -> None:
         else "",
         _section("The automaton", automaton_html(contents.automaton)),
     ]
-    style, script = part("page.css"), part("drawing.js") + part("page.js")
+    style = part("page.css")
+    script = part("drawing.js") + part("page.js")
     write_atomically(
         path,
         f"""<!DOCTYPE html>
@@ -59,7 +60,7 @@ def _policy(contents: Contents) -> str:
             'Probability of success from each cell: 0 <i class="ramp" id="chance-ramp"></i> 1, '
             f"{contents.chances.source}."
         )
-    marks = "A dot is idling" + ", and a square a task" * bool(contents.world.tasks)
+    marks = "A dot is idling, and a square a task" if contents.world.tasks else "A dot is idling"
     return _section(
         "The policy, stage by stage",
         '<p><label>Stage <select id="stage"></select></label> <label>Zoom <select id="zoom">'

@@ -14,7 +14,8 @@ from accrl_ros.training.loop import TrainingLoop
 from accrl_ros.util.wording import Report, rounded, rounded_down
 from accrl_ros.world.environment import GridEnv
 
-_LAPS_SHOWN, _MOST_MOVES_SHOWN = 2, 2000
+_LAPS_SHOWN = 2
+_MOST_MOVES_SHOWN = 2000
 
 
 def contents_of(
@@ -25,9 +26,11 @@ def contents_of(
     evaluator: Evaluator | None,
 ) -> Contents:
     """The last snapshot is the end. There is an `evaluator` if the scenario's world is true."""
-    learner, policy = loop.agent, snapshots[-1].policy
+    learner = loop.agent
+    policy = snapshots[-1].policy
     contents = Contents(scenario.name, "", scenario.world, scenario.automaton, policy)
-    contents.learned, contents.violations = learner.informed(), loop.counts.violated_in
+    contents.learned = learner.informed()
+    contents.violations = loop.counts.violated_in
     contents.outcomes = learner.outcomes()
     if model := learner.model:
         contents.changes = [(one, model.describe(one)) for one in latest_by_place(model.changes)]
@@ -37,7 +40,8 @@ def contents_of(
     curves = {}
     if evaluator:
         figures = evaluator.figures(policy)
-        contents.memories, contents.chances = figures.memories, Chances(figures.by_stage, "exactly")
+        contents.memories = figures.memories
+        contents.chances = Chances(figures.by_stage, "exactly")
         contents.playback = simulated_run(scenario, policy, learner.settings.seed)
         curves["the policy, exactly"] = report["curve"]
         levels[f"optimum, {rounded(report['optimum'])}"] = report["optimum"]
@@ -56,8 +60,11 @@ def contents_of(
 def simulated_run(scenario: Scenario, policy: Policy, seed: int) -> Playback:
     """The first that the seed gives, however it ends."""
     playback = Playback("One simulated run of the saved policy, from a random start.", "moves")
-    env, tracker = GridEnv(scenario.world, scenario.starts), Tracker(scenario.automaton)
-    (cell, info), memory, terminal = env.reset(seed=seed), policy.start, False
+    env = GridEnv(scenario.world, scenario.starts)
+    tracker = Tracker(scenario.automaton)
+    cell, info = env.reset(seed=seed)
+    memory = policy.start
+    terminal = False
     centres = scenario.world.grid.centres
     for move in range(_MOST_MOVES_SHOWN + 1):
         verdict = tracker.read(info["labels"], terminal)

@@ -31,17 +31,20 @@ from accrl_ros.world.pose import Pose
 
 STEP = 0.1  # seconds, and also how long a command takes to reach the wheels
 
-_RADIUS, _ROOM_TO_START = 0.105, 0.25  # metres; the first is a TurtleBot3 Burger's
+_RADIUS = 0.105  # metres
+_ROOM_TO_START = 0.25  # the first is a TurtleBot3 Burger's
 
 # Standard deviations at each step.
 _WHEELS = 0.3  # of the speed and of the rate of turn
 _VEER = 1.0  # radians a second, for each metre a second
 _OMNI_WHEELS = 0.03  # metres or radians a second
-_POSITION, _HEADING = 0.005, 0.01  # of an ideal robot's pose
+_POSITION = 0.005  # metres of error in an ideal robot's pose
+_HEADING = 0.01  # radians
 _RANGE = 0.01
 
 # Odometry's errors: of distance, of turn, and of turn for each metre.
-_BIAS, _JITTER = (0.02, 0.02, 0.03), 0.05
+_BIAS = (0.02, 0.02, 0.03)
+_JITTER = 0.05
 _SLIDE = 0.3  # metres on a patch that odometry misses, for each metre driven
 
 
@@ -60,7 +63,9 @@ class SimulatedBase:
         start: Pose | None = None,
         clutter: Clutter | None = None,
     ) -> None:
-        self._settings, self._random, floor = settings, random, Floor(spec)
+        self._settings = settings
+        self._random = random
+        floor = Floor(spec)
         self.radius = _RADIUS if settings.ideal else spec.robot_radius or _RADIUS
         start = start or Pose(
             *floor.start(_ROOM_TO_START, random), random.uniform(-math.pi, math.pi)
@@ -74,7 +79,8 @@ class SimulatedBase:
         self._env = _make(floor.walls, things, int(random.integers(2**31)))
         self._walls = floor.walls
         self._bodies = [one for one in self._env.obstacle_list if one.shape == "circle"]
-        self._bias, self._command = random.normal(0.0, _BIAS), Velocity()
+        self._bias = random.normal(0.0, _BIAS)
+        self._command = Velocity()
         self.odometry = start if settings.ideal else Pose(0.0, 0.0, 0.0)
 
     @property
@@ -88,7 +94,8 @@ class SimulatedBase:
 
     def step(self, velocity: Velocity) -> None:
         """Let STEP pass."""
-        robot, random = self._env.robot, self._random
+        robot = self._env.robot
+        random = self._random
         if not self._settings.ideal:
             velocity, self._command = self._command, velocity
         for person, body in zip(self.people, self._bodies, strict=True):
@@ -122,7 +129,8 @@ class SimulatedBase:
         return np.where(ranges < laser.RANGES[0], -math.inf, ranges)
 
     def _slide(self) -> None:
-        robot, pose = self._env.robot, self.true_pose
+        robot = self._env.robot
+        pose = self.true_pose
         for patch in self.clutter.patches:
             if patch.distance(pose) < PATCH_RADIUS and (slide := _SLIDE * self.speed * STEP):
                 x, y, _ = Pose(pose.x, pose.y, patch.yaw).then(Pose(slide, 0.0, 0.0))
@@ -160,7 +168,8 @@ def _make(walls: Grid, things: dict[str, Any], seed: int) -> Any:
     except ImportError:
         raise InputError("the example simulator needs ir-sim: pip install ir-sim") from None
     with tempfile.TemporaryDirectory() as folder:
-        image, file = Path(folder, "walls.png"), Path(folder, "world.yaml")
+        image = Path(folder, "walls.png")
+        file = Path(folder, "world.yaml")
         Image.fromarray(np.where(walls.walls, 0, 255).astype(np.uint8)).save(image)
         world = {
             "width": walls.columns * walls.cell_size,

@@ -12,7 +12,9 @@ from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Point, Pose
 
 # Metres.
-BOX_SIDE, PERSON_RADIUS, PATCH_RADIUS = 0.4, 0.18, 0.5
+BOX_SIDE = 0.4
+PERSON_RADIUS = 0.18
+PATCH_RADIUS = 0.5
 _BOX_REACH = BOX_SIDE / math.sqrt(2)
 _PASSAGE = 0.7  # that a box leaves on every side, so that it closes no way
 _COURTESY = 0.15  # between a person and the robot, at which the person turns away
@@ -41,7 +43,8 @@ def scatter(
     taken = [start, *spec.world.grid.centres[[bool(one) for one in spec.world.labels]].tolist()]
 
     def put(count: int, clearance: float) -> list[Pose]:
-        places, found = floor.places(clearance), list[Pose]()
+        places = floor.places(clearance)
+        found = list[Pose]()
         for x, y in random.permutation(places)[: _TRIES * count].tolist():
             is_apart = np.hypot(*(np.array(taken) - (x, y)).T).min() > _BOX_REACH + _PASSAGE
             if is_apart and len(found) < count:
@@ -60,12 +63,14 @@ class Person:
 
     def __init__(self, place: Point, floor: Floor, boxes: list[Pose], random: np.random.Generator):
         self.place = self._goal = np.array(place)
-        self._floor, self._random = floor, random
+        self._floor = floor
+        self._random = random
         self._boxes = np.array([box[:2] for box in boxes]).reshape(-1, 2)
 
     def walk(self, seconds: float, robot: Pose, radius: float) -> None:
         for _ in range(_TRIES):
-            way, stride = self._goal - self.place, _PACE * seconds
+            way = self._goal - self.place
+            stride = _PACE * seconds
             if (length := math.hypot(*way)) > stride:
                 ahead = self.place + way * stride / length
                 gap = min(radius + PERSON_RADIUS + _COURTESY, robot.distance(tuple(self.place)))
@@ -76,7 +81,8 @@ class Person:
 
     def _new_goal(self) -> Floats:
         """As far as the way is clear, in any direction."""
-        angle, length = self._random.uniform(0, math.tau), self._random.uniform(*_WALK)
+        angle = self._random.uniform(0, math.tau)
+        length = self._random.uniform(*_WALK)
         line = self.place + np.outer(np.arange(0, length, 0.05), (math.cos(angle), math.sin(angle)))
         to_boxes = np.linalg.norm(line[:, None] - self._boxes, axis=2).min(axis=1, initial=math.inf)
         is_clear = np.minimum(self._floor.clearance(line), to_boxes - _BOX_REACH) > PERSON_RADIUS

@@ -18,7 +18,8 @@ class Floor:
     """`walls` is the map, cut to its floor and a rim of wall."""
 
     def __init__(self, spec: ScenarioSpec) -> None:
-        self._spec, self.walls = spec, _walls(spec)
+        self._spec = spec
+        self.walls = _walls(spec)
         self._clearance = (
             ndimage.distance_transform_edt(~self.walls.walls) - 0.5
         ) * self.walls.cell_size
@@ -29,10 +30,8 @@ class Floor:
         """[point], about how far it is from a wall."""
         walls = self.walls
         column, row = ((points - walls.origin) // walls.cell_size).astype(int).T
-        row, column = (
-            (walls.rows - 1 - row).clip(0, walls.rows - 1),
-            column.clip(0, walls.columns - 1),
-        )
+        row = (walls.rows - 1 - row).clip(0, walls.rows - 1)
+        column = column.clip(0, walls.columns - 1)
         return np.asarray(self._clearance[row, column])
 
     def places(self, clearance: float) -> Floats:
@@ -43,7 +42,8 @@ class Floor:
 
     def start(self, clearance: float, random: np.random.Generator) -> Point:
         """One of the scenario's `start` cells, or else of the `places`."""
-        named, centres = self._spec.named_starts, self._spec.world.grid.centres
+        named = self._spec.named_starts
+        centres = self._spec.world.grid.centres
         choices = [] if named is None else [centres[named]]
         choices += [self.places(clearance), self.places(0.0), centres[self._cells]]
         x, y = random.choice(next(one for one in choices if len(one))).tolist()

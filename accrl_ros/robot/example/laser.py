@@ -11,7 +11,8 @@ from accrl_ros.world.grid import Grid
 from accrl_ros.world.pose import Point, Pose
 
 # As on a TurtleBot3 Burger, in metres.
-MOUNT, RANGES = Pose(-0.032, 0.0, 0.0), (0.12, 3.5)
+MOUNT = Pose(-0.032, 0.0, 0.0)
+RANGES = (0.12, 3.5)
 ANGLES = np.radians(np.arange(360) - 179.5)
 
 
@@ -33,8 +34,10 @@ def _beams(laser: Pose) -> Floats:
 
 def _to_walls(laser: Pose, walls: Grid) -> Floats:
     """A beam enters a pixel wherever it crosses a line of the grid."""
-    beams, start = _beams(laser), (np.array(laser[:2]) - walls.origin) / walls.cell_size
-    lines, by_xy = np.arange(math.ceil(RANGES[1] / walls.cell_size)), walls.walls[::-1].T
+    beams = _beams(laser)
+    start = (np.array(laser[:2]) - walls.origin) / walls.cell_size
+    lines = np.arange(math.ceil(RANGES[1] / walls.cell_size))
+    by_xy = walls.walls[::-1].T
     found = []
     for own, other, pixels in ((0, 1, by_xy), (1, 0, by_xy.T)):
         sign = np.where(beams[own] > 0, 1, -1)[:, None]
@@ -50,12 +53,14 @@ def _to_box(laser: Pose) -> Floats:
     """In the box's frame. A beam is inside once it is between both pairs of faces."""
     faces = np.array([-BOX_SIDE / 2, BOX_SIDE / 2])[:, None, None]
     along = (faces - np.array(laser[:2])[:, None]) / _beams(laser)
-    enters, leaves = along.min(axis=0).max(axis=0), along.max(axis=0).min(axis=0)
+    enters = along.min(axis=0).max(axis=0)
+    leaves = along.max(axis=0).min(axis=0)
     return np.where((enters >= 0) & (enters <= leaves), enters, math.inf)
 
 
 def _to_person(laser: Pose, person: Point) -> Floats:
     off = laser.bearing(person) - ANGLES
-    ahead, aside = laser.distance(person) * np.cos(off), laser.distance(person) * np.sin(off)
+    ahead = laser.distance(person) * np.cos(off)
+    aside = laser.distance(person) * np.sin(off)
     enters = ahead - np.sqrt(PERSON_RADIUS**2 - aside**2)
     return np.where(enters >= 0, enters, math.inf)

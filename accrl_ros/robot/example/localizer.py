@@ -7,7 +7,8 @@ from accrl_ros.world.pose import Pose, wrapped
 ERROR = (0.025, 0.025, 0.02)  # standard deviations, in metres and radians
 AHEAD = 1.0  # seconds by which its transform is dated ahead
 
-_MOVED, _TURNED = 0.25, 0.2  # along either axis, and in radians, from one fix to the next
+_MOVED = 0.25  # metres along either axis, from one fix to the next
+_TURNED = 0.2  # radians
 _KEPT = 0.7  # of an error, from one fix to the next
 
 
@@ -15,7 +16,8 @@ class Localizer:
     """`correction` is where the odometry's frame lies in the map."""
 
     def __init__(self, random: np.random.Generator) -> None:
-        self._random, self._error = random, random.normal(0.0, ERROR)
+        self._random = random
+        self._error = random.normal(0.0, ERROR)
         self._fixed_at: Pose | None = None
         self.correction = Pose(0.0, 0.0, 0.0)
 
@@ -30,5 +32,6 @@ class Localizer:
                 return None
         self._error = _KEPT * self._error + (1 - _KEPT**2) ** 0.5 * self._random.normal(0.0, ERROR)
         fix = Pose(*(self._error + true_pose).tolist())
-        self._fixed_at, self.correction = odometry, fix.then(odometry.inverse)
+        self._fixed_at = odometry
+        self.correction = fix.then(odometry.inverse)
         return fix

@@ -2,7 +2,8 @@
 
 from accrl_ros.util.settings import Declared, setting
 
-ACCELERATION, TURN_ACCELERATION = 0.5, 3.0  # m/s² and rad/s², the most that its base gives
+ACCELERATION = 0.5  # m/s², the most that its base gives
+TURN_ACCELERATION = 3.0  # rad/s²
 
 
 class ExampleSettings(Declared):

@@ -13,11 +13,13 @@ from accrl_ros.training.loop import Callback, TrainingLoop
 class ShowChanges(Callback):
     def __init__(self, node: BaseNode, changes: Callable[[], Sequence[Change]]) -> None:
         self._publisher = node.create_publisher(Changes, CHANGES, LATCHED)
-        self._changes, self._count = changes, 0
+        self._changes = changes
+        self._count = 0
 
     def on_step(self, loop: TrainingLoop[Any]) -> None:
         if len(changes := self._changes()) != self._count:
-            self._count, latest = len(changes), latest_by_place(changes)
+            self._count = len(changes)
+            latest = latest_by_place(changes)
             message = Changes(
                 kinds=[getattr(Changes, one.kind.upper()) for one in latest],
                 cells=[one.cell for one in latest],

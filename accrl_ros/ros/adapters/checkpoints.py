@@ -56,7 +56,9 @@ class CheckpointServices:
         node.every(_LOOK_PERIOD, self._look)
 
     def _resume(self) -> None:
-        run, log, path = self._run, self._node.get_logger(), self.checkpoints.path
+        run = self._run
+        log = self._node.get_logger()
+        path = self.checkpoints.path
         earlier = resume(run.loop, path, run.scenario.world.grid, run.source, run.timing)
         run.curve.begin(run.loop)
         self.checkpoints.mark_saved(run.loop)

@@ -36,8 +36,10 @@ class Endpoint:
         self._on_action = on_action
         self.latest = ObservationMsg(new_session(node.config.pairing))
         self._under_way: ActionMsg | None = None
-        self._on_route, self._asked = on_route, 0  # the id of the latest that offered actions
-        self._is_crossing, self.goal = False, 0
+        self._on_route = on_route
+        self._asked = 0  # the id of the latest observation that offered actions
+        self._is_crossing = False
+        self.goal = 0
         self._offered = world.with_tasks(world.drivable)
         self._blocked: Bools | None = None
         self._blocked_out = node.create_publisher(BlockedMoves, BLOCKED_MOVES, LATCHED)
@@ -66,14 +68,17 @@ class Endpoint:
         """`labels` are the step's regions, signals and task."""
         cause = None if event is Event.DISPLACED else self._under_way
         action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
-        action_id, self.goal = self.goal or action_id, 0
-        action, steps = Action.RESET if event is Event.START else action, int(not self._is_crossing)
+        action_id = self.goal or action_id
+        self.goal = 0
+        action = Action.RESET if event is Event.START else action
+        steps = int(not self._is_crossing)
         self._is_crossing = event is Event.CROSSED
         offered = [] if self._is_crossing else np.flatnonzero(self._offered[cell]).tolist()
         at = CellInfo(cell, tuple(sorted(labels)), tuple(offered))
         self.latest = self.latest.then(at, action, action_id, steps)
         if not self._is_crossing:
-            self._under_way, self._asked = None, self.latest.id
+            self._asked = self.latest.id
+            self._under_way = None
         self._repeat()
 
     def tell_blocked(self, blocked: Bools) -> None:
@@ -93,7 +98,9 @@ class Endpoint:
             self._observations.publish(write_observation(self.latest))
 
     def _hear(self, raw: bytes) -> None:
-        action, latest, under_way = read_action(raw), self.latest, self._under_way
+        action = read_action(raw)
+        latest = self.latest
+        under_way = self._under_way
         if action.session != latest.session:
             return
         self._heard_at = time.monotonic()

@@ -8,5 +8,7 @@ from accrl_ros.world.pose import Pose
 
 def fill_pose(position: Any, orientation: Any, pose: Pose) -> None:
     """The two may also be a transform's translation and rotation."""
-    position.x, position.y = pose.x, pose.y
-    orientation.z, orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+    position.x = pose.x
+    position.y = pose.y
+    orientation.z = math.sin(pose.yaw / 2)
+    orientation.w = math.cos(pose.yaw / 2)

@@ -33,7 +33,8 @@ def required(name: str, kind: str) -> Any:
 
 def filled(kind: Any, values: Any, key: str) -> Any:
     """A message from YAML, in which every value is still text. Errors name the `key`."""
-    message, fields = kind(), kind.get_fields_and_field_types()
+    message = kind()
+    fields = kind.get_fields_and_field_types()
     if not isinstance(values or {}, dict):
         raise InputError(f"{key}: should be keys with values")
     for name, value in (values or {}).items():
@@ -51,14 +52,15 @@ def _converted(value: Any, field: str, key: str) -> Any:
     """`field` is a type as rosidl prints it, such as `sequence<double, 3>` or `uint8[16]`."""
     if listed := re.fullmatch(r"sequence<(.*?)(?:, \d+)?>|(.*)\[(\d+)\]", field):
         if not isinstance(value, list) or (listed[3] and len(value) != int(listed[3])):
-            raise InputError(f"{key}: should be a list{f' of {listed[3]}' * bool(listed[3])}")
+            raise InputError(f"{key}: should be a list{f' of {listed[3]}' if listed[3] else ''}")
         each = listed[1] or listed[2]
         return [_converted(one, each, f"{key}.{number}") for number, one in enumerate(value)]
     if "/" in field:
         return filled(required(field, "msg"), value, key)
     if plain := next((kind for name, kind in _PLAIN.items() if field.startswith(name)), None):
         return from_text(value, plain, key)
-    number, bits = from_text(value, int, key), int(re.sub(r"\D", "", field) or 8)
+    number = from_text(value, int, key)
+    bits = int(re.sub(r"\D", "", field) or 8)
     least = -(2 ** (bits - 1)) if field.startswith("int") else 0
     if not least <= number < least + 2**bits:
         raise InputError(f"{key}: {number} does not fit {field}")

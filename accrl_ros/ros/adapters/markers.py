@@ -18,8 +18,11 @@ from accrl_ros.world.world import World
 
 _Colour = tuple[float, float, float, float]
 
-_FLOOR, _WALL, _INK = (0.92, 0.92, 0.92, 0.7), (0.2, 0.2, 0.2, 0.7), (0.1, 0.1, 0.1, 1.0)
-_KEEP_OUT, _PATH = (0.84, 0.15, 0.16, 0.8), (0.0, 0.35, 0.9, 1.0)
+_FLOOR = (0.92, 0.92, 0.92, 0.7)
+_WALL = (0.2, 0.2, 0.2, 0.7)
+_INK = (0.1, 0.1, 0.1, 1.0)
+_KEEP_OUT = (0.84, 0.15, 0.16, 0.8)
+_PATH = (0.0, 0.35, 0.9, 1.0)
 _REGIONS = [
     (0.17, 0.63, 0.17, 0.7),
     (1.0, 0.6, 0.1, 0.7),
@@ -33,7 +36,8 @@ _CHANGES = {
     Changes.OPENED: ("opened", _REGIONS[0]),
     Changes.SLIPS: ("slips changed", _REGIONS[1]),
 }
-_PATH_POINTS, _ARROWS_UNDER_WAY = 500, 300
+_PATH_POINTS = 500
+_ARROWS_UNDER_WAY = 300
 
 # Pairs of points that draw an action, in cells, for a move along x.
 _ARROW = [(-0.3, 0.0), (0.3, 0.0), (0.3, 0.0), (0.1, 0.13), (0.3, 0.0), (0.1, -0.13)]
@@ -44,12 +48,15 @@ class Markers:
     """Does nothing while no one listens. Drawing all of a large map takes long."""
 
     def __init__(self, node: BaseNode, world: World) -> None:
-        self._world, self._side, self._centres = world, world.grid.cell_size, world.grid.centres
+        self._world = world
+        self._side = world.grid.cell_size
+        self._centres = world.grid.centres
         self._path: deque[Point] = deque(maxlen=_PATH_POINTS)
         self._actions: list[int] = []
         self._arrows: dict[tuple[int, int], list[Point]] = {}
         self._shown: list[int] = []
-        self._listeners, self._is_whole = 0, False
+        self._listeners = 0
+        self._is_whole = False
         self._changes: Changes | None = None  # that are yet to be drawn
         self._change_ids: set[int] = set()
         self._targets = targets(world.grid)[1]
@@ -76,7 +83,8 @@ class Markers:
             _publish(self._changes_out, self._changed(changes), frame)
             self._changes = None
         if self._listeners and obstructed is not self._obstructed:
-            self._obstructed, (cell, action) = obstructed, np.nonzero(obstructed)
+            self._obstructed = obstructed
+            cell, action = np.nonzero(obstructed)
             ends = self._centres[np.column_stack([cell, self._targets[cell, action]]).ravel()]
             points = [Point(x=x, y=y, z=0.05) for x, y in ends.tolist()]
             lines = self._marker("obstructed", Marker.LINE_LIST, 0.08, _KEEP_OUT, points)
@@ -92,13 +100,15 @@ class Markers:
         if not frame and not self._path:
             return  # The first pose will name the frame.
         listeners = self._scene_out.get_subscription_count()
-        is_new, self._listeners = listeners > self._listeners, listeners
+        is_new = listeners > self._listeners
+        self._listeners = listeners
         if is_new:
             _publish(self._scene_out, self._scene, frame)
         is_shown = self._actions is self._shown and self._is_whole and not is_new
         if listeners and self._actions and not is_shown:
             cells = np.flatnonzero(self._world.grid.free & ~self._world.keep_out)
-            self._shown, self._is_whole = self._actions, not near or len(cells) <= _ARROWS_UNDER_WAY
+            self._shown = self._actions
+            self._is_whole = not near or len(cells) <= _ARROWS_UNDER_WAY
             if near and not self._is_whole:
                 distances = np.hypot(*(self._centres[cells] - near[:2]).T)
                 cells = cells[distances.argpartition(_ARROWS_UNDER_WAY)[:_ARROWS_UNDER_WAY]]
@@ -120,10 +130,13 @@ class Markers:
             x, y = self._centres[place := cell if kind == Changes.SLIPS else target].tolist()
             ball = self._marker("changes", Marker.SPHERE_LIST, 0.7, colour, [Point(x=x, y=y)])
             label = self._marker("changes", Marker.TEXT_VIEW_FACING, 0.5, _INK, [])
-            label.text, label.pose.position = text, Point(x=x, y=y, z=self._side)
-            ball.id, label.id = 2 * place, 2 * place + 1
+            label.text = text
+            label.pose.position = Point(x=x, y=y, z=self._side)
+            ball.id = 2 * place
+            label.id = 2 * place + 1
             markers += [ball, label]
-        earlier, self._change_ids = self._change_ids, {marker.id for marker in markers}
+        earlier = self._change_ids
+        self._change_ids = {marker.id for marker in markers}
         gone = earlier - self._change_ids
         return markers + [Marker(ns="changes", id=one, action=Marker.DELETE) for one in gone]
 
@@ -135,7 +148,8 @@ class Markers:
 
     @cached_property
     def _scene(self) -> list[Marker]:
-        world, free = self._world, self._world.grid.free
+        world = self._world
+        free = self._world.grid.free
         rim = ~free & free[self._targets].any(axis=1)
         markers = [self._tiles("grid", free, _FLOOR, 0.0), self._tiles("grid", rim, _WALL, 0.0)]
         for number, (name, cells) in enumerate(world.regions.items()):
@@ -144,7 +158,8 @@ class Markers:
                 label = self._marker("regions", Marker.TEXT_VIEW_FACING, 0.6, _INK, [])
                 inside = self._centres[cells]
                 middle = inside[np.linalg.norm(inside - inside.mean(axis=0), axis=1).argmin()]
-                label.text, label.pose.position = name, Point(x=middle[0], y=middle[1], z=0.2)
+                label.text = name
+                label.pose.position = Point(x=middle[0], y=middle[1], z=0.2)
                 markers += [self._tiles("regions", cells, colour, 0.01), label]
         for number, marker in enumerate(markers):
             marker.id = number
@@ -158,7 +173,8 @@ class Markers:
 
     def _arrow(self, cell: int, action: int) -> list[Point]:
         if (cell, action) not in self._arrows:
-            (x, y), side = self._centres[cell].tolist(), self._side
+            x, y = self._centres[cell].tolist()
+            side = self._side
             base = Pose(x, y, heading_of(action))
             shape = _CROSS if action == IDLE else _ARROW
             ends = (base.then(Pose(along * side, across * side, 0.0)) for along, across in shape)

@@ -67,7 +67,8 @@ class MissionServer(Callback):
 
     def end_run(self, reason: str) -> None:
         """Have the robot stand. A goal that has not ended by itself ends for this reason."""
-        run, self._run = self._run, None
+        run = self._run
+        self._run = None
         if run:
             self._publish(AgentState(phase=AgentState.SERVING))
             run.end(reason)
@@ -148,8 +149,11 @@ class MissionServer(Callback):
 
         run = self._plan(handle.request, give)
         run.loop.callbacks.append(self)
-        self._run, self._handle, self._ended = run, handle, Future()
-        self._goal, formula = secrets.randbits(62) + 1, run.scenario.automaton.formula.text
+        self._run = run
+        self._handle = handle
+        self._ended = Future()
+        self._goal = secrets.randbits(62) + 1
+        formula = run.scenario.automaton.formula.text
         self._publish(AgentState(phase=AgentState.SERVING, goal=self._goal, formula=formula))
         return run
 

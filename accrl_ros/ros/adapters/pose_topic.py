@@ -21,7 +21,9 @@ class PoseTopic:
     """Calls `on_reading` with itself, whenever `latest` is new. Call `look` now and then."""
 
     def __init__(self, node: BaseNode, name: str, on_reading: Callable[["PoseTopic"], None]):
-        self._node, self.name, self._on_reading = node, node.resolved(name), on_reading
+        self._node = node
+        self.name = node.resolved(name)
+        self._on_reading = on_reading
         self._reader = PoseReader(self.name, node.warn_once)
         self.latest: Reading | None = None
         self._kind: Any = None
@@ -39,7 +41,8 @@ class PoseTopic:
         """Subscribe in the publisher's type, and catch a pose that was published before."""
         node = self._node
         for publisher in [] if self.latest else node.get_publishers_info_by_topic(self.name):
-            kind, qos = _TYPES.get(publisher.topic_type), publisher.qos_profile
+            kind = _TYPES.get(publisher.topic_type)
+            qos = publisher.qos_profile
             if kind is not None and self._kind is None:
                 self._kind = kind
                 node.create_subscription(kind, self.name, self._hear, ANY_PUBLISHER)

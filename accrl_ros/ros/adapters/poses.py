@@ -34,7 +34,9 @@ class PoseSource:
     def __init__(
         self, node: BaseNode, settings: PoseSettings, is_map: bool, on_pose: Callable[[Pose], None]
     ) -> None:
-        self._node, self._settings, self._on_pose = node, settings, on_pose
+        self._node = node
+        self._settings = settings
+        self._on_pose = on_pose
         self.placement = Placement(settings.map_frame, is_map, node.warn_once)
         is_chosen = node.resolved(settings.pose_topic) != node.resolved(PoseSettings().pose_topic)
         self.estimator = PoseEstimator(self.placement, settings.base_frame, is_chosen)
@@ -124,7 +126,8 @@ class PoseSource:
             self.trouble = own.why_silent() if own else f"{self.name} has no pose of '{base}'"
 
     def _hear(self, topic: PoseTopic) -> None:
-        estimator, reading = self.estimator, topic.latest
+        estimator = self.estimator
+        reading = topic.latest
         assert reading is not None
         if topic is self._own and not self._followed:
             return

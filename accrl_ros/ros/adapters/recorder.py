@@ -25,7 +25,8 @@ _BACKLOG = 2000  # messages that can wait while the learner thinks
 
 class Recorder:
     def __init__(self, node: BaseNode, recording: Recording) -> None:
-        self._node, self.recording = node, recording
+        self._node = node
+        self.recording = recording
         self.observation = functools.partial(
             recording.write, self._in_the_bag(node.resolved(OBSERVATION)), messages.OBSERVATION
         )

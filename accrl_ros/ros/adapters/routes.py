@@ -14,7 +14,8 @@ from accrl_ros.world.world import World
 
 class Routes:
     def __init__(self, node: BaseNode, world: World) -> None:
-        self._node, self._aims = node, targets(world.grid)[1]
+        self._node = node
+        self._aims = targets(world.grid)[1]
         self._blocked = self._none = np.zeros_like(world.drivable)
         self._session = 0
         self._told: tuple[Agent | None, Bools] = (None, self._none)
@@ -43,4 +44,5 @@ class Routes:
         except IndexError:
             self._node.warn_once("dropping blocked moves that do not fit the scenario")
             return
-        self._blocked, self._session = blocked, message.session
+        self._blocked = blocked
+        self._session = message.session

@@ -13,9 +13,11 @@ def create_trigger(node: BaseNode, name: str, act: Callable[[], str]) -> None:
 
     def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            response.success, response.message = True, act()
+            response.success = True
+            response.message = act()
         except (InputError, OSError) as error:
-            response.success, response.message = False, str(error)
+            response.success = False
+            response.message = str(error)
         node.get_logger().info(f"{name}: {response.message}")
         return response
 

@@ -20,7 +20,8 @@ class SignalTopics:
     """Calls `on_change` when a message turns a signal on or off."""
 
     def __init__(self, node: BaseNode, signals: Signals, on_change: Callable[[], None]) -> None:
-        self._signals, self._log = signals, node.get_logger()
+        self._signals = signals
+        self._log = node.get_logger()
         for reader in (one for one in signals.real if not one.given.topic):
             raise InputError(f"the signal '{reader.name}' needs a topic on a robot")
         self._topics = {
@@ -51,7 +52,9 @@ class _SignalTopic:
     """`error` says why its latest message, or its type, cannot be read."""
 
     def __init__(self, node: BaseNode, reader: SignalReader, on_change: Callable[[], None]) -> None:
-        self._node, self._reader, self._on_change = node, reader, on_change
+        self._node = node
+        self._reader = reader
+        self._on_change = on_change
         topic = reader.given.topic or ""
         if node.get_namespace().endswith(f"/{REHEARSAL}"):  # It shares no topic with the robot.
             topic = topic.lstrip("/")
@@ -66,7 +69,8 @@ class _SignalTopic:
         node.every(_LOOK_PERIOD, self._look)
 
     def why_silent(self) -> str | None:
-        reader, limit = self._reader, self._reader.given.timeout
+        reader = self._reader
+        limit = self._reader.given.timeout
         if reader.is_on is None:
             return (
                 f"the signal {reader.name} has had no message on {self._name}, and has no default"
@@ -77,7 +81,8 @@ class _SignalTopic:
 
     def _take_up(self, kind: str) -> None:
         try:
-            found, self.error = required(kind, "msg"), None
+            found = required(kind, "msg")
+            self.error = None
             SignalReader(self._reader.name, self._reader.given).hear(found())
             self._kind = found
         except InputError as error:
@@ -104,7 +109,8 @@ class _SignalTopic:
                 self._node.create_subscription(self._kind, self._name, self._hear, same)
 
     def _hear(self, message: Any) -> None:
-        reader, before = self._reader, self._reader.is_on
+        reader = self._reader
+        before = self._reader.is_on
         try:
             reader.hear(message)
             self.error = None

@@ -21,17 +21,21 @@ class StepClock:
     """The robot's side. Add to `seconds` the time in which nothing holds the robot."""
 
     def __init__(self, node: BaseNode, spec: ScenarioSpec, settings: RobotSettings, session: int):
-        self._spec, self._settings, self._session = spec, settings, session
+        self._spec = spec
+        self._settings = settings
+        self._session = session
         self._taken = node.create_publisher(StepTaken, STEP_TAKEN, STREAM)
         self._durations = node.create_publisher(StepDurations, STEP_DURATIONS, LATCHED)
-        self.seconds, self._heading = 0.0, np.inf
+        self.seconds = 0.0
+        self._heading = np.inf
         self._previous: int | None = None
         self.face(0.0)
 
     def face(self, heading: float) -> None:
         """The robot would set off with this one."""
         if np.isinf(self._heading) or abs(wrapped(heading - self._heading)) > _ANOTHER_HEADING:
-            self._heading, spec = heading, self._spec
+            self._heading = heading
+            spec = self._spec
             table = expected_durations(spec.world, self._settings, spec.tasks.values(), heading)
             self._durations.publish(
                 StepDurations(session=self._session, seconds=table.ravel().tolist())
@@ -45,14 +49,17 @@ class StepClock:
         if event is Event.OUTCOME and previous is not None:
             step = {"previous_action": previous, "action": action, "seconds": self.seconds}
             self._taken.publish(StepTaken(session=self._session, **step))
-        self._previous, self.seconds = action if event is Event.OUTCOME else None, 0.0
+        self._previous = action if event is Event.OUTCOME else None
+        self.seconds = 0.0
 
 
 class StepTimes:
     """The learner's side, which counts the steps into a `Timing`."""
 
     def __init__(self, node: BaseNode, world: World, timing: Timing) -> None:
-        self._pairing, self._timing, actions = node.config.pairing, timing, world.offered.shape[1]
+        self._pairing = node.config.pairing
+        self._timing = timing
+        actions = world.offered.shape[1]
         self._expected = np.ones((actions + 1, actions))
         self.is_heard = False
         node.create_subscription(StepDurations, STEP_DURATIONS, self._on_durations, LATCHED)
@@ -65,7 +72,8 @@ class StepTimes:
         seconds = np.array(message.seconds, float)
         fits = seconds.size == self._expected.size and np.isfinite(seconds).all()
         if fits and is_paired(message.session, self._pairing):
-            self._expected, self.is_heard = seconds.reshape(self._expected.shape), True
+            self._expected = seconds.reshape(self._expected.shape)
+            self.is_heard = True
 
     def _on_step(self, message: StepTaken) -> None:
         step = message.previous_action, message.action

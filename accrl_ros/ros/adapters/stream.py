@@ -34,15 +34,20 @@ class Stream:
         self._heard_at = 0.0
 
     def classify(self, observation: ObservationMsg) -> Arrival:
-        now, number = time.monotonic(), observation.id
+        now = time.monotonic()
+        number = observation.id
         if self._is_replay and (observation.session != self._session or number < self._latest):
             self._session = None
         if observation.session != self._session:
             if self._session is not None and now - self._heard_at < _SILENCE:
                 return Arrival.FOREIGN
-            self._session, self._latest, self._heard_at = observation.session, number, now
+            self._session = observation.session
+            self._latest = number
+            self._heard_at = now
             return Arrival.AFTER_GAP
         if number < self._latest:
             return Arrival.LATE
-        ahead, self._latest, self._heard_at = number - self._latest, number, now
+        ahead = number - self._latest
+        self._latest = number
+        self._heard_at = now
         return Arrival.REPEAT if ahead == 0 else Arrival.NEXT if ahead == 1 else Arrival.AFTER_GAP

@@ -68,7 +68,9 @@ class Call(ABC):
 
 class Wait(Call):
     def __init__(self, given: TaskSection, chance: float) -> None:
-        self._seconds, self._chance, self._waited = seconds_of(given), chance, 0.0
+        self._seconds = seconds_of(given)
+        self._chance = chance
+        self._waited = 0.0
         self._random = np.random.default_rng(0)
 
     def go_on(self, span: Span) -> str | None:

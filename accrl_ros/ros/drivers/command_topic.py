@@ -86,10 +86,12 @@ class CommandTopic:
         return self._node.create_publisher(self.kind, self.name, _COMMANDS, event_callbacks=events)
 
     def _look(self) -> None:
-        node, now = self._node, time.monotonic()
+        node = self._node
+        now = time.monotonic()
         if now < self._looked_at + _LOOK_PERIOD:
             return
-        self._looked_at, self._listeners = now, []
+        self._looked_at = now
+        self._listeners = []
         for one in node.get_subscriptions_info_by_topic(self.name):
             if one.node_name == _UNNAMED:
                 counts = now > self._met_at.setdefault(bytes(one.endpoint_gid), now) + _NAMING

@@ -52,7 +52,8 @@ class Driver(ABC):
     def __init__(
         self, node: BaseNode, settings: RobotSettings, kinds: list[Any], topic: str
     ) -> None:
-        self._node, self._settings = node, settings
+        self._node = node
+        self._settings = settings
         self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
         self._sent_at = self._stop_until = -math.inf
         self.is_stopped = True
@@ -94,7 +95,8 @@ class Driver(ABC):
         if not self.is_stopped:
             self._sent_at = -math.inf
         if insist or not self.is_stopped:
-            self.is_stopped, self._stop_until = True, now + _STOPPING
+            self.is_stopped = True
+            self._stop_until = now + _STOPPING
         if self._sent_at + REPEAT_PERIOD <= now < self._stop_until:
             self._sent_at = now
             self._send_stop()
@@ -108,7 +110,8 @@ class Driver(ABC):
         """A base may keep its last velocity, so wait for the stop to arrive. Returns if it did."""
         if not self.is_enabled:
             return False
-        was_heard, deadline = self.is_heard, time.monotonic() + _LAST_WORDS
+        was_heard = self.is_heard
+        deadline = time.monotonic() + _LAST_WORDS
         while time.monotonic() < deadline:
             self.stop(insist=True)
             time.sleep(REPEAT_PERIOD / 4)

@@ -19,7 +19,8 @@ from accrl_ros.world.pose import Pose
 
 _GOAL_REPEAT = 2.0  # seconds
 _SPACING = 0.05  # metres between the poses of a path, as on a usual costmap
-_ANY_TURN, _TURNING_BACK = 0.1, 2.0  # radians
+_ANY_TURN = 0.1  # radians
+_TURNING_BACK = 2.0  # radians
 _WIDE_TOLERANCE = 0.3  # metres; a robot that stands so near a goal may have been let off
 _FAR_SIDE = 0.45  # of a cell's side, from its centre
 
@@ -53,7 +54,9 @@ class Nav2Driver(Driver):
         if goal.path is None:
             self.stop()
             return Feedback()
-        action, pose, result = self._actions.ready(), goal.pose, self._actions.result
+        action = self._actions.ready()
+        pose = goal.pose
+        result = self._actions.result
         turn = _TURNING_BACK if action == FOLLOW_PATH else _ANY_TURN
         stretch = goal.path.up_to_a_turn(turn).up_to_a_region()
         is_outside = max(abs(stretch.centre_of_last - pose[:2])) > stretch.side / 4
@@ -69,7 +72,8 @@ class Nav2Driver(Driver):
                 if action is None and pose.distance(self._end) < _WIDE_TOLERANCE:
                     self._fall_short(stretch, pose)
                 self._send(stretch, goal, action)
-            self._sent_at, self._sent_from = time.monotonic(), pose
+            self._sent_at = time.monotonic()
+            self._sent_from = pose
         return Feedback(f"Nav2 rejects goals on {action}" if result is Result.REJECTED else None)
 
     def nudge(self) -> bool:
@@ -98,7 +102,9 @@ class Nav2Driver(Driver):
             f"xy_goal_tolerance under {stretch.side / 4:.2f}"
         )
         self._node.complain_once("tolerance", words)
-        has_tried, self._aims_further, self._stretch = self._aims_further, True, ()
+        has_tried = self._aims_further
+        self._aims_further = True
+        self._stretch = ()
         return Feedback(pause=words if has_tried else None)
 
     def _send(self, stretch: Path, goal: Goal, action: str | None) -> None:
@@ -108,14 +114,17 @@ class Nav2Driver(Driver):
         headings = np.arctan2(*np.diff(points, axis=0).T[::-1]).tolist()
         rows = np.column_stack([points, [*headings, headings[-1]]]).tolist()
         poses = [Pose(*row) for row in rows]
-        poses += [poses[-1].then(Pose(further, 0.0, 0.0))] * self._aims_further
+        poses += [poses[-1].then(Pose(further, 0.0, 0.0))] if self._aims_further else []
         if action is None:
             self.topic.publish(self._stamped(poses[-1], goal.frame))
         else:
             self._actions.limit_speed(self._settings.max_speed)
             self._actions.send(action, [self._stamped(pose, goal.frame) for pose in poses])
-        self._stretch, self._end, self._sent_from = stretch.cells, poses[-1], goal.pose
-        self.is_stopped, self._sent_at = False, time.monotonic()
+        self._stretch = stretch.cells
+        self._end = poses[-1]
+        self._sent_from = goal.pose
+        self.is_stopped = False
+        self._sent_at = time.monotonic()
 
     def _send_stop(self) -> None:
         ready = [cancel for cancel in self._cancels if cancel.service_is_ready()]
@@ -127,6 +136,7 @@ class Nav2Driver(Driver):
 
     def _stamped(self, pose: Pose, frame: str) -> Any:
         message = PoseStamped()
-        message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), frame
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.frame_id = frame
         fill_pose(message.pose.position, message.pose.orientation, pose)
         return message

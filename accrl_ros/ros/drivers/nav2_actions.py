@@ -9,7 +9,8 @@ from rclpy.action import ActionClient
 
 from accrl_ros.ros.node import LATCHED, BaseNode
 
-FOLLOW_PATH, NAVIGATE = "follow_path", "navigate_to_pose"
+FOLLOW_PATH = "follow_path"
+NAVIGATE = "navigate_to_pose"
 
 
 class Result(Enum):
@@ -28,7 +29,8 @@ class Nav2Actions:
     """Uses only the fields that all releases of Nav2 have. `result` is of the latest goal."""
 
     def __init__(self, node: BaseNode, names: Sequence[str]) -> None:
-        self._node, self.result = node, Result.UNKNOWN
+        self._node = node
+        self.result = Result.UNKNOWN
         self._clients: dict[str, Any] = {}
         self._goals = 0
         try:
@@ -53,10 +55,12 @@ class Nav2Actions:
         """A new goal takes the place of the last, which Nav2 then reports as aborted."""
         goal = self._kinds[name].Goal()
         if name == FOLLOW_PATH:
-            goal.path.header, goal.path.poses = poses[0].header, poses
+            goal.path.header = poses[0].header
+            goal.path.poses = poses
         else:
             goal.pose = poses[-1]
-        self._goals, self.result = (number := self._goals + 1), Result.UNKNOWN
+        self._goals = (number := self._goals + 1)
+        self.result = Result.UNKNOWN
 
         def on_answer(future: Any) -> None:
             if number == self._goals:

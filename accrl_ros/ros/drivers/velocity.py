@@ -21,7 +21,9 @@ class VelocityDriver(Driver):
         if not settings.given(["stamped"]):
             kinds.append(TwistStamped)
         super().__init__(node, settings, kinds, "cmd_vel")
-        self._controller, self._then, self._has_news = PurePursuit(settings), 0.0, False
+        self._controller = PurePursuit(settings)
+        self._then = 0.0
+        self._has_news = False
 
     @property
     def velocity(self) -> Velocity:
@@ -33,7 +35,8 @@ class VelocityDriver(Driver):
         self._has_news |= is_news
         is_worth_it = self._has_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
         if is_worth_it or self.is_stopped or self._is_due:
-            seconds, self._has_news = self._seconds(), False
+            seconds = self._seconds()
+            self._has_news = False
             if path is None:
                 self._send(controller.slow_down(seconds))
             else:
@@ -61,11 +64,13 @@ class VelocityDriver(Driver):
 
     def _seconds(self) -> float:
         """Since the last velocity was worked out, on the robot's clock."""
-        then, self._then = self._then, self._now()
+        then = self._then
+        self._then = self._now()
         return REPEAT_PERIOD if self.is_stopped else min(max(self._then - then, 0), _LONGEST_STEP)
 
     def _send(self, velocity: Velocity) -> None:
-        self.is_stopped, self._sent_at = False, time.monotonic()
+        self.is_stopped = False
+        self._sent_at = time.monotonic()
         self._publish(velocity)
 
     def _send_stop(self) -> None:
@@ -76,6 +81,7 @@ class VelocityDriver(Driver):
         message = twist = self.topic.kind()
         if isinstance(message, TwistStamped):
             message.header.stamp = self._node.get_clock().now().to_msg()
-            message.header.frame_id, twist = "base_link", message.twist
+            message.header.frame_id = "base_link"
+            twist = message.twist
         twist.linear.x, twist.linear.y, twist.angular.z = velocity
         self.topic.publish(message)

@@ -40,7 +40,8 @@ def simulate(
         os.environ.update(local_environment())
     nodes = _checked(sim_nodes({**given, "scenario": str(scenario.path)}))
     with ros(ros_args), _Children(ros_args) as children:
-        learner, others = _learner(scenario, nodes.pop("learner")), list[BaseNode]()
+        learner = _learner(scenario, nodes.pop("learner"))
+        others = list[BaseNode]()
         if processes == 1:
             others.append(SimulatorNode(scenario, nodes["simulator"]))
             others.append(MonitorNode(MissionTables(scenario.automaton), nodes["monitor"]))

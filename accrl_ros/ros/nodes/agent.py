@@ -43,7 +43,8 @@ class ShowPolicy(Callback):
 
     def __init__(self, node: BaseNode, world: World) -> None:
         self._publisher = node.create_publisher(StagePolicy, STAGE_POLICY, LATCHED)
-        self._offered, self._due = world.with_tasks(world.drivable), 0.0
+        self._offered = world.with_tasks(world.drivable)
+        self._due = 0.0
         self._first_task = world.first_task
 
     def on_step(self, loop: TrainingLoop[Any]) -> None:
@@ -96,7 +97,8 @@ class AgentNode(BaseNode):
         phase: Literal["learning", "performing"],
     ) -> None:
         """Take up the world, and begin a bag if the parameters ask for one."""
-        self.world, self.show_policy = world, ShowPolicy(self, world)
+        self.world = world
+        self.show_policy = ShowPolicy(self, world)
         self._routes = None if source == "grid" else Routes(self, world)
         if self.config.record or self.config.bag:
             from accrl_ros.bags.recording import record
@@ -176,7 +178,8 @@ class AgentNode(BaseNode):
         self, message: ObservationMsg, seen: observation.Observation, follows: bool
     ) -> None:
         """A learner takes only the outcome of its own action. A run goes on after being carried."""
-        loop, number = self.loop, self._latest.id
+        loop = self.loop
+        number = self._latest.id
         event = message.event(follows and (message.action_id == number or loop is self.runs))
         if event is Event.OUTCOME and message.action_id != number:
             seen = seen._replace(carried=True)

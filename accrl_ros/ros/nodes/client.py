@@ -58,7 +58,7 @@ class ClientNode(BaseNode):
             return (
                 "waiting for the robot" if self._answer else f"waiting for a server on {self._name}"
             )
-        laps = f", {counted(feedback.laps, 'lap')}" * bool(feedback.laps)
+        laps = f", {counted(feedback.laps, 'lap')}" if feedback.laps else ""
         return (
             f"{feedback.verdict}{laps}, probability {rounded(feedback.probability)}, "
             f"{feedback.expected_seconds:.0f} s to go"
@@ -108,7 +108,8 @@ class ClientNode(BaseNode):
         return any(("learner", space) in nodes for space in wanted)
 
     def _on_feedback(self, message: Any) -> None:
-        self.first, self.latest = self.first or message.feedback, message.feedback
+        self.first = self.first or message.feedback
+        self.latest = message.feedback
 
 
 def send(mission: str, laps: int, min_probability: float, to: str, ros_args: list[str]) -> Report:

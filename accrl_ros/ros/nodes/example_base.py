@@ -43,9 +43,12 @@ class ExampleBaseNode(BaseNode):
         self, overrides: Mapping[str, Any] | None = None, base: SimulatedBase | None = None
     ) -> None:
         super().__init__("example_base", overrides)
-        config, random = self.config, np.random.default_rng(self.config.seed)
+        config = self.config
+        random = np.random.default_rng(self.config.seed)
         self.base = base or SimulatedBase(load_spec(config.scenario), config, random)
-        self._velocity, self.steps, self._due = Velocity(), 0, 0.0
+        self._velocity = Velocity()
+        self.steps = 0
+        self._due = 0.0
 
         self._clock_out = self.create_publisher(Clock, "/clock", 1)
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
@@ -93,10 +96,12 @@ class ExampleBaseNode(BaseNode):
             self.step()
 
     def _scan(self) -> LaserScan:
-        step, ranges = math.tau / len(ANGLES), self.base.scan().tolist()
+        step = math.tau / len(ANGLES)
+        ranges = self.base.scan().tolist()
         scan = LaserScan(header=self._header("base_scan"), ranges=ranges, angle_increment=step)
         scan.angle_min, scan.angle_max = ANGLES[[0, -1]].tolist()
-        scan.range_min, scan.range_max, scan.scan_time = *RANGES, _STEPS_A_SCAN * STEP
+        scan.range_min, scan.range_max = RANGES
+        scan.scan_time = _STEPS_A_SCAN * STEP
         return scan
 
     def _localize(self) -> None:

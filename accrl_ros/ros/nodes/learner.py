@@ -46,7 +46,8 @@ class LearnerNode(AgentNode):
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("learner", overrides)
-        config, out = self.config, self.config.out
+        config = self.config
+        out = self.config.out
         self._scenario = scenario = scenario or load_scenario(config.scenario)
         settings = scenario.settings.but(**self.learning).but(moves=None if self._learns else 0)
         source = self.robot_kind if config.robot else "grid"
@@ -81,7 +82,8 @@ class LearnerNode(AgentNode):
     @property
     def _learns(self) -> bool:
         """For a server, `moves:=0` means what it says, unless `learn` is given too."""
-        config, moves = self.config, self._parameter_overrides.get("moves")
+        config = self.config
+        moves = self._parameter_overrides.get("moves")
         is_zero = config.serve and moves is not None and not moves.value
         return config.learn if config.given(["learn"]) else not is_zero
 
@@ -112,7 +114,8 @@ class LearnerNode(AgentNode):
     def wind_down(self) -> bool:
         if self._server is None:
             return True
-        has_answered, self._server.refusal = self._server.has_answered_all, "the learner is ending"
+        has_answered = self._server.has_answered_all
+        self._server.refusal = "the learner is ending"
         self._server.end_run(self._server.refusal)
         return has_answered
 
@@ -143,7 +146,8 @@ class LearnerNode(AgentNode):
             run = self._run
             file = run.folder.path / "policy.json"
             self.get_logger().info(f"learning has ended; carrying out {file}")
-            mission, learner = MissionTables(run.scenario.automaton), run.learner
+            mission = MissionTables(run.scenario.automaton)
+            learner = run.learner
             if goes_on_learning:
                 self.begin_runs(LearningAgent(learner, self.world, mission, self.config.shortcuts))
                 self.loop.callbacks.append(self._show_changes)
@@ -215,7 +219,9 @@ class LearnerNode(AgentNode):
             self._server.refusal = "the robot is learning afresh"
             self._server.end_run(self._server.refusal)
             self.episode_log = self._own_log
-        self.loop, self.runs, self._is_serving = self._run.loop, None, False
+        self.loop = self._run.loop
+        self.runs = None
+        self._is_serving = False
         if self.diagnostics:
             self.diagnostics.show_learning(self._run.scenario.automaton.formula.text, self.loop)
         if self.loop.budget_spent >= 1:

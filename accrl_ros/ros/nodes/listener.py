@@ -28,11 +28,13 @@ class ListenerNode(BaseNode):
         settings = scenario.settings.but(**self.learning)
         source: SourceKind = "robot" if self.config.robot else "grid"
         self.run = OfflineRun(scenario, settings, self.config.out, source)
-        self._order, self.heard = RecordedOrder(), 0
+        self._order = RecordedOrder()
+        self.heard = 0
         self.create_subscription(Observation, OBSERVATION, self._on_observation, BACKLOG, raw=True)
 
     def _on_observation(self, raw: bytes) -> None:
-        observation, self.heard = read_observation(raw), self.heard + 1
+        observation = read_observation(raw)
+        self.heard = self.heard + 1
         try:
             if not observation.at.fits(self.run.scenario.world):
                 raise InputError(f"cell {observation.at.cell} or its actions are out of range")
@@ -47,12 +49,15 @@ def main() -> None:
     has_ended = threading.Event()
     signal.signal(signal.SIGUSR1, lambda *_: has_ended.set())
     with ros():
-        node, stop, heard = ListenerNode(), Stop(), -1
+        node = ListenerNode()
+        stop = Stop()
+        heard = -1
 
         def is_done() -> bool:
             """What is still queued is taken in first, unless more keeps coming."""
             nonlocal heard
-            is_quiet, heard = heard == node.heard, node.heard
+            is_quiet = heard == node.heard
+            heard = node.heard
             is_over = stop.requested or has_ended.is_set()
             return (is_quiet and is_over) or stop.waited > _CATCHING_UP
 

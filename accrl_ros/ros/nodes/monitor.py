@@ -28,8 +28,10 @@ class MonitorNode(BaseNode):
         self, mission: MissionTables | None = None, overrides: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__("monitor", overrides)
-        spec, self._is_replay = load_spec(self.config.scenario), self.config.replay
-        self._stream, self._world = Stream(self._is_replay), spec.world
+        spec = load_spec(self.config.scenario)
+        self._is_replay = self.config.replay
+        self._stream = Stream(self._is_replay)
+        self._world = spec.world
         self._take_up(mission or tables_for(spec, self.config.policy))
         self.follow_mission(lambda text: self._take_up(tables_of_mission(spec, text)))
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
@@ -48,7 +50,8 @@ class MonitorNode(BaseNode):
         super().destroy_node()
 
     def _take_up(self, mission: MissionTables) -> None:
-        self._tracker, self._knows_mission = Tracker(mission.tables), mission.is_known
+        self._tracker = Tracker(mission.tables)
+        self._knows_mission = mission.is_known
         self._score = Score()
         self._saw_whole_episode = False
         self._published: tuple[Any, ...] = ()
@@ -104,7 +107,8 @@ class MonitorNode(BaseNode):
             tracker = self._tracker
             distance = tracker.distance
             status.distance = int(distance) if math.isfinite(distance) else -1
-            status.automaton_state, status.verdict = tracker.state, tracker.verdict
+            status.automaton_state = tracker.state
+            status.verdict = tracker.verdict
             status.laps = tracker.laps
         return status
 

@@ -30,10 +30,13 @@ class ObserverNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("observer", None)
-        spec, config = load_spec(self.config.scenario), self.config
-        self._world, self._trajectory = spec.world, Trajectory(spec.world, _MARGIN)
+        spec = load_spec(self.config.scenario)
+        config = self.config
+        self._world = spec.world
+        self._trajectory = Trajectory(spec.world, _MARGIN)
         self._latest = ObservationMsg(secrets.randbits(64))
-        self._stamp, self._is_new = 0.0, True
+        self._stamp = 0.0
+        self._is_new = True
         self._observations = self.create_publisher(Observation, OBSERVATION, STREAM)
         self._signals = Signals(spec.world, spec.signals)
         self._signal_topics = SignalTopics(
@@ -47,13 +50,13 @@ class ObserverNode(BaseNode):
     def _on_pose(self, pose: Pose) -> None:
         if doubt := self._poses.doubt():
             self.warn_once(f"some poses may be wrong, since {doubt}")
-        stamp, self._stamp = self._stamp, self._poses.estimator.stamp
+        stamp = self._stamp
+        self._stamp = self._poses.estimator.stamp
         if self._stamp < stamp - JUMP_BACK:
-            self._trajectory, self._is_new = Trajectory(self._world, _MARGIN), True
-        gap, travel = (
-            pose.distance(self._trajectory.point or pose),
-            TOP_SPEED * (self._stamp - stamp),
-        )
+            self._trajectory = Trajectory(self._world, _MARGIN)
+            self._is_new = True
+        gap = pose.distance(self._trajectory.point or pose)
+        travel = TOP_SPEED * (self._stamp - stamp)
         is_relocated = is_relocation(gap, travel, self._world.grid.cell_size)
         for cell, regions, _ in self._trajectory.go_to((pose.x, pose.y), is_relocated):
             self._tell(cell, regions)
@@ -63,7 +66,8 @@ class ObserverNode(BaseNode):
         if cell is not None:
             at = CellInfo(cell, tuple(sorted(regions | self._signals.on)))
             message = self._latest.then(at, RESET if self._is_new else IDLE, 0)
-            self._latest, self._is_new = message._replace(action=RESET), False
+            self._latest = message._replace(action=RESET)
+            self._is_new = False
             self._observations.publish(write_observation(self._latest))
 
 

@@ -30,7 +30,9 @@ log = logging.getLogger(__name__)
 
 _CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
 _GOALS = ("goal_pose", "goal", "goal_update")
-_TICK, _DISCOVERY, _PATIENCE = 0.025, 1.0, 5.0  # seconds
+_TICK = 0.025  # seconds
+_DISCOVERY = 1.0  # seconds
+_PATIENCE = 5.0  # seconds
 _BURST = 500  # messages after which the subscribers must have caught up
 
 
@@ -41,7 +43,10 @@ class Player:
     """
 
     def __init__(self, node: BaseNode, topics: Iterable[Topic], rate: float, stop: Stop) -> None:
-        self._node, self._rate, self._stop, self.played = node, rate, stop, 0
+        self._node = node
+        self._rate = rate
+        self._stop = stop
+        self.played = 0
         self._publishers: dict[Topic, Any] = {}
         for topic in sorted({_CLOCK, *topics}):
             name = topic.name.rpartition("/")[2]
@@ -68,13 +73,16 @@ class Player:
 
     def play(self, bag: Bag) -> None:
         """A bag without /clock gets one from the times of its recording."""
-        began, ticked, makes_clock = time.monotonic(), 0.0, _CLOCK not in bag.topics
+        began = time.monotonic()
+        ticked = 0.0
+        makes_clock = _CLOCK not in bag.topics
         for topic, recorded, raw in bag.messages(self._publishers):
             due = began + (recorded - bag.start) / 1e9 / self._rate
             while not self._stop.requested:
                 now = time.monotonic()
                 if makes_clock and now >= ticked + _TICK:
-                    ticked, passed = now, round((min(now, due) - began) * self._rate * 1e9)
+                    ticked = now
+                    passed = round((min(now, due) - began) * self._rate * 1e9)
                     stamp = Time(nanoseconds=bag.start + passed).to_msg()
                     self._publishers[_CLOCK].publish(Clock(clock=stamp))
                 if now >= due:
@@ -112,7 +120,8 @@ def publish(
     with ExitStack() as stack:
         bags = stack.enter_context(open_bags(sources))
         stack.enter_context(ros(ros_args))
-        node, stop = BaseNode("player", None, NoParameters), Stop()
+        node = BaseNode("player", None, NoParameters)
+        stop = Stop()
         stack.callback(node.destroy_node)
         topics = [one for bag in bags for one in bag.topics if wanted.search(one.name)]
         player = Player(node, topics, rate, stop)

@@ -35,7 +35,8 @@ class PolicyNode(AgentNode):
     ) -> None:
         super().__init__("performer", overrides)
         spec = spec or load_spec(self.config.scenario)
-        self._policy, self._name = policy_for(spec, self.config.policy), spec.path.stem
+        self._policy = policy_for(spec, self.config.policy)
+        self._name = spec.path.stem
         self._folder = functools.cache(lambda: RunFolder(self.config.out, self._name, OF_A_VERDICT))
         if self.config.out:
             require_idle(Path(self.config.out).expanduser())
@@ -55,7 +56,8 @@ class PolicyNode(AgentNode):
 
     def outcome(self) -> tuple[Report, str]:
         """A report, and the same in words."""
-        mission, (report, words) = self._policy.mission, report_runs(self.loop)
+        mission = self._policy.mission
+        report, words = report_runs(self.loop)
         words = f"Mission: {escaped(mission)}\n{words}"
         files = {"report": self._write_page(words), "bag": self.bag}
         report = {"mission": mission, "policy": self.config.policy, **report, **files}

@@ -56,7 +56,8 @@ class RobotNode(BaseNode):
 
     def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__("robot", overrides)
-        spec, settings = load_spec(self.config.scenario), self.config.in_effect()
+        spec = load_spec(self.config.scenario)
+        settings = self.config.in_effect()
         mission = tables_for(spec, self.config.policy).tables
         self._world = spec.world
         self._costmap = costmap = Costmap(spec.world, settings.obstacle_wait)
@@ -68,7 +69,8 @@ class RobotNode(BaseNode):
         self._navigator: Navigator = navigator
         self._tables_of = functools.lru_cache(1)(lambda text: tables_of_mission(spec, text).tables)
         self.follow_mission(lambda text: navigator.monitor.take_up(self._tables_of(text)))
-        self._agent, self._is_ending = AgentState(), False
+        self._agent = AgentState()
+        self._is_ending = False
         self.create_subscription(AgentState, self.paired(AGENT_STATE), self._on_agent, LATCHED)
         self._signal_topics = SignalTopics(self, signals, self._step)
         self._step_clock = StepClock(self, spec, settings, self._endpoint.latest.session)
@@ -140,7 +142,8 @@ class RobotNode(BaseNode):
                 state.goal = 0
         if state.phase == AgentState.LEARNING != self._agent.phase:
             self._navigator.end_episode()  # and with it any task of the runs
-        self._agent, self._endpoint.goal = state, state.goal
+        self._agent = state
+        self._endpoint.goal = state.goal
         self._navigator.serve(state.phase == AgentState.SERVING, has_goal=bool(state.goal))
         if self._navigator.pose:
             self._step_clock.face(self._navigator.pose.yaw)
@@ -168,19 +171,25 @@ class RobotNode(BaseNode):
     def _step(self, is_news: bool = False) -> None:
         """Let the time since the last step pass, and then drive or stop."""
         self._pose.settle_a_jump()
-        navigator, driver, span = self._navigator, self._driver, self._elapse()
+        navigator = self._navigator
+        driver = self._driver
+        span = self._elapse()
         seconds = span.robot
         self._costmap.keep_out.error = self._pose.error
         navigator.look_again(seconds)
         self._endpoint.tell_blocked(self._costmap.blocked)
-        was_free, self._hold = self._hold is None, self._why_held()
+        was_free = self._hold is None
+        self._hold = self._why_held()
         if self._hold is None:
-            self._step_clock.seconds += seconds * was_free
+            if was_free:
+                self._step_clock.seconds += seconds
             counts = was_free and not self._base.is_suspicious
             navigator.elapse(seconds if counts else 0.0, is_hindered=bool(self._hindrance))
             self._hold = self._pause_control.why_held()
         self._attend_to_the_task(span if was_free else Span())
-        move, pose, is_heard = navigator.move, navigator.pose, driver.is_heard
+        move = navigator.move
+        pose = navigator.pose
+        is_heard = driver.is_heard
         self._is_driven = self._is_nudged = False
         if self._hold is None and move is not None and pose is not None:
             self._drive(pose, is_news)
@@ -211,16 +220,16 @@ class RobotNode(BaseNode):
         return hold == self._endpoint.trouble() and self._endpoint.silence < _THINKING
 
     def _drive(self, pose: Pose, is_news: bool) -> None:
-        navigator, frame, interval = (
-            self._navigator,
-            self._pose.source.frame,
-            self._pose.freshness.interval,
-        )
+        navigator = self._navigator
+        frame = self._pose.source.frame
+        interval = self._pose.freshness.interval
         goal = Goal(navigator.path, pose, frame, self._costmap, interval, is_news)
         hindrance, end, pause = self._driver.drive(goal)
         self._is_driven = navigator.path is not None and not hindrance
         hindrance = hindrance or self._base.hindrance
-        self._hindrance = hindrance and hindrance + ", and no way round it" * navigator.is_in_vain
+        if hindrance and navigator.is_in_vain:
+            hindrance += ", and no way round it"
+        self._hindrance = hindrance
         navigator.pause = navigator.pause or pause
         if end:
             navigator.end_move(end)
@@ -267,7 +276,9 @@ class RobotNode(BaseNode):
         return self._endpoint.trouble()
 
     def _report(self) -> None:
-        navigator, endpoint, hold = self._navigator, self._endpoint, self._hold
+        navigator = self._navigator
+        endpoint = self._endpoint
+        hold = self._hold
         if mismatch := self._driver.topic.mismatch():
             self.complain_once(mismatch, mismatch)
         self._mismatch = mismatch
@@ -291,7 +302,8 @@ class RobotNode(BaseNode):
         )
 
     def _say(self, hold: str | None) -> None:
-        (said, said_at), now = self._said, time.monotonic()
+        said, said_at = self._said
+        now = time.monotonic()
         if hold != said or (hold and now > said_at + _REMINDER_PERIOD):
             self._said = (hold, now)
             if hold is None:

@@ -65,7 +65,8 @@ class SimulatorNode(BaseNode):
         self._id_at_last_retry = self._latest.id
 
     def _on_action(self, raw: bytes) -> None:
-        action, latest = read_action(raw), self._latest
+        action = read_action(raw)
+        latest = self._latest
         if action.observation_id != latest.id or action.session != latest.session:
             return
         if action.action not in latest.at.offered and action.action != Action.RESET:
@@ -76,7 +77,8 @@ class SimulatorNode(BaseNode):
             self._held = action
 
     def _release(self) -> None:
-        action, self._held = self._held, None
+        action = self._held
+        self._held = None
         if action is not None:
             self._carry_out(action)
 
