@@ -63,6 +63,7 @@ def trial(
     """Labels and grid are given, unless the `arguments` set them to None."""
     world, hidden = scenario.world, Hidden(scenario, env)
     told = {"labels": dict(enumerate(world.labels)), "grid": world.grid.walls.shape}
+    told["world"] = world.digest if env is None else None
     policy = accrl_ros.learn(hidden, scenario.automaton.formula.text, **told | arguments)
     return Trial(policy, Evaluator(scenario).satisfaction(policy), hidden.moves, hidden.violations)
 

@@ -15,3 +15,13 @@ def assert_has_fields(command, report):
         for one in holder if isinstance(holder, list) else filter(None, [holder]):
             found = {"int": "number", "float": "number"}.get(t := type(one[name]).__name__, t)
             assert found in (kind, "NoneType"), path
+
+
+def assert_is_whole(saved, stored, but=()):
+    """What was saved again holds all that an earlier release `stored`, whatever its version."""
+    saved = json.loads(json.dumps(saved))
+    for key in stored.keys() - {"version", *but}:
+        if isinstance(stored[key], dict) and stored[key]:
+            assert_is_whole(saved[key], stored[key])
+        else:
+            assert saved[key] == stored[key], key

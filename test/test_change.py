@@ -146,7 +146,6 @@ def test_each_move_either_counts_or_is_set_aside_also_in_the_file(spells):
     assert model.edges.counts.min() >= 0
     assert model.tries.sum() + aside == model.clock == sum(times for _, times in spells)
     stored = json.loads(json.dumps(content_of(model)))
-    assert stored["version"] == 1 + bool(model.changes)
     again = experience_from(stored, known, "it")
     assert (content_of(again), again.clock) == (content_of(model), model.clock)
 
@@ -224,7 +223,6 @@ def test_runs_go_on_learning_without_exploring_and_a_checkpoint_keeps_it(after_l
 
     grid, file = rooms.scenario(BOTH).world.grid, tmp_path / "checkpoint.json"
     file.write_text(checkpoint_text(learning, grid, "robot"))
-    assert json.loads(file.read_text())["version"] == 2
     resume(learning, file, grid, "robot")
     assert learning.agent.model.clock == 600 + runs.counts.moves
     assert [one.target for one in learning.agent.model.changes] == [NEAR_DOOR]

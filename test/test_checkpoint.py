@@ -1,11 +1,13 @@
 """Checkpoints, and models that come from a simulation."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from released import assert_is_whole
 from teaching import advance, begin
 
 from accrl_ros import InputError
@@ -46,23 +48,32 @@ def test_a_resumed_learner_knows_all_and_spends_what_is_left(scenario, tmp_path,
     assert second.budget_spent == 1
 
 
-@both
-def test_a_checkpoint_of_version_1_opens(scenario, name):
-    file = STORED / f"checkpoint-version-1-{name}.json"
+@pytest.mark.parametrize(("version", "name"), [(1, "planning"), (1, "paper"), (4, "planning")])
+def test_a_stored_checkpoint_opens_whole(scenario, version, name):
+    file = STORED / f"checkpoint-version-{version}-{name}.json"
     loop = resumed(scenario(**ROOM), name, file)
     assert loop.counts.moves == 60
-    assert json.loads(json.dumps(loop.agent.learned())) == json.loads(file.read_text())["learned"]
+    assert_is_whole(loop.agent.learned(), json.loads(file.read_text())["learned"])
+
+
+def test_one_from_another_map_of_the_building_carries_over_and_is_kept(scenario, tmp_path, caplog):
+    stored = STORED / "checkpoint-version-1-planning.json"
+    file = Path(shutil.copy(stored, tmp_path / "checkpoint.json"))
+    loop = resumed(scenario(**ROOM | {"world": {"layout": "a.x.#\n...b#"}}), "planning", file)
+    assert loop.agent.model.tries.sum() == 60
+    assert "60 of its 60 moves carry over" in caplog.text
+    assert (tmp_path / "checkpoint-1.json").read_bytes() == stored.read_bytes()
 
 
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [
         (
-            "planning",
+            "paper",
             {"world": {"layout": "a.x.\n.#.b"}},
             r"1 of the cells, such as cell 5 at \(1.5, 0.5\), which was free",
         ),
-        ("planning", {"world": {"layout": "a.x..\n...b."}}, "2 × 4 cells, and this one 2 × 5"),
+        ("paper", {"world": {"layout": "a.x..\n...b."}}, "2 × 4 cells, and this one 2 × 5"),
         ("planning", {"world": {**ROOM["world"], "cell_size": 0.5}}, "1 m wide, and these 0.5 m"),
         ("planning", {"world": {**ROOM["world"], "actions": "four"}}, "9 actions"),
         ("paper", {"mission": "F b"}, "for another mission than Fb"),

@@ -1,7 +1,9 @@
 """A bound is given only where the moves are evidence for it."""
 
+import json
 import math
 from collections import Counter
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -61,7 +63,7 @@ def test_cart_pole_cut_into_cells_gets_no_bound():
 
 
 def walk(step, seed, moves):
-    """Count a random walk round a ring of 12 cells. `step` gives how far a move to one side goes."""
+    """Count a random walk round a ring of 12 cells. `step` draws how far a move goes."""
     random = np.random.default_rng(seed)
     counts = Counter()
     place = 0.5
@@ -83,3 +85,11 @@ def test_moves_of_whole_cells_never_seem_to_depend_on_history(moves):
 def test_moves_of_a_part_of_a_cell_do():
     for seed in range(10):
         assert depends_on_history(walk(lambda random: random.normal(0.4, 0.05), seed, 1000), ())
+
+
+def test_a_stored_model_of_version_4_opens_whole_and_is_known_for_its_world(command, scenario_file):
+    file = Path(__file__).parent / "data/model-version-4.json"
+    room = scenario_file(mission="F(a & F b) & G !x", world={"layout": "a.x.\n...b"})
+    report = command("train", room, "--model", file, "--moves", 0)
+    assert not report["inherited"]
+    assert json.loads(Path(report["model"]).read_text()) == json.loads(file.read_text())

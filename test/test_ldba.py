@@ -1,6 +1,5 @@
 """The limit-deterministic automaton, its rewards and its policies."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -105,7 +104,6 @@ def test_it_learns_when_to_guess_and_its_file_keeps_that(scenario, tmp_path, lab
     learner = trained(loaded, translation="ldba", labels=labels, moves=300_000, rate_decay=0.6)
     learner.policy().save(tmp_path / "policy.json")
     policy, evaluator = Policy.load(tmp_path / "policy.json"), Evaluator(loaded)
-    assert json.loads((tmp_path / "policy.json").read_text())["version"] == 2
     by_storm = storm.satisfaction(loaded, policy, storm.query(SETTLE["mission"]))
     assert evaluator.satisfaction(policy) == pytest.approx(by_storm, abs=1e-6)
     assert by_storm > 0.9 * evaluator.best_probability()

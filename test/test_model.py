@@ -9,6 +9,7 @@ import pytest
 import worlds
 from hypothesis import given
 from hypothesis import strategies as st
+from released import assert_is_whole
 
 import accrl_ros
 from accrl_ros import InputError
@@ -138,7 +139,7 @@ def test_a_stored_model_of_version_1_opens_whole_and_grows(tmp_path):
     file = tmp_path / "model.json"
     policy = lake(model=STORED, moves=0, grid=(4, 4), save_model=file)
     assert Evaluator(worlds.frozen_lake(0)).satisfaction(policy) == pytest.approx(14 / 17)
-    assert json.loads(file.read_text()) == json.loads(STORED.read_text())
+    assert_is_whole(json.loads(file.read_text()), json.loads(STORED.read_text()))
     lake(model=file, moves=100, save_model=file)
     assert moves_in(file) == moves_in(STORED) + 100
 
@@ -168,13 +169,15 @@ def cell(**changes):
     ("change", "message"),
     [
         ({"format": "accrl-policy"}, "not an accrl model"),
-        ({"version": 4}, "upgrade accrl"),
+        ({"version": 9}, "upgrade accrl"),
         ({"visited": None}, "damaged: visited"),
         (cell(cell=16), "damaged: a cell"),
         (cell(offered=[]), "damaged: visited.0.offered"),
         (cell(moves=[[0, 0, -1]]), "damaged: visited.0.moves"),
         (cell(moves=[[4, 0, 1]]), "damaged: cell 0 has an impossible"),
         (cell(moves=[[0, 99, 1]]), "damaged: cell 0 has an impossible"),
+        ({"map": {"cell_size": 1, "origin": [0, 0], "layout": ["..", "."]}}, "damaged: map"),
+        ({"map": {"cell_size": 1, "origin": [0, 0], "layout": [".."]}}, "damaged: its map"),
         ({"grid": [2, 8]}, "another world: it has 2 × 8 cells, and this one 4 × 4"),
         ({"actions": 9}, "another world: it has 16 cells and 9 actions"),
     ],

@@ -13,7 +13,7 @@ import storm
 from bagging import header, make, pose, write_bag
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from released import DATA
+from released import DATA, assert_is_whole
 from scipy.stats import binomtest
 from strategies import formulas, random_world, spelled
 
@@ -204,17 +204,18 @@ def test_files_of_version_3_open_whole(scenario, tmp_path):
     policy = Policy.load(DATA / "policy-version-3.json")
     assert Evaluator(loaded, policy).satisfaction(policy) == pytest.approx(1)
     policy.save(tmp_path / "policy.json")
-    assert (tmp_path / "policy.json").read_text() == (DATA / "policy-version-3.json").read_text()
+    files = tmp_path / "policy.json", DATA / "policy-version-3.json"
+    assert_is_whole(*(json.loads(file.read_text()) for file in files))
 
     model = load_model(DATA / "model-version-3.json", loaded.world_info(loaded.settings, "grid"))
     stored = json.loads((DATA / "model-version-3.json").read_text())
-    assert json.loads(json.dumps(content_of(model))) == stored
+    assert_is_whole(content_of(model), stored)
     assert (stored["version"], len(stored["signals"]), list(stored["tasks"])) == (3, 1, ["photo"])
 
     loop, timing = loop_for(loaded.new_learner(loaded.settings)), Timing(loaded.world)
     resume(loop, file := DATA / "checkpoint-version-3.json", loaded.world.grid, "grid", timing)
     again = checkpoint_text(loop, loaded.world.grid, "grid", timing)
-    assert json.loads(again) | {"mission": ""} == json.loads(file.read_text()) | {"mission": ""}
+    assert_is_whole(json.loads(again), json.loads(file.read_text()), but=["mission"])
     assert timing.of_task("photo") == 2.5
 
 
@@ -222,7 +223,7 @@ def test_a_model_keeps_signals_and_tasks_that_a_scenario_lacks(scenario):
     loaded = scenario(mission="F s", world={"layout": "d.l.s\n..l.."})
     model = load_model(DATA / "model-version-3.json", loaded.world_info(loaded.settings, "grid"))
     stored = json.loads((DATA / "model-version-3.json").read_text())
-    assert json.loads(json.dumps(content_of(model))) == stored
+    assert_is_whole(content_of(model), stored)
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from accrl_ros.world.layout import FLOOR, WALL
 from accrl_ros.world.moves import clear_moves
 
 _SAME = 1e-6  # metres
-_NEAR = 1.5  # sides of a cell, within which a wall is still in its place
-_LEAST_AGREEMENT = 0.75  # the share of the old walls that are, in the same building
+_NEAR = 1.05  # sides of a cell, within which a wall is still in its place
+_LEAST_AGREEMENT = 0.9  # the share of the old walls that are, in the same building
 
 
 class StoredMap(BaseModel):

@@ -121,7 +121,7 @@ def policy_for(spec: ScenarioSpec, source: str) -> Policy:
     if policy.made_for and (found := differences(policy.made_for, world, spec.mission)):
         raise InputError(
             f"the policy was made for another scenario than {spec.path} is now: "
-            f"{'; '.join(found)}. Train it again, which `--model` shortens on the same map"
+            f"{'; '.join(found)}. Train it again, which `--model` shortens"
         )
     require_fit(policy, world)
     for name in sorted(policy.atoms.difference(world.regions, policy.signals, policy.tasks)):
