@@ -60,7 +60,8 @@ class Rooms(NamedTuple):
 
     def learn(self, schedule: Schedule, **arguments: Any) -> accrl_ros.Policy:
         labels = dict(enumerate(self.scenario(BOTH).world.labels))
-        told = {"labels": labels, "grid": (10, 13), "seed": self.seed} | arguments
+        told = {"labels": labels, "grid": (10, 13), "seed": self.seed, "world": "rooms"}
+        told |= arguments
         return accrl_ros.learn(Changing(self, schedule), self.mission, **told)
 
     def finishing(self, policy: accrl_ros.Policy, doors: str, moves: int = 100) -> float:

@@ -11,6 +11,7 @@ import worlds
 from doors import BOTH, FAR, NEAR, NEITHER, Changing, Rooms
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from released import assert_is_whole
 from teaching import advance, begin
 
 from accrl_ros import InputError
@@ -146,7 +147,7 @@ def test_each_move_either_counts_or_is_set_aside_also_in_the_file(spells):
     assert model.edges.counts.min() >= 0
     assert model.tries.sum() + aside == model.clock == sum(times for _, times in spells)
     stored = json.loads(json.dumps(content_of(model)))
-    again = experience_from(stored, known, "it")
+    again = experience_from(stored, known, "it", is_own=True)
     assert (content_of(again), again.clock) == (content_of(model), model.clock)
 
 
@@ -159,14 +160,14 @@ def test_the_saved_policy_shuns_a_door_that_has_just_failed_three_times(tmp_path
     before_the_door["failures"] = [[RIGHT, 3]]
     file.write_text(json.dumps(model))
     policy = rooms.learn(after(0, FAR, FAR), moves=0, model=file, save_model=file)
-    assert "changes" not in json.loads(file.read_text())
+    assert not json.loads(file.read_text())["changes"]
     assert rooms.finishing(policy, FAR) > 0.9
 
 
 def test_a_model_of_version_2_opens(tmp_path):
     rooms, file = Rooms(actions="four"), STORED / "model-version-2.json"
     policy = rooms.learn(after(0, FAR, FAR), moves=0, model=file, save_model=tmp_path / "again")
-    assert json.loads((tmp_path / "again").read_text()) == json.loads(file.read_text())
+    assert_is_whole(json.loads((tmp_path / "again").read_text()), json.loads(file.read_text()))
     assert rooms.finishing(policy, FAR) > 0.9
 
 

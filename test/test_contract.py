@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from teaching import advance, begin
 
 from accrl_ros.agents.settings import Settings
-from accrl_ros.planning import incremental as work
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Callback, loop_for
 from accrl_ros.training.sources import SimulatorSource, simulated
+from accrl_ros.util import incremental as work
 from accrl_ros.world.environment import GridEnv
 
 both = pytest.mark.parametrize("name", ["paper", "planning"])

@@ -136,14 +136,18 @@ def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
     assert set(ROOT.glob("docs/*")) <= linked
 
 
-@pytest.mark.parametrize(("page", "package"), [("planning", "planning"), ("method", "q_learning")])
-def test_the_tables_from_formula_to_function_name_real_functions(page, package):
+@pytest.mark.parametrize(
+    ("page", "packages"),
+    [("planning", ["model", "planning", "agents"]), ("method", ["agents/q_learning"])],
+)
+def test_the_tables_from_formula_to_function_name_real_functions(page, packages):
     rows = re.findall(
         r"`([\w/]+\.py)`: ((?:`[\w.]+`(?:, )?)+)", (ROOT / f"docs/{page}.md").read_text()
     )
     assert rows
     for file, names in rows:
-        source = ROOT / "accrl_ros" / (file if "/" in file else f"agents/{package}/{file}")
+        places = (ROOT / "accrl_ros" / package / file for package in (*packages, ""))
+        source = next(place for place in places if place.exists())
         nodes = list(ast.walk(ast.parse(source.read_text())))
         defined = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}
         assert set(re.findall(r"\w+", names)) <= defined, file

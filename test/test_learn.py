@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 import storm
+from released import assert_is_whole
 
 import accrl_ros
 from accrl_ros import InputError, Policy
@@ -134,7 +135,9 @@ def test_a_stored_policy_of_version_1_still_steers():
 
 def test_a_policy_survives_saving_whole(tmp_path):
     Policy.load(STORED).save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(STORED.read_text())
+    assert_is_whole(
+        json.loads((tmp_path / "again.json").read_text()), json.loads(STORED.read_text())
+    )
     assert [path.name for path in tmp_path.iterdir()] == ["again.json"]
 
 

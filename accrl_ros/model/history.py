@@ -1,9 +1,11 @@
 """A test of the model's first assumption: where a move ends depends on its cell and action alone.
 
 That fails when observations are coarser than the state, as when a continuous world is cut into
-cells. What came before a move then helps to predict its outcome. The test is a likelihood ratio. Its
-numerator averages over chances that depend on the history, and its denominator has the best chances
-that do not. So its mean is at most 1 if the assumption holds, however the learner chose the moves.
+cells. What came before a move then helps to predict its outcome.
+
+The test is a likelihood ratio. Its numerator averages over chances that depend on the history, and
+its denominator has the best chances that do not. So if the assumption holds its mean is at most
+about 1, however the learner chose the moves.
 """
 
 import math

@@ -124,6 +124,7 @@ def learn(
             raise InputError("'save_model' needs the planning learner")
         require_writable(save_model)
         require_replaceable(save_model, "model")
+    inherits = bool(agent.model and agent.model.inherited)
     callbacks = [_Rereading(mission, source)] if labels is None else []
     loop = loop_for(agent, *callbacks)
     loop.connect(source)
@@ -131,8 +132,9 @@ def learn(
         loop.run()
     finally:
         if agent.model and save_model is not None:
-            # A model that is saved over the one that it grew from has lost nothing.
-            model_file.save_model(agent.model, save_model, keep=os.fspath(save_model) != file)
+            # A model has all of the one that it grew from, unless it forgets inherited moves.
+            has_lost_nothing = os.fspath(save_model) == file and not inherits
+            model_file.save_model(agent.model, save_model, keep=not has_lost_nothing)
 
     if loop.is_out_of_violations:
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
