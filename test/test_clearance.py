@@ -128,7 +128,7 @@ def test_it_stands_in_place_of_a_closed_move_whoever_asks(hall):
     for _ in range(3):
         trip.drive(RIGHT)
     assert trip.line.bounds[2] < 2 - MARGIN
-    assert "from the edge of stairs" in trip.navigator.refusal
+    assert "from the edge of stairs" in trip.navigator.obstruction
 
 
 def test_it_backs_away_when_a_signal_forbids_the_region_beside_it(hall):
@@ -142,7 +142,7 @@ def test_it_backs_away_when_a_signal_forbids_the_region_beside_it(hall):
     assert trip.navigator.pose.x < 2 - MARGIN + 0.05
     for _ in range(3):
         trip.drive(RIGHT)
-    assert trip.navigator.refusal.startswith("while forklift is on, the way at")
+    assert trip.navigator.obstruction.startswith("while forklift is on, the way at")
 
 
 def test_a_slip_into_a_shape_for_which_no_cell_stands_is_a_violation(scenario):

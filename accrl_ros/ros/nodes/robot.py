@@ -227,7 +227,7 @@ class RobotNode(BaseNode):
         hindrance, end, pause = self._driver.drive(goal)
         self._is_driven = navigator.path is not None and not hindrance
         hindrance = hindrance or self._base.hindrance
-        if hindrance and navigator.is_in_vain:
+        if hindrance and navigator.is_blocked:
             hindrance += ", and no way round it"
         self._hindrance = hindrance
         navigator.pause = navigator.pause or pause
@@ -285,7 +285,7 @@ class RobotNode(BaseNode):
         self._pose.ask_for_one_if_needed()
         if navigator.move is None and self._is_only_thinking(hold):
             hold = None
-        hold = hold or self._hindrance or navigator.refusal or navigator.delay
+        hold = hold or self._hindrance or navigator.obstruction
         is_idle = self._agent.phase == AgentState.SERVING and not self._agent.goal
         if navigator.pose and is_idle:
             self._step_clock.face(navigator.pose.yaw)
@@ -296,6 +296,7 @@ class RobotNode(BaseNode):
         self._diagnostics.publish(
             ERROR if self._pause_control.is_emergency else WARN if hold or mismatch else OK,
             f"stopped: {hold}" if hold else state,
+            state=navigator.state.name.lower(),
             cell=navigator.cell,
             episode=endpoint.latest.episode,
             **{end.name.lower(): navigator.ends[end] for end in End},
