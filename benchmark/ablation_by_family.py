@@ -22,7 +22,7 @@ WORLDS_FOR = {
     "cost of passing an exit": PATROLS | {"rare slips": 60},
     "two levels of optimism": {"no grid": 200, "Case II, 50×50": 32},
     "random moves": {"conveyors": 200, "Case I, 10×10": 64},
-    "bonus: exposure": PATROLS,
+    "bonus: exit risk": PATROLS,
     "cost of a violation": {"no grid": 200, "frozen lake": 16},
     "impatience": {"large": 200},
 }

@@ -138,7 +138,11 @@ def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
 
 @pytest.mark.parametrize(
     ("page", "packages"),
-    [("planning", ["model", "planning", "agents"]), ("method", ["agents/q_learning"])],
+    [
+        ("planning", ["model", "planning", "agents"]),
+        ("method", ["agents/q_learning"]),
+        ("change", []),
+    ],
 )
 def test_the_tables_from_formula_to_function_name_real_functions(page, packages):
     rows = re.findall(

@@ -61,7 +61,7 @@ def test_a_jump_that_is_spread_over_several_poses_is_one_too_and_fast_driving_is
 
 
 def until_it_notices(settings, velocity_at, obeyed_at, noise=0.0):
-    """The seconds and the metres for which a base was asked in vain; None if it never notices."""
+    """The seconds and metres that a base was asked for to no effect; None if it never notices."""
     check, pose, chance = MotionCheck(settings), HERE, random.Random(0)
     seconds = metres = 0.0
     for now in (tick * STEP for tick in range(600)):

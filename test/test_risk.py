@@ -92,7 +92,7 @@ def test_a_violation_is_due_first_to_runs_then_to_exploration_and_never_the_last
 
     def claims(moves, violations):
         budget.moves, budget.violations = moves, violations
-        return budget.is_for_runs, budget.caution(support=100).step_moves < H.thrifty_moves
+        return budget.is_for_runs, budget.caution(support=100).step_moves < H.risk_averse_moves
 
     assert [claims(moves, 0) for moves in (240, 260, 360)] == [(0, 0), (1, 1), (0, 1)]
     assert [claims(moves, 1) for moves in (620, 630, 730)] == [(0, 0), (1, 1), (0, 1)]

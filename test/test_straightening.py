@@ -66,15 +66,15 @@ def test_a_way_that_is_shorter_and_less_safe_is_not_taken(command, scenario):
     assert math.isclose(report["satisfaction"], report["optimum"], abs_tol=0.002)
 
 
-@pytest.mark.parametrize(("leak_in_moves", "is_taken"), [(0.2, True), (1.0, False)])
-def test_a_straight_move_that_leaks_more_is_taken_only_for_a_slight_leak(
-    scenario, leak_in_moves, is_taken
+@pytest.mark.parametrize(("model_risk_in_moves", "is_taken"), [(0.2, True), (1.0, False)])
+def test_a_straight_move_that_leaks_more_is_taken_only_for_a_slight_model_risk(
+    scenario, model_risk_in_moves, is_taken
 ):
     loaded = scenario(mission="F g", world={"layout": ".....\n....g\n.....", "slip": "none"})
     loop, start = simulated(loaded, loaded.new_learner(loaded.settings.but(moves=2000))), 5
     loop.run()
     problem = dataclasses.replace(loop.agent._planner.plan.problem)
-    problem.belief.leak[:] = 0
-    problem.belief.leak[RIGHT, start] = leak_in_moves * CAUTIOUS.move_cost
+    problem.belief.model_risk[:] = 0
+    problem.belief.model_risk[RIGHT, start] = model_risk_in_moves * CAUTIOUS.move_cost
     plan = finish(make_plan(problem, None, is_final=True))
     assert (plan.greedy.ranking[0, start, 0] == RIGHT) == is_taken

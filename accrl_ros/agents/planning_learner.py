@@ -391,8 +391,8 @@ class PlanningLearner(Learner):
         """The action by which a plan stays at the end of a run. No policy trusts it untried."""
         cell = self._cell
         is_untried = self._estimator.offered[cell] & (self.model.tries[:, cell] < H.tries_to_rest)
-        exposure = self._planner.plan.exposure[:, cell] * is_untried
-        return int(exposure.argmax()) if self._is_complete() and exposure.any() else None
+        exit_risk = self._planner.plan.exit_risk[:, cell] * is_untried
+        return int(exit_risk.argmax()) if self._is_complete() and exit_risk.any() else None
 
     def _task_to_measure(self) -> int | None:
         """A simulated one of this cell that has had few tries, and cannot violate the mission."""

@@ -71,8 +71,8 @@ class Belief(NamedTuple):
         kinds: [action, cell, kind], the chance of each.
         cell_kinds: [cell, kind], the same for the cell as a whole.
         strength: [action, cell], the moves that it would take to be as sure of `chance`.
-        leak: [action, cell], the chance of being wrong in a way that no edge stands for: jammed,
-            stuck at an unknown wall or in a trap, or carried to an unknown cell.
+        model_risk: [action, cell], the chance of being wrong in a way that no edge stands for:
+            jammed, stuck at an unknown wall or in a trap, or carried to an unknown cell.
         newly_blocked: [action, cell], the chance that the edge that it took most has been blocked
             since it last did.
     """
@@ -86,7 +86,7 @@ class Belief(NamedTuple):
     kinds: Singles
     cell_kinds: Floats
     strength: Floats
-    leak: Floats
+    model_risk: Floats
     newly_blocked: Floats
 
 
@@ -103,7 +103,7 @@ def empty_belief(edges: Edges) -> Belief:
         kinds=np.zeros((actions, cells, KINDS), np.float32),
         cell_kinds=np.zeros((cells, KINDS)),
         strength=np.ones((actions, cells)),
-        leak=np.zeros((actions, cells)),
+        model_risk=np.zeros((actions, cells)),
         newly_blocked=np.zeros((actions, cells)),
     )
 
@@ -139,7 +139,9 @@ def infer(
         for action in range(actions):
             _conclude(edges, prior, belief, cell, action, inverse)
             if not visited[cell]:
-                belief.leak[action, cell] += (1 - belief.leak[action, cell]) * prior.trap
+                belief.model_risk[action, cell] += (
+                    1 - belief.model_risk[action, cell]
+                ) * prior.trap
             blocked = _newly_blocked(edges, prior, belief, cell, action, failures[action, cell])
             belief.newly_blocked[action, cell] = blocked
 
@@ -176,7 +178,7 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     """Judge the edges never taken by how well they would explain the moves that went nowhere.
 
     Each is judged with the others at their current chance, a few times round. Then their share of
-    `usual` goes to staying, and the risk that an action's aim is blocked goes to `leak`.
+    `usual` goes to staying, and the risk that an action's aim is blocked goes to `model_risk`.
     """
     stay = edges.first[cell]
     last = edges.first[cell + 1]
@@ -214,7 +216,7 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
             aim = edge if usual[action, edge] > usual[action, aim] else aim
         # Once a wall is known the chances tell of it. While it is in doubt, they would let the
         # robot through by trying again.
-        belief.leak[action, cell] = blocked[aim] * (1 - blocked[aim]) * usual[action, aim]
+        belief.model_risk[action, cell] = blocked[aim] * (1 - blocked[aim]) * usual[action, aim]
         for edge in range(stay + 1, last):
             usual[action, stay] += blocked[edge] * usual[action, edge]
             usual[action, edge] *= 1 - blocked[edge]
@@ -393,8 +395,8 @@ def _conclude(
 
     if prior.motion.shape[1]:
         if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
-            sound = 1 - belief.leak[action, cell]
-            belief.leak[action, cell] += sound * kinds[OUTLIER] * prior.jammed
+            sound = 1 - belief.model_risk[action, cell]
+            belief.model_risk[action, cell] += sound * kinds[OUTLIER] * prior.jammed
     else:
         visits = 0
         unsettled = 0.0
@@ -404,7 +406,7 @@ def _conclude(
         for kind in range(KINDS):
             concentration = prior.concentration[kind, action]
             unsettled += kinds[kind] * concentration / (concentration + tries)
-        belief.leak[action, cell] = unsettled / (2 + visits)
+        belief.model_risk[action, cell] = unsettled / (2 + visits)
 
 
 @helper

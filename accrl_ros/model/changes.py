@@ -59,7 +59,7 @@ class Door:
         return self.latest.kind == "blocked"
 
     def add(self, change: Change) -> None:
-        """It is taken to have come midway between two looks."""
+        """It is taken to have come midway between two checks."""
         at = (max(change.last_unchanged, self.latest.move) + change.move) / 2
         if self.is_shut:
             self._moves_shut += at - self._changed_at

@@ -8,7 +8,7 @@ import numpy as np
 
 from accrl_ros.model.belief import OUTLIER, Belief, Prior
 from accrl_ros.model.changes import Change, ChangeKind
-from accrl_ros.model.doors import Looks, aims
+from accrl_ros.model.doors import LastChecks, aims
 from accrl_ros.model.experience import STAY, Experience
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.util.arrays import Bools
@@ -32,9 +32,9 @@ class Try(NamedTuple):
 class Detector:
     """It goes by the odds of a change against none. The belief must have taken in each move."""
 
-    def __init__(self, experience: Experience, looks: Looks) -> None:
+    def __init__(self, experience: Experience, checks: LastChecks) -> None:
         self._experience = experience
-        self._looks = looks
+        self._checks = checks
         self._recent: dict[tuple[int, int], deque[Try]] = defaultdict(
             lambda: deque(maxlen=H.recent_tries)
         )
@@ -52,7 +52,7 @@ class Detector:
         elif since := self._outcomes_since_a_change(cell, action, latest):
             change = self._slip(cell, action, since)
         if latest.target == cell or was_blocked:
-            self._looks.note(cell, action)
+            self._checks.note(cell, action)
         self._entered_at[latest.target] = self._experience.clock
         return change
 
@@ -79,7 +79,7 @@ class Detector:
             return True
         aim = aims(experience, prior, np.array([cell]))[action, 0]
         is_aimed = experience.edges.target[aim] == target
-        opening = self._looks.chances_of_opening(*np.array([[action], [cell], [target]]))
+        opening = self._checks.chances_of_opening(*np.array([[action], [cell], [target]]))
         has_failed = experience.outcomes(cell, action)[cell] > 0
         return bool(is_aimed and has_failed and opening > H.change_odds * latest.chance)
 
@@ -110,7 +110,7 @@ class Detector:
 
     def _open(self, prior: Prior, cell: int, action: int, target: int) -> Change:
         pairs = [(cell, action), *(way[:2] for way in self._ways_into(prior, target) if way[2])]
-        last_shut = max(self._looks.at[other, source] for source, other in pairs)
+        last_shut = max(self._checks.at[other, source] for source, other in pairs)
         stale = {
             (source, other): Counter({source: self._experience.outcomes(source, other)[source]})
             for source, other in pairs
@@ -160,7 +160,7 @@ class Detector:
         before = int(last_unchanged)
         change = Change(now, kind, cell, action, target, before, tuple(moves))
         if kind != "slips" and target not in self._experience.doors:
-            self._looks.doubt_all()
+            self._checks.doubt_all()
         self._experience.set_aside(change)
         return change
 

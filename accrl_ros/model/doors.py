@@ -105,14 +105,14 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
     return BlockedWays(action, cells[slot], aim, ends[action, slot], np.isin(aim, passed))
 
 
-class Looks:
+class LastChecks:
     """When each action was last seen to go nowhere, and so how likely its way is to have opened.
 
     A door is expected to stay shut for about as long again as it has been. A wall seldom opens,
-    unless a new door has been found: then each look only makes that less likely.
+    unless a new door has been found: then each check only makes that less likely.
 
     Attributes:
-        at: [action, cell], the model's `clock` then; 0 before this learner's first look.
+        at: [action, cell], the model's `clock` then; 0 before this learner's first check.
     """
 
     def __init__(self, experience: Experience) -> None:

@@ -9,7 +9,7 @@ from accrl_ros.model import prior
 from accrl_ros.model.belief import OUTLIER, empty_belief, infer, widened
 from accrl_ros.model.changes import Change
 from accrl_ros.model.detection import Detector, Try
-from accrl_ros.model.doors import Looks
+from accrl_ros.model.doors import LastChecks
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.util import graphs
@@ -28,8 +28,8 @@ class Estimator:
         self.experience = experience
         self.prior = prior.first_guess(experience)
         self.belief = empty_belief(experience.edges)
-        self.looks = Looks(experience)
-        self._detector = Detector(experience, self.looks)
+        self.checks = LastChecks(experience)
+        self._detector = Detector(experience, self.checks)
         self._guessed_at = 0
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
@@ -58,7 +58,7 @@ class Estimator:
         is_first = not experience.visited[cell]
         before = experience.offered[cell].copy()
         experience.see(cell, labels, offered)
-        self.looks.note(cell, ~experience.offered[cell])
+        self.checks.note(cell, ~experience.offered[cell])
         if self.offered is not experience.offered:
             self.offered[cell] = self._open(experience.offered[cell], cell)
         if is_first:

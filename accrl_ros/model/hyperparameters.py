@@ -9,7 +9,7 @@ _Beta = tuple[float, float]
 
 
 class Hyperparameters(NamedTuple):
-    """Probabilities, unless a unit is given. Work is in looks at one edge."""
+    """Probabilities, unless a unit is given. Work is in edges read."""
 
     # The prior on one cell.
     concentration: _ByKind = (800.0, 100.0, 20.0, 2.0)  # c_k, in moves
@@ -68,7 +68,7 @@ class Hyperparameters(NamedTuple):
     fewest_older_tries: int = 5  # before a change in the slips
     opening_rate: float = 1e-6  # for each move, that a wall opens
     opening_with_a_change: float = 0.05  # that it does when a new door is found
-    missed_opening: float = 0.3  # that a look finds a way blocked though it is open
+    missed_opening: float = 0.3  # that a check finds a way blocked though it is open
     reopening: float = 0.5  # that a door opens within as long again as it has been shut
     shortest_shutting: float = 20  # in moves
     any_opening: float = 0.2  # the worth of one that seems to lead nowhere, if no way is left
@@ -87,7 +87,7 @@ class Hyperparameters(NamedTuple):
     widest_map: float = 50  # in cells; on a wider one, a move costs less
     cost_in_a_component: float = 0.3  # as a share of the move cost
     wear: float = 1e-5  # the cost of moving where the robot could rest
-    exposure_cost: tuple[float, float] = (1e-3, 0.05)  # of passing an exit; the share at rest
+    exit_risk_cost: tuple[float, float] = (1e-3, 0.05)  # of passing an exit; the share at rest
     unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
     next_lap: float = 0.5  # the weight of all later laps
     finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
@@ -97,7 +97,7 @@ class Hyperparameters(NamedTuple):
     effort: float = 1e7  # work, after which the next plan goes on iterating
     most_rounds: int = 50  # besides those that give a node its first value
     straightening: float = 2.1  # in moves; an action that loses less is about equally safe
-    added_leak: float = 3.0  # how many more times it counts in that loss
+    added_model_risk: float = 3.0  # how many more times it counts in that loss
     slight_harm: float = 0.1  # in moves; an unsure edge that costs less gets no term of its own
     # Exploration.
     epsilon: tuple[float, float] = (0.3, 0.95)  # its range
@@ -112,8 +112,8 @@ class Hyperparameters(NamedTuple):
     restart_ratio: float = 4  # how much more a new start must promise
     spread_weight: float = 60  # w_spread
     focus: float = 10  # how fast the spread falls, for each standard deviation behind the best
-    leak_weight: float = 4  # w_leak
-    exposure_weight: tuple[float, float] = (0.1, 1e-6)  # w_exposure, and w_proof
+    model_risk_weight: float = 4  # w_risk
+    exit_risk_weight: tuple[float, float] = (0.1, 1e-6)  # w_exit, and w_proof
     novelty: float = 1e-4  # w_new
     novelty_without_grid: float = 0.01
     shared_weight: float = 0.3  # w_shared
@@ -134,9 +134,9 @@ class Hyperparameters(NamedTuple):
     least_leaving: float = 0.02  # of an action that is repeated
     least_way: float = 0.1  # of leaving, for an action to be an alternative
     # A budget of violations.
-    thrifty_moves: float = 1e6  # m_v, while no violation is to be spent
+    risk_averse_moves: float = 1e6  # m_v, while no violation is to be spent
     budgeted_cost: float = 1e-5  # c_v, while one is
-    thrifty_start: float = 0.25  # the share of the moves before the first may be
+    risk_averse_start: float = 0.25  # the share of the moves before the first may be
     kept_for_runs: float = 0.1  # the share of the moves for which runs have the first claim on one
     later_risk: float = 0.7  # β, the weight of the risk of moving on from where an action leads
     most_empty: int = 10  # episodes in a row that the learner ends before a move

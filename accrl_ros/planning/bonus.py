@@ -23,7 +23,7 @@ class Motion(NamedTuple):
     chance: Singles
     trust: Ints
     strength: Floats
-    leak: Floats
+    model_risk: Floats
     offered: Bools
 
 
@@ -31,7 +31,7 @@ class BonusTerms(NamedTuple):
     """What makes a try worth making.
 
     Attributes:
-        stake, spread, exposure: as in `Plan`.
+        weighted_uses, spread, exit_risk: as in `Plan`.
         tries: [action, cell].
         shared: [action], the worth of a try anywhere, for the shared motion.
         novelty: the worth of an action never tried in a cell, for what else it may turn up.
@@ -41,9 +41,9 @@ class BonusTerms(NamedTuple):
         visit: [cell], the worth of seeing what its regions do to the signals that are now on.
     """
 
-    stake: Floats
+    weighted_uses: Floats
     spread: Floats
-    exposure: Floats
+    exit_risk: Floats
     tries: Ints
     shared: Floats
     novelty: float
@@ -76,15 +76,20 @@ class RouteValues(NamedTuple):
 def bonus(motion: Motion, terms: BonusTerms, cell: int, action: int) -> float:
     """By how much one more try would narrow the doubt about the mission's outcome.
 
-    The terms are for its chances, its leak, an endless repetition, and what else may turn up.
+    The terms are for its chances, its model risk, an endless repetition, and what else may turn up.
     """
     tries = terms.tries[action, cell]
     strength = motion.strength[action, cell]
     worth = H.spread_weight * terms.spread[action, cell] / strength**2
-    worth += H.leak_weight * terms.stake[action, cell] * motion.leak[action, cell] / (1 + tries)
-    proof = H.exposure_weight[1] if tries < H.tries_to_prove else 0.0
-    unproven = H.exposure_weight[0] / (H.imagined_tries + tries) ** 2 + proof
-    worth += terms.exposure[action, cell] * unproven
+    worth += (
+        H.model_risk_weight
+        * terms.weighted_uses[action, cell]
+        * motion.model_risk[action, cell]
+        / (1 + tries)
+    )
+    proof = H.exit_risk_weight[1] if tries < H.tries_to_prove else 0.0
+    unproven = H.exit_risk_weight[0] / (H.imagined_tries + tries) ** 2 + proof
+    worth += terms.exit_risk[action, cell] * unproven
     worth += terms.novelty / (1 + tries) ** 2 + terms.shared[action] / (1 + tries / H.shared_tries)
     worth = worth + terms.reading * terms.unread[cell] + terms.look[action, cell]
     return float(worth + terms.visit[cell])

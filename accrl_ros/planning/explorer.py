@@ -52,9 +52,9 @@ class Explorer:
         novelty = H.novelty if on_a_grid else H.novelty_without_grid
         # What is still unseen matters as far as the mission leaves room for improvement.
         self._terms = BonusTerms(
-            plan.stake,
+            plan.weighted_uses,
             plan.spread,
-            plan.exposure,
+            plan.exit_risk,
             experience.tries,
             shared=self._shared.copy(),
             novelty=novelty * (1 + H.least_room - min(plan.upper, 1.0)),
@@ -163,7 +163,7 @@ class Explorer:
         ways = self._plan.problem.blocked_ways
         look = self._terms.look
         if len(ways.cell):
-            chances = self._estimator.looks.chances_of_opening(ways.action, ways.cell, ways.target)
+            chances = self._estimator.checks.chances_of_opening(ways.action, ways.cell, ways.target)
             worth = chances * self._plan.opening
             is_withheld = ~self._estimator.experience.offered[ways.cell, ways.action]
             look[:, ways.cell] = 0.0
@@ -196,7 +196,7 @@ class Explorer:
     def _motion(self) -> Motion:
         edges = self._estimator.experience.edges
         belief = self._estimator.belief
-        believed = belief.chance, belief.trust, belief.strength, belief.leak
+        believed = belief.chance, belief.trust, belief.strength, belief.model_risk
         return Motion(edges.first, edges.target, *believed, self._estimator.offered)
 
     def _find_route(self, cells: Ints) -> Steps[Floats]:

@@ -20,13 +20,13 @@ class Occupancy(NamedTuple):
 
     Attributes:
         arrivals: [state, cell], the expected number.
-        stake: [action, cell], uses times the value at stake in them.
+        weighted_uses: [action, cell], its expected uses, each weighted by the value of its node.
         spread: [action, cell], uses times the standard deviation of the next node's value. Over
             the root of the action's `strength`, it is the doubt that it casts on the whole.
     """
 
     arrivals: Floats
-    stake: Floats
+    weighted_uses: Floats
     spread: Floats
 
 
@@ -34,7 +34,7 @@ def occupancy_of(problem: Problem, solution: Solution) -> Steps[Occupancy]:
     """Carry the starts through the stages, from first to last."""
     waiting = np.zeros(solution.value.shape)
     np.add.at(waiting, problem.first_nodes, problem.signals.starts[:, None] * problem.starts)
-    shape = problem.product.leak.shape
+    shape = problem.product.model_risk.shape
     occupancy = Occupancy(np.zeros(waiting.shape), np.zeros(shape), np.zeros(shape))
     going_on = np.where(problem.automaton.accepting, H.next_lap, 1.0)
     scratch = np.empty((2, problem.actions))
@@ -113,7 +113,7 @@ def _weigh(
     cells: Ints,
     scratch: Floats,
 ) -> None:
-    """Add to `stake`, and to the `spread` of each action as far as it might yet prove the best.
+    """Add to `weighted_uses`, and to each action's `spread` as far as it might prove the best.
 
     That share falls steeply. Slips into a hazard are rare, so a few tries of each of many actions
     tell little. It pays to keep to the best one until it fails, and then to take the next.
@@ -125,7 +125,7 @@ def _weigh(
         chosen = solution.ranking[state, cell, 0]
         own = solution.value[state, cell]
         runs = occupancy.arrivals[state, cell]
-        occupancy.stake[chosen, cell] += runs * own
+        occupancy.weighted_uses[chosen, cell] += runs * own
         if solution.component[state, cell] != NO_COMPONENT:
             continue
         best = -np.inf

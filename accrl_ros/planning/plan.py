@@ -25,8 +25,8 @@ class Plan:
     Attributes:
         expected, upper: the cautious and the optimistic value, averaged over the starts.
         arrivals: [state, cell], under the greedy policy.
-        stake, spread: as in `Occupancy`.
-        exposure: [action, cell], the share of runs that come to repeat it for ever, though an edge
+        weighted_uses, spread: as in `Occupancy`.
+        exit_risk: [action, cell], the share of runs that come to repeat it for ever, though an edge
             never yet taken would end the mission.
         opening: [way], what it would gain if one of the problem's `blocked_ways` had opened.
     """
@@ -38,9 +38,9 @@ class Plan:
     expected: float
     upper: float
     arrivals: Floats
-    stake: Floats
+    weighted_uses: Floats
     spread: Floats
-    exposure: Floats
+    exit_risk: Floats
     opening: Floats
 
     @property
@@ -91,22 +91,22 @@ def make_plan(
     upper = problem.at_the_start(optimistic.value)
     yield CALL + greedy.ranking.size
 
-    stake, spread, exposure = np.zeros((3, *problem.product.leak.shape))
+    weighted_uses, spread, exit_risk = np.zeros((3, *problem.product.model_risk.shape))
     for solution, trusted in ((optimistic, CERTAIN), (greedy, POSSIBLE)):
         occupancy = yield from occupancy_of(problem, solution)
-        stake += occupancy.stake
+        weighted_uses += occupancy.weighted_uses
         spread += occupancy.spread
         classes = recurrent_classes(problem, solution, trusted)
         runs = np.bincount(classes.number, occupancy.arrivals[classes.state, classes.cell])
-        share = np.minimum(runs[classes.number], 1.0) * classes.exposed
-        np.maximum.at(exposure, (classes.action, classes.cell), share)
+        share = np.minimum(runs[classes.number], 1.0) * classes.may_exit
+        np.maximum.at(exit_risk, (classes.action, classes.cell), share)
         yield 100 * CALL + 30 * problem.edges_per_cell * (solution.component != NO_COMPONENT).sum()
 
     scale = max(upper, expected, H.finite_laps / 10)
     opening = np.minimum(_gains_of_opening(problem, optimistic.value) / scale, 1.0)
     opening += H.any_opening * problem.at_the_start(optimistic.value == 0)
     moves = len(problem.tries)
-    terms = (stake[:moves] / scale, spread[:moves] / scale, exposure[:moves], opening)
+    terms = (weighted_uses[:moves] / scale, spread[:moves] / scale, exit_risk[:moves], opening)
     return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)
 
 
@@ -118,7 +118,7 @@ def _with_doors_reopening(problem: Problem) -> Problem:
     action, cell, edge = (part[ways.was_open] for part in ways[:3])
     belief = copy.deepcopy(problem.belief)
     belief.trust[action, edge] = PLAUSIBLE
-    belief.leak[action, cell] = 0.0
+    belief.model_risk[action, cell] = 0.0
     belief.chance[action, edge] = 1 / (2 + problem.tries[action, cell])
     return replace(problem, belief=belief)
 

@@ -115,25 +115,31 @@ class Problem:
             strength=np.pad(
                 self.belief.strength, ((0, len(tasks.tasks)), (0, 0)), constant_values=np.inf
             ),
-            leak=self._leak(),
+            model_risk=self._model_risk(),
             offered=np.column_stack([self.offered, *(task.cells for task in tasks.tasks)]),
             table=self.automaton.table,
             valuations=self.signals.valuations,
         )
 
-    def _leak(self) -> Floats:
+    def _model_risk(self) -> Floats:
         """[action, cell]. A policy cannot tell that a door is shut, so that risk is its cell's.
 
         A task's is that a run gives it up. And a robot that waits for a signal should stand.
         """
-        leak = self.belief.leak.copy()
+        model_risk = self.belief.model_risk.copy()
         doors = self.doors
         is_open = (1 - doors.share_shut) * (1 - self.is_concluded * doors.newly_shut)
-        leak[:, doors.cell] = 1 - (1 - leak[:, doors.cell]) * is_open
+        model_risk[:, doors.cell] = 1 - (1 - model_risk[:, doors.cell]) * is_open
         if self.automaton.signals:
-            leak += (1 - leak) * H.restlessness * (1 - self.belief.chance[:, self.edges.first[:-1]])
+            model_risk += (
+                (1 - model_risk)
+                * H.restlessness
+                * (1 - self.belief.chance[:, self.edges.first[:-1]])
+            )
         of_tasks = self.tasks.given_up(self.tasks.chance).clip(H.task_cost)
-        return np.ascontiguousarray(np.vstack([leak, np.tile(of_tasks[:, None], len(self.letter))]))
+        return np.ascontiguousarray(
+            np.vstack([model_risk, np.tile(of_tasks[:, None], len(self.letter))])
+        )
 
     @cached_property
     def ahead(self) -> Ahead:

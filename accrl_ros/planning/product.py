@@ -36,7 +36,7 @@ class Product(NamedTuple):
     trust: Ints
     row: Ints
     strength: Floats
-    leak: Floats
+    model_risk: Floats
     offered: Bools
     table: Ints
     valuations: int
@@ -49,7 +49,8 @@ class Criterion(NamedTuple):
         helps: the least trust in an edge for it to help. Any edge can harm.
         breaks: the least trust in an edge for it to rule out staying in an end component.
         doubt: how many times over the chance of any other edge out of a component counts.
-        optimism: the standard deviations added to each action's value. With any, leaks are ignored.
+        optimism: the standard deviations added to each action's value. With any, the model risk is
+            ignored.
         move_cost: the share of the mission's probability that one move is worth.
         tolerance: the relative gain of a value below which iteration stops.
         effort: it also stops after as many rounds as one sweep of the product goes into this work,
@@ -183,8 +184,8 @@ def action_value(
         # A robot that may rest should, and an unlikely drift within its component does it no harm.
         leaving = leaving + H.wear * relied if relied else 0.0
     if outward:
-        leaving += criterion.doubt * outward + H.exposure_cost[0] * (relied + H.exposure_cost[1])
-    sound = 1.0 if criterion.optimism else 1 - product.leak[action, cell]
+        leaving += criterion.doubt * outward + H.exit_risk_cost[0] * (relied + H.exit_risk_cost[1])
+    sound = 1.0 if criterion.optimism else 1 - product.model_risk[action, cell]
     discount = 1 - criterion.move_cost * (H.cost_in_a_component if is_kept else 1.0)
     value = _repeated(0.0, discount, total, leaving) if total else 0.0
     if nodes.ends_lap[state]:

@@ -23,7 +23,7 @@ class RecurrentClasses(NamedTuple):
 
     Attributes:
         number: the number of the node's closed class.
-        exposed: an edge never yet taken would lead out of the component.
+        may_exit: an edge never yet taken would lead out of the component.
         surprised: so would signals that do what they never have.
         rests: the action has never left the cell.
     """
@@ -32,7 +32,7 @@ class RecurrentClasses(NamedTuple):
     cell: Ints
     action: Ints
     number: Ints
-    exposed: Bools
+    may_exit: Bools
     surprised: Bools
     rests: Bools
 
@@ -67,9 +67,9 @@ def recurrent_classes(
     step = valuation[state][node], problem.outcomes.passage[edge], edge % product.valuations
     is_seen = problem.signals.trust[step] == CERTAIN
     # Without a grid an action might lead anywhere.
-    exposed = any_edge(outward & is_seen) | (problem.prior.motion.size == 0)
+    may_exit = any_edge(outward & is_seen) | (problem.prior.motion.size == 0)
     surprised = any_edge(outward & ~is_seen)
-    every = RecurrentClasses(state, cell, action, number[:-1], exposed, surprised, rests)
+    every = RecurrentClasses(state, cell, action, number[:-1], may_exit, surprised, rests)
     return RecurrentClasses._make(column[is_closed] for column in every)
 
 
@@ -84,7 +84,7 @@ def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
     by_shift = [np.bincount(problem.edges.shift + 1, counts)[1:] for counts in problem.edges.counts]
     is_settled = np.array([(counts != 1).all() for counts in by_shift])
     is_settled &= tries.sum() >= H.tries_to_prove
-    may_move = is_settled[action] & (~classes.exposed | (tries[action, cell] >= H.tries_to_prove))
+    may_move = is_settled[action] & (~classes.may_exit | (tries[action, cell] >= H.tries_to_prove))
     may_rest = problem.belief.chance[action, problem.edges.first[cell]] > H.still
     may_rest &= tries.sum(axis=1)[action] >= H.tries_to_rest
     is_sure = np.where(classes.rests, may_rest | is_task, may_move & problem.visited[cell])

@@ -59,7 +59,7 @@ class RiskBudget:
             moves = self._moves / self._most
         else:
             cost = H.violation_cost if self._is_moved_by_reset else 0.0
-            moves = H.thrifty_moves
+            moves = H.risk_averse_moves
         return Caution(
             cost=cost,
             try_moves=H.violation_moves + moves,
@@ -73,5 +73,5 @@ class RiskBudget:
         """The share of the moves since the next violation became due; negative until it does."""
         if self._most is None or self.violations >= self._most - 1:
             return -1.0
-        due = H.thrifty_start + (1 - H.thrifty_start) * self.violations / (self._most - 1)
+        due = H.risk_averse_start + (1 - H.risk_averse_start) * self.violations / (self._most - 1)
         return self.moves / max(self._moves, 1) - due

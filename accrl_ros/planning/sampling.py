@@ -47,8 +47,8 @@ class _World(NamedTuple):
     Attributes:
         offered: [cell, action].
         error: [action, shift], the true shared motion over the estimated one.
-        kind_luck, leak_luck: [cell], uniform. All its actions share them, and so tend to be
-            outliers together, or to leak and be blocked together.
+        kind_draw, risk_draw: [cell], uniform. All its actions share them, and so tend to be
+            outliers together, or to go wrong and be blocked together.
         shut: [cell], the share of runs that find it shut, which count as failures.
         signals: [valuation, passage, next valuation].
         succeeds, given_up: [task], the chance that a try does, and that the run ends with it.
@@ -59,8 +59,8 @@ class _World(NamedTuple):
 
     offered: Bools
     error: Floats
-    kind_luck: Floats
-    leak_luck: Floats
+    kind_draw: Floats
+    risk_draw: Floats
     shut: Floats
     signals: Floats
     succeeds: Floats
@@ -145,15 +145,15 @@ class Sampler:
         for unknown, known in self._alike:
             offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
         motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
-        kind_luck, leak_luck = random.random((2, len(offered)))
+        kind_draw, risk_draw = random.random((2, len(offered)))
         shut = np.zeros(len(offered))
         shut[problem.doors.cell] = problem.doors.drawn(random)
         succeeds = problem.tasks.drawn(random)
         return _World(
             offered,
             motion / motion.sum(axis=1, keepdims=True) / prior.motion,
-            kind_luck,
-            leak_luck,
+            kind_draw,
+            risk_draw,
             shut,
             problem.signals.drawn(random),
             succeeds,
@@ -185,7 +185,7 @@ def _parameters(
             continue
         world.slot[action, cell] = end
         kind = 0
-        luck = world.kind_luck[cell]
+        luck = world.kind_draw[cell]
         while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
             luck = luck - belief.kinds[action, cell, kind]
             kind = kind + 1
@@ -224,7 +224,7 @@ def _write(
         end = chain.starts[node]
         row = product.row[state, action]
         task = action - len(world.slot)
-        signals = world.signals[row // len(product.leak)]
+        signals = world.signals[row // len(product.model_risk)]
         relied = income = 0.0
         total = leaving = world.given_up[task] if task >= 0 else 0.0
         for edge in range(first, product.first[cell + 1], product.valuations):
@@ -238,7 +238,7 @@ def _write(
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (target == cell and successor == state):
                 continue
-            is_blocked = belief.blocked[outcomes.edge[edge]] > world.leak_luck[cell]
+            is_blocked = belief.blocked[outcomes.edge[edge]] > world.risk_draw[cell]
             if helps and (trust < LIKELY or is_blocked):
                 continue
             relied += chance * (trust >= LIKELY)
@@ -254,12 +254,12 @@ def _write(
                 chain.columns[end] = reached.number[successor, target]
                 chain.chances[end] = chance
                 end += 1
-        leaks = task < 0 and belief.leak[action, cell] > world.leak_luck[cell]
+        goes_wrong = task < 0 and belief.model_risk[action, cell] > world.risk_draw[cell]
         rests = reached.decided[state, cell] > 0 and action == reached.ranking[node, 0]
-        if leaks or rests or not relied:
+        if goes_wrong or rests or not relied:
             end = chain.starts[node]
             leaving = 1.0
-            income = 1.0 if rests and not leaks else 0.0
+            income = 1.0 if rests and not goes_wrong else 0.0
         chain.starts[node + 1] = end
         chain.leaving[node] = leaving
         chain.income[node] = income

@@ -91,22 +91,24 @@ def _find_aims(bellman: Bellman, own: Ints, slack: float, aims: Ints) -> None:
 
     The signals are taken to do what is likeliest.
 
-    Small leaks add up on a long way, and lower the bound by far more than the value. So a leak
+    Small model risks add up on a long way, and lower the bound by far more than the value. So one
     beyond that of the planned action counts several times over.
     """
     product, criterion, nodes, ahead = bellman
     cells = len(product.offered)
-    leak_weight = 0.0 if criterion.optimism else H.added_leak
+    model_risk_weight = 0.0 if criterion.optimism else H.added_model_risk
     for slot in range(len(own)):
         state = index(own[slot] // cells)
         cell = index(own[slot] % cells)
         look_ahead(bellman, state, cell)
         first = index(product.first[cell])
         least = (1 - slack) * nodes.value[state, cell]
-        planned_leak = product.leak[nodes.action[state, cell], cell]
+        planned_model_risk = product.model_risk[nodes.action[state, cell], cell]
         for action in range(aims.shape[1]):
             aims[slot, action] = -1
-            sound = 1 - leak_weight * max(product.leak[action, cell] - planned_leak, 0.0)
+            sound = 1 - model_risk_weight * max(
+                product.model_risk[action, cell] - planned_model_risk, 0.0
+            )
             if (
                 product.offered[cell, action]
                 and sound * action_value(bellman, state, cell, action, 0.0)[0] >= least

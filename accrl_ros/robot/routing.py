@@ -128,7 +128,7 @@ class Router:
                 own = self._detours.search(*node, blocked, self._unreliable, own + way.steps, until)
                 self._is_own_outdated = False
         is_offered = own and self._world.with_tasks(offered, proposed.cell)[own[0].action]
-        self._own = own if is_offered and not self._is_rash(own[0], way) else []
+        self._own = own if is_offered and not self._is_unsafe(own[0], way) else []
         is_waiting = is_blocked and not is_closed and not self._own
         if is_waiting and not self._is_waiting:
             log.warning("an obstacle is on the policy's way, and there is no safe way round it")
@@ -161,7 +161,7 @@ class Router:
             self._waits_in = first.cell
         return [first._replace(action=IDLE) if self._world.first_task > IDLE else first]
 
-    def _is_rash(self, own: Step, way: _Way) -> bool:
+    def _is_unsafe(self, own: Step, way: _Way) -> bool:
         """Only the policy knows whether the signals bode well for entering a place of danger."""
         return self._enters_danger(own) and not any(map(self._detours.is_at_risk, way.steps))
 
@@ -181,8 +181,8 @@ class Router:
         for number, one in enumerate(way.steps):
             if waiting.is_the_place(one, on, requests) or self._has_a_task_after(requests, one):
                 return _Way([*way.steps[:number], one._replace(action=IDLE)], [], waits=True)
-            is_rash = self._enters_danger(one) and not waiting.ever_takes(self.policy, one, on)
-            if is_rash or self._mission.violated[detours.successor(one)]:
+            is_unsafe = self._enters_danger(one) and not waiting.ever_takes(self.policy, one, on)
+            if is_unsafe or self._mission.violated[detours.successor(one)]:
                 return None
             if self._world.task_of(one.action):
                 return _Way(way.steps[: number + 1], [], waits=True)

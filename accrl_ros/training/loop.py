@@ -167,7 +167,7 @@ class TrainingLoop(Generic[AnyAgent]):
                 raise InputError("every episode begins in a cell that violates the mission")
 
     def leave_out_the_time(self) -> None:
-        """That since the latest step was no learning."""
+        """Do not count the time since the latest step as time spent learning."""
         self._clock = time.perf_counter()
 
     def _begin(self, seen: Observation) -> None:

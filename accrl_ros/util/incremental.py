@@ -1,7 +1,7 @@
 """Long computations in short pieces, so that no move waits for a whole one.
 
 `Steps` are a generator that yields the work that it has just done. Work is counted and not timed,
-so the same moves give the same policy on any machine. Its unit is one look at one edge.
+so the same moves give the same policy on any machine. Its unit is the reading of one edge.
 """
 
 from collections.abc import Generator, Iterator

@@ -37,7 +37,7 @@ class Experiment:
     quick: bool
 
     @property
-    def looks(self) -> int:
+    def evaluations(self) -> int:
         return 4 if self.quick else 10
 
     def entries(self, spec: ScenarioSpec) -> Iterator[Entry]:

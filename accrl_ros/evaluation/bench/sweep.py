@@ -66,7 +66,9 @@ class Sweep:
         with closing(self._phase):
             solved = self._results([self._stored(name, Trial(None)) for name in specs])
             trials = [
-                self._stored(name, Trial(entry.settings, self._experiment.looks, optimum.by_laps))
+                self._stored(
+                    name, Trial(entry.settings, self._experiment.evaluations, optimum.by_laps)
+                )
                 for name, optimum in zip(specs, solved, strict=True)
                 for entry in self._entries[name]
             ]

@@ -22,12 +22,12 @@ class Trial(NamedTuple):
     """Without `settings` it solves the true model.
 
     Attributes:
-        looks: how often the policy is evaluated, at equal ratios up to the budget.
+        evaluations: how often the policy is evaluated, at equal ratios up to the budget.
         by_laps: the measure is the chance of LAPS laps, and not the satisfaction.
     """
 
     settings: Settings | None
-    looks: int = 1
+    evaluations: int = 1
     by_laps: bool = False
 
 
@@ -77,7 +77,7 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     loop = simulated(scenario, learner)
     budget = settings.moves or settings.episodes or 1
     first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
-    looks = sorted({round(look) for look in np.geomspace(budget, first, trial.looks)})
+    points = sorted({round(point) for point in np.geomspace(budget, first, trial.evaluations)})
 
     by_laps = functools.partial(evaluator.chance_of_laps, LAPS)
     measure = by_laps if trial.by_laps else evaluator.satisfaction
@@ -85,13 +85,13 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     seconds = 0.0
     finished = 0
     earlier = 0.0
-    for look in looks:
+    for point in points:
         started = time.thread_time()
-        loop.run(**{"until_moves" if settings.moves else "until_episodes": look})
+        loop.run(**{"until_moves" if settings.moves else "until_episodes": point})
         seconds += time.thread_time() - started
         # Making this policy counts for this point alone, since a run would make only its last.
         started = time.thread_time()
-        policy = learner.final_policy() if look == budget else learner.policy()
+        policy = learner.final_policy() if point == budget else learner.policy()
         in_all = seconds + time.thread_time() - started
 
         mean_return = None
