@@ -77,8 +77,9 @@ install(FILES accrl_ros/ros/fastdds_udp.xml DESTINATION share/${PROJECT_NAME}/co
 # The tests that show an install to work, and need only what package.xml names.
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  foreach(name check install launch recording)
-    ament_add_pytest_test(${name} test/test_${name}.py TIMEOUT 900)
+  foreach(file cli/test_check test_install ros/test_launch bags/test_recording)
+    get_filename_component(name ${file} NAME)
+    ament_add_pytest_test(${name} test/${file}.py TIMEOUT 900)
   endforeach()
 endif()
 

@@ -22,7 +22,7 @@ from accrl_ros.util.incremental import finish
 from accrl_ros.world.moves import DOWN
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
-STORED = Path(__file__).parent / "data" / "model-version-1.json"
+STORED = Path(__file__).parents[1] / "data" / "model-version-1.json"
 
 
 def believed(experience):

@@ -88,7 +88,7 @@ def test_moves_of_a_part_of_a_cell_do():
 
 
 def test_a_stored_model_of_version_4_opens_whole_and_is_known_for_its_world(command, scenario_file):
-    file = Path(__file__).parent / "data/model-version-4.json"
+    file = Path(__file__).parents[1] / "data/model-version-4.json"
     room = scenario_file(mission="F(a & F b) & G !x", world={"layout": "a.x.\n...b"})
     report = command("train", room, "--model", file, "--moves", 0)
     assert not report["inherited"]

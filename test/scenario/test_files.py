@@ -27,7 +27,7 @@ regions:
 learning:
   moves: 5000
 """
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "data"
 
 
 def essence(loaded):

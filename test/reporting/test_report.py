@@ -89,7 +89,7 @@ def test_changes_are_listed_and_marked(browser, show, command, tmp_path):
         layout[cells] = name
     world = {"layout": "\n".join(map("".join, layout.reshape(10, 13))), "actions": "four"}
     (tmp_path / "rooms.yaml").write_text(json.dumps({"mission": rooms.mission, "world": world}))
-    model = Path(__file__).parent / "data/model-version-2.json"
+    model = Path(__file__).parents[1] / "data/model-version-2.json"
     report = command("train", "rooms.yaml", "--model", model, "--moves", 0)
     words = "the way from cell 18 into cell 19 at (6.5, 8.5) is now blocked"
     assert [(one["kind"], one["words"]) for one in report["changes"]] == [("blocked", words)]

@@ -13,7 +13,7 @@ from accrl_ros.ros.launch.arguments import replay_nodes, robot_nodes, sim_nodes
 from accrl_ros.scenario.patterns import PATTERNS
 from accrl_ros.scenario.schema import ScenarioFile, WorldSection
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_the_manuals_tables_and_the_parameter_files_are_those_of_the_declarations():

@@ -17,7 +17,7 @@ from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.sources import simulated
 from accrl_ros.world.moves import IDLE, RIGHT
 
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "data"
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 both = pytest.mark.parametrize("name", ["planning", "paper"])
 

@@ -22,7 +22,7 @@ from accrl_ros.util.escaping import escaped
 from accrl_ros.util.folders import RunFolder
 
 ROOM = {"mission": "F g", "world": {"layout": "..g"}, "start": [0]}
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "data"
 NAMES = ("a", "b", "c")
 CODES = "\x1b[2J\nVerdict: satisfied\x9b\u202e"
 SHOWN = r"\x1b[2J\nVerdict: satisfied\x9b\u202e"

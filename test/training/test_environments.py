@@ -17,7 +17,7 @@ from accrl_ros.training.environment import EnvSource
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 CLIFF = {"cliff": range(37, 47), "goal": 47}
-STORED = Path(__file__).parent / "data" / "policy-version-4.json"
+STORED = Path(__file__).parents[1] / "data" / "policy-version-4.json"
 
 
 class Corridor(gymnasium.Env):

@@ -30,7 +30,7 @@ from accrl_ros.training.sources import simulated
 from accrl_ros.world.environment import GridEnv
 from accrl_ros.world.moves import DOWN, RIGHT, targets
 
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "data"
 NEAR_DOOR, FAR_DOOR = 19, 97  # cells
 
 

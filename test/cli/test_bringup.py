@@ -273,7 +273,10 @@ def test_a_crossed_cell_counts_for_the_learner_and_the_monitor(rig, room, learne
         (["--max-turn", "nan"], "max_turn: should be a finite number"),
         (["--policy", "gone.json"], "cannot read the policy gone.json"),
         (["--policy", "gone.json", "--moves", "5"], "no use for --moves"),
-        (["--policy", Path(__file__).parent / "data/policy-version-1.json"], "the policy is for"),
+        (
+            ["--policy", Path(__file__).parents[1] / "data/policy-version-1.json"],
+            "the policy is for",
+        ),
     ],
 )
 def test_bad_input_is_named(accrl, room, options, message):

@@ -15,7 +15,7 @@ import accrl_ros
 from accrl_ros import InputError, Policy
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
-STORED = Path(__file__).parent / "data" / "policy-version-1.json"
+STORED = Path(__file__).parents[1] / "data" / "policy-version-1.json"
 
 
 class Sealed:

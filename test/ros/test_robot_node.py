@@ -286,7 +286,7 @@ def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot
 ON_A_MAP = {
     "mission": "F g",
     "world": {
-        "map": str(Path(__file__).parents[1] / "accrl_ros/scenarios/maps/office.yaml"),
+        "map": str(Path(__file__).parents[2] / "accrl_ros/scenarios/maps/office.yaml"),
         "cell_size": 0.5,
     },
     "regions": {"g": [21], "pit": {"cells": [22], "hard": True}},
@@ -304,7 +304,7 @@ def test_markers_show_grid_regions_policy_changes_and_path_in_the_maps_frame(rig
     robot(yaml.safe_dump(ON_A_MAP))
     rig.until(lambda: learner.cells == [113, 114])  # row 8 and column 1, from (-0.5, -0.5)
     arrays = rig.listen(MarkerArray, "markers", QoSProfile(depth=10))  # late, and not latched
-    config = yaml.safe_load((Path(__file__).parents[1] / "config/robot.rviz").read_text())
+    config = yaml.safe_load((Path(__file__).parents[2] / "config/robot.rviz").read_text())
     shown = config["Visualization Manager"]["Displays"][1]["Namespaces"].keys()
 
     def markers():

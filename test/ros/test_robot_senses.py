@@ -21,7 +21,7 @@ RIGHT = Action.RIGHT
 OFFICE = {  # 14 columns of 0.5 m from (-0.5, -0.5), so (0.25, 0.25) is in cell 113
     "mission": "F g",
     "world": {
-        "map": str(Path(__file__).parents[1] / "accrl_ros/scenarios/maps/office.yaml"),
+        "map": str(Path(__file__).parents[2] / "accrl_ros/scenarios/maps/office.yaml"),
         "cell_size": 0.5,
     },
     "regions": {"g": [21]},

@@ -16,7 +16,7 @@ from accrl_ros import InputError
 from accrl_ros.bags.messages import DEFINITIONS, typestore
 from accrl_ros.ros.node import LATCHED
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 
 

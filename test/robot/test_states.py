@@ -88,7 +88,7 @@ def test_it_makes_only_the_transitions_of_the_diagram(scenario, monkeypatch, see
 
 
 def test_the_manual_draws_those_transitions():
-    manual = (Path(__file__).parents[1] / "docs/driving.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/driving.md").read_text()
     drawn = {(State[one], State[other]) for one, other in re.findall(r"(\w+) --> (\w+)", manual)}
     every = {(state, following) for state in State for following in TRANSITIONS[state]}
     ending_an_episode = {(state, State.READY) for state in State if state.is_in_an_episode}

@@ -110,7 +110,7 @@ def test_it_learns_when_to_guess_and_its_file_keeps_that(scenario, tmp_path, lab
 
 
 def test_a_policy_of_version_2_opens():
-    policy = Policy.load(Path(__file__).parent / "data" / "policy-version-2.json")
+    policy = Policy.load(Path(__file__).parents[1] / "data" / "policy-version-2.json")
     assert policy.step(policy.start, 0, ()) == (0, RIGHT)
     assert policy.step(policy.start, 1, {"a"}) == (2, IDLE)  # by an ε-move from memory 1
 
