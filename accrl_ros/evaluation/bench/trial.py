@@ -14,7 +14,7 @@ from accrl_ros.scenario.loading import Scenario, scenario_of
 from accrl_ros.scenario.spec import ScenarioSpec
 from accrl_ros.training.sources import simulated
 
-_FIRST_LOOK = 1e-3  # of the budget
+_FIRST_SHARE = 1e-3  # of the budget
 _FIRST_MOVES = 100
 
 
@@ -76,8 +76,8 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     learner = scenario.new_learner(settings)
     loop = simulated(scenario, learner)
     budget = settings.moves or settings.episodes or 1
-    first = min(max(budget * _FIRST_LOOK, _FIRST_MOVES if settings.moves else 1), budget)
-    points = sorted({round(point) for point in np.geomspace(budget, first, trial.evaluations)})
+    first = min(max(budget * _FIRST_SHARE, _FIRST_MOVES if settings.moves else 1), budget)
+    stops = sorted({round(stop) for stop in np.geomspace(budget, first, trial.evaluations)})
 
     by_laps = functools.partial(evaluator.chance_of_laps, LAPS)
     measure = by_laps if trial.by_laps else evaluator.satisfaction
@@ -85,13 +85,13 @@ def _learn(scenario: Scenario, settings: Settings, trial: Trial) -> list[Point]:
     seconds = 0.0
     finished = 0
     earlier = 0.0
-    for point in points:
+    for stop in stops:
         started = time.thread_time()
-        loop.run(**{"until_moves" if settings.moves else "until_episodes": point})
+        loop.run(**{"until_moves" if settings.moves else "until_episodes": stop})
         seconds += time.thread_time() - started
         # Making this policy counts for this point alone, since a run would make only its last.
         started = time.thread_time()
-        policy = learner.final_policy() if point == budget else learner.policy()
+        policy = learner.final_policy() if stop == budget else learner.policy()
         in_all = seconds + time.thread_time() - started
 
         mean_return = None
