@@ -149,7 +149,8 @@ def test_a_bag_that_loops_is_judged_each_time_and_learned_once(
     player.interrupt()
     assert_has_fields("replay --publish", json.loads(player.output.splitlines()[-1]))
     listener.interrupt()
-    assert stored(tmp_path / "heard") == stored(tmp_path / "live")
+    # A listener cannot tell which simulated world has made the moves.
+    assert stored(tmp_path / "heard") == stored(tmp_path / "live") | {"world": None}
     assert clock[0].clock.sec == pytest.approx(time.time(), abs=200)
 
 
