@@ -4,11 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from accrl_ros.agents.interface import Learner
 from accrl_ros.ltl.polarity import Roles
-from accrl_ros.model.experience import Experience
 from accrl_ros.model.history import depends_on_history
 from accrl_ros.training.environment import ENDING, EnvSource
 
@@ -94,7 +91,7 @@ def _unseen_hazards(
     source: EnvSource, agent: Learner, labels: list[frozenset[str]], columns: int | None
 ) -> Iterator[str]:
     """CliffWalking puts a robot that falls back at the start, and never shows it on the cliff."""
-    moves = _moves_in(agent.model) if agent.model else _moves_of(source)
+    moves = _moves_so_far(source, agent)
     visited = {cell % len(labels) for before, _, after in moves for cell in (before, after)}
     for name, cells in _hazards(agent.automaton.formula.roles, labels):
         aims = _aims_at(cells - visited, moves, columns) if columns else _Aims(has_aimed=True)
@@ -118,21 +115,16 @@ def _hazards(roles: Roles, labels: list[frozenset[str]]) -> Iterator[tuple[str, 
         yield f"what lies outside {name}", outside
 
 
-def _moves_of(source: EnvSource) -> _Moves:
+def _moves_so_far(source: EnvSource, agent: Learner) -> _Moves:
+    """A learner's model also has those of an earlier run."""
     moves = Counter[tuple[int, int, int]]()
-    for move, times in source.transitions.items():
-        moves[move.cell, move.action, move.target] += times
+    if agent.model:
+        for cell, action, target, times in agent.outcomes().tolist():
+            moves[cell, action, target] += times
+    else:
+        for move, times in source.transitions.items():
+            moves[move.cell, move.action, move.target] += times
     return moves
-
-
-def _moves_in(model: Experience) -> _Moves:
-    """It also has those of an earlier run."""
-    edges = model.edges
-    action, edge = np.nonzero(edges.counts)
-    moves = zip(
-        edges.source[edge].tolist(), action.tolist(), edges.target[edge].tolist(), strict=True
-    )
-    return dict(zip(moves, edges.counts[action, edge].tolist(), strict=True))
 
 
 def _aims_at(cells: set[int], moves: _Moves, columns: int) -> _Aims:
