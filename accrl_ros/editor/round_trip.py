@@ -186,6 +186,8 @@ def _comments(text: str) -> dict[int, str]:
     characters = list(text)
     for token in yaml.scan(text, LOADER):
         if isinstance(token, yaml.ScalarToken):
+            assert token.start_mark is not None
+            assert token.end_mark is not None
             start = token.start_mark.index
             scalar = text[start : token.end_mark.index]
             if token.style in ("|", ">"):  # The first line of a block may have a comment.
