@@ -179,6 +179,21 @@ def test_the_brake_is_matched_before_the_robot_moves_and_stops_it_after_kill_9(r
 
 
 @pytest.mark.slow
+def test_the_brake_stops_the_base_while_the_robot_node_hangs(rig, robot):
+    base = Base(rig)
+    Eager(rig)
+    node = robot()
+    rig.until(lambda: base.is_moving and "going on" in node.output)
+    node.process.send_signal(signal.SIGSTOP)
+    try:
+        rig.until(lambda: "the robot node hangs" in node.output)
+        assert stays_stopped(rig, base)
+    finally:
+        node.process.send_signal(signal.SIGCONT)
+    rig.until(lambda: base.is_moving)
+
+
+@pytest.mark.slow
 def test_a_second_robot_node_is_refused_and_sends_not_even_a_stop(rig, robot):
     base = Base(rig)
     base.listen(Twist, "cmd_vel_nav")

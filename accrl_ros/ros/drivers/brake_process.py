@@ -1,4 +1,4 @@
-"""The robot node's side of the brake, which stops the base if the robot node is killed.
+"""The robot node's side of the brake, which stops the base if the robot node dies or hangs.
 
 A new publisher can take seconds to be discovered. So the brake runs all the time, with its
 publisher matched. The two processes share a socket, which the kernel closes when one of them dies.
@@ -17,6 +17,10 @@ from accrl_ros.ros.node_command import node_command
 HEARD = b"1"
 UNHEARD = b"0"
 """The brake sends one of these whenever the base begins or ceases to hear it."""
+
+DRIVING = b"d"
+STOPPED = b"s"
+"""The robot node sends one of these as a heartbeat."""
 
 _LOOK_PERIOD = 0.05  # seconds
 
@@ -42,6 +46,12 @@ class BrakeProcess:
             return "the brake has ended, so nothing would stop the base in a crash; restart accrl"
         return None if self._is_heard else "the base has not yet discovered the brake"
 
+    def send_heartbeat(self) -> None:
+        """Call this right after each command, and often while there is none."""
+        if self._process is not None:
+            with contextlib.suppress(BlockingIOError, ConnectionError):
+                self._socket.send(STOPPED if self._driver.is_stopped else DRIVING)
+
     def dismiss(self) -> None:
         """End the brake without a word to the base, which the robot node has stopped itself."""
         if self._process is not None:
@@ -51,7 +61,7 @@ class BrakeProcess:
 
     def _look(self) -> None:
         if self._process is not None:
-            with contextlib.suppress(BlockingIOError):
+            with contextlib.suppress(BlockingIOError, ConnectionError):
                 self._is_heard = self._socket.recv(1024).endswith(HEARD)
         elif self._driver.is_heard:
             self._start()

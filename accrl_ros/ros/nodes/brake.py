@@ -1,6 +1,7 @@
-"""The brake: tells the base to stop after a robot node has died without doing so."""
+"""The brake: tells the base to stop after a robot node has died, or while it hangs."""
 
 import contextlib
+import math
 import select
 import socket
 import sys
@@ -8,7 +9,7 @@ import time
 
 import rclpy
 
-from accrl_ros.ros.drivers.brake_process import HEARD, UNHEARD
+from accrl_ros.ros.drivers.brake_process import DRIVING, HEARD, UNHEARD
 from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
@@ -17,7 +18,7 @@ from accrl_ros.ros.spinning import ros
 from accrl_ros.util.stopping import Stop
 
 # Seconds.
-_LOOK_PERIOD = 0.1
+_LONGEST_SILENCE = 0.3  # of a robot node that is driving
 _PATIENCE = 10.0  # Discovery can stall for several seconds after a process is killed.
 
 
@@ -38,16 +39,29 @@ def main() -> None:
         settings = node.config.in_effect()
         driver = DRIVERS[settings.driver](node, settings)
         if node.config.standby:
-            _wait_for_a_crash(node, driver)
+            _stand_by(node, driver)
         _stop(node, driver)
         node.destroy_node()
 
 
-def _wait_for_a_crash(node: BaseNode, driver: Driver) -> None:
-    """The robot node sends nothing, so the socket becomes readable only when that node dies."""
+def _stand_by(node: BaseNode, driver: Driver) -> None:
+    """Stop the base whenever the heartbeat ceases in mid-drive. Return once the node has died."""
     was_heard = False
+    deadline = math.inf
     with socket.socket(fileno=sys.stdin.fileno()) as robot, contextlib.suppress(ConnectionError):
-        while not select.select([robot], [], [], _LOOK_PERIOD)[0]:
+        while True:
+            if select.select([robot], [], [], REPEAT_PERIOD)[0]:
+                heartbeats = robot.recv(1024)
+                if not heartbeats:
+                    return
+                is_driving = heartbeats.endswith(DRIVING)
+                deadline = time.monotonic() + _LONGEST_SILENCE if is_driving else math.inf
+                driver.disable()
+            elif time.monotonic() > deadline:
+                node.get_logger().warning("the robot node hangs, so the base is stopped")
+                deadline = math.inf
+                driver.enable()
+            driver.stop()
             rclpy.spin_once(node, timeout_sec=0)  # A stamped command needs the time on /clock.
             if driver.is_heard != was_heard:
                 was_heard = not was_heard

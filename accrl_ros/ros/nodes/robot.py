@@ -206,6 +206,7 @@ class RobotNode(BaseNode):
                 self._markers.refresh(self._pose.source.frame, None if driver.is_stopped else pose)
                 self._drawn_in = navigator.cell
         self._was_heard = is_heard
+        self._brake.send_heartbeat()
 
     def _attend_to_the_task(self, span: Span) -> None:
         if self._navigator.task is None:
