@@ -98,6 +98,7 @@ class Laser:
         self._radius = radius
         self._scans = 0
         self._near_hits = 0  # in the latest scan that was not all zeros
+        self._sends_infinity = False
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
 
     def read(self, message: Any, mount: Transform) -> Scan | None:
@@ -126,6 +127,9 @@ class Laser:
         angles = np.arctan2(beams[:, 1], beams[:, 0])
         near = np.where(is_zero, least, 0.0)
         hits = ends[is_hit & ~is_body]
+        self._sends_infinity |= bool(np.isposinf(ranges).any())
+        if self._sends_infinity:  # That is its way of saying that there was no return.
+            far[is_zero] = math.nan
         if not is_zero.all():
             self._near_hits = int((is_hit & ~is_body & (ranges < _SURE_SHARE * most)).sum())
         elif self._near_hits >= _SOMETHING:  # What was near cannot all have gone at once.

@@ -24,7 +24,7 @@ def read(beams, usual=math.inf, mount=None, laser=None, **more):
     if laser is None:
         laser = Laser(0.2)
         for _ in range(5):
-            read({}, laser=laser)
+            read({}, 10.0, laser=laser)
     return laser.read(SimpleNamespace(**scan_of(ranges, **more)), mount or Transform())
 
 
@@ -61,7 +61,7 @@ def test_a_laser_that_turns_clockwise():
     ],
 )
 def test_the_ranges_of_rep_117(reading, is_hit, is_looked_at, clears_far, clears_near):
-    scan = read(dict.fromkeys(range(-40, 40), reading))
+    scan = read(dict.fromkeys(range(-40, 40), reading), usual=5.0)
     assert (bool(len(scan.hits)), is_seen(0.0, [scan]), is_seen(BACK, [scan])) == (
         is_hit,
         is_looked_at,
@@ -103,6 +103,12 @@ def test_a_scan_that_shows_nothing_among_mapped_walls_is_a_failed_laser(nothing)
     assert read({}, nothing).checked_against(walls, IN_THE_OFFICE) is None
     assert read({7: 1.0}, nothing).checked_against(walls, IN_THE_OFFICE) is None
     assert read({}, nothing, range_max=0.5).checked_against(walls, IN_THE_OFFICE) is not None
+
+
+def test_a_zero_says_nothing_from_a_laser_that_sends_infinity_for_no_return():
+    laser = Laser(0.2)
+    assert is_seen(0.0, [read({}, math.inf, laser=laser)])
+    assert not is_seen(0.0, [read({}, 0.0, laser=laser)])
 
 
 def test_a_zero_means_no_return_only_where_the_map_has_no_wall_in_range():
