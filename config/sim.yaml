@@ -8,7 +8,6 @@
     record: false              # Record a rosbag of the run.
     bag: ""                    # Record to this new folder, and not beside the other files.
     runs: 0                    # How often to carry out the mission afterwards; on a robot 1.
-    shortcuts: true            # In a run, overrule a policy that circles to wait for a slip.
     mission: ""                # An LTL formula in place of the scenario's.
     robot: false               # The world is a robot: keep checkpoints, and resume from them.
     evaluate: true             # Give exact figures for the simulated world; not on a robot.

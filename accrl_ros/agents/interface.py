@@ -93,6 +93,11 @@ class Agent(ABC):
         """[cell, action], a robot sees that it is blocked for now. That is nothing to learn."""
 
     @property
+    def is_ready(self) -> bool:
+        """It can take in the next step without waiting for a plan."""
+        return True
+
+    @property
     def is_done(self) -> bool:
         """Further moves would be of no use, whatever the budget."""
         return False
@@ -143,8 +148,10 @@ class Learner(Agent):
         """Another that has planned this mission, to `watch` runs. The two share their `model`."""
         raise NotImplementedError
 
-    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> "Forecast | None":
-        """For a run of `policy` from here, if it has a `model`. None if that shows no way.
+    def forecast(
+        self, actions: Ints, node: tuple[int, int], seconds: Floats, previous: int
+    ) -> "Forecast | None":
+        """For a run with these [memory, cell] actions, from a memory and cell; None without a way.
 
         `seconds` is [previous action, action], how long a step takes.
         """

@@ -24,13 +24,12 @@ from accrl_ros.model.observation import Observation
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.planning.completion import Completion
 from accrl_ros.planning.explorer import Explorer
-from accrl_ros.planning.forecast import Forecast, forecast
+from accrl_ros.planning.forecast import Forecast, Forecaster
 from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.planner import BoundSettings, Planner
 from accrl_ros.planning.risk import RiskBudget
 from accrl_ros.planning.satisfaction import Satisfaction
 from accrl_ros.util.arrays import Bools, Floats, Ints
-from accrl_ros.util.incremental import finish
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +64,7 @@ class PlanningLearner(Learner):
         self._is_greedy = self._has_new_mission = False
         self._chosen: int | None = None
         self._seen: Observation | None = None
+        self._forecaster: Forecaster | None = None
         self._take_up(automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
@@ -90,9 +90,7 @@ class PlanningLearner(Learner):
             small._explorer.action(cell)
         small._estimator.cells_near(0, 2)
         for chance in (Satisfaction(plan := small._planner.plan), Completion(plan, 1)):
-            finish(chance.in_world(small._random))
-        if self.model.known.serves:
-            forecast(plan, (START, 1), np.ones((actions + 1, actions)), 0, 1)
+            chance.in_world(small._random)
 
     def begin(self, seen: Observation) -> Status:
         self._empty_episodes = 0 if self._step else self._empty_episodes + 1
@@ -191,11 +189,15 @@ class PlanningLearner(Learner):
         other._take_up(automaton, is_for_runs=True)
         return other
 
-    def forecast(self, memory: int, cell: int, seconds: Floats, previous: int) -> Forecast | None:
+    def forecast(
+        self, actions: Ints, node: tuple[int, int], seconds: Floats, previous: int
+    ) -> Forecast | None:
         plan = self._planner.plan
-        node = (memory, cell)
-        has_a_way = plan.optimistic.value[node] or plan.greedy.value[node]
-        return forecast(plan, node, seconds, previous, int(self.horizon)) if has_a_way else None
+        if not (plan.optimistic.value[node] or plan.greedy.value[node]):
+            return None
+        if self._forecaster is None or self._forecaster.problem is not plan.problem:
+            self._forecaster = Forecaster(plan.problem)
+        return self._forecaster.forecast(actions, node, seconds, previous, int(self.horizon))
 
     def informed(self) -> Bools:
         assert self.estimates is not None
@@ -223,6 +225,10 @@ class PlanningLearner(Learner):
         return self._state
 
     @property
+    def is_ready(self) -> bool:
+        return self._planner.is_ready
+
+    @property
     def is_done(self) -> bool:
         return self._planner.has_met_a_target
 
@@ -248,7 +254,8 @@ class PlanningLearner(Learner):
 
     def _show(self, plan: Plan) -> None:
         tasks = [task.name for task in self.model.known.tasks]
-        self._policy = Policy.over(plan.problem.automaton, plan.greedy.ranking, tasks)
+        self._policy = Policy.over(plan.problem.automaton, plan.ranking, tasks)
+        self._policy.regrets = plan.regrets
         self.estimates = plan.greedy.value
         self.expected = plan.expected
 
@@ -359,7 +366,7 @@ class PlanningLearner(Learner):
         return self._risk.is_limited and can_help
 
     def _greedy(self, state: int, cell: int) -> int:
-        ranking = self._planner.plan.greedy.ranking[state, cell]
+        ranking = self._planner.plan.ranking[state, cell]
         offered = self._estimator.offered[cell]
         if tasks := self.model.known.tasks:
             offered = np.append(offered, [task.cells[cell] for task in tasks])

@@ -1,8 +1,10 @@
 """A learned policy, and its file. Running one needs neither Spot nor numba."""
 
+import base64
 import dataclasses
 import json
 import os
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 _FORMAT = "accrl-policy"
 _VERSION = 4
 _MOST_ENTRIES = 1_000_000_000
+_DAMAGE = (ValueError, TypeError, AttributeError, OverflowError, RecursionError, zlib.error)
 _BOUNDS = ("lower_bound", "run_bound")
 
 
@@ -55,6 +58,9 @@ class Policy:
 
     jumps: Ints | None = None
     """[memory, cell], the memory after any ε-move that it takes there."""
+
+    regrets: Ints | None = None
+    """[memory, cell, action], how much worse it is than the best, in the time of so many moves."""
 
     signals: tuple[str, ...] = ()
     """The labels that come and go. Its memory holds those that are on."""
@@ -106,6 +112,7 @@ class Policy:
         if observations.kind != "discrete":
             self.observations = observations
             self.ranking = self.ranking[:, : observations.size]
+            self.regrets = None
             self.jumps = None if self.jumps is None else self.jumps[:, : observations.size]
 
     def step(
@@ -183,6 +190,9 @@ class Policy:
                 {cell: target for cell, target in enumerate(row) if target != memory}
                 for memory, row in enumerate(self.jumps.tolist())
             ]
+        if self.regrets is not None:
+            packed = zlib.compress(self.regrets.astype("<u2").tobytes(), level=1)
+            content["regrets"] = base64.b64encode(packed).decode()
         if self.acceptance is not None:
             content["acceptance"] = {
                 name: marks.astype(int).tolist()
@@ -200,7 +210,7 @@ class Policy:
             return cls._from_content(content)
         except KeyError as error:
             raise InputError(f"the policy {path} is damaged: it lacks {error}") from None
-        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        except _DAMAGE as error:
             raise InputError(f"the policy {path} is damaged: {error}") from None
 
     @classmethod
@@ -242,6 +252,10 @@ class Policy:
                     if not (0 <= int(cell) < cells and 0 <= target < memories):
                         raise ValueError(f"memory {memory} has an impossible jump in cell {cell}")
                     policy.jumps[memory, int(cell)] = target
+        if "regrets" in content:
+            packed = base64.b64decode(content["regrets"])
+            raw = zlib.decompressobj().decompress(packed, max_length=2 * ranking.size)
+            policy.regrets = np.frombuffer(raw, "<u2").reshape(ranking.shape)
         if "made_for" in content:
             policy.made_for = TypeAdapter(MadeFor).validate_python(content["made_for"])
         if "acceptance" in content:

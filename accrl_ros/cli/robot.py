@@ -21,7 +21,7 @@ from accrl_ros.util.errors import InputError
 def add_options(parser: ArgumentParser) -> None:
     add_scenario(parser)
     add_record(parser)
-    add_settings(parser, picked("performer", "out", "policy", "runs", "shortcuts"))
+    add_settings(parser, picked("performer", "out", "policy", "runs"))
     for name in ("use_sim_time", "simulate", "ideal", "serve"):
         about = ARGUMENTS["robot"][name].help
         parser.add_argument(flag(name), action="store_const", const=True, help=about)

@@ -4,17 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.agents.joint_automaton import JointAutomaton, joint_automaton
 from accrl_ros.agents.policy import Policy
-from accrl_ros.evaluation.world_mdp import WorldMdp
-from accrl_ros.ltl.tables import START
-from accrl_ros.mdp.product import Objective
-from accrl_ros.mdp.solver import Solution, ranking_of, solve, weighted_moves
+from accrl_ros.ltl.acceptance import Acceptance
+from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.mdp.bellman import Nodes
+from accrl_ros.mdp.known_world import KnownWorld
+from accrl_ros.mdp.product import Objective, Product
+from accrl_ros.mdp.solver import (
+    OnProgress,
+    Precision,
+    Solution,
+    probabilities,
+    ranking_of,
+    solve,
+    weighted_moves,
+)
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.scenario.mission_tables import require_fit
 from accrl_ros.util.arrays import Floats, Ints
-from accrl_ros.util.graphs import side_by_side
 from accrl_ros.util.progress import phase
 from accrl_ros.world.signals import number_of
+
+TOLERANCE = 1e-6
+"""A policy whose probability is less than so far under the optimum counts as equally likely."""
+
+_TIME_COST = 1e-9
+_LEAST_TIME_COST = 1e-11
 
 
 class Figures(NamedTuple):
@@ -36,6 +53,13 @@ class Figures(NamedTuple):
     by_stage: Floats
 
 
+class _Solved(NamedTuple):
+    joint: JointAutomaton
+    product: Product
+    objective: Objective
+    nodes: Nodes
+
+
 class Evaluator:
     """Computes with the true world of a scenario.
 
@@ -44,123 +68,144 @@ class Evaluator:
 
     def __init__(self, scenario: Scenario, policy: Policy | None = None) -> None:
         self._scenario = scenario
-        automaton = scenario.automaton
         world = scenario.world
-        self._mdp = mdp = WorldMdp(world, bool(automaton.signals or (policy and policy.signals)))
-        count = len(mdp.valuations)
-        self._valuation = np.arange(len(mdp.cells)) % count
-        first = number_of(world.signal_names, world.first_signals) % count
-        self._is_first = self._valuation == first
-        self._starts = np.flatnonzero(np.isin(mdp.cells, scenario.starts) & self._is_first)
-        table = automaton.table[:, automaton.columns(mdp.labels)]
-        self._mission = Objective(table, automaton.good, automaton.bad)
+        has_signals = scenario.automaton.signals or (policy and policy.signals)
+        signals = world.signals if has_signals else ()
+        self._signals = [signal.name for signal in signals]
+        self._world = KnownWorld(
+            world.dynamics, world.grid.free, world.tasks, world.task_chances, signals, world.labels
+        )
         self._latest: tuple[Policy, Figures] | None = None
 
     def optimum(self) -> tuple[Figures, Policy]:
-        """The best possible policy's figures, and that policy."""
+        """Return the highest probability, with the quickest policy that is as likely.
+
+        Time is given a cost that is too small to lose more than the `TOLERANCE`. The likeliest
+        policy itself may have to wait so long for lucky slips that no cost is.
+        """
+        memories = self._scenario.automaton.remembering()
         with phase("Working out the optimum") as progress:
-            solution = solve(self._mdp, self._mission, on_progress=progress.advance)
-        states = np.arange(len(self._mission.table))
-        return self._figures(self._mission, solution, states, states), self._policy_of(solution)
+            joint = self._joint(None, memories)
+            product, objective = self._product(joint)
+            durations = self._world.durations(self._scenario.world.grid.columns)
+
+            def quickest(time_cost: float, earlier: Solution | None) -> Solution:
+                timed = product._replace(cost=time_cost * durations)
+                return solve(timed, objective, Precision(time_cost / 10), earlier, progress.advance)
+
+            quick = quickest(_TIME_COST, None)
+            best = _Solved(
+                joint, product, objective, probabilities(product, objective, quick.action)
+            )
+            optimum = self._average(best, best.nodes.value)
+            least = (1 - TOLERANCE) * optimum
+            policy = self._policy_of(memories, joint, quick.ranking())
+            if self.figures(policy).probability < least:
+                quick = quickest(_LEAST_TIME_COST, quick)
+                policy = self._policy_of(memories, joint, quick.ranking())
+            if self.figures(policy).probability < least:
+                ranking = ranking_of(best.nodes.action, durations.shape[1])
+                policy = self._policy_of(memories, joint, ranking)
+        by_cell = self._at_start(best, best.nodes.value)
+        return self.figures(policy)._replace(probability=optimum, by_cell=by_cell), policy
 
     def figures(self, policy: Policy) -> Figures:
-        """The figures of a policy that is told each cell's labels and offered actions."""
+        """Return the figures of a policy that is told each cell's labels and offered actions."""
         if self._latest is None or self._latest[0] is not policy:
-            objective, actions, *pairs = self._steered_by(self._mission, policy)
             with phase("Evaluating the policy") as progress:
-                solution = solve(self._mdp, objective, actions, progress.advance)
-            self._latest = (policy, self._figures(objective, solution, *pairs))
+                solved = self._solved(self._joint(policy), policy, progress.advance)
+            self._latest = (policy, self._figures(solved))
         return self._latest[1]
 
     def best_probability(self) -> float:
-        """The optimum alone."""
-        return self._probability(self._mission, None)
+        """Return the optimum alone."""
+        return self._probability(self._joint(None), None)
 
     def satisfaction(self, policy: Policy) -> float:
-        return self._probability(self._mission, policy)
+        return self._probability(self._joint(policy), policy)
 
     def chance_of_laps(self, laps: int, policy: Policy | None = None) -> float:
-        """That a patrol completes so many laps; without a policy, the best possible chance."""
-        table = self._mission.table
-        states = len(self._mission.table)
-        lap = self._scenario.automaton.completes_lap(np.arange(states)[:, None], table)
+        """Return the chance that a patrol completes so many; without a policy, the highest."""
+        joint = self._joint(policy)
+        states = len(joint.table)
+        is_lap = self._scenario.automaton.completes_lap(
+            joint.state[:, None], joint.state[joint.table]
+        )
+        # Each count of laps has a copy of the states. One more state follows the last lap.
         done = laps * states
-        counting = [np.minimum(table + (count + lap) * states, done) for count in range(laps)]
-        counted = np.vstack([*counting, np.full_like(table[:1], done)])
-        good = np.arange(done + 1)[None] == done
-        return self._probability(Objective(counted, good, ~good), policy)
+        after = np.where(is_lap, joint.table + states, joint.table)
+        copies = [np.minimum(after + count * states, done) for count in range(laps)]
+        is_done = np.arange(done + 1) == done
+        original = np.arange(done + 1) % states
+        counting = joint._replace(
+            table=np.vstack([*copies, np.full_like(after[:1], done)]),
+            acceptance=Acceptance(is_done[None], ~is_done[None], np.zeros_like(is_done), is_done),
+            memory=joint.memory[original],
+            valuation=joint.valuation[original],
+        )
+        return self._probability(counting, policy)
 
-    def _policy_of(self, solution: Solution) -> Policy:
-        automaton = self._scenario.automaton
+    def _joint(self, policy: Policy | None, mission: Tables | None = None) -> JointAutomaton:
         world = self._scenario.world
-        memories = automaton.remembering()
-        count = len(self._mdp.valuations)
-        own = automaton.table[:, automaton.columns(memories.letters)]
-        state, memory, _ = side_by_side(own, memories.table)
-        chosen = np.zeros((len(memories), len(self._mdp.cells) // count), int)
-        by_valuation = solution.actions.reshape(len(automaton), -1, count)
-        chosen[memory] = by_valuation[state, :, memories.valuation[memory]]
-        ranking = ranking_of(chosen, self._mdp.cells[::count], *world.offered.shape)
-        policy = Policy.over(memories, ranking, world.task_names)
+        if policy:
+            require_fit(policy, world)
+        mission = mission or self._scenario.automaton
+        return joint_automaton(mission, policy, world.labels, world.tasks, self._signals)
+
+    def _product(self, joint: JointAutomaton) -> tuple[Product, Objective]:
+        product = self._world.product(joint.alphabet, joint.table, joint.valuation)
+        return product, Objective.of(joint.table, joint.acceptance, len(product.offered))
+
+    def _solved(
+        self,
+        joint: JointAutomaton,
+        policy: Policy | None,
+        on_progress: OnProgress = lambda share: None,
+    ) -> _Solved:
+        product, objective = self._product(joint)
+        actions = policy.best_offered(product.offered)[joint.memory] if policy else None
+        nodes = probabilities(product, objective, actions, policy is not None, on_progress)
+        return _Solved(joint, product, objective, nodes)
+
+    def _probability(self, joint: JointAutomaton, policy: Policy | None) -> float:
+        solved = self._solved(joint, policy)
+        return self._average(solved, solved.nodes.value)
+
+    def _policy_of(self, memories: Automaton, joint: JointAutomaton, ranking: Ints) -> Policy:
+        """`ranking` is by the joint automaton's state."""
+        by_memory = np.repeat(ranking[:1], len(memories), axis=0)
+        by_memory[joint.state] = ranking
+        policy = Policy.over(memories, by_memory, self._scenario.world.task_names)
         policy.made_for = self._scenario.record
         return policy
 
-    def _probability(self, objective: Objective, policy: Policy | None) -> float:
-        actions = None
-        if policy is not None:
-            objective, actions, _, _ = self._steered_by(objective, policy)
-        probability = solve(self._mdp, objective, actions).probability
-        return self._average(_at_start(objective, probability))
+    def _at_start(self, solved: _Solved, values: Floats) -> Floats:
+        """Return [cell], the value of a run that begins there; NaN where none can."""
+        alphabet = solved.joint.alphabet
+        valuation = number_of(self._signals, self._scenario.world.first_signals)
+        cells = solved.product.cells
+        first = solved.joint.table[START, alphabet.letters[alphabet.zone[cells], 0, valuation]]
+        by_cell = np.full(values.shape[1], np.nan)
+        by_cell[cells] = values[first, cells]
+        return by_cell
 
-    def _average(self, by_cell: Floats) -> float:
-        """Over the start cells, to the digits that the solver is good for."""
-        return float(f"{by_cell[self._starts].mean():.12g}")
+    def _average(self, solved: _Solved, values: Floats) -> float:
+        """Return the mean over the start cells, to the digits that the solver is good for."""
+        mean = self._at_start(solved, values)[self._scenario.starts].mean()
+        return float(f"{mean:.12g}")
 
-    def _figures(
-        self, objective: Objective, solution: Solution, state: Ints, memory: Ints
-    ) -> Figures:
-        """`state` and `memory` are what each of the objective's states stands for."""
-        at_start = _at_start(objective, solution.probability)
-        probability = self._average(at_start)
-        moves = _at_start(objective, weighted_moves(self._mdp, objective, solution))
-        by_cell = np.full(self._scenario.world.grid.size, np.nan)
-        by_cell[self._mdp.cells[self._is_first]] = at_start[self._is_first]
-        with np.errstate(all="ignore"):
-            expected = moves[self._starts].mean() / probability
-        memories = np.zeros((len(self._mission.table), len(self._mdp.valuations)), int)
-        by_stage = np.full((*memories.shape, len(by_cell)), np.nan)
-        for valuation in range(memories.shape[1]):
-            cells = np.flatnonzero(self._valuation == valuation)
-            pairs = np.unique(
-                objective.table[:, self._valuation[self._mdp.arrives_in] == valuation]
-            )
-            states, first = np.unique(state[pairs], return_index=True)
-            memories[states, valuation] = memory[pairs[first]]
-            chances = solution.probability[pairs[first][:, None], cells]
-            by_stage[states[:, None], valuation, self._mdp.cells[cells]] = chances
-        mean_moves = float(expected) if np.isfinite(expected) else None
+    def _figures(self, solved: _Solved) -> Figures:
+        joint, product, objective, nodes = solved
+        probability = self._average(solved, nodes.value)
+        moves = self._average(solved, weighted_moves(product, objective, nodes))
+        expected = moves / probability if probability else np.inf
+
+        memories = np.zeros((len(self._scenario.automaton), 2 ** len(self._signals)), int)
+        by_stage = np.full((*memories.shape, len(product.offered)), np.nan)
+        for state in np.unique(joint.table)[::-1]:
+            stage = joint.state[state], joint.valuation[state]
+            memories[stage] = joint.memory[state]
+            by_stage[stage][product.cells] = nodes.value[state, product.cells]
+        by_cell = self._at_start(solved, nodes.value)
+        mean_moves = expected if np.isfinite(expected) else None
         return Figures(probability, by_cell, mean_moves, memories, by_stage)
-
-    def _steered_by(
-        self, objective: Objective, policy: Policy
-    ) -> tuple[Objective, Ints, Ints, Ints]:
-        """The objective paired with the policy's memory, which may follow another mission.
-
-        Also returns, for each pair, the policy's actions and the pair's two halves.
-        """
-        world = self._scenario.world
-        cells = self._mdp.cells
-        require_fit(policy, world)
-        memory_table = policy.table[:, [policy.column(labels) for labels in self._mdp.labels]]
-        if policy.jumps is not None:
-            memory_table = policy.jumps[memory_table, cells[self._mdp.arrives_in]]
-        state, memory, table = side_by_side(objective.table, memory_table)
-        actions = policy.best_offered(world.offered)[:, cells]
-        paired = Objective(table, objective.good[:, state], objective.bad[:, state])
-        return paired, actions[memory], state, memory
-
-
-def _at_start(objective: Objective, values: Floats) -> Floats:
-    """[cell], the value of a run that begins by reading that cell."""
-    first = objective.table[START, : values.shape[1]]
-    return np.asarray(values[first, np.arange(len(first))])

@@ -139,6 +139,11 @@ class Tables:
         return np.asarray(~fails[:, place.ravel()])
 
     @cached_property
+    def is_complete(self) -> Bools:
+        """[state, letter], the mission is satisfied, or would be by standing still."""
+        return np.asarray(self.holding | self.satisfied[:, None])
+
+    @cached_property
     def awaits_signals(self) -> Bools:
         """[state, valuation], nothing is left to do while these signals stay as they are."""
         successor = self.table[:, self.with_signals()]

@@ -7,18 +7,17 @@ accurate to nearly the last digit however long the wait.
 """
 
 import heapq
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.compiled import compiled, subroutine
 
 _Rows = tuple[Ints, Ints, Floats]
-_WORK_PER_ROW = 12  # taking a row from the heap costs as much as adding so many entries
+_ROWS_AT_ONCE = 5_000  # Between two such calls of compiled code, Python can take a Ctrl-C.
 
 
 class Chain(NamedTuple):
@@ -52,31 +51,11 @@ def elimination_ranks(graph: sparse.csr_matrix) -> Ints:
     return np.asarray(rough.perm_c)
 
 
-def solve_chain(
-    moves: sparse.csr_matrix, rows: Ints, states: Bools, leaving: Floats, income: Floats
-) -> Floats:
-    """Solve x = moves[rows, states] · x + income, eliminating the states in the order given.
+def eliminate(chain: Chain, negligible: float = 0.0) -> Floats:
+    """Turn the chain's `income` into the solution, and return it. A state never left gets 0.
 
-    `leaving` is each row's chance of leaving `moves` altogether.
-    """
-    number = np.where(states, states.cumsum() - 1, -1)
-    chain = empty_chain(len(rows), (moves.indptr[rows + 1] - moves.indptr[rows]).sum())
-    chain.leaving[:] = leaving
-    chain.income[:] = income
-    given = moves.indptr, moves.indices, moves.data
-    _select(given, rows.astype(int), number, chain[:3], chain.leaving)
-    for _ in eliminate(chain):
-        pass
-    return chain.income
-
-
-def eliminate(
-    chain: Chain, piece: int = 10_000_000, negligible: float = 0.0
-) -> Generator[float, None, None]:
-    """Turn the chain's `income` into the solution. A state that can never leave gets 0.
-
-    It pauses after about a `piece` of work, and yields that work, in entries added. A `negligible`
-    chance of reaching another state counts as staying, which spares most of the work on open floor.
+    A `negligible` share of the steps out of a state counts as staying, which spares most of the
+    work on open floor.
     """
     size = len(chain.income)
     room = 2 * chain.starts[-1] + 2 * size
@@ -88,49 +67,27 @@ def eliminate(
         starts, columns, chances = reduced
         if starts[state] + size > len(columns):
             reduced = starts, np.tile(columns, 2), np.tile(chances, 2)
-        state, work = _reduce(chain, reduced, row, met_in, state, piece, negligible)
-        yield work
+        state = _reduce(chain, reduced, row, met_in, state, negligible)
     _substitute(reduced, chain.income)
-    yield reduced[0][-1]
-
-
-@subroutine
-def _select(moves: _Rows, rows: Ints, number: Ints, chain: _Rows, leaving: Floats) -> None:
-    """Copy some rows into `chain`. A column whose new `number` is -1 goes to `leaving`."""
-    starts, columns, chances = moves
-    new_starts, new_columns, new_chances = chain
-    end = 0
-    for state, row in enumerate(rows):
-        for entry in range(starts[row], starts[row + 1]):
-            if number[columns[entry]] < 0:
-                leaving[state] += chances[entry]
-            else:
-                new_columns[end] = number[columns[entry]]
-                new_chances[end] = chances[entry]
-                end += 1
-        new_starts[state + 1] = end
+    return chain.income
 
 
 @compiled
 def _reduce(
-    chain: Chain,
-    reduced: _Rows,
-    row: Floats,
-    met_in: Ints,
-    begin: int,
-    piece: int,
-    negligible: float,
-) -> tuple[int, int]:
-    """Rewrite rows over later states only, while there is room. Returns the next, and the work."""
+    chain: Chain, reduced: _Rows, row: Floats, met_in: Ints, begin: int, negligible: float
+) -> int:
+    """Rewrite some rows over later states only, while there is room. Returns the next row."""
     starts, columns, chances, leaving, x = chain
     reduced_starts, reduced_columns, reduced_chances = reduced
     size = len(x)
-    work = 0
     earlier = [np.uint32(0)][:0]
     for state in range(begin, size):
         end = reduced_starts[state]
-        if work >= piece or end + size > len(reduced_columns):
-            return state, work
+        if state == begin + _ROWS_AT_ONCE or end + size > len(reduced_columns):
+            return state
+        least = negligible * leaving[state]
+        for entry in range(starts[state], starts[state + 1]):
+            least += negligible * chances[entry]
 
         # Add the state's own row, then the row of each earlier state that it leads to.
         met_in[state] = state
@@ -151,14 +108,13 @@ def _reduce(
                         reduced_columns[end] = column
                         end += 1
                 row[column] += weight * added_chances[entry]
-            work += last - first + _WORK_PER_ROW
             if not earlier:
                 break
             via = heapq.heappop(earlier)
             weight = row[via]
             first = reduced_starts[via]
             last = reduced_starts[via + 1]
-            if weight < negligible:
+            if weight < least:
                 weight = 0.0
                 last = first
             added_columns = reduced_columns
@@ -170,7 +126,7 @@ def _reduce(
         met = end
         end = reduced_starts[state]
         for entry in range(end, met):
-            if row[reduced_columns[entry]] >= negligible:
+            if row[reduced_columns[entry]] >= least:
                 pivot += row[reduced_columns[entry]]
                 reduced_columns[end] = reduced_columns[entry]
                 end += 1
@@ -183,7 +139,7 @@ def _reduce(
         leaving[state] /= pivot
         x[state] /= pivot
         reduced_starts[state + 1] = end
-    return size, work
+    return size
 
 
 @subroutine

@@ -1,140 +1,204 @@
-"""The highest probability of meeting an objective, and a policy that has it.
+"""Policy iteration on the product, a stage at a time from the last to the first."""
 
-This is the paper's model-based baseline. A part of the product is solved once the parts after it
-are: its accepting end components are worth 1, and policy iteration finds the rest. A given policy
-is evaluated by the same code, as a product with one choice in every state.
-"""
-
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
-from accrl_ros.mdp.elimination import solve_chain
-from accrl_ros.mdp.end_components import accepting_choices
-from accrl_ros.mdp.product import Mdp, Objective, Part, parts
-from accrl_ros.util import graphs
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.mdp.bellman import Nodes, chain_of, evaluate, find_regrets, improve
+from accrl_ros.mdp.elimination import eliminate
+from accrl_ros.mdp.end_components import find_end_component
+from accrl_ros.mdp.product import Objective, Product, Stage
+from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 
-_NO_CHOICE = -1
-_LEAST_GAIN = 1e-12  # relative; well above the elimination's rounding
+NO_COMPONENT = 255
+FINITE_LAPS = 1e-6
+"""The prize for laps that cannot go on for ever. Any real chance of the mission is worth more."""
+
+OnProgress = Callable[[float], None]
+
+
+class Precision(NamedTuple):
+    """Iteration ends once no value gains more than the `tolerance`, or after so many `rounds`.
+
+    A round that gives some node its first value is not counted.
+    """
+
+    tolerance: float = 0.0
+    rounds: float = math.inf
+
+
+EXACT = Precision()
 
 
 class Solution(NamedTuple):
-    """[state, cell], the probability of meeting the objective, and the action that gives it."""
+    """[state, cell] each.
 
-    probability: Floats
-    actions: Ints
+    Attributes:
+        value: the probability of the mission, less the cost of the time that it takes.
+        regret: with the actions as a third axis, the share of the value that each would lose. It
+            is infinite for one that cannot be used.
+        component: the rank of the node's end component in its stage, or NO_COMPONENT. The policy
+            may pass from one to a preferred one, and never back.
+        is_goal: a run or a lap ends there.
+    """
+
+    value: Floats
+    action: Ints
+    regret: Singles
+    component: Ints
+    is_goal: Bools
+
+    def ranking(self) -> Ints:
+        """Return [state, cell, rank], the node's action and then the others by rising regret."""
+        regret = self.regret.copy()
+        np.put_along_axis(regret, self.action[..., None], -1.0, axis=2)
+        order = np.argsort(regret, axis=2, kind="stable")
+        return order.astype(np.min_scalar_type(order.shape[2]))
+
+
+def probabilities(
+    product: Product,
+    objective: Objective,
+    actions: Ints | None = None,
+    is_fixed: bool = False,
+    on_progress: OnProgress = lambda share: None,
+) -> Nodes:
+    """Find the highest probability of the objective, beginning with any given `actions`.
+
+    If the policy `is_fixed`, find the probability that those actions have.
+    """
+    nodes = Nodes.of(product, objective, actions)
+    for number, stage in enumerate(objective.stages):
+        on_progress(number / len(objective.stages))
+        for states, good in stage.cycles:
+            fixed = nodes.action if is_fixed else None
+            component = find_end_component(product, states, good, fixed)
+            is_new = component.holds & nodes.is_open
+            nodes.value[is_new] = 1.0
+            nodes.action[is_new] = component.action[is_new]
+            nodes.is_open[is_new] = False
+        if actions is not None:
+            evaluate(product, nodes, stage.states)
+        if not is_fixed:
+            _iterate(product, nodes, stage.states, EXACT)
+        nodes.is_open[stage.states] = False
+    np.minimum(nodes.value, 1.0, out=nodes.value)
+    return nodes
+
+
+def ranking_of(chosen: Ints, actions: int) -> Ints:
+    """Return [state, cell, rank], a ranking that puts the `chosen` actions first."""
+    return np.argsort(np.arange(actions) != chosen[..., None], axis=2, kind="stable")
+
+
+def weighted_moves(product: Product, objective: Objective, solved: Nodes) -> Floats:
+    """Return [state, cell], the mean of the moves until the first accepting state.
+
+    A run that fails counts as 0. `solved` is what `probabilities` gave.
+    """
+    nodes = Nodes.of(product, objective, solved.action)
+    nodes.value[:] = 0.0
+    nodes.is_open[objective.accepting[:, None] | (solved.value == 0)] = False
+    for stage in objective.stages:
+        states = stage.states[~objective.accepting[stage.states]]
+        own = product.nodes_in(states)
+        chain = chain_of(product, nodes, states)
+        chain.income[:] += solved.value[own]
+        nodes.value[own] = eliminate(chain)
+        nodes.is_open[states] = False
+    return nodes.value
 
 
 def solve(
-    mdp: Mdp,
+    product: Product,
     objective: Objective,
-    actions: Ints | None = None,
-    on_progress: Callable[[float], None] = lambda share: None,
+    precision: Precision = EXACT,
+    earlier: Solution | None = None,
+    on_progress: OnProgress = lambda share: None,
 ) -> Solution:
-    """The best policy's solution, or that of the given `actions`."""
-    table = objective.table
-    probability = np.zeros((len(table), len(mdp.cells)))
-    chosen = np.tile(mdp.offered.argmax(axis=1), (len(table), 1)) if actions is None else actions
-    hopeful = np.isfinite(graphs.hops_to(graphs.from_table(table), objective.accepting))
-    solved = 0
-    for part in parts(mdp, table, hopeful, actions):
-        on_progress(solved / probability.size)
-        solved += part.size
-        policy = _winning_policy(part, objective)
-        beyond = part.outer @ probability.ravel()
-        probability[part.state, part.cell] = _iterate(part, policy, beyond)
-        if actions is None:
-            acts = policy != _NO_CHOICE
-            chosen[part.state[acts], part.cell[acts]] = part.action[policy[acts]]
-    return Solution(probability, chosen)
+    """Find the likeliest policy, with the cost of its time. It goes on from an `earlier` one."""
+    if earlier is not None and earlier.value.shape != objective.decided.shape:
+        earlier = None
+    nodes = Nodes.of(product, objective, earlier.action if earlier else None)
+    nodes.prize[objective.accepting] = FINITE_LAPS
+    # Where there is nothing to gain, all that an action loses is its time.
+    time_lost = np.where(product.offered, product.cost, np.inf).astype(np.float32)
+    solution = Solution(
+        nodes.value,
+        nodes.action,
+        regret=np.repeat(time_lost[None], len(nodes.value), axis=0),
+        component=np.full(nodes.value.shape, NO_COMPONENT, np.uint8),
+        is_goal=nodes.value == 1,
+    )
+    for number, stage in enumerate(objective.stages):
+        on_progress(number / len(objective.stages))
+        states = stage.states
+        if earlier:
+            own = np.ix_(states, product.cells)
+            nodes.value[own] = earlier.value[own]
+        _solve_end_components(product, nodes, stage, precision, solution)
+        if earlier:
+            evaluate(product, nodes, states, precision.tolerance)
+        _iterate(product, nodes, states, precision)
+        find_regrets(product, nodes, states, solution.regret)
+        nodes.is_open[states] = False
+        nodes.is_lost[states] = nodes.value[states] == 0
+
+    solution.is_goal[(nodes.value > 0) & (nodes.value <= nodes.prize[:, None])] = True
+    is_over = nodes.is_lost | (objective.decided == 1)
+    np.copyto(nodes.action, time_lost.argmin(axis=1), where=is_over, casting="unsafe")
+    return solution
 
 
-def ranking_of(chosen: Ints, where: Ints, cells: int, actions: int) -> Ints:
-    """[state, cell, rank], a ranking that puts first the actions `chosen` in the cells `where`."""
-    best = np.zeros((len(chosen), cells, 1), np.min_scalar_type(actions))
-    best[:, where, 0] = chosen
-    return np.argsort(np.arange(actions) != best, axis=2, kind="stable")
+def _solve_end_components(
+    product: Product, nodes: Nodes, stage: Stage, precision: Precision, solution: Solution
+) -> None:
+    """Find the best way round each pair's end component. Where they overlap, the safest wins."""
+    within = product._replace(risk=product.exit_risk)
+    found = []
+    for states, good in stage.cycles:
+        holds = find_end_component(product, states, good).holds
+        if holds.any():
+            value = np.where(holds, nodes.value, 0.0)
+            own = Nodes(value, nodes.action.copy(), holds, ~holds, good.astype(float))
+            if value.any():
+                evaluate(within, own, states, precision.tolerance)
+            _iterate(within, own, states, precision)
+            found.append((states, own))
+
+    found.sort(key=lambda component: -component[1].value.max())
+    for rank, (states, own) in enumerate(found):
+        is_taken = (own.value > 0) & nodes.is_open
+        find_regrets(within, own._replace(is_open=is_taken), states, solution.regret)
+        nodes.value[is_taken] = own.value[is_taken]
+        nodes.action[is_taken] = own.action[is_taken]
+        nodes.is_open[is_taken] = False
+        solution.component[is_taken] = min(rank, NO_COMPONENT - 1)
+        solution.is_goal[is_taken & (own.prize[:, None] > 0)] = True
 
 
-def weighted_moves(mdp: Mdp, objective: Objective, solution: Solution) -> Floats:
-    """[state, cell], the mean of: moves until the first good state if the run succeeds, else 0."""
-    moves = np.zeros(solution.probability.shape)
-    before_good = ~objective.accepting
-    for part in parts(mdp, objective.table, before_good, solution.actions):
-        probability = solution.probability[part.state, part.cell]
-        counted = before_good[part.state] & (probability > 0)
-        income = probability + part.outer @ moves.ravel()
-        nodes = np.flatnonzero(counted)
-        moves[part.state[nodes], part.cell[nodes]] = _solve_among(part, counted, nodes, income)
-    return moves
+def _iterate(product: Product, nodes: Nodes, states: Ints, precision: Precision) -> None:
+    """Improve the open nodes of these states, whose values are 0 or those of their actions.
 
-
-def _winning_policy(part: Part, objective: Objective) -> Ints:
-    """[node], a choice that keeps to an accepting end component and heads for its good nodes."""
-    policy: Ints = np.full(part.size, _NO_CHOICE)
-    for good, bad in zip(objective.good[:, part.state], objective.bad[:, part.state], strict=True):
-        if good.any():
-            steered = _steer(part, accepting_choices(part, good, bad), part.inner @ good)
-            policy = np.where(policy == _NO_CHOICE, steered, policy)
-    return policy
-
-
-def _iterate(part: Part, policy: Ints, beyond: Floats) -> Floats:
-    """Fill in `policy` outside the end components, and return each node's probability.
-
-    `beyond` is what each choice wins in later parts. The first policy can reach a win from every
-    undecided node, and switching only for a strict gain keeps it so.
+    Improvement sweeps forward and backward, so that a better way spreads far in one round.
     """
-    winning = policy != _NO_CHOICE
-    income = beyond + part.inner @ winning
-    steered = _steer(part, ~winning[part.owner], income)
-    undecided = steered != _NO_CHOICE
-    policy[undecided] = steered[undecided]
+    sweeps = [product.cells, product.cells[::-1].copy()]
 
-    first_choice = np.searchsorted(part.owner, np.arange(part.size))
-    probability = winning.astype(float)
-    while undecided.any():
-        before = probability[undecided]
-        probability[undecided] = _solve_among(part, undecided, policy[undecided], income)
-        worth = beyond + part.inner @ probability
-        best = np.maximum.reduceat(worth, first_choice)
-        gains = undecided & (best > worth[policy] * (1 + _LEAST_GAIN))
-        if not gains.any() or (probability[undecided] - before).sum() <= 0:
-            break
-        better = np.flatnonzero(gains[part.owner] & (worth == best[part.owner]))
-        policy[part.owner[better]] = better
-    return np.asarray(np.minimum(probability, 1.0))
+    def sweep(only_new: bool) -> float:
+        return max(improve(product, nodes, states, cells, only_new) for cells in sweeps)
 
-
-def _solve_among(part: Part, nodes: Bools, choices: Ints, income: Floats) -> Floats:
-    """The `income` that each of the `nodes` expects to gather before it leaves them."""
-    return solve_chain(part.inner, choices, nodes, part.leaving[choices], income[choices])
-
-
-def _steer(part: Part, usable: Bools, arriving: Floats) -> Ints:
-    """[node], the first choice of a quick way to a target; _NO_CHOICE if there is no way.
-
-    `arriving` is each choice's chance of entering the target at once. A hop costs the reciprocal
-    of its chance, so that the way does not rely on slips.
-    """
-    choices, nodes = part.inner.shape
-    at_once = np.flatnonzero(usable & (arriving > 0))
-    if len(at_once) == 0 or (len(at_once) == usable.sum() == len(np.unique(part.owner[at_once]))):
-        steered = np.full(nodes, _NO_CHOICE)  # there is nothing to choose
-        steered[part.owner[at_once]] = at_once
-        return steered
-    # Search backward, in a graph whose vertices are the choices, the nodes and the target.
-    entering = part.inner.tocsc()
-    direct = np.flatnonzero(arriving)
-    used = np.flatnonzero(usable)
-    counts = np.concatenate([usable, np.diff(entering.indptr), [len(direct)]])
-    heads = np.concatenate([choices + part.owner[used], entering.indices, direct])
-    chances = np.concatenate([np.ones(len(used)), entering.data, arriving[direct]])
-    starts = np.concatenate([[0], np.cumsum(counts)])
-    size = len(counts)
-    graph = csr_matrix((1 / np.maximum(chances, 1e-9), heads, starts), (size, size))
-    _, came_from = csgraph.dijkstra(graph, indices=len(counts) - 1, return_predecessors=True)
-    return np.asarray(np.maximum(came_from[choices : choices + nodes], _NO_CHOICE))
+    rounds = 0
+    before = -1.0
+    while True:
+        total = nodes.value[states].sum()
+        gain = sweep(only_new=False)
+        if gain < 1:
+            rounds += 1
+        if gain <= precision.tolerance or total <= before or rounds >= precision.rounds:
+            return
+        before = total
+        while gain == 1:
+            gain = sweep(only_new=True)
+        evaluate(product, nodes, states, precision.tolerance)

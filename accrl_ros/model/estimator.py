@@ -1,5 +1,6 @@
 """The learned model: experience, and the belief that is kept up with it."""
 
+import copy
 from collections.abc import Collection
 
 import numpy as np
@@ -10,15 +11,12 @@ from accrl_ros.model.belief import OUTLIER, empty_belief, infer, widened
 from accrl_ros.model.changes import Change
 from accrl_ros.model.detection import Detector, Try
 from accrl_ros.model.doors import LastChecks
-from accrl_ros.model.experience import Experience
+from accrl_ros.model.experience import Edges, Experience
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import compiled
-from accrl_ros.util.incremental import CALL, Steps, finish, pieces
 from accrl_ros.world.moves import without
-
-_WORK_TO_INFER = 12  # for each edge and action
 
 
 class Estimator:
@@ -31,6 +29,7 @@ class Estimator:
         self.checks = LastChecks(experience)
         self._detector = Detector(experience, self.checks)
         self._guessed_at = 0
+        self._updated_at = np.full(len(experience.visited), -1)
         self._ranks: Ints = np.arange(len(experience.visited))
         self._ranked_edges = 0
         self.blocked: Bools | None = None
@@ -62,7 +61,7 @@ class Estimator:
         if self.offered is not experience.offered:
             self.offered[cell] = self._open(experience.offered[cell], cell)
         if is_first:
-            self._infer(np.array([cell]))
+            self._update(np.array([cell]))
         elif before.tobytes() != experience.offered[cell].tobytes():
             for change in self._detector.after_mask(self.prior, cell, before):
                 self._take_in(change)
@@ -75,19 +74,16 @@ class Estimator:
         is_foreseen = self.blocked is not None and bool(self.blocked[cell, action])
         experience.observe(cell, action, target, is_foreseen)
         edges = experience.edges
-        if edges is not before:
-            self.belief = widened(self.belief, before, edges)
-            if len(experience.shifts) > self.prior.motion.shape[1]:
-                self.prior = prior.with_new_shifts(self.prior, experience)
+        self._make_room(before)
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
         old = chances.copy()
         latest = self._try(cell, action, target)
-        self._infer(np.array([cell]))
+        self._update(np.array([cell]))
         if not is_foreseen:
             self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
         return float(np.abs(chances - old).max())
 
-    def review(self) -> Steps[None]:
+    def review(self) -> None:
         """Fit the shared motion again, and infer every cell from it.
 
         Now and then the fit starts afresh, so that it does not keep an early mistake.
@@ -99,22 +95,35 @@ class Estimator:
             self.prior = prior.first_guess(experience)
             rounds = H.fresh_rounds
             self._guessed_at = moves
-        per_cell = _WORK_TO_INFER * experience.edges.counts.size / len(experience.visited)
         for turn in range(rounds + 1):
             if turn:
                 self.prior = prior.refit(experience, self.prior, self.belief)
                 if self.has_goals:
                     self.prior = prior.expecting_aims(self.prior, experience)
-                yield 60 * CALL + 3 * per_cell * len(experience.labels)
-            cells = np.flatnonzero(experience.visited if turn < rounds else self._reachable())
-            for piece in pieces(cells, per_cell):
-                self._infer(piece)
-                yield CALL + per_cell * len(piece)
+            self._infer(np.flatnonzero(experience.visited if turn < rounds else self._reachable()))
+
+    def snapshot(self) -> "Estimator":
+        """Return a copy to review and to plan from, while moves go on."""
+        other = copy.copy(self)
+        other.experience = self.experience.snapshot()
+        other.belief = copy.deepcopy(self.belief)
+        return other
+
+    def adopt(self, reviewed: "Estimator") -> None:
+        """Take over a snapshot's belief, and bring it up to date with the moves since."""
+        earlier = reviewed.experience
+        self.prior = reviewed.prior
+        self.belief = copy.deepcopy(reviewed.belief)
+        self._make_room(earlier.edges)
+        self._guessed_at = reviewed._guessed_at
+        self._ranks = reviewed._ranks
+        self._ranked_edges = reviewed._ranked_edges
+        self._infer(np.flatnonzero(self._updated_at >= earlier.clock))
 
     def review_now_and_then(self) -> None:
         """For a caller that makes no plans, which would each begin with a review."""
         if self.experience.clock >= H.refit_growth * self._guessed_at:
-            finish(self.review())
+            self.review()
 
     def cells(self) -> Ints:
         """Those that the robot can be in, and leave."""
@@ -156,7 +165,7 @@ class Estimator:
 
     def _take_in(self, change: Change | None) -> None:
         if change:
-            self._infer(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
+            self._update(np.unique([change.cell, *(move[0] for move in change.set_aside)]))
 
     def _open(self, offered: Bools, cells: int | slice = slice(None)) -> Bools:
         for moves in (self._closed, self.blocked):
@@ -165,6 +174,18 @@ class Estimator:
 
     def _reachable(self) -> Bools:
         return self.experience.enterable if self.experience.shifts else self.experience.visited
+
+    def _make_room(self, before: Edges) -> None:
+        """Extend the belief to the edges and shifts that have been added since."""
+        experience = self.experience
+        if len(experience.edges.target) > len(before.target):
+            self.belief = widened(self.belief, before, experience.edges)
+        if len(experience.shifts) > self.prior.motion.shape[1]:
+            self.prior = prior.with_new_shifts(self.prior, experience)
+
+    def _update(self, cells: Ints) -> None:
+        self._updated_at[cells] = self.experience.clock
+        self._infer(cells)
 
     def _infer(self, cells: Ints) -> None:
         experience = self.experience

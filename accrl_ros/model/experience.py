@@ -1,11 +1,13 @@
 """All that the robot has seen, counted. None of it depends on a mission."""
 
+import copy
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.mdp.outcomes import entries_of, sources_of
 from accrl_ros.model.changes import Change, Door, add_to_doors
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.model.observation import Observation
@@ -39,18 +41,11 @@ class Edges(NamedTuple):
     @property
     def source(self) -> Ints:
         """[edge], where it begins."""
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+        return sources_of(self.first)
 
     def of(self, cells: Ints) -> tuple[Ints, Ints]:
         """The edges of some cells: for each, its cell's index in `cells`, and its number."""
         return entries_of(self.first, cells)
-
-
-def entries_of(first: Ints, cells: Ints) -> tuple[Ints, Ints]:
-    """As `Edges.of`, for anything whose entries for a cell run from its `first` to the next."""
-    degrees = first[cells + 1] - first[cells]
-    slot = np.repeat(np.arange(len(cells)), degrees)
-    return slot, np.arange(len(slot)) + (first[cells + 1] - degrees.cumsum())[slot]
 
 
 class Experience:
@@ -101,6 +96,15 @@ class Experience:
         if known.grid:
             self.shifts.append(_NEIGHBOURS[STAY])
             self._share(_NEIGHBOURS[1:])
+
+    def snapshot(self) -> "Experience":
+        """Return a copy that later moves leave as it is."""
+        other = copy.copy(self)
+        vars(other).update({name: copy.copy(part) for name, part in vars(self).items()})
+        other.edges = Edges._make(part.copy() for part in self.edges)
+        other.doors = {cell: copy.copy(door) for cell, door in self.doors.items()}
+        other.signals = self.signals.snapshot()
+        return other
 
     @property
     def is_all_evidence(self) -> bool:

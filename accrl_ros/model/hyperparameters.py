@@ -79,26 +79,17 @@ class Hyperparameters(NamedTuple):
     task_failures: float = 0.5  # that the bounds add to those of a task that was tried
     task_share: float = 0.05  # of a simulation's moves, that may go to measuring its tasks
     task_tries: int = 200  # after which a task's chance counts as measured
-    task_cost: float = 1e-4  # the least share of the mission's probability that a try costs
-    restlessness: float = 2e-5  # the same for a move, where the robot might wait for a signal
     waiting_moves: float = 1e4  # that a violation counts as, if other signals would have spared it
     # The objective. Pairs are for the cautious and the optimistic plan.
-    move_cost: tuple[float, float] = (5e-5, 1e-4)  # 1 - γ
+    time_cost: float = 5e-5  # λ
     widest_map: float = 50  # in cells; on a wider one, a move costs less
-    cost_in_a_component: float = 0.3  # as a share of the move cost
-    wear: float = 1e-5  # the cost of moving where the robot could rest
     exit_risk_cost: tuple[float, float] = (1e-3, 0.05)  # of passing an exit; the share at rest
     unseen_exit_weight: float = 10.0  # times its probability, in the cautious plan
-    next_lap: float = 0.5  # the weight of all later laps
-    finite_laps: float = 1e-6  # the worth of laps that cannot go on for ever
     optimism: tuple[float, ...] = (0.3, 0.3, 0.3, 1.3)  # κ, in standard deviations, plan by plan
-    tolerance: tuple[float, float] = (1e-4, 2e-4)  # the relative gain that ends policy iteration
+    tolerance: float = 1e-4  # the relative gain that ends policy iteration
     final_tolerance: float = 2e-6
     effort: float = 1e7  # work, after which the next plan goes on iterating
     most_rounds: int = 50  # besides those that give a node its first value
-    straightening: float = 2.1  # in moves; an action that loses less is about equally safe
-    added_model_risk: float = 3.0  # how many more times it counts in that loss
-    slight_harm: float = 0.1  # in moves; an unsure edge that costs less gets no term of its own
     # Exploration.
     epsilon: tuple[float, float] = (0.3, 0.95)  # its range
     epsilon_per_doubt: float = 100
@@ -129,8 +120,6 @@ class Hyperparameters(NamedTuple):
     faded: float = 0.6  # of a route's value, below which it is found again
     patience: float = 8  # moves at a fading try, on a map that is all unvisited
     nearby_cells: int = 120
-    negligible_runs: float = 1e-4  # where occupancy is followed no further
-    most_passes: int = 400
     least_leaving: float = 0.02  # of an action that is repeated
     least_way: float = 0.1  # of leaving, for an action to be an alternative
     # A budget of violations.
@@ -152,8 +141,7 @@ class Hyperparameters(NamedTuple):
     lap_effort: float = 3e8  # work for one lap, after which runs under way count as failures
     near_target: float = 0.9  # as a share of it, from where the bound is worked out
     # Goals.
-    least_forecast_share: float = 1e-6  # of the runs, in a node from which they are followed
-    forecast_effort: float = 3e6  # work, for each move
+    forecast_effort: float = 1e7  # work, for each move
     assumed_moves: float = 200  # in which an action never tried is taken to have gone where it aims
     assumed_tries: float = 2  # that halve those
     assumed_steps: float = 20  # for which a signal never seen to change is taken to have stayed
@@ -162,9 +150,9 @@ class Hyperparameters(NamedTuple):
     plan_growth: float = 0.05  # of the moves, between plans
     fewest_moves: int = 10  # between plans
     moves_per_cell: tuple[float, float] = (0.1, 0.5)  # between simulated plans: in doubt, and not
-    little_doubt: float = 0.005
-    plan_work: tuple[int, int] = (2_000_000, 1_000_000)
-    route_work: tuple[int, int] = (1_500_000, 50_000)
+    little_doubt: float = 0.01
+    plan_size: int = 100_000
+    route_cells: tuple[int, int] = (5_000, 160)
 
 
 H = Hyperparameters()

@@ -197,6 +197,8 @@ def _concentration(experience: Experience, support: Floats) -> Floats:
 def _trap_share(experience: Experience) -> float:
     """The share of the visited cells that held something of which no label had warned."""
     given = experience.known.labels
+    if given is not None and experience.known.source != "grid":
+        return 0.0  # A robot has no cell that it can never leave.
     terminal = np.flatnonzero(experience.terminal).tolist()
     if given is None:
         found = len({cell for cell, names in experience.labels.items() if names}.union(terminal))

@@ -1,5 +1,6 @@
 """How the signals were seen to come and go. It is counted apart from the motion."""
 
+import copy
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -48,6 +49,12 @@ class SignalCounts:
         self.own = Counter[Context]()
         self.inherited = Counter[Context]()
         self.entries = Counter[tuple[Names, Names]]()
+
+    def snapshot(self) -> "SignalCounts":
+        """Return a copy that later steps leave as it is."""
+        other = copy.copy(self)
+        vars(other).update({name: copy.copy(part) for name, part in vars(self).items()})
+        return other
 
     @property
     def names_seen(self) -> Names:

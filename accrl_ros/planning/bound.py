@@ -4,15 +4,12 @@ The policy is evaluated in worlds drawn from the posterior, and a bound is near 
 them. Drawing from the posterior allows for the policy having been chosen on the same data.
 """
 
-from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
-from accrl_ros.planning.sampling import Sampler
-from accrl_ros.util.incremental import Steps, finish
 from accrl_ros.util.parallel import in_threads
 from accrl_ros.util.progress import phase
 
@@ -22,32 +19,30 @@ class Chance(Protocol):
 
     name: str
     problem: Problem
-    sampler: Sampler
 
-    def in_world(self, random: np.random.Generator) -> Steps[float]: ...
+    def in_world(self, random: np.random.Generator) -> float: ...
 
 
 def bound_on(chance: Chance, seed: int) -> float:
     """With 95% confidence, the true chance is no less. It is the same on any number of cores."""
     with phase(f"Working out the {chance.name}") as progress:
-        return _quantile(in_threads(finish, list(_in_each_world(chance, seed)), progress))
+        return _quantile(in_threads(chance.in_world, _worlds(chance, seed), progress))
 
 
-def bound_if_at_least(target: float, chance: Chance, seed: int) -> Steps[float | None]:
-    """The same bound in steps. It gives up with None once it must be under the `target`."""
+def bound_if_at_least(target: float, chance: Chance, seed: int) -> float | None:
+    """Return the same bound, or None as soon as it must be under the `target`."""
     results = []
-    yield chance.sampler.work
-    for steps in _in_each_world(chance, seed):
-        results.append((yield from steps))
+    for random in _worlds(chance, seed):
+        results.append(chance.in_world(random))
         if sum(result < target for result in results) > H.worse_worlds:
             return None
     return _quantile(results)
 
 
-def _in_each_world(chance: Chance, seed: int) -> Iterator[Steps[float]]:
+def _worlds(chance: Chance, seed: int) -> list[np.random.Generator]:
     """Each world has its own random numbers, so they can be had in any order, or all at once."""
-    for number in range(H.worlds):
-        yield chance.in_world(np.random.default_rng([seed, chance.problem.moves, number]))
+    moves = chance.problem.experience.clock
+    return [np.random.default_rng([seed, moves, number]) for number in range(H.worlds)]
 
 
 def _quantile(results: list[float]) -> float:

@@ -6,6 +6,7 @@ when a route has served its purpose sooner, only the cells round the robot are s
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from accrl_ros.planning.bonus import (
 from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.risk import Caution
 from accrl_ros.util.arrays import Floats, Ints
-from accrl_ros.util.incremental import CALL, Incremental, Steps, finish, pieces
 
 
 class Explorer:
@@ -33,7 +33,8 @@ class Explorer:
         discount = 1 - 1 / (H.route_moves + math.sqrt(known.size))
         value, fatal, passing, danger = np.zeros((4, known.cells))
         self._route = RouteValues(value, fatal, passing, discount, danger, Caution())
-        self._search: Incremental[Floats] | None = None
+        self._search: Iterator[int] | None = None
+        self._searched = value  # These are the values of the search under way.
         self._credit = 0.0
         self._lingered = 0
         self._overall = self._route.value  # from the latest search of the whole map
@@ -47,7 +48,7 @@ class Explorer:
         on_a_grid = experience.known.grid is not None
         support = H.imagined_tries + plan.problem.prior.support
         shared = H.shared_weight * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
-        self._shared = on_a_grid * shared
+        self._shared = shared if on_a_grid else np.zeros_like(shared)
         self._unproven = plan.problem.resting_actions()
         novelty = H.novelty if on_a_grid else H.novelty_without_grid
         # What is still unseen matters as far as the mission leaves room for improvement.
@@ -105,27 +106,26 @@ class Explorer:
         self._update_rests()
         self._update_looks()
         self._evaluate(cell)
-        self._credit = min(self._credit + H.route_work[1], H.route_work[0])
+        self._credit = min(self._credit + H.route_cells[1], H.route_cells[0])
         is_local = self._route.value is not self._overall
         if is_local and not self._route.value[cell]:
             self._take(self._overall, cell)  # as after a new start, far from the cells searched
         self._lingered += self._is_at_a_peak(cell)
         is_wanted = self._is_stale or is_local or self._has_faded(cell)
         if self._search is None and is_wanted and self._credit > 0:
-            search = self._find_route(self._estimator.cells())
-            self._search = Incremental(search)
+            self._searched = np.zeros_like(self._overall)
+            self._search = self._find_route(self._estimator.cells(), self._searched)
             self._is_stale = False
-        if self._search is not None:
-            self._search.advance(H.route_work[0])
-            if self._search.result is not None:
-                self._credit -= self._search.work
-                self._overall = self._search.result
-                self._search = None
-                self._at_a_start = self._plan.problem.start_mean(self._overall)
-                self._take(self._overall, cell)
+        if self._search is not None and self._search_on(self._search):
+            self._search = None
+            self._overall = self._searched
+            self._at_a_start = self._plan.problem.start_mean(self._overall)
+            self._take(self._overall, cell)
         if self._has_faded(cell):
-            nearby = self._estimator.cells_near(cell, H.nearby_cells)
-            self._take(finish(self._find_route(nearby)), cell)
+            value = np.zeros_like(self._overall)
+            for _ in self._find_route(self._estimator.cells_near(cell, H.nearby_cells), value):
+                pass
+            self._take(value, cell)
         return self._best(cell)
 
     def expected_action(self, cell: int) -> int | None:
@@ -199,20 +199,28 @@ class Explorer:
         believed = belief.chance, belief.trust, belief.strength, belief.model_risk
         return Motion(edges.first, edges.target, *believed, self._estimator.offered)
 
-    def _find_route(self, cells: Ints) -> Steps[Floats]:
-        """[cell], the value of the tries in these cells."""
-        route = self._route._replace(value=np.zeros(len(self._route.value)))
-        problem = self._plan.problem
-        per_cell = 2 * len(self._values) * (problem.edges_per_cell / problem.signals.valuations + 4)
-        risen_in = np.full(len(route.value), -2, np.int32)
-        sweeps = (cells, cells[::-1].copy())
+    def _search_on(self, search: Iterator[int]) -> bool:
+        """Evaluate as many cells as one move permits. Returns whether the search has ended."""
+        total = 0
+        for evaluated in search:
+            self._credit -= evaluated
+            total += evaluated
+            if total >= H.route_cells[0]:
+                return False
+        return True
+
+    def _find_route(self, cells: Ints, value: Floats) -> Iterator[int]:
+        """Fill in the `value` of the tries in these cells. Yields the cells evaluated, in parts."""
+        route = self._route._replace(value=value)
+        risen_in = np.full(len(value), -2, np.int32)
+        parts = len(cells) // H.route_cells[0] + 1
+        sweeps = [np.array_split(order, parts) for order in (cells, cells[::-1].copy())]
         for turn in itertools.count():
             risen = 0
-            for piece in pieces(sweeps[turn % 2], per_cell):
+            for part in sweeps[turn % 2]:
                 believed = self._motion(), self._terms, route
-                more, evaluated = sweep_values(*believed, piece, risen_in, turn)
+                more, evaluated = sweep_values(*believed, part, risen_in, turn)
                 risen += more
-                yield CALL + 8 * len(piece) + per_cell * evaluated
+                yield evaluated
             if not risen:
-                break
-        return route.value
+                return

@@ -1,21 +1,20 @@
 """A plan: the greedy policy, an optimistic one, and the actions that decide their outcomes."""
 
 import copy
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from accrl_ros.mdp.solver import FINITE_LAPS, NO_COMPONENT, OnProgress, Precision, Solution, solve
 from accrl_ros.model.belief import CERTAIN, PLAUSIBLE, POSSIBLE
 from accrl_ros.model.hyperparameters import H
+from accrl_ros.planning.criteria import CAUTIOUS, LAST_RESORT, optimistic, product_by
 from accrl_ros.planning.occupancy import occupancy_of
 from accrl_ros.planning.problem import Problem
-from accrl_ros.planning.product import CAUTIOUS, LAST_RESORT, OPTIMISTIC, THOROUGH
+from accrl_ros.planning.quickest import NO_ACTION, TOLERANCE, Determinization, in_units_of_time
 from accrl_ros.planning.recurrence import recurrent_classes
-from accrl_ros.planning.solver import NO_COMPONENT, Solution, solve
-from accrl_ros.planning.straightening import Straightener
-from accrl_ros.util.arrays import Floats
-from accrl_ros.util.incremental import CALL, Steps
+from accrl_ros.util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +22,7 @@ class Plan:
     """The arrays over [action, cell] sum both policies, as shares of the `upper` value.
 
     Attributes:
+        ranking, regrets: those of the greedy policy, as a `Policy` has them.
         expected, upper: the cautious and the optimistic value, averaged over the starts.
         arrivals: [state, cell], under the greedy policy.
         weighted_uses, spread: as in `Occupancy`.
@@ -35,6 +35,8 @@ class Plan:
     problem: Problem
     greedy: Solution
     optimistic: Solution
+    ranking: Ints
+    regrets: Ints | None
     expected: float
     upper: float
     arrivals: Floats
@@ -57,57 +59,112 @@ def make_plan(
     problem: Problem,
     earlier: Plan | None,
     is_final: bool = False,
-    on_progress: Callable[[float], None] = lambda share: None,
-    is_awaited: bool = False,
-) -> Steps[Plan]:
-    """A final plan is worked out to more digits and straightened, and has no use for optimism.
+    on_progress: OnProgress = lambda share: None,
+) -> Plan:
+    """A final plan is worked out to more digits, and has no use for optimism.
 
-    Once little is in doubt every plan is straightened, so that exploration tries the straight ways.
-    One that `is_awaited` by a standing robot takes bounded effort, and the next goes on from it.
+    Any other takes bounded effort, and the next goes on from it.
     """
     number = earlier.number + 1 if earlier else 0
-    cells = len(problem.cells)
-    by_turn = OPTIMISTIC._replace(optimism=H.optimism[number % len(H.optimism)])
-    bold, safe = (LAST_RESORT, THOROUGH) if is_final else (by_turn, CAUTIOUS)
-    safe = safe._replace(effort=H.effort) if is_awaited else safe
-    before = (earlier.optimistic, earlier.greedy) if earlier else (None, None)
-    halves = (lambda share: on_progress(share / 2), lambda share: on_progress((1 + share) / 2))
-    is_settled = earlier is not None and earlier.is_settled
-    straighteners = [
-        Straightener(problem) if problem.columns and is_wanted else None
-        for is_wanted in (is_settled, is_settled or is_final)
-    ]
-    hopeful = _with_signals_changing(_with_doors_reopening(problem)) if is_final else problem
-    optimistic = yield from solve(
-        hopeful, bold.on_a_map(cells), before[0], halves[0], straighteners[0]
+    rounds = H.effort / (len(problem.automaton) * problem.product.chance[0].size)
+    precision = Precision(H.tolerance, min(rounds, H.most_rounds))
+    if is_final:
+        precision = precision._replace(tolerance=H.final_tolerance)
+        hopeful = product_by(LAST_RESORT, _with_signals_changing(_with_doors_reopening(problem)))
+    else:
+        hopeful = product_by(optimistic(H.optimism[number % len(H.optimism)]), problem)
+    before = earlier.optimistic if earlier else None
+    bold = solve(hopeful, problem.objective, precision, before, lambda done: on_progress(done / 2))
+
+    if problem.is_concluded:
+        precision = precision._replace(rounds=H.most_rounds)
+    safe = product_by(CAUTIOUS, problem)
+    before = earlier.greedy if earlier else None
+    greedy = solve(
+        safe, problem.objective, precision, before, lambda done: on_progress((1 + done) / 2)
     )
-    greedy = yield from solve(problem, safe.on_a_map(cells), before[1], halves[1], straighteners[1])
 
     # Where only optimism sees a chance, the policy had better try.
-    hopeless = greedy.value <= np.where(optimistic.value > H.finite_laps, H.finite_laps, 0.0)
-    greedy.ranking[hopeless] = optimistic.ranking[hopeless]
+    hopeless = greedy.value <= np.where(bold.value > FINITE_LAPS, FINITE_LAPS, 0.0)
+    greedy.action[hopeless] = bold.action[hopeless]
+    greedy.regret[hopeless] = bold.regret[hopeless]
+    greedy.is_goal[hopeless] = bold.is_goal[hopeless]
     greedy.component[hopeless] = NO_COMPONENT
-    expected = problem.at_the_start(greedy.value)
-    upper = problem.at_the_start(optimistic.value)
-    yield CALL + greedy.ranking.size
 
-    weighted_uses, spread, exit_risk = np.zeros((3, *problem.product.model_risk.shape))
-    for solution, trusted in ((optimistic, CERTAIN), (greedy, POSSIBLE)):
-        occupancy = yield from occupancy_of(problem, solution)
+    # Once little is in doubt, exploration should try the ways that the last plan will take.
+    if problem.columns and is_final:
+        _take_the_quickest(problem, [greedy])
+    elif problem.columns and earlier and earlier.is_settled:
+        _take_the_quickest(problem, [greedy, bold])
+    regrets = in_units_of_time(greedy.regret, problem.time_cost) if is_final else None
+
+    weighted_uses, spread, exit_risk = np.zeros((3, *problem.product.offered.T.shape))
+    for solution, trusted in ((bold, CERTAIN), (greedy, POSSIBLE)):
+        occupancy = occupancy_of(problem, solution)
         weighted_uses += occupancy.weighted_uses
         spread += occupancy.spread
         classes = recurrent_classes(problem, solution, trusted)
         runs = np.bincount(classes.number, occupancy.arrivals[classes.state, classes.cell])
-        share = np.minimum(runs[classes.number], 1.0) * classes.may_exit
+        share = np.where(classes.may_exit, np.minimum(runs[classes.number], 1.0), 0.0)
         np.maximum.at(exit_risk, (classes.action, classes.cell), share)
-        yield 100 * CALL + 30 * problem.edges_per_cell * (solution.component != NO_COMPONENT).sum()
 
-    scale = max(upper, expected, H.finite_laps / 10)
-    opening = np.minimum(_gains_of_opening(problem, optimistic.value) / scale, 1.0)
-    opening += H.any_opening * problem.at_the_start(optimistic.value == 0)
-    moves = len(problem.tries)
-    terms = (weighted_uses[:moves] / scale, spread[:moves] / scale, exit_risk[:moves], opening)
-    return Plan(number, problem, greedy, optimistic, expected, upper, occupancy.arrivals, *terms)
+    expected = problem.at_the_start(greedy.value)
+    upper = problem.at_the_start(bold.value)
+    scale = max(upper, expected, FINITE_LAPS / 10)
+    opening = np.minimum(_gains_of_opening(problem, bold.value) / scale, 1.0)
+    opening += H.any_opening * problem.at_the_start(bold.value == 0)
+    moves = problem.offered.shape[1]
+    return Plan(
+        number,
+        problem,
+        greedy,
+        bold,
+        greedy.ranking(),
+        regrets,
+        expected,
+        upper,
+        occupancy.arrivals,
+        weighted_uses[:moves] / scale,
+        spread[:moves] / scale,
+        exit_risk[:moves],
+        opening,
+    )
+
+
+def _take_the_quickest(problem: Problem, solutions: list[Solution]) -> None:
+    """Change the solutions' actions to those of the quickest ways that are as likely.
+
+    An action aims where most of its moves end. Where the likeliest way waits for a lucky slip, a
+    simulation keeps to it. A robot cannot count on one, and takes the best way that needs none.
+    """
+    automaton = problem.automaton
+    edges = problem.experience.edges
+    has_an_aim = np.zeros_like(problem.product.offered)
+    has_an_aim[:, problem.offered.shape[1] :] = True
+    cells, actions = has_an_aim.shape
+    aims = np.tile(np.arange(cells)[:, None], actions)
+    action, edge = np.nonzero(problem.belief.chance > 1 / 2)
+    source = edges.source[edge]
+    aims[source, action] = edges.target[edge]
+    has_an_aim[source, action] = True
+    has_an_aim[problem.experience.terminal] = False
+    ways = Determinization(
+        automaton.table,
+        automaton.valuation,
+        automaton.violated,
+        problem.alphabet,
+        aims,
+        problem.columns,
+    )
+    is_a_robot = problem.experience.known.source != "grid"
+    for solution in solutions:
+        regrets = solution.regret.astype(float) / problem.time_cost
+        is_hopeless = solution.regret >= 1
+        regrets[is_hopeless | ~has_an_aim] = math.inf
+        if not is_a_robot:
+            regrets[regrets > TOLERANCE] = math.inf
+        quickest = ways.quickest(regrets, solution.action, solution.is_goal)
+        np.copyto(solution.action, quickest, where=quickest != NO_ACTION, casting="unsafe")
 
 
 def _with_doors_reopening(problem: Problem) -> Problem:
@@ -119,7 +176,7 @@ def _with_doors_reopening(problem: Problem) -> Problem:
     belief = copy.deepcopy(problem.belief)
     belief.trust[action, edge] = PLAUSIBLE
     belief.model_risk[action, cell] = 0.0
-    belief.chance[action, edge] = 1 / (2 + problem.tries[action, cell])
+    belief.chance[action, edge] = 1 / (2 + problem.experience.tries[action, cell])
     return replace(problem, belief=belief)
 
 
@@ -138,7 +195,9 @@ def _with_signals_changing(problem: Problem) -> Problem:
     violates = automaton.violated[automaton.table[:, automaton.with_signals()]]
     can_close = np.asarray((violates.any(axis=2) & ~violates.all(axis=2)).any(axis=0))
     trust = belief.trust.copy()
-    trust[(trust >= PLAUSIBLE) & can_close[problem.letter[problem.edges.target]]] = CERTAIN
+    trust[(trust >= PLAUSIBLE) & can_close[problem.letter[problem.experience.edges.target]]] = (
+        CERTAIN
+    )
     return replace(problem, signals=signals, belief=belief._replace(trust=trust))
 
 
@@ -147,7 +206,7 @@ def _gains_of_opening(problem: Problem, value: Floats) -> Floats:
     ways = problem.blocked_ways
     table = problem.automaton.table
     gains = np.zeros(len(ways.cell))
-    for state in (state for stage in problem.stages for state in stage.states):
+    for state in problem.objective.undecided:
         beyond = value[table[state, problem.letter[ways.target]], ways.target]
         occurs = (table == state).any(axis=0)[problem.letter[ways.cell]]
         gains = np.maximum(gains, occurs * (beyond - value[state, ways.cell]))

@@ -1,19 +1,26 @@
-"""Keeps a plan for a mission up with the learned model, with bounded work for each move."""
+"""Keeps a plan for a mission up with the learned model, while the robot moves on.
 
-from collections.abc import Collection
+A plan is made in the background, from a snapshot of the model. It is taken up a fixed number of
+moves later, and waited for if need be. So a seed gives the same policy on any machine.
+"""
+
+import functools
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
 from accrl_ros.ltl.automaton import Automaton
+from accrl_ros.mdp.product import Objective
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.bound import bound_if_at_least, bound_on
 from accrl_ros.planning.completion import Completion
 from accrl_ros.planning.plan import Plan, make_plan
-from accrl_ros.planning.problem import problem_of, stages_of
+from accrl_ros.planning.problem import problem_of
 from accrl_ros.planning.satisfaction import Satisfaction
-from accrl_ros.util.arrays import Floats
-from accrl_ros.util.incremental import CALL, Incremental, Steps, finish
+from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.parallel import in_background
 from accrl_ros.util.progress import phase
 
 
@@ -26,8 +33,19 @@ class BoundSettings(NamedTuple):
     run_target: float | None = None
 
 
+class _Planned(NamedTuple):
+    """A plan, the snapshot that it was made from, and its bounds if they meet their targets."""
+
+    plan: Plan
+    snapshot: Estimator
+    lower_bound: float | None = None
+    run_bound: float | None = None
+
+
 class Planner:
     """`plan` is the latest whole one. It is the last, once a bound of it has met its target."""
+
+    plan: Plan
 
     def __init__(
         self,
@@ -39,7 +57,7 @@ class Planner:
         """Makes the first plan, however long that takes."""
         experience = estimator.experience
         self._estimator = estimator
-        self._seed, self._horizon, self._target, self._run_target = bounds
+        self._bounds = bounds
         self._concluded: Plan | None = None
         self._is_carried_out = False
         self._adopt(automaton.remembering())
@@ -49,16 +67,22 @@ class Planner:
         self._read_what_was_discovered()
         self._lower_bound: float | None = None
         self._run_bound: float | None = None
-        self._pending: Incremental[Plan] | None = None
+        self._pending: Future[_Planned] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
         if is_for_runs:
             self._leave_learning()
-        self.plan = finish(self._replan(None))
+        self._take_up(self._next_plan(None)())
 
     @property
     def has_met_a_target(self) -> bool:
         return self._lower_bound is not None or self._run_bound is not None
+
+    @property
+    def is_ready(self) -> bool:
+        """The next call of `work` will not have to wait for a plan."""
+        is_due = self._waited + 1 >= self._latency
+        return self._pending is None or self._pending.done() or not is_due
 
     def read(self, cell: int, labels: Collection[str]) -> bool:
         """Take in a cell's labels. Returns whether they are news."""
@@ -101,23 +125,22 @@ class Planner:
         self._earliest = 0
 
     def work(self) -> bool:
-        """Do one move's share. Returns whether there is a new plan."""
+        """Call this after each move. Returns whether there is a new plan."""
         self._waited += 1
         if self._pending is None:
             if self._waited < (self._earliest if self._is_surprised else self._due):
                 return False
-            self._pending = Incremental(self._replan(self.plan))
+            self._pending = in_background(self._next_plan(self.plan))
             self._waited = 0
             self._is_surprised = False
-        self._pending.advance(H.plan_work[0])
-        if self._pending.result is None:
+        if self._waited < self._latency:
             return False
-        self.plan = self._pending.result
-        work = self._pending.work
+        self._take_up(self._pending.result())
         self._pending = None
-        moves = self.plan.problem.moves
-        wait = work / H.plan_work[1]
-        has_a_target = self._target or self._run_target
+
+        moves = self.plan.problem.experience.clock
+        wait = 2.0 * self._latency
+        has_a_target = self._bounds.target or self._bounds.run_target
         if self._estimator.experience.known.source == "grid" and not has_a_target:
             per_cell = H.moves_per_cell[self.plan.is_settled]  # as moves come cheap
             wait = max(wait, len(self.plan.problem.cells) * per_cell)
@@ -131,11 +154,12 @@ class Planner:
             return self.plan
         with phase("Making the last plan") as progress:
             self._read_what_was_discovered()
-            estimator = Estimator(self._estimator.experience)  # so it depends on the counts alone
-            finish(estimator.review())
-            problem = problem_of(estimator, self.automaton, self._stages, self.letter)
+            # A new estimator makes it depend on the counts alone.
+            estimator = Estimator(self._estimator.experience.snapshot())
+            estimator.review()
+            problem = problem_of(estimator, self.automaton, self._objective, self.letter.copy())
             problem = replace(problem, is_concluded=True)
-            self._concluded = finish(make_plan(problem, None, True, progress.advance))
+            self._concluded = make_plan(problem, None, True, progress.advance)
         return self._concluded
 
     def carry_out(self) -> None:
@@ -146,14 +170,17 @@ class Planner:
             self._leave_learning()
 
     def lower_bound(self, concluded: Plan) -> float:
-        return self._lower_bound or bound_on(Satisfaction(concluded), self._seed)
+        return self._lower_bound or bound_on(Satisfaction(concluded), self._bounds.seed)
 
     def run_bound(self, concluded: Plan) -> float:
-        return self._run_bound or bound_on(Completion(concluded, self._horizon), self._seed)
+        seed, horizon, *_ = self._bounds
+        return self._run_bound or bound_on(Completion(concluded, horizon), seed)
 
     def _leave_learning(self) -> None:
-        self._target = self._run_target = self._lower_bound = self._run_bound = None
-        self._estimator.avoid(None)  # A run goes round what the laser shows by itself.
+        self._bounds = self._bounds._replace(target=None, run_target=None)
+        self._lower_bound = None
+        self._run_bound = None
+        self._estimator.avoid(None)  # A run plans round them at once, from the regrets.
         self._is_carried_out = True
 
     def _read_what_was_discovered(self) -> None:
@@ -161,21 +188,47 @@ class Planner:
         for cell, labels in experience.labels.items() if experience.known.labels is None else ():
             self.read(cell, labels)
 
-    def _replan(self, earlier: Plan | None) -> Steps[Plan]:
-        estimator = self._estimator
-        yield from estimator.review()
-        problem = problem_of(estimator, self.automaton, self._stages, self.letter)
-        yield 20 * CALL + 4 * problem.edges.counts.size
-        plan = yield from make_plan(problem, earlier, self._is_carried_out, is_awaited=not earlier)
-        if self._target and plan.expected > H.near_target * self._target:
-            satisfaction = Satisfaction(plan)
-            self._lower_bound = yield from bound_if_at_least(self._target, satisfaction, self._seed)
-        if self._run_target and not self.has_met_a_target:
-            completion = Completion(plan, self._horizon)
-            self._run_bound = yield from bound_if_at_least(self._run_target, completion, self._seed)
-        return plan
+    @property
+    def _latency(self) -> int:
+        """The moves that a plan is given, which grow with the size of the product."""
+        return len(self.automaton) * self._estimator.experience.edges.counts.size // H.plan_size
+
+    def _next_plan(self, earlier: Plan | None) -> Callable[[], _Planned]:
+        """Return the work of planning from the model as it is now."""
+        mission = self.automaton, self._objective, self.letter.copy()
+        snapshot = self._estimator.snapshot()
+        is_final = self._is_carried_out
+        return functools.partial(_plan_from, snapshot, *mission, earlier, is_final, self._bounds)
+
+    def _take_up(self, planned: _Planned) -> None:
+        self.plan = planned.plan
+        self._estimator.adopt(planned.snapshot)
+        self._lower_bound = planned.lower_bound
+        self._run_bound = planned.run_bound
 
     def _adopt(self, automaton: Automaton) -> None:
-        self._estimator.experience.known.check_room_for(automaton)
+        known = self._estimator.experience.known
+        known.check_room_for(automaton)
         self.automaton = automaton
-        self._stages = stages_of(automaton)
+        self._objective = Objective.of(automaton.table, automaton.acceptance, known.cells)
+
+
+def _plan_from(
+    snapshot: Estimator,
+    automaton: Automaton,
+    objective: Objective,
+    letter: Ints,
+    earlier: Plan | None,
+    is_final: bool,
+    bounds: BoundSettings,
+) -> _Planned:
+    snapshot.review()
+    plan = make_plan(problem_of(snapshot, automaton, objective, letter), earlier, is_final)
+    seed, horizon, target, run_target = bounds
+    lower_bound = None
+    if target and plan.expected > H.near_target * target:
+        lower_bound = bound_if_at_least(target, Satisfaction(plan), seed)
+    run_bound = None
+    if run_target and lower_bound is None:
+        run_bound = bound_if_at_least(run_target, Completion(plan, horizon), seed)
+    return _Planned(plan, snapshot, lower_bound, run_bound)

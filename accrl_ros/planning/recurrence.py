@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.mdp.outcomes import entries_of
+from accrl_ros.mdp.solver import NO_COMPONENT, Solution
 from accrl_ros.model.belief import CERTAIN, POSSIBLE, WALLED
-from accrl_ros.model.experience import entries_of
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
-from accrl_ros.planning.solver import NO_COMPONENT, Solution
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
 
@@ -52,7 +52,7 @@ def recurrent_classes(
     target = product.target[edge]
     successor = product.table[state[node], product.letter[edge]]
     outward = solution.component[successor, target] > solution.component[state, cell][node]
-    trust = product.trust[product.row[state, action][node], edge]
+    trust = problem.trust[valuation[state][node], edge, action[node]]
     taken = trust >= trusted
     source = node[taken]
     sink = number[successor[taken], target[taken]]
@@ -64,7 +64,8 @@ def recurrent_classes(
 
     rests = ~any_edge(taken & (target != cell[node]))
     outward = outward & (trust != WALLED)
-    step = valuation[state][node], problem.outcomes.passage[edge], edge % product.valuations
+    passage = problem.passage[problem.outcomes.edge[edge]]
+    step = valuation[state][node], passage, edge % problem.signals.valuations
     is_seen = problem.signals.trust[step] == CERTAIN
     # Without a grid an action might lead anywhere.
     may_exit = any_edge(outward & is_seen) | (problem.prior.motion.size == 0)
@@ -75,18 +76,23 @@ def recurrent_classes(
 
 def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
     """[node], there is evidence that its whole class can be kept up for ever."""
-    is_task = classes.action >= len(problem.tries)
+    is_task = classes.action >= len(problem.experience.tries)
     cell = classes.cell
-    tries = problem.tries
-    action = classes.action * ~is_task
+    tries = problem.experience.tries
+    action = np.where(is_task, 0, classes.action)
     # Rare slips in a row carry a robot any distance. One that has shown itself only once anywhere
     # is a sign of others to come.
-    by_shift = [np.bincount(problem.edges.shift + 1, counts)[1:] for counts in problem.edges.counts]
+    by_shift = [
+        np.bincount(problem.experience.edges.shift + 1, counts)[1:]
+        for counts in problem.experience.edges.counts
+    ]
     is_settled = np.array([(counts != 1).all() for counts in by_shift])
     is_settled &= tries.sum() >= H.tries_to_prove
     may_move = is_settled[action] & (~classes.may_exit | (tries[action, cell] >= H.tries_to_prove))
-    may_rest = problem.belief.chance[action, problem.edges.first[cell]] > H.still
+    may_rest = problem.belief.chance[action, problem.experience.edges.first[cell]] > H.still
     may_rest &= tries.sum(axis=1)[action] >= H.tries_to_rest
-    is_sure = np.where(classes.rests, may_rest | is_task, may_move & problem.visited[cell])
+    is_sure = np.where(
+        classes.rests, may_rest | is_task, may_move & problem.experience.visited[cell]
+    )
     is_sure &= ~classes.surprised
     return ~np.isin(classes.number, classes.number[~is_sure])

@@ -9,18 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.mdp.elimination import Chain, empty_chain
+from accrl_ros.mdp.outcomes import NO_TASK, Outcomes
+from accrl_ros.mdp.product import Product
 from accrl_ros.model.belief import LIKELY, OUTLIER, WALLED, Belief, Prior
 from accrl_ros.model.experience import LOCAL, Edges
 from accrl_ros.model.hyperparameters import H
 from accrl_ros.model.masks import alike
-from accrl_ros.planning.outcomes import NO_TASK, Outcomes
 from accrl_ros.planning.plan import Plan
-from accrl_ros.planning.product import Product
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import helper, subroutine
-from accrl_ros.util.incremental import CALL, Steps, pieces
-
-_WORK_TO_DRAW = 30  # for each edge
 
 
 class _Reached(NamedTuple):
@@ -39,6 +36,15 @@ class _Reached(NamedTuple):
     number: Ints
     decided: Floats
     planned: Floats
+
+
+class _Steps(NamedTuple):
+    """As in a `Problem`."""
+
+    product: Product
+    outcomes: Outcomes
+    trust: Ints
+    passage: Ints
 
 
 class _World(NamedTuple):
@@ -75,7 +81,6 @@ class Sampler:
 
     Attributes:
         states: [node], of the automaton.
-        work: what making the sampler took.
     """
 
     def __init__(self, plan: Plan, is_used: Bools, decided: Floats, gives_up: bool) -> None:
@@ -87,44 +92,36 @@ class Sampler:
         solution = plan.greedy
         self._problem = problem
         self._gives_up = gives_up
-        is_used = is_used & (problem.rank >= 0)
+        is_used = is_used & (problem.product.rank >= 0)
 
         stage = np.zeros(len(decided), int)
-        for slot, (states, _) in enumerate(problem.stages):
+        for slot, (states, _) in enumerate(problem.objective.stages):
             stage[states] = slot
         state, cell = np.nonzero(is_used)
-        order = np.lexsort((problem.rank[cell], stage[state]))
+        order = np.lexsort((problem.product.rank[cell], stage[state]))
         state = state[order]
         cell = cell[order]
         number = np.full(decided.shape, -1, np.int32)
         number[state, cell] = np.arange(len(state))
-        ranking = solution.ranking[state, cell]
+        ranking = plan.ranking[state, cell]
         decided = np.ascontiguousarray(decided)
         self._reached = _Reached(state, cell, ranking, number, decided, solution.value)
         self.states = state
 
         self._edges = int(np.diff(problem.outcomes.first)[cell].sum())
-        unvisited = is_used.any(axis=0) & ~problem.visited
-        self._alike = list(alike(problem.edges, unvisited, problem.visited))
-        self.work = 50 * CALL + 10 * decided.size + 100 * len(state)
+        unvisited = is_used.any(axis=0) & ~problem.experience.visited
+        self._alike = list(alike(problem.experience.edges, unvisited, problem.experience.visited))
 
-    def draw(self, random: np.random.Generator) -> Steps[Chain]:
+    def draw(self, random: np.random.Generator) -> Chain:
         """A row leaves out the chance of staying. Its income is that of succeeding at once."""
         problem = self._problem
         reached = self._reached
         world = self._begin_world(random)
-        nodes = np.arange(len(reached.cell))
-        end = 0
-        chain = empty_chain(len(nodes), self._edges)
-        yield 30 * CALL + problem.tries.size
-        per_node = _WORK_TO_DRAW * problem.edges_per_cell
-        for piece in pieces(nodes, per_node):
-            believed = problem.edges, problem.prior, problem.belief
-            begin = end
-            end = _parameters(*believed, reached, world, piece, end)
-            world.weights[begin:end] = random.standard_gamma(world.weights[begin:end])
-            _write(problem.product, problem.outcomes, problem.belief, reached, world, piece, chain)
-            yield 2 * CALL + per_node * len(piece)
+        end = _parameters(problem.experience.edges, problem.prior, problem.belief, reached, world)
+        world.weights[:end] = random.standard_gamma(world.weights[:end])
+        chain = empty_chain(len(reached.cell), self._edges)
+        steps = _Steps(problem.product, problem.outcomes, problem.trust, problem.passage)
+        _write(steps, problem.belief, reached, world, chain)
         return chain
 
     def begin_in(self, cells: Floats) -> tuple[Floats, float]:
@@ -141,7 +138,7 @@ class Sampler:
         problem = self._problem
         prior = self._problem.prior
         offered = problem.product.offered.copy()
-        moves = len(problem.tries)
+        moves = len(problem.experience.tries)
         for unknown, known in self._alike:
             offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
         motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
@@ -149,6 +146,7 @@ class Sampler:
         shut = np.zeros(len(offered))
         shut[problem.doors.cell] = problem.doors.drawn(random)
         succeeds = problem.tasks.drawn(random)
+        given_up = problem.tasks.given_up_at_once(succeeds)
         return _World(
             offered,
             motion / motion.sum(axis=1, keepdims=True) / prior.motion,
@@ -157,25 +155,20 @@ class Sampler:
             shut,
             problem.signals.drawn(random),
             succeeds,
-            problem.tasks.given_up_at_once(succeeds) * self._gives_up,
+            given_up if self._gives_up else np.zeros_like(given_up),
             action=np.empty(len(self._reached.cell), np.int32),
-            slot=np.full(problem.tries.shape, -1, np.int32),
+            slot=np.full(problem.experience.tries.shape, -1, np.int32),
             weights=np.empty(self._edges),
         )
 
 
 @subroutine
 def _parameters(
-    edges: Edges,
-    prior: Prior,
-    belief: Belief,
-    reached: _Reached,
-    world: _World,
-    nodes: Ints,
-    end: int,
+    edges: Edges, prior: Prior, belief: Belief, reached: _Reached, world: _World
 ) -> int:
-    """Choose these nodes' actions, and add new ones' Dirichlets at `end`. Returns the new end."""
-    for node in nodes:
+    """Choose the nodes' actions, and list their Dirichlets. Returns where those end."""
+    end = 0
+    for node in range(len(reached.cell)):
         cell = reached.cell[node]
         rank = 0
         while not world.offered[cell, reached.ranking[node, rank]]:
@@ -203,37 +196,31 @@ def _parameters(
 
 
 @subroutine
-def _write(
-    product: Product,
-    outcomes: Outcomes,
-    belief: Belief,
-    reached: _Reached,
-    world: _World,
-    nodes: Ints,
-    chain: Chain,
-) -> None:
-    """Write these nodes' equations. As in the plan, an edge that is not expected can only harm.
+def _write(steps: _Steps, belief: Belief, reached: _Reached, world: _World, chain: Chain) -> None:
+    """Write the nodes' equations. As in the plan, an edge that is not expected can only harm.
 
     Nor does one help that is drawn as blocked: a policy may wait for a slip that a wall rules out.
     """
-    for node in nodes:
+    product = steps.product
+    outcomes = steps.outcomes
+    for node in range(len(reached.cell)):
         state = reached.state[node]
         cell = reached.cell[node]
         action = world.action[node]
         first = product.first[cell]
         end = chain.starts[node]
-        row = product.row[state, action]
+        valuation = product.valuation[state]
         task = action - len(world.slot)
-        signals = world.signals[row // len(product.model_risk)]
+        signals = world.signals[valuation]
         relied = income = 0.0
         total = leaving = world.given_up[task] if task >= 0 else 0.0
-        for edge in range(first, product.first[cell + 1], product.valuations):
+        for edge in range(first, product.first[cell + 1], outcomes.valuations):
             total += _weight(outcomes, world, cell, action, edge)
         for edge in range(first, product.first[cell + 1]):
             chance = _weight(outcomes, world, cell, action, edge) / max(total, 1e-300)
-            chance *= signals[outcomes.passage[edge], edge % product.valuations]
+            chance *= signals[steps.passage[outcomes.edge[edge]], edge % outcomes.valuations]
             target = product.target[edge]
-            trust = product.trust[row, edge]
+            trust = steps.trust[valuation, edge, action]
             successor = product.table[state, product.letter[edge]]
             helps = reached.planned[successor, target] > reached.planned[state, cell]
             if trust == WALLED or (target == cell and successor == state):
@@ -241,7 +228,8 @@ def _write(
             is_blocked = belief.blocked[outcomes.edge[edge]] > world.risk_draw[cell]
             if helps and (trust < LIKELY or is_blocked):
                 continue
-            relied += chance * (trust >= LIKELY)
+            if trust >= LIKELY:
+                relied += chance
             if helps and target != cell:
                 leaving += chance * world.shut[target]
                 chance *= 1 - world.shut[target]

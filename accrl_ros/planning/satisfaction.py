@@ -8,7 +8,6 @@ from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.recurrence import proven, recurrent_classes
 from accrl_ros.planning.sampling import Sampler
 from accrl_ros.planning.starts import cautious_starts
-from accrl_ros.util.incremental import PIECE, Steps
 
 
 class Satisfaction:
@@ -17,17 +16,20 @@ class Satisfaction:
     name = "lower bound"
 
     def __init__(self, plan: Plan) -> None:
-        self.problem = problem = plan.problem
-        decided = problem.decided_values()
+        problem = plan.problem
+        self.problem = problem
+        decided = problem.objective.decided.copy()
         is_used = plan.arrivals > H.rarely
         classes = recurrent_classes(problem, plan.greedy)
         decided[classes.state, classes.cell] = proven(problem, classes)
         # Whether the robot can rest in a cell that it has never seen depends on the world drawn.
-        is_used[classes.state, classes.cell] &= classes.rests & ~problem.visited[classes.cell]
-        self.sampler = Sampler(plan, is_used, decided, gives_up=False)
+        is_used[classes.state, classes.cell] &= (
+            classes.rests & ~problem.experience.visited[classes.cell]
+        )
+        self._sampler = Sampler(plan, is_used, decided, gives_up=False)
 
-    def in_world(self, random: np.random.Generator) -> Steps[float]:
-        chain = yield from self.sampler.draw(random)
-        yield from eliminate(chain, PIECE)
-        starts, at_once = self.sampler.begin_in(cautious_starts(self.problem, random))
-        return at_once + float((starts * chain.income).sum())
+    def in_world(self, random: np.random.Generator) -> float:
+        chain = self._sampler.draw(random)
+        values = eliminate(chain)
+        starts, at_once = self._sampler.begin_in(cautious_starts(self.problem, random))
+        return at_once + float((starts * values).sum())

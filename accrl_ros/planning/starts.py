@@ -8,9 +8,9 @@ from accrl_ros.util.arrays import Floats
 
 def cautious_starts(problem: Problem, random: np.random.Generator) -> Floats:
     """Starts that are not known have one more than was seen, from which the policy always fails."""
-    if problem.episodes is None:
+    if problem.experience.known.starts is not None:
         return problem.starts
-    weights = random.gamma(problem.episodes)
+    weights = random.gamma(problem.experience.starts)
     return np.asarray(weights / (weights.sum() + random.exponential()))
 
 
@@ -20,8 +20,8 @@ def plausible_starts(problem: Problem, random: np.random.Generator) -> list[Floa
     On a grid the model can tell what a start not yet seen would do. Either there are none, or they
     are spread evenly over the floor, and as common as those seen once (Good and Turing).
     """
-    episodes = problem.episodes
-    if episodes is None or not (problem.columns and episodes.any()):
+    episodes = problem.experience.starts
+    if problem.experience.known.starts is not None or not (problem.columns and episodes.any()):
         return [cautious_starts(problem, random)]
     seen = (weights := random.gamma(episodes)) / weights.sum()
     is_unseen = (problem.starts > 0) & (episodes == 0) & ~problem.prior.likely_wall

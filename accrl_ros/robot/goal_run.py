@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from accrl_ros.agents.interface import Learner
 from accrl_ros.model.observation import Observation
 from accrl_ros.planning.forecast import Forecast
@@ -16,11 +14,8 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Callback, Ending, TrainingLoop
 from accrl_ros.util.arrays import Floats
 from accrl_ros.util.wording import counted
-from accrl_ros.world.moves import IDLE, targets
-from accrl_ros.world.world import World
 
 _HOPELESS = 1e-3  # a probability
-_ACCURATE = 0.9  # the least share of a robot's moves that end where they aim
 _SETTING_OFF = -1  # in place of the previous action
 
 
@@ -52,7 +47,6 @@ class GoalRun(Callback):
         min_probability: float,
         durations: Callable[[], Floats],
         on_feedback: Callable[[Feedback], None],
-        shortcuts: bool = True,
     ) -> None:
         self.scenario = scenario
         self._laps = laps
@@ -61,8 +55,7 @@ class GoalRun(Callback):
         self._durations = durations
         self._on_feedback = on_feedback
         mission = MissionTables(scenario.automaton)
-        shortcuts = shortcuts and not _is_known_to_slip(learner, scenario.world)
-        self.agent = LearningAgent(self._learner, scenario.world, mission, shortcuts)
+        self.agent = LearningAgent(self._learner, scenario.world, mission)
         self.loop: TrainingLoop[PolicyAgent] = TrainingLoop(self.agent, Budget(runs=1), [self])
         self.result: Result | None = None
         self.has_succeeded = False
@@ -100,7 +93,7 @@ class GoalRun(Callback):
             self.end(self._ending_in_words())
             return
         node = agent.state, self._seen.cell
-        ahead = self._learner.forecast(*node, self._durations(), self._previous)
+        ahead = self._learner.forecast(agent.actions(), node, self._durations(), self._previous)
         self._tell(ahead or Forecast(0.0, 0.0))
         if ahead is None or (is_first and ahead.probability < _HOPELESS):
             self.end(
@@ -139,14 +132,3 @@ class GoalRun(Callback):
         cell = self._seen.cell
         point = "({:g}, {:g})".format(*world.grid.centres[cell].round(3))
         return f"{' and '.join(sorted(world.labels[cell])) or 'the cell'} at {point}"
-
-
-def _is_known_to_slip(learner: Learner, world: World) -> bool:
-    """Then a few accurate moves are luck, and a shortcut is a risk that the forecast omits."""
-    cell, action, target, times = learner.outcomes().T
-    times = np.where(action == IDLE, 0, times)
-    if learner.model and learner.model.inherited:
-        times[:] = 0
-    return bool(
-        times[targets(world.grid)[1][cell, action] == target].sum() < _ACCURATE * times.sum()
-    )

@@ -14,19 +14,23 @@ class LearningAgent(PolicyAgent):
     shows when the way is clear again.
     """
 
-    def __init__(
-        self, learner: Learner, world: World, mission: MissionTables, shortcuts: bool = True
-    ) -> None:
-        super().__init__(learner.policy(), world, mission, learner.settings, shortcuts)
+    def __init__(self, learner: Learner, world: World, mission: MissionTables) -> None:
+        assert learner.model is not None
+        is_a_robot = learner.model.known.source != "grid"
+        super().__init__(learner.policy(), world, mission, learner.settings, is_a_robot)
         self._learner = learner
         self._cell = 0
+
+    @property
+    def is_ready(self) -> bool:
+        return self._learner.is_ready
 
     def begin(self, seen: Observation) -> Status:
         self._watch(None, seen)
         return super().begin(seen)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        if seen.cell != self._cell or not self.router.blocked[self._cell, action]:
+        if seen.cell != self._cell or not self.planner.blocked[self._cell, action]:
             self._watch(None if seen.carried else action, seen)
         elif self._world.signals:
             self._watch(None, seen._replace(carried=True))
@@ -35,4 +39,4 @@ class LearningAgent(PolicyAgent):
     def _watch(self, action: int | None, seen: Observation) -> None:
         self._learner.watch(None if action is None else (self._cell, action), seen)
         self._cell = seen.cell
-        self.router.policy = self._learner.policy()
+        self.follow(self._learner.policy())

@@ -1,26 +1,33 @@
 """Carrying out a mission with a saved policy."""
 
+import itertools
 import logging
 import math
 from collections.abc import Callable, Collection
 from typing import Any
+
+import numpy as np
 
 from accrl_ros.agents.interface import Agent, Status
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.model.observation import Observation
-from accrl_ros.robot.routing import Router
+from accrl_ros.planning.quickest import NO_ACTION
+from accrl_ros.robot.run_planner import RunPlanner
+from accrl_ros.robot.run_product import RunProduct
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Callback, Ending, TrainingLoop
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.wording import counted
+from accrl_ros.world.moves import IDLE
+from accrl_ros.world.signals import number_of, valuations
 from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 
-NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "shortcuts", "detours"), 0)
+NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps"), 0)
 
 
 class PolicyAgent(Agent):
@@ -29,6 +36,8 @@ class PolicyAgent(Agent):
     It fails on a violation, once a task has failed all its tries, where the robot's body has no
     room, or after `horizon` moves without a lap. So a patrol's run goes on for ever, and so does
     any run if the mission is not known.
+
+    In a simulated grid it takes the policy's actions as they are. A robot has a `RunPlanner`.
 
     Attributes:
         laps: of all runs. At `most_laps` a run is completed too.
@@ -42,7 +51,7 @@ class PolicyAgent(Agent):
         world: World,
         mission: MissionTables,
         settings: Settings,
-        shortcuts: bool = True,
+        is_a_robot: bool = True,
     ) -> None:
         self.state = policy.start
         self.laps = 0
@@ -53,29 +62,50 @@ class PolicyAgent(Agent):
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
         self.tracker = Tracker(mission.tables)
-        self.router = Router(policy, world, mission.tables, shortcuts)
         self.lack_of_room: str | None = None
+        self._is_a_robot = is_a_robot
+        self._policy = policy
+        self._product = self._product_for(policy)
+        self.planner = RunPlanner(self._product, policy, world)
+        self._action = IDLE
+        self._route: list[int] = []
 
     def policy(self) -> Policy:
-        return self.router.policy
+        return self._policy
+
+    def follow(self, policy: Policy) -> None:
+        """Go on with a newer policy, whose memories mean what they did."""
+        if policy.table is not self._policy.table:
+            self._product = self._product_for(policy)
+        if policy is not self._policy:
+            self._policy = policy
+            self.planner.follow(self._product, policy)
+
+    def actions(self) -> Ints:
+        """Return [memory, cell], the actions of the plan that it is following."""
+        planner = self.planner
+        actions = self._policy.ranking[..., 0].copy()
+        planned = np.where(planner.actions == NO_ACTION, planner.own, planner.actions)
+        actions[self._product.joint.memory] = planned
+        return actions
 
     def begin(self, seen: Observation) -> Status:
-        self.state = self.policy().start
+        self.state = self._policy.start
         self.tracker.restart()
         self.failures = 0
-        self.router.begin_lap()
+        self.planner.begin_lap()
         self.lack_of_room = None
         status = self._arrive(seen)
-        if status in (Status.VIOLATED, Status.COMPLETED):
+        state = self._product.state_of(self.tracker.state, self.state, seen.labels)
+        if status in (Status.VIOLATED, Status.COMPLETED) or state is None or not self._is_a_robot:
             return status
-        self.lack_of_room = self.router.lack_of_room(self.state, self._proposal[0])
+        self.lack_of_room = self.planner.lack_of_room(state, seen.cell)
         if self.lack_of_room and self.tracker.automaton.signals:
             log.warning("unless a signal opens another way, %s", self.lack_of_room)
             self.lack_of_room = None
         return Status.NO_ROOM if self.lack_of_room else status
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        self.router.arrive(seen.cell)
         status = self._arrive(seen)
         task = self._world.task_of(action)
         if task and task.name in seen.labels:
@@ -88,31 +118,74 @@ class PolicyAgent(Agent):
         return status
 
     def choose(self) -> int:
-        return self.router.review(self.state, *self._proposal)
+        return self._action
 
     def route(self, aims: Ints) -> list[int]:
-        return self.router.route
+        return self._route
 
     def avoid(self, blocked: Bools) -> None:
-        self.router.avoid(blocked)
+        self.planner.avoid(blocked)
 
     def cross(self, labels: Collection[str]) -> Status:
-        self.state = int(self.policy().table[self.state, self.policy().column(labels)])
+        self.state = int(self._policy.table[self.state, self._policy.column(labels)])
         return self._read(labels)
+
+    def _product_for(self, policy: Policy) -> RunProduct:
+        world = self._world
+        moves = world.drivable if self._is_a_robot else world.dynamics.offered
+        return RunProduct(policy, world, self.tracker.automaton, moves)
 
     def _arrive(self, seen: Observation) -> Status:
         status = self._read(seen.labels)
         tracker = self.tracker
-        router = self.router
-        router.sense(seen.labels)
-        self.state, step = router.propose(self.state, tracker.state, *seen[:3])
-        self._proposal = (step, seen.offered)
+        moves = np.pad(seen.offered, (0, len(self._world.tasks)))
+        self.state, self._action = self._policy.act(self.state, seen.cell, seen.labels, moves)
+        self._route = []
         if status is Status.VIOLATED:
             return status
         if tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps:
             return Status.COMPLETED
-        is_waiting = status is Status.PENDING and router.awaits_signals(self.state, step)
+        is_held = False
+        state = self._product.state_of(tracker.state, self.state, seen.labels)
+        if state is not None and self._is_a_robot:
+            is_held = self._plan_from(state, seen.cell)
+        elif state is not None:
+            self._action = int(self.planner.own[state, seen.cell])
+        is_waiting = status is Status.PENDING and self._awaits_signals(seen, is_held)
         return Status.WAITING if is_waiting else status
+
+    def _plan_from(self, state: int, cell: int) -> bool:
+        """Choose the action and the route. Returns whether it stands before a closed move."""
+        product = self._product
+        way = self.planner.way_from(state, cell)
+        steps = way.steps + way.after
+        is_held = bool(product.is_closed[steps[0]])
+        if is_held and self._world.first_task > IDLE:
+            steps = [steps[0]._replace(action=IDLE)]
+        steps[1:] = itertools.takewhile(lambda step: not product.is_closed[step], steps[1:])
+        self._action = steps[0].action
+        self._route = [int(product.aims[step.cell, step.action]) for step in steps]
+        return is_held
+
+    def _awaits_signals(self, seen: Observation, is_held: bool) -> bool:
+        """The mission asks nothing for now, or the robot stands until the signals change."""
+        mission = self.tracker.automaton
+        policy = self._policy
+        if mission.awaits_signals[self.tracker.state, number_of(mission.signals, seen.labels)]:
+            return True
+        if is_held:
+            return bool(mission.signals)
+        regions = self._world.labels[seen.cell]
+        offered = self._world.with_tasks(seen.offered, seen.cell)
+        memories = [self.state] if self._action == IDLE and policy.signals else []
+        for memory in memories:  # The list grows with those that signals can lead to.
+            for signals in valuations(policy.signals):
+                after, action = policy.act(memory, seen.cell, regions | signals, offered)
+                if action != IDLE:
+                    return True
+                if after not in memories:
+                    memories.append(after)
+        return False
 
     def _read(self, labels: Collection[str]) -> Status:
         laps = self.tracker.laps
@@ -121,7 +194,7 @@ class PolicyAgent(Agent):
         if self.tracker.laps == laps:
             return Status.PENDING
         self.laps += 1
-        self.router.begin_lap()
+        self.planner.begin_lap()
         return Status.LAP
 
 
@@ -151,22 +224,11 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
     completed = loop.endings[Ending.COMPLETED]
     moves = loop.counts.moves
     laps = loop.agent.laps
-    shortcuts = len(loop.agent.router.shortcuts)
-    detours = loop.agent.router.detours
     words = (
         f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
         f"moves{f', with {laps:,} laps' if laps else ''}."
     )
-    if shortcuts:
-        words += (
-            f"\nThe policy waited for slips that did not come, and was overruled in {shortcuts:,} "
-            "of its choices. Learn on the robot, or with `slip: none`."
-        )
-    if detours:
-        words += (
-            f"\nTo go round obstacles and narrow places, {detours:,} moves were not the policy's."
-        )
     if loop.agent.lack_of_room:
         words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."
-    figures = (runs, completed, moves, laps, shortcuts, detours)
+    figures = (runs, completed, moves, laps)
     return dict(zip(NO_RUNS, figures, strict=True)), words

@@ -54,7 +54,6 @@ class AgentParameters(_Rehearsed, _Paired, _Writing):
     record: bool = setting(False, "Record a rosbag of the run.")
     bag: str = setting("", "Record to this new folder, and not beside the other files.")
     runs: int = setting(1, "How often to carry out the mission with the policy.", ge=0)
-    shortcuts: bool = setting(True, "In a run, overrule a policy that circles to wait for a slip.")
 
 
 class LearnerParameters(AgentParameters, _AnyScenario):

@@ -1,8 +1,9 @@
 """Independent pieces of work, on all cores."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from accrl_ros.util.progress import Phase
@@ -30,3 +31,17 @@ def in_threads(
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     return results
+
+
+def in_background(work: Callable[[], Result]) -> Future[Result]:
+    """Begin some work in a thread of its own, which does not keep the program from ending."""
+    future = Future[Result]()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future

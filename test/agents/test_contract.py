@@ -1,5 +1,7 @@
 """What every learner promises, and the planning learner's limit on work."""
 
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,10 +9,10 @@ from hypothesis import strategies as st
 from teaching import advance, begin
 
 from accrl_ros.agents.settings import Settings
+from accrl_ros.planning import planner
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Callback, loop_for
 from accrl_ros.training.sources import SimulatorSource, simulated
-from accrl_ros.util import incremental as work
 from accrl_ros.world.environment import GridEnv
 
 both = pytest.mark.parametrize("name", ["paper", "planning"])
@@ -80,20 +82,20 @@ def test_asking_for_the_policy_on_the_way_changes_nothing(name):
     assert np.array_equal(*rankings)
 
 
-def test_no_move_waits_for_a_whole_plan(monkeypatch):
-    shares, advance = [], work.Incremental.advance
-
-    def counted(planning, allowance):
-        before = planning.work
-        advance(planning, allowance)
-        shares.append((planning.work - before, planning.work))
-
-    monkeypatch.setattr(work.Incremental, "advance", counted)
+def test_moves_go_on_beside_a_slow_plan_and_a_seed_gives_the_same_policy(monkeypatch):
     scenario = load_scenario("case1-50")
-    simulated(scenario, new_learner(scenario, "planning", moves=150)).run(150)
-    for_a_move, for_a_plan = np.max(shares, axis=0)
-    assert for_a_move < 8 * work.PIECE
-    assert for_a_plan > 5 * for_a_move
+    quick = new_learner(scenario, "planning", moves=100)
+    simulated(scenario, quick).run()
+
+    slow = new_learner(scenario, "planning", moves=100)
+    loop, may_end, plan_from = simulated(scenario, slow), threading.Event(), planner._plan_from
+    monkeypatch.setattr(planner, "_plan_from", lambda *given: may_end.wait() and plan_from(*given))
+    while slow.is_ready:
+        loop.run(loop.counts.moves + 1)
+    assert loop.counts.moves > 5
+    may_end.set()
+    loop.run()
+    assert np.array_equal(slow.policy().ranking, quick.policy().ranking)
 
 
 def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):

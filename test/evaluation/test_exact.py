@@ -12,7 +12,7 @@ from strategies import HARD_MISSIONS, formulas, random_world, spelled
 from accrl_ros import InputError, Policy
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.evaluation.routes import starts_with_a_path
-from accrl_ros.mdp.elimination import solve_chain
+from accrl_ros.mdp.elimination import Chain, eliminate
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.sources import simulated
 
@@ -178,8 +178,10 @@ def test_elimination_agrees_with_a_dense_solver(size, seed):
     weights /= weights.sum(axis=1, keepdims=True)
     moves, income = weights[:, :-1], random.random(size)
     expected = np.linalg.solve(np.eye(size) - moves, income)
-    chain = (csr_matrix(moves), np.arange(size), np.ones(size, bool))
-    np.testing.assert_allclose(solve_chain(*chain, weights[:, -1], income), expected)
+    rows = csr_matrix(moves)
+    columns = rows.indices.astype(np.uint32)
+    chain = Chain(rows.indptr.astype(int), columns, rows.data, weights[:, -1].copy(), income)
+    np.testing.assert_allclose(eliminate(chain), expected)
 
 
 @pytest.mark.parametrize(

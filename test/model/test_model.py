@@ -18,7 +18,6 @@ from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.model_file import load_model, save_model
 from accrl_ros.model.world_info import WorldInfo
-from accrl_ros.util.incremental import finish
 from accrl_ros.world.moves import DOWN
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
@@ -28,7 +27,7 @@ STORED = Path(__file__).parents[1] / "data" / "model-version-1.json"
 def believed(experience):
     """[action, cell, cell], the chances that the counts lead to."""
     model, edges = Estimator(experience), experience.edges
-    finish(model.review())
+    model.review()
     chances = np.zeros((*experience.tries.shape, len(experience.visited)))
     chances[:, edges.source, edges.target] = model.belief.chance
     return chances

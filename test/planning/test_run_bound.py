@@ -63,7 +63,7 @@ def test_a_robots_runs_end_as_the_true_chance_says(scenario):
     loaded = scenario(mission="F(a & F b) & G !x", world=world)
     policy, settings = learned(loaded, moves=1000), loaded.settings.but(horizon=14)
     mission = MissionTables(loaded.automaton)
-    agent = PolicyAgent(policy, loaded.world, mission, settings, shortcuts=False)
+    agent = PolicyAgent(policy, loaded.world, mission, settings, is_a_robot=False)
     loop = TrainingLoop(agent, Budget(runs=2000))
     loop.connect(SimulatorSource(loaded, 0))
     loop.run()

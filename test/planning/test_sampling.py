@@ -16,7 +16,6 @@ from accrl_ros.planning.bound import bound_on
 from accrl_ros.planning.completion import Completion
 from accrl_ros.planning.planner import BoundSettings, Planner
 from accrl_ros.planning.satisfaction import Satisfaction
-from accrl_ros.util.incremental import finish
 
 GOAL = 2
 PIT = 3
@@ -37,12 +36,13 @@ def plan_for(outcomes):
 
 
 def drawn(chance):
-    return [finish(chance.in_world(np.random.default_rng(seed))) for seed in range(400)]
+    return [chance.in_world(np.random.default_rng(seed)) for seed in range(400)]
 
 
 def test_the_posterior_of_an_action_has_the_mean_and_the_spread_of_a_beta():
     problem = plan_for({0: {GOAL: 700, PIT: 300}}).problem
-    edge = problem.edges.target[: problem.edges.first[1]].tolist().index(GOAL)
+    edges = problem.experience.edges
+    edge = edges.target[: edges.first[1]].tolist().index(GOAL)
     mean = problem.belief.chance[0, edge]
     spread = np.sqrt(mean * (1 - mean) / problem.belief.strength[0, 0])
     truth = stats.beta(700, 300)

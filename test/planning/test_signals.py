@@ -113,7 +113,7 @@ def test_the_optimum_and_a_learned_policys_satisfaction_are_storms(scenario, for
     query, evaluator = storm.query(spelled(formula)), Evaluator(loaded)
     optimum, best = evaluator.optimum()
     assert optimum.probability == pytest.approx(by_storm(keys, loaded, query), abs=1e-7)
-    assert optimum.probability == pytest.approx(by_storm(keys, loaded, query, best), abs=1e-7)
+    assert optimum.probability == pytest.approx(by_storm(keys, loaded, query, best), abs=1e-6)
     simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=60))).run()
     policy = learner.policy()
     truth = by_storm(keys, loaded, query, policy)

@@ -88,7 +88,6 @@ def test_each_robot_of_the_benchmark_completes_a_run_and_touches_nothing(two_roo
     assert (run.arrival is not None, run.report["completed"], run.contacts) == (True, 1, 0), run.log
     metres = shapely.LineString(run.path[: run.arrival]).length
     assert metres < most * two_rooms.least_metres(run.path[0])
-    assert run.report["detours"] or row != 3
 
 
 @pytest.mark.slow

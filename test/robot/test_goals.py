@@ -118,7 +118,7 @@ def run_of(loaded, signals, shut=(), horizon=100, policy=None):
     return loop, steps
 
 
-def test_a_detour_gives_way_as_the_policy_does_and_does_its_tasks(scenario):
+def test_a_way_round_an_obstacle_gives_way_as_the_policy_does_and_does_its_tasks(scenario):
     mission = "F(photo & F d) & G(forklift -> !l)"
     loaded = scenario(mission=mission, world=ROOM, signals=FORKLIFT, tasks=PHOTO, start=[6])
     signals = [{"horn"}, {"forklift"}, {"forklift"}, *[set()] * 20]
@@ -126,7 +126,7 @@ def test_a_detour_gives_way_as_the_policy_does_and_does_its_tasks(scenario):
     loop, steps = run_of(loaded, signals, shut=[cell for cell, *_ in usual if cell % 5 == 2][:1])
     assert loop.endings == {Ending.COMPLETED: 1}
     assert (9, "photo") in steps
-    assert loop.agent.router.detours > 0
+    assert steps != usual
     assert not any(cell % 5 == 2 for cell, *_ in steps[:4])
 
 

@@ -46,7 +46,7 @@ def perform(
         action = step(loop, cells[-1], world.labels[cells[-1]], world.drivable[cells[-1]])
         if action is not None:
             goal = targets(world.grid)[1][cells[-1], action]
-            assert agent.route(None)[0] == goal
+            assert more or agent.route(None)[0] == goal
             cells.append(cells[-1] if goal in shut else aim(cells[-1], goal))
     return report_runs(loop)[0], cells
 
@@ -55,35 +55,30 @@ def best(loaded):
     return Evaluator(loaded).optimum()[1]
 
 
-def test_a_policy_that_waits_for_a_slip_is_overruled_on_a_robot_that_makes_none(scenario):
+def test_a_policy_that_waits_for_a_slip_is_planned_again_on_a_robot(scenario):
     loaded = scenario(mission="F(a & F b) & G !x", world=ROOM)
     report, cells = perform(loaded, best(loaded), runs=3)
-    assert (report["completed"], report["shortcuts"] > 0, 2 in cells) == (3, True, False)
+    assert (report["completed"], 2 in cells) == (3, False)
 
 
-def test_unless_shortcuts_are_turned_off(scenario):
+def test_in_a_simulated_grid_it_is_followed_as_it_is(scenario):
     loaded = scenario(mission="F(a & F b) & G !x", world=ROOM)
-    report, _ = perform(loaded, best(loaded), shortcuts=False)
-    assert (report["completed"], report["shortcuts"], report["run_moves"]) == (0, 0, 100)
+    report, _ = perform(loaded, best(loaded), is_a_robot=False)
+    assert (report["completed"], report["run_moves"]) == (0, 100)
 
 
 DOORS = {"layout": "g.#..\n.....\n..#..\n..x..\n.....", "slip": "none"}
 
 
 @pytest.mark.parametrize("mission", ["F g & G !x", "GF g & GF h & G !x"])
-def test_a_detour_keeps_the_mission_and_without_one_the_robot_waits(scenario, mission, caplog):
+def test_a_way_round_keeps_the_mission_and_without_one_the_robot_waits(scenario, mission, caplog):
     loaded = scenario(mission=mission, world=DOORS, regions={"h": [4]})
     report, cells = perform(loaded, best(loaded), moves=60, shut=[7])
-    assert (0 in cells, 22 in cells, 17 in cells, report["detours"] > 0) == (
-        True,
-        True,
-        False,
-        True,
-    )
+    assert (0 in cells, 22 in cells, 17 in cells) == (True, True, False)
     assert report["completed"] or report["laps"] >= 2
 
     report, cells = perform(loaded, best(loaded), shut=[7, 22])
-    assert (report["completed"], report["detours"], cells[-1]) == (0, 0, 8)
+    assert (report["completed"], cells[-1]) == (0, 8)
     assert caplog.text.count("no safe way round") == 1
 
 
@@ -107,17 +102,20 @@ def test_such_a_door_is_taken_after_all_where_there_is_no_other_way(scenario):
     assert cells[-1] == 0
 
 
-def test_a_detour_takes_a_longer_way_to_keep_off_a_hazards_side(scenario):
+@pytest.mark.parametrize(("slip", "passes_the_hazard"), [("none", True), ("any", False)])
+def test_a_saved_policy_weighs_slips_when_it_plans_again(scenario, slip, passes_the_hazard):
     rows = ["g....", ".###.", ".....", ".#x#.", *[".###."] * 4, "....."]
-    loaded = scenario(mission="F g & G !x", world={"layout": "\n".join(rows), "slip": "none"})
-    report, cells = perform(loaded, best(loaded), shut=[2])
-    assert (report["completed"], 12 in cells, 42 in cells) == (1, False, True)
+    loaded = scenario(mission="F g & G !x", world={"layout": "\n".join(rows), "slip": slip})
+    simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=3000))).run()
+    learner.final_policy().save("policy.json")
+    report, cells = perform(loaded, Policy.load("policy.json"), shut=[1, 2, 3])
+    assert (report["completed"], 12 in cells) == (1, passes_the_hazard)
 
 
-def test_a_policy_for_such_a_robot_is_not_and_a_patrol_goes_on(scenario):
+def test_a_patrol_goes_on(scenario):
     loaded = scenario(mission="G F a & G F b & G !x", world=ROOM | {"slip": "none"})
     report, cells = perform(loaded, best(loaded))
-    assert (report["runs"], report["shortcuts"], report["run_moves"]) == (0, 0, 399)
+    assert (report["runs"], report["run_moves"]) == (0, 399)
     assert report["laps"] == pytest.approx(cells.count(7), abs=1)
     assert report["laps"] > 30
 

@@ -275,5 +275,4 @@ def test_a_run_goes_round_a_box_and_keeps_the_mission(rig, command, scenario_fil
     rig.until(program.ended)
     report = json.loads(program.output.splitlines()[-1])
     assert report["completed"] == 1
-    assert report["detours"] or start == "--model"
     assert shapely.MultiPoint(base.path).distance(box) > 0.19

@@ -9,8 +9,10 @@ from accrl_ros.agents.q_learning.arrays import Rules
 from accrl_ros.agents.q_learning.exploration import Schedule
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model import NONE, Model
-from accrl_ros.mdp.product import Mdp, Objective
-from accrl_ros.mdp.solver import ranking_of, solve
+from accrl_ros.mdp.known_world import KnownWorld
+from accrl_ros.mdp.outcomes import Alphabet
+from accrl_ros.mdp.product import Objective
+from accrl_ros.mdp.solver import probabilities, ranking_of
 from accrl_ros.util.arrays import Bools
 from accrl_ros.world.dynamics import Dynamics
 
@@ -33,11 +35,12 @@ class ModelBasedLearner(QLearner):
         seen = model.letter != NONE
         if not seen.any():
             return super().policy()
-        mdp = Mdp(estimated_dynamics(model), seen)
-        table = automaton.table[:, model.letter[mdp.cells]]
-        solution = solve(mdp, Objective(table, automaton.good, automaton.bad))
-        ranking = ranking_of(solution.actions, mdp.cells, *model.offered.shape)
-        return Policy.over(automaton, ranking)
+        alphabet = Alphabet.of(automaton, np.where(seen, model.letter, 0), ())
+        world = KnownWorld(estimated_dynamics(model), seen)
+        product = world.product(alphabet, automaton.table, automaton.valuation)
+        objective = Objective.of(automaton.table, automaton.acceptance, len(seen))
+        actions = probabilities(product, objective).action
+        return Policy.over(automaton, ranking_of(actions, model.offered.shape[1]))
 
 
 def estimated_dynamics(model: Model) -> Dynamics:

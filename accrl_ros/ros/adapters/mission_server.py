@@ -165,11 +165,8 @@ class MissionServer(Callback):
     def _count(self, run: GoalRun | None) -> None:
         self._totals["runs"] += 1
         if run:
-            router = run.agent.router
             self._totals.update(
                 completed=int(run.has_succeeded),
                 run_moves=run.loop.counts.moves,
                 laps=run.agent.laps,
-                shortcuts=len(router.shortcuts),
-                detours=router.detours,
             )

@@ -45,7 +45,6 @@ ARGUMENTS = {
     | OVERRIDES
     | _OfALocalLaunch.declarations(),
     "robot": picked("performer", "scenario", "out", "record", "bag", "policy", "runs", "simulate")
-    | picked("performer", "shortcuts")
     | picked("learner", "serve")
     | picked("example_base", "ideal")
     | RobotSettings.declarations()

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -77,6 +78,7 @@ class AgentNode(BaseNode):
         super().__init__(name, overrides)
         self._latest = ActionMsg(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
+        self._backlog = deque[bytes]()
         self._seen: dict[CellInfo, observation.Observation] = {}
         self.states = self.create_publisher(AgentState, self.paired(AGENT_STATE), LATCHED)
 
@@ -149,6 +151,13 @@ class AgentNode(BaseNode):
         return super().awaited() or (None if self._seen else first)
 
     def _on_observation(self, raw: bytes) -> None:
+        """While a plan is overdue, observations wait. The world repeats its latest until then."""
+        if not self._backlog or raw != self._backlog[-1]:
+            self._backlog.append(raw)
+        while self._backlog and self.loop.agent.is_ready:
+            self._take_in(self._backlog.popleft())
+
+    def _take_in(self, raw: bytes) -> None:
         message = read_observation(raw)
         if not is_paired(message.session, self.config.pairing):
             self.complain_once(

@@ -149,10 +149,10 @@ class LearnerNode(AgentNode):
             mission = MissionTables(run.scenario.automaton)
             learner = run.learner
             if goes_on_learning:
-                self.begin_runs(LearningAgent(learner, self.world, mission, self.config.shortcuts))
+                self.begin_runs(LearningAgent(learner, self.world, mission))
                 self.loop.callbacks.append(self._show_changes)
             else:
-                rules = mission, learner.settings, self.config.shortcuts
+                rules = mission, learner.settings, self.config.robot
                 self.begin_runs(PolicyAgent(learner.policy(), self.world, *rules))
 
     def _say_if_out_of_violations(self) -> None:
@@ -199,7 +199,7 @@ class LearnerNode(AgentNode):
         terms = goal.laps, goal.min_probability, self._step_times.durations, on_feedback
 
         def plan() -> GoalRun:
-            return GoalRun(scenario, self._run.learner, *terms, self.config.shortcuts)
+            return GoalRun(scenario, self._run.learner, *terms)
 
         if not (run := unless_stopped("a plan for the goal", plan, grace=0.0)):
             raise CutShort("the learner is ending")

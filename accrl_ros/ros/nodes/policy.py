@@ -46,9 +46,7 @@ class PolicyNode(AgentNode):
         self.prepare(
             spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
         )
-        self.begin_runs(
-            PolicyAgent(self._policy, spec.world, mission, spec.settings, self.config.shortcuts)
-        )
+        self.begin_runs(PolicyAgent(self._policy, spec.world, mission, spec.settings))
         self.get_logger().info(f"carrying out {self._policy.mission}")
         if not self._policy.made_for:
             self.get_logger().info(f"its runs also keep the rules and keep-outs of {spec.path}")

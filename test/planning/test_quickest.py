@@ -1,6 +1,5 @@
 """Among ways that are equally safe, the planning learner's policy takes the shortest."""
 
-import dataclasses
 import math
 
 import networkx as nx
@@ -8,11 +7,8 @@ import numpy as np
 import pytest
 
 import accrl_ros
-from accrl_ros.planning.plan import make_plan
-from accrl_ros.planning.product import CAUTIOUS
-from accrl_ros.training.sources import simulated
-from accrl_ros.util.incremental import finish
-from accrl_ros.world.moves import DIRECTIONS, RIGHT, targets
+from accrl_ros.evaluation.exact import TOLERANCE, Evaluator
+from accrl_ros.world.moves import DIRECTIONS, targets
 
 LAYOUT = """\
 s...........#...
@@ -66,15 +62,9 @@ def test_a_way_that_is_shorter_and_less_safe_is_not_taken(command, scenario):
     assert math.isclose(report["satisfaction"], report["optimum"], abs_tol=0.002)
 
 
-@pytest.mark.parametrize(("model_risk_in_moves", "is_taken"), [(0.2, True), (1.0, False)])
-def test_a_straight_move_that_leaks_more_is_taken_only_for_a_slight_model_risk(
-    scenario, model_risk_in_moves, is_taken
-):
-    loaded = scenario(mission="F g", world={"layout": ".....\n....g\n.....", "slip": "none"})
-    loop, start = simulated(loaded, loaded.new_learner(loaded.settings.but(moves=2000))), 5
-    loop.run()
-    problem = dataclasses.replace(loop.agent._planner.plan.problem)
-    problem.belief.model_risk[:] = 0
-    problem.belief.model_risk[RIGHT, start] = model_risk_in_moves * CAUTIOUS.move_cost
-    plan = finish(make_plan(problem, None, is_final=True))
-    assert (plan.greedy.ranking[0, start, 0] == RIGHT) == is_taken
+def test_the_optimums_moves_are_those_of_the_quickest_way_that_is_as_likely(scenario):
+    world = {"layout": "\n".join(["x" * 30, *["." * 30] * 24]), "slip": "any", "intended": 0.9}
+    loaded = scenario(mission="!x U g", world=world, regions={"g": [6 * 30 + 29]}, start=[6 * 30])
+    best, policy = Evaluator(loaded).optimum()
+    assert best.expected_moves < 1.05 * 29 / (0.9 - 0.1 / 7)
+    assert Evaluator(loaded).satisfaction(policy) >= best.probability - TOLERANCE

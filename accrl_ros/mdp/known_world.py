@@ -1,0 +1,92 @@
+"""The Markov decision process of a world whose chances are all known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from accrl_ros.mdp.durations import mean_durations
+from accrl_ros.mdp.elimination import elimination_ranks
+from accrl_ros.mdp.outcomes import Alphabet, Outcomes, sources_of
+from accrl_ros.mdp.product import Product, ranks_of
+from accrl_ros.util import graphs
+from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.world import signals
+from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.world.tasks import Task
+
+
+class KnownWorld:
+    """Holds the cells that a run can visit from those that are `free`.
+
+    `labels` are by cell, and matter only to the `changing` signals.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        free: Bools,
+        tasks: Sequence[Task] = (),
+        task_chances: Sequence[float] = (),
+        changing: Sequence[signals.Signal] = (),
+        labels: Sequence[frozenset[str]] = (),
+    ) -> None:
+        self._cells = np.union1d(np.flatnonzero(free), dynamics.neighbours[free]).astype(int)
+        self._first, self._target, self._moves = _edges_of(dynamics)
+        self._tasks = tasks
+        self._offered = np.column_stack([dynamics.offered, *(task.cells for task in tasks)])
+        source = sources_of(self._first)
+        ranks = elimination_ranks(graphs.from_edges(source, self._target, len(free)))
+        self._by_rank = self._cells[np.argsort(ranks[self._cells])]
+
+        # Each set of labels has a table of the signals. In a cell that cannot be left they stay.
+        tables = [np.eye(2 ** len(changing))]
+        passage = np.zeros(len(source), int)
+        if changing:
+            numbers = {one: number for number, one in enumerate(dict.fromkeys(labels), 1)}
+            tables += [signals.transitions(changing, one) for one in numbers]
+            by_cell = np.array([numbers[one] for one in labels])
+            passage = np.where(dynamics.absorbing[source], 0, by_cell[self._target])
+        self._outcomes = Outcomes.of(self._first, self._target, tasks, len(tables[0]))
+        by_passage = np.stack(tables, axis=1)
+        self._chance = self._outcomes.chances(
+            self._moves, np.array(task_chances), by_passage, passage
+        )
+        self._exit_risk = np.where(self._chance > 0, np.inf, 0.0)
+
+    def durations(self, columns: int) -> Floats:
+        """Return [cell, action], on a grid with so many columns."""
+        return mean_durations(self._first, self._target, self._moves, len(self._tasks), columns)
+
+    def product(self, alphabet: Alphabet, table: Ints, valuation: Ints) -> Product:
+        """Return the product with an automaton. Time costs nothing in it."""
+        nothing = np.zeros(self._offered.shape)
+        return Product(
+            self._outcomes.first,
+            self._outcomes.target,
+            self._outcomes.letters(alphabet),
+            np.ascontiguousarray(table, np.int32),
+            valuation.astype(int),
+            np.ascontiguousarray(self._offered),
+            is_useful=np.ones((len(table), self._offered.shape[1]), bool),
+            chance=self._chance,
+            risk=self._chance,
+            exit_risk=self._exit_risk,
+            cost=nothing,
+            failure=nothing,
+            cells=self._cells,
+            by_rank=self._by_rank,
+            rank=ranks_of(self._by_rank, len(self._offered)),
+        )
+
+
+def _edges_of(dynamics: Dynamics) -> tuple[Ints, Ints, Floats]:
+    """Return each cell's first edge, the edges' targets, and their chances as [edge, move]."""
+    neighbours, chances, _ = dynamics
+    cells = np.arange(len(neighbours))
+    stays = neighbours == cells[:, None]
+    source, outcome = np.nonzero(chances.any(axis=1) & ~stays)
+    before = np.searchsorted(source, cells)
+    target = np.insert(neighbours[source, outcome], before, cells)
+    staying = np.einsum("cao,co->ca", chances, stays)
+    moves = np.insert(chances[source, :, outcome], before, staying, axis=0)
+    return np.append(before + cells, len(target)), target, moves
