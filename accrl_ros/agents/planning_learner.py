@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import logging
-import math
 from collections.abc import Collection
 from typing import Any, TypeGuard
 
@@ -18,7 +17,7 @@ from accrl_ros.ltl.rules import forbidden
 from accrl_ros.ltl.tables import START
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import DEFAULTS, Hyperparameters
 from accrl_ros.model.model_file import content_of, experience_from, load_model
 from accrl_ros.model.observation import Observation
 from accrl_ros.model.world_info import WorldInfo
@@ -37,6 +36,7 @@ _MOVES_PER_CELL = 50
 _FEWEST_MOVES = 5_000
 _MOST_MOVES = 20_000
 _MOVES_ON_A_ROBOT = 2_000
+_ANNOUNCED_MOVES = 12
 
 
 class PlanningLearner(Learner):
@@ -45,7 +45,14 @@ class PlanningLearner(Learner):
     model: Experience
     curve_spacing = 100
 
-    def __init__(self, automaton: Automaton, known: WorldInfo, settings: Settings) -> None:
+    def __init__(
+        self,
+        automaton: Automaton,
+        known: WorldInfo,
+        settings: Settings,
+        hyper: Hyperparameters = DEFAULTS,
+    ) -> None:
+        self._hyper = hyper
         in_a_grid = min(max(_MOVES_PER_CELL * known.size, _FEWEST_MOVES), _MOST_MOVES)
         usual = in_a_grid if known.source == "grid" else _MOVES_ON_A_ROBOT
         self.settings = settings.or_moves(usual)
@@ -53,13 +60,13 @@ class PlanningLearner(Learner):
         self.model = load_model(settings.model, known) if settings.model else Experience(known)
         if settings.has_a_target and not self.model.is_all_evidence:
             log.warning("the model's moves were made in another world, so no target applies")
-        self._estimator = Estimator(self.model)
+        self._estimator = Estimator(self.model, hyper)
         self._random = np.random.default_rng([settings.seed, 1])
-        self._stretch = H.stretch[0] + round(H.stretch[1] * math.sqrt(known.size))
+        self._stretch = round(hyper.stretch * known.width)
         self.horizon = settings.horizon_for(known.size)
         self._is_moved_by_reset = known.source == "grid"
         budget = settings.max_violations, self.settings.moves or usual
-        self._risk = RiskBudget(*budget, self._is_moved_by_reset)
+        self._risk = RiskBudget(*budget, self._is_moved_by_reset, hyper)
         self._step = self._left = self._cell = self._empty_episodes = 0
         self._is_greedy = self._has_new_mission = False
         self._chosen: int | None = None
@@ -118,7 +125,7 @@ class PlanningLearner(Learner):
             self._observe(*move, seen)
         elif not seen.carried:
             self.model.begin(seen.cell, seen.labels)
-        elif self._seen and self.model.observe_labels(self._seen, 0, seen):
+        elif self._seen and self.model.observe_labels(self._seen, 0, seen) > self._hyper.surprise:
             self._planner.surprise()
         self._seen = seen
         if self._planner.read(seen.cell, seen.labels):
@@ -128,18 +135,15 @@ class PlanningLearner(Learner):
 
     def choose(self) -> int | None:
         self._keep_clear()
-        action = None if self._has_new_mission else self._planned_action()
-        if self._is_a_move(action) and self._random.random() < H.random_share:
-            action = self._at_random(action)
-        self._chosen = action
-        return action
+        self._chosen = None if self._has_new_mission else self._planned_action()
+        return self._chosen
 
     def route(self, aims: Ints) -> list[int]:
         """The stretch under way, until it would come back to a cell or violate the mission."""
         state = self._state
         cells = [self._cell]
         action = self._chosen
-        while self._is_a_move(action) and len(cells) <= H.announced_moves:
+        while self._is_a_move(action) and len(cells) <= _ANNOUNCED_MOVES:
             if (cell := int(aims[cells[-1], action])) in cells:
                 break
             cells.append(cell)
@@ -214,7 +218,7 @@ class PlanningLearner(Learner):
 
     def restore(self, learned: Any, counts: Counts) -> None:
         self.model = experience_from(learned, self.model.known, "the saved model", is_own=True)
-        self._estimator = Estimator(self.model)
+        self._estimator = Estimator(self.model, self._hyper)
         self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
         self._risk.moves = counts.moves
         self._risk.violations = counts.violations
@@ -275,11 +279,14 @@ class PlanningLearner(Learner):
 
     def _observe(self, cell: int, action: int, seen: Observation) -> bool:
         """Take in a step. Returns whether it has shown a terminal cell, or that one is not."""
-        if self._seen and self.model.observe_labels(self._seen, action, seen):
+        if (
+            self._seen
+            and self.model.observe_labels(self._seen, action, seen) > self._hyper.surprise
+        ):
             self._planner.surprise()
         if (
             self._is_a_move(action)
-            and self._estimator.observe(cell, action, seen.cell) > H.surprise
+            and self._estimator.observe(cell, action, seen.cell) > self._hyper.surprise
         ):
             self._explorer.notice(cell)
             self._planner.surprise()
@@ -329,7 +336,7 @@ class PlanningLearner(Learner):
             self._begin_stretch()
         self._left -= 1
         self._explorer.take_care(self._risk.caution(self._planner.plan.problem.least_support))
-        may_end = self._step >= H.fewest_steps or self._may_flee()
+        may_end = self._step >= self._hyper.least_episode or self._may_flee()
         if self.automaton.signals and self._seen:
             self._explorer.sense(self.model.signals.names.intersection(self._seen.labels))
         if self._is_greedy and self._needs_a_real_task(state, cell):
@@ -343,7 +350,7 @@ class PlanningLearner(Learner):
             if action is not None:
                 return action
             if not has_chance:
-                return None if may_end else self._at_random(None)
+                return None if may_end else self._safest_at_random()
 
         if may_end and (self._is_complete() or self._wants_another_start()):
             return None
@@ -354,7 +361,7 @@ class PlanningLearner(Learner):
         plan = self._planner.plan
         if self._risk.is_limited and not self._risk.is_for_runs:
             value = plan.greedy.value
-            least = 1 - H.harmless
+            least = 1 - self._hyper.least_slip
         else:
             value = plan.optimistic.value
             least = 0.0
@@ -362,7 +369,7 @@ class PlanningLearner(Learner):
 
     def _may_flee(self) -> bool:
         """With a budget of violations, a new start is the safest way out of a risky place."""
-        can_help = self._is_moved_by_reset and self._empty_episodes < H.most_empty
+        can_help = self._is_moved_by_reset and self._empty_episodes < 2 * self._hyper.least_episode
         return self._risk.is_limited and can_help
 
     def _greedy(self, state: int, cell: int) -> int:
@@ -397,8 +404,9 @@ class PlanningLearner(Learner):
     def _untried_rest(self) -> int | None:
         """The action by which a plan stays at the end of a run. No policy trusts it untried."""
         cell = self._cell
-        is_untried = self._estimator.offered[cell] & (self.model.tries[:, cell] < H.tries_to_rest)
-        exit_risk = self._planner.plan.exit_risk[:, cell] * is_untried
+        is_untried = self.model.tries[:, cell] < self._hyper.tries_to_rest
+        is_wanted = is_untried & self._estimator.offered[cell]
+        exit_risk = np.where(is_wanted, self._planner.plan.exit_risk[:, cell], 0.0)
         return int(exit_risk.argmax()) if self._is_complete() and exit_risk.any() else None
 
     def _task_to_measure(self) -> int | None:
@@ -407,7 +415,7 @@ class PlanningLearner(Learner):
         known = self.model.known
         for action, (name, cells, _) in enumerate(known.tasks, known.actions):
             if cells[self._cell] and name in automaton.tasks:
-                enough = min(H.task_share * self.model.clock / len(automaton.tasks), H.task_tries)
+                enough = self._hyper.task_share * self.model.clock / len(automaton.tasks)
                 letter = self._planner.letter[self._cell]
                 letters = [automaton.with_signals(done)[letter] for done in (name, "")]
                 is_safe = not automaton.violated[automaton.table[self._state, letters]].any()
@@ -422,16 +430,15 @@ class PlanningLearner(Learner):
 
     def _begin_stretch(self) -> None:
         """ε falls with the gap between the optimistic and the cautious plan."""
-        epsilon = np.clip(H.epsilon_per_doubt * self._planner.plan.doubt, *H.epsilon)
+        epsilon = np.clip(self._planner.plan.doubt / self._hyper.settled_gap, *self._hyper.epsilon)
         self._is_greedy = bool(self._random.random() >= epsilon) or self._risk.is_for_runs
-        self._left = self._stretch * (H.greedy_stretches if self._is_greedy else 1)
+        self._left = self._stretch * (self._hyper.greedy_stretches if self._is_greedy else 1)
         if self._planner.plan.is_settled:  # A change on the policy's way should not go unseen.
-            self._left //= H.settled_stretches
+            self._left //= self._hyper.greedy_stretches
 
-    def _at_random(self, instead: int | None) -> int:
-        """Any offered action that is no riskier than the one that it replaces, or the safest."""
+    def _safest_at_random(self) -> int:
         offered = self._estimator.offered[self._cell]
         risks = self._explorer.risks(self._cell)
-        slack = 0.0 if self._risk.is_limited else H.risk_slack
-        limit = risks[offered].min() if instead is None else risks[instead]
-        return int(self._random.choice(np.flatnonzero(offered & (risks <= limit + slack))))
+        slack = 0.0 if self._risk.is_limited else self._hyper.least_slip
+        is_safe = risks <= risks[offered].min() + slack
+        return int(self._random.choice(np.flatnonzero(offered & is_safe)))

@@ -4,7 +4,7 @@ The chances of an action's edges are drawn from a Dirichlet distribution, of one
 The ordinary kinds keep more or less close to the shared motion. An *outlier*, the last kind, hardly
 heeds it: that is wind or ice, in a whole cell or for one action. An outlier cell may have a
 *drift*, an edge along which it carries every action. Apart from that an edge may be *blocked* by a
-wall or a one-way door, and the robot then stays where it is.
+wall or a one-way door, and one action may be *jammed* in one cell. The robot then stays there.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from accrl_ros.model.experience import LOCAL, Edges
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import compiled, helper
 
@@ -23,6 +23,10 @@ OUTLIER = KINDS - 1
 WALLED, UNLIKELY, POSSIBLE, PLAUSIBLE, LIKELY, CERTAIN = range(6)
 """How far an action is trusted to take an edge at all. Only a wall makes that impossible."""
 
+MIXING = (0.0, 0.0, 0.0, 0.5)
+"""By kind, the share of the prior mean that is spread over all edges (λ)."""
+
+_WALL_ROUNDS = 4
 _FEW_STEPS = 16  # which are quicker to multiply than the gamma function is
 
 
@@ -31,13 +35,13 @@ class Prior(NamedTuple):
 
     Attributes:
         motion: [action, shift], the chances in an ordinary cell with room all round.
+        pooled: [action, shift], the action's own moves that it rests on.
         support: [action], the moves that this estimate is worth.
         is_seen: [action, shift], ordinary cells have shown it, so it is more than smoothing.
         concentration: [kind, action], the Dirichlet's sum, in moves.
-        mixing: [kind], the share of its mean that is spread over all edges.
         frequency: [kind], among cells.
         outlier_action: the chance that one action is an outlier in an ordinary cell.
-        jammed: the share of outlier actions that do nothing at all.
+        jammed: the chance that an action does nothing at all in a cell.
         bounce: of the slips that have no room, the share that stay. The rest slip another way.
         blocked: the share of edges that are.
         likely_wall: [cell], unlabelled, unvisited or shut, and an edge into it is blocked.
@@ -45,10 +49,10 @@ class Prior(NamedTuple):
     """
 
     motion: Floats
+    pooled: Floats
     support: Floats
     is_seen: Bools
     concentration: Floats
-    mixing: Floats
     frequency: Floats
     outlier_action: float
     jammed: float
@@ -56,6 +60,7 @@ class Prior(NamedTuple):
     blocked: float
     likely_wall: Bools
     trap: float
+    hyper: Hyperparameters
 
 
 class Belief(NamedTuple):
@@ -73,6 +78,7 @@ class Belief(NamedTuple):
         strength: [action, cell], the moves that it would take to be as sure of `chance`.
         model_risk: [action, cell], the chance of being wrong in a way that no edge stands for:
             jammed, stuck at an unknown wall or in a trap, or carried to an unknown cell.
+        jammed: [action, cell], the chance that it is.
         newly_blocked: [action, cell], the chance that the edge that it took most has been blocked
             since it last did.
     """
@@ -87,6 +93,7 @@ class Belief(NamedTuple):
     cell_kinds: Floats
     strength: Floats
     model_risk: Floats
+    jammed: Floats
     newly_blocked: Floats
 
 
@@ -104,6 +111,7 @@ def empty_belief(edges: Edges) -> Belief:
         cell_kinds=np.zeros((cells, KINDS)),
         strength=np.ones((actions, cells)),
         model_risk=np.zeros((actions, cells)),
+        jammed=np.zeros((actions, cells)),
         newly_blocked=np.zeros((actions, cells)),
     )
 
@@ -189,10 +197,10 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     has_stayed = False
     for action in range(actions):
         has_stayed |= edges.counts[action, stay] > 0
-    for turn in range(H.wall_rounds if has_stayed else 1):
+    for turn in range(_WALL_ROUNDS if has_stayed else 1):
         for edge in range(stay + 1, last):
             into_a_wall = prior.likely_wall[edges.target[edge]]
-            before = H.blocked_into_a_wall if into_a_wall else prior.blocked
+            before = 1 - prior.hyper.anomaly_rate if into_a_wall else prior.blocked
             evidence = 0.0
             for action in range(actions):
                 if edges.counts[action, edge]:
@@ -204,7 +212,8 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
                     scale = prior.concentration[1, action]
                     without = 1e-9 + usual[action, stay]
                     for other in range(stay + 1, last):
-                        without += blocked[other] * usual[action, other] * (other != edge)
+                        if other != edge:
+                            without += blocked[other] * usual[action, other]
                     evidence += _log_rising(scale * (without + usual[action, edge]), stays)
                     evidence -= _log_rising(scale * without, stays)
             against = math.exp(-min(evidence, 50.0)) if evidence else 1.0
@@ -224,17 +233,16 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
 
 @helper
 def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
-    """Any edge may be taken, though hardly one into a wall. A jammed action stays."""
+    """Any edge may be taken, though hardly one into a wall."""
     stay = edges.first[cell]
     last = edges.first[cell + 1]
     unusual = belief.unusual
     total = 0.0
     for edge in range(stay, last):
-        unusual[edge] = 1 - H.blocked_into_a_wall * prior.likely_wall[edges.target[edge]]
+        unusual[edge] = prior.hyper.anomaly_rate if prior.likely_wall[edges.target[edge]] else 1.0
         total += unusual[edge]
     for edge in range(stay, last):
-        unusual[edge] *= (1 - prior.jammed) / total
-    unusual[stay] += prior.jammed
+        unusual[edge] /= total
 
 
 @helper
@@ -258,7 +266,7 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
         drifts = _weigh_drifts(edges, prior, belief, cell)
         for edge in range(stay + 1, last):
             neighbour = belief.cell_kinds[edges.target[edge], OUTLIER]
-            outlier = max(outlier, H.outlier_spread * neighbour)
+            outlier = max(outlier, prior.hyper.outlier_spread * neighbour)
     for kind in range(OUTLIER):
         odds[kind] = prior.frequency[kind] * (1 - outlier) / (1 - prior.frequency[OUTLIER])
     odds[OUTLIER] = outlier * drifts
@@ -302,11 +310,13 @@ def _weigh_kinds(edges: Edges, prior: Prior, belief: Belief, cell: int, fit: Flo
 def _weigh_drifts(edges: Edges, prior: Prior, belief: Belief, cell: int) -> float:
     """Bayes' rule for an outlier cell's drift. Returns by what factor it raises the cell's odds.
 
-    `drift` first holds the log likelihood that each edge's counts gain if it is the one.
+    At even odds it has one. `drift` first holds the log likelihood that each edge's counts
+    gain if it is the one.
     """
     stay = edges.first[cell]
     last = edges.first[cell + 1]
     drift = belief.drift
+    share = MIXING[OUTLIER] * (1 - prior.hyper.anomaly_rate)
     lost = 0.0
     for edge in range(stay, last):
         drift[edge] = 0.0
@@ -314,15 +324,15 @@ def _weigh_drifts(edges: Edges, prior: Prior, belief: Belief, cell: int) -> floa
             count = edges.counts[action, edge]
             if count:
                 even = _alpha(prior, belief, OUTLIER, action, edge)
-                moved = prior.concentration[OUTLIER, action] * prior.mixing[OUTLIER] * H.drift
+                moved = prior.concentration[OUTLIER, action] * share
                 left = even - moved * belief.unusual[edge]
                 elsewhere = _log_rising(left, count)
                 lost += _log_rising(even, count) - elsewhere
                 drift[edge] += _log_rising(left + moved, count) - elsewhere
-    total = 1 - H.drifting
+    total = 1 / 2
     for edge in range(stay, last):
         evidence = min(drift[edge] - lost, 200.0)
-        drift[edge] = H.drifting * belief.unusual[edge] * (math.exp(evidence) if evidence else 1.0)
+        drift[edge] = belief.unusual[edge] / 2 * (math.exp(evidence) if evidence else 1.0)
         total += drift[edge]
     for edge in range(stay, last):
         drift[edge] /= total
@@ -336,7 +346,8 @@ def _expect_the_drift(edges: Edges, prior: Prior, belief: Belief, cell: int) -> 
     last = edges.first[cell + 1]
     outlier = belief.cell_kinds[cell, OUTLIER]
     drifting = 0.0
-    share = H.drift * outlier / (outlier + (1 - outlier) * prior.outlier_action)
+    share = 1 - prior.hyper.anomaly_rate
+    share *= outlier / (outlier + (1 - outlier) * prior.outlier_action)
     for edge in range(stay, last):
         drifting += belief.drift[edge]
     for edge in range(stay, last):
@@ -354,6 +365,8 @@ def _conclude(
     stay = edges.first[cell]
     last = edges.first[cell + 1]
     kinds = belief.kinds[action, cell]
+    hyper = prior.hyper
+    doubt = 1 / (1 + hyper.decisive_odds)
     tries = 0
     for edge in range(stay, last):
         tries += edges.counts[action, edge]
@@ -380,13 +393,13 @@ def _conclude(
         blocked = belief.blocked[edge]
         is_usual = 0 <= shift < prior.is_seen.shape[1] and prior.is_seen[action, shift]
         is_usual = is_usual and kinds[OUTLIER] < 0.5
-        if count or (is_usual and blocked < H.certain_if_blocked and mean > H.likely):
+        if count or (is_usual and blocked < doubt and mean > hyper.likely):
             belief.trust[action, edge] = CERTAIN
-        elif is_usual and blocked < H.likely_if_blocked and mean > H.likely:
+        elif is_usual and blocked < 0.5 and mean > hyper.likely:
             belief.trust[action, edge] = LIKELY
-        elif mean > H.plausible and is_tried:
+        elif mean > hyper.plausible and is_tried:
             belief.trust[action, edge] = PLAUSIBLE
-        elif mean > H.possible or (is_usual and blocked < H.possible_if_blocked):
+        elif mean > hyper.possible or (is_usual and blocked < 1 - doubt):
             belief.trust[action, edge] = POSSIBLE
         else:
             into_a_wall = prior.likely_wall[edges.target[edge]]
@@ -394,9 +407,11 @@ def _conclude(
     belief.strength[action, cell] = max(randomness / variance, 1.0 + 0.5 * tries)
 
     if prior.motion.shape[1]:
+        jammed = 0.0
         if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
-            sound = 1 - belief.model_risk[action, cell]
-            belief.model_risk[action, cell] += sound * kinds[OUTLIER] * prior.jammed
+            jammed = _jammed(prior, belief, cell, action, stay, tries)
+        belief.jammed[action, cell] = jammed
+        belief.model_risk[action, cell] += (1 - belief.model_risk[action, cell]) * jammed
     else:
         visits = 0
         unsettled = 0.0
@@ -410,31 +425,44 @@ def _conclude(
 
 
 @helper
+def _jammed(prior: Prior, belief: Belief, cell: int, action: int, stay: int, tries: int) -> float:
+    """Bayes' rule for an action that should move, and has stayed in all its tries."""
+    if not (tries and prior.jammed):
+        return prior.jammed
+    ratio = 0.0
+    for kind in range(KINDS):
+        evidence = _log_rising(prior.concentration[kind, action], tries)
+        evidence -= _log_rising(_alpha(prior, belief, kind, action, stay), tries)
+        ratio += belief.kinds[action, cell, kind] * math.exp(min(evidence, 100.0))
+    return prior.jammed * ratio / (prior.jammed * ratio + 1 - prior.jammed)
+
+
+@helper
 def _newly_blocked(
     edges: Edges, prior: Prior, belief: Belief, cell: int, action: int, failures: int
 ) -> float:
     """Bayes' rule for the latest stays: they are chance, or the main edge's share now stays too."""
     stay = main = edges.first[cell]
     for edge in range(stay + 1, edges.first[cell + 1] if failures else 0):
-        if edges.counts[action, edge] > edges.counts[action, main] * (main != stay):
+        if edges.counts[action, edge] > (0 if main == stay else edges.counts[action, main]):
             main = edge
     if main == stay:
         return 0.0
     ratio = 0.0
-    most = min(-failures * math.log(H.rarest_outcome), 50.0)
+    most = min(-failures * math.log(prior.hyper.least_anomaly_rate), 50.0)
     for kind in range(KINDS):
         older = _alpha(prior, belief, kind, action, stay) + (edges.counts[action, stay] - failures)
         both = older + _alpha(prior, belief, kind, action, main) + edges.counts[action, main]
         evidence = _log_rising(both, failures) - _log_rising(older, failures)
         ratio += belief.kinds[action, cell, kind] * math.exp(min(evidence, 100.0))
-    odds = H.change_rate * min(ratio, math.exp(most))
-    return odds / (1 + odds) if odds > H.slight_doubt else 0.0
+    odds = prior.hyper.change_rate * min(ratio, math.exp(most))
+    return odds / (1 + odds) if odds > prior.hyper.least_anomaly_rate else 0.0
 
 
 @helper
 def _alpha(prior: Prior, belief: Belief, kind: int, action: int, edge: int) -> float:
     """An edge's Dirichlet parameter."""
-    mixing = prior.mixing[kind]
+    mixing = MIXING[kind]
     mean = (1 - mixing) * belief.usual[action, edge] + mixing * belief.unusual[edge]
     return float(prior.concentration[kind, action] * mean + 1e-12)
 

@@ -10,7 +10,7 @@ from accrl_ros.model.belief import OUTLIER, Belief, Prior
 from accrl_ros.model.changes import Change, ChangeKind
 from accrl_ros.model.doors import LastChecks, aims
 from accrl_ros.model.experience import STAY, Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.util.arrays import Bools
 
 
@@ -32,11 +32,12 @@ class Try(NamedTuple):
 class Detector:
     """It goes by the odds of a change against none. The belief must have taken in each move."""
 
-    def __init__(self, experience: Experience, checks: LastChecks) -> None:
+    def __init__(self, experience: Experience, checks: LastChecks, hyper: Hyperparameters) -> None:
+        self._hyper = hyper
         self._experience = experience
         self._checks = checks
         self._recent: dict[tuple[int, int], deque[Try]] = defaultdict(
-            lambda: deque(maxlen=H.recent_tries)
+            lambda: deque(maxlen=hyper.change_window)
         )
         self._entered_at = np.zeros(len(experience.visited), np.int64)
 
@@ -44,8 +45,8 @@ class Detector:
         self, prior: Prior, belief: Belief, cell: int, action: int, latest: Try
     ) -> Change | None:
         change = None
-        was_blocked = latest.blocked > H.possible_if_blocked
-        if belief.newly_blocked[action, cell] > H.change_odds / (1 + H.change_odds):
+        was_blocked = latest.blocked > self._hyper.decisive
+        if belief.newly_blocked[action, cell] > self._hyper.decisive:
             change = self._block(prior, cell, action)
         elif was_blocked and self._has_opened(prior, cell, action, latest):
             change = self._open(prior, cell, action, latest.target)
@@ -81,19 +82,19 @@ class Detector:
         is_aimed = experience.edges.target[aim] == target
         opening = self._checks.chances_of_opening(*np.array([[action], [cell], [target]]))
         has_failed = experience.outcomes(cell, action)[cell] > 0
-        return bool(is_aimed and has_failed and opening > H.change_odds * latest.chance)
+        return bool(is_aimed and has_failed and opening > self._hyper.decisive_odds * latest.chance)
 
     def _outcomes_since_a_change(self, cell: int, action: int, latest: Try) -> Counter[int]:
         if (cell, action) in self._experience.inherited:
             return Counter()  # A robot may well differ from its simulation.
         count = int(self._experience.tries[action, cell])
-        chance = max(latest.chance, min(H.rarest_outcome, 1 / count))
+        chance = max(latest.chance, min(self._hyper.least_anomaly_rate, 1 / count))
         (recent := self._recent[cell, action]).append(latest._replace(chance=chance))
-        newer = count - H.fewest_older_tries
-        if newer <= 0 or latest.chance >= H.expected_outcome:
+        newer = count - self._hyper.least_support
+        if newer <= 0 or latest.chance >= 1 / 2:
             return Counter()
         tries = list(recent)[::-1][:newer]
-        return Counter(one.target for one in tries[: _tries_since_a_change(tries)])
+        return Counter(one.target for one in tries[: _tries_since_a_change(tries, self._hyper)])
 
     def _block(self, prior: Prior, cell: int, action: int) -> Change:
         """A door shuts on every way into its cell. Of the actions aimed there, failures remain."""
@@ -165,15 +166,15 @@ class Detector:
         return change
 
 
-def _tries_since_a_change(tries: list[Try]) -> int:
+def _tries_since_a_change(tries: list[Try], hyper: Hyperparameters) -> int:
     """How many of these, latest first, are far likelier from an outlier that is new; or 0.
 
     An outlier's chance of some outcomes does not depend on their order, so it is built up backward.
     """
-    concentration = H.concentration[OUTLIER]
+    concentration = hyper.concentration[OUTLIER]
     seen = Counter[int]()
-    log_odds = math.log(H.change_rate)
-    best = math.log(H.change_odds)
+    log_odds = math.log(hyper.change_rate)
+    best = math.log(hyper.decisive_odds)
     count = 0
     for number, one in enumerate(tries):
         afresh = (concentration * one.afresh + seen[one.target]) / (concentration + number)

@@ -6,7 +6,7 @@ import numpy as np
 
 from accrl_ros.model.belief import Belief, Prior
 from accrl_ros.model.experience import STAY, Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
 
@@ -93,7 +93,7 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
     if experience.known.lawful is not None:
         is_withheld &= experience.known.lawful[cells].T
     is_untaken = ~edges.counts[:, aimed].any(axis=0) & (ends != cells)
-    is_blocked = (belief.blocked[aimed] > H.possible_if_blocked) | is_withheld | is_shut[ends]
+    is_blocked = (belief.blocked[aimed] > prior.hyper.decisive) | is_withheld | is_shut[ends]
     action, slot = np.nonzero(is_blocked & is_untaken)
     passed = [
         experience.edge(source, end) or -1
@@ -108,14 +108,15 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
 class LastChecks:
     """When each action was last seen to go nowhere, and so how likely its way is to have opened.
 
-    A door is expected to stay shut for about as long again as it has been. A wall seldom opens,
-    unless a new door has been found: then each check only makes that less likely.
+    A door stays shut for as long again as it has been, at even odds. A wall seldom opens, unless a
+    new door has been found: then each check halves that doubt.
 
     Attributes:
         at: [action, cell], the model's `clock` then; 0 before this learner's first check.
     """
 
-    def __init__(self, experience: Experience) -> None:
+    def __init__(self, experience: Experience, hyper: Hyperparameters) -> None:
+        self._hyper = hyper
         self._experience = experience
         self.at, self._since_news = np.zeros((2, *experience.tries.shape), np.int64)
 
@@ -131,11 +132,11 @@ class LastChecks:
         now = self._experience.clock
         doors = self._experience.doors
         at = self.at[action, cell]
-        with_news = H.opening_with_a_change * H.missed_opening ** self._since_news[action, cell]
-        chance = H.opening_rate * (now - at) + (with_news if doors else 0.0)
+        with_news = (1 - self._hyper.decisive) * 0.5 ** self._since_news[action, cell]
+        chance = self._hyper.opening_rate * (now - at) + (with_news if doors else 0.0)
         for place, door in doors.items():
             if door.is_shut and (leads_there := target == place).any():
                 shut_for = now - door.latest.move
                 age = min(now - at[leads_there].max(), shut_for)
-                chance[leads_there] = H.reopening * age / (shut_for + H.shortest_shutting)
-        return np.asarray(np.minimum(chance, H.reopening))
+                chance[leads_there] = age / (shut_for + self._hyper.prior_steps) / 2
+        return np.asarray(np.minimum(chance, 1 / 2))

@@ -7,27 +7,30 @@ import numpy as np
 
 from accrl_ros.mdp.elimination import elimination_ranks
 from accrl_ros.model import prior
-from accrl_ros.model.belief import OUTLIER, empty_belief, infer, widened
+from accrl_ros.model.belief import MIXING, OUTLIER, empty_belief, infer, widened
 from accrl_ros.model.changes import Change
 from accrl_ros.model.detection import Detector, Try
 from accrl_ros.model.doors import LastChecks
 from accrl_ros.model.experience import Edges, Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import DEFAULTS, Hyperparameters
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import compiled
 from accrl_ros.world.moves import without
 
+_FRESH_ROUNDS = 12  # These are of expectation and maximisation.
+
 
 class Estimator:
     """A move changes the belief about its own cell at once, and all others at the next `review`."""
 
-    def __init__(self, experience: Experience) -> None:
+    def __init__(self, experience: Experience, hyper: Hyperparameters = DEFAULTS) -> None:
         self.experience = experience
-        self.prior = prior.first_guess(experience)
+        self.hyper = hyper
+        self.prior = prior.first_guess(experience, hyper)
         self.belief = empty_belief(experience.edges)
-        self.checks = LastChecks(experience)
-        self._detector = Detector(experience, self.checks)
+        self.checks = LastChecks(experience, hyper)
+        self._detector = Detector(experience, self.checks, hyper)
         self._guessed_at = 0
         self._updated_at = np.full(len(experience.visited), -1)
         self._ranks: Ints = np.arange(len(experience.visited))
@@ -91,9 +94,9 @@ class Estimator:
         experience = self.experience
         moves = experience.clock
         rounds = 1
-        if moves > H.refit_growth * self._guessed_at:
-            self.prior = prior.first_guess(experience)
-            rounds = H.fresh_rounds
+        if moves > self.hyper.refit_growth * self._guessed_at:
+            self.prior = prior.first_guess(experience, self.hyper)
+            rounds = _FRESH_ROUNDS
             self._guessed_at = moves
         for turn in range(rounds + 1):
             if turn:
@@ -122,7 +125,7 @@ class Estimator:
 
     def review_now_and_then(self) -> None:
         """For a caller that makes no plans, which would each begin with a review."""
-        if self.experience.clock >= H.refit_growth * self._guessed_at:
+        if self.experience.clock >= self.hyper.refit_growth * self._guessed_at:
             self.review()
 
     def cells(self) -> Ints:
@@ -151,7 +154,7 @@ class Estimator:
         if experience.known.starts is not None:
             counts = np.bincount(experience.known.starts, minlength=len(counts)).astype(float)
         elif (unseen := (counts == 0) & innocent & self._reachable()).any():
-            counts[unseen] = ((counts == 1).sum() + H.unseen_starts) / unseen.sum()
+            counts[unseen] = ((counts == 1).sum() + self.hyper.anomaly_rate) / unseen.sum()
         return np.asarray(counts / max(counts.sum(), 1e-9))
 
     def _try(self, cell: int, action: int, target: int) -> Try:
@@ -159,8 +162,8 @@ class Estimator:
         edge = self.experience.edge(cell, target)
         usual = belief.usual[action, edge]
         unusual = belief.unusual[edge]
-        mixing = H.mixing[OUTLIER]
-        afresh = max(float((1 - mixing) * usual + mixing * unusual), H.rarest_outcome)
+        mixing = MIXING[OUTLIER]
+        afresh = max(float((1 - mixing) * usual + mixing * unusual), self.hyper.least_anomaly_rate)
         return Try(target, float(belief.chance[action, edge]), afresh, float(belief.blocked[edge]))
 
     def _take_in(self, change: Change | None) -> None:

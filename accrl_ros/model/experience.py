@@ -9,7 +9,6 @@ import numpy as np
 
 from accrl_ros.mdp.outcomes import entries_of, sources_of
 from accrl_ros.model.changes import Change, Door, add_to_doors
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.model.observation import Observation
 from accrl_ros.model.signal_counts import SignalCounts, Step
 from accrl_ros.model.task_model import Tries
@@ -21,6 +20,8 @@ STAY = 0
 LOCAL = -1
 """The shift of an edge that other cells do not share."""
 
+_CELLS_TO_SHARE_A_LEAP = 3
+_MOST_SHIFTS = 25
 _NEIGHBOURS = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 
 
@@ -168,24 +169,28 @@ class Experience:
         self.starts[cell] += 1
         self.signals.begin(labels)
 
-    def observe_labels(self, before: Observation, action: int, seen: Observation) -> bool:
-        """Take in what a step shows of the signals and of its task. Returns whether it is news."""
+    def observe_labels(self, before: Observation, action: int, seen: Observation) -> float:
+        """Take in what a step shows of the signals and of its task.
+
+        Returns the change in the task's chance, or 1 if the signals have done something new.
+        """
         known = self.known
         names = self.signals.names
-        is_news = False
+        change = 0.0
         if action >= known.actions:
             name = known.tasks[action - known.actions].name
             self.clock = self.clock + 1
             successes, failures = tried = self.tasks.get(name, Tries())
             is_done = name in seen.labels
             self.tasks[name] = Tries(successes + is_done, failures + (not is_done))
-            is_news = abs(self.tasks[name].chance - tried.chance) > H.surprise
+            change = abs(self.tasks[name].chance - tried.chance)
         if names:
             valuations = names.intersection(before.labels), names.intersection(seen.labels)
             regions = known.regions_in(before.labels), known.regions_in(seen.labels)
             step = Step(names, before.cell, seen.cell, *valuations)
-            is_news |= self.signals.record(step, *regions)
-        return is_news
+            if self.signals.record(step, *regions):
+                change = 1.0
+        return change
 
     def regions(self) -> Sequence[frozenset[str]]:
         """[cell], as far as they are known."""
@@ -246,8 +251,8 @@ class Experience:
             columns = self.known.grid[1]
             leap = (target // columns - cell // columns, target % columns - cell % columns)
             self._leaps[leap] += 1
-            is_common = self._leaps[leap] == H.cells_to_share_a_leap
-            if is_common and leap not in self.shifts and len(self.shifts) < H.most_shifts:
+            is_common = self._leaps[leap] == _CELLS_TO_SHARE_A_LEAP
+            if is_common and leap not in self.shifts and len(self.shifts) < _MOST_SHIFTS:
                 self._share([leap])
 
     def _share(self, shifts: list[tuple[int, int]]) -> None:

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from accrl_ros.model.experience import LOCAL, Edges, Experience
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.util.arrays import Bools, Ints
 
 
@@ -19,14 +18,14 @@ def shift_sets(edges: Edges) -> Ints:
     return np.asarray(np.bitwise_or.reduceat(bits, edges.first[:-1]))
 
 
-def expected_masks(experience: Experience) -> Bools:
+def expected_masks(experience: Experience, least_support: int) -> Bools:
     """[cell, action]. No room for a shift rules out the actions that it has always ruled out."""
     room = shift_sets(experience.edges)
     offered = experience.offered.copy()
     for shift in range(len(experience.shifts)):
         is_blocked = room & 1 << shift == 0
         seen = experience.offered[is_blocked & experience.visited]
-        if len(seen) >= H.cells_to_share_a_mask:
+        if len(seen) >= least_support:
             offered[is_blocked] &= seen.any(axis=0)
     return np.where(offered.any(axis=1, keepdims=True), offered, experience.offered)
 

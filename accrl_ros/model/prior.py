@@ -1,17 +1,20 @@
 """Learning what all cells have in common, by expectation and maximisation."""
 
 import numpy as np
-from scipy.special import betaln
 
 from accrl_ros.model.belief import KINDS, OUTLIER, Belief, Prior
+from accrl_ros.model.doors import aims
 from accrl_ros.model.experience import LOCAL, STAY, Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.model.symmetry import lent_by_symmetry
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.world.moves import DIRECTIONS
 
+_FREQUENCY_ROUNDS = 15
+_PRIOR_CASES = 2  # A prior share weighs as much as in Laplace's rule of succession.
 
-def first_guess(experience: Experience) -> Prior:
+
+def first_guess(experience: Experience, hyper: Hyperparameters) -> Prior:
     """Every cell is ordinary, and a move that stays was most likely blocked.
 
     Refitting sheds a slip that belongs to a few outliers, but would not gain one that it lacks.
@@ -21,78 +24,105 @@ def first_guess(experience: Experience) -> Prior:
     motion = np.zeros((actions, len(experience.shifts)))
     if experience.shifts:
         action, edge = np.nonzero(edges.counts * (edges.shift != LOCAL))
-        worth = 1 + experience.tries[action, edges.source[edge]] / H.first_pooled_moves
+        worth = 1 + experience.tries[action, edges.source[edge]] / hyper.least_support
         np.add.at(motion, (action, edges.shift[edge]), edges.counts[action, edge] / worth)
-        motion[:, STAY] *= H.first_stay_weight
+        motion[:, STAY] *= hyper.anomaly_rate
     support = motion.sum(axis=1)
-    motion += H.first_smoothing
     return Prior(
-        motion=motion / motion.sum(axis=1, keepdims=True),
+        motion=_shares(motion + hyper.pseudocount),
+        pooled=motion,
         support=support,
         is_seen=np.zeros(motion.shape, bool),
-        concentration=_concentration(experience, support),
-        mixing=np.array(H.mixing),
-        frequency=np.array(H.first_frequency),
-        outlier_action=H.outlier_actions[0],
-        jammed=0.0,
+        concentration=_concentration(experience, support, hyper),
+        frequency=_prior_frequency(hyper),
+        outlier_action=hyper.least_anomaly_rate / 2,
+        jammed=hyper.least_anomaly_rate if experience.tries.any() else 0.0,
         bounce=1.0,
-        blocked=H.first_blocked,
+        blocked=hyper.anomaly_rate,
         likely_wall=np.zeros(cells, bool),
-        trap=_trap_share(experience),
+        trap=_trap_share(experience, hyper),
+        hyper=hyper,
     )
 
 
 def with_new_shifts(prior: Prior, experience: Experience) -> Prior:
     added = [(0, 0), (0, len(experience.shifts) - prior.motion.shape[1])]
-    motion = np.pad(prior.motion, added, constant_values=H.smoothing[1])
-    motion /= motion.sum(axis=1, keepdims=True)
-    return prior._replace(motion=motion, is_seen=np.pad(prior.is_seen, added))
+    motion = np.pad(prior.motion, added, constant_values=prior.motion.min())
+    is_seen = np.pad(prior.is_seen, added)
+    return prior._replace(
+        motion=_shares(motion), pooled=np.pad(prior.pooled, added), is_seen=is_seen
+    )
+
+
+def drawn_motion(
+    prior: Prior, shifts: list[tuple[int, int]], random: np.random.Generator
+) -> Floats:
+    """Return the shared motion of a world drawn from the posterior.
+
+    Actions that borrow moves from each other also share their errors.
+    """
+    if not shifts:
+        return prior.motion
+    own = random.gamma(prior.pooled + prior.hyper.pseudocount) + 1e-12
+    return _shares(own + lent_by_symmetry(own, shifts, prior.hyper))
 
 
 def refit(experience: Experience, prior: Prior, belief: Belief) -> Prior:
     """A better estimate, from the belief that this one led to."""
     cells = np.flatnonzero(experience.tries.any(axis=0))
-    frequency = _frequency(belief.cell_kinds[cells], prior.frequency)
-    prior = prior._replace(frequency=frequency, trap=_trap_share(experience))
+    frequency = _frequency(belief.cell_kinds[cells], prior.frequency, prior.hyper)
+    prior = prior._replace(frequency=frequency, trap=_trap_share(experience, prior.hyper))
     prior = _refit_outlier_actions(experience, prior, belief, cells)
     if not experience.shifts:
         return prior
+    prior = prior._replace(jammed=_jammed_share(experience, prior, belief, cells))
     return _refit_walls(experience, _refit_motion(experience, prior, belief, cells), belief, cells)
 
 
 def expecting_aims(prior: Prior, experience: Experience) -> Prior:
-    """On a robot, an action that was hardly ever tried is expected to go where it aims."""
-    aims = [experience.shifts.index(tuple(one)) for one in DIRECTIONS[: len(prior.motion)].tolist()]
-    assumed = H.assumed_moves * 0.5 ** (experience.tries.sum(axis=1) / H.assumed_tries)
+    """On a robot, an action that was hardly ever tried is expected to go where it aims.
+
+    Two real tries halve the moves that are assumed.
+    """
+    aimed = [
+        experience.shifts.index(tuple(one)) for one in DIRECTIONS[: len(prior.motion)].tolist()
+    ]
+    assumed = prior.hyper.assumed_moves * 0.5 ** (experience.tries.sum(axis=1) / 2)
     if not (assumed := np.floor(assumed)).any():
         return prior
-    is_aim = np.eye(prior.motion.shape[1], dtype=bool)[aims]
+    is_aim = np.eye(prior.motion.shape[1], dtype=bool)[aimed]
     support = prior.support + assumed
-    share = (assumed / (support + H.smoothing[0]))[:, None]
+    share = (assumed / (support + prior.hyper.pseudocount * prior.motion.shape[1]))[:, None]
     return prior._replace(
         motion=(1 - share) * prior.motion + share * is_aim,
         support=support,
         is_seen=prior.is_seen | is_aim & (assumed > 0)[:, None],
-        concentration=_concentration(experience, support),
+        concentration=_concentration(experience, support, prior.hyper),
     )
 
 
-def _frequency(kinds: Floats, before: Floats) -> Floats:
+def _prior_frequency(hyper: Hyperparameters) -> Floats:
+    return np.append(np.full(OUTLIER, (1 - hyper.anomaly_rate) / OUTLIER), hyper.anomaly_rate)
+
+
+def _frequency(kinds: Floats, before: Floats, hyper: Hyperparameters) -> Floats:
     """[kind], from the [cell, kind] chances that the frequencies `before` led to."""
-    frequency = kinds.sum(axis=0) + H.frequency_prior
-    frequency[OUTLIER] = max(frequency[OUTLIER], H.least_outliers * frequency.sum())
+    imagined = _PRIOR_CASES * _prior_frequency(hyper)
+    frequency = kinds.sum(axis=0) + imagined
+    frequency[OUTLIER] = max(frequency[OUTLIER], hyper.least_anomaly_rate * frequency.sum())
     frequency /= frequency.sum()
     # Most cells say little about which ordinary kind they are, so that takes many more steps.
     ordinary = kinds[kinds[:, OUTLIER] < 0.5, :OUTLIER] / before[:OUTLIER]
-    for _ in range(H.frequency_rounds):
+    for _ in range(_FREQUENCY_ROUNDS):
         shares = frequency[:OUTLIER] * (ordinary.T @ (1 / (ordinary @ frequency[:OUTLIER])))
-        shares += H.frequency_prior[:OUTLIER]
+        shares += imagined[:OUTLIER]
         frequency[:OUTLIER] = shares * (1 - frequency[OUTLIER]) / shares.sum()
     return np.asarray(frequency)
 
 
 def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: Ints) -> Prior:
     edges = experience.edges
+    hyper = prior.hyper
     motion = prior.motion[:, None, :]
     slot, edge = edges.of(cells)
     shift = edges.shift[edge]
@@ -121,26 +151,26 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
     unhindered += tries * motion * no_room * (1 - bounce)
 
     # A cell's thousandth move says less of other cells than its first, and an outlier's little.
-    scale = np.array(H.concentration)
-    weight = belief.kinds[:, cells] * H.pooling * scale / (scale + tries)
+    scale = np.array(hyper.concentration)
+    weight = belief.kinds[:, cells] * scale / (scale + tries)
+    weight[..., OUTLIER] *= hyper.least_anomaly_rate
     ordinary = weight[..., :OUTLIER].sum(axis=2, keepdims=True)
     pooled = (weight.sum(axis=2, keepdims=True) * unhindered).sum(axis=1)
     shown = ((belief.kinds[:, cells, OUTLIER, None] < 0.5) * counts).sum(axis=1)
-    smoothing = H.smoothing[0] / (1 + pooled.sum(axis=1, keepdims=True)) + H.smoothing[1]
-    lent = lent_by_symmetry(pooled, experience.shifts)
+    lent = lent_by_symmetry(pooled, experience.shifts, hyper)
     support = (pooled + lent).sum(axis=1)
-    pooled += lent + smoothing
 
     missing = (motion * no_room).sum(axis=2, keepdims=True)
     at_rim = ordinary * can_aim * (missing > 0)
     bounced = stays - tries * (usual[..., STAY, None] - missing * bounce)
-    bouncing = _share((at_rim * bounced).sum(), (at_rim * tries * missing).sum(), H.bounce_prior)
+    bouncing = _share((at_rim * bounced).sum(), (at_rim * tries * missing).sum(), 1.0)
     return prior._replace(
-        motion=pooled / pooled.sum(axis=1, keepdims=True),
+        motion=_shares(pooled + lent + hyper.pseudocount),
+        pooled=pooled,
         support=support,
-        is_seen=shown + lent_by_symmetry(shown, experience.shifts) > H.seen_moves,
-        concentration=_concentration(experience, support),
-        bounce=float(np.clip(bouncing, H.least_bounce, 1.0)),
+        is_seen=shown + lent_by_symmetry(shown, experience.shifts, hyper) >= 1.5,
+        concentration=_concentration(experience, support, prior.hyper),
+        bounce=float(np.clip(bouncing, hyper.least_anomaly_rate, 1.0)),
     )
 
 
@@ -149,12 +179,14 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
     edge = edges.of(cells)[1]
     edge = edge[edges.shift[edge] != STAY]
     taken = edges.counts[:, edge].any(axis=0)
-    found = belief.blocked[edge] > H.possible_if_blocked
+    found = belief.blocked[edge] > prior.hyper.decisive
     likely_wall = np.zeros_like(experience.visited)
     given = experience.known.labels
     for cell in edges.target[edge[found]].tolist():
         likely_wall[cell] = not (given and given[cell])
-    blocked = min(_share(found.sum(), found.sum() + taken.sum(), H.blocked_prior), H.most_blocked)
+    # An edge never tried stays likelier open than blocked, or no plan would count on any.
+    rate = prior.hyper.anomaly_rate
+    blocked = min(_share(found.sum(), found.sum() + taken.sum(), rate), 1 / 2 - rate)
     is_floor = experience.visited.copy()
     is_floor[experience.shut] = False
     is_floor[edges.target[edge[taken]]] = True
@@ -164,37 +196,31 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
 def _refit_outlier_actions(
     experience: Experience, prior: Prior, belief: Belief, cells: Ints
 ) -> Prior:
-    stay = experience.edges.first[cells]
-    tries = experience.tries[:, cells]
-    outlier = belief.kinds[:, cells, OUTLIER] * (tries > 0)
-    alone = np.maximum(outlier - belief.cell_kinds[cells, OUTLIER], 0.0).sum()
-    alone /= (tries > 0).sum() + H.outlier_action_prior
-    should_move = outlier * (belief.usual[:, stay] < 0.5)
-    # An action that has only ever stayed is jammed as far as nothing else explains that.
-    stuck = (experience.edges.counts[:, stay] == tries) & (tries > 0)
-    scale = H.concentration[OUTLIER]
-    mixing = H.mixing[OUTLIER]
-    degree = experience.edges.first[cells + 1] - stay
-    staying = scale * ((1 - mixing) * belief.usual[:, stay] + mixing / degree)[stuck]
-    by_chance = np.exp(
-        betaln(staying + tries[stuck], scale) - betaln(scale + tries[stuck], staying)
-    )
-    before = max(prior.jammed, H.first_jammed)
-    is_jammed = before / (before + (1 - before) * by_chance)
-    jammed = (should_move[stuck] * is_jammed).sum() / (should_move.sum() + H.jammed_prior)
-    return prior._replace(
-        outlier_action=float(np.clip(alone, *H.outlier_actions)), jammed=float(jammed)
-    )
+    is_tried = experience.tries[:, cells] > 0
+    beyond_its_cell = belief.kinds[:, cells, OUTLIER] - belief.cell_kinds[cells, OUTLIER]
+    least = prior.hyper.least_anomaly_rate
+    share = beyond_its_cell[is_tried].clip(0).sum() / (is_tried.sum() + 1 / least)
+    return prior._replace(outlier_action=max(float(share), least / 2))
 
 
-def _concentration(experience: Experience, support: Floats) -> Floats:
+def _jammed_share(experience: Experience, prior: Prior, belief: Belief, cells: Ints) -> float:
+    """Among the actions whose aimed edge another has shown to be open, so that it is no wall."""
+    counts = experience.edges.counts
+    aimed = aims(experience, prior, cells)
+    by_others = counts.sum(axis=0)[aimed] - np.take_along_axis(counts, aimed, axis=1)
+    should_move = aimed != experience.edges.first[cells]
+    is_a_case = should_move & (by_others > 0) & (experience.tries[:, cells] > 0)
+    return _share(belief.jammed[:, cells][is_a_case].sum(), is_a_case.sum(), 0.0)
+
+
+def _concentration(experience: Experience, support: Floats, hyper: Hyperparameters) -> Floats:
     """[kind, action]. No cell is known better than the shared motion is."""
     if not experience.shifts:
-        return np.repeat(H.concentration_without_grid, len(support)).reshape(KINDS, -1)
-    return np.asarray(1 / (1 / np.array(H.concentration)[:, None] + 1 / (support + 1)))
+        return np.repeat(hyper.concentration_without_grid, len(support)).reshape(KINDS, -1)
+    return np.asarray(1 / (1 / np.array(hyper.concentration)[:, None] + 1 / (support + 1)))
 
 
-def _trap_share(experience: Experience) -> float:
+def _trap_share(experience: Experience, hyper: Hyperparameters) -> float:
     """The share of the visited cells that held something of which no label had warned."""
     given = experience.known.labels
     if given is not None and experience.known.source != "grid":
@@ -204,8 +230,12 @@ def _trap_share(experience: Experience) -> float:
         found = len({cell for cell, names in experience.labels.items() if names}.union(terminal))
     else:
         found = sum(not given[cell] for cell in terminal)
-    return _share(found, len(experience.labels), H.trap_prior)
+    return _share(found, len(experience.labels), hyper.anomaly_rate)
 
 
-def _share(hits: float, cases: float, beta: tuple[float, float]) -> float:
-    return float((hits + beta[0]) / (cases + beta[1]))
+def _shares(counts: Floats) -> Floats:
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True))
+
+
+def _share(hits: float, cases: float, expected: float) -> float:
+    return float((hits + _PRIOR_CASES * expected) / (cases + _PRIOR_CASES))

@@ -13,13 +13,16 @@ import numpy as np
 from scipy.special import betaln
 
 from accrl_ros.model.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, UNLIKELY, WALLED
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import DEFAULTS, Hyperparameters
 from accrl_ros.model.signal_counts import Context, Names, SignalCounts
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.world.signals import number_of, valuations
 
 _Question = tuple[str, str]
 """Whether a field of a `Context` holds a name."""
+
+_JEFFREYS = 0.5
+"""The prior steps for a signal to stay, and for it to change."""
 
 _WORDS = {
     "before": ("after {}", "while {} is off"),
@@ -63,13 +66,18 @@ class SignalModel:
     """
 
     def __init__(
-        self, counts: SignalCounts, names: Sequence[str], labels: Sequence[Names], assumed: float
+        self,
+        counts: SignalCounts,
+        names: Sequence[str],
+        labels: Sequence[Names],
+        hyper: Hyperparameters,
+        assumes_staying: bool,
     ) -> None:
         """`labels` are by cell. Without `names`, there is one valuation, which stays.
 
-        A rule that has seen no change has at least the `assumed` steps.
+        If it `assumes_staying`, a rule that has seen no change has at least the prior steps.
         """
-        self.rules = rules_of(counts, names)
+        self.rules = rules_of(counts, names, hyper)
         asked = frozenset(name for rule in self.rules for _, name in rule.answers).difference(names)
         zones: dict[Names, int] = {}
         self.zone: Ints = np.zeros(len(labels), int)
@@ -94,9 +102,11 @@ class SignalModel:
         changes = [[name in one.before ^ one.after for name in names] for one in contexts]
         self._changes = np.array(changes, int).reshape(shape)
         self._counts = np.array([rule[-2:] for rule in self.rules]).reshape(-1, 2)
-        self._counts[:, 0] = self._counts[:, 0].clip(assumed * (self._counts[:, 1] == 0))
-        self.chance = self._chance(self._counts + H.signal_prior)
-        trust = _trust(self._counts)[self._rule, self._changes]
+        if assumes_staying:
+            stays, changes = self._counts.T
+            stays[changes == 0] = stays[changes == 0].clip(hyper.prior_steps)
+        self.chance = self._chance(self._counts + _JEFFREYS)
+        trust = _trust(self._counts, hyper)[self._rule, self._changes]
         self.trust: Ints = trust.min(axis=-1, initial=CERTAIN).astype(np.uint8)
 
         starts = np.zeros(len(every))
@@ -110,14 +120,16 @@ class SignalModel:
 
     def drawn(self, random: np.random.Generator) -> Floats:
         """`chance`, in a world drawn from the posterior."""
-        return self._chance(random.gamma(self._counts + H.signal_prior) + 1e-300)
+        return self._chance(random.gamma(self._counts + _JEFFREYS) + 1e-300)
 
     def _chance(self, weights: Floats) -> Floats:
         shares = weights / weights.sum(axis=1, keepdims=True)
         return np.ascontiguousarray(shares[self._rule, self._changes].prod(axis=-1))
 
 
-def rules_of(counts: SignalCounts, names: Sequence[str]) -> list[Rule]:
+def rules_of(
+    counts: SignalCounts, names: Sequence[str], hyper: Hyperparameters = DEFAULTS
+) -> list[Rule]:
     """The leaves of all trees."""
     contexts = list(counts.own.keys() | counts.inherited.keys()) if names else []
     times = np.array([(counts.own[one], counts.inherited[one]) for one in contexts]).reshape(-1, 2)
@@ -137,12 +149,14 @@ def rules_of(counts: SignalCounts, names: Sequence[str]) -> list[Rule]:
         by_outcome = times[:, None, :] * np.column_stack([~has_changed, has_changed])[..., None]
         answered = {question: answers(*question) for question in questions}
         for value in (False, True):
-            rules += _grow(Rule(signal, value, {}, 0, 0), was_on == value, by_outcome, answered)
+            rules += _grow(
+                Rule(signal, value, {}, 0, 0), was_on == value, by_outcome, answered, hyper
+            )
     return rules
 
 
 def _grow(
-    rule: Rule, among: Bools, times: Ints, answered: dict[_Question, Bools]
+    rule: Rule, among: Bools, times: Ints, answered: dict[_Question, Bools], hyper: Hyperparameters
 ) -> Iterator[Rule]:
     """The leaves for the contexts that are `among` a rule's.
 
@@ -150,30 +164,30 @@ def _grow(
     """
 
     def evidence(contexts: Bools) -> float:
-        stays, changes = times[contexts].sum(axis=(0, 2)) + H.signal_prior
-        return float(betaln(stays, changes) - betaln(H.signal_prior, H.signal_prior))
+        stays, changes = times[contexts].sum(axis=(0, 2)) + _JEFFREYS
+        return float(betaln(stays, changes) - betaln(_JEFFREYS, _JEFFREYS))
 
     split = {one: evidence(among & yes) + evidence(among & ~yes) for one, yes in answered.items()}
     best = max(split, key=lambda question: round(split[question], 9), default=None)
-    if best and split[best] - evidence(among) > math.log(H.question_odds * len(split)):
+    if best and split[best] - evidence(among) > math.log(2 * len(split)):
         for answer in (True, False):
             narrower = rule._replace(answers=rule.answers | {best: answer})
-            yield from _grow(narrower, among & (answered[best] == answer), times, answered)
+            yield from _grow(narrower, among & (answered[best] == answer), times, answered, hyper)
     else:
         own, inherited = times[among].sum(axis=0).T
-        stays, changes = own + np.floor(inherited * 0.5 ** (own.sum() / H.inherited_steps))
+        stays, changes = own + np.floor(inherited * 0.5 ** (own.sum() / hyper.prior_steps))
         yield rule._replace(stays=float(stays), changes=float(changes))
 
 
-def _trust(counts: Floats) -> Ints:
+def _trust(counts: Floats, hyper: Hyperparameters) -> Ints:
     """[rule, stays or changes]. A signal that was never so can stay, and is expected to change."""
     steps = counts.sum(axis=1, keepdims=True)
-    mean = H.signal_prior / (steps + 2 * H.signal_prior)
+    mean = _JEFFREYS / (steps + 2 * _JEFFREYS)
     cases = [
         (counts > 0) | (steps == 0) & [True, False],
         steps == 0,
-        mean > H.plausible,
-        mean > H.possible,
-        steps < H.tries_to_prove,
+        mean > hyper.plausible,
+        mean > hyper.possible,
+        steps < hyper.tries_to_prove,
     ]
     return np.select(cases, [CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, UNLIKELY], WALLED)

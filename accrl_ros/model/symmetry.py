@@ -1,15 +1,20 @@
 """Sharing between actions, as far as the data show that a robot slips alike in every direction."""
 
+import math
+
 import numpy as np
 from scipy.special import gammaln
 
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.util.arrays import Floats
 
 _RING = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
+_LOANS = np.logspace(0, 3, 4)  # These are the scales that are tried, in moves.
 
 
-def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
+def lent_by_symmetry(
+    counts: Floats, shifts: list[tuple[int, int]], hyper: Hyperparameters
+) -> Floats:
     """[action, shift], the other actions' `counts`, turned to each action's heading and scaled.
 
     The scale is the one that predicts the actions' own counts best.
@@ -18,7 +23,7 @@ def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
     moves = counts.sum(axis=1)
     down, right = (counts @ np.array(shifts)).T
     actions = np.flatnonzero(
-        (np.hypot(down, right) > H.symmetry_drift * moves) & (moves > H.symmetry_moves)
+        (np.hypot(down, right) > hyper.least_heading * moves) & (moves > hyper.least_support)
     )
     if len(actions) < 3 or len(shifts) > len(_RING) + 1:
         return lent
@@ -33,14 +38,13 @@ def lent_by_symmetry(counts: Floats, shifts: list[tuple[int, int]]) -> Floats:
     own = counts[slot]
     others = own.sum(axis=0) - own
     available = others.sum(axis=1, keepdims=True)
-    loans = others / (
-        1 + available / np.array(H.symmetry_loans)[:, None, None]
-    )  # [loan, action, shift]
-    prior = loans + H.first_smoothing
+    loans = others / (1 + available / _LOANS[:, None, None])  # [loan, action, shift]
+    prior = loans + hyper.pseudocount
     fit = (gammaln(prior + own) - gammaln(prior)).sum(axis=2)
     fit -= gammaln(prior.sum(axis=2) + moves[actions]) - gammaln(prior.sum(axis=2))
     # An action that goes its own way takes no loan, whatever the others do.
-    fit = np.maximum(fit, fit[0] - H.asymmetry_odds)
+    unlike = fit[0] - math.log(hyper.decisive_odds)
+    fit = np.maximum(fit, unlike)
     best = fit.sum(axis=1).argmax()
-    lent[slot] = loans[best] * (fit[best] > fit[0] - H.asymmetry_odds)[:, None]
+    lent[slot] = np.where((fit[best] > unlike)[:, None], loans[best], 0.0)
     return lent

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.util.arrays import Floats
 from accrl_ros.world.tasks import Task
 
@@ -31,10 +30,7 @@ class TaskModel:
     def drawn(self, random: np.random.Generator) -> Floats:
         """`chance`, in a world drawn from the posterior."""
         return np.array(
-            [
-                random.beta(good + 1, bad + H.task_failures) if good + bad else 1.0
-                for good, bad in self._tries
-            ]
+            [random.beta(good + 1, bad + 1 / 2) if good + bad else 1.0 for good, bad in self._tries]
         )
 
     def given_up(self, chance: Floats) -> Floats:

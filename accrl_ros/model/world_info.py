@@ -1,5 +1,6 @@
 """What a learner is told of a world."""
 
+import math
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -70,6 +71,11 @@ class WorldInfo:
     def size(self) -> int:
         """The number of cells that sizes budgets and schedules."""
         return self.free_cells or self.cells
+
+    @property
+    def width(self) -> float:
+        """About the moves that it takes to cross the map, with some more for a small one."""
+        return math.sqrt(self.size) + 6
 
     def name_of(self, cell: int) -> str:
         if self.floor:

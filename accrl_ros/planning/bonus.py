@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.model.belief import PLAUSIBLE
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.planning.risk import Caution
 from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import kernel, subroutine
+
+_TOLERANCE = 0.01  # A value that rises by a smaller share does not make its neighbours due.
 
 
 class Motion(NamedTuple):
@@ -51,6 +53,7 @@ class BonusTerms(NamedTuple):
     unread: Bools
     look: Floats
     visit: Floats
+    hyper: Hyperparameters
 
 
 class RouteValues(NamedTuple):
@@ -78,21 +81,25 @@ def bonus(motion: Motion, terms: BonusTerms, cell: int, action: int) -> float:
 
     The terms are for its chances, its model risk, an endless repetition, and what else may turn up.
     """
+    hyper = terms.hyper
     tries = terms.tries[action, cell]
     strength = motion.strength[action, cell]
-    worth = H.spread_weight * terms.spread[action, cell] / strength**2
+    worth = hyper.spread_weight * terms.spread[action, cell] / strength**2
     worth += (
-        H.model_risk_weight
+        hyper.model_risk_weight
         * terms.weighted_uses[action, cell]
         * motion.model_risk[action, cell]
         / (1 + tries)
     )
-    proof = H.exit_risk_weight[1] if tries < H.tries_to_prove else 0.0
-    unproven = H.exit_risk_weight[0] / (H.imagined_tries + tries) ** 2 + proof
-    worth += terms.exit_risk[action, cell] * unproven
-    worth += terms.novelty / (1 + tries) ** 2 + terms.shared[action] / (1 + tries / H.shared_tries)
-    worth = worth + terms.reading * terms.unread[cell] + terms.look[action, cell]
-    return float(worth + terms.visit[cell])
+    if tries < 3 / hyper.least_slip:  # The worth of a try no longer fades on the way to a proof.
+        unproven = max(1 / (hyper.least_support + tries) ** 2, 10 * hyper.least_slip**2)
+        worth += hyper.exit_risk_weight * terms.exit_risk[action, cell] * unproven
+    worth += terms.novelty / (1 + tries) ** 2 + terms.shared[action] / (
+        1 + 2 * tries / hyper.prior_steps
+    )
+    if terms.unread[cell]:
+        worth += terms.reading
+    return float(worth + terms.look[action, cell] + terms.visit[cell])
 
 
 @kernel
@@ -122,8 +129,9 @@ def action_values(
                 leaving += safe
     cost = caution.cost * risk
     discount = route.discount
-    waiting = H.waiting_moves * passing
-    moves = 1 + caution.step_moves * max(risk - caution.must_leave * route.danger[cell], 0.0)
+    waiting = terms.hyper.waiting_moves * passing
+    unavoidable = route.danger[cell] if caution.must_leave else 0.0
+    moves = 1 + caution.step_moves * max(risk - unavoidable, 0.0)
     as_step = (discount * onward - cost) / ((1 - discount) * (moves + waiting) + discount * leaving)
     as_try = bonus(motion, terms, cell, action) / (1 + caution.try_moves * risk + waiting)
     return as_try - cost, as_step, risk
@@ -152,11 +160,11 @@ def sweep_values(
                 as_try, as_step, risk = action_values(motion, terms, route, cell, action)
                 best = max(best, as_try, as_step)
                 staying = motion.chance[action, motion.first[cell]]
-                danger = min(danger, risk if staying < 1 - H.least_way else 1.0)
+                danger = min(danger, risk if staying < 1 - terms.hyper.plausible else 1.0)
         route.value[cell] = best
         evaluated = evaluated + 1
         route.danger[cell] = danger if danger < 1 else 0.0
-        if old < (1 - H.route_tolerance) * best:
+        if old < (1 - _TOLERANCE) * best:
             risen_in[cell] = turn
             risen = risen + 1
     return risen, evaluated

@@ -8,10 +8,13 @@ from typing import Protocol
 
 import numpy as np
 
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util.parallel import in_threads
 from accrl_ros.util.progress import phase
+
+# The fourth worst of 199 is the 2% quantile. Fewer worlds would make it too noisy.
+_WORLDS = 199
+_WORSE_WORLDS = 3
 
 
 class Chance(Protocol):
@@ -34,7 +37,7 @@ def bound_if_at_least(target: float, chance: Chance, seed: int) -> float | None:
     results = []
     for random in _worlds(chance, seed):
         results.append(chance.in_world(random))
-        if sum(result < target for result in results) > H.worse_worlds:
+        if sum(result < target for result in results) > _WORSE_WORLDS:
             return None
     return _quantile(results)
 
@@ -42,8 +45,8 @@ def bound_if_at_least(target: float, chance: Chance, seed: int) -> float | None:
 def _worlds(chance: Chance, seed: int) -> list[np.random.Generator]:
     """Each world has its own random numbers, so they can be had in any order, or all at once."""
     moves = chance.problem.experience.clock
-    return [np.random.default_rng([seed, moves, number]) for number in range(H.worlds)]
+    return [np.random.default_rng([seed, moves, number]) for number in range(_WORLDS)]
 
 
 def _quantile(results: list[float]) -> float:
-    return min(sorted(results)[H.worse_worlds], 1.0)
+    return min(sorted(results)[_WORSE_WORLDS], 1.0)

@@ -4,11 +4,13 @@ import numpy as np
 
 from accrl_ros.mdp.elimination import Chain
 from accrl_ros.mdp.propagation import NEGLIGIBLE, NO_CLOCK, Laps, Runs, propagate
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.plan import Plan
-from accrl_ros.planning.sampling import Sampler
+from accrl_ros.planning.sampling import RARELY, Sampler
 from accrl_ros.planning.starts import plausible_starts
 from accrl_ros.util.arrays import Floats
+
+_LAPS = 3
+_EFFORT = 3e8  # After so many transitions in one lap, the runs under way count as failures.
 
 
 class Completion:
@@ -27,10 +29,10 @@ class Completion:
         is_complete = automaton.is_complete[:, plan.problem.letter]
         # Arrivals are not followed where only optimism sees a chance.
         is_tried = (plan.greedy.value == 0) & (plan.optimistic.value > 0)
-        is_used = ((plan.arrivals > H.rarely) | is_tried) & ~is_complete
+        is_used = ((plan.arrivals > RARELY) | is_tried) & ~is_complete
         self._sampler = Sampler(plan, is_used, is_complete.astype(float), gives_up=True)
         states = self._sampler.states
-        self._horizon = min(horizon, int(H.lap_effort))
+        self._horizon = min(horizon, int(_EFFORT))
         self._laps = Laps(automaton.accepting[states], automaton.ends_lap[states])
 
     def in_world(self, random: np.random.Generator) -> float:
@@ -42,9 +44,9 @@ class Completion:
 
     def _worst_lap(self, chain: Chain, starts: Floats, completed: float) -> float:
         worst = 1.0
-        for _ in range(H.laps_compared):
+        for _ in range(_LAPS):
             runs = Runs.starting_in(starts)
-            is_late = propagate(chain, self._laps, NO_CLOCK, runs, self._horizon, H.lap_effort)
+            is_late = propagate(chain, self._laps, NO_CLOCK, runs, self._horizon, _EFFORT)
             completed += runs.share[-1]
             if is_late and self.problem.automaton.signals:
                 completed += runs.share[:-1][self._laps.accepting].sum()

@@ -7,7 +7,6 @@ import numpy as np
 from accrl_ros.mdp.outcomes import sources_of
 from accrl_ros.mdp.product import Product
 from accrl_ros.model.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, WALLED
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
 
 
@@ -28,8 +27,11 @@ class Criterion(NamedTuple):
     optimism: float = 0.0
 
 
-CAUTIOUS = Criterion(LIKELY, POSSIBLE, H.unseen_exit_weight)
 LAST_RESORT = Criterion(PLAUSIBLE, CERTAIN, 1.0)
+
+
+def cautious(exit_weight: float) -> Criterion:
+    return Criterion(LIKELY, POSSIBLE, exit_weight)
 
 
 def optimistic(optimism: float) -> Criterion:
@@ -43,7 +45,7 @@ def product_by(criterion: Criterion, problem: Problem) -> Product:
     chance = np.where(trust >= criterion.helps, mean.chance, 0.0)
 
     # An exit that was never seen may exist all the same, and more likely for a robot that moves.
-    passing = H.exit_risk_cost[0] * (problem.moving + H.exit_risk_cost[1])
+    passing = problem.hyper.least_slip * (problem.moving + 1 - problem.hyper.decisive)
     exit_risk = np.where(trust == WALLED, 0.0, passing[source])
     exit_risk += criterion.exit_weight * mean.chance
     exit_risk[trust >= criterion.breaks] = np.inf

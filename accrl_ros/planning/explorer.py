@@ -5,13 +5,11 @@ when a route has served its purpose sooner, only the cells round the robot are s
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from accrl_ros.model.estimator import Estimator
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.bonus import (
     BonusTerms,
     Motion,
@@ -23,16 +21,22 @@ from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.risk import Caution
 from accrl_ros.util.arrays import Floats, Ints
 
+# These limit the search, in cells evaluated.
+_MOST_FOR_A_MOVE = 5_000
+_MEAN_FOR_A_MOVE = 160
+_NEARBY = 120
+
 
 class Explorer:
     """Gives the biased action, from the belief as it is now and the terms of a plan."""
 
     def __init__(self, estimator: Estimator, plan: Plan) -> None:
         self._estimator = estimator
+        self._hyper = estimator.hyper
         known = estimator.experience.known
-        discount = 1 - 1 / (H.route_moves + math.sqrt(known.size))
+        discount = 1 - 1 / known.width
         value, fatal, passing, danger = np.zeros((4, known.cells))
-        self._route = RouteValues(value, fatal, passing, discount, danger, Caution())
+        self._route = RouteValues(value, fatal, passing, discount, danger, Caution(0.0, 0.0))
         self._search: Iterator[int] | None = None
         self._searched = value  # These are the values of the search under way.
         self._credit = 0.0
@@ -46,11 +50,13 @@ class Explorer:
         """Take up a new plan's terms of the bonus."""
         experience = self._estimator.experience
         on_a_grid = experience.known.grid is not None
-        support = H.imagined_tries + plan.problem.prior.support
-        shared = H.shared_weight * (1 / support**2 + plan.spread.sum(axis=1) / support**1.5)
+        support = self._hyper.least_support + plan.problem.prior.support
+        shared = self._hyper.shared_weight * (
+            1 / support**2 + plan.spread.sum(axis=1) / support**1.5
+        )
         self._shared = shared if on_a_grid else np.zeros_like(shared)
         self._unproven = plan.problem.resting_actions()
-        novelty = H.novelty if on_a_grid else H.novelty_without_grid
+        novelty = self._hyper.novelty if on_a_grid else self._hyper.discovery
         # What is still unseen matters as far as the mission leaves room for improvement.
         self._terms = BonusTerms(
             plan.weighted_uses,
@@ -58,11 +64,12 @@ class Explorer:
             plan.exit_risk,
             experience.tries,
             shared=self._shared.copy(),
-            novelty=novelty * (1 + H.least_room - min(plan.upper, 1.0)),
-            reading=H.reading_weight * (1 + H.least_room - plan.expected),
+            novelty=novelty * (1 + self._hyper.settled_gap - min(plan.upper, 1.0)),
+            reading=self._hyper.discovery * (1 + self._hyper.settled_gap - plan.expected),
             unread=~experience.visited & (experience.known.labels is None),
             look=np.zeros(experience.tries.shape),
             visit=np.zeros(len(experience.visited)),
+            hyper=self._hyper,
         )
         self._zones: dict[frozenset[str], list[int]] = {}
         for cell, regions in enumerate(
@@ -85,7 +92,7 @@ class Explorer:
         terms = self._terms
         for regions, cells in self._zones.items():
             worth = terms.reading / (1 + entries[signals, regions]) ** 2
-            self._is_stale |= bool(H.faded * worth > terms.visit[cells[0]])
+            self._is_stale |= bool(self._hyper.faded * worth > terms.visit[cells[0]])
             terms.visit[cells] = worth
 
     def take_care(self, caution: Caution) -> None:
@@ -106,7 +113,7 @@ class Explorer:
         self._update_rests()
         self._update_looks()
         self._evaluate(cell)
-        self._credit = min(self._credit + H.route_cells[1], H.route_cells[0])
+        self._credit = min(self._credit + _MEAN_FOR_A_MOVE, _MOST_FOR_A_MOVE)
         is_local = self._route.value is not self._overall
         if is_local and not self._route.value[cell]:
             self._take(self._overall, cell)  # as after a new start, far from the cells searched
@@ -123,7 +130,7 @@ class Explorer:
             self._take(self._overall, cell)
         if self._has_faded(cell):
             value = np.zeros_like(self._overall)
-            for _ in self._find_route(self._estimator.cells_near(cell, H.nearby_cells), value):
+            for _ in self._find_route(self._estimator.cells_near(cell, _NEARBY), value):
                 pass
             self._take(value, cell)
         return self._best(cell)
@@ -140,7 +147,7 @@ class Explorer:
 
     def is_better_anew(self, cell: int) -> bool:
         """There is far more to learn from a new start than from here."""
-        here = H.restart_ratio * float(self._overall[cell])
+        here = self._hyper.restart_ratio * float(self._overall[cell])
         return self._search is None and here < self._at_a_start
 
     def _best(self, cell: int) -> int | None:
@@ -151,9 +158,9 @@ class Explorer:
     def _update_rests(self) -> None:
         """The lower bound is 0 until the action by which the robot rests has had some tries."""
         for action in self._unproven.copy():
-            is_proven = self._estimator.experience.tries[action].sum() >= H.tries_to_rest
+            is_proven = self._estimator.experience.tries[action].sum() >= self._hyper.tries_to_rest
             self._terms.shared[action] = self._shared[action] + (
-                0.0 if is_proven else H.rest_weight
+                0.0 if is_proven else self._hyper.rest_weight
             )
             if is_proven:
                 self._unproven.remove(action)
@@ -177,8 +184,10 @@ class Explorer:
         and the sooner the more of the map is left to visit. Under a settled plan it does at once,
         since what is left is to try each of many actions a single time.
         """
-        is_impatient = self._plan.is_settled or self._lingered * self._unvisited > H.patience
-        is_spent = is_impatient or self._tries.max() < H.faded * self._route.value[cell]
+        is_impatient = (
+            self._plan.is_settled or self._lingered * self._unvisited > self._hyper.patience
+        )
+        is_spent = is_impatient or self._tries.max() < self._hyper.faded * self._route.value[cell]
         return bool(is_spent and self._is_at_a_peak(cell))
 
     def _is_at_a_peak(self, cell: int) -> bool:
@@ -205,7 +214,7 @@ class Explorer:
         for evaluated in search:
             self._credit -= evaluated
             total += evaluated
-            if total >= H.route_cells[0]:
+            if total >= _MOST_FOR_A_MOVE:
                 return False
         return True
 
@@ -213,7 +222,7 @@ class Explorer:
         """Fill in the `value` of the tries in these cells. Yields the cells evaluated, in parts."""
         route = self._route._replace(value=value)
         risen_in = np.full(len(value), -2, np.int32)
-        parts = len(cells) // H.route_cells[0] + 1
+        parts = len(cells) // _MOST_FOR_A_MOVE + 1
         sweeps = [np.array_split(order, parts) for order in (cells, cells[::-1].copy())]
         for turn in itertools.count():
             risen = 0

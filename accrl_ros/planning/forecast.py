@@ -9,10 +9,11 @@ from accrl_ros.mdp.elimination import Chain
 from accrl_ros.mdp.outcomes import sources_of
 from accrl_ros.mdp.propagation import Clock, Laps, Runs, propagate
 from accrl_ros.model.belief import LIKELY
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.world.moves import IDLE
+
+_EFFORT = 1e7  # So many transitions are followed at most.
 
 
 class Forecast(NamedTuple):
@@ -75,7 +76,7 @@ class Forecaster:
         runs = Runs.starting_in(((state == node[0]) & (cell == node[1])).astype(float))
         runs.timed[:] = runs.share * seconds[previous, actions[node]]
         laps = Laps(automaton.accepting[state], automaton.ends_lap[state])
-        is_late = propagate(chain, laps, clock, runs, horizon, H.forecast_effort)
+        is_late = propagate(chain, laps, clock, runs, horizon, _EFFORT)
 
         # A run with nothing left to do has not failed. One not followed fares as the others do.
         is_done = np.append(awaits & is_late, True)

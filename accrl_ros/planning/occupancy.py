@@ -9,7 +9,7 @@ from accrl_ros.mdp.bellman import Nodes, chain_of
 from accrl_ros.mdp.product import Product
 from accrl_ros.mdp.propagation import NEGLIGIBLE, expected_arrivals
 from accrl_ros.mdp.solver import NO_COMPONENT, Solution
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.compiled import compiled, helper
@@ -50,13 +50,20 @@ def occupancy_of(problem: Problem, solution: Solution) -> Occupancy:
 
     occupancy = Occupancy(arrivals, *np.zeros((2, *product.offered.T.shape)))
     used = np.argwhere(arrivals > NEGLIGIBLE / 10)
-    _weigh(product, problem.strength, solution, occupancy, np.ascontiguousarray(used))
+    _weigh(
+        product, problem.hyper, problem.strength, solution, occupancy, np.ascontiguousarray(used)
+    )
     return occupancy
 
 
 @compiled
 def _weigh(
-    product: Product, strength: Floats, solution: Solution, occupancy: Occupancy, used: Ints
+    product: Product,
+    hyper: Hyperparameters,
+    strength: Floats,
+    solution: Solution,
+    occupancy: Occupancy,
+    used: Ints,
 ) -> None:
     """Add to `weighted_uses`, and to each action's `spread` as far as it might prove the best.
 
@@ -87,14 +94,14 @@ def _weigh(
                 gain += chance * (value - own)
                 square += chance * (value - own) ** 2
             is_usable = product.offered[cell, action] and product.is_useful[state, action]
-            is_a_way = is_usable and (leaving > H.least_way or action == chosen)
-            leaving = max(leaving, H.least_leaving)
+            is_a_way = is_usable and (leaving > hyper.plausible or action == chosen)
+            leaving = max(leaving, hyper.likely)
             means[action] = gain / leaving if is_a_way else -np.inf
             deviations[action] = math.sqrt(max(square - gain * gain, 1e-30)) / leaving
             best = max(best, means[action])
         for action in range(actions):
             behind = (best - means[action]) / deviations[action]
-            plausible = math.exp(-H.focus * behind * math.sqrt(strength[cell, action]))
+            plausible = math.exp(-hyper.focus * behind * math.sqrt(strength[cell, action]))
             occupancy.spread[action, cell] += runs * deviations[action] * plausible
 
 

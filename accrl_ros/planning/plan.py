@@ -8,13 +8,18 @@ import numpy as np
 
 from accrl_ros.mdp.solver import FINITE_LAPS, NO_COMPONENT, OnProgress, Precision, Solution, solve
 from accrl_ros.model.belief import CERTAIN, PLAUSIBLE, POSSIBLE
-from accrl_ros.model.hyperparameters import H
-from accrl_ros.planning.criteria import CAUTIOUS, LAST_RESORT, optimistic, product_by
+from accrl_ros.planning.criteria import LAST_RESORT, cautious, optimistic, product_by
 from accrl_ros.planning.occupancy import occupancy_of
 from accrl_ros.planning.problem import Problem
 from accrl_ros.planning.quickest import NO_ACTION, TOLERANCE, Determinization, in_units_of_time
 from accrl_ros.planning.recurrence import recurrent_classes
 from accrl_ros.util.arrays import Floats, Ints
+
+# These limit policy iteration. The tolerances are in the cost of one move's time.
+_TOLERANCE = 2.0
+_FINAL_TOLERANCE = 0.04
+_MOST_ROUNDS = 50
+_EFFORT = 1e7  # A plan has as many rounds as the product's size goes into this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ class Plan:
 
     @property
     def is_settled(self) -> bool:
-        return self.doubt < H.little_doubt
+        return self.doubt < self.problem.hyper.settled_gap
 
 
 def make_plan(
@@ -66,19 +71,20 @@ def make_plan(
     Any other takes bounded effort, and the next goes on from it.
     """
     number = earlier.number + 1 if earlier else 0
-    rounds = H.effort / (len(problem.automaton) * problem.product.chance[0].size)
-    precision = Precision(H.tolerance, min(rounds, H.most_rounds))
+    hyper = problem.hyper
+    rounds = _EFFORT / (len(problem.automaton) * problem.product.chance[0].size)
+    precision = Precision(_TOLERANCE * hyper.time_cost, min(rounds, _MOST_ROUNDS))
     if is_final:
-        precision = precision._replace(tolerance=H.final_tolerance)
+        precision = precision._replace(tolerance=_FINAL_TOLERANCE * hyper.time_cost)
         hopeful = product_by(LAST_RESORT, _with_signals_changing(_with_doors_reopening(problem)))
     else:
-        hopeful = product_by(optimistic(H.optimism[number % len(H.optimism)]), problem)
+        hopeful = product_by(optimistic(hyper.optimism[number % len(hyper.optimism)]), problem)
     before = earlier.optimistic if earlier else None
     bold = solve(hopeful, problem.objective, precision, before, lambda done: on_progress(done / 2))
 
     if problem.is_concluded:
-        precision = precision._replace(rounds=H.most_rounds)
-    safe = product_by(CAUTIOUS, problem)
+        precision = precision._replace(rounds=_MOST_ROUNDS)
+    safe = product_by(cautious(hyper.unseen_exit_weight), problem)
     before = earlier.greedy if earlier else None
     greedy = solve(
         safe, problem.objective, precision, before, lambda done: on_progress((1 + done) / 2)
@@ -98,21 +104,18 @@ def make_plan(
         _take_the_quickest(problem, [greedy, bold])
     regrets = in_units_of_time(greedy.regret, problem.time_cost) if is_final else None
 
-    weighted_uses, spread, exit_risk = np.zeros((3, *problem.product.offered.T.shape))
-    for solution, trusted in ((bold, CERTAIN), (greedy, POSSIBLE)):
-        occupancy = occupancy_of(problem, solution)
-        weighted_uses += occupancy.weighted_uses
-        spread += occupancy.spread
-        classes = recurrent_classes(problem, solution, trusted)
-        runs = np.bincount(classes.number, occupancy.arrivals[classes.state, classes.cell])
-        share = np.where(classes.may_exit, np.minimum(runs[classes.number], 1.0), 0.0)
-        np.maximum.at(exit_risk, (classes.action, classes.cell), share)
+    hoped = occupancy_of(problem, bold)
+    occupancy = occupancy_of(problem, greedy)
+    exit_risk = np.maximum(
+        _exit_risk(problem, bold, hoped.arrivals, CERTAIN),
+        _exit_risk(problem, greedy, occupancy.arrivals, POSSIBLE),
+    )
 
     expected = problem.at_the_start(greedy.value)
     upper = problem.at_the_start(bold.value)
     scale = max(upper, expected, FINITE_LAPS / 10)
     opening = np.minimum(_gains_of_opening(problem, bold.value) / scale, 1.0)
-    opening += H.any_opening * problem.at_the_start(bold.value == 0)
+    opening += hyper.anomaly_rate * problem.at_the_start(bold.value == 0)
     moves = problem.offered.shape[1]
     return Plan(
         number,
@@ -124,11 +127,20 @@ def make_plan(
         expected,
         upper,
         occupancy.arrivals,
-        weighted_uses[:moves] / scale,
-        spread[:moves] / scale,
+        (hoped.weighted_uses + occupancy.weighted_uses)[:moves] / scale,
+        (hoped.spread + occupancy.spread)[:moves] / scale,
         exit_risk[:moves],
         opening,
     )
+
+
+def _exit_risk(problem: Problem, solution: Solution, arrivals: Floats, trusted: int) -> Floats:
+    classes = recurrent_classes(problem, solution, trusted)
+    runs = np.bincount(classes.number, arrivals[classes.state, classes.cell])
+    share = np.where(classes.may_exit, np.minimum(runs[classes.number], 1.0), 0.0)
+    exit_risk = np.zeros(problem.product.offered.T.shape)
+    np.maximum.at(exit_risk, (classes.action, classes.cell), share)
+    return exit_risk
 
 
 def _take_the_quickest(problem: Problem, solutions: list[Solution]) -> None:

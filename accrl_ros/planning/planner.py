@@ -13,7 +13,6 @@ from typing import NamedTuple
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.mdp.product import Objective
 from accrl_ros.model.estimator import Estimator
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.bound import bound_if_at_least, bound_on
 from accrl_ros.planning.completion import Completion
 from accrl_ros.planning.plan import Plan, make_plan
@@ -22,6 +21,9 @@ from accrl_ros.planning.satisfaction import Satisfaction
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.util.parallel import in_background
 from accrl_ros.util.progress import phase
+
+_SIZE_FOR_A_MOVE = 100_000  # A plan is given one move for so many transitions of the product.
+_NEAR_TARGET = 0.9  # A plan that expects less of its target is not worth a bound.
 
 
 class BoundSettings(NamedTuple):
@@ -139,13 +141,14 @@ class Planner:
         self._pending = None
 
         moves = self.plan.problem.experience.clock
+        hyper = self._estimator.hyper
         wait = 2.0 * self._latency
         has_a_target = self._bounds.target or self._bounds.run_target
         if self._estimator.experience.known.source == "grid" and not has_a_target:
-            per_cell = H.moves_per_cell[self.plan.is_settled]  # as moves come cheap
+            per_cell = hyper.moves_per_cell[self.plan.is_settled]  # as moves come cheap
             wait = max(wait, len(self.plan.problem.cells) * per_cell)
-        self._earliest = max(min(int(wait), moves), H.fewest_moves)
-        self._due = max(int(moves * H.plan_growth), self._earliest)
+        self._earliest = max(min(int(wait), moves), hyper.least_plan_interval)
+        self._due = max(int(moves * hyper.plan_growth), self._earliest)
         return True
 
     def conclude(self) -> Plan:
@@ -155,7 +158,7 @@ class Planner:
         with phase("Making the last plan") as progress:
             self._read_what_was_discovered()
             # A new estimator makes it depend on the counts alone.
-            estimator = Estimator(self._estimator.experience.snapshot())
+            estimator = Estimator(self._estimator.experience.snapshot(), self._estimator.hyper)
             estimator.review()
             problem = problem_of(estimator, self.automaton, self._objective, self.letter.copy())
             problem = replace(problem, is_concluded=True)
@@ -191,7 +194,9 @@ class Planner:
     @property
     def _latency(self) -> int:
         """The moves that a plan is given, which grow with the size of the product."""
-        return len(self.automaton) * self._estimator.experience.edges.counts.size // H.plan_size
+        return (
+            len(self.automaton) * self._estimator.experience.edges.counts.size // _SIZE_FOR_A_MOVE
+        )
 
     def _next_plan(self, earlier: Plan | None) -> Callable[[], _Planned]:
         """Return the work of planning from the model as it is now."""
@@ -226,7 +231,7 @@ def _plan_from(
     plan = make_plan(problem_of(snapshot, automaton, objective, letter), earlier, is_final)
     seed, horizon, target, run_target = bounds
     lower_bound = None
-    if target and plan.expected > H.near_target * target:
+    if target and plan.expected > _NEAR_TARGET * target:
         lower_bound = bound_if_at_least(target, Satisfaction(plan), seed)
     run_bound = None
     if run_target and lower_bound is None:

@@ -16,7 +16,7 @@ from accrl_ros.model.belief import CERTAIN, WALLED, Belief, Prior
 from accrl_ros.model.doors import BlockedWays, UnsureDoors, blocked_ways, unsure_doors
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import STAY, Experience
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.model.masks import expected_masks
 from accrl_ros.model.signal_model import SignalModel
 from accrl_ros.model.task_model import TaskModel
@@ -55,6 +55,10 @@ class Problem:
     is_concluded: bool = False
 
     @property
+    def hyper(self) -> Hyperparameters:
+        return self.prior.hyper
+
+    @property
     def columns(self) -> int:
         """Those of the grid, or 0 without one."""
         grid = self.experience.known.grid
@@ -63,7 +67,8 @@ class Problem:
     @property
     def time_cost(self) -> float:
         """Past a size, crossing a map costs no more. Else a long route would be worth much risk."""
-        return H.time_cost * min(H.widest_map / math.sqrt(len(self.cells) + 1), 1.0)
+        hyper = self.hyper
+        return hyper.time_cost * min(hyper.widest_map / math.sqrt(len(self.cells) + 1), 1.0)
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -210,7 +215,7 @@ def problem_of(
     experience = estimator.experience
     known = experience.known
     cells = estimator.cells()
-    offered = expected_masks(experience)
+    offered = expected_masks(experience, estimator.hyper.least_support)
     if known.clearance:  # A robot's body needs room beside the hazards.
         hazards = always_forbidden(automaton, known.clearance.places)
         offered = without(offered, known.clearance.ways(hazards).closed)
@@ -221,7 +226,6 @@ def problem_of(
     is_accepted = np.take_along_axis(automaton.accepts_for_ever, last, axis=1)
     decided[:, experience.terminal] = is_accepted | automaton.satisfied[:, None]
 
-    assumed_steps = H.assumed_steps if estimator.has_goals else 0
     return Problem(
         automaton,
         objective._replace(decided=decided),
@@ -236,7 +240,11 @@ def problem_of(
         blocked_ways=blocked_ways(experience, estimator.prior, estimator.belief),
         doors=unsure_doors(experience, estimator.belief),
         signals=SignalModel(
-            experience.signals, automaton.signals, experience.regions(), assumed_steps
+            experience.signals,
+            automaton.signals,
+            experience.regions(),
+            estimator.hyper,
+            estimator.has_goals,
         ),
         tasks=TaskModel(known.tasks, experience.tasks),
     )

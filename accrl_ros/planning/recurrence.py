@@ -12,7 +12,6 @@ import numpy as np
 from accrl_ros.mdp.outcomes import entries_of
 from accrl_ros.mdp.solver import NO_COMPONENT, Solution
 from accrl_ros.model.belief import CERTAIN, POSSIBLE, WALLED
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
@@ -76,6 +75,7 @@ def recurrent_classes(
 
 def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
     """[node], there is evidence that its whole class can be kept up for ever."""
+    hyper = problem.hyper
     is_task = classes.action >= len(problem.experience.tries)
     cell = classes.cell
     tries = problem.experience.tries
@@ -87,10 +87,12 @@ def proven(problem: Problem, classes: RecurrentClasses) -> Bools:
         for counts in problem.experience.edges.counts
     ]
     is_settled = np.array([(counts != 1).all() for counts in by_shift])
-    is_settled &= tries.sum() >= H.tries_to_prove
-    may_move = is_settled[action] & (~classes.may_exit | (tries[action, cell] >= H.tries_to_prove))
-    may_rest = problem.belief.chance[action, problem.experience.edges.first[cell]] > H.still
-    may_rest &= tries.sum(axis=1)[action] >= H.tries_to_rest
+    is_settled &= tries.sum() >= hyper.tries_to_prove
+    may_move = is_settled[action] & (
+        ~classes.may_exit | (tries[action, cell] >= hyper.tries_to_prove)
+    )
+    may_rest = problem.belief.chance[action, problem.experience.edges.first[cell]] > hyper.decisive
+    may_rest &= tries.sum(axis=1)[action] >= hyper.tries_to_rest
     is_sure = np.where(
         classes.rests, may_rest | is_task, may_move & problem.experience.visited[cell]
     )

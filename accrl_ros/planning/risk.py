@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import Hyperparameters
+
+_RULED_OUT = 1e6  # A violation that counts as so many moves is never worth a try.
 
 
 class Caution(NamedTuple):
@@ -17,8 +19,8 @@ class Caution(NamedTuple):
         must_leave: the robot has to drive out of a risky cell, so the least risk of that is free.
     """
 
-    cost: float = H.violation_cost
-    try_moves: float = H.violation_moves
+    cost: float
+    try_moves: float
     step_moves: float = 0.0
     later_risk: float = 0.0
     unseen: float = 0.0
@@ -28,11 +30,15 @@ class Caution(NamedTuple):
 class RiskBudget:
     """Paces at most `violations` over some `moves`. The last is held back for an accident."""
 
-    def __init__(self, violations: int | None, moves: int, is_moved_by_reset: bool) -> None:
+    def __init__(
+        self, violations: int | None, moves: int, is_moved_by_reset: bool, hyper: Hyperparameters
+    ) -> None:
+        self._hyper = hyper
         self._most = violations
         self._moves = moves
         self._is_moved_by_reset = is_moved_by_reset
-        self.moves = self.violations = 0
+        self.moves = 0
+        self.violations = 0
 
     @property
     def is_limited(self) -> bool:
@@ -44,7 +50,7 @@ class RiskBudget:
 
         A robot that has to drive back to each start learns no more from them than by exploring.
         """
-        return self._is_moved_by_reset and 0 < self._overdue() <= H.kept_for_runs
+        return self._is_moved_by_reset and 0 < self._overdue() <= self._hyper.share_for_runs
 
     def caution(self, support: float) -> Caution:
         """`support` is the moves that the shared motion of an action rests on.
@@ -52,19 +58,20 @@ class RiskBudget:
         While as many violations have happened as are due by now, a risk is all but ruled out. On
         a robot it has no `cost` then, or that would never leave a place where every move has one.
         """
+        hyper = self._hyper
         if self._most is None:
-            return Caution()
+            return Caution(hyper.violation_cost, hyper.violation_moves)
         if self._overdue() > 0:
-            cost = H.budgeted_cost
+            cost = 0.0
             moves = self._moves / self._most
         else:
-            cost = H.violation_cost if self._is_moved_by_reset else 0.0
-            moves = H.risk_averse_moves
+            cost = hyper.violation_cost if self._is_moved_by_reset else 0.0
+            moves = _RULED_OUT
         return Caution(
             cost=cost,
-            try_moves=H.violation_moves + moves,
+            try_moves=hyper.violation_moves + moves,
             step_moves=moves,
-            later_risk=H.later_risk,
+            later_risk=hyper.later_risk,
             unseen=1 / (2 + support),
             must_leave=not self._is_moved_by_reset,
         )
@@ -73,5 +80,6 @@ class RiskBudget:
         """The share of the moves since the next violation became due; negative until it does."""
         if self._most is None or self.violations >= self._most - 1:
             return -1.0
-        due = H.risk_averse_start + (1 - H.risk_averse_start) * self.violations / (self._most - 1)
+        warm_up = self._hyper.warm_up
+        due = warm_up + (1 - warm_up) * self.violations / (self._most - 1)
         return self.moves / max(self._moves, 1) - due

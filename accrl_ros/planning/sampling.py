@@ -11,13 +11,16 @@ import numpy as np
 from accrl_ros.mdp.elimination import Chain, empty_chain
 from accrl_ros.mdp.outcomes import NO_TASK, Outcomes
 from accrl_ros.mdp.product import Product
-from accrl_ros.model.belief import LIKELY, OUTLIER, WALLED, Belief, Prior
+from accrl_ros.model.belief import LIKELY, MIXING, OUTLIER, WALLED, Belief, Prior
 from accrl_ros.model.experience import LOCAL, Edges
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.model.masks import alike
+from accrl_ros.model.prior import drawn_motion
 from accrl_ros.planning.plan import Plan
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.compiled import helper, subroutine
+
+RARELY = 1e-7
+"""A node or an outcome that is rarer counts as a failure."""
 
 
 class _Reached(NamedTuple):
@@ -141,7 +144,7 @@ class Sampler:
         moves = len(problem.experience.tries)
         for unknown, known in self._alike:
             offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
-        motion = random.gamma(prior.motion * (prior.support[:, None] + 1)) + 1e-12
+        motion = drawn_motion(prior, problem.experience.shifts, random)
         kind_draw, risk_draw = random.random((2, len(offered)))
         shut = np.zeros(len(offered))
         shut[problem.doors.cell] = problem.doors.drawn(random)
@@ -149,7 +152,7 @@ class Sampler:
         given_up = problem.tasks.given_up_at_once(succeeds)
         return _World(
             offered,
-            motion / motion.sum(axis=1, keepdims=True) / prior.motion,
+            motion / prior.motion,
             kind_draw,
             risk_draw,
             shut,
@@ -182,7 +185,7 @@ def _parameters(
         while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
             luck = luck - belief.kinds[action, cell, kind]
             kind = kind + 1
-        mixing = prior.mixing[kind]
+        mixing = MIXING[kind]
         concentration = prior.concentration[kind, action]
         for edge in range(edges.first[cell], edges.first[cell + 1]):
             usual = float(belief.usual[action, edge])
@@ -233,7 +236,7 @@ def _write(steps: _Steps, belief: Belief, reached: _Reached, world: _World, chai
             if helps and target != cell:
                 leaving += chance * world.shut[target]
                 chance *= 1 - world.shut[target]
-            if chance < H.rarely:
+            if chance < RARELY:
                 leaving += chance
             elif reached.number[successor, target] < 0:
                 leaving += chance

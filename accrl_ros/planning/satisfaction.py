@@ -3,10 +3,9 @@
 import numpy as np
 
 from accrl_ros.mdp.elimination import eliminate
-from accrl_ros.model.hyperparameters import H
 from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.recurrence import proven, recurrent_classes
-from accrl_ros.planning.sampling import Sampler
+from accrl_ros.planning.sampling import RARELY, Sampler
 from accrl_ros.planning.starts import cautious_starts
 
 
@@ -19,7 +18,7 @@ class Satisfaction:
         problem = plan.problem
         self.problem = problem
         decided = problem.objective.decided.copy()
-        is_used = plan.arrivals > H.rarely
+        is_used = plan.arrivals > RARELY
         classes = recurrent_classes(problem, plan.greedy)
         decided[classes.state, classes.cell] = proven(problem, classes)
         # Whether the robot can rest in a cell that it has never seen depends on the world drawn.

@@ -43,7 +43,7 @@ def _cache_folder() -> str:
     version of a function that is called from another file.
     """
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    digest = source_digest(rb"from accrl_ros.util.compiled|Compiled code takes")
+    digest = source_digest(rb"from accrl_ros.util.compiled|class Hyperparameters")
     return os.path.join(numba.config.CACHE_DIR or home, "accrl", digest)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
-from accrl_ros.model.hyperparameters import H
+from accrl_ros.model.hyperparameters import DEFAULTS
 from accrl_ros.planning.risk import RiskBudget
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.training.checkpoint import checkpoint_text, resume
@@ -88,14 +88,14 @@ def test_a_bad_one_is_named(arguments, message):
 
 
 def test_a_violation_is_due_first_to_runs_then_to_exploration_and_never_the_last():
-    budget = RiskBudget(3, moves=1000, is_moved_by_reset=True)
+    budget = RiskBudget(3, moves=1000, is_moved_by_reset=True, hyper=DEFAULTS)
 
     def claims(moves, violations):
         budget.moves, budget.violations = moves, violations
-        return budget.is_for_runs, budget.caution(support=100).step_moves < H.risk_averse_moves
+        return budget.is_for_runs, budget.caution(support=100).step_moves < 1000
 
     assert [claims(moves, 0) for moves in (240, 260, 360)] == [(0, 0), (1, 1), (0, 1)]
     assert [claims(moves, 1) for moves in (620, 630, 730)] == [(0, 0), (1, 1), (0, 1)]
     assert claims(5000, 2) == (0, 0)
-    budget = RiskBudget(3, moves=1000, is_moved_by_reset=False)
+    budget = RiskBudget(3, moves=1000, is_moved_by_reset=False, hyper=DEFAULTS)
     assert claims(260, 0) == (0, 1)
