@@ -135,8 +135,11 @@ class PlanningLearner(Learner):
 
     def choose(self) -> int | None:
         self._keep_clear()
-        self._chosen = None if self._has_new_mission else self._planned_action()
-        return self._chosen
+        action = None if self._has_new_mission else self._planned_action()
+        if self._is_a_move(action) and self._random.random() < self._hyper.random_share:
+            action = self._at_random(action)
+        self._chosen = action
+        return action
 
     def route(self, aims: Ints) -> list[int]:
         """The stretch under way, until it would come back to a cell or violate the mission."""
@@ -350,7 +353,7 @@ class PlanningLearner(Learner):
             if action is not None:
                 return action
             if not has_chance:
-                return None if may_end else self._safest_at_random()
+                return None if may_end else self._at_random(None)
 
         if may_end and (self._is_complete() or self._wants_another_start()):
             return None
@@ -436,9 +439,11 @@ class PlanningLearner(Learner):
         if self._planner.plan.is_settled:  # A change on the policy's way should not go unseen.
             self._left //= self._hyper.greedy_stretches
 
-    def _safest_at_random(self) -> int:
+    def _at_random(self, instead: int | None) -> int:
+        """Return an offered action that is no riskier than the one it replaces, or the safest."""
         offered = self._estimator.offered[self._cell]
         risks = self._explorer.risks(self._cell)
         slack = 0.0 if self._risk.is_limited else self._hyper.least_slip
-        is_safe = risks <= risks[offered].min() + slack
+        limit = risks[offered].min() if instead is None else risks[instead]
+        is_safe = risks <= limit + slack
         return int(self._random.choice(np.flatnonzero(offered & is_safe)))

@@ -29,7 +29,6 @@ class Hyperparameters(NamedTuple):
     Change:
         change_rate: the odds that an action changes between two tries.
         change_window: the latest tries of each action, among which a change is sought.
-        opening_rate: for each move, that a wall opens.
 
     The objective:
         time_cost: λ, the share of the mission's probability that a straight move's time is worth.
@@ -39,6 +38,7 @@ class Hyperparameters(NamedTuple):
 
     Exploration:
         epsilon: its range.
+        random_share: of all moves.
         settled_gap: the relative gap between the two plans under which they agree.
         stretch: the moves of one, for each cell of the map's width.
         greedy_stretches: how many times as long a greedy one is.
@@ -85,7 +85,6 @@ class Hyperparameters(NamedTuple):
 
     change_rate: float = 1e-5
     change_window: int = 40
-    opening_rate: float = 1e-6
 
     time_cost: float = 5e-5
     widest_map: float = 50.0
@@ -93,6 +92,7 @@ class Hyperparameters(NamedTuple):
     optimism: tuple[float, float, float, float] = (0.3, 0.3, 0.3, 1.3)
 
     epsilon: tuple[float, float] = (0.3, 0.95)
+    random_share: float = 0.02
     settled_gap: float = 0.01
     stretch: float = 6.0
     greedy_stretches: int = 3
@@ -127,6 +127,11 @@ class Hyperparameters(NamedTuple):
     def decisive(self) -> float:
         """The probability at which a hypothesis is taken as a fact."""
         return self.decisive_odds / (1 + self.decisive_odds)
+
+    @property
+    def opening_rate(self) -> float:
+        """The chance for each move that a wall opens, which is an unusual kind of change."""
+        return self.change_rate * self.anomaly_rate
 
     @property
     def tries_to_prove(self) -> float:
