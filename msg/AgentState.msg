@@ -6,5 +6,5 @@ uint8 SERVING=2       # the robot stands, but for one run for each goal
 
 uint8 phase
 
-uint64 goal     # 0 for none; the run's first Observation has it as its action_id
+uint64 goal     # 0 for none; the run's first Observation repeats it
 string formula  # the goal's mission

@@ -11,3 +11,6 @@ uint32 cell       # row * columns + column, with row 0 at the top
 string[] labels   # its regions, the signals that are on, and a task that has just succeeded
 uint8[] offered   # the actions that can be taken here: moves, and tasks
 bool terminal     # the robot can never leave this cell
+bool blocked      # the robot gave its move up for an obstacle, so it says nothing of the motion
+
+uint64 goal       # the AgentState's goal for which this run has begun; 0 in any other observation

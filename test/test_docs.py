@@ -139,7 +139,7 @@ def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
 @pytest.mark.parametrize(
     ("page", "packages"),
     [
-        ("planning", ["model", "planning", "agents"]),
+        ("planning", ["model", "planning", "mdp", "agents"]),
         ("method", ["agents/q_learning"]),
         ("change", []),
     ],

@@ -97,11 +97,12 @@ def test_python_keeps_its_names_and_arguments():
 
 
 @pytest.mark.parametrize("name", RELEASED["messages"])
-def test_messages_neither_gain_nor_lose_a_field(name):
+def test_messages_keep_their_fields_and_gain_any_at_their_end(name):
     (file,) = (*DATA.parents[1].glob(f"msg/{name}.*"), *DATA.parents[1].glob(f"action/{name}.*"))
     lines = file.read_text().splitlines()
     fields = [" ".join(line.partition("#")[0].split()) for line in lines]
-    assert list(filter(None, fields)) == RELEASED["messages"][name]
+    released = RELEASED["messages"][name]
+    assert list(filter(None, fields))[: len(released)] == released
 
 
 @needs_ros

@@ -289,10 +289,13 @@ class PlanningLearner(Learner):
             self._planner.surprise()
         if (
             self._is_a_move(action)
-            and self._estimator.observe(cell, action, seen.cell) > self._hyper.surprise
+            and self._estimator.observe(cell, action, seen.cell, seen.blocked)
+            > self._hyper.surprise
         ):
             self._explorer.notice(cell)
             self._planner.surprise()
+        if seen.blocked and self._is_a_move(action):
+            self._explorer.note_an_obstacle(cell, action)
         if is_news := bool(seen.terminal != self.model.terminal[seen.cell]):
             self.model.terminal[seen.cell] = seen.terminal
             self._planner.surprise()

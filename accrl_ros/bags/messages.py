@@ -28,15 +28,18 @@ POSES = (ODOMETRY, ESTIMATE, "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg
 VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 
 NOTE_TOPIC = "accrl_run"
-_VERSION = 1
+_VERSION = 2
 _IDL_HEADING = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 # As in msg/, which an install without ROS does not have. A test keeps the two alike.
 _ACTIONS = "LEFT RIGHT UP DOWN IDLE UP_LEFT UP_RIGHT DOWN_LEFT DOWN_RIGHT"
 _VERDICTS = "violated satisfied holding pending unknown"
+_FIRST_OBSERVATION = (
+    "uint64 session; uint64 id; uint64 action_id; uint32 episode; uint32 step; uint8 action; "
+    "uint32 cell; string[] labels; uint8[] offered; bool terminal"
+)
 DEFINITIONS = {
-    OBSERVATION: "uint64 session; uint64 id; uint64 action_id; uint32 episode; uint32 step; "
-    "uint8 action; uint32 cell; string[] labels; uint8[] offered; bool terminal",
+    OBSERVATION: f"{_FIRST_OBSERVATION}; bool blocked; uint64 goal",
     ACTION: "".join(f"uint8 {name}={n}; " for n, name in enumerate(_ACTIONS.split()))
     + "uint8 RESET=255; uint64 session; uint64 observation_id; uint64 id; uint8 action",
     "accrl/msg/Mission": "string formula",
@@ -69,7 +72,7 @@ def note_from(text: str) -> Note:
         content = json.loads(text)
     except ValueError:
         raise InputError(f"its note on {NOTE_TOPIC} is damaged") from None
-    if isinstance(content, dict) and content.get("version", _VERSION) != _VERSION:
+    if isinstance(content, dict) and content.get("version", _VERSION) not in (1, _VERSION):
         raise InputError(f"it has bag format {content['version']}; upgrade accrl")
     return validate(Note, content, f"its note on {NOTE_TOPIC} is damaged: ")
 
@@ -134,3 +137,15 @@ def codec_for(kind: str, definition: str, is_ros1: bool) -> Codec:
 def encode(kind: str, **fields: Any) -> bytes:
     store = typestore()
     return bytes(store.serialize_cdr(store.types[kind](**fields), kind))
+
+
+def is_outdated(kind: str, raw: bytes) -> bool:
+    """Say whether this is an observation of bag format 1, which lacks the last fields."""
+    return kind == OBSERVATION and codec_for(kind, "", False).decode(raw) is None
+
+
+def brought_up_to_date(raw: bytes) -> bytes:
+    """Return such an observation in today's form. Any other bytes stay as they are."""
+    definition = _FIRST_OBSERVATION.replace("; ", "\n") + "\n"
+    old = codec_for("accrl/msg/FirstObservation", definition, False).decode(raw)
+    return raw if old is None else encode(OBSERVATION, **vars(old), blocked=False, goal=0)

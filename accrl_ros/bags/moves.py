@@ -29,9 +29,10 @@ def observations(bag: Bag, topic: Topic) -> Iterator[tuple[float, ObservationMsg
         if source != topic:
             has_learned = note_from(one.data).phase == "learned"
             continue
-        at = CellInfo(one.cell, tuple(one.labels), tuple(one.offered.tolist()), one.terminal)
+        offered = tuple(one.offered.tolist())
+        at = CellInfo(one.cell, tuple(one.labels), offered, one.terminal, one.blocked)
         numbers = (one.session, one.id, one.action_id, one.episode, one.step, one.action)
-        yield bag.seconds(time), ObservationMsg(*numbers, at), has_learned
+        yield bag.seconds(time), ObservationMsg(*numbers, at, one.goal), has_learned
 
 
 def _note_topics(bag: Bag) -> list[Topic]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import zstandard
 
-from accrl_ros.bags.messages import Codec, codec_for
+from accrl_ros.bags.messages import Codec, brought_up_to_date, codec_for, is_outdated
 from accrl_ros.bags.places import has_places
 from accrl_ros.bags.steady_file import SteadyFile
 from accrl_ros.bags.steps_forward import Skip, steps_forward
@@ -93,12 +93,17 @@ class Bag:
         self._report_damage()
 
     def _of(self, file: SteadyFile, topics: Collection[Topic]) -> Iterator[tuple[Storage, Message]]:
+        outdated: dict[Topic, bool] = {}
         for message in file.messages(topics):
             self.read += 1
             if message.raw.startswith(ZSTD):  # as no serialized message does
                 with suppress(zstandard.ZstdError):
                     raw = zstandard.ZstdDecompressor().decompressobj().decompress(message.raw)
                     message = message._replace(raw=raw)
+            if message.topic not in outdated:
+                outdated[message.topic] = is_outdated(message.topic.kind, message.raw)
+            if outdated[message.topic]:
+                message = message._replace(raw=brought_up_to_date(message.raw))
             if self._skips:
                 message = message._replace(time=self._without_skips(message.time))
             yield file.storage, message

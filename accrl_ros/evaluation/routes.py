@@ -11,6 +11,7 @@ import numpy as np
 
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START
+from accrl_ros.mdp.paths import Edges, ProductGraph, Step
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
@@ -18,9 +19,6 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.world.signals import number_of
 
 log = logging.getLogger(__name__)
-
-_Edges = tuple[Ints, Ints, Ints]
-"""Of the product: their two ends, and the letters that they read."""
 
 _MOST_LOOP_TRIES = 20
 _RULED_OUT = "from every start, walls, distance or the regions to avoid rule it out"
@@ -58,21 +56,11 @@ def starts_with_a_path(scenario: Scenario) -> int:
     letter = np.zeros(blocks, int)
     letter[block] = letters
 
-    read = automaton.with_signals()[letter[target]]
-    for task in scenario.world.tasks:
-        where = np.unique(block[task.cells])
-        source = np.append(source, where)
-        target = np.append(target, where)
-        read = np.vstack([read, automaton.with_signals(task.name)[letter[where]]])
-    source = source.repeat(read.shape[1])
-    target = target.repeat(read.shape[1])
-
-    states = np.arange(len(automaton), dtype=np.int32)[:, None]
-    graph = graphs.from_edges(
-        (states * blocks + source).ravel(),
-        (automaton.table[:, read.ravel()] * blocks + target).ravel(),
-        len(automaton) * blocks,
-    )
+    tasks = [
+        task._replace(cells=np.bincount(block[task.cells], minlength=blocks) > 0)
+        for task in scenario.world.tasks
+    ]
+    graph = ProductGraph(automaton, source, target, letter, tasks).matrix()
     goals = np.zeros(graph.shape[0], bool)
     for good, bad in zip(automaton.good, automaton.bad, strict=True):
         goals |= good.repeat(blocks) & (graphs.cycles_within(graph, ~bad.repeat(blocks)) >= 0)
@@ -150,16 +138,8 @@ def violating_run(scenario: Scenario) -> Example | None:
     return satisfying_run(replace(scenario, automaton=opposite))
 
 
-class _Step(NamedTuple):
-    node: int
-    letter: int
-
-
 class _Search:
-    """Breadth first in the product, whose nodes are numbered state * cells + cell.
-
-    Of two ways that are as short it takes that with a signal or a task less.
-    """
+    """Of two ways that are as short it takes that with a signal or a task less."""
 
     def __init__(self, scenario: Scenario, slips: bool) -> None:
         world = scenario.world
@@ -167,22 +147,23 @@ class _Search:
         letters = scenario.letters
         self._automaton = automaton
         self._cells = world.grid.size
-        self._successors = world.successors if slips else world.intended
+        successors = world.successors if slips else world.intended
+        source, slot = np.nonzero(successors >= 0)
+        self._graph = ProductGraph(
+            automaton, source, successors[source, slot], letters, world.tasks
+        )
         self._moves = automaton.with_signals()[letters]
-        self._tasks = [
-            (one.cells, automaton.with_signals(one.name)[letters]) for one in world.tasks
-        ]
         first = self._moves[scenario.starts, number_of(automaton.signals, world.first_signals)]
         nodes = automaton.table[START, first] * self._cells + scenario.starts
-        self._starts = nodes, nodes, first
-        self.can_stay = (self._successors == np.arange(self._cells)[:, None]).any(axis=1)
+        self._starts = Edges(nodes, nodes, first)
+        self.can_stay = (successors == np.arange(self._cells)[:, None]).any(axis=1)
 
     def ending(self, decided: Bools, resting: Bools | None) -> Example | None:
         """To a state that is `decided`, or a [state, cell] fit for `resting` in."""
         goals = decided[:, None] | (np.zeros(self._cells, bool) if resting is None else resting)
-        if not goals.any() or not (way := self._way(self._starts, goals.ravel())):
+        if not goals.any() or not (way := self._graph.shortest_way(self._starts, goals.ravel())):
             return None
-        rest = _Step(way[-1].node, int(self._moves[way[-1].node % self._cells, 0]))
+        rest = Step(way[-1].node, int(self._moves[way[-1].node % self._cells, 0]))
         return self._example(way, [] if decided[rest.node // self._cells] else [rest])
 
     def looping(self) -> Example | None:
@@ -191,13 +172,13 @@ class _Search:
             goals = good.repeat(self._cells)
             allowed = ~bad.repeat(self._cells)
             for _ in range(_MOST_LOOP_TRIES):
-                if not (way := self._way(self._starts, goals)):
+                if not (way := self._graph.shortest_way(self._starts, goals)):
                     break
                 end = np.array([way[-1].node])
                 home = np.bincount(end, minlength=len(goals)) > 0
-                if loop := self._way(self._after(end), home, allowed):
+                if loop := self._graph.shortest_way(self._graph.edges_from(end), home, allowed):
                     way, loop = (
-                        [_Step(node % self._cells, letter) for node, letter in part]
+                        [Step(node % self._cells, letter) for node, letter in part]
                         for part in (way, loop)
                     )
                     while len(way) > 1 and way[-1] == loop[-1]:  # the same run, told sooner
@@ -206,44 +187,9 @@ class _Search:
                 goals[end] = False
         return None
 
-    def _example(self, way: list[_Step], loop: list[_Step]) -> Example:
+    def _example(self, way: list[Step], loop: list[Step]) -> Example:
         automaton = self._automaton
         names = {*automaton.signals, *automaton.tasks}
         passing = [sorted(automaton.letters[step.letter] & names) for step in way + loop]
         cells, again = ([step.node % self._cells for step in part] for part in (way, loop))
         return Example(cells, again, passing)
-
-    def _way(self, edges: _Edges, goals: Bools, allowed: Bools | None = None) -> list[_Step]:
-        came_from, read = np.full((2, len(goals)), -1, np.int32)
-        _, nodes, letters = edges
-        sources = nodes
-        while len(nodes):
-            is_new = came_from[nodes] < 0
-            if allowed is not None:
-                is_new &= allowed[nodes]
-            first = np.sort(np.unique(nodes[is_new], return_index=True)[1])
-            nodes, sources, letters = (part[is_new][first] for part in (nodes, sources, letters))
-            came_from[nodes] = sources
-            read[nodes] = letters
-            if len(arrived := nodes[goals[nodes]]):
-                way = [int(arrived[0])]
-                while came_from[way[-1]] != way[-1]:
-                    way.append(int(came_from[way[-1]]))
-                return [_Step(node, int(read[node])) for node in reversed(way)]
-            sources, nodes, letters = self._after(nodes)
-        return []
-
-    def _after(self, nodes: Ints) -> _Edges:
-        state, cell = np.divmod(nodes, self._cells)
-        source, slot = np.nonzero(self._successors[cell] >= 0)
-        target = self._successors[cell[source], slot]
-        letters = self._moves[target]
-        for cells, doing in self._tasks:
-            there = np.flatnonzero(cells[cell])
-            source = np.append(source, there)
-            target = np.append(target, cell[there])
-            letters = np.vstack([letters, doing[cell[there]]])
-        source, target = np.tile([source, target], letters.shape[1])
-        letters = letters.T.ravel()
-        ends = self._automaton.table[state[source], letters] * self._cells + target
-        return nodes[source], ends, letters

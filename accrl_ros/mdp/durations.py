@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from accrl_ros.mdp.outcomes import sources_of
 from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.graphs import sources_of
 
 STANDING = 0.5
 TASK = 2.0

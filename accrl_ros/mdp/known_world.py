@@ -6,10 +6,11 @@ import numpy as np
 
 from accrl_ros.mdp.durations import mean_durations
 from accrl_ros.mdp.elimination import elimination_ranks
-from accrl_ros.mdp.outcomes import Alphabet, Outcomes, sources_of
+from accrl_ros.mdp.outcomes import Alphabet, Outcomes
 from accrl_ros.mdp.product import Product, ranks_of
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.graphs import sources_of
 from accrl_ros.world import signals
 from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.tasks import Task

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.util.graphs import sources_of
 from accrl_ros.world.tasks import Task
 
 NO_TASK = -1
@@ -109,15 +110,3 @@ class Outcomes(NamedTuple):
             return np.ascontiguousarray(moves[None])
         changes = signals[:, passage[self.edge], self.valuation]
         return np.ascontiguousarray(combine(changes[..., None], moves))
-
-
-def sources_of(first: Ints) -> Ints:
-    """Return each entry's cell, where a cell's entries run from its `first` to the next."""
-    return np.repeat(np.arange(len(first) - 1), np.diff(first))
-
-
-def entries_of(first: Ints, cells: Ints) -> tuple[Ints, Ints]:
-    """Return for each entry of some cells its cell's index in `cells`, and its number."""
-    degrees = first[cells + 1] - first[cells]
-    slot = np.repeat(np.arange(len(cells)), degrees)
-    return slot, np.arange(len(slot)) + (first[cells + 1] - degrees.cumsum())[slot]

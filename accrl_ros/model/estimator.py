@@ -70,20 +70,20 @@ class Estimator:
                 self._take_in(change)
         return is_first
 
-    def observe(self, cell: int, action: int, target: int) -> float:
+    def observe(self, cell: int, action: int, target: int, is_blocked: bool = False) -> float:
         """Take in a move. Returns the largest change that it made to the action's chances."""
         experience = self.experience
         before = self.experience.edges
-        is_foreseen = self.blocked is not None and bool(self.blocked[cell, action])
-        experience.observe(cell, action, target, is_foreseen)
+        experience.observe(cell, action, target, is_blocked)
+        if is_blocked:
+            return 0.0
         edges = experience.edges
         self._make_room(before)
         chances = self.belief.chance[action, edges.first[cell] : edges.first[cell + 1]]
         old = chances.copy()
         latest = self._try(cell, action, target)
         self._update(np.array([cell]))
-        if not is_foreseen:
-            self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
+        self._take_in(self._detector.after_move(self.prior, self.belief, cell, action, latest))
         return float(np.abs(chances - old).max())
 
     def review(self) -> None:

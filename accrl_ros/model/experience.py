@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.mdp.outcomes import entries_of, sources_of
 from accrl_ros.model.changes import Change, Door, add_to_doors
 from accrl_ros.model.observation import Observation
 from accrl_ros.model.signal_counts import SignalCounts, Step
 from accrl_ros.model.task_model import Tries
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.graphs import entries_of, sources_of
 
 STAY = 0
 """The shift that goes nowhere. It is also the first edge of every cell."""
@@ -154,13 +154,15 @@ class Experience:
         if self.known.lawful is not None:
             self._keep_lawful(np.array([cell]))
 
-    def observe(self, cell: int, action: int, target: int, is_foreseen: bool = False) -> None:
-        """Take in a move as it is made. It `is_foreseen` if the robot saw that it was blocked."""
+    def observe(self, cell: int, action: int, target: int, is_blocked: bool = False) -> None:
+        """Take in a move as it is made. One that an obstacle has blocked teaches nothing."""
         self.clock += 1
+        if is_blocked:
+            return
         self._fade(cell, action)
         self.record(cell, action, target)
         if target == cell:
-            self.failures[action, cell] += not is_foreseen
+            self.failures[action, cell] += 1
         elif self.failures[action, cell] and target == self.main_target(cell, action):
             self.failures[action, cell] = 0
 

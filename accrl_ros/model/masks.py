@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from accrl_ros.model.belief import Prior
 from accrl_ros.model.experience import LOCAL, Edges, Experience
 from accrl_ros.util.arrays import Bools, Ints
 
@@ -18,15 +19,15 @@ def shift_sets(edges: Edges) -> Ints:
     return np.asarray(np.bitwise_or.reduceat(bits, edges.first[:-1]))
 
 
-def expected_masks(experience: Experience, least_support: int) -> Bools:
-    """[cell, action]. No room for a shift rules out the actions that it has always ruled out."""
+def expected_masks(experience: Experience, prior: Prior) -> Bools:
+    """Return [cell, action]. An action that was never offered without room for its aim is not."""
     room = shift_sets(experience.edges)
     offered = experience.offered.copy()
-    for shift in range(len(experience.shifts)):
-        is_blocked = room & 1 << shift == 0
-        seen = experience.offered[is_blocked & experience.visited]
-        if len(seen) >= least_support:
-            offered[is_blocked] &= seen.any(axis=0)
+    for action, motion in enumerate(prior.motion if experience.shifts else ()):
+        has_no_room = room & 1 << motion.argmax() == 0
+        seen = experience.offered[has_no_room & experience.visited, action]
+        if len(seen) >= prior.hyper.least_support and not seen.any():
+            offered[has_no_room, action] = False
     return np.where(offered.any(axis=1, keepdims=True), offered, experience.offered)
 
 

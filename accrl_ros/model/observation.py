@@ -14,6 +14,7 @@ class Observation(NamedTuple):
         terminal: this cell repeats for ever.
         truncated: the source of moves ends the episode here, for reasons of its own.
         carried: something else than the action has brought the robot here.
+        blocked: the robot gave its move up for an obstacle, so it says nothing of the motion.
     """
 
     cell: int
@@ -22,3 +23,4 @@ class Observation(NamedTuple):
     terminal: bool = False
     truncated: bool = False
     carried: bool = False
+    blocked: bool = False

@@ -34,7 +34,7 @@ class BonusTerms(NamedTuple):
 
     Attributes:
         weighted_uses, spread, exit_risk: as in `Plan`.
-        tries: [action, cell].
+        tries, in_the_way: [action, cell], those made, and those that an obstacle has stopped.
         shared: [action], the worth of a try anywhere, for the shared motion.
         novelty: the worth of an action never tried in a cell, for what else it may turn up.
         reading: the worth of a cell's labels, while they are unknown.
@@ -47,6 +47,7 @@ class BonusTerms(NamedTuple):
     spread: Floats
     exit_risk: Floats
     tries: Ints
+    in_the_way: Ints
     shared: Floats
     novelty: float
     reading: float
@@ -99,7 +100,8 @@ def bonus(motion: Motion, terms: BonusTerms, cell: int, action: int) -> float:
     )
     if terms.unread[cell]:
         worth += terms.reading
-    return float(worth + terms.look[action, cell] + terms.visit[cell])
+    worth += terms.look[action, cell] + terms.visit[cell]
+    return float(worth / (1 + terms.in_the_way[action, cell]) ** 2)
 
 
 @kernel

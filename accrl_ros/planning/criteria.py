@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.mdp.outcomes import sources_of
 from accrl_ros.mdp.product import Product
 from accrl_ros.model.belief import CERTAIN, LIKELY, PLAUSIBLE, POSSIBLE, WALLED
 from accrl_ros.planning.problem import Problem
+from accrl_ros.util.graphs import sources_of
 
 
 class Criterion(NamedTuple):

@@ -44,6 +44,7 @@ class Explorer:
         self._overall = self._route.value  # from the latest search of the whole map
         self._at_a_start = 0.0  # its mean
         self._values, self._tries, self._risks = np.zeros((3, known.actions))
+        self._in_the_way = np.zeros_like(estimator.experience.tries)
         self.follow(plan)
 
     def follow(self, plan: Plan) -> None:
@@ -63,6 +64,7 @@ class Explorer:
             plan.spread,
             plan.exit_risk,
             experience.tries,
+            self._in_the_way,
             shared=self._shared.copy(),
             novelty=novelty * (1 + self._hyper.settled_gap - min(plan.upper, 1.0)),
             reading=self._hyper.discovery * (1 + self._hyper.settled_gap - plan.expected),
@@ -99,6 +101,11 @@ class Explorer:
         if caution != self._route.caution:
             self._route = self._route._replace(caution=caution)
             self._is_stale = True
+
+    def note_an_obstacle(self, cell: int, action: int) -> None:
+        """A try that teaches nothing keeps its bonus, and would draw the robot back for ever."""
+        self._in_the_way[action, cell] += 1
+        self._is_stale = True
 
     def outdate(self) -> None:
         self._is_stale = True

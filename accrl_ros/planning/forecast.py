@@ -6,11 +6,11 @@ import numpy as np
 
 from accrl_ros.mdp.bellman import Nodes, chain_of
 from accrl_ros.mdp.elimination import Chain
-from accrl_ros.mdp.outcomes import sources_of
 from accrl_ros.mdp.propagation import Clock, Laps, Runs, propagate
 from accrl_ros.model.belief import LIKELY
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.graphs import sources_of
 from accrl_ros.world.moves import IDLE
 
 _EFFORT = 1e7  # So many transitions are followed at most.

@@ -215,7 +215,7 @@ def problem_of(
     experience = estimator.experience
     known = experience.known
     cells = estimator.cells()
-    offered = expected_masks(experience, estimator.hyper.least_support)
+    offered = expected_masks(experience, estimator.prior)
     if known.clearance:  # A robot's body needs room beside the hazards.
         hazards = always_forbidden(automaton, known.clearance.places)
         offered = without(offered, known.clearance.ways(hazards).closed)

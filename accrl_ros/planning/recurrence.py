@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.mdp.outcomes import entries_of
 from accrl_ros.mdp.solver import NO_COMPONENT, Solution
 from accrl_ros.model.belief import CERTAIN, POSSIBLE, WALLED
 from accrl_ros.planning.problem import Problem
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.graphs import entries_of
 
 
 class RecurrentClasses(NamedTuple):

@@ -77,6 +77,10 @@ class Costmap:
             self._refused[cell, action] = self._now + _REFUSAL
             self._due = 0.0
 
+    def is_in_the_way(self, cell: int, action: int) -> bool:
+        """The move is blocked, or has just been refused."""
+        return bool(self.blocked[cell, action]) or (cell, action) in self._refused
+
     def forget(self, pose: Pose) -> None:
         """All but the latest scans, from here. What is out of sight may have gone."""
         self._points = np.zeros((0, 2))

@@ -8,11 +8,7 @@ from accrl_ros.world.world import World
 
 
 class LearningAgent(PolicyAgent):
-    """Never explores. It shows the learner each move, and follows its latest policy.
-
-    A move that the laser showed to be blocked teaches nothing of the motion, since the laser also
-    shows when the way is clear again.
-    """
+    """Never explores. It shows the learner each move, and follows its latest policy."""
 
     def __init__(self, learner: Learner, world: World, mission: MissionTables) -> None:
         assert learner.model is not None
@@ -30,10 +26,7 @@ class LearningAgent(PolicyAgent):
         return super().begin(seen)
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        if seen.cell != self._cell or not self.planner.blocked[self._cell, action]:
-            self._watch(None if seen.carried else action, seen)
-        elif self._world.signals:
-            self._watch(None, seen._replace(carried=True))
+        self._watch(None if seen.carried else action, seen)
         return super().update(action, seen, is_last)
 
     def _watch(self, action: int | None, seen: Observation) -> None:

@@ -36,6 +36,7 @@ class Navigator:
         pause: why the robot waits for a person, if it does.
         obstruction: why no episode can begin for now, or why it stands in place of a move.
         is_blocked: the agent chose this move though it is blocked.
+        was_obstructed: an obstacle kept the latest step in its cell.
         must_stop: the last move ended in a way that leaves no time to brake gently.
     """
 
@@ -63,6 +64,7 @@ class Navigator:
         self.pause: str | None = None
         self.obstruction: str | None = None
         self.is_blocked = False
+        self.was_obstructed = False
         self.must_stop = False
         self._is_lost = True
         self._has_told = False
@@ -412,8 +414,11 @@ class Navigator:
         regions = self._crossings.regions
         if self.state in (State.EVADING, State.SETTLING):  # This was not the agent's action.
             event = Event.DISPLACED
-        rolls_on = event is Event.OUTCOME and len(self._course.route) > 1
-        self._course.go_on_from(cell)
+        course = self._course
+        is_in_the_way = self._costmap.is_in_the_way(course.origin, course.action)
+        self.was_obstructed = is_in_the_way and cell == course.origin
+        rolls_on = event is Event.OUTCOME and len(course.route) > 1
+        course.go_on_from(cell)
         self.state = State.ROLLING if rolls_on else State.WAITING
         if self._world.drivable[cell].any():
             self._tell(event, cell, regions)

@@ -71,7 +71,7 @@ class RecordedMoves:
         if self.has_signals:
             self.model.observe_labels(earlier, action, seen)
         if action < self._world.first_task:
-            (self._estimator or self.model).observe(before.cell, action, at.cell)
+            (self._estimator or self.model).observe(before.cell, action, at.cell, at.blocked)
         self.model.terminal[at.cell] = at.terminal
         self.model.see(*seen[:3])
         self.moves += 1

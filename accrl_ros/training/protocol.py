@@ -13,15 +13,17 @@ RESET = 255
 
 
 class CellInfo(NamedTuple):
-    """The last fields of an Observation message. A cell that is crossed offers nothing.
+    """The fields of an Observation message that tell of its cell.
 
-    The message offers the cell's tasks too, of which an agent knows by itself.
+    A cell that is crossed offers nothing. The message offers the cell's tasks too, of which an
+    agent knows by itself.
     """
 
     cell: int = 0
     labels: tuple[str, ...] = ()
     offered: tuple[int, ...] = ()
     terminal: bool = False
+    blocked: bool = False
 
     @classmethod
     def of(cls, seen: Observation, world: World) -> "CellInfo":
@@ -37,7 +39,7 @@ class CellInfo(NamedTuple):
         offered = world.dynamics.offered[self.cell]
         if self.offered:
             offered = np.bincount(self.offered, minlength=len(offered))[: len(offered)] > 0
-        return Observation(self.cell, self.labels, offered, self.terminal)
+        return Observation(self.cell, self.labels, offered, self.terminal, blocked=self.blocked)
 
 
 class ObservationMsg(NamedTuple):
@@ -50,6 +52,7 @@ class ObservationMsg(NamedTuple):
     step: int = 0
     action: int = RESET
     at: CellInfo = CellInfo()
+    goal: int = 0
 
     def then(self, at: CellInfo, action: int, action_id: int, steps: int = 1) -> "ObservationMsg":
         """The session's next message. RESET begins an episode."""

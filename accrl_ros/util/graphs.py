@@ -69,3 +69,15 @@ def side_by_side(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
                 pairs.append(pair)
         rows.append(np.array([number[pair] for pair in successors.tolist()], np.int32)[which])
     return *np.divmod(np.array(pairs), len(right)), np.array(rows)
+
+
+def sources_of(first: Ints) -> Ints:
+    """Return each entry's cell, where a cell's entries run from its `first` to the next."""
+    return np.repeat(np.arange(len(first) - 1), np.diff(first))
+
+
+def entries_of(first: Ints, cells: Ints) -> tuple[Ints, Ints]:
+    """Return for each entry of some cells its cell's index in `cells`, and its number."""
+    degrees = first[cells + 1] - first[cells]
+    slot = np.repeat(np.arange(len(cells)), degrees)
+    return slot, np.arange(len(slot)) + (first[cells + 1] - degrees.cumsum())[slot]

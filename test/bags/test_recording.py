@@ -88,10 +88,10 @@ def test_several_bags_teach_another_mission_and_learning_goes_on(command, scenar
         command("replay", "bag1", "--scenario", "case1")
 
 
-def test_a_bag_of_version_1_opens(command, scenario_file):
-    report = command(
-        "replay", ROOT / "test/data/bag-version-1.mcap", "--scenario", scenario_file(**ROOM)
-    )
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_bag_of_each_version_opens(command, scenario_file, version):
+    bag = ROOT / f"test/data/bag-version-{version}.mcap"
+    report = command("replay", bag, "--scenario", scenario_file(**ROOM))
     assert (report["moves"], report["cut_short"]) == (40, False)
 
 

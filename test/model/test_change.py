@@ -18,12 +18,13 @@ from accrl_ros import InputError
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.model_file import content_of, experience_from
+from accrl_ros.model.observation import Observation
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.environment import EnvSource
-from accrl_ros.training.loop import Budget, Ending, TrainingLoop
+from accrl_ros.training.loop import Budget, Ending, Event, TrainingLoop
 from accrl_ros.training.offline import RecordedMoves
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
 from accrl_ros.training.sources import simulated
@@ -233,7 +234,8 @@ def test_runs_learn_nothing_from_being_carried_or_from_what_the_laser_shows(afte
     (learning, runs), world = after_learning, Rooms(masks=True).scenario(BOTH).world
     runs.agent.avoid(np.isin(targets(world.grid)[1], [NEAR_DOOR, FAR_DOOR]))
     begin(runs, NEAR_DOOR - 1, (), world.drivable[NEAR_DOOR - 1])
+    obstructed = Observation(NEAR_DOOR - 1, (), world.drivable[NEAR_DOOR - 1], blocked=True)
     for _ in range(20):
-        assert advance(runs, NEAR_DOOR - 1, (), world.drivable[NEAR_DOOR - 1]) == RIGHT
+        assert runs.observe(Event.OUTCOME, obstructed) == RIGHT
     advance(runs, 0, (), world.drivable[0], False, False, True)
-    assert learning.agent.model.clock == 600
+    assert learning.agent.model.tries.sum() == 600

@@ -81,7 +81,7 @@ def test_a_patrol_does_not_circle_on_a_dry_floor_for_a_slip_that_only_ice_has(se
     scenario = FAMILIES["icy patrol"].world(seed)
     loop = simulated(scenario, scenario.new_learner(scenario.settings.but(moves=2000, seed=seed)))
     loop.run()
-    assert Evaluator(scenario).satisfaction(loop.agent.final_policy()) > 0.9 * optimum(scenario)
+    assert min(lap_chances(scenario, loop.agent.final_policy(), 500)) > 0.8
 
 
 @pytest.mark.slow

@@ -364,7 +364,7 @@ cell_infos = st.builds(
 )
 
 
-@given(st.builds(wire.ObservationMsg, u64, u64, u64, u32, u32, u8, cell_infos))
+@given(st.builds(wire.ObservationMsg, u64, u64, u64, u32, u32, u8, cell_infos, u64))
 def test_observations_on_the_wire_are_what_rclpy_reads_and_writes(observed):
     fields = {**observed._asdict(), **observed.at._asdict()}
     del fields["at"]

@@ -9,7 +9,7 @@ import shapely
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
-from accrl.msg import Action, BlockedMoves
+from accrl.msg import Action, BlockedMoves, Observation
 from counterparts import Amcl, Base, Lidar, Script, diagnosis, stays_stopped
 from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2
@@ -276,3 +276,25 @@ def test_a_run_goes_round_a_box_and_keeps_the_mission(rig, command, scenario_fil
     report = json.loads(program.output.splitlines()[-1])
     assert report["completed"] == 1
     assert shapely.MultiPoint(base.path).distance(box) > 0.19
+
+
+@pytest.mark.slow
+def test_a_replay_learns_no_failure_from_a_move_that_an_obstacle_blocked(
+    rig, command, scenario_file
+):
+    world = {"layout": "s...g", "cell_size": 0.5, "slip": "none"}
+    path = scenario_file(mission="F g", world=world)
+    command("train", path, "--moves", 300, "--out", "sim")
+    base = Base(rig, at=(0.25, 0.25, 0.0))
+    Lidar(rig, base, shapely.box(1.3, -2.0, 1.5, 2.0))
+    limits = ("--max-speed", 0.6, "--obstacle-wait", 0.3)
+    program = rig.run("accrl_ros", "robot", path, "--policy", "sim", *limits, "--record", "bag")
+    blocked = rig.listen(Observation, "observation")
+    rig.until(lambda: len({one.id for one in blocked if one.blocked}) >= 3)
+    program.process.terminate()
+    rig.until(program.ended)
+    report = command("replay", "bag", "--scenario", path, "--learn", "--out", "again")
+    model = json.loads((rig.folder / "again/model.json").read_text())
+    moves = [(one["cell"], *move) for one in model["visited"] for move in one["moves"]]
+    assert report["moves"] > sum(times for *_, times in moves) > 0
+    assert all(target != cell for cell, _, target, _ in moves)

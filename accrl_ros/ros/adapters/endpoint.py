@@ -64,18 +64,17 @@ class Endpoint:
             return f"{missing} more must subscribe to {self._node.resolved(OBSERVATION)}"
         return None
 
-    def tell(self, event: Event, cell: int, labels: frozenset[str]) -> None:
+    def tell(self, event: Event, cell: int, labels: frozenset[str], is_blocked: bool) -> None:
         """`labels` are the step's regions, signals and task."""
         cause = None if event is Event.DISPLACED else self._under_way
         action_id, action = (cause.id, cause.action) if cause else (0, Action.IDLE)
-        action_id = self.goal or action_id
-        self.goal = 0
         action = Action.RESET if event is Event.START else action
         steps = int(not self._is_crossing)
         self._is_crossing = event is Event.CROSSED
         offered = [] if self._is_crossing else np.flatnonzero(self._offered[cell]).tolist()
-        at = CellInfo(cell, tuple(sorted(labels)), tuple(offered))
-        self.latest = self.latest.then(at, action, action_id, steps)
+        at = CellInfo(cell, tuple(sorted(labels)), tuple(offered), blocked=is_blocked)
+        self.latest = self.latest.then(at, action, action_id, steps)._replace(goal=self.goal)
+        self.goal = 0
         if not self._is_crossing:
             self._asked = self.latest.id
             self._under_way = None

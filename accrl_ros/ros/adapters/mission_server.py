@@ -1,10 +1,11 @@
 """The action server `run_mission`: its goals, their feedback, and how they end."""
 
+import concurrent.futures
 import secrets
 from collections import Counter
 from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, Protocol
 
 from accrl.action import RunMission
 from accrl.msg import AgentState
@@ -19,11 +20,20 @@ from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.parallel import in_background
 from accrl_ros.util.wording import Report, counted
 
-Planning = Callable[[Any, Callable[[Feedback], None]], GoalRun]
-"""From a goal, and where its feedback goes. Raises InputError if the mission cannot be had."""
 
+class Planning(Protocol):
+    def prepare_goal(
+        self, goal: Any, on_feedback: Callable[[Feedback], None]
+    ) -> Callable[[], GoalRun]:
+        """Return the work of planning for it. Raises InputError if the mission cannot be had."""
+
+    def begin_goal(self, run: GoalRun) -> None: ...
+
+
+_LOOK_PERIOD = 0.02  # seconds
 _REPLACED = "replaced by a new goal"
 
 
@@ -34,11 +44,14 @@ class MissionServer(Callback):
         refusal: why it aborts all goals for now.
     """
 
-    def __init__(self, node: BaseNode, plan: Planning, publish: Callable[[Any], None]) -> None:
+    def __init__(self, node: BaseNode, planning: Planning, publish: Callable[[Any], None]) -> None:
         """It gives each `AgentState` to `publish`."""
         self._node = node
         self._log = node.get_logger()
-        self._plan = plan
+        self._planning = planning
+        self._planned: concurrent.futures.Future[GoalRun] | None = None
+        self._sleepers: list[Future] = []
+        node.every(_LOOK_PERIOD, self._wake)
         self._publish = publish
         self._run: GoalRun | None = None
         self._newest: Any = None
@@ -61,9 +74,7 @@ class MissionServer(Callback):
     def admits(self, message: ObservationMsg) -> bool:
         """A run's observations begin with the one that answers its goal."""
         run = self._run
-        return run is not None and (
-            bool(run.loop.counts.episodes) or message.action_id == self._goal
-        )
+        return run is not None and (bool(run.loop.counts.episodes) or message.goal == self._goal)
 
     def end_run(self, reason: str) -> None:
         """Have the robot stand. A goal that has not ended by itself ends for this reason."""
@@ -118,7 +129,7 @@ class MissionServer(Callback):
     async def _execute(self, handle: Any) -> Any:
         run = None
         try:
-            run = self._begin(handle)
+            run = await self._begin(handle)
         except (InputError, CutShort) as error:
             result = Result(str(error))
         else:
@@ -137,17 +148,20 @@ class MissionServer(Callback):
         self._unanswered -= 1
         return RunMission.Result(**result._asdict())
 
-    def _begin(self, handle: Any) -> GoalRun:
-        if handle is not self._newest:  # Of a burst, only the last is worth a plan.
-            raise CutShort(_REPLACED)
-        self.end_run(_REPLACED)
-        if reason := "cancelled" if handle.is_cancel_requested else self.refusal:
-            raise CutShort(reason)
+    async def _begin(self, handle: Any) -> GoalRun:
+        """The plans are made in the background, one at a time."""
+        if handle is self._newest:
+            self.end_run(_REPLACED)
+        self._require_wanted(handle)
+        await self._wait_for_the_planner(handle)
 
         def give(feedback: Feedback) -> None:
             handle.publish_feedback(RunMission.Feedback(**feedback._asdict()))
 
-        run = self._plan(handle.request, give)
+        self._planned = in_background(self._planning.prepare_goal(handle.request, give))
+        await self._wait_for_the_planner(handle)
+        run = self._planned.result()
+        self._planning.begin_goal(run)
         run.loop.callbacks.append(self)
         self._run = run
         self._handle = handle
@@ -156,6 +170,22 @@ class MissionServer(Callback):
         formula = run.scenario.automaton.formula.text
         self._publish(AgentState(phase=AgentState.SERVING, goal=self._goal, formula=formula))
         return run
+
+    def _require_wanted(self, handle: Any) -> None:
+        if handle is not self._newest:  # Of a burst, only the last is worth a plan.
+            raise CutShort(_REPLACED)
+        if reason := "cancelled" if handle.is_cancel_requested else self.refusal:
+            raise CutShort(reason)
+
+    async def _wait_for_the_planner(self, handle: Any) -> None:
+        while self._planned and not self._planned.done():
+            self._sleepers.append(Future())
+            await self._sleepers[-1]
+            self._require_wanted(handle)
+
+    def _wake(self) -> None:
+        while self._sleepers:
+            self._sleepers.pop().set_result(None)
 
     def _on_cancel(self, handle: Any) -> Any:
         if self._run and handle is self._handle:

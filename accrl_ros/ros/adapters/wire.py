@@ -2,7 +2,7 @@
 
 rclpy converts a message field by field, which takes longer than sending it and learning from it
 together. Both messages begin with plain numbers, which `struct` reads at once. The rest of an
-observation describes a cell, so rclpy converts it once and the result is kept. On the wire these
+observation seldom differs, so rclpy converts it once and the result is kept. On the wire these
 are ordinary messages.
 """
 
@@ -23,13 +23,13 @@ _CELLS_KEPT = 2**16
 
 
 def write_observation(observed: ObservationMsg) -> bytes:
-    return _ENCODING + _OBSERVED.pack(*observed[:-1]) + _write_cell(observed.at)
+    return _ENCODING + _OBSERVED.pack(*observed[:-2]) + _write_rest(*observed[-2:])
 
 
 def read_observation(raw: bytes) -> ObservationMsg:
     if raw[:2] != _ENCODING[:2]:
         raw = serialize_message(deserialize_message(raw, Observation))
-    return ObservationMsg._make((*_OBSERVED.unpack_from(raw, 4), _read_cell(raw[_CELL_AT:])))
+    return ObservationMsg._make((*_OBSERVED.unpack_from(raw, 4), *_read_rest(raw[_CELL_AT:])))
 
 
 def write_action(chosen: ActionMsg) -> bytes:
@@ -43,11 +43,14 @@ def read_action(raw: bytes) -> ActionMsg:
 
 
 @lru_cache(_CELLS_KEPT)
-def _write_cell(at: CellInfo) -> bytes:
-    return bytes(serialize_message(Observation(**at._asdict()))[_CELL_AT:])
+def _write_rest(at: CellInfo, goal: int) -> bytes:
+    return bytes(serialize_message(Observation(**at._asdict(), goal=goal))[_CELL_AT:])
 
 
 @lru_cache(_CELLS_KEPT)
-def _read_cell(tail: bytes) -> CellInfo:
-    message = deserialize_message(_ENCODING.ljust(_CELL_AT, b"\0") + tail, Observation)
-    return CellInfo(message.cell, tuple(message.labels), tuple(message.offered), message.terminal)
+def _read_rest(rest: bytes) -> tuple[CellInfo, int]:
+    """`ros2 bag play` sends an old bag's messages as they are. The fields they lack read as 0."""
+    whole = _ENCODING.ljust(_CELL_AT, b"\0") + rest + bytes(16)
+    one = deserialize_message(whole, Observation)
+    at = CellInfo(one.cell, tuple(one.labels), tuple(one.offered), one.terminal, one.blocked)
+    return at, one.goal

@@ -27,7 +27,6 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort, InputError
 from accrl_ros.util.progress import phase
-from accrl_ros.util.stopping import unless_stopped
 from accrl_ros.util.wording import Report, out_of_violations
 
 
@@ -177,7 +176,7 @@ class LearnerNode(AgentNode):
             self._is_serving = True
             self.states.publish(AgentState(phase=AgentState.SERVING))
             self._finish_learning()
-            self._server = self._server or MissionServer(self, self._plan, self._publish_state)
+            self._server = self._server or MissionServer(self, self, self._publish_state)
             self._server.refusal = None
             self._show_waiting()
 
@@ -190,25 +189,29 @@ class LearnerNode(AgentNode):
         if self.diagnostics:
             self.diagnostics.activity = "waiting for a goal"
 
-    @phase("Planning for the goal")
-    def _plan(self, goal: Any, on_feedback: Callable[[Feedback], None]) -> GoalRun:
-        """The report shows the runs of the scenario's own mission alone."""
+    def prepare_goal(
+        self, goal: Any, on_feedback: Callable[[Feedback], None]
+    ) -> Callable[[], GoalRun]:
         own = self._run.scenario
         scenario = own.with_goal(goal.mission) if goal.mission.strip() else own
         self._announce(scenario.automaton.formula.text)
+        learner = self._run.learner
         terms = goal.laps, goal.min_probability, self._step_times.durations, on_feedback
 
+        @phase("Planning for the goal")
         def plan() -> GoalRun:
-            return GoalRun(scenario, self._run.learner, *terms)
+            return GoalRun(scenario, learner, *terms)
 
-        if not (run := unless_stopped("a plan for the goal", plan, grace=0.0)):
-            raise CutShort("the learner is ending")
-        self.loop = self.runs = run.loop
+        return plan
+
+    def begin_goal(self, run: GoalRun) -> None:
+        """The report shows the runs of the scenario's own mission alone."""
+        self.loop = run.loop
+        self.runs = run.loop
         self.loop.callbacks += [self.show_policy, self._show_changes]
-        self.episode_log = self._own_log if scenario is own else None
+        self.episode_log = self._own_log if run.scenario is self._run.scenario else None
         if self.diagnostics:
-            self.diagnostics.show_runs(scenario.automaton.formula.text, run.loop)
-        return run
+            self.diagnostics.show_runs(run.scenario.automaton.formula.text, run.loop)
 
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""

@@ -128,7 +128,8 @@ class RobotNode(BaseNode):
                 self._world, self._navigator.monitor.mission, np.array([cell])
             ):
                 self.get_logger().warning(words)
-        self._endpoint.tell(event, cell, regions | passing)
+        is_blocked = event is Event.OUTCOME and self._navigator.was_obstructed
+        self._endpoint.tell(event, cell, regions | passing, is_blocked)
         if self._agent.phase != AgentState.LEARNING:
             self._signal_topics.say_changes(before, passing)
         self._step_clock.note(event, self._endpoint.latest.action)
