@@ -75,8 +75,7 @@ benchmark: $(VENV)/.installed-test
 	$(BIN)/python benchmark/signals.py
 	$(BIN)/python benchmark/forecasts.py
 	$(BIN)/python benchmark/random_worlds.py
-	$(BIN)/python benchmark/ablation.py
-	$(BIN)/python benchmark/ablation_by_family.py
+	$(BIN)/python benchmark/families.py
 	$(BIN)/python benchmark/decisions.py
 	$(BIN)/python benchmark/large.py
 	$(ISOLATED) $(BIN)/python benchmark/interrupts.py

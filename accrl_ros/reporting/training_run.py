@@ -50,6 +50,9 @@ class TrainingRun:
         report: is None until the run's files have appeared.
     """
 
+    is_refuted = False
+    """Real runs have done much worse than the run bound allows, so there are no bounds."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -127,6 +130,7 @@ class TrainingRun:
         self.report = None
         self._contents = None
         self._was_interrupted = None
+        self.is_refuted = False
 
     def save_so_far(self) -> None:
         """Write the policy as it stands, and the model if the learner has one."""
@@ -158,6 +162,9 @@ class TrainingRun:
         started = time.perf_counter()
         has_changed = unless_stopped("the bounds", self.learner.conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
+        if self.is_refuted:
+            self.learner.policy().lower_bound = None
+            self.learner.policy().run_bound = None
         if has_changed is not False:
             policy = self._write_policy(folder)
         report = self._figures(policy, seconds) | known

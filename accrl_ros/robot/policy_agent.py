@@ -14,6 +14,7 @@ from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.model.observation import Observation
 from accrl_ros.planning.quickest import NO_ACTION
+from accrl_ros.robot.bound_check import refutation
 from accrl_ros.robot.run_planner import RunPlanner
 from accrl_ros.robot.run_product import RunProduct
 from accrl_ros.scenario.mission_tables import MissionTables
@@ -40,6 +41,7 @@ class PolicyAgent(Agent):
     In a simulated grid it takes the policy's actions as they are. A robot has a `RunPlanner`.
 
     Attributes:
+        run_bound: that of the policy with which it began.
         laps: of all runs. At `most_laps` a run is completed too.
         failures: in a row, of the task that was tried last.
         lack_of_room: where the robot's body cannot pass, if that leaves this run no way.
@@ -54,6 +56,7 @@ class PolicyAgent(Agent):
         is_a_robot: bool = True,
     ) -> None:
         self.state = policy.start
+        self.run_bound = policy.run_bound
         self.laps = 0
         self.most_laps = math.inf
         self._world = world
@@ -230,5 +233,7 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
     )
     if loop.agent.lack_of_room:
         words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."
+    if refuted := refutation(loop.agent.run_bound, loop.endings, laps):
+        words += f"\n{refuted}"
     figures = (runs, completed, moves, laps)
     return dict(zip(NO_RUNS, figures, strict=True)), words

@@ -23,7 +23,17 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Ending, Event, TrainingLoop
 from accrl_ros.training.sources import simulated
 from accrl_ros.training.timing import Timing
-from accrl_ros.world.moves import DOWN, DOWN_RIGHT, IDLE, LEFT, RIGHT, UP, UP_RIGHT, targets
+from accrl_ros.world.moves import (
+    DIRECTIONS,
+    DOWN,
+    DOWN_RIGHT,
+    IDLE,
+    LEFT,
+    RIGHT,
+    UP,
+    UP_RIGHT,
+    targets,
+)
 from accrl_ros.world.pose import Pose
 
 ROOM = {"layout": "d.l..\n..l.s\n..l..", "slip": "none"}
@@ -74,6 +84,18 @@ def test_a_robot_that_has_made_no_move_is_expected_to_go_where_it_aims(scenario)
     assert (run.has_succeeded, run.result.moves) == (True, 9)
     assert feedback[0].expected_seconds == pytest.approx(9, abs=0.1)
     assert learner.model.clock == 9
+
+
+@pytest.mark.parametrize("goal", [5 * 20 + 18, 20 + 18, 11 * 20 + 6])
+def test_a_robot_that_has_learned_nothing_crosses_an_empty_room_by_the_shortest_way(scenario, goal):
+    world = {"grid": [12, 20], "slip": "none"}
+    loaded = scenario(mission="F g", world=world, regions={"g": [goal]}, start=[5 * 20 + 1])
+    learner = learned(loaded, 0, "robot")
+    assert carry_out(loaded, learner, seed=0)[0].has_succeeded
+    _, actions, _, times = learner.outcomes().T
+    short, long = sorted((abs(goal // 20 - 5), goal % 20 - 1))
+    length = np.hypot(*DIRECTIONS[actions].T) @ times
+    assert length == pytest.approx(long + short * (math.sqrt(2) - 1))
 
 
 def test_laps_count_from_the_first_move(scenario):

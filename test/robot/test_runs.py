@@ -2,18 +2,21 @@
 
 import json
 import sys
+from collections import Counter
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 from teaching import advance, begin
 
 from accrl_ros import InputError, Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.robot.bound_check import refutation
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.scenario.mission_tables import MissionTables, tables_for
 from accrl_ros.scenario.spec import load_spec
-from accrl_ros.training.loop import Budget, TrainingLoop
+from accrl_ros.training.loop import Budget, Ending, TrainingLoop
 from accrl_ros.training.sources import simulated
 from accrl_ros.world.moves import LEFT, targets
 
@@ -112,6 +115,14 @@ def test_a_saved_policy_weighs_slips_when_it_plans_again(scenario, slip, passes_
     assert (report["completed"], 12 in cells) == (1, passes_the_hazard)
 
 
+@pytest.mark.parametrize("regrets", ["AAAA", "not base 64", "eJxjAAAAAQAB"])
+def test_damaged_regrets_are_named(scenario, tmp_path, regrets):
+    best(scenario(mission="F b", world=ROOM)).save(file := tmp_path / "policy.json")
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"regrets": regrets}))
+    with pytest.raises(InputError, match="is damaged"):
+        Policy.load(file)
+
+
 def test_a_patrol_goes_on(scenario):
     loaded = scenario(mission="G F a & G F b & G !x", world=ROOM | {"slip": "none"})
     report, cells = perform(loaded, best(loaded))
@@ -125,6 +136,24 @@ def test_a_run_fails_on_a_violation_or_at_the_horizon(scenario, stuck_in, moves)
     loaded = scenario(mission="F b & G !x", world=ROOM | {"slip": "none"})
     report, _ = perform(loaded, best(loaded), aim=lambda *_: stuck_in)
     assert (report["runs"], report["completed"], report["run_moves"]) == (1, 0, moves)
+
+
+@pytest.mark.parametrize(("failures", "is_refuted"), [(1, False), (3, False), (4, True)])
+def test_a_run_bound_is_checked_against_the_runs_as_scipys_binomial_test_does(failures, is_refuted):
+    endings = Counter({Ending.COMPLETED: 10 - failures, Ending.VIOLATED: failures})
+    assert (binomtest(10 - failures, 10, 0.95, "less").pvalue < 0.01) == is_refuted
+    assert bool(refutation(0.95, endings, laps=0)) == is_refuted
+
+
+def test_runs_that_refute_a_saved_policys_bound_say_so(scenario):
+    loaded = scenario(mission="F b & G !x", world=ROOM | {"slip": "none"})
+    policy = best(loaded)
+    policy.run_bound = 0.99
+    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
+    loop = TrainingLoop(agent, Budget(runs=2))
+    for step, cell in [(begin, 1), (advance, 2)] * 2:
+        step(loop, cell, loaded.world.labels[cell], loaded.world.drivable[cell])
+    assert "bounds do not hold here: only 0 of 2 runs" in report_runs(loop)[1]
 
 
 def test_a_policy_file_carries_its_verdicts_and_one_without_them_still_runs(

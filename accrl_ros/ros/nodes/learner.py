@@ -10,6 +10,7 @@ from rclpy.parameter import Parameter
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
+from accrl_ros.robot.bound_check import refutation
 from accrl_ros.robot.goal_run import Feedback, GoalRun
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
@@ -90,6 +91,8 @@ class LearnerNode(AgentNode):
         """Save what was learned, if that is not yet done, and report."""
         run = self._run
         run.playback = self._own_log.playback if self.config.robot else None
+        if runs := self.runs:
+            run.is_refuted = bool(refutation(runs.agent.run_bound, runs.endings, runs.agent.laps))
         if run.report and not run.has_learned_more:
             return run.report
         if self._saving:
