@@ -58,7 +58,10 @@ class Detector:
         return change
 
     def after_mask(self, prior: Prior, cell: int, before: Bools) -> list[Change]:
-        """The cell offers other actions than it did `before`."""
+        """The cell offers other actions than it did `before`.
+
+        What only another world has offered says nothing of a change in this one.
+        """
         experience = self._experience
         changes = []
         offered = experience.offered[cell]
@@ -66,7 +69,8 @@ class Detector:
         for action, edge in enumerate(aimed[:, 0].tolist()):
             target = int(experience.edges.target[edge])
             if before[action] > offered[action] and target != cell:
-                if experience.edges.counts[action, edge]:
+                inherited = experience.inherited.get((cell, action), Counter())
+                if experience.edges.counts[action, edge] > inherited[target]:
                     changes.append(self._block(prior, cell, action))
             elif before[action] < offered[action] and experience.is_shut(target):
                 changes.append(self._open(prior, cell, action, target))

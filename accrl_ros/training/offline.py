@@ -32,6 +32,7 @@ class RecordedMoves:
         self.model = learner.model or Experience(scenario.world_info(learner.settings, kind))
         self.loop = TrainingLoop(_Follower(scenario) if learner.model else learner, Budget())
         self._estimator = Estimator(self.model) if learner.model else None  # to notice changes
+        self._counter = self._estimator or self.model
         self.moves = 0
         self.has_signals = True
         self._at: CellInfo | None = None
@@ -58,7 +59,7 @@ class RecordedMoves:
         loop = self.loop
         moves = self.loop.counts.moves
         seen = self._observation(at)
-        self.model.see(*(earlier := self._observation(before))[:3])
+        self._counter.see(*(earlier := self._observation(before))[:3])
         if loop.action is None and self._automaton.innocent([earlier.labels])[0]:
             self._begin(before)
         if loop.action is not None:
@@ -71,14 +72,14 @@ class RecordedMoves:
         if self.has_signals:
             self.model.observe_labels(earlier, action, seen)
         if action < self._world.first_task:
-            (self._estimator or self.model).observe(before.cell, action, at.cell, at.blocked)
+            self._counter.observe(before.cell, action, at.cell, at.blocked)
         self.model.terminal[at.cell] = at.terminal
-        self.model.see(*seen[:3])
+        self._counter.see(*seen[:3])
         self.moves += 1
         return True
 
     def _begin(self, at: CellInfo) -> None:
-        self.model.see(*(seen := self._observation(at))[:3])
+        self._counter.see(*(seen := self._observation(at))[:3])
         self.loop.observe(Event.START, seen._replace(offered=self.model.offered[at.cell].copy()))
 
     def _observation(self, at: CellInfo) -> Observation:

@@ -17,7 +17,7 @@ from teaching import advance, begin
 from accrl_ros import InputError
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import Experience
-from accrl_ros.model.model_file import content_of, experience_from
+from accrl_ros.model.model_file import content_of, experience_from, load_model, save_model
 from accrl_ros.model.observation import Observation
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.robot.learning_agent import LearningAgent
@@ -239,3 +239,16 @@ def test_runs_learn_nothing_from_being_carried_or_from_what_the_laser_shows(afte
         assert runs.observe(Event.OUTCOME, obstructed) == RIGHT
     advance(runs, 0, (), world.drivable[0], False, False, True)
     assert learning.agent.model.tries.sum() == 600
+
+
+@pytest.mark.parametrize(("source", "changes"), [("grid", 1), ("robot", 0)])
+def test_a_move_that_only_a_simulation_offered_is_no_door_that_has_shut(
+    scenario, tmp_path, source, changes
+):
+    loaded = scenario(mission="F g", world={"layout": "...\n..g", "slip": "none"})
+    simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=300))).run()
+    save_model(learner.model, tmp_path / "model.json")
+    model = load_model(str(tmp_path), loaded.world_info(loaded.settings, source))
+    (estimator := Estimator(model)).review()
+    estimator.see(4, (), model.offered[4] & (np.arange(9) != RIGHT))
+    assert len(model.changes) == changes
