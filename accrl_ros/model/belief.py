@@ -14,6 +14,7 @@ import numpy as np
 
 from accrl_ros.model.experience import LOCAL, Edges
 from accrl_ros.model.hyperparameters import Hyperparameters
+from accrl_ros.model.symmetry import Symmetry
 from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.compiled import compiled, helper
 
@@ -36,6 +37,7 @@ class Prior(NamedTuple):
     Attributes:
         motion: [action, shift], the chances in an ordinary cell with room all round.
         pooled: [action, shift], the action's own moves that it rests on.
+        symmetry: how the actions borrow those from each other.
         support: [action], the moves that this estimate is worth.
         is_seen: [action, shift], ordinary cells have shown it, so it is more than smoothing.
         concentration: [kind, action], the Dirichlet's sum, in moves.
@@ -50,6 +52,7 @@ class Prior(NamedTuple):
 
     motion: Floats
     pooled: Floats
+    symmetry: Symmetry
     support: Floats
     is_seen: Bools
     concentration: Floats
@@ -408,7 +411,7 @@ def _conclude(
 
     if prior.motion.shape[1]:
         jammed = 0.0
-        if edges.counts[action, stay] == tries and belief.usual[action, stay] < 0.5:
+        if edges.counts[action, stay] == tries and belief.usual[action, stay] < 1 - hyper.likely:
             jammed = _jammed(prior, belief, cell, action, stay, tries)
         belief.jammed[action, cell] = jammed
         belief.model_risk[action, cell] += (1 - belief.model_risk[action, cell]) * jammed
@@ -426,7 +429,7 @@ def _conclude(
 
 @helper
 def _jammed(prior: Prior, belief: Belief, cell: int, action: int, stay: int, tries: int) -> float:
-    """Bayes' rule for an action that should move, and has stayed in all its tries."""
+    """Bayes' rule for an action that should move or slip, and has stayed in all its tries."""
     if not (tries and prior.jammed):
         return prior.jammed
     ratio = 0.0

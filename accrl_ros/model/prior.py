@@ -6,11 +6,12 @@ from accrl_ros.model.belief import KINDS, OUTLIER, Belief, Prior
 from accrl_ros.model.doors import aims
 from accrl_ros.model.experience import LOCAL, STAY, Experience
 from accrl_ros.model.hyperparameters import Hyperparameters
-from accrl_ros.model.symmetry import lent_by_symmetry
+from accrl_ros.model.symmetry import NO_SYMMETRY, symmetry_of
 from accrl_ros.util.arrays import Floats, Ints
 from accrl_ros.world.moves import DIRECTIONS
 
 _FREQUENCY_ROUNDS = 15
+_TEMPERING = 1 / 3  # This is the weight of a move in the shared motion of a drawn world.
 _PRIOR_CASES = 2  # A prior share weighs as much as in Laplace's rule of succession.
 
 
@@ -31,6 +32,7 @@ def first_guess(experience: Experience, hyper: Hyperparameters) -> Prior:
     return Prior(
         motion=_shares(motion + hyper.pseudocount),
         pooled=motion,
+        symmetry=NO_SYMMETRY,
         support=support,
         is_seen=np.zeros(motion.shape, bool),
         concentration=_concentration(experience, support, hyper),
@@ -54,17 +56,15 @@ def with_new_shifts(prior: Prior, experience: Experience) -> Prior:
     )
 
 
-def drawn_motion(
-    prior: Prior, shifts: list[tuple[int, int]], random: np.random.Generator
-) -> Floats:
+def drawn_motion(prior: Prior, random: np.random.Generator) -> Floats:
     """Return the shared motion of a world drawn from the posterior.
 
-    Actions that borrow moves from each other also share their errors.
+    Actions that borrow moves from each other also share their errors. The posterior is tempered,
+    since how walls and the map's rim divert slips is only roughly modelled.
     """
-    if not shifts:
-        return prior.motion
-    own = random.gamma(prior.pooled + prior.hyper.pseudocount) + 1e-12
-    return _shares(own + lent_by_symmetry(own, shifts, prior.hyper))
+    own = random.gamma(_TEMPERING * prior.pooled)
+    unseen = random.gamma(np.full(own.shape, prior.hyper.pseudocount)) + 1e-12
+    return _shares((own + prior.symmetry.lent(own)) / _TEMPERING + unseen)
 
 
 def refit(experience: Experience, prior: Prior, belief: Belief) -> Prior:
@@ -157,7 +157,8 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
     ordinary = weight[..., :OUTLIER].sum(axis=2, keepdims=True)
     pooled = (weight.sum(axis=2, keepdims=True) * unhindered).sum(axis=1)
     shown = ((belief.kinds[:, cells, OUTLIER, None] < 0.5) * counts).sum(axis=1)
-    lent = lent_by_symmetry(pooled, experience.shifts, hyper)
+    symmetry = symmetry_of(pooled, experience.shifts, hyper)
+    lent = symmetry.lent(pooled)
     support = (pooled + lent).sum(axis=1)
 
     missing = (motion * no_room).sum(axis=2, keepdims=True)
@@ -167,8 +168,9 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
     return prior._replace(
         motion=_shares(pooled + lent + hyper.pseudocount),
         pooled=pooled,
+        symmetry=symmetry,
         support=support,
-        is_seen=shown + lent_by_symmetry(shown, experience.shifts, hyper) >= 1.5,
+        is_seen=shown + symmetry.lent(shown) >= 1.5,
         concentration=_concentration(experience, support, prior.hyper),
         bounce=float(np.clip(bouncing, hyper.least_anomaly_rate, 1.0)),
     )

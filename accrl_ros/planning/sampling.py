@@ -144,7 +144,7 @@ class Sampler:
         moves = len(problem.experience.tries)
         for unknown, known in self._alike:
             offered[unknown, :moves] = offered[random.choice(known, len(unknown)), :moves]
-        motion = drawn_motion(prior, problem.experience.shifts, random)
+        motion = drawn_motion(prior, random)
         kind_draw, risk_draw = random.random((2, len(offered)))
         shut = np.zeros(len(offered))
         shut[problem.doors.cell] = problem.doors.drawn(random)
