@@ -91,7 +91,7 @@ class Evaluator:
 
             def quickest(time_cost: float, earlier: Solution | None) -> Solution:
                 timed = product._replace(cost=time_cost * durations)
-                return solve(timed, objective, Precision(time_cost / 10), earlier, progress.advance)
+                return solve(timed, objective, Precision(time_cost), earlier, progress.advance)
 
             quick = quickest(_TIME_COST, None)
             best = _Solved(
