@@ -1,6 +1,6 @@
 """The public interface, which keeps working in every release, and what a seed gives.
 
-test/data/released.json lists the interface. Add to it what becomes public, and remove nothing.
+test/data/released.json lists the interface. What leaves it needs a step in CHANGELOG.md.
 """
 
 import importlib.util

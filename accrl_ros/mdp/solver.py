@@ -11,6 +11,7 @@ from accrl_ros.mdp.elimination import eliminate
 from accrl_ros.mdp.end_components import find_end_component
 from accrl_ros.mdp.product import Objective, Product, Stage
 from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
+from accrl_ros.util.parallel import end_if_abandoned
 
 NO_COMPONENT = 255
 FINITE_LAPS = 1e-6
@@ -192,6 +193,7 @@ def _iterate(product: Product, nodes: Nodes, states: Ints, precision: Precision)
     rounds = 0
     before = -1.0
     while True:
+        end_if_abandoned()
         total = nodes.value[states].sum()
         gain = sweep(only_new=False)
         if gain < 1:

@@ -6,7 +6,6 @@ moves later, and waited for if need be. So a seed gives the same policy on any m
 
 import functools
 from collections.abc import Callable, Collection
-from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from accrl_ros.planning.plan import Plan, make_plan
 from accrl_ros.planning.problem import problem_of
 from accrl_ros.planning.satisfaction import Satisfaction
 from accrl_ros.util.arrays import Floats, Ints
-from accrl_ros.util.parallel import in_background
+from accrl_ros.util.parallel import Background
 from accrl_ros.util.progress import phase
 
 _SIZE_FOR_A_MOVE = 100_000  # A plan is given one move for so many transitions of the product.
@@ -69,7 +68,7 @@ class Planner:
         self._read_what_was_discovered()
         self._lower_bound: float | None = None
         self._run_bound: float | None = None
-        self._pending: Future[_Planned] | None = None
+        self._pending: Background[_Planned] | None = None
         self._waited = self._due = self._earliest = 0
         self._is_surprised = False
         if is_for_runs:
@@ -122,7 +121,7 @@ class Planner:
 
     def interrupt(self) -> None:
         """Plan again at once, since any plan under way is for a world that has changed."""
-        self._pending = None
+        self._abandon()
         self._is_surprised = True
         self._earliest = 0
 
@@ -132,7 +131,7 @@ class Planner:
         if self._pending is None:
             if self._waited < (self._earliest if self._is_surprised else self._due):
                 return False
-            self._pending = in_background(self._next_plan(self.plan))
+            self._pending = Background(self._next_plan(self.plan))
             self._waited = 0
             self._is_surprised = False
         if self._waited < self._latency:
@@ -169,7 +168,7 @@ class Planner:
         """Go on from the concluded plan, with plans like it and no target."""
         if not self._is_carried_out:
             self.plan = self._concluded or self.plan
-            self._pending = None
+            self._abandon()
             self._leave_learning()
 
     def lower_bound(self, concluded: Plan) -> float:
@@ -178,6 +177,11 @@ class Planner:
     def run_bound(self, concluded: Plan) -> float:
         seed, horizon, *_ = self._bounds
         return self._run_bound or bound_on(Completion(concluded, horizon), seed)
+
+    def _abandon(self) -> None:
+        if self._pending:
+            self._pending.is_abandoned = True
+        self._pending = None
 
     def _leave_learning(self) -> None:
         self._bounds = self._bounds._replace(target=None, run_target=None)

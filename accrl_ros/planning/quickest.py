@@ -52,15 +52,22 @@ class Determinization:
         unchanged = after[np.arange(len(table)), :, valuation]
         self.successors: Ints = unchanged[:, kind] * np.int32(cells) + aims.astype(np.int32)
         self.is_at_risk = np.asarray(violated[after].any(axis=2))[:, kind]
+        self._after_standing = table[:, alphabet.letters[alphabet.zone, 0]]
         here = np.arange(cells)[:, None]
         self._durations = np.where(task, TASK, durations_between(here, aims, columns))
-        self._may_wait = (aims == here) & (task == 0) & (valuations > 1)
+        self._stands = (aims == here) & (task == 0)
 
     def waits(self, actions: Ints) -> Bools:
-        """Return [state, cell], whether a policy with these actions stands there for a signal."""
+        """Return [state, cell], whether a policy with these actions stands there for a signal.
+
+        One that would stand whatever the signals are waits for a slip, or has given up.
+        """
         successors = np.take_along_axis(self.successors, actions[..., None], axis=2)[..., 0]
         stays = successors == np.arange(actions.size).reshape(actions.shape)
-        return np.asarray(stays & self._may_wait[np.arange(actions.shape[1]), actions])
+        cells = np.arange(actions.shape[1])
+        stands = self._stands[cells, actions]
+        would_go_on = ~stands[self._after_standing, cells[:, None]].all(axis=2)
+        return np.asarray(stays & stands & would_go_on)
 
     def quickest(
         self, regrets: Floats, own: Ints, is_goal: Bools, surcharge: Floats | float = 0.0

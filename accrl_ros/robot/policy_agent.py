@@ -227,9 +227,10 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
     completed = loop.endings[Ending.COMPLETED]
     moves = loop.counts.moves
     laps = loop.agent.laps
+    with_laps = f", with {counted(laps, 'lap')}" if laps else ""
     words = (
         f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
-        f"moves{f', with {laps:,} laps' if laps else ''}."
+        f"moves{with_laps}."
     )
     if loop.agent.lack_of_room:
         words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."

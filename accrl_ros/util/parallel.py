@@ -3,13 +3,15 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from accrl_ros.util.progress import Phase
 
 Given = TypeVar("Given")
 Result = TypeVar("Result")
+
+_thread = threading.local()
 
 
 def cores() -> int:
@@ -33,15 +35,23 @@ def in_threads(
     return results
 
 
-def in_background(work: Callable[[], Result]) -> Future[Result]:
-    """Begin some work in a thread of its own, which does not keep the program from ending."""
-    future = Future[Result]()
+class Background(Future[Result]):
+    """Work in a thread of its own, which does not keep the program from ending."""
 
-    def run() -> None:
+    def __init__(self, work: Callable[[], Result]) -> None:
+        super().__init__()
+        self.is_abandoned = False
+        threading.Thread(target=self._run, args=[work], daemon=True).start()
+
+    def _run(self, work: Callable[[], Result]) -> None:
+        _thread.work = self
         try:
-            future.set_result(work())
+            self.set_result(work())
         except Exception as error:
-            future.set_exception(error)
+            self.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
-    return future
+
+def end_if_abandoned() -> None:
+    """Long work calls this now and then, so that it ends once nobody waits for it."""
+    if hasattr(_thread, "work") and _thread.work.is_abandoned:
+        raise CancelledError

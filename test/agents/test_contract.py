@@ -1,6 +1,7 @@
 """What every learner promises, and the planning learner's limit on work."""
 
 import threading
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from accrl_ros.planning import planner
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Callback, loop_for
 from accrl_ros.training.sources import SimulatorSource, simulated
+from accrl_ros.util.parallel import Background
 from accrl_ros.world.environment import GridEnv
 
 both = pytest.mark.parametrize("name", ["paper", "planning"])
@@ -96,6 +98,14 @@ def test_moves_go_on_beside_a_slow_plan_and_a_seed_gives_the_same_policy(monkeyp
     may_end.set()
     loop.run()
     assert np.array_equal(slow.policy().ranking, quick.policy().ranking)
+
+
+def test_a_plan_that_nobody_waits_for_ends_early():
+    scenario, may_begin = load_scenario("case1"), threading.Event()
+    planning = Background(lambda: may_begin.wait() and new_learner(scenario, "planning"))
+    planning.is_abandoned = True
+    may_begin.set()
+    assert isinstance(planning.exception(), CancelledError)
 
 
 def test_on_a_large_map_it_tries_the_actions_before_it_plans(scenario):

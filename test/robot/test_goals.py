@@ -152,6 +152,14 @@ def test_a_way_round_an_obstacle_gives_way_as_the_policy_does_and_does_its_tasks
     assert not any(cell % 5 == 2 for cell, *_ in steps[:4])
 
 
+def test_a_policy_that_stands_whatever_the_signals_are_is_planned_again(scenario):
+    mission = "F s & G(forklift -> !l)"
+    loaded = scenario(mission=mission, world=ROOM, signals=FORKLIFT, start=[5])
+    policy = Evaluator(loaded).optimum()[1]
+    policy.ranking[:, 5] = np.roll(np.arange(9), -IDLE)
+    assert run_of(loaded, [set()] * 20, policy=policy)[0].endings == {Ending.COMPLETED: 1}
+
+
 def test_waiting_for_a_signal_does_not_count_toward_the_horizon(scenario):
     loaded = scenario(mission="F(call & F s)", world=ROOM, signals={"call": {}}, start=[8])
     loop, _ = run_of(loaded, [set()] * 50 + [{"call"}] + [set()] * 5, horizon=10)

@@ -106,12 +106,14 @@ def test_such_a_door_is_taken_after_all_where_there_is_no_other_way(scenario):
 
 
 @pytest.mark.parametrize(("slip", "passes_the_hazard"), [("none", True), ("any", False)])
-def test_a_saved_policy_weighs_slips_when_it_plans_again(scenario, slip, passes_the_hazard):
+def test_a_saved_policy_weighs_slips_when_it_plans_again(
+    scenario, tmp_path, slip, passes_the_hazard
+):
     rows = ["g....", ".###.", ".....", ".#x#.", *[".###."] * 4, "....."]
     loaded = scenario(mission="F g & G !x", world={"layout": "\n".join(rows), "slip": slip})
     simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=3000))).run()
-    learner.final_policy().save("policy.json")
-    report, cells = perform(loaded, Policy.load("policy.json"), shut=[1, 2, 3])
+    learner.final_policy().save(file := tmp_path / "policy.json")
+    report, cells = perform(loaded, Policy.load(file), shut=[1, 2, 3])
     assert (report["completed"], 12 in cells) == (1, passes_the_hazard)
 
 

@@ -1,6 +1,5 @@
 """The action server `run_mission`: its goals, their feedback, and how they end."""
 
-import concurrent.futures
 import secrets
 from collections import Counter
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from accrl_ros.ros.node import RUN_MISSION, BaseNode
 from accrl_ros.training.loop import Callback, TrainingLoop
 from accrl_ros.training.protocol import ObservationMsg
 from accrl_ros.util.errors import CutShort, InputError
-from accrl_ros.util.parallel import in_background
+from accrl_ros.util.parallel import Background
 from accrl_ros.util.wording import Report, counted
 
 
@@ -49,7 +48,7 @@ class MissionServer(Callback):
         self._node = node
         self._log = node.get_logger()
         self._planning = planning
-        self._planned: concurrent.futures.Future[GoalRun] | None = None
+        self._planned: Background[GoalRun] | None = None
         self._sleepers: list[Future] = []
         node.every(_LOOK_PERIOD, self._wake)
         self._publish = publish
@@ -153,12 +152,14 @@ class MissionServer(Callback):
         if handle is self._newest:
             self.end_run(_REPLACED)
         self._require_wanted(handle)
+        if self._planned:  # An earlier goal's plan may still be under way.
+            self._planned.is_abandoned = True
         await self._wait_for_the_planner(handle)
 
         def give(feedback: Feedback) -> None:
             handle.publish_feedback(RunMission.Feedback(**feedback._asdict()))
 
-        self._planned = in_background(self._planning.prepare_goal(handle.request, give))
+        self._planned = Background(self._planning.prepare_goal(handle.request, give))
         await self._wait_for_the_planner(handle)
         run = self._planned.result()
         self._planning.begin_goal(run)
@@ -172,10 +173,12 @@ class MissionServer(Callback):
         return run
 
     def _require_wanted(self, handle: Any) -> None:
+        if handle.is_cancel_requested:
+            raise CutShort("cancelled")
         if handle is not self._newest:  # Of a burst, only the last is worth a plan.
             raise CutShort(_REPLACED)
-        if reason := "cancelled" if handle.is_cancel_requested else self.refusal:
-            raise CutShort(reason)
+        if self.refusal:
+            raise CutShort(self.refusal)
 
     async def _wait_for_the_planner(self, handle: Any) -> None:
         while self._planned and not self._planned.done():
