@@ -203,7 +203,7 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     for turn in range(_WALL_ROUNDS if has_stayed else 1):
         for edge in range(stay + 1, last):
             into_a_wall = prior.likely_wall[edges.target[edge]]
-            before = 1 - prior.hyper.anomaly_rate if into_a_wall else prior.blocked
+            before = 1 - _way_into_a_wall(prior) if into_a_wall else prior.blocked
             evidence = 0.0
             for action in range(actions):
                 if edges.counts[action, edge]:
@@ -235,6 +235,15 @@ def _find_walls(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
 
 
 @helper
+def _way_into_a_wall(prior: Prior) -> float:
+    """The chance that an edge is open, though another into its cell was found blocked.
+
+    It must stay plausible until it is tried, or no plan would ever find a door there.
+    """
+    return 2 * prior.hyper.plausible
+
+
+@helper
 def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -> None:
     """Any edge may be taken, though hardly one into a wall."""
     stay = edges.first[cell]
@@ -242,7 +251,7 @@ def _expect_the_unusual(edges: Edges, prior: Prior, belief: Belief, cell: int) -
     unusual = belief.unusual
     total = 0.0
     for edge in range(stay, last):
-        unusual[edge] = prior.hyper.anomaly_rate if prior.likely_wall[edges.target[edge]] else 1.0
+        unusual[edge] = _way_into_a_wall(prior) if prior.likely_wall[edges.target[edge]] else 1.0
         total += unusual[edge]
     for edge in range(stay, last):
         unusual[edge] /= total

@@ -12,8 +12,8 @@ class Hyperparameters(NamedTuple):
     The prior:
         concentration: c_k, in moves.
         concentration_without_grid: the same where cells share no motion, down to never slipping.
-        anomaly_rate: the prior share of outlier cells, of blocked edges and of traps. A sign of an
-            anomaly, such as a drift or a wall found from another side, misleads as often.
+        anomaly_rate: the prior share of outlier cells, of blocked edges and of traps. It is also
+            the share of u that a drift leaves to the other edges.
         least_anomaly_rate: no share of outliers is fitted to be less, and no outcome is a greater
             surprise unless its own tries say so.
         outlier_spread: that an outlier's neighbour is one too.

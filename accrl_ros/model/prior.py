@@ -170,7 +170,7 @@ def _refit_motion(experience: Experience, prior: Prior, belief: Belief, cells: I
         pooled=pooled,
         symmetry=symmetry,
         support=support,
-        is_seen=shown + symmetry.lent(shown) >= 1.5,
+        is_seen=shown + symmetry_of(shown, experience.shifts, hyper).lent(shown) >= 1.5,
         concentration=_concentration(experience, support, prior.hyper),
         bounce=float(np.clip(bouncing, hyper.least_anomaly_rate, 1.0)),
     )
