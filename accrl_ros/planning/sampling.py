@@ -12,7 +12,7 @@ from accrl_ros.mdp.elimination import Chain, empty_chain
 from accrl_ros.mdp.outcomes import NO_TASK, Outcomes
 from accrl_ros.mdp.product import Product
 from accrl_ros.model.belief import LIKELY, MIXING, OUTLIER, WALLED, Belief, Prior
-from accrl_ros.model.experience import LOCAL, Edges
+from accrl_ros.model.experience import LOCAL, STAY, Edges
 from accrl_ros.model.masks import alike
 from accrl_ros.model.prior import drawn_motion
 from accrl_ros.planning.plan import Plan
@@ -191,7 +191,9 @@ def _parameters(
             usual = float(belief.usual[action, edge])
             shift = edges.shift[edge]
             if shift != LOCAL and shift < world.error.shape[1]:
-                usual *= world.error[action, shift]
+                # The moves that a wall turns into stays do not share the error of true stays.
+                shared = min(usual, prior.motion[action, STAY]) if shift == STAY else usual
+                usual += shared * (world.error[action, shift] - 1)
             mean = (1 - mixing) * usual + mixing * belief.unusual[edge]
             world.weights[end] = concentration * mean + edges.counts[action, edge]
             end += 1
