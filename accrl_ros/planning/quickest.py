@@ -42,8 +42,12 @@ class Determinization:
         alphabet: Alphabet,
         aims: Ints,
         columns: int,
+        lasting: Ints | int = 0,
     ) -> None:
-        """`aims` is [cell, action], with the tasks. The grid has so many `columns`."""
+        """`aims` is [cell, action], with the tasks. The grid has so many `columns`.
+
+        `lasting` is [cell], the valuation of the signals that cannot turn off there.
+        """
         cells, actions = aims.shape
         zones, tasks, valuations = alphabet.letters.shape
         task = np.maximum(np.arange(actions) - actions + tasks, 0)
@@ -52,22 +56,28 @@ class Determinization:
         unchanged = after[np.arange(len(table)), :, valuation]
         self.successors: Ints = unchanged[:, kind] * np.int32(cells) + aims.astype(np.int32)
         self.is_at_risk = np.asarray(violated[after].any(axis=2))[:, kind]
-        self._after_standing = table[:, alphabet.letters[alphabet.zone, 0]]
+        stays_on = valuation[:, None, None] & np.reshape(lasting, (-1, 1))
+        following = np.arange(valuations) | stays_on
+        letters = alphabet.letters[alphabet.zone[:, None], 0, following]
+        self._after_standing = table[np.arange(len(table))[:, None, None], letters]
         here = np.arange(cells)[:, None]
         self._durations = np.where(task, TASK, durations_between(here, aims, columns))
         self._stands = (aims == here) & (task == 0)
 
-    def waits(self, actions: Ints) -> Bools:
+    def waits(self, actions: Ints, is_goal: Bools) -> Bools:
         """Return [state, cell], whether a policy with these actions stands there for a signal.
 
-        One that would stand whatever the signals are waits for a slip, or has given up.
+        Some signal that can come must make it go on, or reach a goal where it stands. Any other
+        policy that stands waits for a slip, or has given up.
         """
         successors = np.take_along_axis(self.successors, actions[..., None], axis=2)[..., 0]
         stays = successors == np.arange(actions.size).reshape(actions.shape)
         cells = np.arange(actions.shape[1])
         stands = self._stands[cells, actions]
-        would_go_on = ~stands[self._after_standing, cells[:, None]].all(axis=2)
-        return np.asarray(stays & stands & would_go_on)
+        after = (self._after_standing, cells[:, None])
+        would_go_on = ~stands[after].all(axis=2)
+        would_arrive = is_goal[after].any(axis=2) & ~is_goal
+        return np.asarray(stays & stands & (would_go_on | would_arrive))
 
     def quickest(
         self, regrets: Floats, own: Ints, is_goal: Bools, surcharge: Floats | float = 0.0
@@ -82,7 +92,8 @@ class Determinization:
         """
         costs = np.maximum(regrets - TOLERANCE, 0.0) + self._durations + surcharge
         costs[self.is_at_risk & (regrets > _MOST_AT_RISK)] = np.inf
-        waits = self.waits(own) & np.isfinite(np.take_along_axis(costs, own[..., None], 2)[..., 0])
+        own_costs = np.take_along_axis(costs, own[..., None], axis=2)[..., 0]
+        waits = self.waits(own, is_goal) & np.isfinite(own_costs)
 
         is_edge = np.isfinite(costs)
         starts = np.append(0, is_edge.sum(axis=2).cumsum())

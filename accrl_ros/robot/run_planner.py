@@ -67,7 +67,7 @@ class RunPlanner:
         self._policy = policy
         self.own = product.actions_of(policy)
         self.actions = self.own
-        self._waits = product.ways.waits(self.own)
+        self._waits = product.ways.waits(self.own, product.is_goal)
         self._around_obstacles: Ints | None = None
         self._despite_obstacles: Ints | None = None
 

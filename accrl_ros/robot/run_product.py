@@ -51,6 +51,7 @@ class RunProduct:
             joint.alphabet,
             self.aims,
             world.grid.columns,
+            world.lasting_signals(self._signals),
         )
 
         letters = joint.alphabet.letters[:, :, joint.valuation].transpose(2, 0, 1)

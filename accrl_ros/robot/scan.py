@@ -43,6 +43,11 @@ class Scan(NamedTuple):
     is_zero: Bools
     limits: tuple[float, float]
 
+    @property
+    def is_blank(self) -> bool:
+        """No beam has shown anything, not even free space."""
+        return len(self.hits) == 0 and bool(np.isnan(self.far).all())
+
     def checked_against(self, walls: Walls, pose: Pose) -> "Scan | None":
         """None if it shows nothing where the map has walls in range, so that the laser has failed.
 
@@ -97,7 +102,7 @@ class Laser:
     def __init__(self, radius: float) -> None:
         self._radius = radius
         self._scans = 0
-        self._near_hits = 0  # in the latest scan that was not all zeros
+        self._may_be_out_of_range = False  # all that the latest scan with any range has shown
         self._sends_infinity = False
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
 
@@ -131,8 +136,9 @@ class Laser:
         if self._sends_infinity:  # That is its way of saying that there was no return.
             far[is_zero] = math.nan
         if not is_zero.all():
-            self._near_hits = int((is_hit & ~is_body & (ranges < _SURE_SHARE * most)).sum())
-        elif self._near_hits >= _SOMETHING:  # What was near cannot all have gone at once.
+            is_near = is_hit & ~is_body & (ranges < _SURE_SHARE * most)
+            self._may_be_out_of_range = bool(is_near.sum() < _SOMETHING)
+        elif not self._may_be_out_of_range:  # It has never worked, or has lost what was near.
             far[:] = math.nan
         order = np.argsort(angles)
         return Scan(

@@ -1,7 +1,7 @@
 """A world: a grid, its regions, and how a simulated robot moves on it."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.moves import clear_moves, lawful_moves, pinched_moves
 from accrl_ros.world.shapes import Shapes, squares
-from accrl_ros.world.signals import Signal
+from accrl_ros.world.signals import Signal, number_of
 from accrl_ros.world.tasks import Task
 
 USUAL_RADIUS = 0.2
@@ -77,6 +77,15 @@ class World:
     def first_signals(self) -> frozenset[str]:
         """Those that are on when a simulated episode begins."""
         return frozenset(signal.name for signal in self.signals if signal.default)
+
+    def lasting_signals(self, names: Sequence[str]) -> Ints:
+        """Return [cell], the valuation of those among the `names` that cannot turn off there."""
+        lasting = np.zeros(self.grid.size, int)
+        for signal in self.signals:
+            if signal.turns_off == 0:
+                is_cleared = np.any([self.regions[name] for name in signal.cleared_by], axis=0)
+                lasting |= np.where(is_cleared, 0, number_of(names, [signal.name]))
+        return lasting
 
     @property
     def first_task(self) -> int:

@@ -160,6 +160,16 @@ def test_a_policy_that_stands_whatever_the_signals_are_is_planned_again(scenario
     assert run_of(loaded, [set()] * 20, policy=policy)[0].endings == {Ending.COMPLETED: 1}
 
 
+def test_a_policy_does_not_wait_beside_the_dock_for_what_only_the_dock_clears(scenario):
+    low = {"low": {"turns_on": 0.1, "cleared_by": "d"}}
+    loaded = scenario(mission="F(d & !low)", world=ROOM, signals=low, start=[1])
+    policy = Evaluator(loaded).optimum()[1]
+    policy.regrets = None
+    while_low = policy.table[policy.start, policy.column({"low"})]
+    policy.ranking[while_low, 1] = np.roll(np.arange(9), -IDLE)
+    assert run_of(loaded, [{"low"}] * 3, policy=policy)[1] == [(1,), (0,), (0,)]
+
+
 def test_waiting_for_a_signal_does_not_count_toward_the_horizon(scenario):
     loaded = scenario(mission="F(call & F s)", world=ROOM, signals={"call": {}}, start=[8])
     loop, _ = run_of(loaded, [set()] * 50 + [{"call"}] + [set()] * 5, horizon=10)

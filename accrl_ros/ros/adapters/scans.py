@@ -148,6 +148,11 @@ class ScanSource:
                 f"{self._scan_of(frame)} shows nothing, though the map has walls in its range; "
                 "the laser has failed or is covered"
             )
+        elif scan.is_blank:
+            feed.fault = (
+                f"{self._scan_of(frame)} has no valid range; if the laser works and the floor is "
+                "empty, step into its range for a moment"
+            )
         elif feed.is_frozen(scan, pose):
             feed.fault = f"{self._scan_of(frame)} stays the same though the robot has moved"
         else:
