@@ -55,39 +55,14 @@ reference: install
 	$(BIN)/python tools/reference.py
 
 animation: $(VENV)/.installed-example
-	$(ISOLATED) $(BIN)/python benchmark/animation.py docs/robot.gif
+	$(ISOLATED) $(BIN)/python -m tools.animation docs/robot.gif
 
 screenshot: $(VENV)/.installed-test
-	$(BIN)/python benchmark/screenshot.py docs/editor.png
+	$(BIN)/python -m tools.screenshot docs/editor.png
 
+# `make benchmark TABLES='learning bounds'` measures only those.
 benchmark: $(VENV)/.installed-test
-	$(BIN)/python benchmark/training.py
-	$(BIN)/python benchmark/scale.py
-	$(BIN)/python benchmark/beside_storm.py
-	$(ISOLATED) $(BIN)/python benchmark/ros_loop.py
-	$(BIN)/python benchmark/gap.py
-	$(BIN)/python benchmark/causes.py
-	$(BIN)/python benchmark/planning.py
-	$(BIN)/python benchmark/confidence.py
-	$(BIN)/python benchmark/run_bound.py
-	$(BIN)/python benchmark/change.py
-	$(BIN)/python benchmark/risk.py
-	$(BIN)/python benchmark/signals.py
-	$(BIN)/python benchmark/forecasts.py
-	$(BIN)/python benchmark/random_worlds.py
-	$(BIN)/python benchmark/families.py
-	$(BIN)/python benchmark/decisions.py
-	$(BIN)/python benchmark/large.py
-	$(ISOLATED) $(BIN)/python benchmark/interrupts.py
-	$(ISOLATED) $(BIN)/python benchmark/robot.py
-	$(ISOLATED) $(BIN)/python benchmark/robot_doors.py
-	$(ISOLATED) $(BIN)/python benchmark/goals.py
-	$(ISOLATED) $(BIN)/python benchmark/baseline.py
-	$(ISOLATED) $(BIN)/python benchmark/stopping.py
-	$(BIN)/python benchmark/bags.py
-	$(BIN)/python benchmark/editor.py
-	$(BIN)/python benchmark/limits.py
-	$(ISOLATED) $(BIN)/python benchmark/soak.py
+	$(BIN)/python -m benchmark $(TABLES)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -4,25 +4,34 @@ accrl's policies are compared with the shortest way on the map, from the simulat
 """
 
 import math
-import tempfile
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from floors import NEAR_DOOR, Building
-from referee import Doors, Run, Trial, drive
-from robot import RUNS, building_in, robot_pool
-from shortest_way import shortest_way
 
 from accrl_ros.robot.example.base import STEP
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.world.pose import Pose
+from benchmark.shortest_way import shortest_way
+from benchmark.table import Bench, Rows, table
+from testbed.floors import NEAR_DOOR, Building
+from testbed.referee import Doors, Run, Trial, drive
 
-BUILDING = "stairs"
+RUNS = 6
 DOOR = (4.0, NEAR_DOOR)
-PATCH = Pose(5.5, 5.3, -math.pi / 2)  # it slopes toward the stairs
-SPELL, DOORWAY = 60.0, 0.9  # seconds; metres from the door, within which the robot holds it
-BUDGET, LEARNING_SEEDS = ("--max-violations", 3), (100, 101)
+PATCH = Pose(5.5, 5.3, -math.pi / 2)  # It slopes toward the stairs.
+SPELL = 60.0  # seconds
+DOORWAY = 0.9  # The door stays as it is while the robot is within so many metres.
+
+
+class Learned(NamedTuple):
+    """A policy's file, and what it took the robot to learn it."""
+
+    policy: Path
+    minutes: float = 0.0
+    violations: int = 0
 
 
 def often_shut(seed: int, run: Run) -> tuple[int, ...]:
@@ -31,63 +40,46 @@ def often_shut(seed: int, run: Run) -> tuple[int, ...]:
         is_shut = run.boxes[-1][0].x == DOOR[0]
     else:
         is_shut = np.random.default_rng([seed, int(len(run.poses) * STEP / SPELL)]).random() < 0.5
-    return (0,) * int(is_shut)
+    return (0,) if is_shut else ()
 
 
-def driven(folder: Path, seed: int, **arguments) -> Run:
+def driven(building: Building, seed: int, **arguments: Any) -> Run:
     trial = Trial(people=1, doors=Doors((DOOR,), partial(often_shut, seed)), patches=(PATCH,))
-    return drive(building_in(BUILDING, folder), trial, seed, **arguments)
+    return drive(building, trial, seed, **arguments)
 
 
-def learned(folder: Path, options: tuple, seed: int) -> tuple[str, int, float]:
-    """The policy, and the violations and minutes that it took the robot."""
-    out = tempfile.mkdtemp(dir=folder)
-    options += (*BUDGET, "--runs", 0, "--seed", seed, "--out", out)
-    run = driven(folder, seed, options=options, is_timed=False)
-    return run.report["policy"], run.violations, len(run.poses) * STEP / 60
+def learned(building: Building, out: Path, *options: object) -> Learned:
+    options += ("--runs", 0, "--seed", 100, "--out", out)
+    run = driven(building, 100, options=options, is_timed=False)
+    return Learned(run.report["policy"], len(run.poses) * STEP / 60, run.violations)
 
 
-def judged(folder: Path, policies: tuple, seed: int) -> tuple[float, ...]:
-    run = driven(folder, seed, policy=policies[seed % len(policies)])
-    seconds = (run.arrival - run.set_off) * STEP if run.arrival else math.nan
-    return run.arrival is not None, run.violations > 0, run.contacts > 0, seconds
+def judged(building: Building, policy: Path, seed: int) -> tuple[float, ...]:
+    run = driven(building, seed, policy=policy)
+    return run.arrival is not None, run.violations > 0, run.contacts > 0, run.seconds
 
 
-def contenders(pool, building: Building):
-    """Each one's name, and what `learned` gives for each of its policies."""
-    folder = building.file.parent
-    for name, margin in (("the shortest way", 0), ("the same, a cell further from the stairs", 1)):
-        shortest_way(load_scenario(building.file), margin).save(file := folder / f"{margin}.json")
-        yield name, [(file, 0, 0)]
-    yield "accrl, trained in simulation", [(building.policy, 0, 0)]
-    for name, options in (
-        (
-            "the same, and 300 moves on the robot",
-            ("--model", building.policy.parent, "--moves", 300),
-        ),
-        ("accrl, 1,000 moves on the robot alone", ("--moves", 1000)),
-    ):
-        yield name, pool.map(partial(learned, folder, options), LEARNING_SEEDS)
+def contenders(bench: Bench, building: Building) -> Iterator[tuple[str, Learned]]:
+    moves = 30 if bench.is_quick else 300
+    learn = partial(bench.pool.submit, learned, building)
+    finished = learn(bench.scratch / "both", "--model", building.policy.parent, "--moves", moves)
+    alone = learn(bench.scratch / "alone", "--moves", moves)
+    file = bench.scratch / "shortest.json"
+    shortest_way(load_scenario(building.file)).save(file)
+    yield "the shortest way", Learned(file)
+    yield "accrl, trained in simulation", Learned(building.policy)
+    yield f"the same, and {moves} moves on the robot", finished.result()
+    yield f"accrl, {moves} moves on the robot alone", alone.result()
 
 
-def main() -> None:
-    print(
-        "| policy | learning on the robot: minutes | violations | runs: completed | violations "
-        "| with a contact | seconds: median | mean |\n" + "|---" * 8 + "|"
-    )
-    with robot_pool() as pool, tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for name, trained in contenders(pool, Building(BUILDING, folder)):
-            policies, falls, minutes = zip(*trained, strict=True)
-            runs = np.array(list(pool.map(partial(judged, folder, policies), range(RUNS))))
-            completed, violated, touched = runs[:, :3].sum(axis=0).astype(int)
-            print(
-                f"| {name} | {', '.join(map('{:.0f}'.format, minutes))} "
-                f"| {', '.join(map(str, falls))} | {completed} of {RUNS} | {violated} | {touched} "
-                f"| {np.nanmedian(runs[:, 3]):.0f} | {np.nanmean(runs[:, 3]):.0f} |",
-                flush=True,
-            )
-
-
-if __name__ == "__main__":
-    main()
+@table(
+    "policy | learning on the robot: minutes | violations | runs: completed | violations"
+    " | with a contact | seconds: median"
+)
+def baseline(bench: Bench) -> Rows:
+    building = Building("stairs", bench.scratch)
+    for name, one in contenders(bench, building):
+        runs = bench.each(bench.seeds(0, RUNS), judged, building, one.policy)
+        completed, violated, touched, seconds = zip(*runs, strict=True)
+        counts = (f"{sum(completed)} of {len(runs)}", sum(violated), sum(touched))
+        yield name, f"{one.minutes:.0f}", one.violations, *counts, f"{np.median(seconds):.0f}"

@@ -1,17 +1,12 @@
 """How soon the editor's page shows the answer to an edit, beside a run of `accrl check`."""
 
 import statistics
-import sys
-import tempfile
-from pathlib import Path
 
-import buildings
-import yaml
-from common import measured
-
-sys.path.append(str(Path(__file__).parents[1] / "test"))
-from browsing import chromium
-from editing import Page, Running
+from benchmark.table import Bench, Rows, table
+from testbed import buildings
+from testbed.browsing import chromium
+from testbed.commands import measured, scenario_file
+from testbed.editing import Page, Running
 
 ROUNDS = 20
 REGIONS = {
@@ -62,27 +57,22 @@ edit(what);
 """
 
 
-def main() -> None:
+@table("edit | cells, ms | all, ms | all at worst, ms | share of `accrl check`")
+def editor(bench: Bench) -> Rows:
     world = {"map": str(buildings.DEPOT), "cell_size": 0.25, "robot_radius": 0.2}
-    print("| edit | cells, ms | all, ms | all at worst, ms | share of `accrl check` |")
-    print("|---" * 5 + "|")
-    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        file = Path(scratch, "depot.yaml")
-        file.write_text(
-            yaml.safe_dump({"mission": MISSIONS[0], "world": world, "regions": REGIONS})
-        )
+    file = scenario_file(
+        bench.scratch, {"mission": MISSIONS[0], "world": world, "regions": REGIONS}
+    )
+    with chromium() as browser:
         for name, edit in EDITS.items():
-            checking = 1000 * statistics.median(measured("check", file)[1] for _ in range(3))
-            with Running(scratch, file, "--no-browser") as editor:
-                page, times = Page(browser, editor.address), []
-                for number in range(ROUNDS):
+            checking = 1000 * measured("check", file).seconds
+            with Running(bench.scratch, file, "--no-browser") as running:
+                page = Page(browser, running.address)
+                times = []
+                for number in bench.seeds(0, ROUNDS):
                     times.append(browser.execute_async_script(TIMED, edit(number)))
                     assert page["examples"].is_displayed()
                 browser.execute_script("onbeforeunload = null")
             cells, whole = map(statistics.median, zip(*times, strict=True))
             worst = max(one[1] for one in times)
-            print(f"| {name} | {cells:.0f} | {whole:.0f} | {worst:.0f} | {whole / checking:.2f} |")
-
-
-if __name__ == "__main__":
-    main()
+            yield name, f"{cells:.0f}", f"{whole:.0f}", f"{worst:.0f}", f"{whole / checking:.2f}"

@@ -3,25 +3,23 @@
 import itertools
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 import time
 from pathlib import Path
 
-import buildings
-import yaml
-from common import accrl
-
 from accrl_ros import Policy
+from benchmark.table import Bench, Rows, table
+from testbed import buildings
+from testbed.commands import accrl, command_for, scenario_file
 
-MOMENTS = 6  # at which a command is interrupted, spread evenly over its whole time
+MOMENTS = 3  # A command is interrupted at so many, spread evenly over its whole time.
 SIGNALS = itertools.cycle([signal.SIGINT, signal.SIGTERM])
 
 
 def run(arguments: list[object], signal_at: float | None) -> float:
     """Returns the seconds until it ended."""
-    command = [sys.executable, "-m", "accrl_ros", *map(str, arguments)]
+    command = command_for(*arguments)
     with tempfile.TemporaryDirectory() as scratch:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         started = time.monotonic()
@@ -39,29 +37,21 @@ def run(arguments: list[object], signal_at: float | None) -> float:
     return seconds
 
 
-def main() -> None:
-    print("| command | map | longest wait, s |")
-    print("|---" * 3 + "|")
-    with tempfile.TemporaryDirectory() as scratch:
-        depot, large, bag = (Path(scratch, name) for name in ("depot.yaml", "large.yaml", "bag"))
-        depot.write_text(yaml.safe_dump(buildings.depot()))
-        large.write_text(yaml.safe_dump(buildings.warehouse(160_000, 100)))
-        accrl("train", depot, "--record", bag)
-        for name, arguments in [
-            ("depot", ["train", depot]),
-            ("depot", ["sim", depot]),
-            ("depot", ["robot", depot, "--simulate", "--moves", 200]),
-            ("depot", ["replay", bag, "--scenario", depot]),
-            ("depot", ["bench", depot, "--strategies", "planning", "--quick"]),
-            ("160,000 cells", ["check", large]),
-            ("160,000 cells", ["evaluate", large]),
-            ("160,000 cells", ["train", large]),
-        ]:
-            whole = run(arguments, None)
-            moments = [whole * (turn + 0.5) / MOMENTS for turn in range(MOMENTS)]
-            wait = max(run(arguments, moment) - moment for moment in moments)
-            print(f"| `{arguments[0]}` | {name} | {wait:.1f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+@table("command | map | longest wait, s")
+def interrupts(bench: Bench) -> Rows:
+    depot = scenario_file(bench.scratch, buildings.depot(), "depot")
+    warehouse = scenario_file(bench.scratch, buildings.warehouse(16_000, 100), "warehouse")
+    bag = bench.scratch / "bag"
+    moves = ("--moves", 2000)
+    accrl("train", depot, *moves, "--record", bag)
+    for name, arguments in (
+        ("depot", ["sim", depot, *moves]),
+        ("depot", ["robot", depot, "--simulate", "--moves", 20, "--runs", 0]),
+        ("depot", ["replay", bag, "--scenario", depot]),
+        ("warehouse", ["evaluate", warehouse]),
+        ("warehouse", ["train", warehouse, *moves]),
+    ):
+        whole = run(arguments, None)
+        moments = [whole * (turn + 0.5) / MOMENTS for turn in bench.seeds(0, MOMENTS)]
+        wait = max(run(arguments, moment) - moment for moment in moments)
+        yield f"`{arguments[0]}`", name, f"{wait:.1f}"

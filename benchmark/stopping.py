@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,7 +14,8 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-ROUNDS = 5
+from benchmark.table import Bench, Rows, table
+from testbed.commands import command_for
 
 
 class Stand:
@@ -23,8 +23,11 @@ class Stand:
 
     def __init__(self) -> None:
         self.node = rclpy.create_node("stand")
-        self.x, self.is_silent, self.is_moving = 5.5, False, False
-        self.range, self.variance = 5.0, 0.01
+        self.x = 5.5
+        self.is_silent = False
+        self.is_moving = False
+        self.range = 5.0
+        self.variance = 0.01
         self._scans = self.node.create_publisher(LaserScan, "scan", 1)
         self.node.create_timer(0.1, self._scan)
         self.button = self.node.create_publisher(Bool, "emergency_stop", 1)
@@ -50,7 +53,8 @@ class Stand:
 
     def _publish(self) -> None:
         pose = PoseWithCovarianceStamped()
-        pose.pose.pose.position.x, pose.pose.pose.position.y = self.x, 5.5
+        pose.pose.pose.position.x = self.x
+        pose.pose.pose.position.y = 5.5
         pose.pose.covariance[35] = self.variance
         if not self.is_silent:
             self._poses.publish(pose)
@@ -76,9 +80,11 @@ TROUBLES: dict[str, Callable[[Stand, int], object]] = {
 }
 
 
-def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
+def seconds_to_stop(name: str) -> float:
+    if not rclpy.ok():
+        rclpy.init()
     stand = Stand()
-    command = [sys.executable, "-m", "accrl_ros", "robot", "case1", "--max-speed", "0.05"]
+    command = command_for("robot", "case1", "--max-speed", 0.05)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -95,7 +101,7 @@ def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
             under_way = time.monotonic() + 0.5
             stand.until(lambda: time.monotonic() > under_way and stand.is_moving)
             started = time.monotonic()
-            trouble(stand, run.pid)
+            TROUBLES[name](stand, run.pid)
             stand.until(lambda: not stand.is_moving)
             return time.monotonic() - started
         finally:
@@ -105,13 +111,8 @@ def seconds_to_stop(trouble: Callable[[Stand, int], object]) -> float:
             stand.node.destroy_node()
 
 
-def main() -> None:
-    rclpy.init()
-    print(f"| trouble | seconds, the worst of {ROUNDS} |\n|---|---|")
-    for name, trouble in TROUBLES.items():
-        worst = max(seconds_to_stop(trouble) for _ in range(ROUNDS))
-        print(f"| {name} | {worst:.2f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+@table("trouble | seconds")
+def stopping(bench: Bench) -> Rows:
+    for name in TROUBLES:
+        rounds = [bench.pool.submit(seconds_to_stop, name) for _ in bench.seeds(0, 2)]
+        yield name, f"{max(one.result() for one in rounds):.2f}"

@@ -60,7 +60,7 @@ def rig(tmp_path):
 def browser():
     if not (shutil.which("chromium") and shutil.which("chromedriver")):
         pytest.skip("chromium and chromedriver are not installed")
-    from browsing import chromium
+    from testbed.browsing import chromium
 
     with chromium() as opened:
         yield opened

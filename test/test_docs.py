@@ -7,9 +7,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from bagging import path, write_bag
 
 from accrl_ros.ros.launch.arguments import ARGUMENTS
+from testbed.bagging import path, write_bag
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])

@@ -7,13 +7,13 @@ from operator import itemgetter
 from pathlib import Path
 
 import pytest
-from bagging import make, odometry, pose, transform, write_bag, write_ros1_bag
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from accrl_ros.bags.opening import open_bags
 from accrl_ros.bags.pose_choice import Asked, choose_poses
 from accrl_ros.bags.positions import Positions
+from testbed.bagging import make, odometry, pose, transform, write_bag, write_ros1_bag
 
 TIMES = [n / 5 for n in range(100)]
 ESTIMATE = "geometry_msgs/PoseWithCovarianceStamped"

@@ -7,7 +7,6 @@ from operator import itemgetter
 
 import numpy as np
 import pytest
-from bagging import STORE, odometry, pose, transform, write_bag, write_ros1_bag
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -16,6 +15,7 @@ from accrl_ros import InputError
 from accrl_ros.bags.opening import open_bags
 from accrl_ros.bags.pose_choice import Asked, choose_poses
 from accrl_ros.bags.positions import Positions
+from testbed.bagging import STORE, odometry, pose, transform, write_bag, write_ros1_bag
 
 TIMES = [n / 4 for n in range(41)]
 ESTIMATE = "geometry_msgs/PoseWithCovarianceStamped"

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 from accrl.msg import MissionStatus
-from bagging import make, path, write_bag
 from released import assert_has_fields
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import get_types_from_msg
@@ -15,6 +14,7 @@ from rosgraph_msgs.msg import Clock
 from accrl_ros import InputError
 from accrl_ros.bags.messages import DEFINITIONS, typestore
 from accrl_ros.ros.node import LATCHED
+from testbed.bagging import make, path, write_bag
 
 ROOT = Path(__file__).parents[2]
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}

@@ -7,7 +7,6 @@ import sqlite3
 
 import numpy as np
 import pytest
-from bagging import path, pose, transform, write_bag
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
@@ -15,6 +14,7 @@ from accrl_ros import InputError
 from accrl_ros.bags.opening import open_bags
 from accrl_ros.bags.pose_choice import Asked, choose_poses
 from accrl_ros.bags.positions import Positions
+from testbed.bagging import path, pose, transform, write_bag
 
 HALL = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.#.b\n.....\n..x.."}}
 GOOD = [(0.5, 1.5), (0.5, 2.5), (1.5, 1.5), (3.5, 1.5), (4.5, 2.5)]

@@ -14,11 +14,11 @@ from accrl.msg import Action, Changes, MissionStatus, Observation
 from counterparts import Base, diagnosis
 from released import assert_has_fields
 from std_srvs.srv import Trigger
-from worlds import TWO_STOPS
 
 from accrl_ros import Policy
 from accrl_ros.ros.node import LATCHED
 from accrl_ros.world.moves import RIGHT
+from testbed.worlds import TWO_STOPS
 
 ROOM = """\
 mission: F(a & F b) & G !x

@@ -12,7 +12,6 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
-from bagging import path, write_bag
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,6 +19,7 @@ import accrl_ros
 from accrl_ros import InputError, Policy
 from accrl_ros.util.escaping import escaped
 from accrl_ros.util.folders import RunFolder
+from testbed.bagging import path, write_bag
 
 ROOM = {"mission": "F g", "world": {"layout": "..g"}, "start": [0]}
 STORED = Path(__file__).parents[1] / "data"

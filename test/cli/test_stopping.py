@@ -1,6 +1,6 @@
 """Slow phases say what they are, and Ctrl-C or SIGTERM loses nothing.
 
-benchmark/interrupts.py has how long that takes.
+The benchmark `interrupts` has how long that takes.
 """
 
 import json

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 import yaml
-from browsing import HOSTILE
-from editing import until, without_spacing
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
@@ -21,6 +19,8 @@ from accrl_ros.ltl.formula import Formula
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.scenario.patterns import PATTERNS, formula_of
 from accrl_ros.scenario.spec import SHIPPED
+from testbed.browsing import HOSTILE
+from testbed.editing import until, without_spacing
 
 LAB = """\
 # The lab.

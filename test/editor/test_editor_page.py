@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from browsing import HOSTILE
-from editing import Page, Running, follow_the_tutorial, until
 from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from test_docs import ROOT, blocks, commands
 
 from accrl_ros.scenario.spec import SHIPPED
+from testbed.browsing import HOSTILE
+from testbed.editing import Page, Running, follow_the_tutorial, until
 
 OFFICE = (SHIPPED / "office.yaml").read_text()
 

@@ -10,10 +10,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from editing import Running, until
 from released import assert_has_fields
 
 from accrl_ros.editor.server import LARGEST_REQUEST
+from testbed.editing import Running, until
 
 ROOM = "mission: F a\nworld: {grid: [3, 3]}\nregions: {a: [0]}\n"
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 import yaml
-from editing import without_spacing
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from accrl_ros.editor.round_trip import rewritten
 from accrl_ros.util.yaml_text import read_yaml
+from testbed.editing import without_spacing
 
 PATH = Path("lab.yaml")
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from bagging import pose, transform
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -13,6 +12,7 @@ from accrl_ros.localization.estimator import PoseEstimator
 from accrl_ros.localization.placement import NoTransformError, Placement
 from accrl_ros.localization.readings import PoseReader, Reading
 from accrl_ros.localization.transform import Transform
+from testbed.bagging import pose, transform
 
 parts = st.floats(-3, 3)
 transforms = st.builds(

@@ -1,4 +1,4 @@
-"""A world that changes, and short versions of benchmark/change.py."""
+"""A world that changes."""
 
 import json
 import logging
@@ -7,8 +7,6 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-import worlds
-from doors import BOTH, FAR, NEAR, NEITHER, Changing, Rooms
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from released import assert_is_whole
@@ -30,6 +28,9 @@ from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
 from accrl_ros.training.sources import simulated
 from accrl_ros.world.environment import GridEnv
 from accrl_ros.world.moves import DOWN, RIGHT, targets
+from testbed import worlds
+from testbed.doors import BOTH, FAR, NEAR, NEITHER, Changing, Rooms
+from testbed.trials import trial
 
 STORED = Path(__file__).parents[1] / "data"
 NEAR_DOOR, FAR_DOOR = 19, 97  # cells
@@ -121,7 +122,7 @@ def test_a_floor_that_turns_slippery_is_noticed_and_the_bounds_fall(caplog):
             return self.env.step(action)
 
     dry = world(0.0)
-    run = worlds.trial(world(0.6), Spill(GridEnv(dry.world, dry.starts)), moves=1800)
+    run = trial(world(0.6), Spill(GridEnv(dry.world, dry.starts)), moves=1800)
     assert "in cell 2 (row 0, column 2) no longer does what it did" in caplog.text
     assert 0.1 < run.policy.lower_bound < run.satisfaction == pytest.approx(0.4)
 
@@ -129,7 +130,7 @@ def test_a_floor_that_turns_slippery_is_noticed_and_the_bounds_fall(caplog):
 @pytest.mark.slow
 @pytest.mark.parametrize("world", [worlds.windy, worlds.frozen_lake, worlds.rooms])
 def test_nothing_is_reported_where_nothing_changes(world, caplog):
-    worlds.trial(world(0), moves=3000)
+    trial(world(0), moves=3000)
     assert not [one for one in caplog.records if one.levelno >= logging.WARNING]
 
 

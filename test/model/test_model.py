@@ -6,7 +6,6 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-import worlds
 from hypothesis import given
 from hypothesis import strategies as st
 from released import assert_is_whole
@@ -19,6 +18,8 @@ from accrl_ros.model.experience import Experience
 from accrl_ros.model.model_file import load_model, save_model
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.world.moves import DOWN
+from testbed import worlds
+from testbed.trials import trial
 
 LAKE = {5: {"hole"}, 7: {"hole"}, 11: {"hole"}, 12: {"hole"}, 15: {"goal"}}
 STORED = Path(__file__).parents[1] / "data" / "model-version-1.json"
@@ -96,12 +97,12 @@ def test_any_moves_give_chances_that_sum_to_1_and_survive_the_file(tmp_path, mov
 @pytest.mark.parametrize("told", [{}, {"labels": None}])
 def test_a_new_mission_costs_no_new_moves(tmp_path, told):
     first, file = worlds.case("case1", 0), tmp_path / "model.json"
-    learned = worlds.trial(first, moves=4000, save_model=file, **told)
-    again = worlds.trial(first, moves=0, model=file, **told)
+    learned = trial(first, moves=4000, save_model=file, **told)
+    again = trial(first, moves=0, model=file, **told)
     assert again.satisfaction == pytest.approx(learned.satisfaction, abs=1e-3)
 
     other = first.with_mission("F(c90 & F(c46 & F c99)) & G !obstacle & G !c33")
-    run = worlds.trial(other, moves=0, model=file, **told)
+    run = trial(other, moves=0, model=file, **told)
     assert run.moves == 0
     assert run.satisfaction > 0.85 * Evaluator(other).optimum()[0].probability
     assert 0.6 < run.policy.lower_bound < run.satisfaction
@@ -121,7 +122,7 @@ def test_a_patrol_does_not_wait_for_a_slip_that_only_other_cells_have(scenario, 
         times = round(tries * chances[cell, action, shift])
         experience.record(cell, action, near[cell, shift], times)
     save_model(experience, tmp_path / "model.json")
-    assert worlds.trial(loaded, moves=0, model=tmp_path).satisfaction == pytest.approx(1)
+    assert trial(loaded, moves=0, model=tmp_path).satisfaction == pytest.approx(1)
 
 
 def lake(**options):

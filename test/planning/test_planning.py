@@ -1,23 +1,22 @@
 """What the planning learner achieves, through `learn`, in worlds that hide their chances."""
 
-import buildings
 import gymnasium
 import numpy as np
 import pytest
 import storm
-import worlds
-from held_out import FAMILIES
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import HARD_MISSIONS, formulas, random_world, spelled
-from true_runs import lap_chances
-from worlds import trial
 
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
 from accrl_ros.training.sources import simulated
 from accrl_ros.util import parallel
 from accrl_ros.world.moves import IDLE, RIGHT, UP
+from testbed import buildings, worlds
+from testbed.held_out import family_world
+from testbed.trials import trial
+from testbed.true_runs import lap_chances
 
 
 def optimum(scenario):
@@ -70,7 +69,7 @@ def test_unmarked_wind_overrules_the_shared_motion():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [32, 91])
 def test_conveyors_are_not_taken_for_slips_that_every_cell_has(seed):
-    scenario = FAMILIES["conveyors"].world(seed)
+    scenario = family_world("conveyors", seed)
     run = trial(scenario, moves=2000, seed=seed)
     assert run.satisfaction > 0.9 * optimum(scenario)
     assert run.policy.run_bound < lap_chances(scenario, run.policy, 500)[0]
@@ -78,7 +77,7 @@ def test_conveyors_are_not_taken_for_slips_that_every_cell_has(seed):
 
 @pytest.mark.parametrize("seed", [38, 44])
 def test_a_patrol_does_not_circle_on_a_dry_floor_for_a_slip_that_only_ice_has(seed):
-    scenario = FAMILIES["icy patrol"].world(seed)
+    scenario = family_world("icy patrol", seed)
     loop = simulated(scenario, scenario.new_learner(scenario.settings.but(moves=2000, seed=seed)))
     loop.run()
     assert min(lap_chances(scenario, loop.agent.final_policy(), 500)) > 0.8
@@ -165,7 +164,6 @@ def test_the_bounds_are_the_same_on_any_number_of_cores(monkeypatch):
 
 @pytest.mark.slow
 def test_a_warehouse_with_long_routes_is_learned_and_bounded(command, scenario_file):
-    """The short version of benchmark/large.py."""
     report = command("train", scenario_file(**buildings.warehouse(6000, 0)), "--moves", 8000)
     assert report["satisfaction"] >= 0.99 * report["optimum"]
     assert 0 <= report["satisfaction"] - report["lower_bound"] <= 0.1

@@ -1,9 +1,7 @@
-"""A budget of violations, and short versions of benchmark/risk.py."""
+"""A budget of violations."""
 
 import gymnasium
 import pytest
-import risk
-import worlds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,6 +12,8 @@ from accrl_ros.planning.risk import RiskBudget
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.sources import simulated
+from testbed import worlds
+from testbed.trials import trial, without_resets
 
 LEDGE = {"mission": "F g & G !x", "world": {"layout": "x.x\n..g\nxxx", "slip": "any"}}
 """Every move may fall."""
@@ -26,32 +26,34 @@ def test_learning_never_has_more(budget, seed, is_told_the_labels):
     told = {} if is_told_the_labels else {"labels": None}
     lake = gymnasium.make("FrozenLake-v1") if is_told_the_labels else None
     world = worlds.frozen_lake(0) if lake else worlds.case("case1", seed)
-    run = worlds.trial(world, lake, moves=400, seed=seed, max_violations=budget, **told)
+    run = trial(world, lake, moves=400, seed=seed, max_violations=budget, **told)
     assert run.violations <= budget
     assert run.moves == 400 or run.violations == budget
 
 
 def test_three_are_enough_to_learn_the_motion_that_all_cells_share():
     world = worlds.case("case1", 1)
-    run = worlds.trial(world, moves=2000, max_violations=3)
+    run = trial(world, moves=2000, max_violations=3)
     assert (run.moves, run.violations <= 2) == (2000, True)
     assert run.satisfaction > 0.85 * Evaluator(world).best_probability()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("learn", "seed"), [(risk.with_resets, 0), (risk.without_resets, 1)])
+@pytest.mark.parametrize(("learn", "seed"), [(trial, 0), (without_resets, 1)])
 def test_it_learns_to_cross_a_bridge_without_a_fall(learn, seed):
-    share, violations, moves = risk.measure(risk.bridge, learn, 1, seed)
-    assert (share > 0.99, violations, moves) == (True, 0, risk.MOVES)
+    bridge = worlds.bridge(seed)
+    run = learn(bridge, seed=seed, moves=5000, max_violations=1)
+    assert run.satisfaction > 0.99 * Evaluator(bridge).best_probability()
+    assert (run.violations, run.moves) == (0, 5000)
 
 
 @pytest.mark.slow
 def test_a_robot_that_starts_beside_a_hazard_does_not_stay_there(scenario):
     layout = "x.....\n......\n......\n......\n.....g"
     loaded = scenario(mission="F g & G !x", world={"layout": layout, "slip": "none"}, start=[7])
-    share, violations, moves = risk.measure(lambda _: loaded, risk.without_resets, 2, seed=0)
-    assert (share, moves) == (1, risk.MOVES)
-    assert violations < 2
+    run = without_resets(loaded, seed=0, moves=5000, max_violations=2)
+    assert (run.satisfaction, run.moves) == (1, 5000)
+    assert run.violations < 2
 
 
 def test_when_it_runs_out_learning_ends_and_says_so(command, scenario_file, caplog):
@@ -61,7 +63,7 @@ def test_when_it_runs_out_learning_ends_and_says_so(command, scenario_file, capl
     words = f"The budget of 2 violations ran out, so learning ended after {report['moves']} moves."
     assert words in describe_run(report)
 
-    worlds.trial(worlds.written(**LEDGE), max_violations=0)
+    trial(worlds.written(**LEDGE), max_violations=0)
     assert "The budget of 0 violations ran out" in caplog.text
 
 
@@ -84,7 +86,7 @@ def test_it_counts_over_a_resume(scenario, tmp_path):
 )
 def test_a_bad_one_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
-        worlds.trial(worlds.written(**LEDGE), **arguments)
+        trial(worlds.written(**LEDGE), **arguments)
 
 
 def test_a_violation_is_due_first_to_runs_then_to_exploration_and_never_the_last():

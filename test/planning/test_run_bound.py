@@ -6,10 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import storm
-import worlds
-from held_out import FAMILIES
-from true_runs import lap_chances
-from worlds import trial
 
 from accrl_ros import InputError, Policy
 from accrl_ros.robot.policy_agent import PolicyAgent
@@ -18,6 +14,10 @@ from accrl_ros.training.loop import Budget, Ending, TrainingLoop
 from accrl_ros.training.sources import SimulatorSource, simulated
 from accrl_ros.world.environment import GridEnv
 from accrl_ros.world.moves import DOWN, IDLE, LEFT, RIGHT
+from testbed import worlds
+from testbed.held_out import family_world
+from testbed.trials import trial
+from testbed.true_runs import lap_chances
 
 PATROL = "GFa & GFb & G !x"
 
@@ -116,7 +116,7 @@ def test_starts_not_yet_seen_count_where_they_would_harm(scenario):
 
 @pytest.mark.slow
 def test_it_does_not_count_on_a_slip_that_an_unmapped_wall_may_rule_out():
-    loaded = FAMILIES["patrol"].world(175)
+    loaded = family_world("patrol", 175)
     policy = trial(loaded, moves=5000, seed=175).policy
     assert policy.run_bound < min(lap_chances(loaded, policy, 500)) + 0.01
 

@@ -6,11 +6,9 @@ import math
 from pathlib import Path
 from types import SimpleNamespace
 
-import lane
 import numpy as np
 import pytest
 import storm
-from bagging import header, make, pose, write_bag
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from released import DATA, assert_is_whole
@@ -26,6 +24,8 @@ from accrl_ros.training.checkpoint import checkpoint_text, resume
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import simulated
 from accrl_ros.training.timing import Timing
+from testbed import lane
+from testbed.bagging import header, make, pose, write_bag
 
 ROUND = """\
 mission: G F photo & G(low -> F d) & G(forklift -> !l)

@@ -5,9 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bagging import path, write_bag
-from browsing import HOSTILE
-from doors import BOTH, Rooms
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
@@ -19,6 +16,9 @@ from accrl_ros.reporting.page.layers import slips
 from accrl_ros.reporting.page.page import write_page
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.world.moves import IDLE, RIGHT
+from testbed.bagging import path, write_bag
+from testbed.browsing import HOSTILE
+from testbed.doors import BOTH, Rooms
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The example robot, and short versions of benchmark/robot.py."""
+"""The example robot."""
 
 import math
 
@@ -72,7 +72,7 @@ def test_its_localizer_speaks_as_seldom_as_amcl():
 
 @pytest.fixture(scope="module")
 def two_rooms(tmp_path_factory):
-    from floors import Building
+    from testbed.floors import Building
 
     return Building("two rooms", tmp_path_factory.mktemp("building"))
 
@@ -82,7 +82,7 @@ def two_rooms(tmp_path_factory):
 def test_each_robot_of_the_benchmark_completes_a_run_and_touches_nothing(two_rooms, row, most):
     """The time is the simulator's, but a busy computer stops the robot. So this checks the way."""
     pytest.importorskip("rclpy", reason="ROS is not installed")
-    from referee import TRIALS, drive
+    from testbed.referee import TRIALS, drive
 
     run = drive(two_rooms, list(TRIALS.values())[row], seed=row)
     assert (run.arrival is not None, run.report["completed"], run.contacts) == (True, 1, 0), run.log
@@ -93,7 +93,7 @@ def test_each_robot_of_the_benchmark_completes_a_run_and_touches_nothing(two_roo
 @pytest.mark.slow
 def test_with_both_doors_shut_it_waits_and_then_finds_the_one_that_has_opened(tmp_path):
     pytest.importorskip("rclpy", reason="ROS is not installed")
-    from robot_doors import judged
+    from testbed.shut_doors import judged
 
     is_complete, has_touched, *_ = judged(tmp_path, "both for a minute, then the far one opens", 1)
     assert (is_complete, has_touched) == (True, False)

@@ -6,11 +6,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from bagging import STORE, make, path, write_bag
 from driving import Trip
 from rosbags.typesys import get_types_from_msg
-from true_goals import carry_out
-from true_runs import lap_chances
 
 from accrl_ros import InputError
 from accrl_ros.agents.settings import Settings
@@ -35,6 +32,9 @@ from accrl_ros.world.moves import (
     targets,
 )
 from accrl_ros.world.pose import Pose
+from testbed.bagging import STORE, make, path, write_bag
+from testbed.true_goals import carry_out
+from testbed.true_runs import lap_chances
 
 ROOM = {"layout": "d.l..\n..l.s\n..l..", "slip": "none"}
 FORKLIFT = {"horn": {"turns_off": 1}, "forklift": {"after": "horn", "turns_on": 1}}

@@ -7,7 +7,6 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, Mission, MissionStatus, Observation
-from bagging import make, path, write_bag
 from counterparts import Base, diagnosis
 from geometry_msgs.msg import TwistStamped
 from goals import ABORTED, Client
@@ -18,6 +17,7 @@ from std_srvs.srv import Trigger
 from accrl_ros import InputError
 from accrl_ros.ros.isolation import local_environment, new_session, require_live_namespace
 from accrl_ros.ros.node import LATCHED
+from testbed.bagging import make, path, write_bag
 
 ROOM = {"mission": "F(a & F b) & G !x", "world": {"layout": "a.x.\n...b"}}
 QUICK = ("--max-speed", 4, "--max-turn", 12, "--holonomic", "--scan-topic", "")

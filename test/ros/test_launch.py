@@ -7,8 +7,9 @@ import signal
 import subprocess
 
 import pytest
-from bagging import make, path, write_bag
 from released import RELEASED
+
+from testbed.bagging import make, path, write_bag
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
 

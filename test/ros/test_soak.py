@@ -7,14 +7,13 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, Mission, MissionStatus, Observation
-from soak import NODES, Soak
 
 from accrl_ros.ros.node import LATCHED
+from testbed.soak import NODES, Soak
 
 
 @pytest.mark.slow
 def test_no_move_is_learned_twice_while_each_node_is_killed_and_restarted(rig):
-    """The short version of benchmark/soak.py."""
     soak = Soak(rig.node, rig.folder, 2000)
     try:
         for name in NODES:

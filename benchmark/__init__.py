@@ -1,0 +1,1 @@
+"""The tables of the manual. `python -m benchmark` measures them."""
