@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.model.observation import Observation
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Ints
 
 if TYPE_CHECKING:  # An agent that carries out a saved policy needs neither Spot nor numba.
+    from accrl_ros.agents.online_planner import OnlinePlanner
     from accrl_ros.ltl.automaton import Automaton
     from accrl_ros.model.experience import Experience
-    from accrl_ros.planning.forecast import Forecast
     from accrl_ros.world.sampling import Simulation
 
 
@@ -115,14 +115,20 @@ class Learner(Agent):
 
     automaton: "Automaton"
     settings: Settings
-    model: "Experience | None" = None
-    """The counted moves, if they are all that it learns. They then serve any mission."""
-    estimates: Floats | None = None
-    """[memory, cell], its own estimate of its policy's probability, if it has one."""
-    expected: float | None = None
-    """The same, averaged over the starts."""
+    online: "OnlinePlanner | None" = None
+    """Its planner, if it plans on a model. That can go on to learn from runs and goals."""
     curve_spacing = 50_000
     """Moves between the first points of its learning curve, if the last move is not known."""
+
+    @property
+    def model(self) -> "Experience | None":
+        """The counted moves, if they are all that it learns. They then serve any mission."""
+        return self.online.model if self.online else None
+
+    @property
+    def clock(self) -> int:
+        """The moves in its model. Unlike the loop's count, it goes on after learning."""
+        return self.online.model.clock if self.online else 0
 
     @property
     @abstractmethod
@@ -136,26 +142,6 @@ class Learner(Agent):
     def conclude(self) -> bool:
         """Learning is over, so think for as long as it helps. Returns whether `policy` changed."""
         return False
-
-    def watch(self, move: tuple[int, int] | None, seen: Observation) -> None:
-        """After `conclude`, learn from a run of the policy, if it has a `model`.
-
-        `move` is the cell and the action that led here; None at a start, or if it was carried.
-        `policy` may change.
-        """
-
-    def for_runs(self, automaton: "Automaton") -> "Learner":
-        """Another that has planned this mission, to `watch` runs. The two share their `model`."""
-        raise NotImplementedError
-
-    def forecast(
-        self, actions: Ints, node: tuple[int, int], seconds: Floats, previous: int
-    ) -> "Forecast | None":
-        """For a run with these [memory, cell] actions, from a memory and cell; None without a way.
-
-        `seconds` is [previous action, action], how long a step takes.
-        """
-        raise NotImplementedError
 
     def final_policy(self) -> Policy:
         self.conclude()

@@ -1,6 +1,5 @@
 """The planning learner's (ε,δ)-greedy rule."""
 
-import copy
 import dataclasses
 import logging
 from collections.abc import Collection
@@ -9,6 +8,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from accrl_ros.agents.interface import Counts, Learner, Status
+from accrl_ros.agents.online_planner import OnlinePlanner
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.automaton import Automaton
@@ -23,12 +23,10 @@ from accrl_ros.model.observation import Observation
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.planning.completion import Completion
 from accrl_ros.planning.explorer import Explorer
-from accrl_ros.planning.forecast import Forecast, Forecaster
-from accrl_ros.planning.plan import Plan
-from accrl_ros.planning.planner import BoundSettings, Planner
+from accrl_ros.planning.planner import BoundSettings
 from accrl_ros.planning.risk import RiskBudget
 from accrl_ros.planning.satisfaction import Satisfaction
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Ints
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +40,7 @@ _ANNOUNCED_MOVES = 12
 class PlanningLearner(Learner):
     """Explores or is greedy for a whole stretch of moves, since changing at each gets nowhere."""
 
-    model: Experience
+    online: OnlinePlanner
     curve_spacing = 100
 
     def __init__(
@@ -57,33 +55,35 @@ class PlanningLearner(Learner):
         usual = in_a_grid if known.source == "grid" else _MOVES_ON_A_ROBOT
         self.settings = settings.or_moves(usual)
         known.check_room_for(automaton)
-        self.model = load_model(settings.model, known) if settings.model else Experience(known)
-        if settings.has_a_target and not self.model.is_all_evidence:
+        model = load_model(settings.model, known) if settings.model else Experience(known)
+        if settings.has_a_target and not model.is_all_evidence:
             log.warning("the model's moves were made in another world, so no target applies")
-        self._estimator = Estimator(self.model, hyper)
         self._random = np.random.default_rng([settings.seed, 1])
         self._stretch = round(hyper.stretch * known.width)
         self.horizon = settings.horizon_for(known.size)
         self._is_moved_by_reset = known.source == "grid"
         budget = settings.max_violations, self.settings.moves or usual
         self._risk = RiskBudget(*budget, self._is_moved_by_reset, hyper)
-        self._step = self._left = self._cell = self._empty_episodes = 0
-        self._is_greedy = self._has_new_mission = False
+        self._step = 0
+        self._left = 0
+        self._cell = 0
+        self._empty_episodes = 0
+        self._is_greedy = False
+        self._has_new_mission = False
         self._chosen: int | None = None
-        self._seen: Observation | None = None
-        self._forecaster: Forecaster | None = None
-        self._take_up(automaton)
+        self._take_up(Estimator(model, hyper), automaton)
 
     def change_mission(self, automaton: Automaton, starts: Ints | None) -> None:
         """The episode ends with the move under way."""
         known = self.model.known
-        known.check_room_for(automaton)
+        latest = self.online.latest
         self.model.known = dataclasses.replace(known, starts=starts)
         try:
-            self._take_up(automaton)
+            self._take_up(self._estimator, automaton)
         except BaseException:
             self.model.known = known
             raise
+        self.online.latest = latest
         self._has_new_mission = True
 
     def compile(self) -> None:
@@ -101,7 +101,8 @@ class PlanningLearner(Learner):
 
     def begin(self, seen: Observation) -> Status:
         self._empty_episodes = 0 if self._step else self._empty_episodes + 1
-        self._step = self._left = 0
+        self._step = 0
+        self._left = 0
         self.model.begin(seen.cell, seen.labels)
         self._state = START
         self._has_new_mission = False
@@ -109,29 +110,19 @@ class PlanningLearner(Learner):
         return self._status(self.automaton.violated[self._state])
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
-        self._step = self._step + 1
-        self._risk.moves = self._risk.moves + 1
-        self._arrive(seen, is_news=self._observe(self._cell, action, seen))
+        self._step += 1
+        self._risk.moves += 1
+        is_news = bool(seen.terminal != self.model.terminal[seen.cell])
+        if self.online.observe(action, seen):
+            self._explorer.notice(self._cell)
+        if seen.blocked and self._is_a_move(action):
+            self._explorer.note_an_obstacle(self._cell, action)
+        self._arrive(seen, is_news)
         self._plan_on()
         is_lost = self.automaton.violated[self._state] or (
             seen.terminal and not self._may_end_in(seen)
         )
         return self._status(is_lost and not self._has_new_mission)
-
-    def watch(self, move: tuple[int, int] | None, seen: Observation) -> None:
-        self._planner.carry_out()
-        self._estimator.see(*seen[:3])
-        if move:
-            self._observe(*move, seen)
-        elif not seen.carried:
-            self.model.begin(seen.cell, seen.labels)
-        elif self._seen and self.model.observe_labels(self._seen, 0, seen) > self._hyper.surprise:
-            self._planner.surprise()
-        self._seen = seen
-        if self._planner.read(seen.cell, seen.labels):
-            self.automaton = self._planner.automaton
-            self._planner.surprise()
-        self._plan_on()
 
     def choose(self) -> int | None:
         self._keep_clear()
@@ -179,36 +170,14 @@ class PlanningLearner(Learner):
         return Status.PENDING
 
     def policy(self) -> Policy:
-        return self._policy
+        return self.online.policy
 
     def conclude(self) -> bool:
-        """If this is cut short during the bounds, `policy` already gives the last plan."""
-        self._show(plan := self._planner.conclude())
-        if self.model.is_all_evidence:
-            self._policy.lower_bound = self._planner.lower_bound(plan)
-            self._policy.run_bound = self._planner.run_bound(plan)
+        self.online.conclude()
         return True
 
-    def for_runs(self, automaton: Automaton) -> "PlanningLearner":
-        self._planner.carry_out()
-        self._estimator.has_goals = True
-        other = copy.copy(self)
-        other._take_up(automaton, is_for_runs=True)
-        return other
-
-    def forecast(
-        self, actions: Ints, node: tuple[int, int], seconds: Floats, previous: int
-    ) -> Forecast | None:
-        plan = self._planner.plan
-        if not (plan.optimistic.value[node] or plan.greedy.value[node]):
-            return None
-        if self._forecaster is None or self._forecaster.problem is not plan.problem:
-            self._forecaster = Forecaster(plan.problem)
-        return self._forecaster.forecast(actions, node, seconds, previous, int(self.horizon))
-
     def informed(self) -> Bools:
-        assert self.estimates is not None
-        return self.estimates > 0
+        return self.online.plan.greedy.value > 0
 
     def outcomes(self) -> Ints:
         edges = self.model.edges
@@ -220,12 +189,15 @@ class PlanningLearner(Learner):
         return content_of(self.model)
 
     def restore(self, learned: Any, counts: Counts) -> None:
-        self.model = experience_from(learned, self.model.known, "the saved model", is_own=True)
-        self._estimator = Estimator(self.model, self._hyper)
+        model = experience_from(learned, self.model.known, "the saved model", is_own=True)
         self._random = np.random.default_rng([self.settings.seed, 1, counts.moves])
         self._risk.moves = counts.moves
         self._risk.violations = counts.violations
-        self._take_up(self.automaton)
+        self._take_up(Estimator(model, self._hyper), self.automaton)
+
+    @property
+    def model(self) -> Experience:
+        return self.online.model
 
     @property
     def state(self) -> int:
@@ -239,77 +211,42 @@ class PlanningLearner(Learner):
     def is_done(self) -> bool:
         return self._planner.has_met_a_target
 
-    def _take_up(self, automaton: Automaton, is_for_runs: bool = False) -> None:
-        bounds = BoundSettings(self.settings.seed, int(self.horizon))
-        if self.model.is_all_evidence:
-            bounds = bounds._replace(
-                target=self.settings.target, run_target=self.settings.run_target
-            )
-        planner = Planner(self._estimator, automaton, bounds, is_for_runs)
-        self._planner = planner
-        self._explorer = Explorer(self._estimator, planner.plan)
-        self.automaton = planner.automaton
+    def _take_up(self, estimator: Estimator, automaton: Automaton) -> None:
+        settings = self.settings
+        bounds = BoundSettings(settings.seed, int(self.horizon))
+        if estimator.experience.is_all_evidence:
+            bounds = bounds._replace(target=settings.target, run_target=settings.run_target)
+        self.online = OnlinePlanner(estimator, automaton, bounds)
+        self._estimator = estimator
+        self._planner = self.online.planner
+        self._explorer = Explorer(estimator, self._planner.plan)
+        self.automaton = self._planner.automaton
         self._state = START
-        self._changes_seen = len(self.model.changes)
-        self._show(planner.plan)
 
     def _status(self, is_violated: bool) -> Status:
-        self._risk.violations += bool(is_violated)
-        if is_violated and self._risk.is_limited:  # The next should not go to the same action.
+        if not is_violated:
+            return Status.PENDING
+        self._risk.violations += 1
+        if self._risk.is_limited:  # The next should not go to the same action.
             self._planner.surprise()
-        return Status.VIOLATED if is_violated else Status.PENDING
-
-    def _show(self, plan: Plan) -> None:
-        tasks = [task.name for task in self.model.known.tasks]
-        self._policy = Policy.over(plan.problem.automaton, plan.ranking, tasks)
-        self._policy.regrets = plan.regrets
-        self.estimates = plan.greedy.value
-        self.expected = plan.expected
+        return Status.VIOLATED
 
     def _arrive(self, seen: Observation, is_news: bool) -> None:
         """Take in a cell, and move the automaton on."""
         planner = self._planner
         self._cell = seen.cell
-        self._seen = seen
         if self._estimator.see(*seen[:3]) and self.model.known.labels is None:
             self._explorer.notice(seen.cell)
-        if planner.read(seen.cell, seen.labels):
-            is_news = True
-            planner.surprise()
+        is_news |= self.online.arrive(seen)
         letter = planner.column(seen.labels)
         self.automaton = planner.automaton
         self._enter(int(self.automaton.table[self._state, letter]), is_news)
 
-    def _observe(self, cell: int, action: int, seen: Observation) -> bool:
-        """Take in a step. Returns whether it has shown a terminal cell, or that one is not."""
-        if (
-            self._seen
-            and self.model.observe_labels(self._seen, action, seen) > self._hyper.surprise
-        ):
-            self._planner.surprise()
-        if (
-            self._is_a_move(action)
-            and self._estimator.observe(cell, action, seen.cell, seen.blocked)
-            > self._hyper.surprise
-        ):
-            self._explorer.notice(cell)
-            self._planner.surprise()
-        if seen.blocked and self._is_a_move(action):
-            self._explorer.note_an_obstacle(cell, action)
-        if is_news := bool(seen.terminal != self.model.terminal[seen.cell]):
-            self.model.terminal[seen.cell] = seen.terminal
-            self._planner.surprise()
-        return is_news
-
     def _plan_on(self) -> None:
-        for change in self.model.changes[self._changes_seen :]:
-            log.warning("after %d moves, %s", change.move, self.model.describe(change))
-            self._planner.interrupt()
+        if self.online.notice_changes():
             self._explorer.outdate()
-        self._changes_seen = len(self.model.changes)
-        if self._planner.work():
+        if self.online.plan_on():
             self._explorer.follow(self._planner.plan)
-            self._show(self._planner.plan)
             if self.automaton.signals:
                 self._enter(self._state, is_news=True)
 
@@ -325,8 +262,10 @@ class PlanningLearner(Learner):
 
     def _keep_clear(self) -> None:
         """On a robot no move comes near what the mission forbids now, not even to explore."""
-        if (clearance := self.model.known.clearance) and self._seen:
-            places = forbidden(self.automaton, clearance.places, self._state, self._seen.labels)
+        if (clearance := self.model.known.clearance) and self.online.latest:
+            places = forbidden(
+                self.automaton, clearance.places, self._state, self.online.latest.labels
+            )
             if self._estimator.keep_clear(clearance.ways(places).closed):
                 self._explorer.outdate()
 
@@ -343,8 +282,8 @@ class PlanningLearner(Learner):
         self._left -= 1
         self._explorer.take_care(self._risk.caution(self._planner.plan.problem.least_support))
         may_end = self._step >= self._hyper.least_episode or self._may_flee()
-        if self.automaton.signals and self._seen:
-            self._explorer.sense(self.model.signals.names.intersection(self._seen.labels))
+        if self.automaton.signals and self.online.latest:
+            self._explorer.sense(self.model.signals.names.intersection(self.online.latest.labels))
         if self._is_greedy and self._needs_a_real_task(state, cell):
             self._is_greedy = False
             self._left = self._stretch

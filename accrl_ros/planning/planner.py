@@ -69,7 +69,9 @@ class Planner:
         self._lower_bound: float | None = None
         self._run_bound: float | None = None
         self._pending: Background[_Planned] | None = None
-        self._waited = self._due = self._earliest = 0
+        self._waited = 0
+        self._due = 0
+        self._earliest = 0
         self._is_surprised = False
         if is_for_runs:
             self._leave_learning()
@@ -171,6 +173,11 @@ class Planner:
             self._abandon()
             self._leave_learning()
 
+    def drop_targets(self) -> None:
+        self._bounds = self._bounds._replace(target=None, run_target=None)
+        self._lower_bound = None
+        self._run_bound = None
+
     def lower_bound(self, concluded: Plan) -> float:
         return self._lower_bound or bound_on(Satisfaction(concluded), self._bounds.seed)
 
@@ -184,9 +191,7 @@ class Planner:
         self._pending = None
 
     def _leave_learning(self) -> None:
-        self._bounds = self._bounds._replace(target=None, run_target=None)
-        self._lower_bound = None
-        self._run_bound = None
+        self.drop_targets()
         self._estimator.avoid(None)  # A run plans round them at once, from the regrets.
         self._is_carried_out = True
 

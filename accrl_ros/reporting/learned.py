@@ -7,7 +7,18 @@ from accrl_ros.training.timing import Timing
 from accrl_ros.util.wording import Report
 
 
-def listed_changes(model: Experience) -> list[Report]:
+def fields_of(model: Experience | None, timing: Timing) -> Report:
+    if model is None:
+        return {"inherited": False, "changes": [], "signals": [], "tasks": {}}
+    return {
+        "inherited": not model.is_all_evidence,
+        "changes": _listed_changes(model),
+        "signals": _listed_rules(model),
+        "tasks": _listed_tasks(model, timing),
+    }
+
+
+def _listed_changes(model: Experience) -> list[Report]:
     fields = ("move", "kind", "cell", "action", "target")
     return [
         {name: getattr(change, name) for name in fields} | {"words": model.describe(change)}
@@ -15,7 +26,7 @@ def listed_changes(model: Experience) -> list[Report]:
     ]
 
 
-def listed_rules(model: Experience) -> list[Report]:
+def _listed_rules(model: Experience) -> list[Report]:
     """In so many of the steps, a signal that was off or on has changed."""
     return [
         {
@@ -29,7 +40,7 @@ def listed_rules(model: Experience) -> list[Report]:
     ]
 
 
-def listed_tasks(model: Experience, timing: Timing) -> Report:
+def _listed_tasks(model: Experience, timing: Timing) -> Report:
     return {
         name: model.tasks.get(name, Tries())._asdict() | {"seconds": timing.of_task(name)}
         for name, *_ in model.known.tasks

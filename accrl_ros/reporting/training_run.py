@@ -16,7 +16,7 @@ from accrl_ros.evaluation.routes import require_a_path
 from accrl_ros.model.changes import Change
 from accrl_ros.model.model_file import save_model
 from accrl_ros.model.world_info import SourceKind
-from accrl_ros.reporting.learned import listed_changes, listed_rules, listed_tasks
+from accrl_ros.reporting.learned import fields_of
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.training import contents_of
@@ -26,9 +26,10 @@ from accrl_ros.training.callbacks import LearningCurve, Progress, Snapshot
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import SimulatorSource
 from accrl_ros.training.timing import Timing
-from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import write_stored
 from accrl_ros.util.folders import OF_LEARNING, RunFolder
+from accrl_ros.util.parallel import Background
 from accrl_ros.util.progress import phase
 from accrl_ros.util.stopping import Stop, is_stopping, unless_stopped, work_is_safe
 from accrl_ros.util.wording import Report
@@ -37,6 +38,7 @@ PREPARING = "Preparing the learner, which the first run also compiles"
 _PICTURE = "run.png"
 
 # Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
+_FOR_AN_EARLIER_PLAN = 0.5
 _FOR_THE_BOUND = 1.8
 _FOR_THE_FIGURES = 2.6
 _FOR_THE_PICTURE = 3.4
@@ -48,6 +50,7 @@ class TrainingRun:
 
     Attributes:
         report: is None until the run's files have appeared.
+        planning: a plan that is being made in the background. The loop must wait for it.
     """
 
     is_refuted = False
@@ -78,6 +81,8 @@ class TrainingRun:
         self.preface = ""
         self.report: Report | None = None
         self._contents: Contents | None = None
+        self.planning: Background[object] | None = None
+        self._concluding_since: float | None = None
         self._finished_at = 0
         self._was_interrupted: bool | None = None
         self.curve.begin(self.loop)
@@ -93,7 +98,7 @@ class TrainingRun:
     @property
     def has_learned_more(self) -> bool:
         """Since it was finished, from runs of its policy."""
-        return bool(self.learner.model and self.learner.model.clock > self._finished_at)
+        return self.learner.clock > self._finished_at
 
     @property
     def ran_out_of_violations(self) -> bool:
@@ -102,23 +107,43 @@ class TrainingRun:
         has_moves_left = moves is None or self.loop.counts.moves < moves
         return self.loop.is_out_of_violations and has_moves_left
 
-    @phase("Planning the new mission")
     def change_mission(self, mission: str, original: Scenario) -> None:
-        """Go on with another mission. If it cannot be had, nothing changes."""
-        if (learner := self.learner).model is None:
+        """Begin the `planning` of another mission. If it cannot be had, nothing changes."""
+        learner = self.learner
+        if learner.model is None:
             raise InputError("only the planning learner can change its mission while it runs")
+        scenario = original.for_source(mission, self.source)
+        automaton = scenario.automaton_for(learner.settings)
+        learner.model.known.check_room_for(automaton.remembering())
+        require_a_path(scenario)
 
-        def plan() -> tuple[Scenario, Evaluator]:
-            scenario = original.for_source(mission, self.source)
-            require_a_path(scenario)
+        @phase("Planning the new mission")
+        def plan() -> None:
             evaluator = Evaluator(scenario)
-            learner.change_mission(scenario.automaton_for(learner.settings), scenario.starts)
-            return scenario, evaluator
+            learner.change_mission(automaton, scenario.starts)
+            self.scenario = scenario
+            self._evaluator = evaluator
+            self.curve.begin(self.loop)
 
-        if not (planned := unless_stopped("the new mission", plan, grace=0.0)):
-            raise CutShort("the learner is stopping")
-        self.scenario, self._evaluator = planned
-        self.curve.begin(self.loop)
+        self.planning = Background(plan)
+
+    def conclude(self) -> None:
+        """Begin the `planning` of the last policy and its bounds, which `finish` then uses."""
+        self._concluding_since = time.perf_counter()
+        self._finished_at = self.learner.clock
+        self.planning = Background(self.learner.conclude)
+
+    def end_planning(self) -> object:
+        """Wait for any, and return its result. If the wait is cut short, so is the planning."""
+        planning = self.planning
+        self.planning = None
+        self._concluding_since = None
+        if planning is None:
+            return None
+        try:
+            return planning.result()
+        finally:
+            planning.is_abandoned = True
 
     def start_afresh(self) -> None:
         self.loop.restart(
@@ -149,18 +174,21 @@ class TrainingRun:
         with self.folder.writing() as folder:
             report = self.write_files(folder, evaluate, **known)
         self.report = report
-        self._finished_at = self.learner.model.clock if self.learner.model else 0
+        self._finished_at = self.learner.clock
         work_is_safe()
         return report
 
     def write_files(self, folder: Path, evaluate: bool, **known: Any) -> Report:
         """Do the work of `finish`, for a caller that adds files of its own to the `folder`."""
         self._progress.close()
+        if self._concluding_since is None or self.has_learned_more:
+            unless_stopped("the plan under way", self.end_planning, _FOR_AN_EARLIER_PLAN)
         if self._was_interrupted is None:
             self._was_interrupted = self.loop.budget_spent < 1
         policy = self._write_learned(folder)
-        started = time.perf_counter()
-        has_changed = unless_stopped("the bounds", self.learner.conclude, _FOR_THE_BOUND)
+        started = self._concluding_since or time.perf_counter()
+        conclude = self.end_planning if self._concluding_since else self.learner.conclude
+        has_changed = unless_stopped("the bounds", conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
         if self.is_refuted:
             self.learner.policy().lower_bound = None
@@ -212,15 +240,12 @@ class TrainingRun:
             "interrupted": self._was_interrupted,
             "converged": settings.tolerance and learner.is_done,
             "lower_bound": policy.lower_bound,
-            "inherited": bool(learner.model and not learner.model.is_all_evidence),
             "target": settings.target,
             "run_bound": policy.run_bound,
             "run_target": settings.run_target,
             "horizon": learner.horizon,
             "patrol": self.scenario.automaton.is_patrol,
-            "changes": listed_changes(learner.model) if learner.model else [],
-            "signals": listed_rules(learner.model) if learner.model else [],
-            "tasks": listed_tasks(learner.model, self.timing) if learner.model else {},
+            **fields_of(learner.model, self.timing),
             "policy": str(self.folder.path / "policy.json"),
             "model": learner.model and str(self.folder.path / "model.json"),
             "report": None,

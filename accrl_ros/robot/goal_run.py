@@ -51,11 +51,12 @@ class GoalRun(Callback):
         self.scenario = scenario
         self._laps = laps
         self._least = min_probability
-        self._learner = learner.for_runs(scenario.automaton_for(learner.settings))
         self._durations = durations
         self._on_feedback = on_feedback
         mission = MissionTables(scenario.automaton)
-        self.agent = LearningAgent(self._learner, scenario.world, mission)
+        assert learner.online is not None
+        online = learner.online.for_goal(scenario.automaton_for(learner.settings))
+        self.agent = LearningAgent(online, scenario.world, mission, learner.settings)
         self.loop: TrainingLoop[PolicyAgent] = TrainingLoop(self.agent, Budget(runs=1), [self])
         self.result: Result | None = None
         self.has_succeeded = False
@@ -93,7 +94,7 @@ class GoalRun(Callback):
             self.end(self._ending_in_words())
             return
         node = agent.state, self._seen.cell
-        ahead = self._learner.forecast(agent.actions(), node, self._durations(), self._previous)
+        ahead = agent.online.forecast(agent.actions(), node, self._durations(), self._previous)
         self._tell(ahead or Forecast(0.0, 0.0))
         if ahead is None or (is_first and ahead.probability < _HOPELESS):
             self.end(

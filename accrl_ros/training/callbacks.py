@@ -40,7 +40,8 @@ class Snapshot(NamedTuple):
     def of(cls, loop: TrainingLoop[Learner], policy: Policy | None = None) -> "Snapshot":
         counts = loop.counts
         learner = loop.agent
-        return cls(counts.moves, policy or learner.policy(), counts.violations, learner.expected)
+        expected = learner.online.plan.expected if learner.online else None
+        return cls(counts.moves, policy or learner.policy(), counts.violations, expected)
 
 
 class LearningCurve(Callback):

@@ -60,13 +60,13 @@ class Checkpoints(Callback):
         self._saved_clock = 0
 
     def on_step(self, loop: TrainingLoop[Learner], grace: float = 0.0) -> None:
-        is_news = loop.counts.moves != self.saved_moves or _clock(loop) != self._saved_clock
+        is_news = loop.counts.moves != self.saved_moves or loop.agent.clock != self._saved_clock
         if (is_news or self.failure) and time.monotonic() >= self._due + grace:
             self.save(loop)
 
     def mark_saved(self, loop: TrainingLoop[Learner]) -> None:
         self.saved_moves = loop.counts.moves
-        self._saved_clock = _clock(loop)
+        self._saved_clock = loop.agent.clock
         self.failure = None
 
     def save(self, loop: TrainingLoop[Learner]) -> None:
@@ -141,8 +141,3 @@ def resume(
     if timing:
         timing.counts = content.timing
     return content.mission
-
-
-def _clock(loop: TrainingLoop[Learner]) -> int:
-    """Unlike the loop's count, it goes on in the runs after learning."""
-    return loop.agent.model.clock if loop.agent.model else 0

@@ -130,6 +130,9 @@ def learn(
     loop.connect(source)
     try:
         loop.run()
+        if agent.online and agent.is_done and why_no_bound(source, agent):
+            agent.online.planner.drop_targets()  # The bound that has met one does not hold.
+            loop.run()
     finally:
         if agent.model and save_model is not None:
             # A model has all of the one that it grew from, unless it forgets inherited moves.

@@ -210,7 +210,9 @@ def after_learning():
     learning = simulated(loaded, loaded.new_learner(loaded.settings.but(moves=600), "robot"))
     learning.run()
     learning.agent.conclude()
-    agent = LearningAgent(learning.agent, loaded.world, MissionTables(loaded.automaton))
+    agent = LearningAgent(
+        learning.agent.online, loaded.world, MissionTables(loaded.automaton), loaded.settings
+    )
     return learning, TrainingLoop(agent, Budget(runs=6))
 
 

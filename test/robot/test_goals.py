@@ -183,7 +183,7 @@ def test_a_run_waits_in_the_dock_for_a_battery_that_was_expected_to_recover(scen
     tasks = {"charge": {"at": "d"}}
     loaded = scenario(mission=mission, world=ROOM, signals=signals, tasks=tasks, start=[11])
     for moves in (0, 30, 60, 90):
-        policy = learned(loaded, moves, "simulator").for_runs(loaded.automaton).policy()
+        policy = learned(loaded, moves, "simulator").online.for_goal(loaded.automaton).policy
         loop, steps = run_of(loaded, [{"low"}] * 50, policy=policy)
         assert {cell for cell, *_ in steps[25:]} == {0}
         assert not loop.endings
@@ -203,7 +203,7 @@ def test_a_forklift_that_was_seen_once_is_not_taken_for_the_safest_moment(scenar
     loaded = scenario(mission=mission, world=ROOM, signals={"forklift": {"turns_on": 0}}, start=[6])
     learner = learned(loaded, 100, "simulator")
     for on in [set(), *seen]:
-        learner.watch(None, Observation(6, on, loaded.world.drivable[6], carried=True))
+        learner.online.watch(None, Observation(6, on, loaded.world.drivable[6], carried=True))
     signals = [{"forklift"}] * 5 + [set()] * 20
     loop, _ = run_of(loaded, signals, policy=learner.final_policy())
     assert (loop.endings, loop.agent.laps > 0) == ({}, True)

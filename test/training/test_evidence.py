@@ -62,6 +62,20 @@ def test_cart_pole_cut_into_cells_gets_no_bound():
     assert policy.lower_bound is policy.run_bound is None
 
 
+def test_a_bound_that_does_not_hold_meets_no_target():
+    def two_by_two(cell):
+        return cell // 16 * 4 + cell % 8 // 2
+
+    lake = gymnasium.make("FrozenLake-v1", desc=["SFFFFFFF", *["F" * 8] * 7], is_slippery=False)
+    counting = gymnasium.Wrapper(lake)
+    steps = []
+    counting.step = lambda action: steps.append(action) or lake.step(action)
+    env = TransformObservation(counting, two_by_two, gymnasium.spaces.Discrete(16))
+    with pytest.warns(UserWarning, match="no bounds, since"):
+        accrl_ros.learn(env, "F far", labels={"far": [15]}, target=0.9, moves=3000)
+    assert len(steps) == 3000
+
+
 def walk(step, seed, moves):
     """Count a random walk round a ring of 12 cells. `step` draws how far a move goes."""
     random = np.random.default_rng(seed)

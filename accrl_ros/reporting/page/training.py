@@ -45,8 +45,9 @@ def contents_of(
         contents.playback = simulated_run(scenario, policy, learner.settings.seed)
         curves["the policy, exactly"] = report["curve"]
         levels[f"optimum, {rounded(report['optimum'])}"] = report["optimum"]
-    elif learner.estimates is not None:
-        by_stage = learner.estimates[memories_of(scenario.automaton, policy)].clip(0, 1)
+    elif learner.online:
+        estimates = learner.online.plan.greedy.value
+        by_stage = estimates[memories_of(scenario.automaton, policy)].clip(0, 1)
         contents.chances = Chances(by_stage, "as the learner estimates it")
         points = [(one.moves, one.expected or 0.0) for one in snapshots]
         curves["the learner's own estimate"] = points

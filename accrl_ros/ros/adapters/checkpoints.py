@@ -34,11 +34,11 @@ class CheckpointServices:
         node: BaseNode,
         run: TrainingRun,
         diagnostics: MissionDiagnostics,
-        on_reset: Callable[[], None],
+        start_afresh: Callable[[], None],
     ) -> None:
         self._node = node
         self._run = run
-        self._on_reset = on_reset
+        self._start_afresh = start_afresh
         grid = run.scenario.world.grid
         period = node.config.checkpoint_period
         self.checkpoints = Checkpoints(run.folder.path, grid, run.source, period, run.timing)
@@ -76,10 +76,9 @@ class CheckpointServices:
 
     def _reset(self) -> str:
         self._must_save()
-        self._run.start_afresh()
+        self._start_afresh()
         kept = self.checkpoints.path.rename(unused_name(self.checkpoints.path))
         self.checkpoints.save(self._run.loop)
-        self._on_reset()
         return f"learning starts afresh; the old checkpoint is now {kept}"
 
     def _must_save(self) -> None:

@@ -131,6 +131,10 @@ class AgentNode(BaseNode):
         """Any other observation is answered with a reset."""
         return True
 
+    def is_ready(self) -> bool:
+        """It can take in an observation without waiting for a plan."""
+        return bool(self.loop.agent.is_ready)
+
     def may_act(self) -> bool:
         """While it may not, it keeps its answer back, and the robot waits for that."""
         return True
@@ -154,7 +158,10 @@ class AgentNode(BaseNode):
         """While a plan is overdue, observations wait. The world repeats its latest until then."""
         if not self._backlog or raw != self._backlog[-1]:
             self._backlog.append(raw)
-        while self._backlog and self.loop.agent.is_ready:
+        self.take_in_backlog()
+
+    def take_in_backlog(self) -> None:
+        while self._backlog and self.is_ready():
             self._take_in(self._backlog.popleft())
 
     def _take_in(self, raw: bytes) -> None:

@@ -1,5 +1,6 @@
 """The learner node: answers each observation with an action, and learns from the outcome."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -26,9 +27,11 @@ from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.loading import Scenario, load_scenario
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.protocol import ObservationMsg
-from accrl_ros.util.errors import CutShort, InputError
+from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, out_of_violations
+
+_LOOK_PERIOD = 0.05  # seconds
 
 
 class LearnerNode(AgentNode):
@@ -41,6 +44,8 @@ class LearnerNode(AgentNode):
     _server: MissionServer | None = None
     _saving: CheckpointServices | None = None
     _is_serving = False
+    _after_planning: Callable[[], None] | None = None
+    """What to do once the run's `planning` is done."""
 
     def __init__(
         self, scenario: Scenario | None = None, overrides: Mapping[str, Any] | None = None
@@ -63,7 +68,7 @@ class LearnerNode(AgentNode):
         with phase(PREPARING):
             run.learner.compile()
             if self.diagnostics:
-                self._saving = CheckpointServices(self, run, self.diagnostics, self._begin)
+                self._saving = CheckpointServices(self, run, self.diagnostics, self._start_afresh)
         self.prepare(scenario.world, lambda: run.folder.path, scenario.name, source, "learning")
         if config.robot:
             self.episode_log = self._own_log = EpisodeLog(self.world, scenario.automaton)
@@ -73,6 +78,7 @@ class LearnerNode(AgentNode):
         self._begin()
 
         self.connect()
+        self.every(_LOOK_PERIOD, self._look)
         topics = {MISSION, self.paired(MISSION)}
         self._missions = [self.create_publisher(Mission, topic, LATCHED) for topic in topics]
         if config.mission:
@@ -128,34 +134,57 @@ class LearnerNode(AgentNode):
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
         return not (self._server and self._is_serving) or self._server.admits(message)
 
+    def is_ready(self) -> bool:
+        return self._after_planning is None and super().is_ready()
+
     def may_act(self) -> bool:
-        """What the robot would learn from its next move could not be saved."""
-        return not (self._saving and self._saving.checkpoints.failure)
+        """Not while it plans what comes next, nor if what a move teaches could not be saved."""
+        cannot_save = self._saving and self._saving.checkpoints.failure
+        return self._after_planning is None and not cannot_save
 
     def on_budget_spent(self) -> None:
-        if self.config.robot and not self.runs and not self._is_serving:
-            self._say_if_out_of_violations()
-        if self.config.serve:
-            self._serve()
+        config = self.config
+        if self.runs or self._is_serving:
+            self.finished = not config.serve
             return
-        if self.runs or not self.config.runs:
-            self.finished = True
-        goes_on_learning = self.config.robot and self._run.learner.model is not None
-        if self.recorder and not (self.runs or goes_on_learning):
+        if config.robot:
+            self._say_if_out_of_violations()
+        goes_on_learning = config.serve or (config.robot and self._run.learner.online)
+        if self.recorder and not goes_on_learning:
             self.recorder.recording.enter("learned")
-        if not self.finished:
-            self._finish_learning()
-            run = self._run
-            file = run.folder.path / "policy.json"
-            self.get_logger().info(f"learning has ended; carrying out {file}")
-            mission = MissionTables(run.scenario.automaton)
-            learner = run.learner
-            if goes_on_learning:
-                self.begin_runs(LearningAgent(learner, self.world, mission))
-                self.loop.callbacks.append(self._show_changes)
-            else:
-                rules = mission, learner.settings, self.config.robot
-                self.begin_runs(PolicyAgent(learner.policy(), self.world, *rules))
+        if config.serve:
+            self._is_serving = True
+            self.states.publish(AgentState(phase=AgentState.SERVING))
+        if config.serve or config.runs:
+            self._run.conclude()
+            self._after_planning = self._serve if config.serve else self._carry_out
+        else:
+            self.finished = True
+
+    def _look(self) -> None:
+        if self._run.planning and self._run.planning.done():
+            self._wait_for_planning()
+            self.take_in_backlog()
+
+    def _wait_for_planning(self) -> None:
+        then = self._after_planning
+        self._after_planning = None
+        if then:
+            then()
+
+    def _carry_out(self) -> None:
+        self._finish_learning()
+        run = self._run
+        learner = run.learner
+        self.get_logger().info(
+            f"learning has ended; carrying out {run.folder.path / 'policy.json'}"
+        )
+        terms = self.world, MissionTables(run.scenario.automaton), learner.settings
+        if self.config.robot and learner.online:
+            self.begin_runs(LearningAgent(learner.online, *terms))
+            self.loop.callbacks.append(self._show_changes)
+        else:
+            self.begin_runs(PolicyAgent(learner.policy(), *terms, self.config.robot))
 
     def _say_if_out_of_violations(self) -> None:
         loop = self._run.loop
@@ -175,13 +204,10 @@ class LearnerNode(AgentNode):
             self.get_logger().error(f"{error}; they are written when the node ends")
 
     def _serve(self) -> None:
-        if not self._is_serving:
-            self._is_serving = True
-            self.states.publish(AgentState(phase=AgentState.SERVING))
-            self._finish_learning()
-            self._server = self._server or MissionServer(self, self, self._publish_state)
-            self._server.refusal = None
-            self._show_waiting()
+        self._finish_learning()
+        self._server = self._server or MissionServer(self, self, self._publish_state)
+        self._server.refusal = None
+        self._show_waiting()
 
     def _publish_state(self, state: AgentState) -> None:
         self.states.publish(state)
@@ -216,6 +242,11 @@ class LearnerNode(AgentNode):
         if self.diagnostics:
             self.diagnostics.show_runs(run.scenario.automaton.formula.text, run.loop)
 
+    def _start_afresh(self) -> None:
+        self._wait_for_planning()
+        self._run.start_afresh()
+        self._begin()
+
     def _begin(self) -> None:
         """Take up the run's learner, which may have nothing left to learn."""
         if self.recorder and self.runs:
@@ -245,21 +276,31 @@ class LearnerNode(AgentNode):
             publisher.publish(Mission(formula=mission))
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
-        for parameter in (one for one in parameters if one.name == "mission"):
-            if self.runs or self._is_serving:
-                return SetParametersResult(successful=False, reason="learning has ended")
-            mission = parameter.value or self._scenario.automaton.formula.text
-            try:
-                self._run.change_mission(mission, self._scenario)
-            except (InputError, CutShort) as error:
-                return SetParametersResult(successful=False, reason=str(error))
-            self._announce_own(mission)
-            if self.episode_log:
-                self._own_log = EpisodeLog(self.world, self._run.scenario.automaton)
-                self.episode_log = self._own_log
-            self.get_logger().info(f"new mission: {self._run.scenario.automaton.formula.text}")
-            self._begin()
+        try:
+            for parameter in parameters:
+                if parameter.name == "mission":
+                    self._change_mission(parameter.value or self._scenario.automaton.formula.text)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
+
+    def _change_mission(self, mission: str) -> None:
+        run = self._run
+        if self.runs or run.loop.budget_spent >= 1:
+            raise InputError("learning has ended")
+        self._wait_for_planning()
+        run.change_mission(mission, self._scenario)
+        self._after_planning = functools.partial(self._take_up, mission)
+
+    def _take_up(self, mission: str) -> None:
+        self._run.end_planning()
+        automaton = self._run.scenario.automaton
+        self._announce_own(mission)
+        if self.episode_log:
+            self._own_log = EpisodeLog(self.world, automaton)
+            self.episode_log = self._own_log
+        self.get_logger().info(f"new mission: {automaton.formula.text}")
+        self._begin()
 
 
 def main() -> None:

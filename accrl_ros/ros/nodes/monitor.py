@@ -42,6 +42,8 @@ class MonitorNode(BaseNode):
         score = self._score
         if self._is_replay and self._saw_whole_episode:
             self.get_logger().info(f"the verdict on the last run is {self._tracker.verdict}")
+        if self._saw_whole_episode and self._tracker.verdict != "pending":
+            score.add(self._tracker.succeeds)
         if score.episodes:
             self.get_logger().info(
                 f"{score.successes:,} of {score.episodes:,} finished episodes succeeded, and "
