@@ -15,13 +15,13 @@ from testbed.commands import accrl
 from testbed.floors import MAPS
 
 
-def measure(name: str, is_quick: bool) -> list[str]:
+def measure(name: str, is_quick: bool, times: int) -> list[str]:
     """Return the table's lines, and print each one as it comes."""
     table = TABLES[name]
     lines = manual.head_of(table.columns)
     print(f"\n{name}", *lines, sep="\n", flush=True)
     with new_pool() as pool, tempfile.TemporaryDirectory() as scratch:
-        for row in table.rows(Bench(pool, Path(scratch), is_quick)):
+        for row in table.rows(Bench(pool, Path(scratch), is_quick, times)):
             lines.append(manual.line_of(row))
             print(lines[-1], flush=True)
     return lines
@@ -36,6 +36,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmark", description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"by default all: {', '.join(TABLES)}")
     parser.add_argument("--quick", action="store_true", help="one trial a row; write nothing")
+    parser.add_argument("--times", type=int, default=1, help="multiplies the number of trials")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.tables if name not in TABLES]:
         parser.error(f"there is no table '{unknown[0]}'; the tables are {', '.join(TABLES)}")
@@ -47,7 +48,7 @@ def main() -> None:
         accrl("train", scenario, "--moves", 300)
     for name in arguments.tables or TABLES:
         started = time.monotonic()
-        lines = measure(name, arguments.quick)
+        lines = measure(name, arguments.quick, arguments.times)
         minutes = (time.monotonic() - started) / 60
         print(f"It took {minutes:.1f} minutes.", flush=True)
         if not arguments.quick:

@@ -68,9 +68,9 @@ def bounds(bench: Bench) -> Rows:
             f"{moves:,.0f}",
             "" if np.isnan(share) else f"{share:.3f}",
             f"{violations:.0f}",
-            lower_holds,
+            f"{lower_holds} of {len(runs)}",
             f"{lower_gap:.3f}",
-            run_holds,
+            f"{run_holds} of {len(runs)}",
             f"{run_gap:.3f}",
         )
 

@@ -19,14 +19,16 @@ class Bench(NamedTuple):
     Attributes:
         scratch: an empty folder.
         is_quick: each row has just one trial, which shows only that the benchmark works.
+        times: by this the usual number of trials is multiplied.
     """
 
     pool: ProcessPoolExecutor
     scratch: Path
     is_quick: bool
+    times: int
 
     def seeds(self, first: int, count: int) -> range:
-        return range(first, first + (1 if self.is_quick else count))
+        return range(first, first + (1 if self.is_quick else count * self.times))
 
     def each(self, seeds: range, measure: Callable[..., Any], *arguments: object) -> list[Any]:
         """Return `measure(*arguments, seed)` for each seed, worked out on all the cores."""

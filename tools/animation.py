@@ -17,7 +17,9 @@ from accrl_ros.robot.example.clutter import PATCH_RADIUS, PERSON_RADIUS
 from testbed.floors import Building
 from testbed.referee import Run, Trial, drive, shapes_of
 
-SEED, STEPS_A_FRAME, FRAME_MS = 5, 4, 50  # eight times real time
+SEED = 5
+STEPS_A_FRAME = 4
+FRAME_MS = 50  # So the animation runs at eight times real time.
 REGIONS = {"1. shelf": "tab:green", "2. dock": "tab:green", "keep out": "tab:red"}
 
 

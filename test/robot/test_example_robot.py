@@ -79,7 +79,7 @@ def two_rooms(tmp_path_factory):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("row", "most"), [*enumerate([1.25, 1.3, 1.3, 1.5, 1.5])])
-def test_each_robot_of_the_benchmark_completes_a_run_and_touches_nothing(two_rooms, row, most):
+def test_each_kind_of_robot_completes_a_run_and_touches_nothing(two_rooms, row, most):
     """The time is the simulator's, but a busy computer stops the robot. So this checks the way."""
     pytest.importorskip("rclpy", reason="ROS is not installed")
     from testbed.referee import TRIALS, drive
