@@ -181,7 +181,8 @@ class PlanningLearner(Learner):
 
     def outcomes(self) -> Ints:
         edges = self.model.edges
-        action, edge = taken = np.nonzero(edges.counts)
+        taken = np.nonzero(edges.counts)
+        action, edge = taken
         ends = edges.source[edge], edges.target[edge]
         return np.column_stack([ends[0], action, ends[1], edges.counts[taken]])
 

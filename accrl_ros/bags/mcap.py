@@ -48,7 +48,8 @@ class Mcap(IndexedFile):
             file.seek(len(MAGIC))
             for code, body in _records(file):
                 if code == _SCHEMA:
-                    kind = kinds[struct.unpack_from("<H", body)[0]] = kind_in_ros2(_text(body, 2))
+                    kind = kind_in_ros2(_text(body, 2))
+                    kinds[struct.unpack_from("<H", body)[0]] = kind
                     self.definitions[kind] = _text(body, 2, skipped=2)
                 elif code == _CHANNEL:
                     channel, schema = struct.unpack_from("<HH", body)

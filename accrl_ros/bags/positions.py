@@ -57,7 +57,8 @@ class Positions:
             bag.warn_once(f"taking the poses' frame '{self._own}' for '{source.frame}' of tf")
         # The placement knows a map by its plain name only.
         target = asked or (source.grid_frame if source.grid_frame != MAP else "") or ""
-        self._placement = placement = Placement(target, is_on_a_map, bag.warn_once)
+        placement = Placement(target, is_on_a_map, bag.warn_once)
+        self._placement = placement
         placement.option = "--map-frame"
         placement.speed = self.screen.speed
         placement.has_localizer = choice.has_localizer or (is_on_a_map and _has_localizer(source))

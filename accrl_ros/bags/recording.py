@@ -77,7 +77,8 @@ class Recording:
         except OSError as error:
             raise InputError(f"cannot record to {path}: {error.strerror}") from None
         self._connections: dict[tuple[str, str], Any] = {}
-        self._time = self._flushed_at = 0
+        self._time = 0
+        self._flushed_at = 0
         self._epoch = time.time_ns() - time.monotonic_ns()
         self._is_open = True
         self.enter(note.phase)

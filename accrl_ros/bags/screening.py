@@ -103,7 +103,7 @@ class Screen:
             )
             _, since, _, poses = self.lost or ("", position.time, 0.0, 0)
             self.lost = Lost(jumps.mover, since, position.time, poses + 1)
-            self.dropped = self.dropped + 1
+            self.dropped += 1
             self._was_lost = True
             return
         if position.doubt:

@@ -145,7 +145,8 @@ class SetHard(_Edit):
 
     def _change(self, keys: Keys, draft: Draft) -> None:
         if isinstance(region := _region(keys, self.name, draft), list):
-            region = _regions(keys)[self.name] = {"cells": draft.content.regions[self.name].cells}
+            region = {"cells": draft.content.regions[self.name].cells}
+            _regions(keys)[self.name] = region
         if self.hard == (key_in(region, "mask") in region):  # as it is by default
             region.pop(key_in(region, "hard"), None)
         else:

@@ -34,7 +34,7 @@ class Playback:
             self._kept = self._kept[::2]
             self._stride = 2 * self._stride
         self._last = frame
-        self._count = self._count + 1
+        self._count += 1
 
     @property
     def frames(self) -> list[Frame]:

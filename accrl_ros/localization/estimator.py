@@ -33,9 +33,12 @@ class PoseEstimator:
     def __init__(self, placement: Placement, base_frame: str = "", is_chosen: bool = False) -> None:
         """The pose topic `is_chosen` if it is not the default one."""
         self.placement = placement
-        self.base = self._child = base_frame.lstrip("/")
+        self.base = base_frame.lstrip("/")
+        self._child = self.base
         self._is_chosen = is_chosen
-        self.follows_fixes = self.is_continuous = self._has_odometry_jumped = False
+        self.follows_fixes = False
+        self.is_continuous = False
+        self._has_odometry_jumped = False
         self._odometry: Reading | None = None
         self.begin_anew()
 
@@ -87,7 +90,8 @@ class PoseEstimator:
         frames = self.placement.frames
         placed = self.placement.hear_transforms(message.transforms, is_static, now)
         if not self.base and (found := self._base_in_tf()):
-            self.base = self._child = found
+            self.base = found
+            self._child = found
             self._reckoning.forget_odometry()
             self._odometry = None
         base = self.base

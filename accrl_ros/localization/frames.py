@@ -124,7 +124,8 @@ class Frames(Tree[History]):
             link = self.links.get(child)
             if transform.is_sound and not (only_new and link):
                 if link is None or (link.parent, link.is_static) != (parent, is_static):
-                    link = self.links[child] = History(parent, is_static)
+                    link = History(parent, is_static)
+                    self.links[child] = link
                 link.add(seconds_of(one.header.stamp), transform)
                 placed.append(child)
         return placed

@@ -39,7 +39,8 @@ class Jumps:
 
     def __init__(self) -> None:
         self._latest: tuple[float, ...] = (0.0, 0.0, 0.0)
-        self.jumped_at = self._lost_until = -math.inf
+        self.jumped_at = -math.inf
+        self._lost_until = -math.inf
         self.mover = _POSE
         self._returns: deque[float] = deque([-math.inf] * _RETURNS, maxlen=_RETURNS)
 

@@ -42,7 +42,8 @@ class Placement:
     most_spread = MOST_SPREAD
     speed = TOP_SPEED
     option = "map_frame"
-    has_localizer = needs_a_localizer = False
+    has_localizer = False
+    needs_a_localizer = False
     may_assume = True
     drift = TOP_SPEED
 

@@ -51,7 +51,8 @@ def unwrapped(text: str, names: Collection[str]) -> Pasted:
     comments = [found[2] for found in _COMMENT.finditer(text) if found[2]]
     bare = _COMMENT.sub(lambda found: found[1] or " ", text).strip()
     if is_latex(bare):
-        text = bare = from_latex(text, names)
+        text = from_latex(text, names)
+        bare = text
     if not (pasted := _of_a_model_checker(bare)):
         title = _TITLE.match(text)
         return Pasted(text[title.end() :] if title and title[1] not in names else text)

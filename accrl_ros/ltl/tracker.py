@@ -30,7 +30,8 @@ class Tracker:
         """Enter a cell. `terminal` says that it repeats for ever, which decides the mission."""
         key = (self.state, tuple(labels), terminal)
         self.state, self.verdict, lap = self._outcomes.get(key) or self._judge(*key)
-        self.laps += lap
+        if lap:
+            self.laps += 1
         return self.verdict
 
     @property

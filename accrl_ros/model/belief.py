@@ -263,7 +263,8 @@ def _assume_nothing(edges: Edges, belief: Belief, cell: int) -> None:
     last = edges.first[cell + 1]
     for action in range(len(edges.counts)):
         for edge in range(stay, last):
-            belief.usual[action, edge] = belief.unusual[edge] = 1 / (last - stay)
+            belief.usual[action, edge] = 1 / (last - stay)
+            belief.unusual[edge] = belief.usual[action, edge]
 
 
 @helper
@@ -388,15 +389,17 @@ def _conclude(
         total = prior.concentration[kind, action] + tries
         inverse[0, kind] = 1 / total
         inverse[1, kind] = 1 / (total + 1)
-    randomness = variance = 1e-30
+    randomness = 1e-30
+    variance = 1e-30
     for edge in range(stay, last):
         count = edges.counts[action, edge]
-        mean = square = 0.0
+        mean = 0.0
+        square = 0.0
         for kind in range(KINDS):
             weight = _alpha(prior, belief, kind, action, edge) + count
             share = kinds[kind] * weight * inverse[0, kind]
-            mean = mean + share
-            square = square + share * (weight + 1) * inverse[1, kind]
+            mean += share
+            square += share * (weight + 1) * inverse[1, kind]
         belief.chance[action, edge] = mean
         randomness += max(mean * (1 - mean), 0.0)
         variance += max(square - mean * mean, 0.0)
@@ -454,7 +457,8 @@ def _newly_blocked(
     edges: Edges, prior: Prior, belief: Belief, cell: int, action: int, failures: int
 ) -> float:
     """Bayes' rule for the latest stays: they are chance, or the main edge's share now stays too."""
-    stay = main = edges.first[cell]
+    stay = edges.first[cell]
+    main = stay
     for edge in range(stay + 1, edges.first[cell + 1] if failures else 0):
         if edges.counts[action, edge] > (0 if main == stay else edges.counts[action, main]):
             main = edge

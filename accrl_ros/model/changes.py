@@ -49,7 +49,8 @@ class Door:
     """
 
     def __init__(self, first: Change) -> None:
-        self.first = self.latest = first
+        self.first = first
+        self.latest = first
         self.shuttings = int(first.kind == "blocked")
         self._moves_shut = 0.0
         self._changed_at: float = first.move

@@ -210,5 +210,5 @@ def _breadth_first(first: Ints, target: Ints, cell: int, count: int) -> Ints:
                 if end < count and not is_met[other]:
                     is_met[other] = True
                     queue[end] = other
-                    end = end + 1
+                    end += 1
     return queue[:end]

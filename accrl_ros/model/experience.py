@@ -181,10 +181,12 @@ class Experience:
         change = 0.0
         if action >= known.actions:
             name = known.tasks[action - known.actions].name
-            self.clock = self.clock + 1
-            successes, failures = tried = self.tasks.get(name, Tries())
-            is_done = name in seen.labels
-            self.tasks[name] = Tries(successes + is_done, failures + (not is_done))
+            self.clock += 1
+            tried = self.tasks.get(name, Tries())
+            if name in seen.labels:
+                self.tasks[name] = tried._replace(successes=tried.successes + 1)
+            else:
+                self.tasks[name] = tried._replace(failures=tried.failures + 1)
             change = abs(self.tasks[name].chance - tried.chance)
         if names:
             valuations = names.intersection(before.labels), names.intersection(seen.labels)

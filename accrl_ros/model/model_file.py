@@ -106,7 +106,8 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
     if damage := content.damage():
         raise InputError(f"{name} is damaged: {damage}")
     content = _on_this_map(content, known, name)
-    has_own_motion = has_own_signals = is_own or _is_of_this_world(content, known)
+    has_own_motion = is_own or _is_of_this_world(content, known)
+    has_own_signals = has_own_motion
     if content.world and known.identity and content.world.motion == known.identity.motion:
         has_own_motion = True
 

@@ -39,7 +39,7 @@ class BonusTerms(NamedTuple):
         novelty: the worth of an action never tried in a cell, for what else it may turn up.
         reading: the worth of a cell's labels, while they are unknown.
         unread: [cell], they are.
-        look: [action, cell], the worth of finding out whether a way that was blocked has opened.
+        reopening: [action, cell], the worth of finding out whether a blocked way has opened.
         visit: [cell], the worth of seeing what its regions do to the signals that are now on.
     """
 
@@ -52,7 +52,7 @@ class BonusTerms(NamedTuple):
     novelty: float
     reading: float
     unread: Bools
-    look: Floats
+    reopening: Floats
     visit: Floats
     hyper: Hyperparameters
 
@@ -100,7 +100,7 @@ def bonus(motion: Motion, terms: BonusTerms, cell: int, action: int) -> float:
     )
     if terms.unread[cell]:
         worth += terms.reading
-    worth += terms.look[action, cell] + terms.visit[cell]
+    worth += terms.reopening[action, cell] + terms.visit[cell]
     return float(worth / (1 + terms.in_the_way[action, cell]) ** 2)
 
 
@@ -114,7 +114,10 @@ def action_values(
     """
     first = motion.first[cell]
     caution = route.caution
-    risk = passing = onward = leaving = 0.0
+    risk = 0.0
+    passing = 0.0
+    onward = 0.0
+    leaving = 0.0
     for edge in range(first, motion.first[cell + 1]):
         chance = motion.chance[action, edge]
         target = motion.target[edge]
@@ -148,14 +151,16 @@ def sweep_values(
     `risen_in` is [cell], the turn in which its value last rose notably. After turn 0 only the cells
     that lead to one that has just risen are evaluated.
     """
-    risen = evaluated = 0
+    risen = 0
+    evaluated = 0
     for cell in cells:
         is_due = turn == 0
         for edge in range(motion.first[cell] + 1, motion.first[cell + 1]):
             is_due |= risen_in[motion.target[edge]] >= turn - 1
         if route.fatal[cell] == 1 or not is_due:
             continue
-        old = best = route.value[cell]
+        old = route.value[cell]
+        best = old
         danger = 1.0
         for action in range(motion.offered.shape[1]):
             if motion.offered[cell, action]:
@@ -164,11 +169,11 @@ def sweep_values(
                 staying = motion.chance[action, motion.first[cell]]
                 danger = min(danger, risk if staying < 1 - terms.hyper.plausible else 1.0)
         route.value[cell] = best
-        evaluated = evaluated + 1
+        evaluated += 1
         route.danger[cell] = danger if danger < 1 else 0.0
         if old < (1 - _TOLERANCE) * best:
             risen_in[cell] = turn
-            risen = risen + 1
+            risen += 1
     return risen, evaluated
 
 

@@ -69,7 +69,7 @@ class Explorer:
             novelty=novelty * (1 + self._hyper.settled_gap - min(plan.upper, 1.0)),
             reading=self._hyper.discovery * (1 + self._hyper.settled_gap - plan.expected),
             unread=~experience.visited & (experience.known.labels is None),
-            look=np.zeros(experience.tries.shape),
+            reopening=np.zeros(experience.tries.shape),
             visit=np.zeros(len(experience.visited)),
             hyper=self._hyper,
         )
@@ -118,7 +118,7 @@ class Explorer:
     def action(self, cell: int) -> int | None:
         """None if no try within reach is worth its risk."""
         self._update_rests()
-        self._update_looks()
+        self._update_reopening()
         self._evaluate(cell)
         self._credit = min(self._credit + _MEAN_FOR_A_MOVE, _MOST_FOR_A_MOVE)
         is_local = self._route.value is not self._overall
@@ -172,17 +172,17 @@ class Explorer:
             if is_proven:
                 self._unproven.remove(action)
 
-    def _update_looks(self) -> None:
+    def _update_reopening(self) -> None:
         """It takes only a visit to see whether an action is offered again."""
         ways = self._plan.problem.blocked_ways
-        look = self._terms.look
+        reopening = self._terms.reopening
         if len(ways.cell):
             chances = self._estimator.checks.chances_of_opening(ways.action, ways.cell, ways.target)
             worth = chances * self._plan.opening
             is_withheld = ~self._estimator.experience.offered[ways.cell, ways.action]
-            look[:, ways.cell] = 0.0
-            look[ways.action, ways.cell] = worth
-            np.maximum.at(look.T, ways.cell[is_withheld], worth[is_withheld, None])
+            reopening[:, ways.cell] = 0.0
+            reopening[ways.action, ways.cell] = worth
+            np.maximum.at(reopening.T, ways.cell[is_withheld], worth[is_withheld, None])
 
     def _has_faded(self, cell: int) -> bool:
         """The try that drew the robot here is spent.

@@ -176,15 +176,16 @@ def _parameters(
         rank = 0
         while not world.offered[cell, reached.ranking[node, rank]]:
             rank += 1
-        action = world.action[node] = reached.ranking[node, rank]
+        action = reached.ranking[node, rank]
+        world.action[node] = action
         if action >= len(world.slot) or world.slot[action, cell] >= 0:
             continue
         world.slot[action, cell] = end
         kind = 0
         luck = world.kind_draw[cell]
         while kind < OUTLIER and luck > belief.kinds[action, cell, kind]:
-            luck = luck - belief.kinds[action, cell, kind]
-            kind = kind + 1
+            luck -= belief.kinds[action, cell, kind]
+            kind += 1
         mixing = MIXING[kind]
         concentration = prior.concentration[kind, action]
         for edge in range(edges.first[cell], edges.first[cell + 1]):
@@ -217,8 +218,10 @@ def _write(steps: _Steps, belief: Belief, reached: _Reached, world: _World, chai
         valuation = product.valuation[state]
         task = action - len(world.slot)
         signals = world.signals[valuation]
-        relied = income = 0.0
-        total = leaving = world.given_up[task] if task >= 0 else 0.0
+        relied = 0.0
+        income = 0.0
+        total = world.given_up[task] if task >= 0 else 0.0
+        leaving = total
         for edge in range(first, product.first[cell + 1], outcomes.valuations):
             total += _weight(outcomes, world, cell, action, edge)
         for edge in range(first, product.first[cell + 1]):

@@ -87,8 +87,11 @@ class Freshness:
         self._silence = 0.0
         self._blind = 0.0  # seconds of that silence in which the robot was driven
         self._rest: deque[tuple[float, Pose]] = deque(maxlen=100)
-        self._has_driven = self._was_nudged = False
-        self._heard_at_rest = self._is_steady = self._needs_motion = False
+        self._has_driven = False
+        self._was_nudged = False
+        self._heard_at_rest = False
+        self._is_steady = False
+        self._needs_motion = False
 
     @property
     def is_stale(self) -> bool:
@@ -121,12 +124,14 @@ class Freshness:
             self.interval += 0.2 * (min(blind, self._timeout) - self.interval)
         if self._was_nudged:
             self._needs_motion = True
-            self._heard_at_rest = self._is_steady = False
+            self._heard_at_rest = False
+            self._is_steady = False
         elif not (self._is_steady or self._needs_motion) and self._shows_rest(pose):
             # A localizer may repeat its first estimate until the robot sets off.
             self._heard_at_rest = True
             self._is_steady = is_odometry or self._has_driven
-        self._silence = self._blind = 0.0
+        self._silence = 0.0
+        self._blind = 0.0
         self._was_nudged = False
         return blind
 

@@ -42,7 +42,9 @@ class Move:
         self.goal = goal
         self._side = side
         self._settings = settings
-        self._elapsed = self._stalled = self.waited = 0.0
+        self._elapsed = 0.0
+        self._stalled = 0.0
+        self.waited = 0.0
         goal = goal or (start.x, start.y)
         self.heading = math.atan2(goal[1] - start.y, goal[0] - start.x)
         self._mark = start  # where it last made progress
@@ -53,7 +55,7 @@ class Move:
     def end(self, pose: Pose, is_in_goal: bool, seconds: float, is_hindered: bool) -> End | None:
         """Let some time pass, and say whether the move is over."""
         if is_hindered:
-            self.waited = self.waited + seconds
+            self.waited += seconds
             self._stalled = 0.0
             if self.waited < (_SETTLED if is_in_goal else self._settings.obstacle_wait):
                 return None

@@ -26,7 +26,8 @@ class RunMonitor:
         self._world = world
         self.signals = signals
         self.take_up(mission)
-        self._tracker = self._before = Tracker(mission)
+        self._tracker = Tracker(mission)
+        self._before = self._tracker
         self.passing = frozenset[str]()
         self._forbidden = functools.lru_cache(1000)(forbidden)
 

@@ -145,6 +145,6 @@ def _aims_at(cells: set[int], moves: _Moves, columns: int) -> _Aims:
         inward = [way for end, way in ends.items() if end in cells and shift(before, end) == way]
         if share := sum(ways[action][way] / ways[action].total() for way in inward):
             has_aimed = has_aimed or share >= _AIMED
-            expected = expected + times * share
+            expected += times * share
             has_jumped |= max(map(abs, shift(before, after))) > 1
     return _Aims(has_aimed, has_jumped, expected >= _DUE)

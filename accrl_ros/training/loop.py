@@ -133,7 +133,8 @@ class TrainingLoop(Generic[AnyAgent]):
         elif event is Event.OUTCOME or (status := self.agent.cross(seen.labels)) is Status.VIOLATED:
             self._advance(self.action, seen)
         else:
-            self.counts.step *= status is not Status.LAP
+            if status is Status.LAP:
+                self.counts.step = 0
             return self.action
         self._end_step()
         return self.action
@@ -173,7 +174,7 @@ class TrainingLoop(Generic[AnyAgent]):
     def _begin(self, seen: Observation) -> None:
         for callback in self.callbacks:
             callback.on_observation(None, seen)
-        self.counts.episodes = self.counts.episodes + 1
+        self.counts.episodes += 1
         self.counts.step = 0
         seen = seen._replace(terminal=False)
         self._act(self.agent.begin(seen), seen)

@@ -43,7 +43,8 @@ class Stop:
     def __init__(self, drives: bool = False) -> None:
         Stop.current = self
         self.requested_at: float | None = None
-        self.left_work_undone = self._work_is_safe = False
+        self.left_work_undone = False
+        self._work_is_safe = False
         self._grace: float | None = None
         for number in SIGNALS:
             signal.signal(number, self._on_signal)

@@ -74,7 +74,8 @@ def with_room(model: Model) -> Model:
 
 def outcomes(model: Model) -> Ints:
     """[row, 4], a cell, an action, the cell reached, and how often."""
-    cell, slot, action = taken = np.nonzero(model.arrivals)
+    taken = np.nonzero(model.arrivals)
+    cell, slot, action = taken
     return np.column_stack([cell, action, model.successors[cell, slot], model.arrivals[taken]])
 
 

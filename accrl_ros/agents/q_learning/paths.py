@@ -192,7 +192,7 @@ def _spread(paths: Paths, model: Model, goals: GoalSets, row: int, queued: int) 
     while done < queued:
         cell = paths.queue[done % len(paths.queue)]
         paths.is_queued[cell] = False
-        done = done + 1
+        done += 1
         edge = model.first_in[cell]
         while edge != NONE:
             if _shortens(paths, model, goals, row, edge):

@@ -40,7 +40,8 @@ def epsilon_delta_greedy(
         biased = run["biased"]
         if arrays.rules.has_ldba:
             rows = arrays.machine.rows[state]
-            aim = run["aim"] = index(accepting_set(rows, arrays.random, run["aim"]))
+            aim = index(accepting_set(rows, arrays.random, run["aim"]))
+            run["aim"] = aim
             row = arrays.machine.rows[state, aim]
         if arrays.rules.strategy == LINE_SEARCH and run["episodes"] >= RANDOM_EPISODES:
             biased = _searched_bias(arrays, state, aim, cell)

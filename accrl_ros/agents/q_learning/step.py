@@ -60,7 +60,8 @@ def update(arrays: Arrays, action: int, state: int, future: float) -> None:
     reward = machine.reward[state]
     discount = machine.discount[state]
     taken = (run["state"], run["cell"], action)
-    arrays.updates[taken] += arrays.updates[taken] < NONE
+    if arrays.updates[taken] < NONE:
+        arrays.updates[taken] += 1
     count = float(arrays.updates[taken])
     if arrays.rules.rate_decay != 1:
         count **= arrays.rules.rate_decay
@@ -117,7 +118,8 @@ def _act(arrays: Arrays, choices: Choices, state: int, cell: int, greedy: int) -
         state = choices.jumps[action - len(choices.offered)]
         choices = _choices(arrays, state, cell)
         greedy, arrays.values[taken] = greedy_action(choices)
-        arrays.updates[taken] += arrays.updates[taken] < NONE
+        if arrays.updates[taken] < NONE:
+            arrays.updates[taken] += 1
 
 
 @spliced

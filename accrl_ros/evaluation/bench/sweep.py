@@ -56,7 +56,8 @@ class Sweep:
         self._entries = {name: [*experiment.entries(one)] for name, one in experiment.specs.items()}
         self._digests = {name: _digest_of(spec) for name, spec in experiment.specs.items()}
         self.total = sum(len(entries) + 1 for entries in self._entries.values())
-        self.done = self.resumed = 0
+        self.done = 0
+        self.resumed = 0
         self._has_workers = True
         self._phase = Phase("Bench", self._detail)
 
@@ -94,8 +95,8 @@ class Sweep:
 
     def _results(self, trials: Sequence[_StoredTrial]) -> list[Result]:
         results = {n: found for n, stored in enumerate(trials) if (found := _load(stored.file))}
-        self.done = self.done + len(results)
-        self.resumed = self.resumed + len(results)
+        self.done += len(results)
+        self.resumed += len(results)
         waiting = [number for number in reversed(range(len(trials))) if number not in results]
         running: dict[int, Future[Result]] = {}
         while waiting or running:

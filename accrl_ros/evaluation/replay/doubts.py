@@ -49,7 +49,8 @@ class Doubts:
             return words or on_all or self._on_visits
         if lost and lost.since < violation["time"] + _NEAR:  # A goal may have gone unseen.
             violation["doubt"] = words
-        reason = violation["doubt"] = violation["doubt"] or on_all
+        reason = violation["doubt"] or on_all
+        violation["doubt"] = reason
         return reason and f"the violation rests on doubtful poses: {reason}"
 
     def _doubt_on_visits(self, position: Position, entered: frozenset[str]) -> str | None:

@@ -62,7 +62,8 @@ def follow_poses(
         for event in events.until(until):
             stay(*event)
 
-    poses = outside = 0
+    poses = 0
+    outside = 0
     before: Position | None = None
     for position in until_stopped(positions):
         pass_time(position.time)

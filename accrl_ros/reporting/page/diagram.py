@@ -91,12 +91,12 @@ def _edge(
         side = 1 if x2 > x1 else -1
         edge = y1 + side * high
         bend = y1 + side * (high + 30)
-        x1 = x1 + side * 8
-        x2 = x2 - side * 8
+        x1 += side * 8
+        x2 -= side * 8
         path = f"M{x1:.0f} {edge:.0f}Q{(x1 + x2) / 2:.0f} {bend:.0f} {x2:.0f} {edge:.0f}"
         return path, ((x1 + x2) / 2, (edge + bend) / 2 + 4)
     out = max(x1, x2) + wide + 30 + 0.3 * min(y1 - y2, 500)
-    x1 = x1 + wide
-    x2 = x2 + wide
+    x1 += wide
+    x2 += wide
     path = f"M{x1:.0f} {y1:.0f}C{out:.0f} {y1:.0f} {out:.0f} {y2:.0f} {x2:.0f} {y2:.0f}"
     return path, (0.75 * out + 0.125 * (x1 + x2), (y1 + y2) / 2)

@@ -38,7 +38,8 @@ class EpisodeLog:
             return
         was_violated = tracker.verdict == "violated"
         verdict = tracker.read(at.labels, at.terminal)
-        self._violations[at.cell] += verdict == "violated" and not was_violated
+        if verdict == "violated" and not was_violated:
+            self._violations[at.cell] += 1
         x, y = self._centres[at.cell].tolist()
         passing = self._world.passing(at.labels)
         self._episode.add(Frame(observation.step, x, y, tracker.state, verdict, passing))

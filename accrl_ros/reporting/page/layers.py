@@ -107,10 +107,12 @@ def _stages(contents: Contents, shown: Ints) -> list[dict[str, Any]]:
         if automaton.violated[state] or automaton.satisfied[state] or not occurs.any():
             continue
         memory = memories[state, number]
-        actions = policy.best_offered(world.offered, slice(memory, memory + 1))[0]
-        actions = actions + (actions >= world.first_task) * (_FIRST_TASK - world.first_task)
+        actions = policy.best_offered(world.offered, slice(memory, memory + 1))[0].astype(int)
+        actions = np.where(
+            actions < world.first_task, actions, actions - world.first_task + _FIRST_TASK
+        )
         if contents.learned is not None:
-            actions = actions + _UNLEARNED * ~contents.learned[memory]
+            actions = np.where(contents.learned[memory], actions, actions + _UNLEARNED)
         chances = contents.chances.by_stage[state, number] if contents.chances else np.nan * occurs
         percent = np.where(occurs & np.isfinite(chances), np.floor(chances * 100 + 1e-6), NOTHING)
         both = map(packed, (np.where(occurs, actions, NOTHING)[shown], percent[shown]))

@@ -62,7 +62,8 @@ class Person:
     """Walks straight to one place after another, and turns from the robot at the last moment."""
 
     def __init__(self, place: Point, floor: Floor, boxes: list[Pose], random: np.random.Generator):
-        self.place = self._goal = np.array(place)
+        self.place = np.array(place)
+        self._goal = self.place
         self._floor = floor
         self._random = random
         self._boxes = np.array([box[:2] for box in boxes]).reshape(-1, 2)

@@ -16,7 +16,8 @@ class Routes:
     def __init__(self, node: BaseNode, world: World) -> None:
         self._node = node
         self._aims = targets(world.grid)[1]
-        self._blocked = self._none = np.zeros_like(world.drivable)
+        self._blocked = np.zeros_like(world.drivable)
+        self._none = self._blocked
         self._session = 0
         self._told: tuple[Agent | None, Bools] = (None, self._none)
         self._routes = node.create_publisher(Route, ROUTE, STREAM)

@@ -55,7 +55,8 @@ class Driver(ABC):
         self._node = node
         self._settings = settings
         self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
-        self._sent_at = self._stop_until = -math.inf
+        self._sent_at = -math.inf
+        self._stop_until = -math.inf
         self.is_stopped = True
         self.is_enabled = False
 

@@ -41,7 +41,8 @@ class Nav2Driver(Driver):
         ]
         self._latest: Goal | None = None
         self._stretch: Sequence[int] = ()
-        self._sent_from = self._end = Pose(0.0, 0.0, 0.0)
+        self._sent_from = Pose(0.0, 0.0, 0.0)
+        self._end = self._sent_from
         self._aims_further = False
 
     @property

@@ -78,7 +78,8 @@ class VelocityDriver(Driver):
         self._publish(Velocity())
 
     def _publish(self, velocity: Velocity) -> None:
-        message = twist = self.topic.kind()
+        message = self.topic.kind()
+        twist = message
         if isinstance(message, TwistStamped):
             message.header.stamp = self._node.get_clock().now().to_msg()
             message.header.frame_id = "base_link"

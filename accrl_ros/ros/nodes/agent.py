@@ -113,7 +113,8 @@ class AgentNode(BaseNode):
 
     def begin_runs(self, agent: PolicyAgent) -> None:
         self.states.publish(AgentState(phase=AgentState.CARRYING_OUT))
-        self.loop = self.runs = TrainingLoop(agent, Budget(runs=self.config.runs))
+        self.loop = TrainingLoop(agent, Budget(runs=self.config.runs))
+        self.runs = self.loop
         self._run_log = RunLog(self.runs, self.get_logger().info)
         self.loop.callbacks += [self._run_log, self.show_policy]
         if self.diagnostics:

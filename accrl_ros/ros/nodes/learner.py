@@ -53,7 +53,8 @@ class LearnerNode(AgentNode):
         super().__init__("learner", overrides)
         config = self.config
         out = self.config.out
-        self._scenario = scenario = scenario or load_scenario(config.scenario)
+        scenario = scenario or load_scenario(config.scenario)
+        self._scenario = scenario
         settings = scenario.settings.but(**self.learning).but(moves=None if self._learns else 0)
         source = self.robot_kind if config.robot else "grid"
         scenario = scenario.for_source(config.mission, source) if config.mission else scenario
@@ -63,7 +64,8 @@ class LearnerNode(AgentNode):
             self.diagnostics = MissionDiagnostics(self)
             violations = settings.violations_on_a_robot
             settings = settings.with_violations(violations)
-        self._run = run = TrainingRun(scenario, settings, out, source, config.serve)
+        run = TrainingRun(scenario, settings, out, source, config.serve)
+        self._run = run
         run.loop.budget = run.loop.budget._replace(violations=violations)
         with phase(PREPARING):
             run.learner.compile()
@@ -71,7 +73,8 @@ class LearnerNode(AgentNode):
                 self._saving = CheckpointServices(self, run, self.diagnostics, self._start_afresh)
         self.prepare(scenario.world, lambda: run.folder.path, scenario.name, source, "learning")
         if config.robot:
-            self.episode_log = self._own_log = EpisodeLog(self.world, scenario.automaton)
+            self.episode_log = EpisodeLog(self.world, scenario.automaton)
+            self._own_log = self.episode_log
             self._step_times = StepTimes(self, self.world, run.timing)
             self._show_changes = ShowChanges(self, lambda: run.changes)
             run.loop.callbacks += [self.show_policy, self._show_changes]

@@ -34,7 +34,7 @@ class ListenerNode(BaseNode):
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
-        self.heard = self.heard + 1
+        self.heard += 1
         try:
             if not observation.at.fits(self.run.scenario.world):
                 raise InputError(f"cell {observation.at.cell} or its actions are out of range")

@@ -60,7 +60,8 @@ class RobotNode(BaseNode):
         settings = self.config.in_effect()
         mission = tables_for(spec, self.config.policy).tables
         self._world = spec.world
-        self._costmap = costmap = Costmap(spec.world, settings.obstacle_wait)
+        costmap = Costmap(spec.world, settings.obstacle_wait)
+        self._costmap = costmap
         self._endpoint: Endpoint = Endpoint(
             self, spec.world, self._on_action, lambda cells: navigator.expect(cells)
         )
@@ -93,7 +94,9 @@ class RobotNode(BaseNode):
 
         self._lost_at = time.monotonic()
         self._hold: str | None = "starting"
-        self._is_driven = self._is_nudged = self._was_heard = False
+        self._is_driven = False
+        self._is_nudged = False
+        self._was_heard = False
         self._mismatch: str | None = None
         self._hindrance: str | None = None
         self._drawn_in: int | None = None
@@ -191,7 +194,8 @@ class RobotNode(BaseNode):
         move = navigator.move
         pose = navigator.pose
         is_heard = driver.is_heard
-        self._is_driven = self._is_nudged = False
+        self._is_driven = False
+        self._is_nudged = False
         if self._hold is None and move is not None and pose is not None:
             self._drive(pose, is_news)
         elif self._pose.freshness.wants_nudge and not self._why_held(but_for_staleness=True):

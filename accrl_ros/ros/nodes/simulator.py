@@ -86,7 +86,8 @@ class SimulatorNode(BaseNode):
         is_reset = action.action == Action.RESET
         seen = self._source.reset() if is_reset else self._source.step(action.action)
         if (at := self._cells.get(key := (seen.cell, seen.labels, seen.terminal))) is None:
-            at = self._cells[key] = CellInfo.of(seen, self._world)
+            at = CellInfo.of(seen, self._world)
+            self._cells[key] = at
         self._latest = self._latest.then(at, action.action, action.id)
         self._observations.publish(write_observation(self._latest))
         self._missed_at = time.monotonic() + _LONG_WAIT
