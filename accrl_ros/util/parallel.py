@@ -28,6 +28,7 @@ def in_threads(
     try:
         phase.advance(0.0)
         for result in pool.map(work, items):
+            end_if_abandoned()
             results.append(result)
             phase.advance(len(results) / len(items))
     finally:
