@@ -24,6 +24,9 @@ from accrl_ros.util.wording import Report, counted
 
 
 class Planning(Protocol):
+    def is_planning(self) -> bool:
+        """It is making a plan of its own, for which a goal must wait."""
+
     def prepare_goal(
         self, goal: Any, on_feedback: Callable[[Feedback], None]
     ) -> Callable[[], GoalRun]:
@@ -181,7 +184,7 @@ class MissionServer(Callback):
             raise CutShort(self.refusal)
 
     async def _wait_for_the_planner(self, handle: Any) -> None:
-        while self._planned and not self._planned.done():
+        while self._planning.is_planning() or (self._planned and not self._planned.done()):
             self._sleepers.append(Future())
             await self._sleepers[-1]
             self._require_wanted(handle)

@@ -137,13 +137,16 @@ class LearnerNode(AgentNode):
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
         return not (self._server and self._is_serving) or self._server.admits(message)
 
+    def is_planning(self) -> bool:
+        return self._after_planning is not None
+
     def is_ready(self) -> bool:
-        return self._after_planning is None and super().is_ready()
+        return not self.is_planning() and super().is_ready()
 
     def may_act(self) -> bool:
         """Not while it plans what comes next, nor if what a move teaches could not be saved."""
         cannot_save = self._saving and self._saving.checkpoints.failure
-        return self._after_planning is None and not cannot_save
+        return not (self.is_planning() or cannot_save)
 
     def on_budget_spent(self) -> None:
         config = self.config
@@ -158,6 +161,8 @@ class LearnerNode(AgentNode):
         if config.serve:
             self._is_serving = True
             self.states.publish(AgentState(phase=AgentState.SERVING))
+        if self._server:
+            self._server.refusal = None
         if config.serve or config.runs:
             self._run.conclude()
             self._after_planning = self._serve if config.serve else self._carry_out
@@ -209,7 +214,6 @@ class LearnerNode(AgentNode):
     def _serve(self) -> None:
         self._finish_learning()
         self._server = self._server or MissionServer(self, self, self._publish_state)
-        self._server.refusal = None
         self._show_waiting()
 
     def _publish_state(self, state: AgentState) -> None:
