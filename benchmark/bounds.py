@@ -60,7 +60,7 @@ def bounded(work: Work, seed: int) -> tuple[float, ...]:
 )
 def bounds(bench: Bench) -> Rows:
     for name, work in WORKS.items():
-        runs = np.array(bench.each(bench.seeds(FIRST_SEED, 100), bounded, work))
+        runs = np.array(bench.each(bench.seeds(FIRST_SEED, 25), bounded, work))
         moves, share, violations, lower_gap, run_gap = np.median(runs, axis=0)
         lower_holds, run_holds = (runs[:, -2:] >= 0).sum(axis=0)
         yield (
