@@ -181,13 +181,14 @@ class TrainingRun:
     def write_files(self, folder: Path, evaluate: bool, **known: Any) -> Report:
         """Do the work of `finish`, for a caller that adds files of its own to the `folder`."""
         self._progress.close()
-        if self._concluding_since is None or self.has_learned_more:
+        is_concluding = self._concluding_since is not None and not self.has_learned_more
+        if self.planning and not is_concluding:
             unless_stopped("the plan under way", self.end_planning, _FOR_AN_EARLIER_PLAN)
         if self._was_interrupted is None:
             self._was_interrupted = self.loop.budget_spent < 1
         policy = self._write_learned(folder)
         started = self._concluding_since or time.perf_counter()
-        conclude = self.end_planning if self._concluding_since else self.learner.conclude
+        conclude = self.end_planning if is_concluding else self.learner.conclude
         has_changed = unless_stopped("the bounds", conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
         if self.is_refuted:
