@@ -1,7 +1,7 @@
 """How long the planning learner takes over a move, and its memory."""
 
-import resource
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,8 @@ def measure(keys: dict[str, Any], budget: int) -> list[float]:
     started = time.perf_counter()
     learner.final_policy()
     last = time.perf_counter() - started
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    status = Path("/proc/self/status").read_text()
+    megabytes = int(status.partition("VmHWM:")[2].split()[0]) / 1024
     return [np.mean(times), *np.percentile(times, [99, 100]), megabytes, first, last]
 
 

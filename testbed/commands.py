@@ -1,7 +1,6 @@
 """Running accrl's commands as a user would."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
+
+# A process's peak memory starts at its parent's size, so each command gets a small parent.
+_PARENT = """
+import resource, subprocess, sys
+subprocess.check_call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Measured(NamedTuple):
@@ -27,15 +33,14 @@ def command_for(*arguments: object) -> list[str]:
 def measured(*arguments: object) -> Measured:
     """Run a command in a scratch folder."""
     command = command_for(*arguments, "--json")
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryDirectory() as scratch:
         started = time.perf_counter()
-        child = subprocess.Popen(command, cwd=scratch, stdout=output, stderr=subprocess.DEVNULL)
-        _, child.returncode, usage = os.wait4(child.pid, 0)
+        output = subprocess.check_output(
+            [sys.executable, "-S", "-c", _PARENT, *command], cwd=scratch, stderr=subprocess.DEVNULL
+        )
         seconds = time.perf_counter() - started
-        if child.returncode:
-            raise RuntimeError(f"{' '.join(command)} failed")
-        output.seek(0)
-        return Measured(json.load(output), seconds, usage.ru_maxrss / 1024)
+    *report, kilobytes = output.splitlines()
+    return Measured(json.loads(b"".join(report)), seconds, int(kilobytes) / 1024)
 
 
 def accrl(*arguments: object) -> dict[str, Any]:
