@@ -18,7 +18,7 @@ _PAST_A_LAP = 12  # A route shows so many moves of the next lap, so that the rob
 
 # What a move costs beyond its time and its regret, in the unit of time.
 _BESIDE_AN_OBSTACLE = 0.3
-_UNRELIABLE = 1000.0
+_UNRELIABLE = 1e7  # This is more than the regrets of any way, also one that was never tried.
 _CLOSED = 1e9  # A plan has a closed move only if no way does without.
 
 

@@ -85,12 +85,16 @@ def test_a_way_round_keeps_the_mission_and_without_one_the_robot_waits(scenario,
     assert caplog.text.count("no safe way round") == 1
 
 
-def test_a_door_that_looks_shut_only_from_nearby_gets_two_chances_in_a_lap(scenario):
+@pytest.mark.parametrize("regret", [None, 20_000], ids=["without regrets", "others never tried"])
+def test_a_door_that_looks_shut_only_from_nearby_gets_two_chances_in_a_lap(scenario, regret):
     def from_nearby_in_the_first_lap(cells):
         return [7] if cells[-1] == 8 and 0 not in cells else []
 
     loaded = scenario(mission="GF(g & F h) & G !x", world=DOORS, regions={"h": [4]})
-    _, cells = perform(loaded, best(loaded), moves=59, looks_shut=from_nearby_in_the_first_lap)
+    policy = best(loaded)
+    if regret:
+        policy.regrets = np.full(policy.ranking.shape, regret)
+    _, cells = perform(loaded, policy, moves=59, looks_shut=from_nearby_in_the_first_lap)
     way_there = cells[: cells.index(0)]
     assert (way_there.count(8), 7 in way_there, 22 in way_there) == (2, False, True)
     assert 22 not in cells[-20:]
