@@ -20,7 +20,6 @@ _SAME_SURFACE = 0.1  # metres behind a return, within which it replaces an older
 _SURE_SHARE = 0.8  # of its range, within which a laser is sure to see a wall
 _SURE_RANGE = 8.0  # metres, the most that this comes to
 _FEW = 0.05  # of the beams
-_SOMETHING = 5  # hits
 
 
 class Scan(NamedTuple):
@@ -96,13 +95,13 @@ class Laser:
     """Reads LaserScan messages by REP 117, and learns which beams meet the robot's own body.
 
     +Inf is no return, -Inf is too near, and NaN is an error, as is any range under `range_min`.
-    Some drivers send 0 for all three, so what that means is left to `Scan.checked_against`.
+    Some drivers send 0 for all three. It can mean no return only if the driver never sends +Inf,
+    and other beams show that the laser works. `Scan.checked_against` then compares it with the map.
     """
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
         self._scans = 0
-        self._may_be_out_of_range = False  # all that the latest scan with any range has shown
         self._sends_infinity = False
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
 
@@ -133,13 +132,8 @@ class Laser:
         near = np.where(is_zero, least, 0.0)
         hits = ends[is_hit & ~is_body]
         self._sends_infinity |= bool(np.isposinf(ranges).any())
-        if self._sends_infinity:  # That is its way of saying that there was no return.
+        if self._sends_infinity or is_zero.all():
             far[is_zero] = math.nan
-        if not is_zero.all():
-            is_near = is_hit & ~is_body & (ranges < _SURE_SHARE * most)
-            self._may_be_out_of_range = bool(is_near.sum() < _SOMETHING)
-        elif not self._may_be_out_of_range:  # It has never worked, or has lost what was near.
-            far[:] = math.nan
         order = np.argsort(angles)
         return Scan(
             origin,

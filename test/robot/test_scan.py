@@ -136,17 +136,16 @@ def test_two_lasers_see_all_round_and_neither_wipes_out_what_the_other_hits():
     assert not len(costmap.obstacles(IN_THE_OFFICE, 1.0))
 
 
-def test_zeros_are_an_empty_hall_only_once_the_laser_has_shown_that_it_works():
+def test_zeros_are_free_space_only_while_other_beams_show_that_the_laser_works():
     laser = Laser(0.2)
     assert read({}, 0.0, laser=laser).is_blank
-    read({90: 2.0}, 0.0, laser=laser)
-    assert is_seen(0.0, [read({}, 0.0, laser=laser)])
+    assert is_seen(0.0, [read({90: 2.0}, 0.0, laser=laser)])
+    assert read({}, 0.0, laser=laser).is_blank
 
 
-def test_zeros_in_place_of_something_near_say_nothing_and_a_repeated_scan_is_known():
-    laser, box = Laser(0.2), {degree: 2 + degree / 100 for degree in range(30)}
-    first = read(box, 0.0, laser=laser)
-    assert not is_seen(0.0, [read({}, 0.0, laser=laser)])
+def test_a_repeated_scan_is_known():
+    box = {degree: 2 + degree / 100 for degree in range(30)}
+    first = read(box, 0.0)
     assert first.repeats(read(box, 0.0))
     assert not first.repeats(read(box | {0: 1.99}, 0.0))
     assert not read({}, 3.0).repeats(read({}, 3.0))

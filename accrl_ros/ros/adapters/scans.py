@@ -150,8 +150,8 @@ class ScanSource:
             )
         elif scan.is_blank:
             feed.fault = (
-                f"{self._scan_of(frame)} has no valid range; if the laser works and the floor is "
-                "empty, step into its range for a moment"
+                f"{self._scan_of(frame)} has no valid range, as if the laser had failed; the robot "
+                "goes on when something is in range, or if the driver sends +Inf for no return"
             )
         elif feed.is_frozen(scan, pose):
             feed.fault = f"{self._scan_of(frame)} stays the same though the robot has moved"
