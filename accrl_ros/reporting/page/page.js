@@ -151,7 +151,7 @@ function setUpPolicy() {
       if (!data.stages.some(({ state }) => state === Number(node.dataset.state))) return;
       $("stage").value = node.dataset.state;
       drawPolicy();
-      $("stage").scrollIntoView({ behavior: "smooth" });
+      $("stage").scrollIntoView();
     };
   }
 }
