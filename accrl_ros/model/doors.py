@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accrl_ros.model.belief import Belief, Prior
+from accrl_ros.model.belief import PLAUSIBLE, Belief, Prior
 from accrl_ros.model.experience import STAY, Experience
 from accrl_ros.model.hyperparameters import Hyperparameters
 from accrl_ros.util.arrays import Bools, Floats, Ints
@@ -78,7 +78,7 @@ def aims(experience: Experience, prior: Prior, cells: Ints) -> Ints:
 
 
 def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> BlockedWays:
-    """From the visited cells: those found blocked, and those not offered toward a likely wall."""
+    """From the visited cells: those too likely blocked for any plan, and those not offered."""
     edges = experience.edges
     cells = np.flatnonzero(experience.visited & ~experience.terminal)
     aimed = aims(experience, prior, cells)
@@ -93,7 +93,8 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
     if experience.known.lawful is not None:
         is_withheld &= experience.known.lawful[cells].T
     is_untaken = ~edges.counts[:, aimed].any(axis=0) & (ends != cells)
-    is_blocked = (belief.blocked[aimed] > prior.hyper.decisive) | is_withheld | is_shut[ends]
+    is_implausible = np.take_along_axis(belief.trust, aimed, axis=1) < PLAUSIBLE
+    is_blocked = (is_implausible & (belief.blocked[aimed] > 1 / 2)) | is_withheld | is_shut[ends]
     action, slot = np.nonzero(is_blocked & is_untaken)
     passed = [
         experience.edge(source, end) or -1
