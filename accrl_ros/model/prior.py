@@ -40,7 +40,7 @@ def first_guess(experience: Experience, hyper: Hyperparameters) -> Prior:
         outlier_action=hyper.least_anomaly_rate / 2,
         jammed=hyper.least_anomaly_rate if experience.tries.any() else 0.0,
         bounce=1.0,
-        blocked=hyper.anomaly_rate,
+        blocked=_expected_walls(experience, hyper),
         likely_wall=np.zeros(cells, bool),
         trap=_trap_share(experience, hyper),
         hyper=hyper,
@@ -187,8 +187,10 @@ def _refit_walls(experience: Experience, prior: Prior, belief: Belief, cells: In
     for cell in edges.target[edge[found]].tolist():
         likely_wall[cell] = not (given and given[cell])
     # An edge never tried stays likelier open than blocked, or no plan would count on any.
-    rate = prior.hyper.anomaly_rate
-    blocked = min(_share(found.sum(), found.sum() + taken.sum(), rate), 1 / 2 - rate)
+    blocked = _share(
+        found.sum(), found.sum() + taken.sum(), _expected_walls(experience, prior.hyper)
+    )
+    blocked = min(blocked, 1 / 2 - prior.hyper.anomaly_rate)
     is_floor = experience.visited.copy()
     is_floor[experience.shut] = False
     is_floor[edges.target[edge[taken]]] = True
@@ -220,6 +222,11 @@ def _concentration(experience: Experience, support: Floats, hyper: Hyperparamete
     if not experience.shifts:
         return np.repeat(hyper.concentration_without_grid, len(support)).reshape(KINDS, -1)
     return np.asarray(1 / (1 / np.array(hyper.concentration)[:, None] + 1 / (support + 1)))
+
+
+def _expected_walls(experience: Experience, hyper: Hyperparameters) -> float:
+    """The prior share of blocked edges. To a robot, a wall that its map lacks is a change."""
+    return hyper.anomaly_rate if experience.known.source == "grid" else hyper.change_rate
 
 
 def _trap_share(experience: Experience, hyper: Hyperparameters) -> float:

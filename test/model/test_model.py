@@ -17,7 +17,7 @@ from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.model_file import load_model, save_model
 from accrl_ros.model.world_info import WorldInfo
-from accrl_ros.world.moves import DOWN
+from accrl_ros.world.moves import DOWN, DOWN_RIGHT, RIGHT, UP_RIGHT
 from testbed import worlds
 from testbed.trials import trial
 
@@ -193,3 +193,23 @@ def test_a_model_that_drove_through_a_wall_of_this_map_is_refused(scenario):
     loaded = scenario(mission="F g", world=world, learning={"model": str(STORED)})
     with pytest.raises(InputError, match="moves from cell 1, which is a wall here"):
         loaded.new_learner(loaded.settings)
+
+
+def test_a_robot_goes_straight_though_it_has_tried_only_a_zigzag(scenario):
+    layout = "\n".join(["." * 9, "." * 9, "s.......g", "." * 9, "." * 9])
+    room = scenario(mission="F g", world={"layout": layout}, start={"char": "s"})
+    learner = room.new_learner(room.settings, "robot")
+    zigzag = [(18 + column - 9 * (column % 2), column % 2) for column in range(8)]
+    for _ in range(5):
+        for cell, is_up in zigzag:
+            action, target = (DOWN_RIGHT, cell + 10) if is_up else (UP_RIGHT, cell - 8)
+            learner.model.see(cell, (), room.world.offered[cell])
+            learner.model.observe(cell, action, target)
+        for cell in range(36, 44):  # This shows what the action does, along the wall.
+            learner.model.see(cell, (), room.world.offered[cell])
+            learner.model.observe(cell, RIGHT, cell + 1)
+    policy = learner.final_policy()
+    actions = [
+        policy.act(policy.start, cell, (), room.world.offered[cell])[1] for cell in range(18, 26)
+    ]
+    assert actions == [RIGHT] * 8
