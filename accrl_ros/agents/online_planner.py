@@ -33,7 +33,6 @@ class OnlinePlanner:
         self.model = estimator.experience
         self.planner = Planner(estimator, automaton, bounds, is_for_runs)
         self.latest: Observation | None = None
-        self._bounds = bounds
         self._changes_seen = len(self.model.changes)
         self._forecaster: Forecaster | None = None
         self._show(self.planner.plan)
@@ -42,7 +41,7 @@ class OnlinePlanner:
         """Return another on the same model, which has planned the runs of this mission."""
         self.planner.carry_out()
         self.estimator.has_goals = True
-        return OnlinePlanner(self.estimator, automaton, self._bounds, is_for_runs=True)
+        return OnlinePlanner(self.estimator, automaton, self.planner.bounds, is_for_runs=True)
 
     def observe(self, action: int, seen: Observation) -> bool:
         """Take in a step from the `latest` cell. Returns whether its motion was a surprise."""
@@ -117,7 +116,8 @@ class OnlinePlanner:
             return None
         if self._forecaster is None or self._forecaster.problem is not plan.problem:
             self._forecaster = Forecaster(plan.problem)
-        return self._forecaster.forecast(actions, node, seconds, previous, self._bounds.horizon)
+        horizon = self.planner.bounds.horizon
+        return self._forecaster.forecast(actions, node, seconds, previous, horizon)
 
     def _observe_labels(self, action: int, seen: Observation) -> None:
         if self.latest is None:

@@ -112,12 +112,11 @@ class PlanningLearner(Learner):
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self._step += 1
         self._risk.moves += 1
-        is_news = bool(seen.terminal != self.model.terminal[seen.cell])
         if self.online.observe(action, seen):
             self._explorer.notice(self._cell)
         if seen.blocked and self._is_a_move(action):
             self._explorer.note_an_obstacle(self._cell, action)
-        self._arrive(seen, is_news)
+        self._arrive(seen, is_news=seen.terminal)
         self._plan_on()
         is_lost = self.automaton.violated[self._state] or (
             seen.terminal and not self._may_end_in(seen)
@@ -246,6 +245,9 @@ class PlanningLearner(Learner):
     def _plan_on(self) -> None:
         if self.online.notice_changes():
             self._explorer.outdate()
+            # More may have changed, and matters most on the new plan's way. So that is tried next.
+            self._is_greedy = True
+            self._left = self._stretch
         if self.online.plan_on():
             self._explorer.follow(self._planner.plan)
             if self.automaton.signals:

@@ -58,7 +58,7 @@ class Planner:
         """Makes the first plan, however long that takes."""
         experience = estimator.experience
         self._estimator = estimator
-        self._bounds = bounds
+        self.bounds = bounds
         self._concluded: Plan | None = None
         self._is_carried_out = False
         self._adopt(automaton.remembering())
@@ -144,7 +144,7 @@ class Planner:
         moves = self.plan.problem.experience.clock
         hyper = self._estimator.hyper
         wait = 2.0 * self._latency
-        has_a_target = self._bounds.target or self._bounds.run_target
+        has_a_target = self.bounds.target or self.bounds.run_target
         if self._estimator.experience.known.source == "grid" and not has_a_target:
             per_cell = hyper.moves_per_cell[self.plan.is_settled]  # as moves come cheap
             wait = max(wait, len(self.plan.problem.cells) * per_cell)
@@ -174,15 +174,15 @@ class Planner:
             self._leave_learning()
 
     def drop_targets(self) -> None:
-        self._bounds = self._bounds._replace(target=None, run_target=None)
+        self.bounds = self.bounds._replace(target=None, run_target=None)
         self._lower_bound = None
         self._run_bound = None
 
     def lower_bound(self, concluded: Plan) -> float:
-        return self._lower_bound or bound_on(Satisfaction(concluded), self._bounds.seed)
+        return self._lower_bound or bound_on(Satisfaction(concluded), self.bounds.seed)
 
     def run_bound(self, concluded: Plan) -> float:
-        seed, horizon, *_ = self._bounds
+        seed, horizon, *_ = self.bounds
         return self._run_bound or bound_on(Completion(concluded, horizon), seed)
 
     def _abandon(self) -> None:
@@ -212,7 +212,7 @@ class Planner:
         mission = self.automaton, self._objective, self.letter.copy()
         snapshot = self._estimator.snapshot()
         is_final = self._is_carried_out
-        return functools.partial(_plan_from, snapshot, *mission, earlier, is_final, self._bounds)
+        return functools.partial(_plan_from, snapshot, *mission, earlier, is_final, self.bounds)
 
     def _take_up(self, planned: _Planned) -> None:
         self.plan = planned.plan
