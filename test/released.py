@@ -23,5 +23,8 @@ def assert_is_whole(saved, stored, but=()):
     for key in stored.keys() - {"version", *but}:
         if isinstance(stored[key], dict) and stored[key]:
             assert_is_whole(saved[key], stored[key])
+        elif key == "visited" and stored.get("format") == "accrl-model":
+            for cell, stored_cell in zip(saved[key], stored[key], strict=True):
+                assert_is_whole(cell, stored_cell)
         else:
             assert saved[key] == stored[key], key

@@ -39,7 +39,6 @@ class Detector:
         self._recent: dict[tuple[int, int], deque[Try]] = defaultdict(
             lambda: deque(maxlen=hyper.change_window)
         )
-        self._entered_at = np.zeros(len(experience.visited), np.int64)
 
     def after_move(
         self, prior: Prior, belief: Belief, cell: int, action: int, latest: Try
@@ -54,7 +53,6 @@ class Detector:
             change = self._slip(cell, action, since)
         if latest.target == cell or was_blocked:
             self._checks.note(cell, action)
-        self._entered_at[latest.target] = self._experience.clock
         return change
 
     def after_mask(self, prior: Prior, cell: int, before: Bools) -> list[Change]:
@@ -111,11 +109,11 @@ class Detector:
             stale[source, other][target] = outcomes[target]
         for (source, other), outcomes in stale.items():
             outcomes[source] -= experience.failures[other, source]
-        return self._declare("blocked", cell, action, target, self._entered_at[target], stale)
+        return self._declare("blocked", cell, action, target, experience.entered_at[target], stale)
 
     def _open(self, prior: Prior, cell: int, action: int, target: int) -> Change:
         pairs = [(cell, action), *(way[:2] for way in self._ways_into(prior, target) if way[2])]
-        last_shut = max(self._checks.at[other, source] for source, other in pairs)
+        last_shut = max(self._experience.stayed_at[other, source] for source, other in pairs)
         stale = {
             (source, other): Counter({source: self._experience.outcomes(source, other)[source]})
             for source, other in pairs

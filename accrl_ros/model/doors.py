@@ -107,22 +107,18 @@ def blocked_ways(experience: Experience, prior: Prior, belief: Belief) -> Blocke
 
 
 class LastChecks:
-    """When each action was last seen to go nowhere, and so how likely its way is to have opened.
+    """How likely a way is to have opened, since its action was last seen to go nowhere.
 
     A door stays shut for as long again as it has been, at even odds. A wall seldom opens, unless a
     new door has been found: then each check halves that doubt.
-
-    Attributes:
-        at: [action, cell], the model's `clock` then; 0 before this learner's first check.
     """
 
     def __init__(self, experience: Experience, hyper: Hyperparameters) -> None:
         self._hyper = hyper
         self._experience = experience
-        self.at, self._since_news = np.zeros((2, *experience.tries.shape), np.int64)
+        self._since_news = np.zeros_like(experience.tries)
 
     def note(self, cell: int, actions: int | Bools) -> None:
-        self.at[actions, cell] = self._experience.clock
         self._since_news[actions, cell] += 1
 
     def doubt_all(self) -> None:
@@ -132,7 +128,7 @@ class LastChecks:
         """[way] each."""
         now = self._experience.clock
         doors = self._experience.doors
-        at = self.at[action, cell]
+        at = self._experience.stayed_at[action, cell]
         with_news = (1 - self._hyper.decisive) * 0.5 ** self._since_news[action, cell]
         chance = self._hyper.opening_rate * (now - at) + (with_news if doors else 0.0)
         for place, door in doors.items():

@@ -1,4 +1,4 @@
-"""All that the robot has seen, counted. None of it depends on a mission."""
+"""All that the robot has seen, counted and stamped. None of it depends on a mission."""
 
 import copy
 from collections import Counter
@@ -65,6 +65,8 @@ class Experience:
         changes: all that were noticed. The other counts leave out what these have set aside.
         doors: the same by the cell into which the way was blocked or opened.
         clock: the moves so far, with those that no longer count.
+        entered_at: [cell], the `clock` when a move last ended there, or 0.
+        stayed_at: [action, cell], the same for when it last went nowhere, or was not offered.
         tasks: by name, those that were tried.
     """
 
@@ -85,6 +87,8 @@ class Experience:
         self.changes: list[Change] = []
         self.doors: dict[int, Door] = {}
         self.clock = 0
+        self.entered_at = np.zeros(cells, np.int64)
+        self.stayed_at = np.zeros((actions, cells), np.int64)
         self.signals = SignalCounts(known.signals)
         self.tasks: dict[str, Tries] = {}
         self._leaps = Counter[tuple[int, int]]()
@@ -153,6 +157,7 @@ class Experience:
         self.offered[cell] = offered
         if self.known.lawful is not None:
             self._keep_lawful(np.array([cell]))
+        self.stayed_at[~self.offered[cell], cell] = self.clock
 
     def observe(self, cell: int, action: int, target: int, is_blocked: bool = False) -> None:
         """Take in a move as it is made. One that an obstacle has blocked teaches nothing."""
@@ -161,7 +166,9 @@ class Experience:
             return
         self._fade(cell, action)
         self.record(cell, action, target)
+        self.entered_at[target] = self.clock
         if target == cell:
+            self.stayed_at[action, cell] = self.clock
             self.failures[action, cell] += 1
         elif self.failures[action, cell] and target == self.main_target(cell, action):
             self.failures[action, cell] = 0

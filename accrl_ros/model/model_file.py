@@ -17,6 +17,7 @@ from accrl_ros.model.signal_counts import SignalCounts, Step
 from accrl_ros.model.stored import VERSION, StoredModel, StoredSignals, counted_outcomes
 from accrl_ros.model.task_model import Tries
 from accrl_ros.model.world_info import WorldInfo
+from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_stored
 from accrl_ros.util.results import write_result
@@ -54,9 +55,13 @@ def content_of(experience: Experience) -> dict[str, Any]:
             for one in range(known.actions)
             for outcome in sorted(experience.inherited.get((cell, one), Counter()).items())
         ]
-        failures = [one for one in enumerate(experience.failures[:, cell].tolist()) if one[1]]
-        optional = {"inherited": inherited, "failures": failures}
-        visited.append(entry | {name: listed for name, listed in optional.items() if listed})
+        optional = {
+            "inherited": inherited,
+            "failures": _by_action(experience.failures[:, cell]),
+            "entered_at": int(experience.entered_at[cell]),
+            "stayed_at": _by_action(experience.stayed_at[:, cell]),
+        }
+        visited.append(entry | {name: value for name, value in optional.items() if value})
     return {
         "format": "accrl-model",
         "version": VERSION,
@@ -66,6 +71,7 @@ def content_of(experience: Experience) -> dict[str, Any]:
         "map": StoredMap.of(known.floor).model_dump() if known.floor else None,
         "source": known.source,
         "world": known.identity,
+        "clock": experience.clock,
         "visited": visited,
         "changes": [change._asdict() for change in experience.changes],
         "signals": _signals_of(experience.signals),
@@ -88,6 +94,10 @@ def _signals_of(counts: SignalCounts) -> list[dict[str, Any]]:
             [cell, target, *numbers, times]
         )
     return [{key: sorted(listed) for key, listed in one.items()} for one in groups.values()]
+
+
+def _by_action(figures: Ints) -> list[tuple[int, int]]:
+    return [(action, figure) for action, figure in enumerate(figures.tolist()) if figure]
 
 
 def load_model(source: str, known: WorldInfo) -> Experience:
@@ -121,6 +131,9 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
             experience.record(entry.cell, action, target, times)
         for action, times in entry.failures:
             experience.failures[action, entry.cell] = times
+        experience.entered_at[entry.cell] = entry.entered_at
+        for action, stamp in entry.stayed_at:
+            experience.stayed_at[action, entry.cell] = stamp
         inherited = entry.inherited if has_own_motion else entry.moves
         for (action, target), times in (+counted_outcomes(inherited)).items():
             experience.inherited.setdefault((entry.cell, action), Counter())[target] = times
@@ -133,7 +146,9 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
             experience.record(cell, 0, target, times=0)  # for its edge
         experience.note(Change(**dict(change)))
         experience.clock += sum(move[3] for move in change.set_aside)
-    experience.clock = max([experience.clock, *(change.move for change in content.changes)])
+    stamps = [content.clock, experience.entered_at.max(), experience.stayed_at.max()]
+    stamps += [change.move for change in content.changes]
+    experience.clock = int(max(experience.clock, *stamps))
     return experience
 
 

@@ -13,7 +13,7 @@ from accrl_ros.world.moves import DIRECTIONS
 from accrl_ros.world.signals import MOST_SIGNALS
 
 VERSION = 4
-"""It adds `map` and `world`. Version 3 added `signals` and `tasks`, and version 2 `changes`."""
+"""It adds `map`, `world` and stamps. Version 3 added `signals` and `tasks`, and 2 `changes`."""
 
 Moves = list[tuple[Whole, Whole, Whole]]
 """Each is an action, the cell where it ended, and how often."""
@@ -28,6 +28,7 @@ class StoredCell(BaseModel):
     Attributes:
         inherited: those of its `moves` that were made in another world than the model's.
         failures: an action, and how many of its stays came after it last got where it most has.
+        entered_at, stayed_at: as in an `Experience`. The second lists actions with their stamps.
     """
 
     cell: Whole
@@ -38,6 +39,8 @@ class StoredCell(BaseModel):
     moves: Moves
     inherited: Moves = []
     failures: list[tuple[Whole, Whole]] = []
+    entered_at: Whole = 0
+    stayed_at: list[tuple[Whole, Whole]] = []
 
 
 class StoredChange(BaseModel):
@@ -76,6 +79,7 @@ class StoredModel(BaseModel):
     changes: list[StoredChange] = []
     signals: list[StoredSignals] = []
     tasks: dict[str, tuple[Whole, Whole]] = {}
+    clock: Whole = 0
 
     @property
     def moves(self) -> int:
@@ -111,7 +115,7 @@ class StoredModel(BaseModel):
         return has_the_size and self.actions <= len(DIRECTIONS)
 
     def _damage_in(self, entry: StoredCell) -> str | None:
-        actions = [*entry.offered, *(action for action, _, _ in entry.moves)]
+        actions = [*entry.offered, *(action for action, *_ in [*entry.moves, *entry.stayed_at])]
         targets = [target for _, target, _ in entry.moves]
         if max(actions) >= self.actions or not self._has_cells(targets):
             return "has an impossible action or move"

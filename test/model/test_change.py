@@ -168,6 +168,20 @@ def test_the_saved_policy_shuns_a_door_that_has_just_failed_three_times(tmp_path
     assert with_it_shut > 0.8
 
 
+def test_a_model_remembers_when_a_shut_door_was_last_tried():
+    known = WorldInfo(3, 4, grid=(1, 3))
+    model = Experience(known)
+    for cell in range(3):
+        model.see(cell, (), np.ones(4, bool))
+    model.observe(0, RIGHT, 1)
+    model.observe(1, RIGHT, 1)
+    model.observe(1, RIGHT, 1, is_blocked=True)
+    again = experience_from(json.loads(json.dumps(content_of(model))), known, "it", is_own=True)
+    assert again.clock == 3
+    assert again.entered_at.tolist() == [0, 2, 0]
+    assert again.stayed_at[RIGHT].tolist() == [0, 2, 0]
+
+
 def test_a_model_of_version_2_opens(tmp_path):
     rooms, file = Rooms(actions="four"), STORED / "model-version-2.json"
     policy = rooms.learn(after(0, FAR, FAR), moves=0, model=file, save_model=tmp_path / "again")

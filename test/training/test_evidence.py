@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.wrappers import TransformObservation
+from released import assert_is_whole
 
 import accrl_ros
 from accrl_ros.model.history import Transition, depends_on_history
@@ -106,4 +107,4 @@ def test_a_stored_model_of_version_4_opens_whole_and_is_known_for_its_world(comm
     room = scenario_file(mission="F(a & F b) & G !x", world={"layout": "a.x.\n...b"})
     report = command("train", room, "--model", file, "--moves", 0)
     assert not report["inherited"]
-    assert json.loads(Path(report["model"]).read_text()) == json.loads(file.read_text())
+    assert_is_whole(json.loads(Path(report["model"]).read_text()), json.loads(file.read_text()))
