@@ -97,7 +97,7 @@ def forecasts(bench: Bench) -> Rows:
 
     every = np.empty((0, 2))
     for name, world in SLIPPERY.items():
-        runs = bench.each(bench.seeds(300, 20), goals_in, world)
+        runs = bench.each(bench.seeds(300, 10), goals_in, world)
         goals = np.array([goal for run in runs for goal in run])
         yield row(name, goals)
         every = np.vstack([every, goals])

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium
+import numpy as np
 
 import accrl_ros
 from accrl_ros.agents.settings import Settings
@@ -20,7 +21,9 @@ from testbed.trials import Trial, trial, without_resets
 
 FIRST_SEED = 100  # The learner was developed on the seeds below this.
 PAPERS_BUDGETS = [first * 10**power for power in range(3, 7) for first in (1, 3)] + [10**7]
-SLOW_RATE = {"learner": "paper", "rate_decay": 0.6}
+PLANNING = {"learner": "planning"}
+PAPER = {"learner": "paper"}
+SLOW_RATE = PAPER | {"rate_decay": 0.6}
 
 World = Callable[[int], Scenario]
 
@@ -31,6 +34,7 @@ class Work(NamedTuple):
     moves: int
     target: float
     discovered: bool = False
+    seeds: int = 10
 
 
 def cases(size: str, suffix: str, *rest: Any) -> list[Work]:
@@ -40,80 +44,80 @@ def cases(size: str, suffix: str, *rest: Any) -> list[Work]:
     ]
 
 
+side_slips = partial(worlds.case, "case3", slip="side")
 WORKS = [
     *cases("10×10", "", 5_000, 0.95),
     *cases("10×10", "", 20_000, 0.98),
     *cases("20×20", "-20", 5_000, 0.95),
     *cases("50×50", "-50", 5_000, 0.98),
     *cases("10×10, labels discovered", "", 10_000, 0.90, True),
-    Work("Case III, 10×10, `slip: side`", partial(worlds.case, "case3", slip="side"), 20_000, 0.95),
+    Work("Case III, 10×10, `slip: side`", side_slips, 20_000, 0.95, seeds=4),
     Work("wind", worlds.windy, 5_000, 0.95),
-    Work("absorbing states", worlds.absorbing_states, 50_000, 0.95),
-    Work("twelve rooms", worlds.rooms, 75_000, 0.95),
-    Work("`FrozenLake-v1`", worlds.frozen_lake, 20_000, 0.99),
+    Work("absorbing states", worlds.absorbing_states, 50_000, 0.95, seeds=2),
+    Work("twelve rooms", worlds.rooms, 75_000, 0.95, seeds=2),
+    Work("`FrozenLake-v1`", worlds.frozen_lake, 20_000, 0.99, seeds=4),
 ]
 
 
-def beside_the_paper(work: Work, seed: int) -> tuple[float, ...]:
+def learned(work: Work, settings: dict[str, Any], seed: int) -> tuple[float, int]:
+    """Return the share of the optimum, and the violations."""
     scenario = work.world(seed)
-    evaluator = Evaluator(scenario)
-    optimum = evaluator.best_probability()
     env = gymnasium.make("FrozenLake-v1") if work.world is worlds.frozen_lake else None
-    told = {"moves": work.moves, "seed": seed} | ({"labels": None} if work.discovered else {})
-    ours = trial(scenario, env, learner="planning", **told)
-    papers = trial(scenario, env, learner="paper", **told)
-    slowed = trial(scenario, env, **SLOW_RATE, **told)
-    labels = "discovered" if work.discovered else "given"
-    settings = scenario.settings.but(learner="paper", seed=seed, labels=labels, moves=10**9)
-
-    def moves_needed(settings: Settings) -> float:
-        loop = simulated(scenario, scenario.new_learner(settings))
-        for moves in PAPERS_BUDGETS:
-            loop.run(moves)
-            reached = evaluator.satisfaction(loop.agent.policy())
-            if reached >= min(ours.satisfaction, work.target * optimum):
-                return moves
-        return math.inf
-
-    shares = (run.satisfaction / optimum for run in (ours, papers, slowed))
-    needed = moves_needed(settings), moves_needed(settings.but(**SLOW_RATE))
-    return *shares, ours.violations, papers.violations, *needed
+    told = {"labels": None} if work.discovered else {}
+    run = trial(scenario, env, moves=work.moves, seed=seed, **told, **settings)
+    return run.satisfaction / Evaluator(scenario).best_probability(), run.violations
 
 
-def in_words(needed: tuple[float, ...]) -> str:
-    moves = statistics.median_high(needed)
-    return "over 10 million" if moves == math.inf else f"{moves:,}"
-
-
-@table(
-    "work | moves | target | median | worst | violations | `paper`: median | violations"
-    " | moves to the target | with `rate_decay: 0.6`: median | moves to the target"
-)
+@table("work | seeds | moves | target | median | worst | violations | `paper`: median | violations")
 def learning(bench: Bench) -> Rows:
     for work in WORKS:
-        runs = bench.each(bench.seeds(FIRST_SEED, 10), beside_the_paper, work)
-        ours, papers, slowed, violations, papers_violations, *needed = zip(*runs, strict=True)
+        seeds = bench.seeds(FIRST_SEED, work.seeds)
+        ours = bench.each(seeds, learned, work, PLANNING)
+        share, count = np.median(ours, axis=0)
+        papers_share, papers_count = np.median(bench.each(seeds, learned, work, PAPER), axis=0)
         yield (
             work.name,
+            len(seeds),
             f"{work.moves:,}",
             f"{work.target:.2f}",
-            f"**{statistics.median(ours):.3f}**",
-            f"{min(ours):.3f}",
-            f"{statistics.median(violations):,.0f}",
-            f"{statistics.median(papers):.2f}",
-            f"{statistics.median(papers_violations):,.0f}",
-            in_words(needed[0]),
-            f"{statistics.median(slowed):.2f}",
-            in_words(needed[1]),
+            f"**{share:.3f}**",
+            f"{min(ours)[0]:.3f}",
+            f"{count:,.0f}",
+            f"{papers_share:.2f}",
+            f"{papers_count:,.0f}",
         )
 
 
+def moves_needed(world: World, settings: dict[str, Any], seed: int) -> float:
+    scenario = world(seed)
+    evaluator = Evaluator(scenario)
+    wanted = 0.95 * evaluator.best_probability()
+    endless = scenario.settings.but(seed=seed, moves=10**9, **settings)
+    loop = simulated(scenario, scenario.new_learner(endless))
+    for moves in PAPERS_BUDGETS:
+        loop.run(moves)
+        if evaluator.satisfaction(loop.agent.policy()) >= wanted:
+            return moves
+    return math.inf
+
+
+@table("world | at its defaults | with `rate_decay: 0.6`")
+def papers_moves(bench: Bench) -> Rows:
+    for work in (*WORKS[:2], *WORKS[-5:-1]):
+        row = [work.name]
+        for settings in (PAPER, SLOW_RATE):
+            needed = bench.each(bench.seeds(FIRST_SEED, 4), moves_needed, work.world, settings)
+            moves = statistics.median_high(needed)
+            row.append("over 10 million" if moves == math.inf else f"{moves:,}")
+        yield row
+
+
 MOVES = 5_000
-CURVE = (1, 3, 10, 20, 50, None)
+CURVE = (1, 3, 20)
 BUDGETS = [
     ("Case I, 10×10", partial(worlds.case, "case1"), trial, CURVE),
     ("Case II, 10×10", partial(worlds.case, "case2"), trial, CURVE),
-    ("bridge", worlds.bridge, trial, (1, None)),
+    ("bridge", worlds.bridge, trial, (1,)),
     ("Case I, without resets", partial(worlds.case, "case1"), without_resets, (3, 20)),
     ("bridge, without resets", worlds.bridge, without_resets, (1,)),
 ]
@@ -144,12 +148,12 @@ def violations(bench: Bench) -> Rows:
             )
 
 
-@table("worlds | median | tenth worst | worst | violations")
+@table("worlds | median | first decile | worst | violations")
 def random_worlds(bench: Bench) -> Rows:
-    seeds = bench.seeds(1000, 100)  # The learner was tuned on the seeds below these.
+    seeds = bench.seeds(1000, 50)  # The learner was tuned on the seeds below these.
     runs = bench.each(seeds, within_budget, worlds.random_world, trial, None)
     shares, counts, _ = zip(*runs, strict=True)
-    figures = (statistics.median(shares), sorted(shares)[:10][-1], min(shares))
+    figures = (statistics.median(shares), np.quantile(shares, 0.1), min(shares))
     yield len(runs), *(f"{one:.3f}" for one in figures), f"{statistics.median(counts):.0f}"
 
 
@@ -209,7 +213,7 @@ def across_the_lane(world: dict[str, Any], told: dict[str, Any], seed: int) -> f
 def signals(bench: Bench) -> Rows:
     for name, world, told in LANES:
         optimum = lane.Lane(**world).satisfaction(None)
-        runs = bench.each(bench.seeds(FIRST_SEED, 20), across_the_lane, world, told)
+        runs = bench.each(bench.seeds(FIRST_SEED, 6), across_the_lane, world, told)
         shares = [satisfaction / optimum for satisfaction in runs]
         figures = (optimum, statistics.median(shares), min(shares))
         yield name, *(f"{one:.3f}" for one in figures), sum(share >= 0.97 for share in shares)

@@ -89,10 +89,8 @@ CHANGES = {  # Each has keys of the world, and keys of the learning.
     "the authors' world": (THEIR_WORLD, {}),
     "those three together": THEIR_THREE,
     "`rate_decay: 0.6`": ({}, {"rate_decay": 0.6}),
-    "that, and `start_state: random`": ({}, {"rate_decay": 0.6} | RANDOM_START),
     "other draws of the world": ({"seed": None}, {}),
     "`horizon: 150`": ({}, {"horizon": 150}),
-    "`horizon: 1000`": ({}, {"horizon": 1000}),
 }
 CASES = ("case1-50", "case2-50")
 
@@ -113,14 +111,13 @@ def satisfactions(
     return as_learned, evaluator.satisfaction(learner.policy())
 
 
-@table("change | case1-50, biased2 | case1-50, biased3 | case2-50, biased2 | case2-50, biased3")
+@table("change | case1-50 | case2-50")
 def paper_changes(bench: Bench) -> Rows:
     seeds = bench.seeds(0, 3)
     for name, change in CHANGES.items():
         columns = [
-            [bench.pool.submit(satisfactions, case, explore, *change, seed) for seed in seeds]
+            [bench.pool.submit(satisfactions, case, "biased2", *change, seed) for seed in seeds]
             for case in CASES
-            for explore in ("biased2", "biased3")
         ]
         row = [name]
         for runs in columns:
@@ -136,7 +133,6 @@ def paper_changes(bench: Bench) -> Rows:
 def paper_measures(bench: Bench) -> Rows:
     for name, change, explore in (
         ("ours", ({}, {}), "biased2"),
-        ("ours", ({}, {}), "biased3"),
         ("the authors' three", THEIR_THREE, "biased2"),
         ("the authors' three", THEIR_THREE, "epsilon"),
     ):

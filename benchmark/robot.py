@@ -35,7 +35,7 @@ def figures_of(runs: list[tuple[float, ...]]) -> list[object]:
 def robot(bench: Bench) -> Rows:
     for name in BUILDINGS:
         building = Building(name, bench.scratch / name)
-        seeds = bench.seeds(0, RUNS // 2 if name == "depot" else RUNS)
+        seeds = bench.seeds(0, 2)
         for trial in TRIALS:
             yield name, trial, *figures_of(bench.each(seeds, judged, building, trial, None))
 
