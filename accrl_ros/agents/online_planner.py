@@ -93,13 +93,13 @@ class OnlinePlanner:
     def watch(self, action: int | None, seen: Observation) -> None:
         """Learn from a run of the policy. There is no `action` at a start, or if it was carried."""
         self.planner.carry_out()
-        self.estimator.see(*seen[:3])
         if action is not None:
             self.observe(action, seen)
         elif seen.carried:
             self._observe_labels(0, seen)
         else:
             self.model.begin(seen.cell, seen.labels)
+        self.estimator.see(*seen[:3])
         self.arrive(seen)
         self.notice_changes()
         self.plan_on()

@@ -146,9 +146,8 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
             experience.record(cell, 0, target, times=0)  # for its edge
         experience.note(Change(**dict(change)))
         experience.clock += sum(move[3] for move in change.set_aside)
-    stamps = [content.clock, experience.entered_at.max(), experience.stayed_at.max()]
-    stamps += [change.move for change in content.changes]
-    experience.clock = int(max(experience.clock, *stamps))
+    noticed_at = [change.move for change in content.changes]
+    experience.clock = max(experience.clock, content.clock, *noticed_at)
     return experience
 
 

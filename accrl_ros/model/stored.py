@@ -115,7 +115,8 @@ class StoredModel(BaseModel):
         return has_the_size and self.actions <= len(DIRECTIONS)
 
     def _damage_in(self, entry: StoredCell) -> str | None:
-        actions = [*entry.offered, *(action for action, *_ in [*entry.moves, *entry.stayed_at])]
+        by_action = [*entry.moves, *entry.failures, *entry.stayed_at]
+        actions = [*entry.offered, *(action for action, *_ in by_action)]
         targets = [target for _, target, _ in entry.moves]
         if max(actions) >= self.actions or not self._has_cells(targets):
             return "has an impossible action or move"
@@ -124,6 +125,8 @@ class StoredModel(BaseModel):
             return "inherits moves that it does not have"
         if any(not 0 < times <= moves[action, entry.cell] for action, times in entry.failures):
             return "has more failures than stays"
+        if max([entry.entered_at, *(stamp for _, stamp in entry.stayed_at)]) > self.clock:
+            return "has a stamp that is later than the model's clock"
         return None
 
     def _has_cells(self, cells: list[int]) -> bool:

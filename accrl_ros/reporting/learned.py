@@ -1,4 +1,4 @@
-"""What a model holds besides the motion, as fields of a report."""
+"""What a model holds, as fields of a report."""
 
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.signal_model import rules_of
@@ -9,8 +9,9 @@ from accrl_ros.util.wording import Report
 
 def fields_of(model: Experience | None, timing: Timing) -> Report:
     if model is None:
-        return {"inherited": False, "changes": [], "signals": [], "tasks": {}}
+        return {"model_moves": None, "inherited": False, "changes": [], "signals": [], "tasks": {}}
     return {
+        "model_moves": model.clock,
         "inherited": not model.is_all_evidence,
         "changes": _listed_changes(model),
         "signals": _listed_rules(model),

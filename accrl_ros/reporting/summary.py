@@ -51,6 +51,9 @@ def describe_run(report: Report, files: bool = True) -> str:
         f"{report['violations']:,} of {counted(report['episodes'], 'episode')} "
         "ended in a violation.",
     ]
+    if (report["model_moves"] or 0) > report["moves"]:
+        in_all = counted(report["model_moves"], "move")
+        lines.append(f"With those of runs, goals and earlier learning, the model has {in_all}.")
     if report["out_of_violations"]:
         lines.append(out_of_violations(report["max_violations"], report["moves"]))
     lines += _describe_changes(report["changes"])

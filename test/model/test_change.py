@@ -27,7 +27,7 @@ from accrl_ros.training.offline import RecordedMoves
 from accrl_ros.training.protocol import RESET, CellInfo, ObservationMsg
 from accrl_ros.training.sources import simulated
 from accrl_ros.world.environment import GridEnv
-from accrl_ros.world.moves import DOWN, RIGHT, targets
+from accrl_ros.world.moves import DOWN, RIGHT, UP, targets
 from testbed import worlds
 from testbed.doors import BOTH, FAR, NEAR, NEITHER, Changing, Rooms
 from testbed.trials import trial
@@ -180,6 +180,8 @@ def test_a_model_remembers_when_a_shut_door_was_last_tried():
     assert again.clock == 3
     assert again.entered_at.tolist() == [0, 2, 0]
     assert again.stayed_at[RIGHT].tolist() == [0, 2, 0]
+    with pytest.raises(InputError, match="cell 1 has a stamp that is later than"):
+        experience_from(content_of(model) | {"clock": 1}, known, "it")
 
 
 def test_a_model_of_version_2_opens(tmp_path):
@@ -247,6 +249,14 @@ def test_runs_go_on_learning_without_exploring_and_a_checkpoint_keeps_it(after_l
     resume(learning, file, grid, "robot")
     assert learning.agent.model.clock == 600 + runs.counts.moves
     assert [one.target for one in learning.agent.model.changes] == [NEAR_DOOR]
+
+
+def test_a_run_stamps_a_withheld_move_as_learning_does(after_learning):
+    learning, runs = after_learning
+    model, offered = learning.agent.model, Rooms(masks=True).scenario(BOTH).world.drivable
+    runs.agent.begin(Observation(14, ("s",), offered[14]))
+    runs.agent.update(UP, Observation(1, (), offered[1]), is_last=False)
+    assert model.stayed_at[UP, 1] == model.entered_at[1] == model.clock
 
 
 def test_runs_learn_nothing_from_being_carried_or_from_what_the_laser_shows(after_learning):

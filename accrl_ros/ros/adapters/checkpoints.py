@@ -62,7 +62,8 @@ class CheckpointServices:
         earlier = resume(run.loop, path, run.scenario.world.grid, run.source, run.timing)
         run.curve.begin(run.loop)
         self.checkpoints.mark_saved(run.loop)
-        log.info(f"resuming from {path} after {run.loop.counts.moves:,} moves")
+        moves = max(run.loop.counts.moves, run.learner.clock)
+        log.info(f"resuming from {path} after {moves:,} moves")
         if earlier != run.learner.automaton.formula.text:
             log.info(f"those were made for the mission {earlier}, and serve this one too")
         if run.learner.settings.model:
