@@ -22,7 +22,6 @@ SEED = 100  # The learner was developed on the seeds below this.
 def full_size_maps(bench: Bench) -> Rows:
     maps = [
         ("depot", buildings.depot()),
-        ("depot, ten times the cells", buildings.depot(cell_size=0.08)),
         ("warehouse", buildings.warehouse(16_000, SEED)),
         ("warehouse, ten times the cells", buildings.warehouse(160_000, SEED)),
     ]

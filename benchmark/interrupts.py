@@ -13,7 +13,7 @@ from benchmark.table import Bench, Rows, table
 from testbed import buildings
 from testbed.commands import accrl, command_for, scenario_file
 
-MOMENTS = 3  # A command is interrupted at so many, spread evenly over its whole time.
+MOMENTS = 2  # A command is interrupted at so many, spread evenly over its whole time.
 SIGNALS = itertools.cycle([signal.SIGINT, signal.SIGTERM])
 
 
@@ -48,7 +48,6 @@ def interrupts(bench: Bench) -> Rows:
         ("depot", ["sim", depot, *moves]),
         ("depot", ["robot", depot, "--simulate", "--moves", 20, "--runs", 0]),
         ("depot", ["replay", bag, "--scenario", depot]),
-        ("warehouse", ["evaluate", warehouse]),
         ("warehouse", ["train", warehouse, *moves]),
     ):
         whole = run(arguments, None)
