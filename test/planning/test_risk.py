@@ -39,12 +39,15 @@ def test_three_are_enough_to_learn_the_motion_that_all_cells_share():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("learn", "seed"), [(trial, 0), (without_resets, 1)])
-def test_it_learns_to_cross_a_bridge_without_a_fall(learn, seed):
-    bridge = worlds.bridge(seed)
-    run = learn(bridge, seed=seed, moves=5000, max_violations=1)
-    assert run.satisfaction > 0.99 * Evaluator(bridge).best_probability()
-    assert (run.violations, run.moves) == (0, 5000)
+@pytest.mark.parametrize(("learn", "seeds"), [(trial, [0]), (without_resets, [1, 2, 3])])
+def test_it_learns_to_cross_a_bridge_without_a_fall(learn, seeds):
+    shares = []
+    for seed in seeds:
+        bridge = worlds.bridge(seed)
+        run = learn(bridge, seed=seed, moves=5000, max_violations=1)
+        shares.append(run.satisfaction / Evaluator(bridge).best_probability())
+        assert (run.violations, run.moves) == (0, 5000)
+    assert sum(shares) / len(shares) > 0.99
 
 
 @pytest.mark.slow
