@@ -9,10 +9,8 @@
     base_frame: ""             # Take this frame's pose from tf, and none from pose_topic.
     map_frame: ""              # The grid's frame. Empty is map, or with no Nav2 map and no localizer the pose's.
     driver: "cmd_vel"          # cmd_vel sends velocities; nav2 has Nav2 follow the route.
-    command_topic: ""          # Where the driver publishes. Empty is cmd_vel or goal_pose.
+    command_topic: ""          # Where velocities go. Empty is cmd_vel, or cmd_vel_nav beside Nav2.
     holonomic: false           # The base can move sideways.
-    max_speed: 0.2             # The top speed. (m/s)
-    max_turn: 1.0              # The top rate of turn. (rad/s)
     max_accel: 0.0             # The most acceleration. 0 is 0.5, or what stops from max_speed in 0.3 m. (m/s²)
     max_turn_accel: 0.0        # The same in turning. 0 is three times max_turn. (rad/s²)
     scan_topic: "scan"         # Carries LaserScan. Empty drives blind.
@@ -78,6 +76,7 @@
     noise: 1.0                 # Scales the noise of the wheels.
     holonomic: false           # It can move sideways.
     ideal: false               # The example robot has no laser, lag or drift, and nothing is in its way.
+    localizer: true            # False leaves localizing to another node, such as AMCL.
     boxes: 1                   # Boxes that the map lacks, if there is room.
     people: 1                  # People who walk about, if there is room.
     patches: 2                 # Slippery patches of floor.

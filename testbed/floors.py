@@ -22,10 +22,13 @@ SHORTEST_RUN = 4.0  # metres
 
 
 def two_rooms(folder: Path, doors: tuple[float, ...] = (3.4,)) -> Path:
-    """Together 8 × 6 m. The `doors` between them are 1.2 m wide, with their middles at these y."""
+    """Together 8 × 6 m. The `doors` between them are 1.2 m wide, with their middles at these y.
+
+    With no door they are one hall.
+    """
     pixels = np.zeros((130, 170), np.uint8)
     pixels[5:-5, 5:-5] = 254
-    pixels[:, 84:86] = 0
+    pixels[:, 84:86] = 0 if doors else pixels[:, 83:84]
     for door in doors:
         middle = round((6.25 - door) / 0.05)
         pixels[middle - 12 : middle + 12, 84:86] = 254
@@ -63,18 +66,20 @@ NEAR_DOOR = 5.0  # y
 FAR_DOOR = 1.0  # both are at an x of 4
 _ACROSS = ([0.5, 4.75, 1.5, 5.5], [6.75, 4.75, 7.5, 5.5], [5, 3.5, 6, 4.5])
 _PAST_THE_STAIRS = ([0.5, 4.75, 1.5, 5.5], [6.75, 4, 7.5, 4.75], [5, 4, 6, 5])
-WITH_DOORS = {
+_THROUGH_THE_HALL = ([0.5, 2.5, 1.5, 3.5], [6.75, 2.5, 7.5, 3.5], [3.25, 0.5, 4.75, 2.5])
+OTHER_BUILDINGS = {
     name: (partial(two_rooms, doors=doors), {"robot_radius": 0.2}, rects)
     for name, doors, rects in (
         ("two doors", (NEAR_DOOR, FAR_DOOR), _ACROSS),
         ("the far door", (FAR_DOOR,), _ACROSS),
         ("stairs", (NEAR_DOOR, FAR_DOOR), _PAST_THE_STAIRS),
+        ("hall", (), _THROUGH_THE_HALL),
     )
 }
 
 
 def scenario_of_building(name: str, folder: Path) -> Path:
-    source, keys, rects = (BUILDINGS | WITH_DOORS)[name]
+    source, keys, rects = (BUILDINGS | OTHER_BUILDINGS)[name]
     regions = {
         one: {"rect": list(rect)} for one, rect in zip(TWO_STOPS["regions"], rects, strict=True)
     }
@@ -87,7 +92,7 @@ class Building:
 
     def __init__(self, name: str, folder: Path) -> None:
         self._name = name
-        self.rects = (BUILDINGS | WITH_DOORS)[name][2]
+        self.rects = (BUILDINGS | OTHER_BUILDINGS)[name][2]
         folder.mkdir(exist_ok=True)
         self.file = folder / "building.yaml"
         self.policy = folder / "trained/policy.json"

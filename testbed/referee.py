@@ -54,6 +54,7 @@ class Trial(NamedTuple):
     people: int = 0
     doors: Doors | None = None
     patches: tuple[Pose, ...] = ()  # in place of those that the seed draws
+    is_slippery: bool = True
 
 
 TRIALS = {
@@ -135,8 +136,8 @@ def shapes_of(boxes: tuple[Pose, ...]) -> list:
 
 
 class Recorded(ExampleBaseNode):
-    def __init__(self, base: SimulatedBase, run: Run, trial: Trial, seed: int) -> None:
-        super().__init__({"scenario": str(run.building.file), "seed": seed}, base)
+    def __init__(self, base: SimulatedBase, run: Run, trial: Trial, parameters: dict) -> None:
+        super().__init__({"scenario": str(run.building.file), **parameters}, base)
         self._run = run
         self._doors = trial.doors
         if trial.is_exact:
@@ -156,6 +157,23 @@ class Recorded(ExampleBaseNode):
         self._run.people.append([person.place.copy() for person in self.base.people])
 
 
+def drawn_base(building: Building, trial: Trial, seed: int) -> SimulatedBase:
+    """The seed draws its start and the clutter."""
+    random = np.random.default_rng(seed)
+    spec = building.spec
+    start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
+    while trial.doors and start.x > trial.doors.places[0][0] - 0.75:  # on the shelf's side
+        start = Pose(*building.start(random), start.yaw)
+    settings = ExampleSettings(boxes=0, people=trial.people, patches=2 if trial.is_slippery else 0)
+    clutter = scatter(spec, Floor(spec), settings, start[:2], random)
+    clutter = clutter._replace(patches=list(trial.patches) or clutter.patches)
+    if trial.doors:
+        clutter.boxes.extend([Pose(_OUTSIDE, 0.0, 0.0)] * 3 * len(trial.doors.places))
+    if trial.has_box:
+        clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
+    return SimulatedBase(spec, settings, random, start, clutter)
+
+
 def drive(
     building: Building,
     trial: Trial,
@@ -164,29 +182,19 @@ def drive(
     policy: str | None = None,
     is_timed: bool = True,
 ) -> Run:
-    """From a start, and with clutter, that the seed draws. `options` take the place of a policy.
+    """`options` take the place of a policy.
 
     If it `is_timed`, it is given up after far longer than one run takes.
     """
-    random = np.random.default_rng(seed)
-    spec = building.spec
-    start = Pose(*building.start(random), random.uniform(-math.pi, math.pi))
-    while trial.doors and start.x > trial.doors.places[0][0] - 0.75:  # on the shelf's side
-        start = Pose(*building.start(random), start.yaw)
-    settings = ExampleSettings(boxes=0, people=trial.people)
-    clutter = scatter(spec, Floor(spec), settings, start[:2], random)
-    clutter = clutter._replace(patches=list(trial.patches) or clutter.patches)
-    if trial.doors:
-        clutter.boxes.extend([Pose(_OUTSIDE, 0.0, 0.0)] * 3 * len(trial.doors.places))
-    if trial.has_box:
-        clutter.boxes.append(Pose(*building.on_the_way(start, random), random.uniform(0, math.pi)))
-    base = SimulatedBase(spec, settings, random, start, clutter)
-    run = Run(building, clutter, base.radius)
+    base = drawn_base(building, trial, seed)
+    run = Run(building, base.clutter, base.radius)
     options = options or ("--policy", policy or building.policy)
     command = command_for(
         "robot", building.file, "--use-sim-time", "--json", *trial.options, *options
     )
-    most = MOST_TIMES * building.least_metres(start[:2]) / SPEED + (300 if trial.doors else 60)
+    most = MOST_TIMES * building.least_metres(base.true_pose[:2]) / SPEED + (
+        300 if trial.doors else 60
+    )
     most = most if is_timed else math.inf
     with tempfile.TemporaryDirectory() as folder, ros([]):
         log = Path(folder, "errors.txt")
@@ -196,7 +204,7 @@ def drive(
                 command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=errors
             )
         try:
-            node = Recorded(base, run, trial, seed)
+            node = Recorded(base, run, trial, {"seed": seed})
             spin([node], until=lambda: program.poll() is not None or node.steps * STEP > most)
         finally:
             program.terminate()

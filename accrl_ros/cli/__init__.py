@@ -9,8 +9,19 @@ from typing import NoReturn
 from accrl_ros.cli.options import Unsuccessful, show
 from accrl_ros.util.escaping import escaped
 
-_COMMANDS = ("edit", "sim", "train", "robot", "send", "replay", "evaluate", "check", "bench")
-_ON_ROS = ("sim", "robot", "send", "replay")
+_COMMANDS = (
+    "edit",
+    "sim",
+    "train",
+    "robot",
+    "doctor",
+    "send",
+    "replay",
+    "evaluate",
+    "check",
+    "bench",
+)
+_ON_ROS = ("sim", "robot", "doctor", "send", "replay")
 _ROS_ARGS = "Anything from --ros-args on goes to the nodes, as in --ros-args -r __ns:=/one."
 _LIKE_A_SCENARIO = re.compile(r".*\.ya?ml|office|inspection|case\d(-\w+)*", re.IGNORECASE)
 

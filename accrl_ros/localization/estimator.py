@@ -56,6 +56,11 @@ class PoseEstimator:
         return self._track.stamp
 
     @property
+    def own_frame(self) -> str:
+        """That in which the latest pose came."""
+        return self._track.parent
+
+    @property
     def odometry(self) -> Pose | None:
         """That from which the latest pose was worked out, if it was."""
         return self._track.latest.flat if self.is_continuous else None

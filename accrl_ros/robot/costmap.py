@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.robot.keep_out import KeepOut
 from accrl_ros.robot.scan import Scan
@@ -54,6 +55,11 @@ class Costmap:
         self._now = 0.0
         self._due = 0.0
         self._most_points = 0
+
+    def restrict(self, radius: float, no_go: BaseGeometry) -> None:
+        """The robot has this radius, and keeps out of this shape too. Its agent knows neither."""
+        self.radius = radius
+        self.keep_out.restrict(radius, no_go)
 
     def observe(self, scan: Scan, pose: Pose, laser: str = "") -> None:
         """What the scan shows replaces what was there. What it cannot see is remembered.

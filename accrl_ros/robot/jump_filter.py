@@ -30,8 +30,7 @@ class JumpFilter:
     """
 
     def __init__(self, settings: RobotSettings) -> None:
-        self._speed = 2 * settings.max_speed
-        self._turn = 2 * settings.max_turn
+        self._settings = settings
         self._trusted: Pose | None = None
         self.doubted: Pose | None = None
         self.is_by_odometry = False
@@ -102,4 +101,6 @@ class JumpFilter:
         self._recent.clear()
 
     def _is_near(self, before: Pose, after: Pose, seconds: float) -> bool:
-        return is_within_reach(before, after, self._speed * seconds, self._turn * seconds)
+        metres = 2 * self._settings.max_speed * seconds
+        radians = 2 * self._settings.max_turn * seconds
+        return is_within_reach(before, after, metres, radians)

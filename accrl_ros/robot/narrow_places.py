@@ -40,5 +40,6 @@ def narrow_places(world: World, mission: Tables, starts: Ints) -> list[str]:
         while cost[cell] - cost[onward[cell]] < penalty:
             cell = int(onward[cell])
         x, y = waypoints[onward[cell]].tolist()
-        found.append(f"a robot cannot reach {name}, since {lack_of_room(world, barrier, (x, y))}")
+        reason = lack_of_room(world.clearance, barrier, (x, y))
+        found.append(f"a robot cannot reach {name}, since {reason}")
     return found

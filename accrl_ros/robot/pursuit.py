@@ -68,8 +68,6 @@ class PurePursuit:
         self._settings = settings
         self.velocity = Velocity()
         self.hindrance: str | None = None
-        top = settings.max_speed
-        self._braking_distance = top * _REACTION + top**2 / (2 * settings.braking)
 
     def halt(self) -> None:
         self.velocity = Velocity()
@@ -93,8 +91,10 @@ class PurePursuit:
         path = path.up_to_a_turn(SHARP_TURN, math.ceil(reach / side) + 1)
         done = path.nearest(pose[:2])
         to_go = max(path.lengths[-1] - done, pose.distance(tuple(path.points[-1])))
-        speed = _stopping_speed(to_go + _OVERRUN * side, settings.acceleration, interval + _LATENCY)
-        around = Surroundings(path, pose, costmap, max(self._braking_distance, 1.5 * lookahead))
+        speed = stopping_speed(to_go + _OVERRUN * side, settings.acceleration, interval + _LATENCY)
+        top = max(settings.max_speed, math.hypot(self.velocity.forward, self.velocity.left))
+        braking_distance = top * _REACTION + top**2 / (2 * settings.braking)
+        around = Surroundings(path, pose, costmap, max(braking_distance, 1.5 * lookahead))
         speed = min(speed, settings.max_speed * max(around.room, _LEAST_SPEED_SHARE))
 
         self.hindrance = None
@@ -116,7 +116,7 @@ class PurePursuit:
 
     def _along_arc(self, arc: Arc, speed: float, seconds: float) -> Velocity:
         settings = self._settings
-        safe_speed = _stopping_speed(arc.free, settings.braking, _REACTION)
+        safe_speed = stopping_speed(arc.free, settings.braking, _REACTION)
         speed = min(speed, safe_speed, settings.max_turn / max(abs(arc.curvature), 1e-9))
         return self._approach(Velocity(speed, 0.0, arc.curvature * speed), safe_speed, seconds)
 
@@ -125,7 +125,7 @@ class PurePursuit:
     ) -> Velocity:
         settings = self._settings
         response = max(_RESPONSE, 2.5 * interval)
-        turn = _stopping_speed(abs(bearing), settings.turn_acceleration, response)
+        turn = stopping_speed(abs(bearing), settings.turn_acceleration, response)
         turn = math.copysign(min(turn, settings.max_turn), bearing)
         speed *= max(1 - (bearing / _ALIGNED) ** 2, 0.0)
         if speed and not around.sees(0.0):
@@ -139,7 +139,7 @@ class PurePursuit:
         if not any(self.velocity[:2]) and self._settings.holonomic:
             return math.inf
         free = around.arc(heading, 0.0).free if around.sees(heading) else 0.0
-        return _stopping_speed(free, self._settings.braking, _REACTION)
+        return stopping_speed(free, self._settings.braking, _REACTION)
 
     def _approach(self, wanted: Velocity, safe_speed: float, seconds: float) -> Velocity:
         settings = self._settings
@@ -176,7 +176,7 @@ def _carrots(
         yield places[-1], lengths[-1], False
 
 
-def _stopping_speed(metres: float, deceleration: float, delay: float) -> float:
+def stopping_speed(metres: float, deceleration: float, delay: float) -> float:
     """The v of  v · delay + v² / (2 · deceleration) = metres."""
     lag = deceleration * delay
     return math.sqrt(lag**2 + 2 * deceleration * metres) - lag

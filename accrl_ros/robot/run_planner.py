@@ -118,7 +118,7 @@ class RunPlanner:
             if product.is_closed[step]:
                 barrier, waypoints, _ = product.clearance_in(step.state)
                 x, y = waypoints[product.aims[step.cell, step.action]].tolist()
-                return lack_of_room(self._world, barrier, (x, y))
+                return lack_of_room(self._world.clearance, barrier, (x, y))
         return None
 
     def _is_open(self, way: Way) -> bool:

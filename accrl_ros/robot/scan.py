@@ -100,7 +100,7 @@ class Laser:
     """
 
     def __init__(self, radius: float) -> None:
-        self._radius = radius
+        self.radius = radius
         self._scans = 0
         self._sends_infinity = False
         self._body = np.zeros(0, int)  # [beam], scans until it no longer counts as on the body
@@ -121,10 +121,10 @@ class Laser:
         is_zero = ranges == 0
         ranges[(ranges > 0) & (ranges < least)] = math.nan
         is_hit = is_too_near | ((ranges > 0) & (ranges < most))
-        ranges[is_too_near] = min(least or math.inf, self._radius / 2)
+        ranges[is_too_near] = min(least or math.inf, self.radius / 2)
         origin = np.array(mount.shift[:2])
         ends = origin + beams * np.where(is_hit, ranges, 0.0)[:, None]
-        is_body = self._on_the_body(is_hit & (np.hypot(*ends.T) < self._radius), step)
+        is_body = self._on_the_body(is_hit & (np.hypot(*ends.T) < self.radius), step)
 
         far = np.where(is_hit, ranges, most) * np.hypot(*beams.T)
         far[is_body | is_too_near | ~(ranges >= 0)] = math.nan

@@ -31,13 +31,17 @@ class RobotSettings(PoseSettings):
     driver: Literal["cmd_vel", "nav2"] = setting(
         "cmd_vel", "cmd_vel sends velocities; nav2 has Nav2 follow the route."
     )
-    command_topic: str = setting("", "Where the driver publishes. Empty is cmd_vel or goal_pose.")
+    command_topic: str = setting(
+        "", "Where velocities go. Empty is cmd_vel, or cmd_vel_nav beside Nav2."
+    )
     stamped: bool = setting(
         False, "Send TwistStamped, not Twist. If not given, what the base takes.", tags="unfiled"
     )
     holonomic: bool = setting(False, "The base can move sideways.")
-    max_speed: float = setting(0.2, "The top speed.", "m/s", gt=0)
-    max_turn: float = setting(1.0, "The top rate of turn.", "rad/s", gt=0)
+    max_speed: float = setting(0.2, "The top speed. If not given, Nav2's.", "m/s", "unfiled", gt=0)
+    max_turn: float = setting(
+        1.0, "The top rate of turn. If not given, Nav2's.", "rad/s", "unfiled", gt=0
+    )
     max_accel: float = setting(
         0.0, "The most acceleration. 0 is 0.5, or what stops from max_speed in 0.3 m.", "m/s²", ge=0
     )
@@ -72,6 +76,12 @@ class RobotSettings(PoseSettings):
     move_timeout: float = setting(
         0.0, "The longest that a move may take. 0 derives it from the speeds.", "s", ge=0
     )
+
+    def take_over(self, other: "RobotSettings") -> None:
+        """Change in place, for all that hold this object. Nav2's limits come while they run."""
+        vars(self).update(vars(other))
+        for name in vars(self).keys() - vars(other).keys():
+            del vars(self)[name]
 
     @property
     def patience(self) -> float:

@@ -31,6 +31,9 @@ RUN_MISSION = "run_mission"
 STEP_DURATIONS = "step_durations"
 STEP_TAKEN = "step_taken"
 
+UNNAMED = "_NODE_NAME_UNKNOWN_"
+"""The node of a publisher or a subscription, until its name has been discovered too."""
+
 # Deep enough for a monitor that falls behind a loop running flat out.
 STREAM = QoSProfile(depth=2000)  # reliable and volatile, by default
 BACKLOG = QoSProfile(depth=100_000)

@@ -101,6 +101,10 @@ class RobotParameters(_World, _Judging, _Driving, _OwnScenario):
     pass
 
 
+class DoctorParameters(_Driving):
+    pass
+
+
 class ListenerParameters(_Writing, _AnyScenario):
     robot: bool = setting(False, "A real robot made the moves.")
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.world.barrier import Barrier
@@ -21,6 +22,7 @@ Forbidden = frozenset[Regions]
 
 PASSABLE = 0.015  # metres of room that a move needs, since no controller follows a line exactly
 _KEPT = 64  # sets of forbidden places
+_NOWHERE = shapely.Polygon()
 
 
 class Ways(NamedTuple):
@@ -43,6 +45,7 @@ class Clearance:
 
     Attributes:
         places: all that a mission may forbid.
+        no_go: the shape of Nav2's keep-out masks, which is closed whatever the mission is.
     """
 
     def __init__(
@@ -53,10 +56,12 @@ class Clearance:
         shapes: Shapes,
         drivable: Bools,
         radius: float,
+        no_go: BaseGeometry = _NOWHERE,
     ) -> None:
         self._grid = grid
         self._shapes = shapes
-        self._radius = radius
+        self.radius = radius
+        self.no_go = no_go
         self._moves = drivable & (np.arange(drivable.shape[1]) != IDLE)
         self._targets = targets(grid)[1]
         self.places = frozenset(shapes.faces)
@@ -93,7 +98,9 @@ class Clearance:
     def name_of_nearest(self, barrier: Barrier, point: Point) -> str:
         """The region whose edge a robot there is nearest to, of those that make up a barrier."""
         edge = shapely.Point(barrier.nearest(point))
-        shapes = self._shapes.by_name
+        shapes = dict(self._shapes.by_name)
+        if not self.no_go.is_empty:
+            shapes["Nav2's keep-out mask"] = self.no_go
 
         def remoteness(name: str) -> tuple[float, float]:
             share_forbidden = shapes[name].intersection(barrier.shape).area / shapes[name].area
@@ -103,7 +110,7 @@ class Clearance:
 
     def _barrier(self, forbidden: Forbidden) -> Barrier:
         faces = [self._shapes.faces[place] for place in sorted(forbidden, key=sorted)]
-        return Barrier(shapely.union_all(faces), self._radius)
+        return Barrier(shapely.union_all([*faces, self.no_go]), self.radius)
 
     def _ways(self, forbidden: Forbidden) -> Ways:
         barrier = self.barrier(forbidden)

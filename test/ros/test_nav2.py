@@ -1,129 +1,180 @@
-"""The Nav2 driver against servers of Nav2's actions. They move the base, and plan nothing."""
+"""accrl under `ros2 launch`, with whatever Nav2 is installed, judged from the ground truth."""
 
-import itertools
 import json
-import math
+import os
+import re
+import shutil
+import signal
+import subprocess
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
-pytest.importorskip("nav2_msgs", reason="nav2_msgs is not installed")
 
-from accrl.msg import Action
-from counterparts import STEP, Base, Script, diagnosis
-from nav2_msgs.action import FollowPath, NavigateToPose
-from nav2_msgs.msg import SpeedLimit
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.task import Future
-from std_srvs.srv import Trigger
+from testbed.nav2 import PURE_PURSUIT, why_missing
 
-HALL = {"mission": "F g & G !x", "world": {"layout": "xxxx.g\n......", "slip": "none"}}
+if reason := why_missing() or (not shutil.which("ros2") and "ros2 launch is not installed"):
+    pytest.skip(reason, allow_module_level=True)
 
+from accrl_ros.robot.example.base import SimulatedBase
+from accrl_ros.robot.example.clutter import Clutter
+from accrl_ros.robot.example.settings import ExampleSettings
+from accrl_ros.ros.nav2.own_mask import INFO_TOPIC
+from accrl_ros.world.pose import Pose
+from testbed.commands import command_for
+from testbed.errand import Errand
+from testbed.floors import Building
 
-class Server:
-    """A new goal aborts the last, as in Nav2. `answer` is what it does with each."""
+pytestmark = pytest.mark.slow
 
-    def __init__(self, rig, base, kind=FollowPath, name="follow_path", tolerance=0.02):
-        self._base, self._kind, self._tolerance = base, kind, tolerance
-        self.goals, self.ends, self.answer, self.speed = [], [], "follow", 2.0
-        self._way, self._end = [], None
-        self._server = ActionServer(
-            rig.node,
-            kind,
-            name,
-            self._execute,
-            goal_callback=self._take,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-        )
-        rig.node.create_timer(STEP, self._step)
-
-    def _take(self, _):
-        return GoalResponse.REJECT if self.answer == "reject" else GoalResponse.ACCEPT
-
-    async def _execute(self, handle):
-        self._finish("abort")
-        poses = handle.request.path.poses if self._kind is FollowPath else [handle.request.pose]
-        self.goals.append([(one.pose.position.x, one.pose.position.y) for one in poses])
-        self._way, self._handle = list(self.goals[-1]), handle
-        self._end = end = Future()
-        getattr(handle, await end)()
-        return self._kind.Result()
-
-    def _finish(self, how):
-        if self._end and not self._end.done():
-            self.ends.append(how)
-            self._end.set_result(how)
-
-    def _step(self):
-        base, way = self._base, self._way
-        if not self._end or self._end.done():
-            return
-        if self._handle.is_cancel_requested or self.answer == "abort":
-            self._finish("abort" if self.answer == "abort" else "canceled")
-        elif base.pose.distance(way[-1]) <= self._tolerance:
-            self._finish("succeed")
-        else:
-            while len(way) > 1 and base.pose.distance(way[0]) < 0.1:
-                del way[0]
-            share = min(self.speed * STEP / base.pose.distance(way[0]), 1.0)
-            base.x, base.y = (a + share * (b - a) for a, b in zip(base.pose, way[0], strict=False))
+DRIVERS = ["cmd_vel", "nav2"]
+# The hall is 8 × 6 m. Its shelf is at the left, its dock at the right, and the keep-out between.
+IN_THE_SHELF = Pose(1.0, 3.0, 0.0)
+ACROSS = [2.5, 0.0, 4.0, 6.0]
+TABLE = [Pose(x, 3.62, 0.0) for x in (3.4, 3.8, 4.2, 4.6)]
 
 
-@pytest.mark.parametrize(
-    "kind", [(FollowPath, "follow_path"), (NavigateToPose, "navigate_to_pose")]
-)
-def test_a_run_goes_to_nav2_in_whole_stretches_at_the_top_speed(rig, command, scenario_file, kind):
-    path, base = scenario_file(**HALL), Base(rig, takes=None)
-    command("train", path, "--moves", 500, "--out", "sim")
-    server, limits = Server(rig, base, *kind), rig.listen(SpeedLimit, "speed_limit", 10)
-    options = (
-        "--policy",
-        "sim",
-        "--driver",
-        "nav2",
-        "--max-speed",
-        2,
-        "--scan-topic",
-        "",
-        "--json",
-    )
-    program = rig.run("accrl_ros", "robot", path, *options)
-    rig.until(lambda: program.ended() and limits and limits[-1].speed_limit == 0)
-    report = json.loads(program.output.splitlines()[-1])
-    assert (report["completed"], report["run_moves"]) == (1, 5)
-    assert len(server.goals) <= 3
-    assert server.goals[-1][-1] == (5.5, 1.5)
-    assert (limits[0].speed_limit, limits[0].percentage) == (2, False)
-    assert all(math.dist(*pair) < 0.051 for pair in itertools.pairwise(server.goals[-1]))
+@pytest.fixture(scope="module")
+def hall(tmp_path_factory):
+    return Building("hall", tmp_path_factory.mktemp("hall"))
 
 
-def test_a_pause_cancels_an_abort_ends_the_move_and_a_rejection_is_named(rig, scenario_file):
-    base, says = Base(rig, takes=None), diagnosis(rig)
-    server, learner = Server(rig, base), Script(rig, Action.RIGHT)
-    server.answer, server.speed = "reject", 0.01
-    rig.start(
-        "robot", scenario=scenario_file(**HALL), driver="nav2", scan_topic="", obstacle_wait=60.0
-    )
-    rig.until(lambda: "Nav2 rejects goals on follow_path" in says())
-    server.answer = "follow"
-    rig.until(lambda: server.goals)
-    rig.call(Trigger, "pause")
-    rig.until(lambda: server.ends == ["canceled"])
-    assert learner.cells == [6]
-    server.answer = "abort"
-    rig.call(Trigger, "resume")
-    rig.until(lambda: learner.cells == [6, 6])
+@pytest.fixture
+def errand(hall, tmp_path):
+    errands = []
+
+    def make(boxes=()):
+        clutter = Clutter(boxes=list(boxes), people=[], patches=[])
+        random = np.random.default_rng(0)
+        base = SimulatedBase(hall.spec, ExampleSettings(), random, IN_THE_SHELF, clutter)
+        errands.append(Errand(hall, base, tmp_path))
+        return errands[-1]
+
+    yield make
+    for one in errands:
+        one.close()
 
 
-@pytest.mark.parametrize(("side", "arrives"), [(0.5, True), (0.25, False)])
-def test_a_wide_tolerance_is_named_and_made_up_for_if_it_can_be(rig, scenario_file, side, arrives):
-    base, says = Base(rig, at=(side / 2, side / 2, 0.0), takes=None), diagnosis(rig)
-    Server(rig, base, tolerance=0.25).speed = 0.5
-    learner, path = (
-        Script(rig, Action.RIGHT),
-        scenario_file(**HALL | {"world": HALL["world"] | {"cell_size": side}}),
-    )
-    node = rig.start("robot", scenario=path, driver="nav2", scan_topic="")
-    rig.until(lambda: learner.cells == [6, 7] or "resume" in says())
-    assert (learner.cells == [6, 7]) == arrives
-    assert "set its xy_goal_tolerance under" in node.output
+def completes(errand, **arguments):
+    errand.begin()
+    program = errand.launch(**arguments)
+    errand.until(lambda: program.poll() is not None)
+    assert "1 of 1 completed" in errand.log, errand.log
+    assert errand.run.arrival
+    assert errand.gap_to(errand.run.building.rects[2]) > 0
+    assert not errand.run.contacts
+
+
+def speeds_between(errand, left, right):
+    """They are means over a second, since the wheels are noisy."""
+    x = errand.run.path[:, 0]
+    speeds = np.convolve(errand.run.speeds, np.ones(10) / 10, "same")
+    return speeds[(left < x) & (x < right)]
+
+
+def test_with_no_options_it_drives_through_the_collision_monitor_at_nav2s_speed(errand):
+    errand = errand()
+    completes(errand)
+    assert "through Nav2's velocity smoother and collision monitor" in errand.log
+    assert 0.42 < speeds_between(errand, 0, 8).max() < 0.62
+
+
+@pytest.mark.parametrize("has_a_filter", [False, True])
+def test_mppi_is_kept_out_of_the_keep_out_beside_a_table(errand, has_a_filter):
+    errand = errand(TABLE)
+    if has_a_filter:
+        errand.nav2.add_a_filter("mission", "KeepoutFilter", f"/{INFO_TOPIC}", "local_costmap")
+    completes(errand, driver="nav2")
+    assert ("Received filter mask" in errand.nav2.log_of("controller_server")) == has_a_filter
+
+
+def test_pure_pursuit_gets_round_a_box_with_two_goal_checkers(errand):
+    errand = errand([Pose(2.2, 3.0, 0.3)])
+    parameters = errand.nav2.parameters("controller_server")
+    parameters["FollowPath"] = PURE_PURSUIT
+    parameters["goal_checker_plugins"].append("precise")
+    parameters["precise"] = parameters["general_goal_checker"] | {"xy_goal_tolerance": 0.1}
+    completes(errand, driver="nav2")
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_it_keeps_to_a_speed_zone_and_never_raises_the_controllers_limit(errand, driver):
+    errand = errand()
+    errand.nav2.parameters("controller_server")["FollowPath"]["vx_max"] = 0.35
+    errand.nav2.add_a_speed_zone(ACROSS, percent=40)
+    completes(errand, driver=driver, max_speed=1.0)
+    assert speeds_between(errand, ACROSS[0] + 0.15, ACROSS[2] - 0.15).max() < 0.19
+    assert 0.28 < speeds_between(errand, 0, 8).max() < 0.44
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_it_goes_round_nav2s_keep_out_mask(errand, driver):
+    errand = errand()
+    closed = [5.5, 2.0, 6.0, 4.0]
+    errand.nav2.add_a_keep_out(closed)
+    completes(errand, driver=driver)
+    assert errand.gap_to(closed) > 0
+
+
+def descendants(pid):
+    with open(f"/proc/{pid}/task/{pid}/children") as file:
+        children = list(map(int, file.read().split()))
+    return [one for child in children for one in (*descendants(child), child)]
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+@pytest.mark.parametrize(("victim", "metres"), [("robot node", 0.4), ("all", 1.0)])
+def test_when_accrl_is_killed_the_robot_stops_and_never_speeds_up(errand, driver, victim, metres):
+    errand = errand()
+    errand.begin()
+    speed = 0.25 if victim == "robot node" else 0.5
+    program = errand.launch(driver=driver, max_speed=speed)
+    errand.until(lambda: errand.pose.x > 2.2)
+    robot = int(re.search(r"\[robot-\d+\]: process started with pid \[(\d+)", errand.log)[1])
+    for pid in [program.pid, *descendants(program.pid)] if victim == "all" else [robot]:
+        os.kill(pid, signal.SIGKILL)
+    start = errand.pose
+    errand.wait(6.0)
+    assert errand.pose.distance(start) < metres
+    assert not errand.run.speeds[-1]
+    assert speeds_between(errand, start.x, 8).max() < 1.25 * speed
+
+
+def test_when_the_collision_monitor_is_killed_the_robot_stops_and_says_why(errand):
+    errand = errand()
+    errand.begin()
+    errand.launch()
+    errand.until(lambda: errand.pose.x > 2.2)
+    errand.nav2.processes["collision_monitor"].kill()
+    start = errand.pose
+    errand.until(lambda: "collision_monitor does not answer" in errand.log)
+    assert errand.pose.distance(start) < 0.7
+    assert not errand.run.speeds[-1]
+
+
+def test_it_may_start_before_nav2_and_then_gives_way_to_a_goal_of_nav2s(errand):
+    errand = errand()
+    errand.nav2.add_the_navigator()
+    program = errand.launch()
+    errand.until(lambda: "is a localizer running" in errand.log)
+    errand.begin()
+    errand.until(lambda: errand.pose.x > 2.0)
+    errand.send_nav2_to(1.0, 5.0)
+    errand.until(lambda: program.poll() is not None)
+    assert "Nav2 is carrying out a goal" in errand.log
+    assert "1 of 1 completed" in errand.log
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_the_doctor_finds_all_well_and_moves_nothing(errand, hall, driver, tmp_path):
+    errand = errand()
+    errand.begin()
+    command = command_for("doctor", hall.file, "--use-sim-time", "--driver", driver, "--json")
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as doctor:
+        errand.until(lambda: doctor.poll() is not None)
+        report = json.load(doctor.stdout)
+    assert report["ready"], report
+    assert report["checks"]["tf"]["found"] == "map -> odom -> base_link"
+    assert "Twist on /cmd_vel_nav, heard by velocity_smoother" in str(report["checks"]["commands"])
+    assert errand.pose == IN_THE_SHELF

@@ -10,7 +10,6 @@ import yaml
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
 from accrl.msg import Action, Changes, StagePolicy
-from action_msgs.srv import CancelGoal
 from counterparts import Base, Script, diagnosis, stays_stopped
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from rclpy.qos import QoSProfile
@@ -255,32 +254,6 @@ def test_a_collision_monitor_that_holds_it_is_an_obstacle_and_no_fault(rig, robo
     base.faults.add("blocked")
     learner.actions = [RIGHT]
     rig.until(lambda: "commands have no effect" in says())
-
-
-@pytest.mark.slow
-def test_without_its_actions_nav2_gets_goals_and_is_cancelled_to_stop(rig, robot):
-    base, learner = Base(rig, takes=None, frame="/map"), Script(rig, RIGHT, RIGHT, UP)
-    goals, cancels = rig.listen(PoseStamped, "goal_pose", 10), []
-    robot(HALL.replace(" & G !x", ""), driver="nav2")
-
-    def navigate():
-        if goals:
-            goal = goals[-1].pose.position
-            base.x, base.y = (a + (b - a) / 10 for a, b in ((base.x, goal.x), (base.y, goal.y)))
-
-    rig.until(lambda: learner.cells == [6, 7, 8, 2], meanwhile=navigate)
-    places = [(goal.pose.position.x, goal.pose.position.y) for goal in goals]
-    assert {(1.5, 0.5), (2.5, 0.5), (2.5, 1.5)} <= set(places)
-    assert {goal.header.frame_id for goal in goals} == {"map"}
-
-    name = "navigate_to_pose/_action/cancel_goal"
-    rig.node.create_service(CancelGoal, name, lambda request, ok: cancels.append(request) or ok)
-    learner.actions = [RIGHT]
-    rig.until(lambda: goals[-1].pose.position.x == 3.5)
-    cancels.clear()
-    rig.call(Trigger, "pause")
-    rig.until(lambda: cancels)
-    assert cancels[0] == CancelGoal.Request()  # all goals
 
 
 ON_A_MAP = {

@@ -92,6 +92,12 @@ class SimulatedBase:
         """That of the wheels, whatever holds the robot back."""
         return math.hypot(*self._env.robot.velocity[:-1, 0])
 
+    @property
+    def velocity(self) -> Velocity:
+        """That of the wheels too."""
+        *linear, turn = self._env.robot.velocity[:, 0].tolist()
+        return Velocity(*linear)._replace(turn=turn)
+
     def step(self, velocity: Velocity) -> None:
         """Let STEP pass."""
         robot = self._env.robot

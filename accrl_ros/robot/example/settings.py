@@ -12,6 +12,7 @@ class ExampleSettings(Declared):
     ideal: bool = setting(
         False, "The example robot has no laser, lag or drift, and nothing is in its way."
     )
+    localizer: bool = setting(True, "False leaves localizing to another node, such as AMCL.")
     boxes: int = setting(1, "Boxes that the map lacks, if there is room.", ge=0, le=100)
     people: int = setting(1, "People who walk about, if there is room.", ge=0, le=100)
     patches: int = setting(2, "Slippery patches of floor.", ge=0, le=100)

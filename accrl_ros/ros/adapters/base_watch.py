@@ -1,5 +1,6 @@
 """Watching whether the base does what it is told, and whether something between holds it back."""
 
+import time
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -7,11 +8,18 @@ from geometry_msgs.msg import Twist, TwistStamped
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.ros.node import ANY_PUBLISHER, BaseNode
+from accrl_ros.ros.drivers.commands import CMD_VEL
+from accrl_ros.ros.drivers.driver import Driver
+from accrl_ros.ros.node import ANY_PUBLISHER, UNNAMED, BaseNode
 from accrl_ros.world.pose import Pose
 
 _TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
-_LATENCY = 1.0  # seconds by which a pose may follow its command
+_OURS = ("robot", "brake", UNNAMED)  # nodes
+
+# Seconds.
+_LATENCY = 1.0  # by which a pose may follow its command
+_SILENCE = 0.35  # after a velocity that is not zero, which shows that its sender has failed
+
 _NO_EFFECT = (
     "commands have no effect on the pose; check the base's own emergency stop, its motors and its "
     "odometry, and that nothing below the laser is in the way"
@@ -24,17 +32,19 @@ class BaseWatch:
     That shows what a collision monitor lets through, and what Nav2's controller asks for.
     """
 
-    def __init__(self, node: BaseNode, settings: RobotSettings, command_topic: str) -> None:
+    def __init__(self, node: BaseNode, settings: RobotSettings, driver: Driver) -> None:
         self._node = node
         self._settings = settings
-        self._topic = node.resolved("cmd_vel")
+        self._topic = node.resolved(CMD_VEL)
+        self._driver = driver
         self._arrived: Velocity | None = None
+        self._arrived_at = 0.0
+        self._held_until = 0.0
         self._is_listening = False
         self._is_held_back = False
         self._waited: float | None = None
         self._begin_anew()
-        if command_topic != self._topic:
-            node.every(0.1, self._listen)
+        node.every(0.1, self._listen)
 
     @property
     def is_suspicious(self) -> bool:
@@ -51,14 +61,18 @@ class BaseWatch:
 
     def why_held(self) -> str | None:
         """A fast robot asks for much before its pose can show it, so it first stands and waits."""
+        if time.monotonic() < self._held_until:
+            return f"the commands on {self._topic} have ceased in mid-drive"
         return None if self._waited is None else "the pose has yet to follow the commands"
 
-    def elapse(self, seconds: float, sent: Velocity | None) -> str | None:
-        """The driver has had this velocity out for so long; None if it was not driving.
-
-        Returns why a person must come, if one must.
-        """
-        arrived = sent if sent is None or self._arrived is None else self._arrived
+    def elapse(self, seconds: float, is_driven: bool) -> str | None:
+        """Returns why a person must come, if one must."""
+        now = time.monotonic()
+        if is_driven and any(self._arrived or ()) and now > self._arrived_at + _SILENCE:
+            self._arrived = Velocity()
+            self._held_until = now + _LATENCY
+        sent = self._driver.velocity if is_driven else None
+        arrived = (self._arrived or sent) if is_driven else None
         self._of_the_driver.ask(sent or Velocity(), seconds)
         self._of_the_base.ask(arrived or Velocity(), seconds)
         is_stopped = arrived is not None and not self._of_the_base.is_a_request(arrived)
@@ -85,14 +99,19 @@ class BaseWatch:
         self._of_the_base = MotionCheck(self._settings)
 
     def _listen(self) -> None:
-        if self._is_listening:
+        """One node can use a topic in only one type, so it waits until the publishers agree."""
+        driver = self._driver
+        is_direct = driver.commands.topic.name == self._topic and not driver.uses_nav2
+        if self._is_listening or is_direct:
             return
-        for publisher in self._node.get_publishers_info_by_topic(self._topic):
-            if kind := _TYPES.get(publisher.topic_type):
-                self._node.create_subscription(kind, self._topic, self._hear, ANY_PUBLISHER)
-                self._is_listening = True
-                return
+        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        has_a_sender = any(one.node_name not in _OURS for one in publishers)
+        kinds = {_TYPES.get(one.topic_type) for one in publishers if one.node_name != "brake"}
+        if has_a_sender and len(kinds) == 1 and (kind := kinds.pop()):
+            self._node.create_subscription(kind, self._topic, self._hear, ANY_PUBLISHER)
+            self._is_listening = True
 
     def _hear(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
         self._arrived = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
+        self._arrived_at = time.monotonic()

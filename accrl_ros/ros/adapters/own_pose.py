@@ -13,10 +13,12 @@ from accrl_ros.ros.adapters.poses import PoseSource
 from accrl_ros.ros.adapters.robot_clock import RobotClock
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.util.arrays import Floats
 from accrl_ros.world.barrier import PoseError
 from accrl_ros.world.pose import Pose
 
 _LONGEST_GAP = 1.0  # seconds between two poses for which the robot may have been driving
+_RECENT = 0.2  # seconds over which its velocity is measured
 _ODOMETRY_JUMPED = (
     "the odometry has jumped, as when a base restarts, and no localizer has put the pose right; "
     "check that the robot is where its pose says"
@@ -47,7 +49,6 @@ class OwnPose:
         self._on_doubt = on_doubt
         self.source = PoseSource(node, settings, spec.map is not None, self._hear)
         placement = self.source.placement
-        placement.speed = 2 * settings.max_speed
         placement.needs_a_localizer = spec.map is not None
         placement.drift = 0.0  # The first part of a jump that is spread out would pass for driving.
         # A laser keeps the robot off the walls, however unsure it is of its position.
@@ -56,6 +57,7 @@ class OwnPose:
         self.freshness = Freshness(settings.pose_timeout, settings.nudge_after)
         self._jumps = JumpFilter(settings)
         self._stamp = 0.0
+        self._heard_at = 0.0
         self._set_back_at = -math.inf
         self._has_paused = False
         self._doubtful_visit: str | None = None
@@ -68,6 +70,19 @@ class OwnPose:
             return error._replace(major=2 * error.major, minor=2 * error.minor)
         return error
 
+    @property
+    def now(self) -> float:
+        """Seconds on the clock that stamps the poses."""
+        return self._stamp + self._clock.now() - self._heard_at
+
+    @property
+    def velocity(self) -> Floats:
+        """[2], in the grid's frame. It goes by the odometry, so that a correction is no motion."""
+        estimator = self.source.estimator
+        now = estimator.pose_at(estimator.stamp)
+        before = estimator.pose_at(estimator.stamp - _RECENT)
+        return np.asarray(np.subtract(now[:2], before[:2]) / _RECENT)
+
     def begin_anew(self) -> None:
         """Time has jumped back, as when a simulator is reset."""
         self.source.estimator.begin_anew()
@@ -75,6 +90,7 @@ class OwnPose:
         self._lose_track()
 
     def elapse(self, seconds: float, is_driven: bool, is_nudged: bool) -> None:
+        self.source.placement.speed = 2 * self._settings.max_speed
         self.freshness.elapse(seconds, is_driven, is_nudged)
         if not (self.freshness.is_stale or self.source.doubt()):
             self._jumps.elapse(seconds)
@@ -107,7 +123,8 @@ class OwnPose:
         if self._navigator.pose is None:
             return f"no pose on {name} can be trusted yet"
         if self.freshness.is_stale and not but_for_staleness:
-            return f"the pose on {name} is stale{self.freshness.delay.in_words()}"
+            stale = f"the pose on {name} is stale{self.freshness.delay.in_words()}"
+            return f"{stale}; check its source, or raise pose_timeout"
         if self._jumps.doubted:
             return (
                 "the pose has jumped further than the robot can drive; it must come back, or "
@@ -125,6 +142,7 @@ class OwnPose:
 
     def _hear(self, pose: Pose) -> None:
         estimator = self.source.estimator
+        self._heard_at = self._clock.now()
         self.freshness.delay.hear(estimator.stamp, self._clock.now())
         driven = self.freshness.hear(pose, estimator.is_continuous)
         gap = min(estimator.stamp - self._stamp, _LONGEST_GAP) if estimator.is_continuous else 0.0

@@ -55,16 +55,16 @@ class PoseTopic:
     def why_silent(self) -> str:
         node = self._node
         if self.is_published:
-            return f"no pose has come on {self.name}"
+            return f"no pose has come on {self.name}; check its publisher"
         if publishers := node.get_publishers_info_by_topic(self.name):
             return (
                 f"{self.name} has the type {publishers[0].topic_type}, and a pose needs one of "
-                f"{', '.join(_TYPES)}"
+                f"{', '.join(_TYPES)}; set pose_topic to such a topic"
             )
         others = [name for name, kinds in node.get_topic_names_and_types() if _TYPES.keys() & kinds]
         others = list(filter(node.count_publishers, others))
         hint = f" (poses come on {', '.join(others)})" if others else ""
-        return f"nothing publishes on {self.name}{hint}"
+        return f"nothing publishes on {self.name}{hint}; start the base, or set pose_topic"
 
     def _hear_first(self, message: Any) -> None:
         if self.latest is None:

@@ -65,6 +65,11 @@ class PoseSource:
         return self.placement.frame
 
     @property
+    def is_silent(self) -> bool:
+        """No pose has come yet, not even one that waits for a transform."""
+        return self.trouble is not None and not self._unplaced
+
+    @property
     def is_lost(self) -> bool:
         return self.placement.why_lost(self._now()) is not None
 
@@ -123,7 +128,8 @@ class PoseSource:
             self._estimate()
         elif self.trouble:
             base = self.estimator.base
-            self.trouble = own.why_silent() if own else f"{self.name} has no pose of '{base}'"
+            on_tf = f"{self.name} has no pose of '{base}'; start the base, or correct base_frame"
+            self.trouble = own.why_silent() if own else on_tf
 
     def _hear(self, topic: PoseTopic) -> None:
         estimator = self.estimator

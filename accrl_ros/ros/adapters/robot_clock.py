@@ -48,9 +48,9 @@ class RobotClock:
         if not self._is_simulated:
             return None
         if not self._then.robot:
-            return "use_sim_time is set, and no time has come on /clock"
+            return "use_sim_time is set, and no time has come on /clock; start the simulator"
         if time.monotonic() - self._ticked_at > max(_SILENCE, _MISSED_TICKS * self._period):
-            return "use_sim_time is set, and the time on /clock stands still"
+            return "use_sim_time is set, and the time on /clock stands still; let the simulator run"
         return None
 
     def _tick(self, _: object) -> None:

@@ -76,12 +76,21 @@ class ScanSource:
             node.create_subscription(LaserScan, self._topic, self._hear, ANY_PUBLISHER)
             node.every(0.25, self._look)
 
+    def in_words(self) -> str:
+        if not self._topic:
+            return "none, so the robot drives by its map alone"
+        return f"{self._topic}, from {' and '.join(frame or 'the base' for frame in self._feeds)}"
+
     def trouble(self) -> str | None:
         if self._topic and not self._feeds:
-            return f"{self._why_silent}; to drive without a laser, set scan_topic to ''"
+            return (
+                f"{self._why_silent}; start the laser or set scan_topic, or to drive without a "
+                "laser, set scan_topic to ''"
+            )
         for frame, feed in self._feeds.items():
             if feed.silence + feed.delay.seconds > self._timeout:
-                return f"{self._scan_of(frame)} is stale{feed.delay.in_words()}"
+                stale = f"{self._scan_of(frame)} is stale{feed.delay.in_words()}"
+                return f"{stale}; check the laser, or raise scan_timeout"
             if feed.fault:
                 return feed.fault
         return None
@@ -116,7 +125,7 @@ class ScanSource:
     def _hear(self, message: Any) -> None:
         frame = message.header.frame_id.lstrip("/")
         stamp = seconds_of(message.header.stamp)
-        if frame not in self._feeds:
+        if frame not in self._feeds or self._feeds[frame].laser.radius != self._costmap.radius:
             self._feeds[frame] = _Feed(Laser(self._costmap.radius))
         feed = self._feeds[frame]
         if stamp == feed.stamp != 0:  # A hung driver may repeat itself.
@@ -128,7 +137,10 @@ class ScanSource:
         feed.waiting = None
         if (mount := self._mount(frame)) is None:
             base = self._poses.base_frames()[0]
-            feed.fault = f"tf has no transform from the scan's frame '{frame}' to '{base}'"
+            feed.fault = (
+                f"tf has no transform from the scan's frame '{frame}' to '{base}'; publish one on "
+                "tf_static"
+            )
         elif (scan := feed.laser.read(message, mount)) is None:
             feed.fault = f"{self._scan_of(frame)} has no ranges or no angles"
         elif feed.delay.seconds <= self._timeout:

@@ -73,10 +73,14 @@ class _SignalTopic:
         limit = self._reader.given.timeout
         if reader.is_on is None:
             return (
-                f"the signal {reader.name} has had no message on {self._name}, and has no default"
+                f"the signal {reader.name} has had no message on {self._name}, and has no default; "
+                "publish one, or give it a default"
             )
         if limit and reader.silence > limit:
-            return f"the signal {reader.name} has been silent on {self._name} for over {limit:g} s"
+            return (
+                f"the signal {reader.name} has been silent on {self._name} for over {limit:g} s; "
+                "check its publisher, or raise its timeout"
+            )
         return None
 
     def _take_up(self, kind: str) -> None:

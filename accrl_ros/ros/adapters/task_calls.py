@@ -55,6 +55,10 @@ class Call(ABC):
         """Count the call as ended, though its server has not said so."""
         self.cancel()
 
+    def why_unready(self) -> str | None:
+        """Say why a try would not begin now."""
+        return None
+
     @property
     def is_running(self) -> bool:
         """A server was called, and may still be at work."""
@@ -119,6 +123,11 @@ class _Remote(Call):
     @property
     def is_overdue(self) -> bool:
         return self.is_running and time.monotonic() >= self._overdue_at
+
+    def why_unready(self) -> str | None:
+        if self._client and self._is_ready():
+            return None
+        return self._error or f"{self._name} has no server; start one, or correct the name"
 
     def go_on(self, span: Span) -> str | None:
         self._waited += min(span)

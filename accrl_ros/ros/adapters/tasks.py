@@ -36,13 +36,10 @@ class Tasks:
         is_rehearsal = node.config.simulate
         self._how = " (simulated)" if is_rehearsal else ""
         for name, one in given.items():
-            try:
-                if is_rehearsal:
-                    self._calls[name] = Wait(one, one.chance)
-                else:
-                    self._calls[name] = _call_for(node, one, partial(self._set_flag, name))
-            except InputError as error:
-                raise InputError(f"the task '{name}': {error}") from None
+            if is_rehearsal:
+                self._calls[name] = Wait(one, one.chance)
+            else:
+                self._calls[name] = call_for(node, name, one, partial(self._set_flag, name))
         node.every(_LOOK_PERIOD, self.save)
 
     @property
@@ -115,11 +112,16 @@ class Tasks:
         return self._is_from_before
 
 
-def _call_for(node: BaseNode, given: TaskSection, before_sending: Callable[[], None]) -> Call:
-    if given.service:
-        return ServiceCall(node, given.service, given, before_sending)
-    if given.action:
-        return ActionCall(node, given.action, given, before_sending)
-    if given.wait is None:
-        raise InputError("on a robot it needs a service, an action or a wait")
+def call_for(
+    node: BaseNode, name: str, given: TaskSection, before_sending: Callable[[], None]
+) -> Call:
+    try:
+        if given.service:
+            return ServiceCall(node, given.service, given, before_sending)
+        if given.action:
+            return ActionCall(node, given.action, given, before_sending)
+        if given.wait is None:
+            raise InputError("on a robot it needs a service, an action or a wait")
+    except InputError as error:
+        raise InputError(f"the task '{name}': {error}") from None
     return Wait(given, chance=1.0)

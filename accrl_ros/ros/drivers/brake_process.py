@@ -82,9 +82,10 @@ def _command(node: BaseNode, driver: Driver) -> list[str]:
     parameters = node.config.given(["driver", "command_topic", "stamped"])
     parameters["use_sim_time"] = node.get_parameter("use_sim_time").value
     parameters["standby"] = True
+    base = driver.commands.base
     rules = [
         ("__node", "brake"),
         ("__ns", node.get_namespace()),
-        (driver.topic.name_before_remapping, driver.topic.name),
+        (base.name_before_remapping, base.name),
     ]
     return node_command("brake", parameters, [*remapping(rules), "--", *sys.argv[2:]])

@@ -59,7 +59,7 @@ class Claim:
 
         self._locks: list[socket.socket] = []
         self._publishers = []
-        for topic in sorted({node.resolved(_TOPIC), f"{driver.topic.name}/{_TOPIC}"}):
+        for topic in sorted({node.resolved(_TOPIC), f"{driver.commands.base.name}/{_TOPIC}"}):
             self._lock(topic)
             self._publishers.append(node.create_publisher(String, topic, _QOS))
             node.create_subscription(String, topic, self._on_announcement, _QOS)
@@ -129,8 +129,9 @@ class Claim:
             self.release()
 
     def _why_refused(self, rival: str) -> str:
+        topic = self._driver.commands.base.name
         return (
-            f"another accrl ({rival}) already drives the base on {self._driver.topic.name} or in "
+            f"another accrl ({rival}) already drives the base on {topic} or in "
             f"the namespace {self._node.get_namespace()}; end that one first, or give each robot "
             "its own namespace"
         )

@@ -9,7 +9,7 @@ from rclpy.duration import Duration, Infinite
 from rclpy.publisher import PublisherEventCallbacks
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
-from accrl_ros.ros.node import BaseNode
+from accrl_ros.ros.node import UNNAMED, BaseNode
 
 # A reliable publisher reaches every subscriber. A lost command is not worth sending late.
 _COMMANDS = QoSProfile(
@@ -20,7 +20,6 @@ _COMMANDS = QoSProfile(
 )
 
 _RECORDERS = ("learner", "performer", "rosbag2_recorder")  # nodes
-_UNNAMED = "_NODE_NAME_UNKNOWN_"
 
 # Seconds.
 _LOOK_PERIOD = 0.1
@@ -49,6 +48,12 @@ class CommandTopic:
         self._look()
         takes = {one.topic_type for one in self._listeners}
         return _name_of(self.kind) in takes and bool(self._publisher.get_subscription_count())
+
+    @property
+    def listeners(self) -> list[str]:
+        """The names of their nodes."""
+        self._look()
+        return sorted({one.node_name for one in self._listeners})
 
     @property
     def subscription_ids(self) -> list[bytes]:
@@ -93,7 +98,7 @@ class CommandTopic:
         self._looked_at = now
         self._listeners = []
         for one in node.get_subscriptions_info_by_topic(self.name):
-            if one.node_name == _UNNAMED:
+            if one.node_name == UNNAMED:
                 counts = now > self._met_at.setdefault(bytes(one.endpoint_gid), now) + _NAMING
             else:
                 counts = one.node_name not in _RECORDERS

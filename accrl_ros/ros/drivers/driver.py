@@ -3,15 +3,17 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.ros.drivers.command_topic import CommandTopic
+from accrl_ros.ros.drivers.commands import Commands
+from accrl_ros.ros.nav2.parameters import Controller
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Pose
 
 # Seconds.
@@ -20,15 +22,33 @@ _STOPPING = 1.0  # for which a stop is repeated; after that, a joystick may have
 _LAST_WORDS = 0.2
 
 
+class Situation(NamedTuple):
+    """Where the robot is, in the grid's `frame`.
+
+    Attributes:
+        velocity: [2], in that frame.
+        now: seconds on the clock that stamps its poses.
+        controller: Nav2's.
+        others_limit: the speed that Nav2's speed zones allow here.
+    """
+
+    pose: Pose
+    velocity: Floats
+    frame: str
+    now: float
+    costmap: Costmap
+    controller: Controller
+    others_limit: float
+
+
 class Goal(NamedTuple):
-    """To follow a `path` in the grid's `frame`, or with none to stand.
+    """To follow a `path`, or with none to stand.
 
     `is_news` says that the pose or the move has just come, and `interval` how often a pose does.
     """
 
     path: Path | None
     pose: Pose
-    frame: str
     costmap: Costmap
     interval: float
     is_news: bool
@@ -49,12 +69,10 @@ class Driver(ABC):
         is_enabled: the base is this driver's. Otherwise it must not be sent even a stop.
     """
 
-    def __init__(
-        self, node: BaseNode, settings: RobotSettings, kinds: list[Any], topic: str
-    ) -> None:
+    def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
         self._node = node
         self._settings = settings
-        self.topic = CommandTopic(node, settings.command_topic or topic, kinds)
+        self.commands = Commands(node, settings)
         self._sent_at = -math.inf
         self._stop_until = -math.inf
         self.is_stopped = True
@@ -62,12 +80,28 @@ class Driver(ABC):
 
     @property
     def is_heard(self) -> bool:
-        return self.topic.is_heard
+        return self.commands.topic.is_heard
 
     @property
-    def velocity(self) -> Velocity:
+    def uses_nav2(self) -> bool:
+        """Nav2 lies between this driver and the base."""
+        return self.commands.go_through_nav2
+
+    @property
+    def velocity(self) -> Velocity | None:
         """The latest that it has worked out, if it sends velocities."""
-        return Velocity()
+        return None
+
+    def why_unheard(self) -> str:
+        advice = "start Nav2" if self.uses_nav2 else "start the base, or set command_topic"
+        return f"nothing subscribes to {self.commands.topic.name}; {advice}"
+
+    def why_held(self) -> str | None:
+        """Why it cannot drive for now, though it is heard."""
+        return None
+
+    def see(self, situation: Situation) -> None:  # noqa: B027
+        """This is called at each step in which the robot has a pose, also while it is held."""
 
     def enable(self) -> None:
         """Take the base over. It may still have the velocity of a node that died."""
@@ -116,7 +150,7 @@ class Driver(ABC):
         while time.monotonic() < deadline:
             self.stop(insist=True)
             time.sleep(REPEAT_PERIOD / 4)
-        return self.topic.flush() and was_heard
+        return self.commands.flush() and was_heard
 
-    @abstractmethod
-    def _send_stop(self) -> None: ...
+    def _send_stop(self) -> None:
+        self.commands.send_stop()

@@ -1,143 +1,184 @@
-"""The driver that has Nav2 follow the route, a stretch at a time."""
+"""The driver that has Nav2's controller follow the route."""
 
+import math
 import time
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from action_msgs.srv import CancelGoal
-from geometry_msgs.msg import PoseStamped
 
+from accrl_ros.robot import straying
 from accrl_ros.robot.move import End
-from accrl_ros.robot.path import Path
+from accrl_ros.robot.nav2_path import poses_for_nav2
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.ros.adapters.geometry import fill_pose
-from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal
-from accrl_ros.ros.drivers.nav2_actions import FOLLOW_PATH, NAVIGATE, Nav2Actions, Result
+from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal, Situation
+from accrl_ros.ros.nav2.follow_path import FollowPath, Result
+from accrl_ros.ros.nav2.own_mask import OwnMask
+from accrl_ros.ros.nav2.path_frame import PathFrame
+from accrl_ros.ros.nav2.speed_limit import SpeedLimit
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Pose
 
-_GOAL_REPEAT = 2.0  # seconds
-_SPACING = 0.05  # metres between the poses of a path, as on a usual costmap
-_ANY_TURN = 0.1  # radians
 _TURNING_BACK = 2.0  # radians
-_WIDE_TOLERANCE = 0.3  # metres; a robot that stands so near a goal may have been let off
-_FAR_SIDE = 0.45  # of a cell's side, from its centre
+_MOST_FAILURES = 5  # in a row
+_MOST_STRAYS = 4  # in one place
+
+# Seconds.
+_RESEND = 0.2  # between two paths, at the least
+_PATIENCE = 0.3  # for the next move, while Nav2 drives on
+_COMING_TO_REST = 1.0
+_STALL = 2.0  # without moving
+
+# Metres.
+_ONE_PLACE = 1.0
+_SHORT_PATH = 0.4  # A controller keeps closer to such a one.
+_MOST_CREEP = 0.05  # toward what is forbidden, from one stray to the next ones
+_NEAR = 0.5  # beyond the robot's radius; an obstacle so near may be why Nav2 aborts
+
+_IN_THE_WAY = "Nav2 finds an obstacle in the way"
 
 
 class Nav2Driver(Driver):
-    """Sends a whole path to `follow_path`. Failing that, it sends the end of each straight line to
-    `navigate_to_pose`, and failing that to the command topic.
-
-    It stops Nav2 by cancelling its goals; where that is not on offer, by a goal where it stands.
-    """
+    """Sends the path up to the next region or reversal to `follow_path`, and watches the robot."""
 
     def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
-        super().__init__(node, settings, [PoseStamped], "goal_pose")
-        self._actions = Nav2Actions(node, () if settings.command_topic else (FOLLOW_PATH, NAVIGATE))
-        self._cancels = [
-            node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
-            for action in (NAVIGATE, FOLLOW_PATH)
-        ]
-        self._latest: Goal | None = None
-        self._stretch: Sequence[int] = ()
-        self._sent_from = Pose(0.0, 0.0, 0.0)
-        self._end = self._sent_from
-        self._aims_further = False
+        self._action = FollowPath(node)
+        super().__init__(node, settings)
+        self._frame = PathFrame(node)
+        self._mask = OwnMask(node)
+        self._speed_limit = SpeedLimit(node)
+        self._latest: Situation | None = None
+        self._points: Floats = np.zeros((0, 2))  # of the path that was last sent
+        self._line = self._points  # as Nav2 got it
+        self._driven_at = -math.inf
+        self._moved = (0.0, Pose(0.0, 0.0, 0.0))  # when the robot last moved, and to where
+        self._is_blocked = False
+        self._failures = 0
+        self._strays: list[tuple[Pose, float]] = []  # each with the room that was left
+        self._verdict = Feedback()
+        self._hold = ("", -math.inf)  # a reason, and until when
+
+    @property
+    def uses_nav2(self) -> bool:
+        return True
 
     @property
     def is_heard(self) -> bool:
-        return self._actions.ready() is not None or self.topic.is_heard
+        return self._action.is_heard
+
+    def why_unheard(self) -> str:
+        return f"nothing serves {self._action.name}; start Nav2"
+
+    def why_held(self) -> str | None:
+        reason, until = self._hold
+        return reason if time.monotonic() < until else None
+
+    def see(self, situation: Situation) -> None:
+        self._latest = situation
+        self._speed_limit.prepare(situation.controller)
+        if not self.is_enabled:
+            return
+        self._frame.renew(situation.frame, situation.now, self._settings.max_speed)
+        self._mask.show(situation.costmap.keep_out.shape, situation.frame)
+        if self._strays and situation.pose.distance(self._strays[-1][0]) > _ONE_PLACE:
+            self._strays.clear()
+        has_moved = not situation.pose.is_beside(self._moved[1])
+        if has_moved:
+            self._failures = 0
+        if has_moved or self.is_stopped:
+            self._is_blocked = False
+            self._moved = (situation.now, situation.pose)
+        if not self.is_stopped:
+            self._watch(situation)
 
     def drive(self, goal: Goal) -> Feedback:
-        """A goal is sent again while the robot stands, since it may be lost or cancelled."""
-        self._latest = goal
+        if self._verdict.end or self._verdict.pause:
+            verdict = self._verdict
+            self._verdict = Feedback()
+            return verdict
         if goal.path is None:
             self.stop()
             return Feedback()
-        action = self._actions.ready()
-        pose = goal.pose
-        result = self._actions.result
-        turn = _TURNING_BACK if action == FOLLOW_PATH else _ANY_TURN
-        stretch = goal.path.up_to_a_turn(turn).up_to_a_region()
-        is_outside = max(abs(stretch.centre_of_last - pose[:2])) > stretch.side / 4
-        if self.is_stopped or not self._serves(stretch.cells):
-            self._send(stretch, goal, action)
-        elif result is Result.ABORTED:
-            self._stretch = ()
-            return Feedback(end=End.BLOCKED)
-        elif result is Result.SUCCEEDED and is_outside:
-            return self._fall_short(stretch, pose)
-        elif time.monotonic() >= self._sent_at + _GOAL_REPEAT:
-            if result is not Result.UNDER_WAY and pose.is_beside(self._sent_from):
-                if action is None and pose.distance(self._end) < _WIDE_TOLERANCE:
-                    self._fall_short(stretch, pose)
-                self._send(stretch, goal, action)
-            self._sent_at = time.monotonic()
-            self._sent_from = pose
-        return Feedback(f"Nav2 rejects goals on {action}" if result is Result.REJECTED else None)
+        assert self._latest is not None
+        self._driven_at = time.monotonic()
+        points = goal.path.up_to_a_turn(_TURNING_BACK).up_to_a_region().points
+        has_ended = self.is_stopped or self._action.result is not Result.UNDER_WAY
+        if has_ended and not self.is_stopped:
+            self._note_the_result(self._latest)
+        is_due = self.is_stopped or time.monotonic() >= self._sent_at + _RESEND
+        is_new = has_ended or not np.array_equal(points, self._points)
+        if is_new and is_due and not self.why_held():
+            self._send(points, self._latest)
+        is_stalled = self._latest.now > self._moved[0] + _STALL
+        return Feedback(_IN_THE_WAY if self._is_blocked or is_stalled else None)
 
     def nudge(self) -> bool:
         return False
 
     def rest(self) -> None:
-        """The stretch may go on, or the next replaces it. A cancellation could take both."""
-        if self.is_stopped:
+        """The path may go on, or the next one replaces it. A cancellation could take both."""
+        if self.is_stopped or time.monotonic() > self._driven_at + _PATIENCE:
             self.stop()
 
     def stop_for_good(self) -> bool:
-        if self.is_enabled:
-            self._actions.limit_speed(0.0)
-        return super().stop_for_good()
+        """The limit is lifted only once the robot is stopped. The brake leaves it in force."""
+        has_stopped = super().stop_for_good()
+        if self._latest:
+            self._speed_limit.give_back(self._latest.others_limit, self._latest.controller)
+        return has_stopped
 
-    def _serves(self, cells: Sequence[int]) -> bool:
-        """What is left of the stretch that was sent is this one, or a good start on it."""
-        sent = list(self._stretch)
-        left = sent[sent.index(cells[0]) :] if cells[0] in sent else []
-        return left == cells or (len(left) > 3 and left == cells[: len(left)])
+    def _send_stop(self) -> None:
+        self._action.cancel()
+        super()._send_stop()
 
-    def _fall_short(self, stretch: Path, pose: Pose) -> Feedback:
-        """Nav2 has stopped short. A goal at the far side of the cell may still bring it in."""
-        words = (
-            f"Nav2 counts its goal as reached from {pose.distance(self._end):.2f} m away; set its "
-            f"xy_goal_tolerance under {stretch.side / 4:.2f}"
-        )
-        self._node.complain_once("tolerance", words)
-        has_tried = self._aims_further
-        self._aims_further = True
-        self._stretch = ()
-        return Feedback(pause=words if has_tried else None)
-
-    def _send(self, stretch: Path, goal: Goal, action: str | None) -> None:
-        further = _FAR_SIDE * stretch.side * self._aims_further
-        metres = np.append(np.arange(0, stretch.lengths[-1] - 1e-6, _SPACING), stretch.lengths[-1])
-        points = stretch.at(metres)
-        headings = np.arctan2(*np.diff(points, axis=0).T[::-1]).tolist()
-        rows = np.column_stack([points, [*headings, headings[-1]]]).tolist()
-        poses = [Pose(*row) for row in rows]
-        poses += [poses[-1].then(Pose(further, 0.0, 0.0))] if self._aims_further else []
-        if action is None:
-            self.topic.publish(self._stamped(poses[-1], goal.frame))
-        else:
-            self._actions.limit_speed(self._settings.max_speed)
-            self._actions.send(action, [self._stamped(pose, goal.frame) for pose in poses])
-        self._stretch = stretch.cells
-        self._end = poses[-1]
-        self._sent_from = goal.pose
+    def _send(self, points: Floats, situation: Situation) -> None:
+        longest = _SHORT_PATH if self._strays else math.inf
+        controller = situation.controller
+        poses = poses_for_nav2(points, situation.pose, controller.tolerance, longest)
+        self._points = points
+        self._line = np.array(poses)[:, :2]
+        self._watch_the_speed(situation)
+        self._action.send(poses, self._frame.name, controller)
         self.is_stopped = False
         self._sent_at = time.monotonic()
 
-    def _send_stop(self) -> None:
-        ready = [cancel for cancel in self._cancels if cancel.service_is_ready()]
-        for cancel in ready:
-            # A request without an id or a time cancels all goals. Its answer does not matter.
-            cancel.remove_pending_request(cancel.call_async(CancelGoal.Request()))
-        if not ready and self._latest is not None:
-            self.topic.publish(self._stamped(self._latest.pose, self._latest.frame))
+    def _watch_the_speed(self, situation: Situation) -> straying.Verdict:
+        keep_out = situation.costmap.keep_out
+        motion = situation.pose, situation.velocity
+        verdict = straying.judge(self._line, *motion, keep_out, self._settings)
+        speed = min(verdict.speed, self._settings.max_speed)
+        self._speed_limit.hold_to(speed, situation.controller)
+        return verdict
 
-    def _stamped(self, pose: Pose, frame: str) -> Any:
-        message = PoseStamped()
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        message.header.frame_id = frame
-        fill_pose(message.pose.position, message.pose.orientation, pose)
-        return message
+    def _watch(self, situation: Situation) -> None:
+        verdict = self._watch_the_speed(situation)
+        if verdict.reason is None:
+            return
+        self._stop_for_a_while(verdict.reason)
+        self._strays.append((situation.pose, verdict.room))
+        if verdict.room < min(self._strays[0][1], 0.0) - _MOST_CREEP:
+            self._verdict = Feedback(pause=f"{verdict.reason}; use the driver cmd_vel here")
+        elif len(self._strays) % _MOST_STRAYS == 0:
+            self._verdict = Feedback(end=End.OBSTRUCTED)
+
+    def _note_the_result(self, situation: Situation) -> None:
+        """Only an obstacle counts against the move. After any other failure no time passes."""
+        action = self._action
+        result = action.result
+        if result is Result.ABORTED:
+            costmap = situation.costmap
+            is_near = len(costmap.obstacles(situation.pose, costmap.radius + _NEAR))
+            result = Result.BLOCKED if is_near else Result.FAILED
+        self._is_blocked |= result is Result.BLOCKED
+        if result is Result.REJECTED:
+            self._stop_for_a_while(f"Nav2 rejects goals on {action.name}; see its log")
+        elif result is Result.FAILED:
+            reason = f"Nav2 cannot follow the path ({action.error}); see its log"
+            self._stop_for_a_while(reason)
+            self._failures += 1
+            if self._failures >= _MOST_FAILURES:
+                self._failures = 0
+                self._verdict = Feedback(pause=reason)
+
+    def _stop_for_a_while(self, reason: str) -> None:
+        self.stop()
+        self._hold = (reason, time.monotonic() + _COMING_TO_REST)

@@ -2,8 +2,6 @@
 
 import time
 
-from geometry_msgs.msg import Twist, TwistStamped
-
 from accrl_ros.robot.pursuit import PurePursuit, Velocity
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver, Feedback, Goal
@@ -17,10 +15,7 @@ class VelocityDriver(Driver):
     """Answers each pose with a velocity, at between 20 and 40 a second."""
 
     def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
-        kinds = [TwistStamped if settings.stamped else Twist]
-        if not settings.given(["stamped"]):
-            kinds.append(TwistStamped)
-        super().__init__(node, settings, kinds, "cmd_vel")
+        super().__init__(node, settings)
         self._controller = PurePursuit(settings)
         self._then = 0.0
         self._has_news = False
@@ -30,7 +25,7 @@ class VelocityDriver(Driver):
         return self._controller.velocity
 
     def drive(self, goal: Goal) -> Feedback:
-        path, pose, _, costmap, interval, is_news = goal
+        path, pose, costmap, interval, is_news = goal
         controller = self._controller
         self._has_news |= is_news
         is_worth_it = self._has_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
@@ -71,18 +66,8 @@ class VelocityDriver(Driver):
     def _send(self, velocity: Velocity) -> None:
         self.is_stopped = False
         self._sent_at = time.monotonic()
-        self._publish(velocity)
+        self.commands.send(velocity)
 
     def _send_stop(self) -> None:
         self._controller.halt()
-        self._publish(Velocity())
-
-    def _publish(self, velocity: Velocity) -> None:
-        message = self.topic.kind()
-        twist = message
-        if isinstance(message, TwistStamped):
-            message.header.stamp = self._node.get_clock().now().to_msg()
-            message.header.frame_id = "base_link"
-            twist = message.twist
-        twist.linear.x, twist.linear.y, twist.angular.z = velocity
-        self.topic.publish(message)
+        super()._send_stop()

@@ -71,7 +71,8 @@ def _stand_by(node: BaseNode, driver: Driver) -> None:
 def _stop(node: BaseNode, driver: Driver) -> None:
     deadline = time.monotonic() + _PATIENCE
     while not driver.is_heard and time.monotonic() < deadline:
-        time.sleep(REPEAT_PERIOD)
+        rclpy.spin_once(node, timeout_sec=REPEAT_PERIOD)
     driver.enable()
     if not driver.stop_for_good():
-        node.get_logger().error(f"no base took the stop on {driver.topic.name}; it may move on")
+        topic = driver.commands.topic.name
+        node.get_logger().error(f"no base took the stop on {topic}; it may move on")

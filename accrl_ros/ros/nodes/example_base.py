@@ -28,6 +28,7 @@ from accrl_ros.scenario.spec import load_spec
 from accrl_ros.world.pose import Pose
 
 _STEPS_A_SCAN = 2
+_ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 class ExampleBaseNode(BaseNode):
@@ -54,12 +55,15 @@ class ExampleBaseNode(BaseNode):
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self._static = self.create_publisher(TFMessage, "/tf_static", LATCHED)
         if config.ideal:
-            self._static.publish(self._link("map", "odom", Pose(0.0, 0.0, 0.0)))
+            self._static.publish(self._link("map", "odom", _ORIGIN))
         else:
-            self._static.publish(self._link("base_link", "base_scan", MOUNT))
-            self._localizer = localizer.Localizer(random)
+            body = self._link("base_link", "base_scan", MOUNT)
+            body.transforms += self._link("base_link", "base_footprint", _ORIGIN).transforms
+            self._static.publish(body)
             self._tf = self.create_publisher(TFMessage, "/tf", 100)
             self._scans = self.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
+        if config.localizer and not config.ideal:
+            self._localizer = localizer.Localizer(random)
             self._fixes = self.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
             self.create_service(Empty, "request_nomotion_update", self._request_update)
         kind = TwistStamped if config.stamped else Twist
@@ -76,11 +80,14 @@ class ExampleBaseNode(BaseNode):
         scan = None if self.config.ideal or self.steps % _STEPS_A_SCAN else self._scan()
         odometry = Odometry(header=self._header("odom"), child_frame_id="base_link")
         fill_pose(odometry.pose.pose.position, odometry.pose.pose.orientation, self.base.odometry)
+        twist = odometry.twist.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = self.base.velocity
         self._clock_out.publish(Clock(clock=odometry.header.stamp))
         if not self.config.ideal:
             self._tf.publish(self._link("odom", "base_link", self.base.odometry))
         if scan:
             self._scans.publish(scan)
+        if scan and self.config.localizer:
             self._localize()
         self._odometry.publish(odometry)
 
@@ -92,7 +99,7 @@ class ExampleBaseNode(BaseNode):
 
     def _tick(self) -> None:
         if time.monotonic() >= self._due:
-            self._due = time.monotonic() + STEP
+            self._due = time.monotonic() + 0.9 * STEP  # A timer may come a little early.
             self.step()
 
     def _scan(self) -> LaserScan:

@@ -19,16 +19,14 @@ from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.flags import Flags
 from accrl_ros.ros.adapters.markers import Markers
-from accrl_ros.ros.adapters.own_pose import OwnPose
 from accrl_ros.ros.adapters.pause_control import PauseControl
-from accrl_ros.ros.adapters.robot_clock import RobotClock
-from accrl_ros.ros.adapters.scans import ScanSource
-from accrl_ros.ros.adapters.signal_topics import SignalTopics
+from accrl_ros.ros.adapters.senses import Senses
+from accrl_ros.ros.adapters.speeds import Speeds
 from accrl_ros.ros.adapters.step_times import StepClock
 from accrl_ros.ros.adapters.tasks import Tasks
 from accrl_ros.ros.drivers.brake_process import BrakeProcess
 from accrl_ros.ros.drivers.claim import Claim
-from accrl_ros.ros.drivers.driver import Goal
+from accrl_ros.ros.drivers.driver import Goal, Situation
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import AGENT_STATE, LATCHED, BaseNode
 from accrl_ros.ros.parameters import RobotParameters
@@ -39,12 +37,10 @@ from accrl_ros.training.loop import Event
 from accrl_ros.util.errors import InputError
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.shapes import Regions
-from accrl_ros.world.walls import Walls
 
 # Seconds.
 _TICK = 0.02
 _SETTLING = 1.0  # on the map, before the robot sets off
-_LONGEST_TICK = 1.0  # on the robot's clock; more is a jump, and no time that a move has had
 _THINKING = 5.0  # a learner that is silent for less, between moves, is not worth a word
 _REMINDER_PERIOD = 10.0
 
@@ -57,7 +53,8 @@ class RobotNode(BaseNode):
     def __init__(self, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__("robot", overrides)
         spec = load_spec(self.config.scenario)
-        settings = self.config.in_effect()
+        self._speeds = Speeds(self, spec, self.config.in_effect())
+        settings = self._speeds.here
         mission = tables_for(spec, self.config.policy).tables
         self._world = spec.world
         costmap = Costmap(spec.world, settings.obstacle_wait)
@@ -73,19 +70,14 @@ class RobotNode(BaseNode):
         self._agent = AgentState()
         self._is_ending = False
         self.create_subscription(AgentState, self.paired(AGENT_STATE), self._on_agent, LATCHED)
-        self._signal_topics = SignalTopics(self, signals, self._step)
-        self._step_clock = StepClock(self, spec, settings, self._endpoint.latest.session)
-        self._time = RobotClock(self, self._step)
-        self._pose = OwnPose(
-            self, spec, settings, self._time, navigator, self._on_pose, self._on_doubtful_pose
-        )
-        estimator = self._pose.source.estimator
-        walls = Walls(spec.world.grid)
-        self._scans = ScanSource(self, settings, self._time, estimator, costmap, walls)
+        overall = self._speeds.overall
+        self._step_clock = StepClock(self, spec, overall, self._endpoint.latest.session)
+        self._senses = Senses(self, spec, overall, navigator, costmap, self._on_pose, self._step)
+        self._pose = self._senses.pose
         self._driver = DRIVERS[settings.driver](self, settings)
-        self._base = BaseWatch(self, settings, self._driver.topic.name)
+        self._base = BaseWatch(self, settings, self._driver)
         self.claim = Claim(self, self._driver)
-        flags = Flags(self, spec.path, self._driver.topic)
+        flags = Flags(self, spec.path, self._driver.commands.base)
         self._tasks = Tasks(self, navigator, spec.tasks, flags)
         self._pause_control = PauseControl(self, navigator, self._tasks, flags, self._step)
         self._brake = BrakeProcess(self, self._driver)
@@ -134,7 +126,7 @@ class RobotNode(BaseNode):
         is_blocked = event is Event.OUTCOME and self._navigator.was_obstructed
         self._endpoint.tell(event, cell, regions | passing, is_blocked)
         if self._agent.phase != AgentState.LEARNING:
-            self._signal_topics.say_changes(before, passing)
+            self._senses.signals.say_changes(before, passing)
         self._step_clock.note(event, self._endpoint.latest.action)
 
     def _on_agent(self, state: AgentState) -> None:
@@ -164,13 +156,9 @@ class RobotNode(BaseNode):
         navigator = self._navigator
         navigator.see(pose, self._hold is not None and not was_driven, has_jumped)
         self._base.see(pose)
-        self._scans.on_pose()
+        self._senses.scans.on_pose()
         self._markers.trace(pose)
         self._step(is_news=True)
-
-    def _on_doubtful_pose(self) -> None:
-        self._scans.has_pose = False
-        self._step()
 
     def _step(self, is_news: bool = False) -> None:
         """Let the time since the last step pass, and then drive or stop."""
@@ -180,7 +168,10 @@ class RobotNode(BaseNode):
         span = self._elapse()
         seconds = span.robot
         self._costmap.keep_out.error = self._pose.error
+        self._speeds.follow_nav2(self._costmap, driver.uses_nav2)
         navigator.look_again(seconds)
+        if navigator.pose:
+            self._show_the_driver(navigator.pose)
         self._endpoint.tell_blocked(self._costmap.blocked)
         was_free = self._hold is None
         self._hold = self._why_held()
@@ -227,11 +218,12 @@ class RobotNode(BaseNode):
 
     def _drive(self, pose: Pose, is_news: bool) -> None:
         navigator = self._navigator
-        frame = self._pose.source.frame
         interval = self._pose.freshness.interval
-        goal = Goal(navigator.path, pose, frame, self._costmap, interval, is_news)
+        goal = Goal(navigator.path, pose, self._costmap, interval, is_news)
         hindrance, end, pause = self._driver.drive(goal)
-        self._is_driven = navigator.path is not None and not hindrance
+        # Another's controller may well go on trying where ours would stand.
+        is_trying = not hindrance or self._driver.velocity is None
+        self._is_driven = navigator.path is not None and is_trying
         hindrance = hindrance or self._base.hindrance
         if hindrance and navigator.is_blocked:
             hindrance += ", and no way round it"
@@ -241,38 +233,38 @@ class RobotNode(BaseNode):
             navigator.end_move(end)
 
     def _elapse(self) -> Span:
-        wall, robot = self._time.elapse()
-        if robot < 0:
-            self.get_logger().warning(f"time jumped back by {-robot:.1f} s; starting a new episode")
-            self._pose.begin_anew()
-        robot = min(max(robot, 0.0), _LONGEST_TICK)
-        self._pose.elapse(robot, self._is_driven, self._is_nudged)
-        self._scans.elapse(robot)
-        if pause := self._base.elapse(robot, self._driver.velocity if self._is_driven else None):
+        span = self._senses.elapse(self._is_driven, self._is_nudged)
+        if pause := self._base.elapse(span.robot, self._is_driven):
             self._navigator.pause = self._navigator.pause or pause
         if self._navigator.cell is None:
             self._lost_at = time.monotonic()
-        self._signal_topics.elapse(min(wall, robot))
-        return Span(wall, robot)
+        return span
+
+    def _show_the_driver(self, pose: Pose) -> None:
+        speeds = self._speeds
+        speeds.look_ahead(pose, self._navigator.path)
+        own = self._pose
+        where = pose, own.velocity, own.source.frame, own.now
+        nav2 = speeds.nav2.controller, speeds.others_limit
+        self._driver.see(Situation(*where, self._costmap, *nav2))
 
     def _why_held(self, but_for_staleness: bool = False) -> str | None:
+        driver = self._driver
         if hold := self._pause_control.why_held():
             return hold
         if self._is_ending:
             return "the node is ending"
-        if trouble := self._time.trouble() or self._pose.why_held(but_for_staleness):
+        if trouble := self._senses.trouble(but_for_staleness):
             return trouble
-        if (pose := self._navigator.pose) and self._navigator.cell is None:
-            return (
-                f"the robot is off the map, at ({pose.x:.1f}, {pose.y:.1f}); bring it back, or "
-                "correct its pose"
-            )
-        if trouble := self._scans.trouble() or self._signal_topics.trouble():
+        if trouble := self._speeds.nav2.trouble(self._pose.source.frame, driver.uses_nav2):
             return trouble
-        if hold := self._base.why_held():
+        # A task may well be a goal for Nav2.
+        if not self._navigator.task and (hold := driver.commands.other_goals.why_held()):
             return hold
-        if not self._driver.is_heard:
-            return self._mismatch or f"nothing subscribes to {self._driver.topic.name}"
+        if hold := self._base.why_held() or driver.why_held():
+            return hold
+        if not driver.is_heard:
+            return self._mismatch or driver.why_unheard()
         if hold := self.claim.why_held() or self._brake.why_held() or self._tasks.why_held():
             return hold
         if time.monotonic() < self._lost_at + _SETTLING:
@@ -285,7 +277,7 @@ class RobotNode(BaseNode):
         navigator = self._navigator
         endpoint = self._endpoint
         hold = self._hold
-        if mismatch := self._driver.topic.mismatch():
+        if mismatch := self._driver.commands.mismatch():
             self.complain_once(mismatch, mismatch)
         self._mismatch = mismatch
         self._pose.ask_for_one_if_needed()
