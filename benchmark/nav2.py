@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from accrl_ros.robot.example.base import STEP
 from benchmark.table import Bench, Rows, table
 from testbed.errand import Errand
 from testbed.floors import Building
@@ -22,11 +23,12 @@ CONTENDERS = {  # the driver, and Nav2's controller if it is not the default
 }
 
 
-def send_nav2_alone(errand: Errand) -> None:
-    """It gets the dock as its goal the moment that the robot is in the shelf."""
-    for rect in errand.run.building.rects[:2]:
-        errand.send_nav2_to(*np.reshape(rect, (2, 2)).mean(axis=0).tolist())
-        errand.wait(LONGEST / 2, unless=lambda rect=rect: errand.is_in(rect))
+def send_nav2_into(errand: Errand, rect: list[float]) -> None:
+    """Its goal is the middle, and it is sent again if that ends before the robot is inside."""
+    x, y = np.reshape(rect, (2, 2)).mean(axis=0).tolist()
+    while not errand.is_in(rect) and errand.node.steps * STEP < LONGEST:
+        result = errand.send_nav2_to(x, y)
+        errand.wait(LONGEST / 2, unless=lambda result=result: errand.is_in(rect) or result.done())
 
 
 def judged(buildings: list[Building], contender: str, number: int) -> tuple[float, ...]:
@@ -47,7 +49,8 @@ def judged(buildings: list[Building], contender: str, number: int) -> tuple[floa
             errand.nav2.add_a_keep_out(keep_out)
             errand.begin()
             errand.wait(2.0)  # Its costmaps fill.
-            send_nav2_alone(errand)
+            for rect in building.rects[:2]:
+                send_nav2_into(errand, rect)
         run = errand.run
         if run.arrival is None:
             print(f"{contender}, errand {number}:\n{errand.log[-1000:]}", file=sys.stderr)

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.task import Future
 
 from accrl_ros.robot.example.base import STEP, SimulatedBase
 from accrl_ros.ros.adapters.geometry import fill_pose
@@ -36,6 +37,8 @@ class Errand(ExitStack):
         self.enter_context(ros([]))
         self.node = Recorded(base, self.run, Trial(), {"speed": 1.0, "localizer": False})
         self.callback(self.node.destroy_node)
+        self._navigate = required("nav2_msgs/NavigateToPose", "action")
+        self._navigator = ActionClient(self.node, self._navigate, "navigate_to_pose")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.nav2 = self.enter_context(Nav2(folder, building.spec.map, base.true_pose))
@@ -78,15 +81,16 @@ class Errand(ExitStack):
         self.callback(_end, process)
         return process
 
-    def send_nav2_to(self, x: float, y: float) -> None:
-        kind = required("nav2_msgs/NavigateToPose", "action")
-        client = ActionClient(self.node, kind, "navigate_to_pose")
-        self.until(client.server_is_ready)
-        goal = kind.Goal()
+    def send_nav2_to(self, x: float, y: float) -> Future:
+        """Returns the future of the goal's result."""
+        self.until(self._navigator.server_is_ready)
+        goal = self._navigate.Goal()
         goal.pose.header.frame_id = "map"
         heading = math.atan2(y - self.pose.y, x - self.pose.x)
         fill_pose(goal.pose.pose.position, goal.pose.pose.orientation, Pose(x, y, heading))
-        client.send_goal_async(goal)
+        answer = self._navigator.send_goal_async(goal)
+        self.until(answer.done)
+        return answer.result().get_result_async()
 
     def is_in(self, rect: list[float]) -> bool:
         return bool((np.greater(self.pose[:2], rect[:2]) & np.less(self.pose[:2], rect[2:])).all())

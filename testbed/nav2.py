@@ -73,6 +73,9 @@ class Nav2(ExitStack):
 
     @property
     def is_active(self) -> bool:
+        for name, process in self.processes.items():
+            if process.poll() is not None:
+                raise ChildProcessError(self.log_of(name))
         return "Managed nodes are active" in self.log_of("lifecycle_manager")
 
     def add_the_navigator(self) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import Move
 from accrl_ros.robot.path import Path
@@ -9,6 +11,8 @@ from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.world.moves import IDLE, targets
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.world import World
+
+_NEARLY = 0.02  # metres
 
 
 class Course:
@@ -50,6 +54,12 @@ class Course:
         zones = self._world.zones
         ends = [self.origin, self.goal]
         return [cell for cell in self._world.grid.sides(*ends) if zones[cell] in zones[ends]]
+
+    def is_deep(self, pose: Pose) -> bool:
+        """The robot is as far from the regions' edges as the waypoint of its goal is."""
+        points = np.array([pose[:2], self._costmap.waypoints[self.goal]])
+        own, wanted = self._world.shapes.distance_to_an_edge(points)
+        return bool(own >= wanted - _NEARLY)
 
     def take_action(self, origin: int, action: int) -> None:
         """Keep the route only if it begins with this action."""

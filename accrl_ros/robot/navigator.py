@@ -51,6 +51,7 @@ class Navigator:
     ) -> None:
         self._world = world
         self._pauses_on_violation = settings.on_violation == "pause"
+        self._cuts_corners = settings.driver == "nav2"
         self._costmap = costmap
         self._tell = tell
         self.monitor = RunMonitor(world, mission, signals or Signals(world, {}))
@@ -302,6 +303,8 @@ class Navigator:
         zones = self._world.zones
         _, regions = self._crossings.read(self._locator.latest)
         is_in_goal = cell == course.goal and regions == self._world.labels[cell]
+        if self._cuts_corners and self._world.enters_a_region(course.origin, course.goal):
+            is_in_goal = regions == self._world.labels[course.goal] and course.is_deep(pose)
         has_coasted = course.path is None and cell != course.goal
         if has_coasted and zones[cell] == zones[course.origin]:
             course.drive(pose, cell)

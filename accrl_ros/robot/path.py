@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from accrl_ros.util.arrays import Floats
+from accrl_ros.util.arrays import Bools, Floats
 from accrl_ros.world.world import World
 
 SHARP_TURN = math.pi / 2  # a robot slows for it as for the path's end
@@ -51,9 +51,13 @@ class Path:
                 return self._up_to(slot)
         return self
 
-    @property
-    def centre_of_last(self) -> Floats:
-        return np.asarray(self._world.grid.centres[self.cells[-1]])
+    def is_on_the_floor(self, points: Floats) -> Bools:
+        """Say of each of [..., 2] whether its cell is a free one."""
+        grid = self._world.grid
+        rows, columns = grid.rows_and_columns(points)
+        is_on_grid = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
+        cells = np.where(is_on_grid, rows * grid.columns + columns, 0)
+        return np.asarray(is_on_grid & grid.free[cells])
 
     @cached_property
     def points(self) -> Floats:

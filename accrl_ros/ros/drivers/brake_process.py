@@ -14,15 +14,22 @@ from accrl_ros.ros.isolation import remapping
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.ros.node_command import node_command
 
-HEARD = b"1"
-UNHEARD = b"0"
-"""The brake sends one of these whenever the base begins or ceases to hear it."""
-
 DRIVING = b"d"
 STOPPED = b"s"
 """The robot node sends one of these as a heartbeat."""
 
+_NOBODY = b"0"
+_BASE = b"1"
+_NAV2 = b"2"
+
 _LOOK_PERIOD = 0.05  # seconds
+
+
+def hearing_of(driver: Driver) -> bytes:
+    """Say who hears a driver. The brake sends this whenever it changes."""
+    if not driver.is_heard:
+        return _NOBODY
+    return _NAV2 if driver.commands.go_through_nav2 else _BASE
 
 
 class BrakeProcess:
@@ -35,7 +42,7 @@ class BrakeProcess:
         self._node = node
         self._driver = driver
         self._process: subprocess.Popen[bytes] | None = None
-        self._is_heard = False
+        self._hearing = _NOBODY
         if not node.config.simulate:
             node.every(_LOOK_PERIOD, self._look)
 
@@ -44,7 +51,9 @@ class BrakeProcess:
             return None
         if self._process is not None and self._process.poll() is not None:
             return "the brake has ended, so nothing would stop the base in a crash; restart accrl"
-        return None if self._is_heard else "the base has not yet discovered the brake"
+        if self._hearing != hearing_of(self._driver):
+            return "the base has not yet discovered the brake"
+        return None
 
     def send_heartbeat(self) -> None:
         """Call this right after each command, and often while there is none."""
@@ -62,7 +71,7 @@ class BrakeProcess:
     def _look(self) -> None:
         if self._process is not None:
             with contextlib.suppress(BlockingIOError, ConnectionError):
-                self._is_heard = self._socket.recv(1024).endswith(HEARD)
+                self._hearing = self._socket.recv(1024)[-1:]
         elif self._driver.is_heard:
             self._start()
 

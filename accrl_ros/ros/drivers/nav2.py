@@ -7,7 +7,8 @@ import numpy as np
 
 from accrl_ros.robot import straying
 from accrl_ros.robot.move import End
-from accrl_ros.robot.nav2_path import poses_for_nav2
+from accrl_ros.robot.nav2_path import Nav2Path
+from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal, Situation
 from accrl_ros.ros.nav2.follow_path import FollowPath, Result
@@ -16,21 +17,24 @@ from accrl_ros.ros.nav2.path_frame import PathFrame
 from accrl_ros.ros.nav2.speed_limit import SpeedLimit
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.util.arrays import Floats
-from accrl_ros.world.pose import Pose
+from accrl_ros.world.pose import Pose, wrapped
 
-_TURNING_BACK = 2.0  # radians
 _MOST_FAILURES = 5  # in a row
 _MOST_STRAYS = 4  # in one place
 
 # Seconds.
 _RESEND = 0.2  # between two paths, at the least
+_REFRESH = 0.5  # after which a path that was cut short can be longer
 _PATIENCE = 0.3  # for the next move, while Nav2 drives on
 _COMING_TO_REST = 1.0
 _STALL = 2.0  # without moving
 
+# Radians.
+_TURNING_BACK = 2.0
+_ALIGNED = 0.3
+
 # Metres.
 _ONE_PLACE = 1.0
-_SHORT_PATH = 0.4  # A controller keeps closer to such a one.
 _MOST_CREEP = 0.05  # toward what is forbidden, from one stray to the next ones
 _NEAR = 0.5  # beyond the robot's radius; an obstacle so near may be why Nav2 aborts
 
@@ -52,6 +56,8 @@ class Nav2Driver(Driver):
         self._driven_at = -math.inf
         self._moved = (0.0, Pose(0.0, 0.0, 0.0))  # when the robot last moved, and to where
         self._is_blocked = False
+        self._blocked_at: Pose | None = None
+        self._must_turn = False
         self._failures = 0
         self._strays: list[tuple[Pose, float]] = []  # each with the room that was left
         self._verdict = Feedback()
@@ -81,6 +87,8 @@ class Nav2Driver(Driver):
         self._mask.show(situation.costmap.keep_out.shape, situation.frame)
         if self._strays and situation.pose.distance(self._strays[-1][0]) > _ONE_PLACE:
             self._strays.clear()
+        if self._blocked_at and situation.pose.distance(self._blocked_at) > _ONE_PLACE:
+            self._blocked_at = None
         has_moved = not situation.pose.is_beside(self._moved[1])
         if has_moved:
             self._failures = 0
@@ -100,14 +108,15 @@ class Nav2Driver(Driver):
             return Feedback()
         assert self._latest is not None
         self._driven_at = time.monotonic()
-        points = goal.path.up_to_a_turn(_TURNING_BACK).up_to_a_region().points
+        path = goal.path.up_to_a_turn(_TURNING_BACK).up_to_a_region()
         has_ended = self.is_stopped or self._action.result is not Result.UNDER_WAY
         if has_ended and not self.is_stopped:
             self._note_the_result(self._latest)
         is_due = self.is_stopped or time.monotonic() >= self._sent_at + _RESEND
-        is_new = has_ended or not np.array_equal(points, self._points)
+        is_old = time.monotonic() >= self._sent_at + _REFRESH and not self._must_turn
+        is_new = has_ended or is_old or not np.array_equal(path.points, self._points)
         if is_new and is_due and not self.why_held():
-            self._send(points, self._latest)
+            self._send(path, self._latest)
         is_stalled = self._latest.now > self._moved[0] + _STALL
         return Feedback(_IN_THE_WAY if self._is_blocked or is_stalled else None)
 
@@ -130,11 +139,16 @@ class Nav2Driver(Driver):
         self._action.cancel()
         super()._send_stop()
 
-    def _send(self, points: Floats, situation: Situation) -> None:
-        longest = _SHORT_PATH if self._strays else math.inf
+    def _send(self, path: Path, situation: Situation) -> None:
+        """A robot that has strayed, or is blocked, first turns back to its path."""
         controller = situation.controller
-        poses = poses_for_nav2(points, situation.pose, controller.tolerance, longest)
-        self._points = points
+        pose = situation.pose
+        way = Nav2Path(path, pose, situation.costmap)
+        poses = way.first_turn()
+        self._must_turn &= abs(wrapped(poses[0].yaw - pose.yaw)) > _ALIGNED
+        if not self._must_turn:
+            poses = way.poses(controller.tolerance, minds_obstacles=self._blocked_at is not None)
+        self._points = path.points
         self._line = np.array(poses)[:, :2]
         self._watch_the_speed(situation)
         self._action.send(poses, self._frame.name, controller)
@@ -154,6 +168,7 @@ class Nav2Driver(Driver):
         if verdict.reason is None:
             return
         self._stop_for_a_while(verdict.reason)
+        self._must_turn = True
         self._strays.append((situation.pose, verdict.room))
         if verdict.room < min(self._strays[0][1], 0.0) - _MOST_CREEP:
             self._verdict = Feedback(pause=f"{verdict.reason}; use the driver cmd_vel here")
@@ -168,8 +183,11 @@ class Nav2Driver(Driver):
             costmap = situation.costmap
             is_near = len(costmap.obstacles(situation.pose, costmap.radius + _NEAR))
             result = Result.BLOCKED if is_near else Result.FAILED
-        self._is_blocked |= result is Result.BLOCKED
-        if result is Result.REJECTED:
+        if result is Result.BLOCKED:
+            self._is_blocked = True
+            self._must_turn = True
+            self._blocked_at = situation.pose
+        elif result is Result.REJECTED:
             self._stop_for_a_while(f"Nav2 rejects goals on {action.name}; see its log")
         elif result is Result.FAILED:
             reason = f"Nav2 cannot follow the path ({action.error}); see its log"

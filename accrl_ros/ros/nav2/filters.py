@@ -57,8 +57,6 @@ class Filters:
             is_new = _INFO in kinds and topic not in self._filters and topic != self._own_topic
             if is_new and (server := self._server_of(topic)):
                 self._filters[topic] = _Filter(node, topic, server, self._gather)
-        for one in self._filters.values():
-            one.look()
 
     def _server_of(self, topic: str) -> str | None:
         """Return the node that publishes it, if that or a costmap that listens is this robot's."""
@@ -94,7 +92,7 @@ class _Filter:
         if kind := installed(_INFO):
             node.create_subscription(kind, topic, self._on_info, LATCHED)
         else:
-            self._server = Server(node, server, _Info._fields)
+            self._server = Server(node, server, _Info._fields, self._on_parameters)
 
     def trouble(self, frame: str) -> str | None:
         if self._info is None:
@@ -111,7 +109,7 @@ class _Filter:
             )
         return None
 
-    def look(self) -> None:
+    def _on_parameters(self) -> None:
         parameters = self._server and self._server.parameters
         if parameters and parameters.keys() == set(_Info._fields):
             self._take_up(_Info(**parameters))

@@ -33,8 +33,13 @@ class PathFrame:
         until = now + min(max(_FURTHEST / speed, _SHORTEST_LIFE), _LONGEST_LIFE)
         if abs(until - self._lasts_until) < _PERIOD:
             return
+        if math.isinf(self._lasts_until):  # tf needs a transform on each side of a time.
+            self._send(parent, max(now - _LONGEST_LIFE, _PERIOD))
+        self._send(parent, until)
         self._lasts_until = until
+
+    def _send(self, parent: str, stamp: float) -> None:
         link = TransformStamped(child_frame_id=self.name)
         link.header.frame_id = parent
-        link.header.stamp = Time(nanoseconds=round(until * 1e9)).to_msg()
+        link.header.stamp = Time(nanoseconds=round(stamp * 1e9)).to_msg()
         self._publisher.publish(TFMessage(transforms=[link]))

@@ -24,9 +24,12 @@ class Server:
         parameters: those whose names end in a `wanted` word; None until the node has answered.
     """
 
-    def __init__(self, node: BaseNode, name: str, wanted: Collection[str]) -> None:
+    def __init__(
+        self, node: BaseNode, name: str, wanted: Collection[str], on_change: Callable[[], None]
+    ) -> None:
         self.name = name
         self._wanted = wanted
+        self._on_change = on_change
         self.parameters: dict[str, Any] | None = None
         self._state: Any = None
         self._answered_at = -math.inf
@@ -37,6 +40,8 @@ class Server:
         node.every(_PERIOD, self._ask_for_the_state)
 
     def trouble(self) -> str | None:
+        if self.parameters is None:
+            return f"Nav2's {self.name} has not yet given its parameters; see its log"
         if time.monotonic() > self._answered_at + _SILENCE:
             return f"Nav2's {self.name} does not answer; see its log"
         if self._state and self._state.id != State.PRIMARY_STATE_ACTIVE:
@@ -59,9 +64,12 @@ class Server:
         def take(answer: Any) -> None:
             if len(answer.values) == len(names):
                 values = map(parameter_value_to_python, answer.values)
+                before = self.parameters
                 self.parameters = dict(zip(names, values, strict=True))
                 self._state = state
                 self._answered_at = time.monotonic()
+                if self.parameters != before:
+                    self._on_change()
 
         self._ask(self._values, take, names=names)
 

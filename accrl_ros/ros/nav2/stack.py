@@ -77,12 +77,14 @@ class Stack:
         for name, wanted in _WANTED.items():
             path = PurePosixPath(node.get_namespace(), name)
             if name not in self._servers and path in running:
-                self._servers[name] = Server(node, str(path), wanted)
+                self._servers[name] = Server(node, str(path), wanted, self._read_parameters)
         self.filters.look()
+        self._listen_for_speed_limits()
+
+    def _read_parameters(self) -> None:
         self.controller = parameters.controller_in(self._parameters_of(_CONTROLLER))
         self.limits = parameters.limits_in(self.controller, self._parameters_of(_SMOOTHER))
         self.radius = parameters.radius_in(self._parameters_of(_COSTMAP))
-        self._listen_for_speed_limits()
 
     def _parameters_of(self, name: str) -> parameters.Parameters:
         server = self._servers.get(name)

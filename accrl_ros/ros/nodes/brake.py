@@ -8,8 +8,9 @@ import sys
 import time
 
 import rclpy
+from rclpy.logging import LoggingSeverity
 
-from accrl_ros.ros.drivers.brake_process import DRIVING, HEARD, UNHEARD
+from accrl_ros.ros.drivers.brake_process import DRIVING, hearing_of
 from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.node import BaseNode
@@ -36,6 +37,7 @@ def main() -> None:
     Stop(drives=True)  # No signal may cut it short.
     with ros():
         node = BrakeNode()
+        node.get_logger().set_level(LoggingSeverity.WARN)  # The robot node says the rest.
         settings = node.config.in_effect()
         driver = DRIVERS[settings.driver](node, settings)
         if node.config.standby:
@@ -46,7 +48,7 @@ def main() -> None:
 
 def _stand_by(node: BaseNode, driver: Driver) -> None:
     """Stop the base whenever the heartbeat ceases in mid-drive. Return once the node has died."""
-    was_heard = False
+    told = b""
     deadline = math.inf
     with socket.socket(fileno=sys.stdin.fileno()) as robot, contextlib.suppress(ConnectionError):
         while True:
@@ -63,9 +65,9 @@ def _stand_by(node: BaseNode, driver: Driver) -> None:
                 driver.enable()
             driver.stop()
             rclpy.spin_once(node, timeout_sec=0)  # A stamped command needs the time on /clock.
-            if driver.is_heard != was_heard:
-                was_heard = not was_heard
-                robot.send(HEARD if was_heard else UNHEARD)
+            if (hearing := hearing_of(driver)) != told:
+                told = hearing
+                robot.send(hearing)
 
 
 def _stop(node: BaseNode, driver: Driver) -> None:
