@@ -1,7 +1,7 @@
 """A route's line in the form that Nav2's controllers take.
 
 They are made for paths that keep well clear of things, and they cut corners. So the line gives way
-to the side where it is near an obstacle or what is forbidden, and ends where a short cut would be.
+to the side where it is near an obstacle or what is forbidden.
 """
 
 import math
@@ -31,7 +31,10 @@ _SWERVE_COST = 10.0  # for each square metre, from one place to the next
 _TURN_COST = 0.1  # for each square radian
 _OFF_THE_FLOOR = 10.0
 
-_SMOOTHING = 5  # places
+# Places that are averaged.
+_ROUNDING = 13  # for the corners of the grid, at which a controller would slow down
+_SMOOTHING = 7
+
 _TURNS = np.linspace(-math.pi / 2, math.pi / 2, 7)
 
 
@@ -47,14 +50,16 @@ class Nav2Path:
         self._barrier = costmap.keep_out.barrier_around(pose, reach)
         along = np.arange(path.nearest(pose[:2]) + _STEP, path.lengths[-1] - _STEP / 2, _STEP)
         places = np.vstack([pose[:2], path.at(along), path.points[-1]])
-        self._places = self._with_room(places)
+        self._places = self._with_room(_smoothed(places, _ROUNDING))
 
-    def poses(self, tolerance: float, minds_obstacles: bool) -> list[Pose]:
+    def poses(self, tolerance: float, is_careful: bool) -> list[Pose]:
         """Nav2 stops at its `tolerance` from a path's end, so they go on beyond ours by that much.
 
-        Unless it `minds_obstacles`, only what is forbidden cuts the path short.
+        If it `is_careful`, they end where a short cut would lack room. That makes the robot slow.
         """
-        places = self._places[: self._count_in_sight(tolerance + _LEAD, minds_obstacles)]
+        places = self._places
+        if is_careful:
+            places = places[: self._count_in_sight(tolerance + _LEAD)]
         if len(places) == len(self._places):
             places = np.vstack([places, self._beyond(tolerance + _OVERRUN)])
         places = shapely.get_coordinates(shapely.segmentize(shapely.LineString(places), _SPACING))
@@ -75,7 +80,7 @@ class Nav2Path:
         """Shift each of [place, 2] to the side, but for the first and the last."""
         if len(places) <= 2:
             return places
-        tangents = np.gradient(_smoothed(places), axis=0)
+        tangents = np.gradient(places, axis=0)
         lefts = tangents[:, ::-1] * (-1, 1) / np.hypot(*tangents.T).clip(1e-9)[:, None]
         choices = places[:, None] + _SHIFTS[:, None] * lefts[:, None]
         costs = self._cost_at(choices) + _SHIFT_COST * _SHIFTS**2
@@ -84,7 +89,7 @@ class Nav2Path:
         costs[0] = 0.0
         chosen = choices[np.arange(len(places)), _cheapest_shifts(costs)]
         chosen[0] = places[0]
-        return _smoothed(chosen)
+        return _smoothed(chosen, _SMOOTHING)
 
     def _beyond(self, metres: float) -> Floats:
         """Return a place so far past the end. It is straight on, if there is room."""
@@ -94,14 +99,12 @@ class Nav2Path:
         choices = end + metres * np.column_stack([np.cos(headings), np.sin(headings)])
         return np.asarray(choices[(self._cost_at(choices) + _TURN_COST * _TURNS**2).argmin()])
 
-    def _count_in_sight(self, least_metres: float, minds_obstacles: bool) -> int:
+    def _count_in_sight(self, least_metres: float) -> int:
         """Count the places to which the straight way has about as much room as the line."""
         places = self._places
         shares = np.linspace(0, 1, 10)[:, None, None]
         ways = places[0] + shares * (places - places[0])
-        rooms = self._barrier.room(ways)
-        if minds_obstacles:
-            rooms = np.minimum(rooms, self._clearance_at(ways))
+        rooms = np.minimum(self._barrier.room(ways), self._clearance_at(ways))
         needed = np.minimum.accumulate(rooms[-1]).clip(max=_AMPLE / 2) - _CUT
         is_far = np.hypot(*(places - places[0]).T) > least_metres
         is_hidden = (rooms.min(axis=0) < needed) & is_far
@@ -132,8 +135,8 @@ def _cheapest_shifts(costs: Floats) -> Ints:
     return np.array(shifts[::-1])
 
 
-def _smoothed(places: Floats) -> Floats:
+def _smoothed(places: Floats, width: int) -> Floats:
     """Return a moving average. Mirroring the line at each end keeps the ends where they are."""
-    half = _SMOOTHING // 2
+    half = width // 2
     mirrored = np.pad(places, ((half, half), (0, 0)), "reflect", reflect_type="odd")
-    return np.asarray(uniform_filter1d(mirrored, _SMOOTHING, axis=0)[half:-half])
+    return np.asarray(uniform_filter1d(mirrored, width, axis=0)[half:-half])

@@ -113,7 +113,7 @@ class Nav2Driver(Driver):
         if has_ended and not self.is_stopped:
             self._note_the_result(self._latest)
         is_due = self.is_stopped or time.monotonic() >= self._sent_at + _RESEND
-        is_old = time.monotonic() >= self._sent_at + _REFRESH and not self._must_turn
+        is_old = time.monotonic() >= self._sent_at + _REFRESH
         is_new = has_ended or is_old or not np.array_equal(path.points, self._points)
         if is_new and is_due and not self.why_held():
             self._send(path, self._latest)
@@ -147,7 +147,9 @@ class Nav2Driver(Driver):
         poses = way.first_turn()
         self._must_turn &= abs(wrapped(poses[0].yaw - pose.yaw)) > _ALIGNED
         if not self._must_turn:
-            poses = way.poses(controller.tolerance, minds_obstacles=self._blocked_at is not None)
+            poses = way.poses(
+                controller.tolerance, is_careful=bool(self._blocked_at or self._strays)
+            )
         self._points = path.points
         self._line = np.array(poses)[:, :2]
         self._watch_the_speed(situation)
