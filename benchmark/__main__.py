@@ -51,7 +51,8 @@ def main() -> None:
         lines = measure(name, arguments.quick, arguments.times)
         minutes = (time.monotonic() - started) / 60
         print(f"It took {minutes:.1f} minutes.", flush=True)
-        if not arguments.quick:
+        has_rows = len(lines) > len(manual.head_of(TABLES[name].columns))
+        if has_rows and not arguments.quick:
             manual.write(name, lines, commit, minutes)
 
 

@@ -63,7 +63,8 @@ def judged(buildings: list[Building], contender: str, number: int) -> tuple[floa
 )
 def nav2(bench: Bench) -> Rows:
     if reason := why_missing():
-        raise SystemExit(reason)
+        print(reason, file=sys.stderr)
+        return
     buildings = [Building(name, bench.scratch / name) for name in ("two rooms", "TurtleBot3 world")]
     numbers = range(2) if bench.is_quick else bench.seeds(0, 4)
     seconds_of = {}

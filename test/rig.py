@@ -43,11 +43,19 @@ class Rig:
         self.folder = folder
         self.heard = defaultdict(list)
         self._programs = []
+        self._more_nodes = []
         self._context = rclpy.Context()
         rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("rig", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+
+    def add_node(self, name):
+        """Return a further plain node, for a counterpart that is known by its name."""
+        node = rclpy.create_node(name, context=self._context)
+        self._executor.add_node(node)
+        self._more_nodes.append(node)
+        return node
 
     def run(self, *command):
         return self._execute(sys.executable, "-m", *command)
@@ -126,7 +134,8 @@ class Rig:
     def close(self):
         """The node goes first: a killed peer can leave Fast DDS's shared memory broken."""
         self._executor.shutdown()
-        self.node.destroy_node()
+        for node in (self.node, *self._more_nodes):
+            node.destroy_node()
         self._context.shutdown()
         for program in self._programs:
             program.process.kill()

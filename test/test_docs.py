@@ -123,7 +123,7 @@ def test_the_launch_arguments_and_make_targets_exist():
 def test_each_benchmark_has_one_place_in_the_manual():
     code = "".join(map(Path.read_text, ROOT.glob("benchmark/*.py")))
     functions = re.findall(r"^@table\(.*?^def (\w+)", code, re.DOTALL | re.MULTILINE)
-    places = re.findall(r"<!-- table: ([a-z-]+) -->", "".join(map(Path.read_text, PAGES)))
+    places = re.findall(r"<!-- table: ([a-z0-9-]+) -->", "".join(map(Path.read_text, PAGES)))
     assert sorted(places) == sorted(name.replace("_", "-") for name in functions)
 
 

@@ -24,7 +24,7 @@ from testbed.floors import Building
 from testbed.nav2 import Nav2
 from testbed.referee import Recorded, Run, Trial
 
-PATIENCE = 120.0  # seconds
+PATIENCE = 100.0  # seconds
 
 
 class Errand(ExitStack):
@@ -109,7 +109,7 @@ class Errand(ExitStack):
     def until(self, condition: Callable[[], object]) -> None:
         self.wait(PATIENCE, unless=condition)
         if not condition():
-            raise TimeoutError(f"{self.log}\n{self.nav2.log_of('controller_server')}")
+            raise TimeoutError(self.log)
 
 
 def _end(process: subprocess.Popen) -> None:

@@ -44,7 +44,7 @@ class Nav2Path:
     def __init__(self, path: Path, pose: Pose, costmap: Costmap) -> None:
         self._path = path
         self._pose = pose
-        self._radius = costmap.radius
+        self._radius = costmap.radius + _SPACING  # On a costmap an obstacle fills whole cells.
         reach = path.lengths[-1] + 1.0
         self._obstacles = KDTree(seen_from(pose.inverse, costmap.obstacles(pose, reach)))
         self._barrier = costmap.keep_out.barrier_around(pose, reach)

@@ -5,7 +5,6 @@ as fast as it can stop before what is forbidden, in the direction in which it is
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -22,48 +21,75 @@ _REACTION = 0.35  # from a pose to the brakes
 _RESPONSE = 0.6  # in which the controller takes up a lower speed limit
 
 # Metres a second.
-_STANDING = 0.02
+_CREEPING = 0.06  # A controller may drift so fast while it turns on the spot.
 _SLOWEST_LIMIT = 0.1
 
 # Metres.
 _SAMPLE = 0.02
 _OFF_THE_PATH = 0.3  # beyond a cell's side
+_SLIGHT_TRESPASS = 0.02
+_MOST_TRESPASS = 0.08  # This is about half of the least room for the pose's error.
 
 TOO_NEAR = "Nav2 steers too near to what the mission forbids"
 _OFF = "Nav2 has left the path"
 
 
-class Verdict(NamedTuple):
-    """The speed that is safe here, the `room` to spare, and why the robot must stop, if it must."""
+class StrayWatch:
+    """Call `see` at each step, also while the robot is told to stand.
 
-    speed: float
-    room: float
-    reason: str | None
+    Attributes:
+        safe_speed: the limit that lets the controller slow down in time.
+    """
 
+    def __init__(self, settings: RobotSettings) -> None:
+        self._settings = settings
+        self.safe_speed = math.inf
+        self._is_too_fast = False
+        self._place = shapely.Point()
+        self._side = 0.0
+        # The metres that the robot has driven into the room for its pose's error. What a correction
+        # of the pose or a larger covariance takes of that room is not the controller's doing.
+        self._trespass = 0.0
+        self._trespass_at_the_stop = 0.0
 
-def judge(
-    line: Floats, pose: Pose, velocity: Floats, keep_out: KeepOut, settings: RobotSettings
-) -> Verdict:
-    """The controller was told to follow the `line`. The `velocity` is in the grid's frame."""
-    speed = math.hypot(*velocity)
-    top = max(speed, settings.max_speed)
-    horizon = top * _RESPONSE + top**2 / settings.braking
-    barrier = keep_out.barrier_around(pose, horizon)
-    place = np.array(pose[:2])
-    room = float(barrier.room(place))
-    heading = np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
-    ahead = _free_metres(barrier, place, heading, horizon)
-    onward = math.inf
-    if speed > _STANDING:
-        onward = _free_metres(barrier, place, velocity / speed, horizon)
+    def see(self, pose: Pose, velocity: Floats, seconds: float, keep_out: KeepOut) -> None:
+        """The robot has had this `velocity`, in the grid's frame, for so many `seconds`."""
+        settings = self._settings
+        speed = math.hypot(*velocity)
+        top = max(speed, settings.max_speed)
+        horizon = top * _RESPONSE + top**2 / settings.braking
+        barrier = keep_out.barrier_around(pose, horizon)
+        place = np.array(pose[:2])
+        self._place = shapely.Point(place)
+        self._side = keep_out.side
 
-    reason = None
-    if speed > stopping_speed(onward, settings.braking, _REACTION):
-        reason = TOO_NEAR
-    elif shapely.LineString(line).distance(shapely.Point(place)) > _OFF_THE_PATH + keep_out.side:
-        reason = _OFF
-    safe_speed = stopping_speed(min(ahead, onward), settings.braking / 2, _RESPONSE)
-    return Verdict(max(safe_speed, _SLOWEST_LIMIT), room, reason)
+        before, now = barrier.room(np.array([place - seconds * velocity, place])).clip(max=0.0)
+        self._trespass = max(self._trespass + before - now, 0.0) if now < 0 else 0.0
+        self._trespass_at_the_stop = min(self._trespass_at_the_stop, self._trespass)
+
+        heading = np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
+        ahead = _free_metres(barrier, place, heading, horizon)
+        onward = math.inf
+        if speed > _CREEPING:
+            onward = _free_metres(barrier, place, velocity / speed, horizon)
+        self._is_too_fast = speed > stopping_speed(onward, settings.braking, _REACTION)
+        gently = stopping_speed(min(ahead, onward), settings.braking / 2, _RESPONSE)
+        self.safe_speed = max(gently, _SLOWEST_LIMIT)
+
+    def reason_to_stop(self, line: Floats) -> str | None:
+        """The controller was told to follow the `line`. If there is a reason, stop the robot."""
+        if self._is_too_fast or self._trespass > self._trespass_at_the_stop + _SLIGHT_TRESPASS:
+            self._trespass_at_the_stop = self._trespass
+            return TOO_NEAR
+        is_off = shapely.LineString(line).distance(self._place) > _OFF_THE_PATH + self._side
+        return _OFF if is_off else None
+
+    def reason_to_pause(self) -> str | None:
+        """Each new try may bring the robot a little nearer. The count begins anew with a reason."""
+        if self._trespass <= _MOST_TRESPASS:
+            return None
+        self._trespass = 0.0
+        return f"{TOO_NEAR}; move the robot away, or use the driver cmd_vel here"
 
 
 def _free_metres(barrier: Barrier, place: Floats, direction: Floats, horizon: float) -> float:

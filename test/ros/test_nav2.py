@@ -98,6 +98,33 @@ def test_pure_pursuit_gets_round_a_box_with_two_goal_checkers(errand):
     completes(errand, driver="nav2")
 
 
+def test_an_abort_at_a_box_that_accrl_cannot_see_leads_to_a_way_round(errand):
+    errand = errand([Pose(6.0, 3.2, 0.0)])
+    errand.nav2.parameters("controller_server")["FollowPath"] = PURE_PURSUIT
+    completes(errand, driver="nav2", scan_topic="''", obstacle_wait=1.0)
+    assert "Nav2 finds an obstacle in the way" in errand.log
+
+
+def test_any_other_abort_is_named_and_teaches_nothing(errand):
+    errand = errand()
+    laser = errand.nav2.parameters("local_costmap")["voxel_layer"]["scan"]
+    laser.update(topic="/no_scan", expected_update_rate=0.1)
+    errand.begin()
+    program = errand.launch(driver="nav2")
+    errand.until(lambda: "call /resume" in errand.log)
+    assert "CONTROLLER_TIMED_OUT" in errand.log
+    program.send_signal(signal.SIGINT)
+    errand.until(lambda: program.poll() is not None)
+    assert "in 0 moves" in errand.log
+
+
+def test_it_learns_through_nav2s_controller(errand):
+    errand = errand()
+    errand.nav2.parameters("controller_server")["FollowPath"] = PURE_PURSUIT
+    completes(errand, driver="nav2", policy="''", moves=25)
+    assert "Learned from 25 moves" in errand.log
+
+
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_it_keeps_to_a_speed_zone_and_never_raises_the_controllers_limit(errand, driver):
     errand = errand()
@@ -153,7 +180,7 @@ def test_when_the_collision_monitor_is_killed_the_robot_stops_and_says_why(erran
     assert not errand.run.speeds[-1]
 
 
-def test_it_may_start_before_nav2_and_then_gives_way_to_a_goal_of_nav2s(errand):
+def test_it_may_start_before_nav2_and_cancels_a_goal_that_would_drive_against_it(errand):
     errand = errand()
     errand.nav2.add_the_navigator()
     program = errand.launch()
@@ -162,7 +189,7 @@ def test_it_may_start_before_nav2_and_then_gives_way_to_a_goal_of_nav2s(errand):
     errand.until(lambda: errand.pose.x > 2.0)
     errand.send_nav2_to(1.0, 5.0)
     errand.until(lambda: program.poll() is not None)
-    assert "Nav2 is carrying out a goal" in errand.log
+    assert "cancelling Nav2's goal on navigate_to_pose" in errand.log
     assert "1 of 1 completed" in errand.log
 
 

@@ -30,7 +30,7 @@ class Speeds:
         self._log = node.get_logger()
         self._spec = spec
         self._asked = asked
-        self.nav2 = Stack(node)
+        self.nav2 = Stack(node, has_own_topic=bool(asked.command_topic))
         self._limits = Limits()
         self.overall = within(asked, self._limits)
         self.here = within(asked, self._limits)
@@ -40,6 +40,8 @@ class Speeds:
         """Take up what has been read. Nav2's speeds bind only the commands that it carries."""
         spec = self._spec
         radius = spec.robot_radius or self.nav2.radius or spec.world.radius
+        if self._asked.driver == "nav2":  # Its controller goes by its own.
+            radius = max(radius, self.nav2.radius or 0.0)
         if radius != costmap.radius:
             self._log.info(f"taking the robot's radius from Nav2: {radius:.3g} m")
         costmap.restrict(radius, self.nav2.filters.keep_out)
@@ -48,9 +50,11 @@ class Speeds:
         if limits == self._limits:
             return
         self._limits = limits
+        before = self.in_words()
         self.overall.take_over(within(self._asked, limits))
         self.here.take_over(self.overall)
-        self._log.info(f"within Nav2's limits the robot drives {self.in_words()}")
+        if self.in_words() != before:
+            self._log.info(f"within Nav2's limits the robot drives {self.in_words()}")
 
     def in_words(self) -> str:
         settings = self.overall

@@ -95,7 +95,7 @@ class Commands:
         node = self._node
         namespace = node.get_namespace()
         running = node.get_node_names_and_namespaces()
-        for stage in (one for one in _STAGES if (one, namespace) in running):
+        for stage in [one for one in _STAGES if (one, namespace) in running][:1]:
             for topic, kinds in node.get_subscriber_names_and_types_by_node(stage, namespace):
                 if kinds[0] in _TYPES:
                     return None if topic == self.base.name else str(topic)
@@ -104,6 +104,6 @@ class Commands:
     def _go_through(self, entry: str) -> None:
         if entry != self.base.name:
             self.topic = CommandTopic(self._node, entry, self._kinds)
-            self._node.get_logger().info(
-                f"commands go to {entry}, through Nav2's velocity smoother and collision monitor"
-            )
+            is_usual = entry == self._usual_entry
+            stages = "Nav2's velocity smoother and collision monitor" if is_usual else "Nav2"
+            self._node.get_logger().info(f"commands go to {entry}, through {stages}")

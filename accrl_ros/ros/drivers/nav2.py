@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from accrl_ros.robot import straying
 from accrl_ros.robot.move import End
 from accrl_ros.robot.nav2_path import Nav2Path
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
+from accrl_ros.robot.straying import StrayWatch
 from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal, Situation
 from accrl_ros.ros.nav2.follow_path import FollowPath, Result
 from accrl_ros.ros.nav2.own_mask import OwnMask
@@ -19,12 +19,12 @@ from accrl_ros.ros.node import BaseNode
 from accrl_ros.util.arrays import Floats
 from accrl_ros.world.pose import Pose, wrapped
 
-_MOST_FAILURES = 5  # in a row
+_MOST_FAILURES = 5  # without moving
 _MOST_STRAYS = 4  # in one place
 
 # Seconds.
 _RESEND = 0.2  # between two paths, at the least
-_REFRESH = 0.5  # after which a path that was cut short can be longer
+_REFRESH = 0.5  # and at the most, since the laser shows more
 _PATIENCE = 0.3  # for the next move, while Nav2 drives on
 _COMING_TO_REST = 1.0
 _STALL = 2.0  # without moving
@@ -35,14 +35,16 @@ _ALIGNED = 0.3
 
 # Metres.
 _ONE_PLACE = 1.0
-_MOST_CREEP = 0.05  # toward what is forbidden, from one stray to the next ones
 _NEAR = 0.5  # beyond the robot's radius; an obstacle so near may be why Nav2 aborts
 
 _IN_THE_WAY = "Nav2 finds an obstacle in the way"
 
 
 class Nav2Driver(Driver):
-    """Sends the path up to the next region or reversal to `follow_path`, and watches the robot."""
+    """Sends the path up to the next region or reversal to `follow_path`, and watches the robot.
+
+    Where the robot strays or is blocked, it turns to face its path, and goes on carefully.
+    """
 
     def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
         self._action = FollowPath(node)
@@ -50,18 +52,21 @@ class Nav2Driver(Driver):
         self._frame = PathFrame(node)
         self._mask = OwnMask(node)
         self._speed_limit = SpeedLimit(node)
+        self._watch = StrayWatch(settings)
         self._latest: Situation | None = None
         self._points: Floats = np.zeros((0, 2))  # of the path that was last sent
         self._line = self._points  # as Nav2 got it
         self._driven_at = -math.inf
-        self._moved = (0.0, Pose(0.0, 0.0, 0.0))  # when the robot last moved, and to where
+        self._moved_at = 0.0
+        self._moved_to = Pose(0.0, 0.0, 0.0)
+        self._trouble_spot: Pose | None = None
         self._is_blocked = False
-        self._blocked_at: Pose | None = None
         self._must_turn = False
+        self._strays = 0
         self._failures = 0
-        self._strays: list[tuple[Pose, float]] = []  # each with the room that was left
-        self._verdict = Feedback()
-        self._hold = ("", -math.inf)  # a reason, and until when
+        self._pending = Feedback()
+        self._hold = ""
+        self._held_until = -math.inf
 
     @property
     def uses_nav2(self) -> bool:
@@ -75,49 +80,44 @@ class Nav2Driver(Driver):
         return f"nothing serves {self._action.name}; start Nav2"
 
     def why_held(self) -> str | None:
-        reason, until = self._hold
-        return reason if time.monotonic() < until else None
+        return self._hold if time.monotonic() < self._held_until else None
 
     def see(self, situation: Situation) -> None:
+        seconds = max(situation.now - (self._latest or situation).now, 0.0)
         self._latest = situation
         self._speed_limit.prepare(situation.controller)
         if not self.is_enabled:
             return
+        keep_out = situation.costmap.keep_out
         self._frame.renew(situation.frame, situation.now, self._settings.max_speed)
-        self._mask.show(situation.costmap.keep_out.shape, situation.frame)
-        if self._strays and situation.pose.distance(self._strays[-1][0]) > _ONE_PLACE:
-            self._strays.clear()
-        if self._blocked_at and situation.pose.distance(self._blocked_at) > _ONE_PLACE:
-            self._blocked_at = None
-        has_moved = not situation.pose.is_beside(self._moved[1])
-        if has_moved:
-            self._failures = 0
-        if has_moved or self.is_stopped:
-            self._is_blocked = False
-            self._moved = (situation.now, situation.pose)
-        if not self.is_stopped:
-            self._watch(situation)
+        self._mask.show(keep_out.shape, situation.frame)
+        self._watch.see(situation.pose, situation.velocity, seconds, keep_out)
+        self._note_progress(situation)
+        if self.is_stopped:
+            return
+        self._limit_the_speed(situation)
+        if reason := self._watch.reason_to_stop(self._line):
+            self._on_stray(reason, situation.pose)
 
     def drive(self, goal: Goal) -> Feedback:
-        if self._verdict.end or self._verdict.pause:
-            verdict = self._verdict
-            self._verdict = Feedback()
-            return verdict
-        if goal.path is None:
+        pending = self._pending
+        self._pending = Feedback()
+        if goal.path is None or pending.end or pending.pause:
             self.stop()
-            return Feedback()
-        assert self._latest is not None
-        self._driven_at = time.monotonic()
+            return pending
+        situation = self._latest
+        assert situation is not None
+        now = time.monotonic()
+        self._driven_at = now
         path = goal.path.up_to_a_turn(_TURNING_BACK).up_to_a_region()
-        has_ended = self.is_stopped or self._action.result is not Result.UNDER_WAY
+        has_ended = self._action.result is not Result.UNDER_WAY
         if has_ended and not self.is_stopped:
-            self._note_the_result(self._latest)
-        is_due = self.is_stopped or time.monotonic() >= self._sent_at + _RESEND
-        is_old = time.monotonic() >= self._sent_at + _REFRESH
-        is_new = has_ended or is_old or not np.array_equal(path.points, self._points)
-        if is_new and is_due and not self.why_held():
-            self._send(path, self._latest)
-        is_stalled = self._latest.now > self._moved[0] + _STALL
+            self._on_result(situation)
+        is_new = has_ended or not np.array_equal(path.points, self._points)
+        is_due = now >= self._sent_at + (_RESEND if is_new else _REFRESH)
+        if (self.is_stopped or is_due) and not self.why_held():
+            self._send(path, situation)
+        is_stalled = situation.now > self._moved_at + _STALL
         return Feedback(_IN_THE_WAY if self._is_blocked or is_stalled else None)
 
     def nudge(self) -> bool:
@@ -140,65 +140,68 @@ class Nav2Driver(Driver):
         super()._send_stop()
 
     def _send(self, path: Path, situation: Situation) -> None:
-        """A robot that has strayed, or is blocked, first turns back to its path."""
         controller = situation.controller
-        pose = situation.pose
-        way = Nav2Path(path, pose, situation.costmap)
+        way = Nav2Path(path, situation.pose, situation.costmap)
         poses = way.first_turn()
-        self._must_turn &= abs(wrapped(poses[0].yaw - pose.yaw)) > _ALIGNED
+        self._must_turn &= abs(wrapped(poses[0].yaw - situation.pose.yaw)) > _ALIGNED
         if not self._must_turn:
-            poses = way.poses(
-                controller.tolerance, is_careful=bool(self._blocked_at or self._strays)
-            )
+            poses = way.poses(controller.tolerance, is_careful=self._trouble_spot is not None)
         self._points = path.points
         self._line = np.array(poses)[:, :2]
-        self._watch_the_speed(situation)
+        self._limit_the_speed(situation)
         self._action.send(poses, self._frame.name, controller)
         self.is_stopped = False
         self._sent_at = time.monotonic()
 
-    def _watch_the_speed(self, situation: Situation) -> straying.Verdict:
-        keep_out = situation.costmap.keep_out
-        motion = situation.pose, situation.velocity
-        verdict = straying.judge(self._line, *motion, keep_out, self._settings)
-        speed = min(verdict.speed, self._settings.max_speed)
+    def _limit_the_speed(self, situation: Situation) -> None:
+        speed = min(self._watch.safe_speed, self._settings.max_speed)
         self._speed_limit.hold_to(speed, situation.controller)
-        return verdict
 
-    def _watch(self, situation: Situation) -> None:
-        verdict = self._watch_the_speed(situation)
-        if verdict.reason is None:
-            return
-        self._stop_for_a_while(verdict.reason)
-        self._must_turn = True
-        self._strays.append((situation.pose, verdict.room))
-        if verdict.room < min(self._strays[0][1], 0.0) - _MOST_CREEP:
-            self._verdict = Feedback(pause=f"{verdict.reason}; use the driver cmd_vel here")
-        elif len(self._strays) % _MOST_STRAYS == 0:
-            self._verdict = Feedback(end=End.OBSTRUCTED)
+    def _note_progress(self, situation: Situation) -> None:
+        pose = situation.pose
+        if self._trouble_spot and pose.distance(self._trouble_spot) > _ONE_PLACE:
+            self._trouble_spot = None
+            self._strays = 0
+        has_moved = not pose.is_beside(self._moved_to)
+        if has_moved:
+            self._failures = 0
+        if has_moved or self.is_stopped:
+            self._is_blocked = False
+            self._moved_at = situation.now
+            self._moved_to = pose
 
-    def _note_the_result(self, situation: Situation) -> None:
+    def _on_stray(self, reason: str, pose: Pose) -> None:
+        self._stop_for_a_while(reason)
+        self._take_care_at(pose)
+        self._strays += 1
+        end = End.OBSTRUCTED if self._strays % _MOST_STRAYS == 0 else None
+        self._pending = Feedback(end=end, pause=self._watch.reason_to_pause())
+
+    def _on_result(self, situation: Situation) -> None:
         """Only an obstacle counts against the move. After any other failure no time passes."""
         action = self._action
         result = action.result
         if result is Result.ABORTED:
             costmap = situation.costmap
-            is_near = len(costmap.obstacles(situation.pose, costmap.radius + _NEAR))
-            result = Result.BLOCKED if is_near else Result.FAILED
+            obstacles = costmap.obstacles(situation.pose, costmap.radius + _NEAR)
+            result = Result.BLOCKED if len(obstacles) else Result.FAILED
         if result is Result.BLOCKED:
             self._is_blocked = True
-            self._must_turn = True
-            self._blocked_at = situation.pose
+            self._take_care_at(situation.pose)
         elif result is Result.REJECTED:
             self._stop_for_a_while(f"Nav2 rejects goals on {action.name}; see its log")
         elif result is Result.FAILED:
             reason = f"Nav2 cannot follow the path ({action.error}); see its log"
             self._stop_for_a_while(reason)
             self._failures += 1
-            if self._failures >= _MOST_FAILURES:
-                self._failures = 0
-                self._verdict = Feedback(pause=reason)
+            if self._failures % _MOST_FAILURES == 0:
+                self._pending = Feedback(pause=reason)
+
+    def _take_care_at(self, pose: Pose) -> None:
+        self._trouble_spot = pose
+        self._must_turn = True
 
     def _stop_for_a_while(self, reason: str) -> None:
         self.stop()
-        self._hold = (reason, time.monotonic() + _COMING_TO_REST)
+        self._hold = reason
+        self._held_until = time.monotonic() + _COMING_TO_REST

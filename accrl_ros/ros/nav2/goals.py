@@ -9,6 +9,7 @@ from accrl_ros.ros.node import LATCHED, BaseNode
 
 _ACTIONS = ("navigate_to_pose", "navigate_through_poses")
 _UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_CANCELING)
+_REPEAT_PERIOD = 2.0  # seconds
 
 
 class Canceller:
@@ -45,6 +46,7 @@ class _Action(Canceller):
 
 class OtherGoals:
     def __init__(self, node: BaseNode) -> None:
+        self._log = node.get_logger()
         self._actions = [_Action(node, name) for name in _ACTIONS]
 
     def why_held(self) -> str | None:
@@ -57,3 +59,5 @@ class OtherGoals:
         for action in self._actions:
             if action.is_busy:
                 action.cancel()
+                words = f"cancelling Nav2's goal on {action.name}, since accrl drives this base"
+                self._log.warning(words, throttle_duration_sec=_REPEAT_PERIOD)

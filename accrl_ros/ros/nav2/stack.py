@@ -34,8 +34,10 @@ class Stack:
         radius: of the robot, if Nav2 gives one.
     """
 
-    def __init__(self, node: BaseNode) -> None:
+    def __init__(self, node: BaseNode, has_own_topic: bool) -> None:
+        """Unless the user `has_own_topic` for commands, they will go through Nav2 once it is up."""
         self._node = node
+        self._awaited = () if has_own_topic else (_SMOOTHER, _MONITOR)
         self._servers: dict[str, Server] = {}
         self.filters = Filters(node)
         self.controller = parameters.Controller()
@@ -51,8 +53,8 @@ class Stack:
 
     def trouble(self, frame: str, carries_commands: bool) -> str | None:
         """Nav2 need not be active, unless it `carries_commands`. The grid lies in the `frame`."""
-        for server in self._servers.values():
-            is_needed = carries_commands or server.parameters is None
+        for name, server in self._servers.items():
+            is_needed = carries_commands or name in self._awaited or server.parameters is None
             if is_needed and (trouble := server.trouble()):
                 return trouble
         return self.filters.trouble(frame)
