@@ -48,6 +48,8 @@ class Costmap:
         self.waypoints = self._usual.copy()
         self.blocked: Bools = np.zeros_like(world.drivable)
         self._points = np.zeros((0, 2))
+        self._heard = self._points
+        self._has_heard = False
         self._latest_hits: dict[str, Floats] = {}
         self._range = max(_RANGE, 2 * world.grid.cell_size)
         self._since: Floats = np.full(world.drivable.shape, math.inf)
@@ -73,9 +75,14 @@ class Costmap:
         is_near[is_near] = scan.shows(seen_from(pose, self._points[is_near]))
         self._points = np.concatenate([self._points[~is_near], *self._latest_hits.values()])
 
+    def hear_of(self, points: Floats) -> None:
+        """Take in obstacles that another has seen, in place of the last. No scan clears these."""
+        self._heard = points
+        self._has_heard = True
+
     def obstacles(self, pose: Pose, reach: float) -> Floats:
         """[point, 2], those within `reach`, in the robot's frame."""
-        return seen_from(pose, self._points[(abs(self._points - pose[:2]) < reach).all(axis=1)])
+        return seen_from(pose, self._points_within(pose, reach))
 
     def refuse(self, cell: int, action: int) -> None:
         """The controller found no way for this move, so for a while it counts as blocked."""
@@ -106,7 +113,7 @@ class Costmap:
         elif self._now < self._due:
             return False
         self._due = self._now + _PERIOD
-        if self.scans:
+        if self.scans or self._has_heard:
             self._review(pose, cell)
         blocked: Bools = (self._since <= self._now - self._wait) | self.keep_out.unforeseen
         self._refused = {move: end for move, end in self._refused.items() if end > self._now}
@@ -116,6 +123,10 @@ class Costmap:
             self.blocked = blocked
         return True
 
+    def _points_within(self, pose: Pose, reach: float) -> Floats:
+        points = np.vstack([self._points, self._heard])
+        return points[abs(points - pose[:2]).max(axis=1) < reach]
+
     def _review(self, pose: Pose, own: int | None) -> None:
         world = self._world
         side = self._world.grid.cell_size
@@ -123,7 +134,7 @@ class Costmap:
         is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
         cells = np.flatnonzero(world.grid.free & is_near)
         reach = self.radius + ROOMY + 2 * side
-        tree = KDTree(self._points[abs(self._points - pose[:2]).max(axis=1) < self._range + reach])
+        tree = KDTree(self._points_within(pose, self._range + reach))
         clearance = tree.query(self._usual[cells], distance_upper_bound=reach)[0]
         self.waypoints[cells] = self._usual[cells]
         is_tight = clearance < self.radius + ROOMY

@@ -45,6 +45,11 @@ class Mask(NamedTuple):
         """Return the shape that a keep-out filter closes. A grey pixel only costs more."""
         return squares(self.values[::-1] == _OCCUPIED, self.resolution, self.origin)
 
+    def occupied_centres(self) -> Floats:
+        """Return [pixel, 2], those of the same pixels."""
+        rows, columns = np.nonzero(self.values == _OCCUPIED)
+        return np.asarray((np.column_stack([columns, rows]) + 0.5) * self.resolution + self.origin)
+
     def at(self, points: Floats) -> Ints:
         """Return [point], the values there. Outside the mask they are 0."""
         columns, rows = ((points - self.origin) // self.resolution).astype(int).T

@@ -32,7 +32,10 @@ DRIVERS = ["cmd_vel", "nav2"]
 # The hall is 8 × 6 m. Its shelf is at the left, its dock at the right, and the keep-out between.
 IN_THE_SHELF = Pose(1.0, 3.0, 0.0)
 ACROSS = [2.5, 0.0, 4.0, 6.0]
-TABLE = [Pose(x, 3.62, 0.0) for x in (3.4, 3.8, 4.2, 4.6)]
+
+
+def table_beside_the_keep_out(gap):
+    return [Pose(x, 2.7 + gap, 0.0) for x in (3.4, 3.8, 4.2, 4.6)]
 
 
 @pytest.fixture(scope="module")
@@ -82,11 +85,21 @@ def test_with_no_options_it_drives_through_the_collision_monitor_at_nav2s_speed(
 
 @pytest.mark.parametrize("has_a_filter", [False, True])
 def test_mppi_is_kept_out_of_the_keep_out_beside_a_table(errand, has_a_filter):
-    errand = errand(TABLE)
+    errand = errand(table_beside_the_keep_out(1.05))
     if has_a_filter:
         errand.nav2.add_a_filter("mission", "KeepoutFilter", f"/{INFO_TOPIC}", "local_costmap")
     completes(errand, driver="nav2")
     assert ("Received filter mask" in errand.nav2.log_of("controller_server")) == has_a_filter
+
+
+def test_mppi_is_kept_out_where_the_gap_hardly_has_room(errand):
+    errand = errand(table_beside_the_keep_out(0.8))
+    errand.nav2.parameters("amcl").update({f"alpha{number}": 0.02 for number in range(1, 6)})
+    errand.begin()
+    errand.launch(driver="nav2")
+    errand.until(lambda: errand.pose.x > 2.2)
+    errand.wait(20.0, unless=lambda: errand.run.arrival)
+    assert errand.gap_to(errand.run.building.rects[2]) > 0
 
 
 def test_pure_pursuit_gets_round_a_box_with_two_goal_checkers(errand):
@@ -99,9 +112,9 @@ def test_pure_pursuit_gets_round_a_box_with_two_goal_checkers(errand):
 
 
 def test_an_abort_at_a_box_that_accrl_cannot_see_leads_to_a_way_round(errand):
-    errand = errand([Pose(6.0, 3.2, 0.0)])
+    errand = errand([Pose(5.6, 3.3, 0.0)])
     errand.nav2.parameters("controller_server")["FollowPath"] = PURE_PURSUIT
-    completes(errand, driver="nav2", scan_topic="''", obstacle_wait=1.0)
+    completes(errand, driver="nav2", scan_topic="''")
     assert "Nav2 finds an obstacle in the way" in errand.log
 
 

@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from accrl_ros.localization.frames import Frames
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.move import End
 from accrl_ros.robot.path import Path
@@ -35,6 +36,7 @@ class Situation(NamedTuple):
     pose: Pose
     velocity: Floats
     frame: str
+    frames: Frames
     now: float
     costmap: Costmap
     controller: Controller

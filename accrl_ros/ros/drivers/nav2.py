@@ -12,6 +12,7 @@ from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.robot.straying import StrayWatch
 from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal, Situation
 from accrl_ros.ros.nav2.follow_path import FollowPath, Result
+from accrl_ros.ros.nav2.local_costmap import LocalCostmap
 from accrl_ros.ros.nav2.own_mask import OwnMask
 from accrl_ros.ros.nav2.path_frame import PathFrame
 from accrl_ros.ros.nav2.speed_limit import SpeedLimit
@@ -44,12 +45,15 @@ class Nav2Driver(Driver):
     """Sends the path up to the next region or reversal to `follow_path`, and watches the robot.
 
     Where the robot strays or is blocked, it turns to face its path, and goes on carefully.
+    Once it has been blocked, accrl also goes by the obstacles in Nav2's own costmap.
     """
 
     def __init__(self, node: BaseNode, settings: RobotSettings) -> None:
         self._action = FollowPath(node)
         super().__init__(node, settings)
         self._frame = PathFrame(node)
+        self._local_costmap = LocalCostmap(node)
+        self._minds_nav2s_obstacles = False
         self._mask = OwnMask(node)
         self._speed_limit = SpeedLimit(node)
         self._watch = StrayWatch(settings)
@@ -93,6 +97,9 @@ class Nav2Driver(Driver):
         self._mask.show(keep_out.shape, situation.frame)
         self._watch.see(situation.pose, situation.velocity, seconds, keep_out)
         self._note_progress(situation)
+        if self._minds_nav2s_obstacles:
+            obstacles = self._local_costmap.obstacles(situation.frames, situation.frame)
+            situation.costmap.hear_of(obstacles)
         if self.is_stopped:
             return
         self._limit_the_speed(situation)
@@ -118,7 +125,9 @@ class Nav2Driver(Driver):
         if (self.is_stopped or is_due) and not self.why_held():
             self._send(path, situation)
         is_stalled = situation.now > self._moved_at + _STALL
-        return Feedback(_IN_THE_WAY if self._is_blocked or is_stalled else None)
+        is_hindered = self._is_blocked or is_stalled
+        self._minds_nav2s_obstacles |= is_hindered
+        return Feedback(_IN_THE_WAY if is_hindered else None)
 
     def nudge(self) -> bool:
         return False

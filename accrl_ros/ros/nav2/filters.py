@@ -132,12 +132,9 @@ class _Filter:
 
     def _hear(self, message: Any) -> None:
         assert self._info is not None
-        about = message.info
-        if len(message.data) != about.height * about.width or not about.resolution > 0:
+        if (mask := mask_in(message)) is None:
             self._node.warn_once(f"dropping a malformed mask on {self._masks.topic_name}")
             return
-        values = np.asarray(message.data).reshape(about.height, about.width)
-        mask = Mask(values, about.resolution, (about.origin.position.x, about.origin.position.y))
         self._frame = message.header.frame_id.lstrip("/")
         kind, _, base, multiplier = self._info
         if kind == KEEP_OUT:
@@ -147,3 +144,12 @@ class _Filter:
             self.speed_zones = SpeedZones(mask, base, multiplier, is_percent=kind == _PERCENT)
         what = "keep-out mask" if kind == KEEP_OUT else "speed zones"
         self._node.get_logger().info(f"keeping to Nav2's {what} on {self._masks.topic_name}")
+
+
+def mask_in(message: Any) -> Mask | None:
+    """Return None for an OccupancyGrid that is malformed."""
+    about = message.info
+    if len(message.data) != about.height * about.width or not about.resolution > 0:
+        return None
+    values = np.asarray(message.data).reshape(about.height, about.width)
+    return Mask(values, about.resolution, (about.origin.position.x, about.origin.position.y))

@@ -244,7 +244,7 @@ class RobotNode(BaseNode):
         speeds = self._speeds
         speeds.look_ahead(pose, self._navigator.path)
         own = self._pose
-        where = pose, own.velocity, own.source.frame, own.now
+        where = pose, own.velocity, own.source.frame, own.source.placement.frames, own.now
         nav2 = speeds.nav2.controller, speeds.others_limit
         self._driver.see(Situation(*where, self._costmap, *nav2))
 
