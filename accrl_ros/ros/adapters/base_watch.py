@@ -1,10 +1,10 @@
 """Watching whether the base does what it is told, and whether something between holds it back."""
 
-import time
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 
+from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
@@ -38,8 +38,8 @@ class BaseWatch:
         self._topic = node.resolved(CMD_VEL)
         self._driver = driver
         self._arrived: Velocity | None = None
-        self._arrived_at = 0.0
-        self._held_until = 0.0
+        self._silence = 0.0
+        self._cut_off_for = 0.0  # the seconds for which that still holds the robot
         self._is_listening = False
         self._is_held_back = False
         self._waited: float | None = None
@@ -61,16 +61,18 @@ class BaseWatch:
 
     def why_held(self) -> str | None:
         """A fast robot asks for much before its pose can show it, so it first stands and waits."""
-        if time.monotonic() < self._held_until:
+        if self._cut_off_for > 0:
             return f"the commands on {self._topic} have ceased in mid-drive"
         return None if self._waited is None else "the pose has yet to follow the commands"
 
-    def elapse(self, seconds: float, is_driven: bool) -> str | None:
+    def elapse(self, span: Span, is_driven: bool) -> str | None:
         """Returns why a person must come, if one must."""
-        now = time.monotonic()
-        if is_driven and any(self._arrived or ()) and now > self._arrived_at + _SILENCE:
+        seconds = span.robot
+        self._silence += min(span)  # A relay may keep time by either clock.
+        if is_driven and any(self._arrived or ()) and self._silence > _SILENCE:
             self._arrived = Velocity()
-            self._held_until = now + _LATENCY
+            self._cut_off_for = _LATENCY
+        self._cut_off_for -= min(span)
         sent = self._driver.velocity if is_driven else None
         arrived = (self._arrived or sent) if is_driven else None
         self._of_the_driver.ask(sent or Velocity(), seconds)
@@ -114,4 +116,4 @@ class BaseWatch:
     def _hear(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
         self._arrived = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
-        self._arrived_at = time.monotonic()
+        self._silence = 0.0

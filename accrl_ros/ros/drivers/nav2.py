@@ -101,6 +101,8 @@ class Nav2Driver(Driver):
             obstacles = self._local_costmap.obstacles(situation.frames, situation.frame)
             situation.costmap.hear_of(obstacles)
         if self.is_stopped:
+            if time.monotonic() > self._sent_at + _COMING_TO_REST:  # A task may drive by Nav2.
+                self._speed_limit.hold_to(self._settings.max_speed, situation.controller)
             return
         self._limit_the_speed(situation)
         if reason := self._watch.reason_to_stop(self._line):

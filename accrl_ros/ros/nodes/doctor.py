@@ -150,9 +150,10 @@ class DoctorNode(BaseNode):
         driver = self._driver
         topic = driver.commands.topic
         trouble = driver.commands.mismatch() or (None if driver.is_heard else driver.why_unheard())
-        if driver.uses_nav2 and not driver.commands.base.is_heard:
-            base = driver.commands.base.name
-            trouble = trouble or f"nothing subscribes to {base}; start the base"
+        base = driver.commands.base
+        is_nav2s_output = driver.uses_nav2 and self.count_publishers(base.name) > 1
+        if is_nav2s_output and not base.is_heard:
+            trouble = trouble or f"nothing subscribes to {base.name}; start the base"
         found = f"{topic.kind.__name__} on {topic.name}, heard by {', '.join(topic.listeners)}"
         if driver.velocity is None:
             found = f"paths for Nav2's controller, and then {found}"

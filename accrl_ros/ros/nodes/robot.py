@@ -234,7 +234,7 @@ class RobotNode(BaseNode):
 
     def _elapse(self) -> Span:
         span = self._senses.elapse(self._is_driven, self._is_nudged)
-        if pause := self._base.elapse(span.robot, self._is_driven):
+        if pause := self._base.elapse(span, self._is_driven):
             self._navigator.pause = self._navigator.pause or pause
         if self._navigator.cell is None:
             self._lost_at = time.monotonic()
