@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from accrl_ros.robot.example.base import STEP
-from benchmark.table import Bench, Rows, table
+from benchmark.table import Bench, Rows, new_pool, table
 from testbed.errand import Errand
 from testbed.floors import Building
 from testbed.nav2 import PURE_PURSUIT, why_missing
@@ -69,7 +69,9 @@ def nav2(bench: Bench) -> Rows:
     numbers = range(2) if bench.is_quick else bench.seeds(0, 4)
     seconds_of = {}
     for contender in CONTENDERS:
-        seconds, touched, contacts = np.array(bench.each(numbers, judged, buildings, contender)).T
+        with new_pool(for_each_core=1.5) as pool:  # An errand in real time needs half a core.
+            runs = bench._replace(pool=pool).each(numbers, judged, buildings, contender)
+        seconds, touched, contacts = np.array(runs).T
         seconds_of[contender] = seconds
         is_timed = np.isfinite(seconds + seconds_of[ALONE])
         has_a_box = np.array(numbers) % 2 == 1

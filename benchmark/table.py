@@ -52,10 +52,10 @@ def table(columns: str) -> Callable[[Callable[[Bench], Rows]], None]:
     return register
 
 
-def new_pool() -> ProcessPoolExecutor:
+def new_pool(for_each_core: float = 1.0) -> ProcessPoolExecutor:
     """The workers take the ROS domains after this process's own."""
     context = multiprocessing.get_context("spawn")
-    workers = len(os.sched_getaffinity(0))
+    workers = int(for_each_core * len(os.sched_getaffinity(0)))
     domains = context.Queue()
     for number in range(1, workers + 1):
         domains.put((int(os.environ["ROS_DOMAIN_ID"]) + number) % 100 + 1)

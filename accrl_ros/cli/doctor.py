@@ -1,5 +1,6 @@
 """Look at a live robot without moving it, and say what to change before `accrl robot`."""
 
+import re
 from argparse import ArgumentParser, Namespace
 
 from accrl_ros.cli.options import Outcome, Unsuccessful, add_scenario, add_settings, flag, given
@@ -30,10 +31,11 @@ def run(arguments: Namespace) -> Outcome:
     options |= given(arguments, ["use_sim_time"])
     findings = examine(spec, arguments.policy, options, arguments.ros_args)
     lines = []
-    for name, (found, change) in findings.items():
-        lines.append(escaped(f"{'FIX' if change else 'ok':4}{name:10} {found}"))
+    for name, (found, change, checked) in findings.items():
+        mark = "FIX" if change else "ok" if checked else "?"
+        lines.append(escaped(f"{mark:4}{name:10} {found}"))
         if change:
-            lines.append(escaped(f"{'':15}-> {change}"))
+            lines.append(escaped(f"{'':15}-> {_with_options(change)}"))
     changes = sum(finding.change is not None for finding in findings.values())
     lines.append(f"Change {counted(changes, 'thing')}." if changes else "The robot is ready.")
     checks = {name.lower(): finding._asdict() for name, finding in findings.items()}
@@ -41,3 +43,12 @@ def run(arguments: Namespace) -> Outcome:
     if changes:
         raise Unsuccessful(outcome, 1)
     return outcome
+
+
+def _with_options(advice: str) -> str:
+    """The robot node names its parameters, which are options here."""
+
+    def as_option(word: re.Match[str]) -> str:
+        return flag(word[0]) if word[0] in ARGUMENTS["robot"] else word[0]
+
+    return re.sub(r"\b[a-z]+_[a-z_]+", as_option, advice)

@@ -140,11 +140,11 @@ class Placement:
             )
         is_map_assumed = self.needs_a_localizer and not self._asked
         if is_map_assumed or (own and (self._asked or self.has_localizer or not self.may_assume)):
-            cause = (
-                "has the localizer a first pose" if self.has_localizer else "is a localizer running"
-            )
+            advice = "is a localizer running?"
+            if self.has_localizer:
+                advice = "has the localizer a first pose? RViz gives one with 2D Pose Estimate."
             raise NoTransformError(
-                f"{trouble}; {cause}? If the two are the same, set {self.option} to "
+                f"{trouble}; {advice} Only if the two frames are the same, set {self.option} to "
                 f"'{own or 'odom'}'"
             )
         self._warn(f"{trouble}; taking the two frames to be the same")

@@ -125,7 +125,7 @@ class Costmap:
 
     def _points_within(self, pose: Pose, reach: float) -> Floats:
         points = np.vstack([self._points, self._heard])
-        return points[abs(points - pose[:2]).max(axis=1) < reach]
+        return np.asarray(points[abs(points - pose[:2]).max(axis=1) < reach])
 
     def _review(self, pose: Pose, own: int | None) -> None:
         world = self._world

@@ -66,6 +66,7 @@ class KeepOut:
         self._barrier = self._clearance.barrier(forbidden - {own})
         self.waypoints = ways.waypoints
         self.closed = ways.closed
+        self._closed_with_any_error = ways.closed
         if is_unsure and cell is not None:
             self._allow_for_the_error(ways.barrier, cell)
         # The agent takes a blocked move to be so at every stage of the mission.
@@ -91,7 +92,7 @@ class KeepOut:
         x, y = self.waypoints[[cell, self._targets[cell, move]]].mean(axis=0).tolist()
         barrier = self.barrier_around(Pose(x, y, 0.0), self._world.grid.cell_size)
         words = lack_of_room(self._clearance, barrier, (x, y))
-        if self.error.major > LEAST_ERROR:
+        if not self._closed_with_any_error[cell, move]:
             words += (
                 f", since its pose may be {self.error.major:.2f} m off; give the localizer a new "
                 "initial pose, or drive the robot past by hand"

@@ -28,14 +28,11 @@ _OVERRUN = 0.05
 # Costs, where a place with no room at all has 1.
 _SHIFT_COST = 1.0  # for each square metre
 _SWERVE_COST = 10.0  # for each square metre, from one place to the next
-_TURN_COST = 0.1  # for each square radian
 _OFF_THE_FLOOR = 10.0
 
 # Places that are averaged.
 _ROUNDING = 13  # for the corners of the grid, at which a controller would slow down
 _SMOOTHING = 7
-
-_TURNS = np.linspace(-math.pi / 2, math.pi / 2, 7)
 
 
 class Nav2Path:
@@ -61,7 +58,7 @@ class Nav2Path:
         if is_careful:
             places = places[: self._count_in_sight(tolerance + _LEAD)]
         if len(places) == len(self._places):
-            places = np.vstack([places, self._beyond(tolerance + _OVERRUN)])
+            places = np.vstack([places, self._beyond(tolerance)])
         places = shapely.get_coordinates(shapely.segmentize(shapely.LineString(places), _SPACING))
         steps = np.diff(places, axis=0)
         headings = np.arctan2(steps[:, 1], steps[:, 0]).tolist()
@@ -69,6 +66,10 @@ class Nav2Path:
             Pose(x, y, heading)
             for (x, y), heading in zip(places.tolist(), [*headings, headings[-1]], strict=True)
         ]
+
+    def ends_at_an_obstacle(self, tolerance: float) -> bool:
+        """Say whether what lies past our end has no room, as at a dock on a wall."""
+        return bool(self._clearance_at(self._beyond(tolerance)) < 0)
 
     def first_turn(self) -> list[Pose]:
         """Return a path that only has the robot turn on the spot, to face along this one."""
@@ -91,13 +92,11 @@ class Nav2Path:
         chosen[0] = places[0]
         return _smoothed(chosen, _SMOOTHING)
 
-    def _beyond(self, metres: float) -> Floats:
-        """Return a place so far past the end. It is straight on, if there is room."""
+    def _beyond(self, tolerance: float) -> Floats:
+        """Return the place straight on from the end, at which Nav2's path must end."""
         end = self._places[-1]
-        x, y = end - self._places[-_SMOOTHING:][0]
-        headings = math.atan2(y, x) + _TURNS
-        choices = end + metres * np.column_stack([np.cos(headings), np.sin(headings)])
-        return np.asarray(choices[(self._cost_at(choices) + _TURN_COST * _TURNS**2).argmin()])
+        step = end - self._places[-_SMOOTHING:][0]
+        return np.asarray(end + (tolerance + _OVERRUN) * step / max(math.hypot(*step), 1e-9))
 
     def _count_in_sight(self, least_metres: float) -> int:
         """Count the places to which the straight way has about as much room as the line."""

@@ -22,7 +22,7 @@ _RESPONSE = 0.6  # in which the controller takes up a lower speed limit
 
 # Metres a second.
 _CREEPING = 0.06  # A controller may drift so fast while it turns on the spot.
-_SLOWEST_LIMIT = 0.1
+SLOWEST_LIMIT = 0.1
 
 # Metres.
 _SAMPLE = 0.02
@@ -30,7 +30,7 @@ _OFF_THE_PATH = 0.3  # beyond a cell's side
 _SLIGHT_TRESPASS = 0.02
 _MOST_TRESPASS = 0.08  # This is about half of the least room for the pose's error.
 
-TOO_NEAR = "Nav2 steers too near to what the mission forbids"
+TOO_NEAR = "Nav2 would take the robot too near to what is forbidden"
 _OFF = "Nav2 has left the path"
 
 
@@ -74,7 +74,7 @@ class StrayWatch:
             onward = _free_metres(barrier, place, velocity / speed, horizon)
         self._is_too_fast = speed > stopping_speed(onward, settings.braking, _REACTION)
         gently = stopping_speed(min(ahead, onward), settings.braking / 2, _RESPONSE)
-        self.safe_speed = max(gently, _SLOWEST_LIMIT)
+        self.safe_speed = max(gently, SLOWEST_LIMIT)
 
     def reason_to_stop(self, line: Floats) -> str | None:
         """The controller was told to follow the `line`. If there is a reason, stop the robot."""

@@ -46,6 +46,11 @@ class Walls:
         is_wall[is_on_map] = self._occupied[rows[is_on_map], columns[is_on_map]]
         return np.asarray(is_wall.any(axis=0))
 
+    @property
+    def occupied_centres(self) -> Floats:
+        """[pixel, 2], those that a laser would see."""
+        return np.asarray(self.pixels.centres[self._occupied.ravel()])
+
     @cached_property
     def _occupied(self) -> Bools:
         return self.pixels.walls if self._image is None else self._image.lethal

@@ -78,7 +78,7 @@ def examined(rig, scenario, *options):
     rig.until(doctor.ended)
     report = json.loads(doctor.output.splitlines()[-1])
     assert doctor.process.returncode == (0 if report["ready"] else 1)
-    return {name: tuple(check.values()) for name, check in report["checks"].items()}
+    return {name: (check["found"], check["change"]) for name, check in report["checks"].items()}
 
 
 WITH_MORE = HALL | {

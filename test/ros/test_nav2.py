@@ -206,15 +206,31 @@ def test_it_may_start_before_nav2_and_cancels_a_goal_that_would_drive_against_it
     assert "1 of 1 completed" in errand.log
 
 
-@pytest.mark.parametrize("driver", DRIVERS)
-def test_the_doctor_finds_all_well_and_moves_nothing(errand, hall, driver, tmp_path):
-    errand = errand()
-    errand.begin()
-    command = command_for("doctor", hall.file, "--use-sim-time", "--driver", driver, "--json")
+def examined(errand, *arguments):
+    command = command_for("doctor", *arguments, "--use-sim-time", "--json")
     with subprocess.Popen(command, stdout=subprocess.PIPE) as doctor:
         errand.until(lambda: doctor.poll() is not None)
-        report = json.load(doctor.stdout)
+        return json.load(doctor.stdout)
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_the_doctor_finds_all_well_and_moves_nothing(errand, hall, driver):
+    errand = errand()
+    errand.begin()
+    report = examined(errand, hall.file, "--driver", driver)
     assert report["ready"], report
     assert report["checks"]["tf"]["found"] == "map -> odom -> base_link"
     assert "Twist on /cmd_vel_nav, heard by velocity_smoother" in str(report["checks"]["commands"])
     assert errand.pose == IN_THE_SHELF
+
+
+@pytest.mark.parametrize(
+    ("scenario", "check", "words"),
+    [("office", "localizer", "of the scenario's walls"), ("hall", "nav2", "mask covers dock")],
+)
+def test_the_doctor_finds_a_scenario_that_does_not_fit_nav2(errand, hall, scenario, check, words):
+    errand = errand()
+    errand.nav2.add_a_keep_out([6.5, 2.0, 8.0, 4.0])
+    errand.begin()
+    report = examined(errand, hall.file if scenario == "hall" else scenario)
+    assert words in report["checks"][check]["found"]

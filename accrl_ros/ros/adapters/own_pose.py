@@ -80,7 +80,7 @@ class OwnPose:
         """[2], in the grid's frame. It goes by the odometry, so that a correction is no motion."""
         estimator = self.source.estimator
         now = estimator.pose_at(estimator.stamp)
-        before = estimator.pose_at(estimator.stamp - _RECENT)
+        before = estimator.pose_at(max(estimator.stamp - _RECENT, 0.0))
         return np.asarray(np.subtract(now[:2], before[:2]) / _RECENT)
 
     def begin_anew(self) -> None:

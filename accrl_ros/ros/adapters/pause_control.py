@@ -16,7 +16,7 @@ _TOPIC = "emergency_stop"
 
 # The names of the flags.
 _EMERGENCY = "emergency_stop"
-_PAUSED = "paused"
+PAUSED = "paused"
 
 _SAVE_PERIOD = 0.05  # seconds
 
@@ -41,7 +41,7 @@ class PauseControl:
         self._flags = flags
         self._on_change = on_change
         self.is_emergency = False
-        self._saved: dict[str, str | None] = {_EMERGENCY: None, _PAUSED: None}
+        self._saved: dict[str, str | None] = {_EMERGENCY: None, PAUSED: None}
         self._restore()
 
         self._durabilities: set[object] = set()
@@ -65,14 +65,14 @@ class PauseControl:
     def save(self) -> None:
         """Write what has changed. That takes time, so the base is told to stop first."""
         emergency = "emergency stop" if self.is_emergency else None
-        for name, reason in {_PAUSED: self._navigator.pause, _EMERGENCY: emergency}.items():
+        for name, reason in {PAUSED: self._navigator.pause, _EMERGENCY: emergency}.items():
             if reason != self._saved[name]:
                 self._flags.write(name, reason)
                 self._saved[name] = reason
 
     def _notice_a_pause(self) -> None:
         """The robot also pauses itself."""
-        if self._navigator.pause != self._saved[_PAUSED]:
+        if self._navigator.pause != self._saved[PAUSED]:
             self._on_change()
             self.save()
 
@@ -81,8 +81,8 @@ class PauseControl:
         self._keys = self._flags.keys
         if self._flags.read(_EMERGENCY):
             self.is_emergency = True
-        self._navigator.pause = self._navigator.pause or self._flags.read(_PAUSED)
-        self._saved = {_EMERGENCY: None, _PAUSED: None}
+        self._navigator.pause = self._navigator.pause or self._flags.read(PAUSED)
+        self._saved = {_EMERGENCY: None, PAUSED: None}
         self.save()
 
     def _pause(self) -> str:

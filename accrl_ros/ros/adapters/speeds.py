@@ -11,10 +11,12 @@ from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.nav2.stack import Stack
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.scenario.spec import ScenarioSpec
+from accrl_ros.world.barrier import LEAST_ERROR
 from accrl_ros.world.pose import Pose
 
 _REACTION = 0.4  # seconds
 _SAMPLE = 0.05  # metres
+_AROUND = LEAST_ERROR * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
 class Speeds:
@@ -64,7 +66,7 @@ class Speeds:
         return words
 
     def look_ahead(self, pose: Pose, path: Path | None) -> None:
-        """The robot slows down in time for a speed zone."""
+        """The robot slows down in time for a speed zone, also if its pose is a little off."""
         settings = self.overall
         top = settings.max_speed
         points = np.array([pose[:2]])
@@ -72,6 +74,7 @@ class Speeds:
         if path and self.nav2.filters.speed_zones:
             ahead = np.arange(0, top * _REACTION + top**2 / (2 * settings.braking), _SAMPLE)
             points = np.vstack([points, path.at(path.nearest(pose[:2]) + ahead)])
-        speed = min(top, self.nav2.speed_limit_at(points, top))
+        around = (points[:, None] + _AROUND).reshape(-1, 2)
+        speed = min(top, self.nav2.speed_limit_at(around, top))
         if speed != self.here.max_speed:
             self.here.take_over(within(settings, Limits(speed=speed)))

@@ -39,6 +39,15 @@ class _Announcement(NamedTuple):
     process: str
 
 
+def is_claimed(node: BaseNode, driver: Driver) -> bool:
+    """Say whether a robot node has claimed this base or namespace. The `node` is not one."""
+    return any(map(node.count_publishers, _topics_of(node, driver)))
+
+
+def _topics_of(node: BaseNode, driver: Driver) -> list[str]:
+    return sorted({node.resolved(_TOPIC), f"{driver.commands.base.name}/{_TOPIC}"})
+
+
 class Claim:
     """Enables the driver once no other robot node has the base. If one has, it ends this node."""
 
@@ -59,7 +68,7 @@ class Claim:
 
         self._locks: list[socket.socket] = []
         self._publishers = []
-        for topic in sorted({node.resolved(_TOPIC), f"{driver.commands.base.name}/{_TOPIC}"}):
+        for topic in _topics_of(node, driver):
             self._lock(topic)
             self._publishers.append(node.create_publisher(String, topic, _QOS))
             node.create_subscription(String, topic, self._on_announcement, _QOS)

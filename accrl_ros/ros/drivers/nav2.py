@@ -9,7 +9,7 @@ from accrl_ros.robot.move import End
 from accrl_ros.robot.nav2_path import Nav2Path
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.robot.straying import StrayWatch
+from accrl_ros.robot.straying import SLOWEST_LIMIT, StrayWatch
 from accrl_ros.ros.drivers.driver import Driver, Feedback, Goal, Situation
 from accrl_ros.ros.nav2.follow_path import FollowPath, Result
 from accrl_ros.ros.nav2.local_costmap import LocalCostmap
@@ -28,6 +28,7 @@ _RESEND = 0.2  # between two paths, at the least
 _REFRESH = 0.5  # and at the most, since the laser shows more
 _PATIENCE = 0.3  # for the next move, while Nav2 drives on
 _COMING_TO_REST = 1.0
+_FORESIGHT = 1.5  # for which a controller may look ahead for a collision
 _STALL = 2.0  # without moving
 
 # Radians.
@@ -60,6 +61,7 @@ class Nav2Driver(Driver):
         self._latest: Situation | None = None
         self._points: Floats = np.zeros((0, 2))  # of the path that was last sent
         self._line = self._points  # as Nav2 got it
+        self._ends_at_an_obstacle = False
         self._driven_at = -math.inf
         self._moved_at = 0.0
         self._moved_to = Pose(0.0, 0.0, 0.0)
@@ -158,6 +160,7 @@ class Nav2Driver(Driver):
         if not self._must_turn:
             poses = way.poses(controller.tolerance, is_careful=self._trouble_spot is not None)
         self._points = path.points
+        self._ends_at_an_obstacle = way.ends_at_an_obstacle(controller.tolerance)
         self._line = np.array(poses)[:, :2]
         self._limit_the_speed(situation)
         self._action.send(poses, self._frame.name, controller)
@@ -165,7 +168,11 @@ class Nav2Driver(Driver):
         self._sent_at = time.monotonic()
 
     def _limit_the_speed(self, situation: Situation) -> None:
+        """A controller that is too fast for an obstacle past our end would abort short of that."""
         speed = min(self._watch.safe_speed, self._settings.max_speed)
+        if self._ends_at_an_obstacle:
+            to_go = situation.pose.distance(tuple(self._points[-1]))
+            speed = min(speed, max(to_go / _FORESIGHT, SLOWEST_LIMIT))
         self._speed_limit.hold_to(speed, situation.controller)
 
     def _note_progress(self, situation: Situation) -> None:

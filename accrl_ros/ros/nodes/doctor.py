@@ -10,9 +10,13 @@ from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.signals import Signals
 from accrl_ros.ros import OWN_TF
+from accrl_ros.ros.adapters.flags import Flags
+from accrl_ros.ros.adapters.pause_control import PAUSED
 from accrl_ros.ros.adapters.senses import Senses
+from accrl_ros.ros.adapters.served_map import ServedMap
 from accrl_ros.ros.adapters.speeds import Speeds
 from accrl_ros.ros.adapters.tasks import call_for
+from accrl_ros.ros.drivers.claim import is_claimed
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.isolation import remapping
 from accrl_ros.ros.node import BaseNode
@@ -30,12 +34,15 @@ _TICK = 0.05
 _DISCOVERY = 4.0
 _PATIENCE = 8.0  # It is longer for a signal that has a longer timeout.
 
+_SAME_RADIUS = 0.05  # metres
+
 
 class Finding(NamedTuple):
-    """`change` is None if all is well."""
+    """`change` is None if all is well, and also if it has not been `checked`."""
 
     found: str
     change: str | None = None
+    checked: bool = True
 
     @classmethod
     def of(cls, trouble: str | None, found: str) -> "Finding":
@@ -66,6 +73,8 @@ class DoctorNode(BaseNode):
             self, spec, settings, self._navigator, self._costmap, self._on_pose, self._step
         )
         self._driver = DRIVERS[settings.driver](self, settings)
+        self._flags = Flags(self, spec.path, self._driver.commands.base)
+        self._map = ServedMap(self, spec.world.grid) if spec.map else None
         self._calls = [call_for(self, *task, lambda: None) for task in spec.tasks.items()]
         self._started_at = time.monotonic()
         self.every(_TICK, self._step)
@@ -131,20 +140,22 @@ class DoctorNode(BaseNode):
             return Finding(" -> ".join(reversed(line)))
         if self._speeds.nav2.nodes:
             return Finding(f"nothing places {line[0]}", "have the base publish its odometry on tf")
-        return Finding(f"nothing places {line[0]}, so the pose must come on its topic")
+        if self._senses.pose.source.is_silent:
+            return Finding(f"nothing places {line[0]}", checked=False)
+        return Finding(f"nothing places {line[0]}, so the pose is that of its topic")
 
     def _localizer_finding(self) -> Finding:
         source = self._senses.pose.source
         placement = source.placement
         if source.is_silent:
-            return Finding("it cannot be checked without a pose")
+            return Finding("it cannot be checked without a pose", checked=False)
         is_corrected = source.frame != source.estimator.own_frame
         found = f"none; the grid lies in the frame '{source.frame}'"
         if placement.has_localizer or source.estimator.follows_fixes or is_corrected:
             found = f"it places the robot in the frame '{source.frame}'"
         if placement.error.major:
             found += f", with a standard deviation of {placement.error.major:.2f} m"
-        return Finding.of(source.doubt(), found)
+        return Finding.of(source.doubt() or (self._map.trouble if self._map else None), found)
 
     def _commands_finding(self) -> Finding:
         driver = self._driver
@@ -154,9 +165,18 @@ class DoctorNode(BaseNode):
         is_nav2s_output = driver.uses_nav2 and self.count_publishers(base.name) > 1
         if is_nav2s_output and not base.is_heard:
             trouble = trouble or f"nothing subscribes to {base.name}; start the base"
+        if is_claimed(self, driver):
+            trouble = "another accrl drives this base; end that one first"
+        elif pause := self._flags.read(PAUSED):
+            trouble = (
+                trouble
+                or f"a stop is saved: {pause.partition('; ')[0]}; call resume once accrl runs"
+            )
         found = f"{topic.kind.__name__} on {topic.name}, heard by {', '.join(topic.listeners)}"
         if driver.velocity is None:
             found = f"paths for Nav2's controller, and then {found}"
+        elif self._speeds.nav2.nodes and not driver.uses_nav2:
+            found += ", and not through Nav2's collision monitor"
         return Finding.of(trouble, found)
 
     def _signals_finding(self) -> Finding:
@@ -173,15 +193,31 @@ class DoctorNode(BaseNode):
         nav2 = self._speeds.nav2
         driver = self._driver
         parts = [
-            f"a radius of {self._costmap.radius:.3g} m" if nav2.nodes else "it is not running",
-            f"the robot drives {self._speeds.in_words()}",
+            f"the robot's radius is {self._costmap.radius:.3g} m" if nav2.nodes else "not running",
+            f"accrl drives {self._speeds.in_words()}",
         ]
         if not nav2.filters.keep_out.is_empty:
             parts.append("it has a keep-out mask")
         if nav2.filters.speed_zones:
             parts.append("it has speed zones")
         trouble = nav2.trouble(self._senses.pose.source.frame, driver.uses_nav2)
-        return Finding.of(trouble or driver.commands.other_goals.why_held(), "; ".join(parts))
+        trouble = trouble or driver.commands.other_goals.why_held() or self._conflict_with_nav2()
+        return Finding.of(trouble, "; ".join(parts))
+
+    def _conflict_with_nav2(self) -> str | None:
+        nav2 = self._speeds.nav2
+        own = self._costmap.radius
+        if nav2.radius and nav2.radius > own + _SAME_RADIUS:
+            return (
+                f"Nav2 has a radius of {nav2.radius:.3g} m, and the scenario of {own:.3g} m; raise "
+                "its robot_radius"
+            )
+        monitor = self._navigator.monitor
+        for name, shape in self._spec.world.shapes.by_name.items():
+            is_wanted = name in monitor.mission.atoms and frozenset([name]) not in monitor.hazards
+            if is_wanted and nav2.filters.keep_out.covers(shape):
+                return f"Nav2's keep-out mask covers {name}; move the region, or change the mask"
+        return None
 
 
 def examine(
