@@ -85,9 +85,8 @@ class Nav2Path:
         lefts = tangents[:, ::-1] * (-1, 1) / np.hypot(*tangents.T).clip(1e-9)[:, None]
         choices = places[:, None] + _SHIFTS[:, None] * lefts[:, None]
         costs = self._cost_at(choices) + _SHIFT_COST * _SHIFTS**2
-        on_the_line = np.where(np.isclose(_SHIFTS, 0), 0.0, math.inf)
-        costs[-1] = on_the_line
         costs[0] = 0.0
+        costs[-1] = np.where(np.isclose(_SHIFTS, 0), 0.0, math.inf)
         chosen = choices[np.arange(len(places)), _cheapest_shifts(costs)]
         chosen[0] = places[0]
         return _smoothed(chosen, _SMOOTHING)
@@ -95,8 +94,9 @@ class Nav2Path:
     def _beyond(self, tolerance: float) -> Floats:
         """Return the place straight on from the end, at which Nav2's path must end."""
         end = self._places[-1]
-        step = end - self._places[-_SMOOTHING:][0]
-        return np.asarray(end + (tolerance + _OVERRUN) * step / max(math.hypot(*step), 1e-9))
+        x, y = end - self._places[-_SMOOTHING:][0]
+        beyond = Pose(*end, math.atan2(y, x)).then(Pose(tolerance + _OVERRUN, 0.0, 0.0))
+        return np.array(beyond[:2])
 
     def _count_in_sight(self, least_metres: float) -> int:
         """Count the places to which the straight way has about as much room as the line."""

@@ -1,6 +1,9 @@
 """Where velocities go: to the base, or through Nav2's smoother and collision monitor."""
 
+from contextlib import suppress
+
 from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import NodeNameNonExistentError
 
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
@@ -95,7 +98,10 @@ class Commands:
         node = self._node
         namespace = node.get_namespace()
         running = node.get_node_names_and_namespaces()
-        for stage in [one for one in _STAGES if (one, namespace) in running][:1]:
+        stage = next((one for one in _STAGES if (one, namespace) in running), None)
+        if stage is None:
+            return None
+        with suppress(NodeNameNonExistentError):  # It may just have ended.
             for topic, kinds in node.get_subscriber_names_and_types_by_node(stage, namespace):
                 if kinds[0] in _TYPES:
                     return None if topic == self.base.name else str(topic)
