@@ -10,17 +10,12 @@ from accrl_ros.robot.example.base import STEP
 from benchmark.table import Bench, Rows, new_pool, table
 from testbed.errand import Errand
 from testbed.floors import Building
-from testbed.nav2 import PURE_PURSUIT, why_missing
+from testbed.nav2 import why_missing
 from testbed.referee import Trial, drawn_base
 
 LONGEST = 150.0  # seconds
 ALONE = "Nav2 alone"
-CONTENDERS = {  # the driver, and Nav2's controller if it is not the default
-    ALONE: (None, None),
-    "accrl": ("cmd_vel", None),
-    "accrl, `driver:=nav2`": ("nav2", None),
-    "the same, with regulated pure pursuit": ("nav2", PURE_PURSUIT),
-}
+CONTENDERS = {ALONE: None, "accrl": "cmd_vel", "accrl, `driver:=nav2`": "nav2"}  # with the driver
 
 
 def send_nav2_into(errand: Errand, rect: list[float]) -> None:
@@ -33,13 +28,11 @@ def send_nav2_into(errand: Errand, rect: list[float]) -> None:
 
 def judged(buildings: list[Building], contender: str, number: int) -> tuple[float, ...]:
     """The errands take turns: without a box and with one, and from building to building."""
-    driver, controller = CONTENDERS[contender]
+    driver = CONTENDERS[contender]
     building = buildings[number // 2 % len(buildings)]
     base = drawn_base(building, Trial(has_box=number % 2 == 1, is_slippery=False), number // 2)
     keep_out = building.rects[2]
     with tempfile.TemporaryDirectory() as folder, Errand(building, base, Path(folder)) as errand:
-        if controller:
-            errand.nav2.parameters("controller_server")["FollowPath"] = controller
         if driver:
             errand.begin()
             program = errand.launch(driver=driver)

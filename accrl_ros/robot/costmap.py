@@ -58,9 +58,12 @@ class Costmap:
         self._due = 0.0
         self._most_points = 0
 
-    def restrict(self, radius: float, no_go: BaseGeometry) -> None:
-        """The robot has this radius, and keeps out of this shape too. Its agent knows neither."""
-        self.radius = radius
+    def restrict(self, radius: float, no_go: BaseGeometry, padding: float = 0.0) -> None:
+        """The robot has this radius, and keeps out of this shape too. Its agent knows neither.
+
+        It keeps the `padding` more from obstacles.
+        """
+        self.radius = radius + padding
         self.keep_out.restrict(radius, no_go)
 
     def observe(self, scan: Scan, pose: Pose, laser: str = "") -> None:

@@ -16,6 +16,7 @@ from accrl_ros.world.pose import Pose
 
 _REACTION = 0.4  # seconds
 _SAMPLE = 0.05  # metres
+_PADDING = 0.04  # metres; with something in its footprint, a collision monitor allows no move
 _AROUND = LEAST_ERROR * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
@@ -37,16 +38,19 @@ class Speeds:
         self.overall = within(asked, self._limits)
         self.here = within(asked, self._limits)
         self.others_limit = math.inf
+        self.radius = spec.world.radius
 
     def follow_nav2(self, costmap: Costmap, uses_nav2: bool) -> None:
         """Take up what has been read. Nav2's speeds bind only the commands that it carries."""
         spec = self._spec
         radius = spec.robot_radius or self.nav2.radius or spec.world.radius
-        if self._asked.driver == "nav2":  # Its controller goes by its own.
+        if uses_nav2:  # Its controller and its collision monitor go by their own.
             radius = max(radius, self.nav2.radius or 0.0)
-        if radius != costmap.radius:
+        if radius != self.radius:
+            self.radius = radius
             self._log.info(f"taking the robot's radius from Nav2: {radius:.3g} m")
-        costmap.restrict(radius, self.nav2.filters.keep_out)
+        is_monitored = uses_nav2 and self.nav2.radius and self._asked.driver == "cmd_vel"
+        costmap.restrict(radius, self.nav2.filters.keep_out, _PADDING if is_monitored else 0.0)
 
         limits = self.nav2.limits if uses_nav2 else Limits()
         if limits == self._limits:
