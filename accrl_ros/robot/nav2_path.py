@@ -95,8 +95,9 @@ class Nav2Path:
         """Return the place straight on from the end, at which Nav2's path must end."""
         end = self._places[-1]
         x, y = end - self._places[-_SMOOTHING:][0]
-        beyond = Pose(*end, math.atan2(y, x)).then(Pose(tolerance + _OVERRUN, 0.0, 0.0))
-        return np.array(beyond[:2])
+        heading = math.atan2(y, x)
+        onward = np.array([math.cos(heading), math.sin(heading)])
+        return np.asarray(end + (tolerance + _OVERRUN) * onward)
 
     def _count_in_sight(self, least_metres: float) -> int:
         """Count the places to which the straight way has about as much room as the line."""
