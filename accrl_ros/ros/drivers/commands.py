@@ -110,6 +110,7 @@ class Commands:
     def _go_through(self, entry: str) -> None:
         if entry != self.base.name:
             self.topic = CommandTopic(self._node, entry, self._kinds)
-            is_usual = entry == self._usual_entry
-            stages = "Nav2's velocity smoother and collision monitor" if is_usual else "Nav2"
-            self._node.get_logger().info(f"commands go to {entry}, through {stages}")
+            self._node.get_logger().info(
+                f"commands go to {entry}, through Nav2's velocity smoother and collision monitor, "
+                "as far as it has those"
+            )
