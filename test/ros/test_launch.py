@@ -1,5 +1,6 @@
 """Runs where `ros2 launch` is installed, as in a ROS workspace. It is not on PyPI."""
 
+import json
 import os
 import re
 import shutil
@@ -59,7 +60,12 @@ def test_a_launch_records_and_the_replay_launch_learns_the_same_from_that(tmp_pa
     )
     assert done.returncode == 0
     assert "finished episodes succeeded" in done.stdout
-    assert len({(tmp_path / run / "model.json").read_text() for run in ("live", "heard")}) == 1
+    live, heard = (
+        json.loads((tmp_path / run / "model.json").read_text()) for run in ("live", "heard")
+    )
+    del live["world"]  # A listener cannot know in which world the moves were made.
+    assert heard.pop("world", None) is None
+    assert live == heard
 
 
 def test_the_replay_launch_judges_poses(tmp_path):

@@ -38,7 +38,7 @@ class BaseWatch:
         self._topic = node.resolved(CMD_VEL)
         self._driver = driver
         self._arrived: Velocity | None = None
-        self._silence = 0.0
+        self._silence = Span()
         self._cut_off_for = 0.0  # the seconds for which that still holds the robot
         self._is_listening = False
         self._is_held_back = False
@@ -68,11 +68,12 @@ class BaseWatch:
     def elapse(self, span: Span, is_driven: bool) -> str | None:
         """Returns why a person must come, if one must."""
         seconds = span.robot
-        self._silence += min(span)  # A relay may keep time by either clock.
-        if is_driven and any(self._arrived or ()) and self._silence > _SILENCE:
+        self._silence = self._silence.plus(span)  # A relay may keep time by either clock.
+        is_left_running = any(self._arrived or ()) and min(self._silence) > _SILENCE
+        if is_left_running and not self._driver.is_stopped:
             self._arrived = Velocity()
             self._cut_off_for = _LATENCY
-        self._cut_off_for -= min(span)
+        self._cut_off_for -= span.wall
         sent = self._driver.velocity if is_driven else None
         arrived = (self._arrived or sent) if is_driven else None
         self._of_the_driver.ask(sent or Velocity(), seconds)
@@ -116,4 +117,4 @@ class BaseWatch:
     def _hear(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
         self._arrived = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
-        self._silence = 0.0
+        self._silence = Span()
