@@ -31,6 +31,7 @@ class Costmap:
 
     Attributes:
         scans: the latest of each laser; none while the robot is blind.
+        radius: that which it keeps from obstacles, which is the `body_radius` and any padding.
         keep_out: what the mission forbids, which counts as a wall.
         waypoints: [cell, 2], the place nearest to its centre that has room for the robot.
         blocked: [cell, action]. It is replaced when it changes.
@@ -38,6 +39,7 @@ class Costmap:
 
     def __init__(self, world: World, wait: float) -> None:
         self._world = world
+        self.body_radius = world.radius
         self.radius = world.radius
         self._wait = wait
         self._centres = world.grid.centres
@@ -63,6 +65,7 @@ class Costmap:
 
         It keeps the `padding` more from obstacles.
         """
+        self.body_radius = radius
         self.radius = radius + padding
         self.keep_out.restrict(radius, no_go)
 

@@ -32,7 +32,7 @@ class SignalReader:
         self.is_on = given.default
         self.was_on = False
         self.is_heard = False
-        self.silence = 0.0
+        self.silence = (0.0, 0.0)  # seconds on the wall clock and on the robot's
         self._counts_to_100 = False
 
     def learn_scale(self, message: Any) -> None:
@@ -53,7 +53,7 @@ class SignalReader:
             self.was_on |= is_on and not (self.is_on and self.is_heard)
             self.is_on = is_on
             self.is_heard = True
-            self.silence = 0.0
+            self.silence = (0.0, 0.0)
 
     def _tests_a_fraction(self) -> bool:
         """A threshold over 1 is itself on the scale to 100."""

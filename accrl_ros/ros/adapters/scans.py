@@ -125,8 +125,9 @@ class ScanSource:
     def _hear(self, message: Any) -> None:
         frame = message.header.frame_id.lstrip("/")
         stamp = seconds_of(message.header.stamp)
-        if frame not in self._feeds or self._feeds[frame].laser.radius != self._costmap.radius:
-            self._feeds[frame] = _Feed(Laser(self._costmap.radius))
+        radius = self._costmap.body_radius
+        if frame not in self._feeds or self._feeds[frame].laser.radius != radius:
+            self._feeds[frame] = _Feed(Laser(radius))
         feed = self._feeds[frame]
         if stamp == feed.stamp != 0:  # A hung driver may repeat itself.
             return

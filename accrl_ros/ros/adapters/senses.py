@@ -50,8 +50,9 @@ class Senses:
         robot = min(max(robot, 0.0), _LONGEST_TICK)
         self.pose.elapse(robot, is_driven, is_nudged)
         self.scans.elapse(robot)
-        self.signals.elapse(min(wall, robot))
-        return Span(wall, robot)
+        span = Span(wall, robot)
+        self.signals.elapse(span)
+        return span
 
     def trouble(self, but_for_staleness: bool = False) -> str | None:
         return (

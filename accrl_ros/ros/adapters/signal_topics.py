@@ -5,6 +5,7 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.interfaces import installed, required
 from accrl_ros.ros.isolation import REHEARSAL
@@ -30,9 +31,9 @@ class SignalTopics:
             if one.given.topic
         }
 
-    def elapse(self, seconds: float) -> None:
+    def elapse(self, span: Span) -> None:
         for reader in self._signals.readers:
-            reader.silence += seconds
+            reader.silence = span.plus(Span(*reader.silence))
 
     def say_changes(self, before: Collection[str], now: Collection[str]) -> None:
         """Between the labels of two steps."""
@@ -76,7 +77,7 @@ class _SignalTopic:
                 f"the signal {reader.name} has had no message on {self._name}, and has no default; "
                 "publish one, or give it a default"
             )
-        if limit and reader.silence > limit:
+        if limit and min(reader.silence) > limit:
             return (
                 f"the signal {reader.name} has been silent on {self._name} for over {limit:g} s; "
                 "check its publisher, or raise its timeout"

@@ -107,7 +107,7 @@ class _Remote(Call):
         self._name = node.resolved(name)
         self._client: Any = None
         self._error: str | None = None
-        self._waited = 0.0
+        self._waited = Span()
         self._is_sent = False  # This is about the present try.
         self._ended: Any = None  # This future gets the outcome of the latest call.
         self._overdue_at = math.inf
@@ -130,18 +130,18 @@ class _Remote(Call):
         return self._error or f"{self._name} has no server; start one, or correct the name"
 
     def go_on(self, span: Span) -> str | None:
-        self._waited += min(span)
+        self._waited = self._waited.plus(span)
         if self._is_sent and not self.is_running:
             outcome: str = self._ended.result()
             self._is_sent = False
-            is_late = self._waited > self._timeout
+            is_late = min(self._waited) > self._timeout
             if outcome == SUCCESS or not self.is_withdrawn:
                 return self._end_try(outcome)
             if is_late:
                 return self._end_try(f"after more than {self._timeout:g} s, {outcome}")
-            self._waited = 0.0  # It was only interrupted, so it is sent again.
+            self._waited = Span()  # It was only interrupted, so it is sent again.
         if self._is_sent:
-            if self._waited > self._timeout:
+            if min(self._waited) > self._timeout:
                 self._withdraw()
             return None
         if self._client and self._is_ready():
@@ -149,14 +149,14 @@ class _Remote(Call):
             return None
         if self._error:
             return self._end_try(self._error)
-        if self._waited > self._timeout:
+        if min(self._waited) > self._timeout:
             return self._end_try(f"{self._name} has had no server within {self._timeout:g} s")
         return None
 
     def cancel(self) -> None:
         self._withdraw()
         self._is_sent = False
-        self._waited = 0.0
+        self._waited = Span()
 
     def give_up(self) -> None:
         _end(self._ended, f"{self._name} did not answer")
@@ -171,7 +171,7 @@ class _Remote(Call):
         self._send(self._ended)
 
     def _end_try(self, outcome: str) -> str:
-        self._waited = 0.0
+        self._waited = Span()
         return outcome
 
     def _withdraw(self) -> None:
@@ -237,7 +237,7 @@ class ServiceCall(_Remote):
         self._client.call_async(self._request).add_done_callback(on_answer)
 
     def _ask_to_end(self) -> float:
-        return self._timeout - self._waited
+        return self._timeout - min(self._waited)
 
 
 class ActionCall(_Remote):
