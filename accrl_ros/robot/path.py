@@ -55,7 +55,7 @@ class Path:
         """Say of each of [..., 2] whether its cell is a free one."""
         grid = self._world.grid
         rows, columns = grid.rows_and_columns(points)
-        is_on_grid = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
+        is_on_grid = grid.holds(rows, columns)
         cells = np.where(is_on_grid, rows * grid.columns + columns, 0)
         return np.asarray(is_on_grid & grid.free[cells])
 
@@ -101,7 +101,7 @@ class Path:
             rows.min() - _AROUND : rows.max() + _AROUND + 1,
             columns.min() - _AROUND : columns.max() + _AROUND + 1,
         ]
-        is_on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
+        is_on_grid = grid.holds(row, column)
         zones = self._world.zones[(row * grid.columns + column) * is_on_grid]
         is_out = ~is_on_grid | (zones[..., None] != self._world.zones[list(self.cells)]).all(axis=2)
         squares = np.column_stack([column[is_out] + 0.5, grid.rows - row[is_out] - 0.5])

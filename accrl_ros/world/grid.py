@@ -78,6 +78,10 @@ class Grid:
         squares = np.floor((points - self.origin) / self.cell_size).astype(np.int64)
         return self.rows - 1 - squares[..., 1], squares[..., 0]
 
+    def holds(self, rows: Ints, columns: Ints) -> Bools:
+        """Say of each row and column whether the grid has such a cell."""
+        return (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
+
     def cells_along(self, line: shapely.Geometry) -> Ints:
         """Those that it passes through, and their neighbours."""
         on_the_grid = shapely.intersection(line, self.outline)

@@ -41,7 +41,7 @@ class Walls:
         along = np.arange(near, far, min(pixels.cell_size, 0.1))
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
         rows, columns = pixels.rows_and_columns(origin + along[:, None, None] * directions)
-        is_on_map = (rows >= 0) & (rows < pixels.rows) & (columns >= 0) & (columns < pixels.columns)
+        is_on_map = pixels.holds(rows, columns)
         is_wall = np.zeros(rows.shape, bool)
         is_wall[is_on_map] = self._occupied[rows[is_on_map], columns[is_on_map]]
         return np.asarray(is_wall.any(axis=0))

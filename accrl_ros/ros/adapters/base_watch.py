@@ -2,18 +2,15 @@
 
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
-
 from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.motion_check import MotionCheck
 from accrl_ros.robot.pursuit import Velocity
 from accrl_ros.robot.settings import RobotSettings
-from accrl_ros.ros.drivers.commands import CMD_VEL
+from accrl_ros.ros.drivers.commands import CMD_VEL, TWISTS
 from accrl_ros.ros.drivers.driver import Driver
 from accrl_ros.ros.node import ANY_PUBLISHER, UNNAMED, BaseNode
 from accrl_ros.world.pose import Pose
 
-_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 _OURS = ("robot", "brake", UNNAMED)  # nodes
 
 # Seconds.
@@ -109,7 +106,7 @@ class BaseWatch:
             return
         publishers = self._node.get_publishers_info_by_topic(self._topic)
         has_a_sender = any(one.node_name not in _OURS for one in publishers)
-        kinds = {_TYPES.get(one.topic_type) for one in publishers if one.node_name != "brake"}
+        kinds = {TWISTS.get(one.topic_type) for one in publishers if one.node_name != "brake"}
         if has_a_sender and len(kinds) == 1 and (kind := kinds.pop()):
             self._node.create_subscription(kind, self._topic, self._hear, ANY_PUBLISHER)
             self._is_listening = True

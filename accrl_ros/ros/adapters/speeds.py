@@ -38,7 +38,6 @@ class Speeds:
         self.overall = within(asked, self._limits)
         self.here = within(asked, self._limits)
         self.others_limit = math.inf
-        self.radius = spec.world.radius
 
     def follow_nav2(self, costmap: Costmap, uses_nav2: bool) -> None:
         """Take up what has been read. Nav2's speeds bind only the commands that it carries."""
@@ -46,8 +45,7 @@ class Speeds:
         radius = spec.robot_radius or self.nav2.radius or spec.world.radius
         if uses_nav2:  # Its controller and its collision monitor go by their own.
             radius = max(radius, self.nav2.radius or 0.0)
-        if radius != self.radius:
-            self.radius = radius
+        if radius != costmap.body_radius:
             self._log.info(f"taking the robot's radius from Nav2: {radius:.3g} m")
         is_monitored = uses_nav2 and self.nav2.radius and self._asked.driver == "cmd_vel"
         costmap.restrict(radius, self.nav2.filters.keep_out, _PADDING if is_monitored else 0.0)

@@ -12,9 +12,9 @@ from accrl_ros.ros.nav2.goals import OtherGoals
 from accrl_ros.ros.node import BaseNode
 
 CMD_VEL = "cmd_vel"
+TWISTS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 _OF_NAV2 = "cmd_vel_nav"
 _STAGES = ("velocity_smoother", "collision_monitor")  # Nav2's nodes, in the order of a command
-_TYPES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 _LOOK_PERIOD = 0.25  # seconds
 
 
@@ -103,7 +103,7 @@ class Commands:
             return None
         with suppress(NodeNameNonExistentError):  # It may just have ended.
             for topic, kinds in node.get_subscriber_names_and_types_by_node(stage, namespace):
-                if kinds[0] in _TYPES:
+                if kinds[0] in TWISTS:
                     return None if topic == self.base.name else str(topic)
         return None
 

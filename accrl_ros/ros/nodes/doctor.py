@@ -192,8 +192,9 @@ class DoctorNode(BaseNode):
     def _nav2_finding(self) -> Finding:
         nav2 = self._speeds.nav2
         driver = self._driver
+        radius = self._costmap.body_radius
         parts = [
-            f"the robot's radius is {self._speeds.radius:.3g} m" if nav2.nodes else "not running",
+            f"the robot's radius is {radius:.3g} m" if nav2.nodes else "not running",
             f"accrl drives {self._speeds.in_words()}",
         ]
         if not nav2.filters.keep_out.is_empty:
@@ -206,7 +207,7 @@ class DoctorNode(BaseNode):
 
     def _conflict_with_nav2(self) -> str | None:
         nav2 = self._speeds.nav2
-        own = self._spec.robot_radius or self._speeds.radius
+        own = self._spec.robot_radius or self._costmap.body_radius
         if nav2.radius and nav2.radius > own + _SAME_RADIUS:
             return (
                 f"Nav2 has a radius of {nav2.radius:.3g} m, and the scenario of {own:.3g} m; raise "
