@@ -56,16 +56,22 @@ def test_malformed_messages_are_logged_once_and_dropped(rig, scenario_file):
     world, actions = rig.publisher(Observation, "observation"), rig.listen(Action, "action")
     missions = rig.node.create_publisher(Mission, "mission", LATCHED)
     statuses = rig.listen(MissionStatus, "mission_status", LATCHED)
-    rig.until(lambda: world.get_subscription_count() == 3 and missions.get_subscription_count())
-    for number in range(1, 4):
-        world.publish(Observation(id=number, cell=2**32 - 1, offered=[0]))
-        world.publish(Observation(id=number, cell=1, offered=[200]))
+
+    def send_malformed_messages():
+        world.publish(Observation(id=1, cell=2**32 - 1, offered=[0]))
+        world.publish(Observation(id=2, cell=1, offered=[200]))
         missions.publish(Mission(formula="F ("))
+
+    def have_complained():
+        are_dropping = all("dropping observations" in node.output for node in nodes)
+        return are_dropping and "cannot follow" in nodes[1].output
+
+    rig.until(have_complained, meanwhile=send_malformed_messages)
+    send_malformed_messages()
     good = Observation(id=4, cell=1, labels=["unheard of"], offered=[Action.RIGHT])
     rig.until(lambda: actions and statuses, meanwhile=lambda: world.publish(good))
     assert (actions[0].action, statuses[0].observation_id) == (Action.RIGHT, 4)
     for node in nodes:
-        rig.until(lambda node=node: "dropping observations" in node.output)
         assert not node.ended()
         assert node.output.count("dropping observations") == 1
     assert nodes[1].output.count("cannot follow") == 1
