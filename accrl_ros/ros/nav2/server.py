@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from lifecycle_msgs.msg import State
-from lifecycle_msgs.srv import GetState
+from lifecycle_msgs.srv import GetAvailableTransitions
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 
@@ -19,6 +19,9 @@ _SILENCE = 4.0
 
 class Server:
     """Asks once a second, since a node declares its plugins' parameters only as it starts up.
+
+    It leaves the service `get_state` to Nav2's lifecycle manager. With a second client the manager
+    sometimes loses an answer, and then it aborts the whole bringup.
 
     Attributes:
         parameters: those whose names end in a `wanted` word; None until the node has answered.
@@ -33,7 +36,9 @@ class Server:
         self.parameters: dict[str, Any] | None = None
         self._state: Any = None
         self._answered_at = -math.inf
-        self._states = node.create_client(GetState, f"{name}/get_state")
+        self._states = node.create_client(
+            GetAvailableTransitions, f"{name}/get_available_transitions"
+        )
         self._names = node.create_client(ListParameters, f"{name}/list_parameters")
         self._values = node.create_client(GetParameters, f"{name}/get_parameters")
         self._requests: dict[Any, Any] = {}
@@ -51,7 +56,7 @@ class Server:
     def _ask_for_the_state(self) -> None:
         """The state comes first, so that the parameters of an active node are all there."""
         if self._states.service_is_ready():
-            self._ask(self._states, lambda answer: self._ask_for_names(answer.current_state))
+            self._ask(self._states, lambda answer: self._ask_for_names(_state_in(answer)))
         else:
             self._ask_for_names(None)
 
@@ -83,3 +88,10 @@ class Server:
         request = client.call_async(client.srv_type.Request(**fields))
         request.add_done_callback(lambda done: on_answer(done.result()))
         self._requests[client] = request
+
+
+def _state_in(answer: Any) -> Any:
+    """Return the state from which the transitions lead. Only a finalized node has none."""
+    if answer.available_transitions:
+        return answer.available_transitions[0].start_state
+    return State(id=State.PRIMARY_STATE_FINALIZED, label="finalized")
