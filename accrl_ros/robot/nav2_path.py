@@ -21,6 +21,7 @@ _STEP = 0.1  # between the places that may give way
 _SPACING = 0.05  # between the poses, as on a usual costmap
 _SHIFTS = np.linspace(-0.3, 0.3, 13)  # to the left
 _AMPLE = 0.3  # of room
+_OPEN = 0.6  # of room beside what is forbidden, with which a controller may cut corners
 _CUT = 0.05  # of the line's room, that a short cut may give up
 _LEAD = 0.2  # beyond Nav2's tolerance, that a path has at the least
 _OVERRUN = 0.05
@@ -59,7 +60,7 @@ class Nav2Path:
             places = places[: self._count_in_sight(tolerance + _LEAD)]
         if len(places) == len(self._places):
             places = np.vstack([places, self._beyond(tolerance)])
-        places = shapely.get_coordinates(shapely.segmentize(shapely.LineString(places), _SPACING))
+        places = self._spaced(places, is_careful)
         steps = np.diff(places, axis=0)
         headings = np.arctan2(steps[:, 1], steps[:, 0]).tolist()
         return [
@@ -76,6 +77,21 @@ class Nav2Path:
         pose = self._pose
         x, y = self._places[:_SMOOTHING][-1]
         return [pose._replace(yaw=math.atan2(y - pose.y, x - pose.x))] * 2
+
+    def _spaced(self, places: Floats, is_careful: bool) -> Floats:
+        """Return places along the same line, of which every other is left out in the open.
+
+        MPPI aims some poses ahead. So sparse poses make it quick, and dense ones make it exact.
+        """
+        line = shapely.LineString(places)
+        count = max(math.ceil(line.length / _SPACING), 1) + 1
+        along = np.linspace(0, line.length, count)
+        places = shapely.get_coordinates(shapely.line_interpolate_point(line, along))
+        is_kept = (self._barrier.room(places) < _OPEN) | is_careful
+        is_kept |= self._clearance_at(places) < _AMPLE
+        is_kept[::2] = True
+        is_kept[-1] = True
+        return np.asarray(places[is_kept])
 
     def _with_room(self, places: Floats) -> Floats:
         """Shift each of [place, 2] to the side, but for the first and the last."""

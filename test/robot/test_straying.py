@@ -82,9 +82,11 @@ def test_the_path_gives_way_to_the_pit_and_goes_on_past_its_end_by_the_tolerance
     places = np.array(way.poses(0.25, is_careful=False))[:, :2]
     line = shapely.LineString(places)
     assert places[0] == pytest.approx([0.625, 1.375])
-    assert np.hypot(*np.diff(places, axis=0).T).max() < 0.051
+    gaps = np.hypot(*np.diff(places, axis=0).T)
+    assert gaps[0] == pytest.approx(0.1, abs=0.005)
+    assert gaps[abs(places[1:, 0] - 2.5) < 0.5].max() < 0.051  # beside the pit
     assert line.distance(PIT) > shapely.LineString(path.points).distance(PIT) + 0.05
-    assert line.distance(shapely.Point(path.points[-1])) < 1e-9
+    assert line.distance(shapely.Point(path.points[-1])) < 0.002
     assert math.dist(places[-1], path.points[-1]) == pytest.approx(0.3)
 
 
