@@ -14,16 +14,18 @@ from accrl_ros.util.arrays import Floats
 
 class LocalCostmap:
     def __init__(self, node: BaseNode) -> None:
-        self._latest: Any = None
+        self._frame = ""
+        self._lethal: Floats = np.zeros((0, 2))
         node.create_subscription(OccupancyGrid, "local_costmap/costmap", self._hear, LATCHED)
 
     def obstacles(self, frames: Frames, frame: str) -> Floats:
         """Return [point, 2], the centres of its lethal cells, in this `frame`."""
-        mask = self._latest and mask_in(self._latest)
-        if not mask or not frames.connects(self._latest.header.frame_id, frame):
+        if not len(self._lethal) or not frames.connects(self._frame, frame):
             return np.zeros((0, 2))
-        own_frame = frames.lookup(self._latest.header.frame_id, frame, 0).flat
-        return seen_from(own_frame.inverse, mask.occupied_centres())
+        own_frame = frames.lookup(self._frame, frame, 0).flat
+        return seen_from(own_frame.inverse, self._lethal)
 
     def _hear(self, message: Any) -> None:
-        self._latest = message
+        if mask := mask_in(message):
+            self._frame = message.header.frame_id
+            self._lethal = mask.occupied_centres()
