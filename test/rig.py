@@ -50,9 +50,9 @@ class Rig:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def add_node(self, name):
+    def add_node(self, name, namespace=None):
         """Return a further plain node, for a counterpart that is known by its name."""
-        node = rclpy.create_node(name, context=self._context)
+        node = rclpy.create_node(name, namespace=namespace, context=self._context)
         self._executor.add_node(node)
         self._more_nodes.append(node)
         return node

@@ -21,7 +21,7 @@ from accrl_ros.ros.adapters.interfaces import required
 from accrl_ros.ros.spinning import ros
 from accrl_ros.world.pose import Pose
 from testbed.floors import Building
-from testbed.nav2 import Nav2
+from testbed.nav2 import Nav2, within
 from testbed.referee import Recorded, Run, Trial
 
 PATIENCE = 100.0  # seconds
@@ -30,18 +30,20 @@ PATIENCE = 100.0  # seconds
 class Errand(ExitStack):
     """Set its `nav2` up, and then `begin`. All that it has started ends with the block."""
 
-    def __init__(self, building: Building, base: SimulatedBase, folder: Path) -> None:
+    def __init__(
+        self, building: Building, base: SimulatedBase, folder: Path, namespace: str = ""
+    ) -> None:
         super().__init__()
         self._folder = folder
         self.run = Run(building, base.clutter, base.radius)
-        self.enter_context(ros([]))
+        self.enter_context(ros(within(namespace)))
         self.node = Recorded(base, self.run, Trial(), {"speed": 1.0, "localizer": False})
         self.callback(self.node.destroy_node)
         self._navigate = required("nav2_msgs/NavigateToPose", "action")
         self._navigator = ActionClient(self.node, self._navigate, "navigate_to_pose")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
-        self.nav2 = self.enter_context(Nav2(folder, building.spec.map, base.true_pose))
+        self.nav2 = self.enter_context(Nav2(folder, building.spec.map, base.true_pose, namespace))
         self._log = folder / "accrl.log"
         self._log.touch()
 

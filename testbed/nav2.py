@@ -1,5 +1,6 @@
 """Whatever Nav2 is installed, with the default parameters of its nav2_bringup."""
 
+import re
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +11,8 @@ import yaml
 from ament_index_python import PackageNotFoundError, get_package_prefix
 from PIL import Image
 
+from accrl_ros.ros import OWN_TF
+from accrl_ros.ros.isolation import remapping
 from accrl_ros.world.pose import Pose
 
 PURE_PURSUIT = {"plugin": "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"}
@@ -50,14 +53,21 @@ def why_missing() -> str | None:
     return None
 
 
+def within(namespace: str) -> list[str]:
+    """Return the arguments that put a node in a namespace such as /r1, with its own transforms."""
+    return remapping([("__ns", namespace or "/"), *OWN_TF])
+
+
 class Nav2(ExitStack):
     """Change its `parameters`, or add to it, and then `start` it. Its nodes end with the block."""
 
-    def __init__(self, folder: Path, map_file: Path, start: Pose) -> None:
+    def __init__(self, folder: Path, map_file: Path, start: Pose, namespace: str = "") -> None:
         super().__init__()
         self._folder = folder
+        self._namespace = namespace
         share = Path(get_package_prefix("nav2_bringup"), "share/nav2_bringup")
-        self._all = yaml.safe_load((share / "params/nav2_params.yaml").read_text())
+        text = (share / "params/nav2_params.yaml").read_text()
+        self._all = yaml.safe_load(re.sub(r'(?<=topic: )("?)/', rf"\1{namespace}/", text))
         self._nodes = _LOCALIZATION | _CONTROL
         self.processes: dict[str, subprocess.Popen] = {}
         self.parameters("map_server")["yaml_filename"] = str(map_file)
@@ -108,10 +118,12 @@ class Nav2(ExitStack):
         for name in (*self._nodes, "local_costmap", "global_costmap", "lifecycle_manager"):
             self.parameters(name)["use_sim_time"] = True
         file = self._folder / "nav2_params.yaml"
-        file.write_text(yaml.safe_dump(self._all))
+        file.write_text(
+            yaml.safe_dump({self._namespace: self._all} if self._namespace else self._all)
+        )
         for name, node in (self._nodes | {"lifecycle_manager": _MANAGER}).items():
             program = Path(get_package_prefix(node.package), "lib", node.package, node.executable)
-            command = [program, "--ros-args", "--params-file", file, *node.arguments]
+            command = [program, *within(self._namespace), "--params-file", file, *node.arguments]
             if name != node.executable:
                 command += ["-r", f"__node:={name}"]
             log = self.enter_context((self._folder / f"{name}.log").open("w"))

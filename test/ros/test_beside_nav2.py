@@ -64,6 +64,20 @@ def test_a_smoother_that_starts_late_is_used_and_another_type_is_named(rig, scen
     rig.until(lambda: "set Nav2's enable_stamped_cmd_vel to false" in node.output)
 
 
+@pytest.mark.slow
+def test_a_post_just_outside_nav2s_footprint_is_not_taken_for_the_body(rig, scenario_file):
+    base = Base(rig)
+    post = shapely.box(0.81, 0.47, 0.83, 0.53)
+    Smoother(rig)
+    rig.add_node("local_costmap", "local_costmap").declare_parameter("robot_radius", 0.29)
+    script = Script(rig, Action.RIGHT)
+    node = rig.start("robot", scenario=scenario_file(**HALL))
+    rig.until(lambda: "radius from Nav2: 0.29 m" in node.output)
+    Lidar(rig, base, shapely.union(post, shapely.box(-1, -1, 7, 3).boundary))
+    rig.until(lambda: len(script.cells) > 1)
+    assert shapely.distance(shapely.points(base.path), post).min() > 0.28
+
+
 @pytest.mark.skipif(bool(importlib.util.find_spec("nav2_msgs")), reason="nav2_msgs is installed")
 def test_without_nav2_msgs_the_nav2_driver_is_refused_with_both_ways_out(rig, scenario_file):
     node = rig.start("robot", scenario=scenario_file(**HALL), driver="nav2")
@@ -116,3 +130,13 @@ def test_the_doctor_names_each_thing_to_change(rig, scenario_file):
     assert "is a localizer running" in changes["localizer"]
     assert changes["laser"] == "publish one on tf_static"
     assert changes["commands"] == "set stamped to true"
+
+
+@pytest.mark.slow
+def test_the_doctor_names_the_topic_that_the_base_listens_on(rig, scenario_file):
+    Base(rig)
+    checks = examined(rig, scenario_file(**HALL), "--command-topic", "cmd_vell")
+    assert checks["commands"] == (
+        "nothing subscribes to /cmd_vell",
+        "start the base, or set command_topic (velocities are heard on /cmd_vel)",
+    )

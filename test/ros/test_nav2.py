@@ -47,11 +47,11 @@ def hall(tmp_path_factory):
 def errand(hall, tmp_path):
     errands = []
 
-    def make(boxes=()):
+    def make(boxes=(), namespace=""):
         clutter = Clutter(boxes=list(boxes), people=[], patches=[])
         random = np.random.default_rng(0)
         base = SimulatedBase(hall.spec, ExampleSettings(), random, IN_THE_SHELF, clutter)
-        errands.append(Errand(hall, base, tmp_path))
+        errands.append(Errand(hall, base, tmp_path, namespace))
         return errands[-1]
 
     yield make
@@ -81,6 +81,14 @@ def test_with_no_options_it_drives_through_the_collision_monitor_at_nav2s_speed(
     completes(errand)
     assert "through Nav2's velocity smoother and collision monitor" in errand.log
     assert 0.42 < speeds_between(errand, 0, 8).max() < 0.62
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_it_finds_the_nav2_of_its_own_namespace(errand, driver):
+    errand = errand(namespace="/r1")
+    completes(errand, driver=driver, namespace="r1")
+    assert "commands go to /r1/cmd_vel_nav" in errand.log
+    assert "radius from Nav2: 0.22 m" in errand.log
 
 
 @pytest.mark.parametrize("has_a_filter", [False, True])

@@ -17,6 +17,7 @@ from accrl_ros.ros.adapters.served_map import ServedMap
 from accrl_ros.ros.adapters.speeds import Speeds
 from accrl_ros.ros.adapters.tasks import call_for
 from accrl_ros.ros.drivers.claim import is_claimed
+from accrl_ros.ros.drivers.commands import TWISTS
 from accrl_ros.ros.drivers.registry import DRIVERS
 from accrl_ros.ros.isolation import remapping
 from accrl_ros.ros.node import BaseNode
@@ -157,10 +158,20 @@ class DoctorNode(BaseNode):
             found += f", with a standard deviation of {placement.error.major:.2f} m"
         return Finding.of(source.doubt() or (self._map.trouble if self._map else None), found)
 
+    def _other_command_topics(self) -> str:
+        topics = [
+            name
+            for name, kinds in self.get_topic_names_and_types()
+            if kinds[0] in TWISTS and self.count_subscribers(name)
+        ]
+        return f" (velocities are heard on {', '.join(topics)})" if topics else ""
+
     def _commands_finding(self) -> Finding:
         driver = self._driver
         topic = driver.commands.topic
         trouble = driver.commands.mismatch() or (None if driver.is_heard else driver.why_unheard())
+        if trouble and not (driver.uses_nav2 or topic.listeners):
+            trouble += self._other_command_topics()
         base = driver.commands.base
         is_nav2s_output = driver.uses_nav2 and self.count_publishers(base.name) > 1
         if is_nav2s_output and not base.is_heard:
