@@ -61,7 +61,12 @@ class Errand(ExitStack):
         return float(gaps.min()) - self.run.radius
 
     def begin(self) -> None:
+        """On a busy machine Nav2's manager can lose an answer, and then it is started again."""
         self.nav2.start()
+        self.wait(PATIENCE / 3, unless=lambda: self.nav2.is_active)
+        if not self.nav2.is_active:
+            self.nav2.close()
+            self.nav2.start()
         self.until(lambda: self.nav2.is_active)
 
     def launch(self, **arguments: object) -> subprocess.Popen:
