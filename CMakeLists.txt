@@ -20,6 +20,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AgentState.msg
   msg/BlockedMoves.msg
   msg/Changes.msg
+  msg/LaserView.msg
   msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg

@@ -20,7 +20,8 @@
     translation: ""            # The kind of automaton. (default: rabin) '' takes the scenario's.
     start_state: ""            # The automaton state in which an episode begins. (default: initial) '' takes the scenario's.
     rate_decay: 0.0            # The learning rate is 1/n to this power. (default: 1.0) 0.0 takes the scenario's.
-    model: ""                  # An earlier model.json, or its folder, to start from. '' takes the scenario's.
+    model: ""                  # An earlier model.json, or its folder, to start from. Several are pooled. '' takes the scenario's.
+    deadline: 0.0              # The time that a robot's run, or each lap, should keep to. (s) 0.0 takes the scenario's.
 
 /**/observer:
   ros__parameters:

@@ -57,9 +57,10 @@
     rate_decay: 0.0            # The learning rate is 1/n to this power. (default: 1.0) 0.0 takes the scenario's.
     tolerance: 0.0             # Learning ends once Q changes by less than this share. 0.0 takes the scenario's.
     target: 0.0                # Learning ends once the lower bound reaches this. 0.0 takes the scenario's.
-    model: ""                  # An earlier model.json, or its folder, to start from. '' takes the scenario's.
+    model: ""                  # An earlier model.json, or its folder, to start from. Several are pooled. '' takes the scenario's.
     run_target: 0.0            # Learning ends once the run bound reaches this. 0.0 takes the scenario's.
     max_violations: -1         # Learning is careful, and ends if it has so many. On a robot the default is 3, and 1000000 is no limit. -1 takes the scenario's.
+    deadline: 0.0              # The time that a robot's run, or each lap, should keep to. (s) 0.0 takes the scenario's.
 
 /**/performer:
   ros__parameters:
@@ -69,6 +70,7 @@
     bag: ""                    # Record to this new folder, and not beside the other files.
     runs: 1                    # How often to carry out the mission with the policy.
     policy: ""                 # Learn nothing, and carry out this policy.json.
+    deadline: 0.0              # The time that a robot's run, or each lap, should keep to. (s) 0.0 takes the scenario's.
 
 /**/example_base:
   ros__parameters:

@@ -102,7 +102,9 @@ def test_messages_keep_their_fields_and_gain_any_at_their_end(name):
     lines = file.read_text().splitlines()
     fields = [" ".join(line.partition("#")[0].split()) for line in lines]
     released = RELEASED["messages"][name]
-    assert list(filter(None, fields))[: len(released)] == released
+    parts = ("\n".join(filter(None, one)).split("---") for one in (fields, released))
+    for now, then in zip(*parts, strict=True):
+        assert f"{now}\n".startswith(f"{then.rstrip()}\n")
 
 
 @needs_ros

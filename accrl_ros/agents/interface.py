@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
+from accrl_ros.model.building import BuildingModel
 from accrl_ros.model.observation import Observation
 from accrl_ros.util.arrays import Bools, Ints
 
@@ -90,7 +91,12 @@ class Agent(ABC):
         return []
 
     def avoid(self, blocked: Bools) -> None:  # noqa: B027
-        """[cell, action], a robot sees that it is blocked for now. That is nothing to learn."""
+        """[cell, action], a robot sees that it is blocked for now."""
+
+    @property
+    def building(self) -> BuildingModel | None:
+        """That which is to learn from a robot's laser and from the times of its moves."""
+        return None
 
     @property
     def is_ready(self) -> bool:
@@ -124,6 +130,10 @@ class Learner(Agent):
     def model(self) -> "Experience | None":
         """The counted moves, if they are all that it learns. They then serve any mission."""
         return self.online.model if self.online else None
+
+    @property
+    def building(self) -> BuildingModel | None:
+        return self.online.model.building if self.online else None
 
     @property
     def clock(self) -> int:

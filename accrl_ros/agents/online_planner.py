@@ -46,6 +46,7 @@ class OnlinePlanner:
     def observe(self, action: int, seen: Observation) -> bool:
         """Take in a step from the `latest` cell. Returns whether its motion was a surprise."""
         assert self.latest is not None
+        self.model.note_origin(self.latest.cell, action, seen.cell)
         self._observe_labels(action, seen)
         if seen.terminal != self.model.terminal[seen.cell]:
             self.model.terminal[seen.cell] = seen.terminal

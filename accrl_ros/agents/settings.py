@@ -24,8 +24,8 @@ class Settings(Declared):
     """Each is also an option, a parameter and a launch argument, unless it is tagged `file`.
 
     `paper` and `planning` tag those of one learner, and `budget` those that end learning. With
-    `zero`, a parameter of 0 means 0. Add new ones at the end: their order is part of the name of a
-    bench's stored trial.
+    `zero`, a parameter of 0 means 0. With `several`, each line of its text is a value. Add
+    new ones at the end: their order is part of the name of a bench's stored trial.
     """
 
     learner: LearnerName | None = setting(
@@ -83,7 +83,11 @@ class Settings(Declared):
         None, "Learning ends once the lower bound reaches this.", "", "planning budget", gt=0, lt=1
     )
     model: str | None = setting(
-        None, "An earlier model.json, or its folder, to start from.", "", "planning", min_length=1
+        None,
+        "An earlier model.json, or its folder, to start from. Several are pooled.",
+        "",
+        "planning several",
+        min_length=1,
     )
     run_target: float | None = setting(
         None, "Learning ends once the run bound reaches this.", "", "planning budget", gt=0, lt=1
@@ -95,6 +99,9 @@ class Settings(Declared):
         "",
         "planning budget zero",
         ge=0,
+    )
+    deadline: float | None = setting(
+        None, "The time that a robot's run, or each lap, should keep to.", "s", gt=0, lt=1e9
     )
 
     @property

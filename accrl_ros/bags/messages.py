@@ -20,6 +20,8 @@ from accrl_ros.util.validation import validate
 
 OBSERVATION = "accrl/msg/Observation"
 ACTION = "accrl/msg/Action"
+LASER_VIEW = "accrl/msg/LaserView"
+STEP_TAKEN = "accrl/msg/StepTaken"
 STRING = "std_msgs/msg/String"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -42,6 +44,10 @@ DEFINITIONS = {
     OBSERVATION: f"{_FIRST_OBSERVATION}; bool blocked; uint64 goal",
     ACTION: "".join(f"uint8 {name}={n}; " for n, name in enumerate(_ACTIONS.split()))
     + "uint8 RESET=255; uint64 session; uint64 observation_id; uint64 id; uint8 action",
+    LASER_VIEW: "uint64 session; builtin_interfaces/Time stamp; uint32 cell; uint32[] seen; "
+    "uint32[] blocked; uint32[] unsure",
+    STEP_TAKEN: "uint64 session; uint8 previous_action; uint8 action; float32 seconds; "
+    "uint32 cell; uint32 target; float32 expected_seconds",
     "accrl/msg/Mission": "string formula",
     "accrl/msg/MissionStatus": "".join(f'string {v.upper()}="{v}"; ' for v in _VERDICTS.split())
     + "builtin_interfaces/Time stamp; uint64 session; uint64 observation_id; uint32 episode; "

@@ -1,7 +1,7 @@
 """What the commands' options have in common."""
 
 import json
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,14 @@ class Unsuccessful(Exception):  # noqa: N818
     def __init__(self, outcome: Outcome, status: int) -> None:
         self.outcome = outcome
         self.status = status
+
+
+class _AddALine(Action):
+    """The option may be given several times."""
+
+    def __call__(self, parser: Any, arguments: Namespace, value: Any, name: Any = None) -> None:
+        so_far = getattr(arguments, self.dest)
+        setattr(arguments, self.dest, f"{so_far}\n{value}" if so_far else value)
 
 
 _SCENARIO = (
@@ -53,7 +61,10 @@ def add_settings(parser: ArgumentParser, settings: Mapping[str, Setting], title:
         heading = next((_GROUPS[tag] for tag in _GROUPS if tag in one.tags), title)
         groups[heading] = groups.get(heading) or parser.add_argument_group(heading)
         how = {"type": one.kind, "choices": one.choices or None}
-        how = {"action": BooleanOptionalAction} if one.kind is bool else how
+        if one.kind is bool:
+            how = {"action": BooleanOptionalAction}
+        elif "several" in one.tags:
+            how = {"action": _AddALine}
         groups[heading].add_argument(flag(name), help=one.description.replace("%", "%%"), **how)
 
 

@@ -33,7 +33,8 @@ def run(arguments: Namespace) -> Outcome:
     from accrl_ros.scenario.spec import load_spec
 
     spec = load_spec(arguments.scenario)
-    if arguments.policy and (unused := list(given(arguments, OVERRIDES))):
+    unused = [name for name in given(arguments, OVERRIDES) if name != "deadline"]
+    if arguments.policy and unused:
         raise InputError(f"--policy learns nothing, so it has no use for {flag(unused[0])}")
     if arguments.serve and arguments.runs is not None:
         raise InputError("--serve runs once for each goal, so it has no use for --runs")
@@ -42,6 +43,7 @@ def run(arguments: Namespace) -> Outcome:
 
     report, words = bring_up(spec, given(arguments, ARGUMENTS["robot"]), arguments.ros_args)
     # A server has told each goal's client how that goal ended.
-    if report["completed"] < report["runs"] and not arguments.serve:
+    has_failed = report["completed"] < report["runs"] or report["late"]
+    if has_failed and not arguments.serve:
         raise Unsuccessful((report, words), 1)
     return report, words

@@ -13,6 +13,7 @@ _EXIT_STATUS = {"aborted": 1, "canceled": 130}
 class _Goal(Declared):
     laps: int = setting(0, "A patrol ends after so many. 0 is never.", ge=0, lt=2**32)
     min_probability: float = setting(0.0, "With less, the robot does not set off.", ge=0, le=1)
+    deadline: float = setting(0.0, "For the run, or each lap. 0 is none.", "s", ge=0, lt=1e9)
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -28,9 +29,8 @@ def run(arguments: Namespace) -> Outcome:
     with needing_ros():
         from accrl_ros.ros.nodes.client import send
 
-    report = send(
-        arguments.mission, goal.laps, goal.min_probability, arguments.to, arguments.ros_args
-    )
+    terms = goal.given(_Goal.declarations())
+    report = send(arguments.mission, terms, arguments.to, arguments.ros_args)
     status = report["status"]
     moves = counted(report["moves"], "move")
     outcome = report, f"{status.capitalize()} after {moves}: {report['message']}"

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from accrl_ros.ltl.other_readings import Reading, readings
 from accrl_ros.ltl.pasting import hint_for, unwrapped
 from accrl_ros.ltl.precedence import Dialect, from_prefix
+from accrl_ros.ltl.tables import USE_A_DEADLINE
 from accrl_ros.ltl.tokens import (
     GAP,
     MOST_CHARACTERS,
@@ -104,7 +105,7 @@ def _readings(text: str, split: Split, source: Dialect | None, is_infix: bool) -
 def too_deep() -> InputError:
     return InputError(
         f"the mission is nested deeper than the limit of {DEEPEST}, where each step of a bound "
-        "counts twice"
+        f"counts twice. {USE_A_DEADLINE}"
     )
 
 

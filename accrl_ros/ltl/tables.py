@@ -14,6 +14,7 @@ from accrl_ros.world.signals import valuations
 START = 0
 """The state before the first cell's labels are read (q_D^0)."""
 
+USE_A_DEADLINE = "To limit the time of a run or a lap, give a `deadline` in seconds instead"
 MOST_STATES = 20_000
 
 

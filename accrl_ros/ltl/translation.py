@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from accrl_ros.ltl.library import buddy, spot
-from accrl_ros.ltl.tables import MOST_STATES, too_many_states
+from accrl_ros.ltl.tables import MOST_STATES, USE_A_DEADLINE, too_many_states
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.process import end_with_parent
 
@@ -22,6 +22,8 @@ _SECONDS_VARIABLE = "ACCRL_TRANSLATION_SECONDS"
 _MEMORY = 2 * 2**30
 _SMALL = 10  # temporal operators, and atoms
 _EPSILON = "epsilon"
+_FEW_STEPS = 9
+_MANY_REGIONS = "Its work doubles with each region of a tour or patrol"
 
 # Each pair brings a counter, and the counters multiply. Past this many, parity is smaller.
 _MOST_PAIRS = 8
@@ -38,7 +40,19 @@ def translate(formula: Any) -> Any:
         own = spot.formula.And([formula])  # a copy, since Spot simplifies it in place
         return _with_few_pairs(spot.translate(own, "deterministic", "generic", "complete"))
 
-    return _explained(translate) if _is_small(formula) else _within_limits(translate)
+    if _is_small(formula):
+        return _explained(translate)
+    steps = _steps_ahead(formula)
+    if steps <= _FEW_STEPS:
+        return _within_limits(translate)
+    cause = f"Its work can double with each step of a bound, and here are {steps}. {USE_A_DEADLINE}"
+    return _within_limits(translate, cause)
+
+
+def _steps_ahead(formula: Any) -> int:
+    """Return how deep its X are nested, which is what a bound such as F<=20 comes to."""
+    own = 1 if formula._is(spot.op_X) else 0
+    return own + max(map(_steps_ahead, formula), default=0)
 
 
 def may_differ(formula: Any, text: str) -> bool:
@@ -129,7 +143,7 @@ def _explained(translate: Callable[[], Any]) -> Any:
         raise InputError(f"Spot cannot translate the mission: {error}") from None
 
 
-def _within_limits(translate: Callable[[], Any]) -> Any:
+def _within_limits(translate: Callable[[], Any], cause: str = _MANY_REGIONS) -> Any:
     given = os.environ.get(_SECONDS_VARIABLE, "")
     seconds = int(given) if given.isdecimal() else SECONDS
     reading, writing = os.pipe()
@@ -150,8 +164,8 @@ def _within_limits(translate: Callable[[], Any]) -> Any:
     if os.waitpid(child, 0)[1]:
         raise InputError(
             f"the mission is too large: Spot did not make its automaton within the limits of "
-            f"{seconds} seconds and {_MEMORY // 2**30} GB. Its work doubles with each region of a "
-            f"tour or patrol; {_SECONDS_VARIABLE} gives it more time"
+            f"{seconds} seconds and {_MEMORY // 2**30} GB. {cause}; "
+            f"{_SECONDS_VARIABLE} gives it more time"
         )
     if not answer.startswith("HOA: "):
         raise InputError(answer)

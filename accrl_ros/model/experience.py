@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accrl_ros.model.building import BuildingModel
 from accrl_ros.model.changes import Change, Door, add_to_doors
 from accrl_ros.model.observation import Observation
 from accrl_ros.model.signal_counts import SignalCounts, Step
@@ -22,6 +23,7 @@ LOCAL = -1
 
 _CELLS_TO_SHARE_A_LEAP = 3
 _MOST_SHIFTS = 25
+_MOVES_OF_AN_ORIGIN = 40
 _NEIGHBOURS = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 
 
@@ -68,6 +70,8 @@ class Experience:
         entered_at: [cell], the `clock` when a move last ended there, or 0.
         stayed_at: [action, cell], the same for when it last went nowhere, or was not offered.
         tasks: by name, those that were tried.
+        building: its passages and its pace, if the cells have places in metres.
+        origins: the first moves of each run of a program that has added to it, as text.
     """
 
     def __init__(self, known: WorldInfo) -> None:
@@ -91,6 +95,9 @@ class Experience:
         self.stayed_at = np.zeros((actions, cells), np.int64)
         self.signals = SignalCounts(known.signals)
         self.tasks: dict[str, Tries] = {}
+        self.building = BuildingModel(known.floor) if known.floor else None
+        self.origins: list[str] = []
+        self._own_moves = 0
         self._leaps = Counter[tuple[int, int]]()
         self.edges = Edges(
             first=np.arange(cells + 1),
@@ -110,6 +117,14 @@ class Experience:
         other.doors = {cell: copy.copy(door) for cell, door in self.doors.items()}
         other.signals = self.signals.snapshot()
         return other
+
+    def note_origin(self, cell: int, action: int, target: int) -> None:
+        """Call this for each move that is new, and not from a file."""
+        if not self._own_moves:
+            self.origins.append("")
+        if self._own_moves < _MOVES_OF_AN_ORIGIN:
+            self.origins[-1] += f"{cell}.{action}.{target} "
+        self._own_moves += 1
 
     @property
     def is_all_evidence(self) -> bool:

@@ -1,5 +1,6 @@
 """The model file: experience as plain JSON, apart from any mission."""
 
+import functools
 import json
 import logging
 import os
@@ -13,8 +14,10 @@ from accrl_ros.model.carrying_over import carried_over
 from accrl_ros.model.changes import Change
 from accrl_ros.model.experience import Experience
 from accrl_ros.model.places import StoredMap, difference, is_same_building
+from accrl_ros.model.pooling import pooled
 from accrl_ros.model.signal_counts import SignalCounts, Step
 from accrl_ros.model.stored import VERSION, StoredModel, StoredSignals, counted_outcomes
+from accrl_ros.model.stored_building import content_of_building, restore_building
 from accrl_ros.model.task_model import Tries
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.util.arrays import Ints
@@ -76,6 +79,8 @@ def content_of(experience: Experience) -> dict[str, Any]:
         "changes": [change._asdict() for change in experience.changes],
         "signals": _signals_of(experience.signals),
         "tasks": experience.tasks.copy(),
+        "origins": experience.origins.copy(),
+        "building": content_of_building(experience.building) if experience.building else {},
     }
 
 
@@ -100,8 +105,21 @@ def _by_action(figures: Ints) -> list[tuple[int, int]]:
     return [(action, figure) for action, figure in enumerate(figures.tolist()) if figure]
 
 
-def load_model(source: str, known: WorldInfo) -> Experience:
-    """Read a file, or the model.json in a folder, for use in the `known` world."""
+def load_model(sources: str | Path, known: WorldInfo) -> Experience:
+    """Read a file, or the model.json in a folder, for use in the `known` world.
+
+    Several are pooled. Each has a line of its own.
+    """
+    models = [_read_model(source, known) for source in str(sources).split("\n")]
+    if len(models) == 1:
+        return models[0]
+    contents = (StoredModel.model_validate(content_of(model)) for model in models)
+    return _experience_of(
+        functools.reduce(pooled, contents), known, "the pooled model", is_own=True
+    )
+
+
+def _read_model(source: str, known: WorldInfo) -> Experience:
     path = Path(os.path.expanduser(source))
     path = path / "model.json" if path.is_dir() else path
     return experience_from(read_stored(path, "model", VERSION), known, f"the model {path}")
@@ -115,6 +133,11 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
     content = validate(StoredModel, stored, f"{name} is damaged: ")
     if damage := content.damage():
         raise InputError(f"{name} is damaged: {damage}")
+    return _experience_of(content, known, name, is_own)
+
+
+def _experience_of(content: StoredModel, known: WorldInfo, name: str, is_own: bool) -> Experience:
+    old_map = content.map
     content = _on_this_map(content, known, name)
     has_own_motion = is_own or _is_of_this_world(content, known)
     has_own_signals = has_own_motion
@@ -122,6 +145,7 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
         has_own_motion = True
 
     experience = Experience(known)
+    experience.origins = content.origins.copy() if has_own_motion else []
     for entry in content.visited:
         experience.see(entry.cell, entry.labels, np.isin(range(content.actions), entry.offered))
         experience.terminal[entry.cell] = entry.terminal
@@ -140,6 +164,8 @@ def experience_from(stored: Any, known: WorldInfo, name: str, is_own: bool = Fal
     _restore_signals(experience, content.signals, is_foreign=not has_own_signals)
     if has_own_signals:  # A simulated task says nothing of the real one.
         experience.tasks = {name: Tries(*tries) for name, tries in content.tasks.items()}
+    if has_own_signals and old_map and experience.building:  # Nor does a simulated door.
+        restore_building(experience.building, content.building, old_map.as_grid())
     experience.clock = int(experience.tries.sum()) + sum(map(sum, experience.tasks.values()))
     for change in sorted(content.changes, key=lambda change: change.move):
         for cell, _, target, _ in change.set_aside:

@@ -7,13 +7,15 @@ from pydantic import BaseModel, Field, StrictBool
 
 from accrl_ros.model.changes import ChangeKind
 from accrl_ros.model.places import StoredMap
+from accrl_ros.model.stored_building import StoredBuilding
 from accrl_ros.model.world_info import Identity, SourceKind
 from accrl_ros.util.files import Whole
 from accrl_ros.world.moves import DIRECTIONS
 from accrl_ros.world.signals import MOST_SIGNALS
 
-VERSION = 4
-"""It adds `map`, `world` and stamps. Version 3 added `signals` and `tasks`, and 2 `changes`."""
+VERSION = 5
+"""It adds `building` and `origins`. Version 4 added `map`, `world` and stamps, 3 `signals` and
+`tasks`, and 2 `changes`."""
 
 Moves = list[tuple[Whole, Whole, Whole]]
 """Each is an action, the cell where it ended, and how often."""
@@ -80,6 +82,8 @@ class StoredModel(BaseModel):
     signals: list[StoredSignals] = []
     tasks: dict[str, tuple[Whole, Whole]] = {}
     clock: Whole = 0
+    origins: list[str] = [""]  # An older file may have moves in common with any other.
+    building: StoredBuilding = StoredBuilding()
 
     @property
     def moves(self) -> int:
@@ -107,7 +111,7 @@ class StoredModel(BaseModel):
             valuations += [valuation for valuation, _ in group.starts]
             if max(valuations, default=0) >= 2 ** len(group.names) or not self._has_cells(places):
                 return "a step of its signals is out of range"
-        return None
+        return self.building.damage(self.cells)
 
     def _fits_its_map(self, stored: StoredMap) -> bool:
         rows, columns = stored.as_grid().walls.shape

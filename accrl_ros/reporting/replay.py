@@ -14,6 +14,7 @@ from accrl_ros.bags.opening import open_bags
 from accrl_ros.bags.pose_choice import Asked, choose_poses
 from accrl_ros.bags.positions import Positions
 from accrl_ros.bags.reading import Bag
+from accrl_ros.evaluation.replay.building import learn_the_building
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import episode_starts, follow_moves, follow_poses
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
@@ -103,6 +104,8 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                     if run:
                         run.recorded.has_signals = has_signals
                     follow_moves(bag, order, scenario, None if positions else monitor, learn)
+                    if run and run.recorded.model.building:
+                        learn_the_building(bag, run.recorded.model.building)
                 if positions and not is_stopping():
                     events = Events(bag, spec, positions.source.topic)
                     unknown = events.unknown

@@ -59,6 +59,9 @@ def describe_run(report: Report, files: bool = True) -> str:
     lines += _describe_changes(report["changes"])
     lines += _describe_signals(report["signals"])
     lines += (_describe_task(*one) for one in report["tasks"].items())
+    lines += _describe_the_building(report["passages"], report["slow_stretches"])
+    if timed := report["timed_runs"]:
+        lines.append(_describe_timed_runs(timed, report["deadline"]))
     if report["converged"]:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["inherited"]:
@@ -143,6 +146,35 @@ def _describe_changes(changes: list[Report]) -> list[str]:
     ]
 
 
+def _describe_the_building(passages: list[Report], stretches: list[Report]) -> list[str]:
+    lines = []
+    for passage in sorted(passages, key=lambda one: -one["seen_shut"])[:_MOST_CHANGES]:
+        shares = [share for day in passage["shut"] for share in day]
+        how_often = f"{max(shares):.0%} of the time"
+        if passage["pattern"] != "constant":
+            how_often = f"{min(shares):.0%} to {how_often}, by the hour"
+        lines.append(f"It has learned that {passage['name']} is shut {how_often}.")
+    if len(passages) > _MOST_CHANGES:
+        lines.append(f"The report has {counted(len(passages) - _MOST_CHANGES, 'passage')} more.")
+    if passages:
+        lines.append("A policy's probability, below, is that with every passage open.")
+    if stretches:
+        most = max(slowdown for one in stretches for day in one["slowdown"] for slowdown in day)
+        where = counted(len(stretches), "stretch", "stretches")
+        lines.append(
+            f"On {where} of floor the robot takes up to {most:.1f} times as long as usual."
+        )
+    return lines
+
+
+def _describe_timed_runs(timed: Report, deadline: float | None) -> str:
+    words = f"In a simulated week, {timed['completed']} of {timed['runs']} runs were completed"
+    if timed["seconds"] is not None:
+        words += f", in {timed['seconds']:.0f} s on average"
+    late = f" Of those, {timed['late']} missed the deadline of {deadline:g} s." if deadline else ""
+    return f"{words}.{late}"
+
+
 def _describe_signals(rules: list[Report]) -> list[str]:
     """Of each signal, the rules by which it has changed."""
     said: dict[str, list[str]] = {rule["signal"]: [] for rule in rules}
@@ -183,6 +215,8 @@ def _describe_run_bound(report: Report) -> str:
     bound = report["run_bound"]
     aim = "its next lap" if report["patrol"] else "the mission"
     event = f"a run completes {aim} within {counted(report['horizon'], 'move')}"
+    if report["deadline"]:
+        event += f" and {report['deadline']:g} s"
     words = (
         f"The chance that {event} is at least {rounded_down(bound)}, with 95% confidence."
         if bound >= _LEAST_BOUND

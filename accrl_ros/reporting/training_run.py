@@ -1,6 +1,7 @@
 """One run of learning, with or without ROS, and the files that it leaves."""
 
 import functools
+import statistics
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -16,11 +17,14 @@ from accrl_ros.evaluation.routes import require_a_path
 from accrl_ros.model.changes import Change
 from accrl_ros.model.model_file import save_model
 from accrl_ros.model.world_info import SourceKind
+from accrl_ros.reporting.building import building_fields
 from accrl_ros.reporting.learned import fields_of
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.training import contents_of
 from accrl_ros.reporting.summary import describe_run
+from accrl_ros.robot.bound_check import bound_from_runs
+from accrl_ros.robot.simulated_week import simulate_a_week
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import LearningCurve, Progress, Snapshot
 from accrl_ros.training.loop import loop_for
@@ -55,6 +59,8 @@ class TrainingRun:
 
     is_refuted = False
     """Real runs have done much worse than the run bound allows, so there are no bounds."""
+    runs_in_time = (0, 0)
+    """So many of so many timed runs or laps were completed in time."""
 
     def __init__(
         self,
@@ -156,6 +162,7 @@ class TrainingRun:
         self._contents = None
         self._was_interrupted = None
         self.is_refuted = False
+        self.runs_in_time = (0, 0)
 
     def save_so_far(self) -> None:
         """Write the policy as it stands, and the model if the learner has one."""
@@ -191,12 +198,14 @@ class TrainingRun:
         conclude = self.end_planning if is_concluding else self.learner.conclude
         has_changed = unless_stopped("the bounds", conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
+        timed = self._simulate_a_week(folder) if evaluate else None
+        self._bound_by_the_runs()
         if self.is_refuted:
             self.learner.policy().lower_bound = None
             self.learner.policy().run_bound = None
-        if has_changed is not False:
+        if has_changed is not False or timed:
             policy = self._write_policy(folder)
-        report = self._figures(policy, seconds) | known
+        report = self._figures(policy, seconds) | {"timed_runs": timed} | known
         if evaluate:
             report |= unfinished_report(self.scenario) | {"curve": None, "picture": None}
         if is_stopping():  # Whoever asked for the stop may not wait for the other files.
@@ -213,6 +222,30 @@ class TrainingRun:
             report["report"] = str(self.folder.path / page.FILE)
         write_stored(folder / "summary.json", "summary", 1, report)
         return report
+
+    def _simulate_a_week(self, folder: Path) -> Report | None:
+        """Return the figures of its runs, if the scenario has anything that depends on time."""
+        learner = self.learner
+        if self.scenario.world.schedule.is_empty and not learner.settings.deadline:
+            return None
+        terms = self.scenario, learner.policy(), learner.settings, learner.building
+        runs = unless_stopped("the week of runs", lambda: simulate_a_week(*terms), _FOR_THE_BOUND)
+        if runs is None:
+            return None
+        if learner.model:
+            save_model(learner.model, folder / "model.json", keep=False)
+        completed = [run for run in runs if run.is_completed]
+        late = sum(run.is_late for run in completed)
+        self.runs_in_time = (len(completed) - late, len(runs))
+        seconds = statistics.fmean(run.seconds for run in completed) if completed else None
+        return {"runs": len(runs), "completed": len(completed), "late": late, "seconds": seconds}
+
+    def _bound_by_the_runs(self) -> None:
+        """The counted moves tell nothing of doors or of time. So only runs can bound those."""
+        policy = self.learner.policy()
+        in_time, runs = self.runs_in_time
+        if policy.run_bound is not None and (self.learner.settings.deadline or in_time < runs):
+            policy.run_bound = min(policy.run_bound, bound_from_runs(in_time, runs))
 
     def rewrite_page(self, words: str) -> None:
         """The same report under other words, and with the latest `playback`."""
@@ -245,8 +278,10 @@ class TrainingRun:
             "run_bound": policy.run_bound,
             "run_target": settings.run_target,
             "horizon": learner.horizon,
+            "deadline": settings.deadline,
             "patrol": self.scenario.automaton.is_patrol,
             **fields_of(learner.model, self.timing),
+            **building_fields(learner.building, self.scenario.world),
             "policy": str(self.folder.path / "policy.json"),
             "model": learner.model and str(self.folder.path / "model.json"),
             "report": None,

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from scipy.special import bdtr
+from scipy.special import bdtr, betaincinv
 
 from accrl_ros.training.loop import Ending
 
@@ -10,10 +10,19 @@ _FAILURES = (Ending.VIOLATED, Ending.HORIZON, Ending.TASK_FAILED)
 _SIGNIFICANCE = 0.01
 
 
+def bound_from_runs(successes: int, trials: int) -> float:
+    """Return Clopper and Pearson's lower bound on the chance of success, with 95% confidence."""
+    return float(betaincinv(successes, trials - successes + 1, 0.05)) if successes else 0.0
+
+
+def successes_and_trials(endings: Counter[Ending], laps: int) -> tuple[int, int]:
+    successes = laps or endings[Ending.COMPLETED]
+    return successes, successes + sum(endings[ending] for ending in _FAILURES)
+
+
 def refutation(run_bound: float | None, endings: Counter[Ending], laps: int) -> str | None:
     """Say so if a policy that met its bound would hardly ever have done as badly as these runs."""
-    successes = laps or endings[Ending.COMPLETED]
-    trials = successes + sum(endings[ending] for ending in _FAILURES)
+    successes, trials = successes_and_trials(endings, laps)
     if not run_bound or bdtr(successes, trials, run_bound) >= _SIGNIFICANCE:
         return None
     return (

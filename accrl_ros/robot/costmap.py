@@ -6,12 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
+from accrl_ros.model.view import View
 from accrl_ros.robot.keep_out import KeepOut
 from accrl_ros.robot.scan import Scan
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.world.barrier import Barrier
 from accrl_ros.world.clearance import PASSABLE
-from accrl_ros.world.moves import IDLE, targets
+from accrl_ros.world.moves import DIRECTIONS, IDLE, targets
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.waypoints import CENTRING, GRAIN, ROOMY
 from accrl_ros.world.world import World
@@ -20,6 +21,7 @@ from accrl_ros.world.world import World
 SAFE = 0.02  # the controller drives no nearer
 _PASSABLE = 0.035  # for a move
 _CLEARED = 0.05  # for a move that was blocked
+_THICKNESS = 0.15  # for a door, and the error of the pose
 
 _RANGE = 3.0  # metres; further away, a small error of heading would close a doorway
 _PERIOD = 0.35  # seconds
@@ -49,6 +51,8 @@ class Costmap:
         self.scans: dict[str, Scan] = {}
         self.waypoints = self._usual.copy()
         self.blocked: Bools = np.zeros_like(world.drivable)
+        self._view: View | None = None
+        self._new_scans: dict[str, tuple[Scan, Pose]] = {}
         self._points = np.zeros((0, 2))
         self._heard = self._points
         self._has_heard = False
@@ -75,6 +79,7 @@ class Costmap:
         What another laser has just hit stays, since the two may look at different heights.
         """
         self.scans[laser] = scan
+        self._new_scans[laser] = (scan, pose)
         hits = scan.hits[np.hypot(*scan.hits.T) < self._range + 1]
         self._latest_hits[laser] = seen_from(pose.inverse, hits)
         is_near = abs(self._points - pose[:2]).max(axis=1) < self._range + 1
@@ -121,6 +126,8 @@ class Costmap:
         self._due = self._now + _PERIOD
         if self.scans or self._has_heard:
             self._review(pose, cell)
+        if cell is not None:
+            self._view = self._view_from(pose, cell)
         blocked: Bools = (self._since <= self._now - self._wait) | self.keep_out.unforeseen
         self._refused = {move: end for move, end in self._refused.items() if end > self._now}
         for move in self._refused:
@@ -128,6 +135,30 @@ class Costmap:
         if (blocked != self.blocked).any():
             self.blocked = blocked
         return True
+
+    def take_view(self, stamp: float) -> View | None:
+        """Return what the lasers have shown, once for each time that it is worked out anew."""
+        view = self._view
+        self._view = None
+        return view and view._replace(stamp=stamp)
+
+    def _view_from(self, pose: Pose, own: int) -> View:
+        """The cells of a shut door lie to both sides of what the laser hits."""
+        cells = self._cells_in_range(pose)
+        depth = max(self.radius + _THICKNESS, self._world.grid.cell_size)
+        is_seen = np.zeros(len(cells), bool)
+        for scan, taken_from in self._new_scans.values():
+            is_seen |= scan.shows(seen_from(taken_from, self._centres[cells]), depth)
+        self._new_scans = {}
+        since = self._since[cells]
+        moves = cells[:, None] * len(DIRECTIONS) + np.arange(since.shape[1])
+        is_blocked = since <= self._now - self._wait
+        is_unsure = np.isfinite(since) & ~is_blocked
+        return View(0.0, own, cells[is_seen], moves[is_blocked], moves[is_unsure])
+
+    def _cells_in_range(self, pose: Pose) -> Ints:
+        is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
+        return np.flatnonzero(self._world.grid.free & is_near)
 
     def _points_within(self, pose: Pose, reach: float) -> Floats:
         points = np.vstack([self._points, self._heard])
@@ -137,8 +168,7 @@ class Costmap:
         world = self._world
         side = self._world.grid.cell_size
         self._thin_out()
-        is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
-        cells = np.flatnonzero(world.grid.free & is_near)
+        cells = self._cells_in_range(pose)
         reach = self.radius + ROOMY + 2 * side
         tree = KDTree(self._points_within(pose, self._range + reach))
         clearance = tree.query(self._usual[cells], distance_upper_bound=reach)[0]

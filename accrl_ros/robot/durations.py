@@ -46,3 +46,9 @@ def expected_durations(
     ]
     first = row((abs(wrapped(heading_of(one) - heading)) for one in moves), is_rolling=False)
     return np.array([*rows, *[from_rest] * len(of_tasks), first])
+
+
+def usual_durations(world: World) -> Floats:
+    """Return the table of a robot with the default limits."""
+    tasks = [TaskSection(at=["anywhere"], wait=wait) for wait in world.task_waits]
+    return expected_durations(world, RobotSettings(), tasks, 0.0)

@@ -1,5 +1,6 @@
 """Carrying out a mission with a saved policy."""
 
+import functools
 import itertools
 import logging
 import math
@@ -12,14 +13,19 @@ from accrl_ros.agents.interface import Agent, Status
 from accrl_ros.agents.policy import Policy
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.tracker import Tracker
+from accrl_ros.model.building import BuildingModel
 from accrl_ros.model.observation import Observation
 from accrl_ros.planning.quickest import NO_ACTION
+from accrl_ros.planning.traveller import Start
 from accrl_ros.robot.bound_check import refutation
+from accrl_ros.robot.durations import usual_durations
+from accrl_ros.robot.legs import SETTING_OFF
 from accrl_ros.robot.run_planner import RunPlanner
 from accrl_ros.robot.run_product import RunProduct
+from accrl_ros.robot.way_choice import WayChoice
 from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Callback, Ending, TrainingLoop
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.progress import Phase
 from accrl_ros.util.wording import counted
 from accrl_ros.world.moves import IDLE
@@ -28,22 +34,24 @@ from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 
-NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps"), 0)
+NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "late"), 0)
 
 
 class PolicyAgent(Agent):
-    """Learns nothing. A run is completed once the mission is satisfied, or would be by standing.
+    """Its policy stays. A run is completed once the mission is satisfied, or would be by standing.
 
     It fails on a violation, once a task has failed all its tries, where the robot's body has no
     room, or after `horizon` moves without a lap. So a patrol's run goes on for ever, and so does
     any run if the mission is not known.
 
-    In a simulated grid it takes the policy's actions as they are. A robot has a `RunPlanner`.
+    In a simulated grid it takes the policy's actions as they are. A robot has a `RunPlanner`,
+    and a `WayChoice` on what it learns of the `building`.
 
     Attributes:
         run_bound: that of the policy with which it began.
         laps: of all runs. At `most_laps` a run is completed too.
         failures: in a row, of the task that was tried last.
+        late: for each run or lap that has missed its deadline, by how many seconds.
         lack_of_room: where the robot's body cannot pass, if that leaves this run no way.
     """
 
@@ -54,6 +62,8 @@ class PolicyAgent(Agent):
         mission: MissionTables,
         settings: Settings,
         is_a_robot: bool = True,
+        durations: Callable[[], Floats] | None = None,
+        building: BuildingModel | None = None,
     ) -> None:
         self.state = policy.start
         self.run_bound = policy.run_bound
@@ -70,8 +80,19 @@ class PolicyAgent(Agent):
         self._policy = policy
         self._product = self._product_for(policy)
         self.planner = RunPlanner(self._product, policy, world)
+        self._building = building or BuildingModel(world.grid)
+        durations = durations or functools.partial(usual_durations, world)
+        self.choice = WayChoice(self.planner, world, self._building, durations)
+        self.choice.deadline = settings.deadline or math.inf
+        self.late: list[float] = []
+        self._blocked = np.zeros_like(world.drivable)
+        self._previous = SETTING_OFF
         self._action = IDLE
         self._route: list[int] = []
+
+    @property
+    def building(self) -> BuildingModel:
+        return self._building
 
     def policy(self) -> Policy:
         return self._policy
@@ -80,6 +101,7 @@ class PolicyAgent(Agent):
         """Go on with a newer policy, whose memories mean what they did."""
         if policy.table is not self._policy.table:
             self._product = self._product_for(policy)
+            self.choice.forget_searches()
         if policy is not self._policy:
             self._policy = policy
             self.planner.follow(self._product, policy)
@@ -97,6 +119,8 @@ class PolicyAgent(Agent):
         self.tracker.restart()
         self.failures = 0
         self.planner.begin_lap()
+        self.choice.begin_lap()
+        self._previous = SETTING_OFF
         self.lack_of_room = None
         status = self._arrive(seen)
         state = self._product.state_of(self.tracker.state, self.state, seen.labels)
@@ -109,6 +133,7 @@ class PolicyAgent(Agent):
         return Status.NO_ROOM if self.lack_of_room else status
 
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
+        self._previous = action
         status = self._arrive(seen)
         task = self._world.task_of(action)
         if task and task.name in seen.labels:
@@ -127,7 +152,7 @@ class PolicyAgent(Agent):
         return self._route
 
     def avoid(self, blocked: Bools) -> None:
-        self.planner.avoid(blocked)
+        self._blocked = blocked
 
     def cross(self, labels: Collection[str]) -> Status:
         self.state = int(self._policy.table[self.state, self._policy.column(labels)])
@@ -147,6 +172,7 @@ class PolicyAgent(Agent):
         if status is Status.VIOLATED:
             return status
         if tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps:
+            self._note_if_late()
             return Status.COMPLETED
         is_held = False
         state = self._product.state_of(tracker.state, self.state, seen.labels)
@@ -160,6 +186,9 @@ class PolicyAgent(Agent):
     def _plan_from(self, state: int, cell: int) -> bool:
         """Choose the action and the route. Returns whether it stands before a closed move."""
         product = self._product
+        building = self._building
+        self.planner.avoid(building.passages.other_obstacles(self._blocked, building.now))
+        self.choice.choose(Start(state * self._world.grid.size + cell, self._previous))
         way = self.planner.way_from(state, cell)
         steps = way.steps + way.after
         is_held = bool(product.is_closed[steps[0]])
@@ -197,8 +226,15 @@ class PolicyAgent(Agent):
         if self.tracker.laps == laps:
             return Status.PENDING
         self.laps += 1
+        self._note_if_late()
         self.planner.begin_lap()
+        self.choice.begin_lap()
         return Status.LAP
+
+    def _note_if_late(self) -> None:
+        if (time_left := self.choice.time_left) < 0:
+            self.late.append(-time_left)
+            self.choice.say(f"{-time_left:.1f} s after the deadline of {self.choice.deadline:g} s")
 
 
 class RunLog(Callback):
@@ -232,9 +268,14 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
         f"Runs with the policy: {completed:,} of {runs:,} completed the mission, in {moves:,} "
         f"moves{with_laps}."
     )
+    if late := len(loop.agent.late):
+        deadline = loop.agent.choice.deadline
+        words += (
+            f" {counted(late, 'lap' if laps else 'run')} missed the deadline of {deadline:g} s."
+        )
     if loop.agent.lack_of_room:
         words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."
     if refuted := refutation(loop.agent.run_bound, loop.endings, laps):
         words += f"\n{refuted}"
-    figures = (runs, completed, moves, laps)
+    figures = (runs, completed, moves, laps, len(loop.agent.late))
     return dict(zip(NO_RUNS, figures, strict=True)), words

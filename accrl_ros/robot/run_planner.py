@@ -32,13 +32,15 @@ class Way(NamedTuple):
     """The steps of a plan if none slips, up to the end of the run or the lap, and `after` a lap.
 
     A way that does not `arrive`, there or where it waits for a signal, goes in a circle or is lost.
+    The plan's `actions` are [state, cell].
     """
 
+    actions: Ints
     steps: list[Step]
     after: list[Step]
     arrives: bool
 
-    def takes(self, moves: Bools) -> bool:
+    def takes(self, moves: Bools | Floats) -> bool:
         """Say whether a step is one of these, which are [cell, action] or [state, cell, action]."""
         return any(moves[step[-moves.ndim :]] for step in self.steps)
 
@@ -53,23 +55,41 @@ class RunPlanner:
         blocked: [cell, action], as the laser shows it.
         own: [state, cell], the policy's actions.
         actions: the same for the latest plan.
+        waits: [state, cell], the policy stands there for a signal.
     """
 
     def __init__(self, product: RunProduct, policy: Policy, world: World) -> None:
         self._world = world
         self.blocked = np.zeros_like(world.offered)
+        self.first_task = world.first_task
+        self._surcharge = np.zeros(self.blocked.shape)
         self._has_no_way = False
         self.follow(product, policy)
         self.begin_lap()
 
     def follow(self, product: RunProduct, policy: Policy) -> None:
-        self._product = product
+        self.product = product
         self._policy = policy
         self.own = product.actions_of(policy)
         self.actions = self.own
-        self._waits = product.ways.waits(self.own, product.is_goal)
+        self._regrets: Floats | None = None
+        self.waits = product.ways.waits(self.own, product.is_goal)
         self._around_obstacles: Ints | None = None
         self._despite_obstacles: Ints | None = None
+
+    @property
+    def regrets(self) -> Floats:
+        """[state, cell, action]."""
+        if self._regrets is None:
+            self._regrets = self.product.regrets_of(self._policy, self.own)
+        return self._regrets
+
+    def charge(self, surcharge: Floats) -> None:
+        """Add this [cell, action] to the time of each move, in the unit of time."""
+        if not np.array_equal(surcharge, self._surcharge):
+            self._surcharge = surcharge
+            self._around_obstacles = None
+            self._despite_obstacles = None
 
     def begin_lap(self) -> None:
         """Give every move a new chance, also as a run begins."""
@@ -89,23 +109,29 @@ class RunPlanner:
         """With no way round an obstacle, it leads up to that."""
         way = self._follow(self.own, state, cell)
         is_open = self._is_open(way)
-        if self._meets_an_obstacle(way) or way.takes(self._unreliable) or not is_open:
+        is_dear = way.takes(self._unreliable) or way.takes(self._surcharge)
+        if self._meets_an_obstacle(way) or is_dear or not is_open:
             around = self._way_around_obstacles(state, cell)
             if self._is_open(around):
                 way = around
-            elif is_open:
-                self.actions = self.own
-            else:
+            elif not is_open or way.takes(self._surcharge):
                 way = self._way_despite_obstacles(state, cell)
+        self.actions = way.actions
         has_no_way = way.takes(self.blocked)
         if has_no_way and not self._has_no_way:
             log.warning("an obstacle is on the policy's way, and there is no safe way round it")
         self._has_no_way = has_no_way
         return way
 
+    def plan(self, surcharge: Floats) -> Ints:
+        """Return [state, cell], the actions of the best ways with this on each [cell, action]."""
+        product = self.product
+        surcharge = surcharge + np.where(product.is_closed, _CLOSED, 0.0)
+        return product.ways.quickest(self.regrets, self.own, product.is_goal, surcharge)
+
     def lack_of_room(self, state: int, cell: int) -> str | None:
         """Say where the robot's body cannot pass, if that leaves the run no way."""
-        product = self._product
+        product = self.product
         if self._is_open(self._follow(self.own, state, cell)):
             return None
         way = self._way_despite_obstacles(state, cell)
@@ -122,7 +148,7 @@ class RunPlanner:
         return None
 
     def _is_open(self, way: Way) -> bool:
-        return way.arrives and not way.takes(self._product.is_closed)
+        return way.arrives and not way.takes(self.product.is_closed)
 
     def _meets_an_obstacle(self, way: Way) -> bool:
         for _, cell, action in way.steps:
@@ -135,29 +161,21 @@ class RunPlanner:
             way = self._follow(self._around_obstacles, state, cell)
             if not self._meets_an_obstacle(way):
                 return way
-        is_beside = self.blocked[self._product.aims].any(axis=2)
-        surcharge = np.where(is_beside, _BESIDE_AN_OBSTACLE, 0.0)
+        is_beside = self.blocked[self.product.aims].any(axis=2)
+        surcharge = self._surcharge + np.where(is_beside, _BESIDE_AN_OBSTACLE, 0.0)
         surcharge[self._unreliable] += _UNRELIABLE
         surcharge[self.blocked] = np.inf
-        self._around_obstacles = self._plan(surcharge)
+        self._around_obstacles = self.plan(surcharge)
         return self._follow(self._around_obstacles, state, cell)
 
     def _way_despite_obstacles(self, state: int, cell: int) -> Way:
         if self._despite_obstacles is None:
-            self._despite_obstacles = self._plan(np.zeros(self.blocked.shape))
+            self._despite_obstacles = self.plan(self._surcharge)
         way = self._follow(self._despite_obstacles, state, cell)
         return way if way.arrives else self._follow(self.own, state, cell)
 
-    def _plan(self, surcharge: Floats) -> Ints:
-        product = self._product
-        regrets = product.regrets_of(self._policy, self.own)
-        surcharge = surcharge + np.where(product.is_closed, _CLOSED, 0.0)
-        return product.ways.quickest(regrets, self.own, product.is_goal, surcharge)
-
     def _follow(self, actions: Ints, state: int, cell: int) -> Way:
-        """Make these `actions` the plan, and return their way."""
-        self.actions = actions
-        product = self._product
+        product = self.product
         steps: dict[Step, None] = {}
         lap = 0
         while not lap or len(steps) < lap + _PAST_A_LAP:
@@ -166,10 +184,12 @@ class RunPlanner:
                 break
             steps[step] = None
             state, cell = divmod(int(product.ways.successors[step]), len(product.aims))
-            if product.is_goal[state, cell] or self._waits[step[:2]]:
+            if product.is_goal[state, cell] or self.waits[step[:2]]:
                 lap = lap or len(steps)
             is_lost = product.violated[state] or not product.is_usable[state, cell].any()
             if is_lost or product.is_complete[state, cell]:
                 break
         listed = list(steps)
-        return Way(listed[:lap], listed[lap:], True) if lap else Way(listed, [], False)
+        if not lap:
+            return Way(actions, listed, [], arrives=False)
+        return Way(actions, listed[:lap], listed[lap:], arrives=True)

@@ -68,8 +68,11 @@ class Scan(NamedTuple):
         is_same = np.array_equal(self.hits, other.hits)
         return is_same and len(np.unique(self.far[~np.isnan(self.far)])) > _FEW * len(self.far)
 
-    def shows(self, points: Floats) -> Bools:
-        """[point], the beams to both sides have looked, so `hits` has all that is there now."""
+    def shows(self, points: Floats, depth: float = _SAME_SURFACE) -> Bools:
+        """[point], the beams to both sides have looked, so `hits` has all that is there now.
+
+        A point counts as far as `depth` behind a return.
+        """
         x, y = (points - self.origin).T
         angles = self.angles
         bearing = np.arctan2(y, x)
@@ -77,7 +80,7 @@ class Scan(NamedTuple):
         off_after, off_before = (abs(_wrapped(angles[at] - bearing)) for at in (after, after - 1))
         beam = np.where(off_after < off_before, after, after - 1)
         distance = np.hypot(x, y)
-        is_along = (self.near[beam] <= distance) & (distance < self.far[beam] + _SAME_SURFACE)
+        is_along = (self.near[beam] <= distance) & (distance < self.far[beam] + depth)
         return np.asarray(is_along & (off_after + off_before <= 1.5 * self.step))
 
 

@@ -132,6 +132,7 @@ def _as_parameters(overrides: dict[str, Setting]) -> dict[str, Setting]:
 LEARNING = {
     "learner": _as_parameters(OVERRIDES),
     "listener": _as_parameters(OFFLINE_OVERRIDES),
+    "performer": _as_parameters({"deadline": OVERRIDES["deadline"]}),
     "simulator": _as_parameters({"seed": OVERRIDES["seed"]}),
 }
 """By node, the further parameters that overrule the scenario's settings for learning."""

@@ -32,6 +32,8 @@ _Names = Annotated[
 MISSION_KEYS = ("automaton", "mission", *PATTERNS)
 Point = tuple[FiniteFloat, FiniteFloat]
 _Learning: Any = Settings.schema()
+_MOST_TIMED = 50
+_MOST_SLOWDOWN = 4  # A base that is slower seems to ignore its commands.
 _MAP_CELL_SIZE = 0.25  # metres; 0.5 closes the passages of the TurtleBot3 world
 
 
@@ -74,6 +76,20 @@ class Region(Shape):
         return self.mask is not None if self.hard is None else self.hard
 
 
+class Timed(Shape):
+    hours: _Names = []
+
+
+class DoorSection(Timed):
+    shut: _AnyChance = 1.0
+    otherwise: _AnyChance = 0.0
+    lasts: Annotated[FiniteFloat, Field(ge=1)] = 600.0
+
+
+class SlowZoneSection(Timed):
+    slowdown: Annotated[float, Field(ge=1, le=_MOST_SLOWDOWN)] = 2.0
+
+
 class WorldSection(_Section):
     grid: tuple[PositiveInt, PositiveInt] | None = None
     layout: str | None = None
@@ -88,6 +104,8 @@ class WorldSection(_Section):
     actions: ActionSet | None = None
     absorbing: Shape | None = None
     seed: NonNegativeInt = 0
+    doors: Annotated[dict[str, DoorSection], Field(max_length=_MOST_TIMED)] = {}
+    slow_zones: Annotated[dict[str, SlowZoneSection], Field(max_length=_MOST_TIMED)] = {}
 
     @property
     def is_nav2_map(self) -> bool:
@@ -172,6 +190,7 @@ class ScenarioFile(_Section):
     signals: dict[str, SignalSection] = {}
     tasks: dict[str, TaskSection] = {}
     start: Shape | None = None
+    deadline: Annotated[Positive, Field(lt=1e9)] | None = None
     learner: LearnerName | None = None
     learning: _Learning = _Learning()
 
@@ -193,8 +212,10 @@ class ScenarioFile(_Section):
 
     @property
     def symbols(self) -> set[str]:
-        """The characters of a layout that regions are given for."""
-        return {shape.char for shape in self.regions.values() if shape.char}
+        """The characters of a layout that regions, doors or slow zones are given for."""
+        shapes = [*self.regions.values(), *self.world.doors.values()]
+        shapes += self.world.slow_zones.values()
+        return {shape.char for shape in shapes if shape.char}
 
     @property
     def all_regions(self) -> dict[str, Region]:
@@ -222,7 +243,10 @@ class ScenarioFile(_Section):
 
     @field_validator("learning", mode="before")
     @classmethod
-    def _learner_is_named_once(cls, given: Any) -> Any:
-        if isinstance(given, dict) and "learner" in given:
-            raise ValueError("'learner' belongs at the top of the file")
+    def _as_settings(cls, given: Any) -> Any:
+        for key in ("learner", "deadline"):
+            if isinstance(given, dict) and key in given:
+                raise ValueError(f"'{key}' belongs at the top of the file")
+        if isinstance(given, dict) and isinstance(given.get("model"), list):
+            return given | {"model": "\n".join(map(str, given["model"]))}
         return given

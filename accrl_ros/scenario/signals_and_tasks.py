@@ -34,8 +34,9 @@ def with_signals_and_tasks(world: World, content: ScenarioFile) -> World:
                 raise InputError(f"the task '{name}' has the name of a region or a signal")
             tasks.append(_task(name, task, world))
     chances = tuple(task.chance for task in content.tasks.values())
+    waits = tuple(task.wait for task in content.tasks.values())
     return dataclasses.replace(
-        world, signals=tuple(signals), tasks=tuple(tasks), task_chances=chances
+        world, signals=tuple(signals), tasks=tuple(tasks), task_chances=chances, task_waits=waits
     )
 
 

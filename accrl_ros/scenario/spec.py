@@ -14,6 +14,7 @@ from accrl_ros.scenario.floor import Floor, MapReader
 from accrl_ros.scenario.keyed_errors import KeyedError, at_key
 from accrl_ros.scenario.mission_line import protect_mission
 from accrl_ros.scenario.patterns import formula_of
+from accrl_ros.scenario.schedule import schedule_of
 from accrl_ros.scenario.schema import (
     MISSION_KEYS,
     ScenarioFile,
@@ -127,15 +128,19 @@ def _build(
         log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
     dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
     radius = content.world.robot_radius or USUAL_RADIUS
-    world = World(floor.grid, covered, dynamics, hard, drawn=drawn, radius=radius)
+    schedule = schedule_of(content.world, floor)
+    world = World(
+        floor.grid, covered, dynamics, hard, drawn=drawn, radius=radius, schedule=schedule
+    )
     world = with_signals_and_tasks(world, content)
 
     start = None
     if content.start is not None:
         start = np.flatnonzero(floor.cover(content.start, "start").cells & floor.grid.free)
-    model = content.learning.model and str(path.parent / os.path.expanduser(content.learning.model))
+    models = content.learning.model.split("\n") if content.learning.model else []
+    model = "\n".join(str(path.parent / os.path.expanduser(one)) for one in models) or None
     settings = Settings(**content.learning.model_dump(exclude_unset=True))
-    settings = settings.but(learner=content.learner, model=model)
+    settings = settings.but(learner=content.learner, model=model, deadline=content.deadline)
     key = next((key for key in MISSION_KEYS if (key,) in lines), "mission")
     with at_key(key):
         mission = mission_of(content, path.parent)

@@ -22,7 +22,7 @@ from accrl_ros.world.grid import Grid
 
 CHECKPOINT = "checkpoint.json"
 
-_VERSION = 4
+_VERSION = 5
 _MOST_TIME = 0.05  # the share that writing checkpoints may take
 _RETRY_PERIOD = 0.5  # seconds
 _WHERE = {"simulator": "in simulated time", "robot": "on a real robot", "grid": "in a grid world"}

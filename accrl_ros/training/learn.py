@@ -48,7 +48,7 @@ def learn(
     target: float | None = None,
     run_target: float | None = None,
     max_violations: int | None = None,
-    model: str | os.PathLike[str] | None = None,
+    model: str | os.PathLike[str] | list[str | os.PathLike[str]] | None = None,
     save_model: str | os.PathLike[str] | None = None,
     world: str | None = None,
     signals: Iterable[str] = (),
@@ -79,7 +79,7 @@ def learn(
         target: stop once the policy's `lower_bound` reaches this.
         run_target: the same for its `run_bound`. With both, the first that is reached stops it.
         max_violations: learning never has more. If it has so many it ends, and logs a warning.
-        model: a file of earlier experience in this environment, to start from.
+        model: a file of earlier experience in this environment, to start from. A list is pooled.
         save_model: a file to write all experience to, also if learning is interrupted.
         world: your name for the environment. Bounds rest on a `model` only if that is known to be
             of this environment, as it is if it was saved under the same name.
@@ -92,7 +92,8 @@ def learn(
     named = {"moves": moves, "seed": seed, "learner": learner, "explore": explore}
     limits = {"horizon": horizon, "target": target, "run_target": run_target}
     limits["max_violations"] = max_violations
-    file = None if model is None else os.fspath(model)
+    models = model if isinstance(model, list) else [model]
+    file = None if model is None else "\n".join(os.fspath(one) for one in models if one is not None)
     settings = Settings().but(**named, **limits, model=file, **others)
     signals = tuple(dict.fromkeys([signals] if isinstance(signals, str) else sorted(signals or ())))
     check_count(signals)

@@ -69,6 +69,7 @@ class RecordedMoves:
             return False
         if self._estimator:
             self._estimator.review_now_and_then()
+        self.model.note_origin(before.cell, action, at.cell)
         if self.has_signals:
             self.model.observe_labels(earlier, action, seen)
         if action < self._world.first_task:

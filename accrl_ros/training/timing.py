@@ -41,6 +41,7 @@ class Timing:
         return seconds / steps if steps else None
 
     def corrected(self, expected: Floats) -> Floats:
+        """Return how the kinds of move differ. The pace of all moves is learned by the place."""
         of_moves = [one[1:] for kind, one in self.counts.items() if kind not in self._tasks]
         taken, foreseen = np.sum([(_IMAGINED_SECONDS, _IMAGINED_SECONDS), *of_moves], axis=0)
         overall = taken / foreseen
@@ -52,7 +53,7 @@ class Timing:
             else:
                 _, taken, foreseen = self.counts.get(kind, (0, 0.0, 0.0))
                 ratio = (taken + overall * _IMAGINED_SECONDS) / (foreseen + _IMAGINED_SECONDS)
-                seconds[previous, action] *= ratio
+                seconds[previous, action] *= ratio / overall
         return seconds
 
 

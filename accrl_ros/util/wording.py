@@ -26,3 +26,11 @@ def rounded(probability: float) -> str:
 
 def rounded_down(probability: float) -> str:
     return f"{math.floor(probability * 1000) / 1000:.3f}"
+
+
+def lasting(seconds: float) -> str:
+    """Return a span of time in its largest unit."""
+    for unit, length in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= length:
+            return counted(round(seconds / length), unit)
+    return counted(round(seconds), "second")

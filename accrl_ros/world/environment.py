@@ -74,5 +74,10 @@ class GridEnv(gymnasium.Env[int, int]):
             self.labels |= {world.task_names[number]}
         return self._cell
 
+    def put_in(self, cell: int) -> None:
+        """Put the robot in a cell, with the signals as they are."""
+        self._cell = cell
+        self.labels = self.simulation.labels[cell] | self._signals
+
     def _info(self, cell: int) -> dict[str, Any]:
         return {"labels": self.labels, "action_mask": self.world.offered[cell].astype(np.int8)}

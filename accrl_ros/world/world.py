@@ -13,6 +13,7 @@ from accrl_ros.world.clearance import Clearance
 from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.moves import clear_moves, lawful_moves, pinched_moves
+from accrl_ros.world.schedule import Schedule
 from accrl_ros.world.shapes import Shapes, squares
 from accrl_ros.world.signals import Signal, number_of
 from accrl_ros.world.tasks import Task
@@ -29,8 +30,10 @@ class World:
         regions: names, each with the [cell] mask that stands for it in planning.
         hard: the names of those that are hard keep-outs.
         task_chances: [task], that a simulated try succeeds.
+        task_waits: [task], its seconds, if it only waits.
         drawn: the shapes of the regions that were given in metres, and not by their cells.
         radius: of a robot's body, in metres.
+        schedule: its doors and slow zones, which only a simulated robot meets.
     """
 
     grid: Grid
@@ -40,8 +43,10 @@ class World:
     signals: tuple[Signal, ...] = ()
     tasks: tuple[Task, ...] = ()
     task_chances: tuple[float, ...] = ()
+    task_waits: tuple[float | None, ...] = ()
     drawn: dict[str, BaseGeometry] = field(default_factory=dict)
     radius: float = USUAL_RADIUS
+    schedule: Schedule = field(default_factory=Schedule)
 
     @cached_property
     def shapes(self) -> Shapes:

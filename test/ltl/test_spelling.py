@@ -233,3 +233,10 @@ def test_a_translation_that_would_not_end_is_stopped(monkeypatch):
     monkeypatch.setenv("ACCRL_TRANSLATION_SECONDS", "1")
     with pytest.raises(InputError, match="within the limits of 1 seconds"):
         Automaton(Formula(" & ".join(f"G(a{n} -> F b{n})" for n in range(30))), None)
+
+
+@pytest.mark.parametrize("steps", [30, 100])
+def test_a_long_bound_is_named_as_the_cause_and_a_deadline_as_the_cure(monkeypatch, steps):
+    monkeypatch.setenv("ACCRL_TRANSLATION_SECONDS", "1")
+    with pytest.raises(InputError, match=r"each step of a bound.*give a `deadline`"):
+        Automaton(Formula(f"G(a -> F<={steps} b) & G F a & G F c"), None)

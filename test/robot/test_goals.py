@@ -248,10 +248,11 @@ def test_measured_steps_correct_the_expected_durations(scenario):
     timing, expected, photo = Timing(world), np.ones((11, 10)), world.first_task
     for _ in range(100):
         timing.record(RIGHT, RIGHT, 2.0, 1.0)
+        timing.record(RIGHT, UP, 4.0, 1.0)
     timing.record(RIGHT, RIGHT, 1e4, 1.0)
     timing.record(IDLE, photo, 30.0, 1.0)
     seconds = timing.corrected(expected)
-    assert (seconds[UP, UP], seconds[UP, LEFT]) == pytest.approx((2, 2), abs=0.1)
+    assert (seconds[UP, UP], seconds[UP, LEFT]) == pytest.approx((2 / 3, 4 / 3), abs=0.1)
     assert seconds[RIGHT, photo] == 30
 
 

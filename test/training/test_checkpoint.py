@@ -48,7 +48,9 @@ def test_a_resumed_learner_knows_all_and_spends_what_is_left(scenario, tmp_path,
     assert second.budget_spent == 1
 
 
-@pytest.mark.parametrize(("version", "name"), [(1, "planning"), (1, "paper"), (4, "planning")])
+@pytest.mark.parametrize(
+    ("version", "name"), [(1, "planning"), (1, "paper"), (4, "planning"), (5, "planning")]
+)
 def test_a_stored_checkpoint_opens_whole(scenario, version, name):
     file = STORED / f"checkpoint-version-{version}-{name}.json"
     loop = resumed(scenario(**ROOM), name, file)

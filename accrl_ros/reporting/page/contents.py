@@ -9,6 +9,7 @@ from accrl_ros.evaluation.playback import Playback
 from accrl_ros.ltl.tables import Tables
 from accrl_ros.model.changes import Change
 from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.wording import Report
 from accrl_ros.world.world import World
 
 
@@ -38,6 +39,7 @@ class Contents:
         violations: how many happened in each cell.
         outcomes: [row, 4], a cell, an action, the cell reached, and how often.
         changes: the latest in each place, and the same in words.
+        passages, slow_stretches: as in `--json`.
     """
 
     title: str
@@ -51,5 +53,7 @@ class Contents:
     violations: Counter[int] = field(default_factory=Counter)
     outcomes: Ints | None = None
     changes: list[tuple[Change, str]] = field(default_factory=list)
+    passages: list[Report] = field(default_factory=list)
+    slow_stretches: list[Report] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     playback: Playback | None = None

@@ -10,6 +10,7 @@ from scipy.special import bdtrc
 from accrl_ros.agents.policy import Policy
 from accrl_ros.ltl.stages import cells_of_stage, first_letter, shortest_way, stage_names
 from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.reporting.page.building import marks_of
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.floor import (
     NOTHING,
@@ -44,6 +45,7 @@ def layers(contents: Contents) -> dict[str, Any]:
             [one.place, one.kind, f"after {one.move:,} moves, {words}"]
             for one, words in contents.changes
         ],
+        "building": marks_of(contents.passages, contents.slow_stretches),
         "slips": None if contents.outcomes is None else slips(world, contents.outcomes),
         "frames": frames_of(playback) if playback else [],
         "unit": playback.unit if playback else "",

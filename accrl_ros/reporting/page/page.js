@@ -5,6 +5,7 @@ const UNLEARNED = 64, IDLE = 4, FIRST_TASK = 9;
 const DIRECTIONS = [[-1, 0], [1, 0], [0, -1], [0, 1], [0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]];
 const CHANCE = [[244, 165, 130], [255, 247, 205], [143, 205, 140]];
 const SLIP = [[103, 169, 207], FLOOR, [230, 110, 50]];
+const SHUT = [214, 39, 40];
 const CHANGES = {
   blocked: ["#d62728", "M-.3 -.3L.3 .3M.3 -.3L-.3 .3"],
   opened: ["#2ca02c", "M-.3 0a.3 .3 0 1 0 .6 0a.3 .3 0 1 0 -.6 0"],
@@ -140,6 +141,31 @@ function drawChanges() {
   floor.nameRegions(pen, scale);
 }
 
+function drawBuilding() {
+  const { passages, slow } = data.building;
+  const marks = new Map();
+  for (const [cells, slowdown, words] of slow) {
+    for (const cell of cells) marks.set(floor.indexOf(cell), [blend(SLIP, 0.55 + (slowdown - 1) / 5), words]);
+  }
+  for (const [cells, name] of passages) {
+    for (const cell of cells) marks.set(floor.indexOf(cell), [SHUT, name]);
+  }
+  const [pen, scale] = paint($("building"), {
+    colour: (index) => marks.get(index)?.[0],
+    about: (index) => marks.get(index)?.[1],
+  });
+  floor.nameRegions(pen, scale);
+  pen.scale(1 / scale, 1 / scale);
+  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "middle" });
+  passages.forEach(([cells], number) => {
+    const middle = floor.indexOf(cells[cells.length >> 1]);
+    const x = (columnOf(middle) + 0.5) * scale, y = (rowOf(middle) + 0.5) * scale;
+    disc(pen, x, y, 9, "#222");
+    pen.fillStyle = "#fff";
+    pen.fillText(number + 1, x, y);
+  });
+}
+
 function setUpPolicy() {
   for (const { state, signals } of data.stages) {
     const on = signals.length ? `, with ${signals.join(" and ")} on` : "";
@@ -157,7 +183,7 @@ function setUpPolicy() {
 }
 
 function drawAll() {
-  const maps = { policy: drawPolicy, run: drawRun, violations: drawViolations, slips: drawSlips, changes: drawChanges };
+  const maps = { policy: drawPolicy, run: drawRun, violations: drawViolations, slips: drawSlips, changes: drawChanges, building: drawBuilding };
   for (const [id, draw] of Object.entries(maps)) if ($(id)) draw();
 }
 

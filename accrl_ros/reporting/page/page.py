@@ -4,6 +4,7 @@ import json
 from html import escape
 from pathlib import Path
 
+from accrl_ros.reporting.page.building import charts_of
 from accrl_ros.reporting.page.charts import chart_html
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.diagram import automaton_html
@@ -27,6 +28,7 @@ def write_page(contents: Contents, path: Path) -> None:
     sections = [
         _policy(contents) if data["stages"] else "",
         _run(contents) if data["frames"] else "",
+        _building(contents) if contents.passages or contents.slow_stretches else "",
         _trouble(contents, has_slips=data["slips"] is not None),
         _changes() if data["changes"] else "",
         _section("Learning", _side_by_side(*map(chart_html, contents.charts)))
@@ -96,6 +98,12 @@ def _trouble(contents: Contents, has_slips: bool) -> str:
             "counted here.</p></figure>"
         )
     return _section("Where it went wrong", _side_by_side(*maps))
+
+
+def _building(contents: Contents) -> str:
+    note = "A red bar is a passage that shuts. The more orange a stretch, the slower it can be."
+    charts = _side_by_side(*charts_of(contents.passages))
+    return _section("Passages and slow stretches", _map("building", note) + charts)
 
 
 def _changes() -> str:

@@ -34,6 +34,8 @@ def contents_of(
     contents.outcomes = learner.outcomes()
     if model := learner.model:
         contents.changes = [(one, model.describe(one)) for one in latest_by_place(model.changes)]
+    contents.passages = report["passages"]
+    contents.slow_stretches = report["slow_stretches"]
     levels = {}
     if (bound := report["lower_bound"]) is not None:
         levels[f"95% lower bound at the end, {rounded_down(bound)}"] = bound

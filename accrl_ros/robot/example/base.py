@@ -18,6 +18,7 @@ from accrl_ros.robot.example.clutter import (
     PERSON_RADIUS,
     Clutter,
     Person,
+    boxes_for,
     scatter,
 )
 from accrl_ros.robot.example.floor import Floor
@@ -33,6 +34,8 @@ STEP = 0.1  # seconds, and also how long a command takes to reach the wheels
 
 _RADIUS = 0.105  # metres
 _ROOM_TO_START = 0.25  # the first is a TurtleBot3 Burger's
+_DOORWAY = 0.7  # from a door's boxes, within which the robot's body keeps it open
+_OUTSIDE = Pose(-1e4, -1e4, 0.0)  # where the boxes of an open door stand
 
 # Standard deviations at each step.
 _WHEELS = 0.3  # of the speed and of the rate of turn
@@ -75,6 +78,11 @@ class SimulatedBase:
         self.people = [
             Person(one, floor, self.clutter.boxes, random) for one in self.clutter.people
         ]
+        self._world = spec.world
+        self._doors = [(door, boxes_for(door.shape)) for door in spec.world.schedule.doors]
+        self._first_of_the_doors = len(self.clutter.boxes)
+        self.clutter.boxes.extend(_OUTSIDE for _, boxes in self._doors for _ in boxes)
+        self._slowdown = 1.0
         things = {"robot": [self._robot(start)], "obstacle": _obstacles(self.clutter)}
         self._env = _make(floor.walls, things, int(random.integers(2**31)))
         self._walls = floor.walls
@@ -107,6 +115,7 @@ class SimulatedBase:
         for person, body in zip(self.people, self._bodies, strict=True):
             person.walk(STEP, self.true_pose, self.radius)
             body.set_state([*person.place, 0.0])
+        velocity = Velocity(*(part / self._slowdown for part in velocity))
         self._slide()
         before = self.true_pose
         command = velocity if self._settings.holonomic else (velocity.forward, velocity.turn)
@@ -121,6 +130,23 @@ class SimulatedBase:
             long, wide, veer = (self._bias + random.normal(0.0, _JITTER, 3)).tolist()
             turn += wide * turn + veer * math.hypot(x, y)
             self.odometry = self.odometry.then(Pose(x + long * x, y + long * y, turn))
+
+    def follow_the_schedule(self, stamp: float) -> None:
+        """Set the doors and the slow zones for this ROS time. No door shuts on the robot."""
+        pose = self.true_pose
+        grid = self._world.grid
+        row, column = grid.rows_and_columns(np.array(pose[:2]))
+        if grid.holds(row, column):
+            self._slowdown = self._world.schedule.slowdown(int(row * grid.columns + column), stamp)
+        number = self._first_of_the_doors
+        for door, boxes in self._doors:
+            was_shut = self.clutter.boxes[number] != _OUTSIDE
+            is_in_it = min(map(pose.distance, boxes)) < self.radius + _DOORWAY
+            is_shut = door.is_shut(stamp) and (was_shut or not is_in_it)
+            for box in boxes:
+                if is_shut != was_shut:
+                    self.move_box(number, Pose(*box, 0.0) if is_shut else _OUTSIDE)
+                number += 1
 
     def move_box(self, number: int, pose: Pose) -> None:
         """A row of boxes that come and go can stand for a door."""

@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.robot.example.floor import Floor
 from accrl_ros.robot.example.settings import ExampleSettings
@@ -56,6 +58,19 @@ def scatter(
     del taken[1 : len(taken) - len(boxes)]
     people = [one[:2] for one in put(settings.people, 2 * PERSON_RADIUS)]
     return Clutter(boxes, people, put(settings.patches, PATCH_RADIUS / 2))
+
+
+def boxes_for(door: BaseGeometry) -> list[Point]:
+    """Return the middles of boxes that together fill a door's shape."""
+    low, high = np.reshape(door.bounds, (2, 2))
+    counts = np.ceil((high - low) / BOX_SIDE - 1e-6).clip(1).astype(int)
+    middle = (low + high) / 2
+    xs, ys = (
+        middle[axis] + (np.arange(count) - (count - 1) / 2) * BOX_SIDE
+        for axis, count in enumerate(counts)
+    )
+    places = [(x, y) for x in xs.tolist() for y in ys.tolist()]
+    return [place for place in places if door.distance(shapely.Point(place)) <= _BOX_REACH]
 
 
 class Person:

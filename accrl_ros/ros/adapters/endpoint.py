@@ -4,11 +4,21 @@ import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from accrl.msg import Action, BlockedMoves, Observation, Route
+from accrl.msg import Action, BlockedMoves, LaserView, Observation, Route
 
+from accrl_ros.robot.costmap import Costmap
 from accrl_ros.ros.adapters.wire import read_action, write_observation
 from accrl_ros.ros.isolation import new_session
-from accrl_ros.ros.node import ACTION, BLOCKED_MOVES, LATCHED, OBSERVATION, ROUTE, STREAM, BaseNode
+from accrl_ros.ros.node import (
+    ACTION,
+    BLOCKED_MOVES,
+    LASER_VIEW,
+    LATCHED,
+    OBSERVATION,
+    ROUTE,
+    STREAM,
+    BaseNode,
+)
 from accrl_ros.training.loop import Event
 from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
 from accrl_ros.util.arrays import Bools
@@ -43,6 +53,7 @@ class Endpoint:
         self._offered = world.with_tasks(world.drivable)
         self._blocked: Bools | None = None
         self._blocked_out = node.create_publisher(BlockedMoves, BLOCKED_MOVES, LATCHED)
+        self._views = node.create_publisher(LaserView, LASER_VIEW, LATCHED)
         node.create_subscription(Route, ROUTE, self._hear_route, STREAM)
         self._heard_at = time.monotonic()
         self._observations = node.create_publisher(Observation, OBSERVATION, STREAM)
@@ -87,6 +98,15 @@ class Endpoint:
             moves = {"cells": cells.tolist(), "actions": actions.tolist()}
             self._blocked_out.publish(BlockedMoves(session=self.latest.session, **moves))
             self._blocked = blocked
+
+    def tell_the_view(self, costmap: Costmap) -> None:
+        """It is sent when there is a new one."""
+        now = self._node.get_clock().now()
+        if view := costmap.take_view(now.nanoseconds / 1e9):
+            message = LaserView(session=self.latest.session, stamp=now.to_msg(), cell=view.cell)
+            for name in ("seen", "blocked", "unsure"):
+                getattr(message, name).extend(getattr(view, name).tolist())
+            self._views.publish(message)
 
     def _hear_route(self, route: Route) -> None:
         if (route.session, route.observation_id) == (self.latest.session, self._asked):

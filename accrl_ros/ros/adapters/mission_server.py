@@ -205,4 +205,5 @@ class MissionServer(Callback):
                 completed=int(run.has_succeeded),
                 run_moves=run.loop.counts.moves,
                 laps=run.agent.laps,
+                late=len(run.agent.late),
             )

@@ -12,10 +12,13 @@ from accrl_ros.ros.isolation import EXAMPLE_BASE, REHEARSAL, REPLAY
 from accrl_ros.ros.node import (
     ACTION,
     ANY_PUBLISHER,
+    LASER_VIEW,
     LATCHED,
     MISSION,
     OBSERVATION,
     STATUS,
+    STEP_TAKEN,
+    STREAM,
     BaseNode,
 )
 
@@ -39,10 +42,12 @@ class Recorder:
         node.every(FLUSH_PERIOD, recording.flush)
 
     def follow_robot(self, is_rehearsal: bool) -> None:
-        """Also record the poses, velocities and transforms of the namespace.
+        """Also record its laser's views, its steps' times, and its poses, velocities and tf.
 
         A rehearsal has those of the example base alone, under the names that a real one's have.
         """
+        self._subscribe(self._node.resolved(LASER_VIEW), messages.LASER_VIEW, LATCHED)
+        self._subscribe(self._node.resolved(STEP_TAKEN), messages.STEP_TAKEN, STREAM)
         self._node.every(0.25, lambda: self._look(is_rehearsal))
 
     def _look(self, is_rehearsal: bool) -> None:

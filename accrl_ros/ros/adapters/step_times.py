@@ -1,9 +1,12 @@
 """What a robot tells a learner of how long its steps take."""
 
+from collections.abc import Callable
+
 import numpy as np
 from accrl.msg import StepDurations, StepTaken
 
-from accrl_ros.robot.durations import expected_durations
+from accrl_ros.model.building import BuildingModel
+from accrl_ros.robot.durations import expected_durations, usual_durations
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.isolation import is_paired
 from accrl_ros.ros.node import LATCHED, STEP_DURATIONS, STEP_TAKEN, STREAM, BaseNode
@@ -29,6 +32,7 @@ class StepClock:
         self.seconds = 0.0
         self._heading = np.inf
         self._previous: int | None = None
+        self._cell = 0
         self.face(0.0)
 
     def face(self, heading: float) -> None:
@@ -37,30 +41,43 @@ class StepClock:
             self._heading = heading
             spec = self._spec
             table = expected_durations(spec.world, self._settings, spec.tasks.values(), heading)
+            self._expected = table
             self._durations.publish(
                 StepDurations(session=self._session, seconds=table.ravel().tolist())
             )
 
-    def note(self, event: Event, action: int) -> None:
+    def note(self, event: Event, action: int, cell: int) -> None:
         """The first move of an episode says little, since the heading before it may be any."""
         if event is Event.CROSSED:
             return
-        previous = action if self._spec.world.task_of(action) else self._previous
+        is_a_task = bool(self._spec.world.task_of(action))
+        previous = action if is_a_task else self._previous
         if event is Event.OUTCOME and previous is not None:
-            step = {"previous_action": previous, "action": action, "seconds": self.seconds}
-            self._taken.publish(StepTaken(session=self._session, **step))
+            step = StepTaken(session=self._session, previous_action=previous, action=action)
+            step.seconds = self.seconds
+            step.cell = self._cell
+            step.target = cell
+            step.expected_seconds = 0.0 if is_a_task else float(self._expected[previous, action])
+            self._taken.publish(step)
+        self._cell = cell
         self._previous = action if event is Event.OUTCOME else None
         self.seconds = 0.0
 
 
 class StepTimes:
-    """The learner's side, which counts the steps into a `Timing`."""
+    """The agent's side, which counts the steps into a `Timing`, and into its `building`."""
 
-    def __init__(self, node: BaseNode, world: World, timing: Timing) -> None:
+    def __init__(
+        self,
+        node: BaseNode,
+        world: World,
+        timing: Timing,
+        building: Callable[[], BuildingModel | None],
+    ) -> None:
+        self._building = building
         self._pairing = node.config.pairing
         self._timing = timing
-        actions = world.offered.shape[1]
-        self._expected = np.ones((actions + 1, actions))
+        self._expected = usual_durations(world)
         self.is_heard = False
         node.create_subscription(StepDurations, STEP_DURATIONS, self._on_durations, LATCHED)
         node.create_subscription(StepTaken, STEP_TAKEN, self._on_step, STREAM)
@@ -78,5 +95,8 @@ class StepTimes:
     def _on_step(self, message: StepTaken) -> None:
         step = message.previous_action, message.action
         fits = max(step) < self._expected.shape[1] and 0 <= message.seconds < np.inf
-        if fits and self.is_heard and is_paired(message.session, self._pairing):
+        if not (fits and self.is_heard and is_paired(message.session, self._pairing)):
+            return
+        building = self._building()
+        if building is None or building.hear_a_step(message):
             self._timing.record(*step, message.seconds, float(self._expected[step]))

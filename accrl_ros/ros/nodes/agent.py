@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from accrl.msg import Action, AgentState, Observation, StagePolicy
 
+from accrl_ros.agents.interface import Agent
 from accrl_ros.agents.policy import Policy
 from accrl_ros.model import observation
+from accrl_ros.model.building import BuildingModel
 from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.robot.policy_agent import PolicyAgent, RunLog
@@ -90,6 +92,10 @@ class AgentNode(BaseNode):
     def bag(self) -> str | None:
         return str(self.recorder.recording.path) if self.recorder else None
 
+    def building(self) -> BuildingModel | None:
+        agent: Agent = self.loop.agent
+        return agent.building
+
     def prepare(
         self,
         world: World,
@@ -101,7 +107,7 @@ class AgentNode(BaseNode):
         """Take up the world, and begin a bag if the parameters ask for one."""
         self.world = world
         self.show_policy = ShowPolicy(self, world)
-        self._routes = None if source == "grid" else Routes(self, world)
+        self._routes = None if source == "grid" else Routes(self, world, self.building)
         if self.config.record or self.config.bag:
             from accrl_ros.bags.recording import record
             from accrl_ros.ros.adapters import recorder
@@ -113,6 +119,7 @@ class AgentNode(BaseNode):
 
     def begin_runs(self, agent: PolicyAgent) -> None:
         self.states.publish(AgentState(phase=AgentState.CARRYING_OUT))
+        agent.choice.say = self.get_logger().info
         self.loop = TrainingLoop(agent, Budget(runs=self.config.runs))
         self.runs = self.loop
         self._run_log = RunLog(self.runs, self.get_logger().info)

@@ -1,6 +1,7 @@
 """The node of `accrl send`: one goal to `run_mission`, and its result."""
 
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from accrl.action import RunMission
@@ -112,9 +113,9 @@ class ClientNode(BaseNode):
         self.latest = message.feedback
 
 
-def send(mission: str, laps: int, min_probability: float, to: str, ros_args: list[str]) -> Report:
+def send(mission: str, terms: Mapping[str, Any], to: str, ros_args: list[str]) -> Report:
     """Ctrl-C cancels the goal. The probability and the seconds are the first that were given."""
-    goal = RunMission.Goal(mission=mission, laps=laps, min_probability=min_probability)
+    goal = RunMission.Goal(mission=mission, **terms)
     with ros(ros_args):
         node = ClientNode(goal, to, Stop(drives=True))
         with phase("Running the mission", node.progress):
@@ -129,5 +130,6 @@ def send(mission: str, laps: int, min_probability: float, to: str, ros_args: lis
         name: getattr(ended.result, name) for name in ("verdict", "laps", "moves", "message")
     }
     return report | {
-        name: getattr(node.first, name, None) for name in ("probability", "expected_seconds")
+        name: getattr(node.first, name, None)
+        for name in ("probability", "expected_seconds", "likely_seconds")
     }

@@ -36,6 +36,9 @@ class ExampleBaseNode(BaseNode):
 
     It steps early when a command has come. So it runs as fast as its driver answers, up to
     `speed`, and never slower than real time. A `base` replaces the one that it would make.
+
+    Attributes:
+        began_at: the ROS time of its start. Where doors keep hours, that is the present one.
     """
 
     config: ExampleBaseParameters
@@ -46,7 +49,9 @@ class ExampleBaseNode(BaseNode):
         super().__init__("example_base", overrides)
         config = self.config
         random = np.random.default_rng(self.config.seed)
-        self.base = base or SimulatedBase(load_spec(config.scenario), config, random)
+        spec = load_spec(config.scenario)
+        self.base = base or SimulatedBase(spec, config, random)
+        self.began_at = 0 if spec.world.schedule.is_empty else round(time.time())
         self._velocity = Velocity()
         self.steps = 0
         self._due = 0.0
@@ -76,6 +81,7 @@ class ExampleBaseNode(BaseNode):
     def step(self) -> None:
         """The odometry goes out last, since the robot node answers that."""
         self.steps += 1
+        self.base.follow_the_schedule(self.began_at + self.steps * STEP)
         self.base.step(self._velocity)
         scan = None if self.config.ideal or self.steps % _STEPS_A_SCAN else self._scan()
         odometry = Odometry(header=self._header("odom"), child_frame_id="base_link")
@@ -129,7 +135,8 @@ class ExampleBaseNode(BaseNode):
         return TFMessage(transforms=[link])
 
     def _header(self, frame: str, ahead: float = 0.0) -> Header:
-        stamp = Time(nanoseconds=round((self.steps * STEP + ahead) * 1e9)).to_msg()
+        nanoseconds = round((self.steps * STEP + ahead) * 1e9)
+        stamp = Time(seconds=self.began_at, nanoseconds=nanoseconds).to_msg()
         return Header(stamp=stamp, frame_id=frame)
 
 

@@ -11,8 +11,8 @@ from rclpy.parameter import Parameter
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
-from accrl_ros.robot.bound_check import refutation
-from accrl_ros.robot.goal_run import Feedback, GoalRun
+from accrl_ros.robot.bound_check import refutation, successes_and_trials
+from accrl_ros.robot.goal_run import Feedback, GoalRun, Terms
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
 from accrl_ros.ros.adapters.changes import ShowChanges
@@ -75,7 +75,7 @@ class LearnerNode(AgentNode):
         if config.robot:
             self.episode_log = EpisodeLog(self.world, scenario.automaton)
             self._own_log = self.episode_log
-            self._step_times = StepTimes(self, self.world, run.timing)
+            self._step_times = StepTimes(self, self.world, run.timing, self.building)
             self._show_changes = ShowChanges(self, lambda: run.changes)
             run.loop.callbacks += [self.show_policy, self._show_changes]
         self._begin()
@@ -102,6 +102,9 @@ class LearnerNode(AgentNode):
         run.playback = self._own_log.playback if self.config.robot else None
         if runs := self.runs:
             run.is_refuted = bool(refutation(runs.agent.run_bound, runs.endings, runs.agent.laps))
+        if runs and run.learner.settings.deadline and not self.config.serve:
+            completed, trials = successes_and_trials(runs.endings, runs.agent.laps)
+            run.runs_in_time = (completed - len(runs.agent.late), trials)
         if run.report and not run.has_learned_more:
             return run.report
         if self._saving:
@@ -189,10 +192,11 @@ class LearnerNode(AgentNode):
         )
         terms = self.world, MissionTables(run.scenario.automaton), learner.settings
         if self.config.robot and learner.online:
-            self.begin_runs(LearningAgent(learner.online, *terms))
+            self.begin_runs(LearningAgent(learner.online, *terms, self._step_times.durations))
             self.loop.callbacks.append(self._show_changes)
         else:
-            self.begin_runs(PolicyAgent(learner.policy(), *terms, self.config.robot))
+            durations = self._step_times.durations if self.config.robot else None
+            self.begin_runs(PolicyAgent(learner.policy(), *terms, self.config.robot, durations))
 
     def _say_if_out_of_violations(self) -> None:
         loop = self._run.loop
@@ -232,11 +236,16 @@ class LearnerNode(AgentNode):
         scenario = own.with_goal(goal.mission) if goal.mission.strip() else own
         self._announce(scenario.automaton.formula.text)
         learner = self._run.learner
-        terms = goal.laps, goal.min_probability, self._step_times.durations, on_feedback
+        if not goal.deadline >= 0:
+            raise InputError(f"the deadline must be 0 or more seconds, and is {goal.deadline:g}")
+        deadline = goal.deadline
+        if scenario is own:
+            deadline = deadline or learner.settings.deadline or 0.0
+        terms = Terms(goal.laps, goal.min_probability, deadline)
 
         @phase("Planning for the goal")
         def plan() -> GoalRun:
-            return GoalRun(scenario, learner, *terms)
+            return GoalRun(scenario, learner, terms, self._step_times.durations, on_feedback)
 
         return plan
 
@@ -244,6 +253,7 @@ class LearnerNode(AgentNode):
         """The report shows the runs of the scenario's own mission alone."""
         self.loop = run.loop
         self.runs = run.loop
+        run.agent.choice.say = self.get_logger().info
         self.loop.callbacks += [self.show_policy, self._show_changes]
         self.episode_log = self._own_log if run.scenario is self._run.scenario else None
         if self.diagnostics:

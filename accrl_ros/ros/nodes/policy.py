@@ -6,16 +6,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from accrl_ros.reporting.building import building_fields
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_files
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
+from accrl_ros.ros.adapters.step_times import StepTimes
 from accrl_ros.ros.nodes.agent import AgentNode
 from accrl_ros.ros.parameters import PolicyParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import policy_for, tables_of_policy
 from accrl_ros.scenario.spec import ScenarioSpec, load_spec
+from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.escaping import escaped
 from accrl_ros.util.folders import OF_A_VERDICT, RunFolder, require_idle
@@ -25,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 class PolicyNode(AgentNode):
-    """Stands in for the learner, and learns nothing."""
+    """Stands in for the learner, and keeps nothing of what it learns of the building."""
 
     config: PolicyParameters
     episode_log: EpisodeLog
@@ -46,7 +49,11 @@ class PolicyNode(AgentNode):
         self.prepare(
             spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
         )
-        self.begin_runs(PolicyAgent(self._policy, spec.world, mission, spec.settings))
+        settings = spec.settings.but(**self.learning)
+        durations = StepTimes(self, spec.world, Timing(spec.world), self.building).durations
+        self.begin_runs(
+            PolicyAgent(self._policy, spec.world, mission, settings, durations=durations)
+        )
         self.get_logger().info(f"carrying out {self._policy.mission}")
         if not self._policy.made_for:
             self.get_logger().info(f"its runs also keep the rules and keep-outs of {spec.path}")
@@ -59,12 +66,16 @@ class PolicyNode(AgentNode):
         words = f"Mission: {escaped(mission)}\n{words}"
         files = {"report": self._write_page(words), "bag": self.bag}
         report = {"mission": mission, "policy": self.config.policy, **report, **files}
+        report |= building_fields(self.building(), self.world)
         return report, "\n".join([words, *describe_files(files)])
 
     def _write_page(self, words: str) -> str | None:
         """A robot's computer may have nowhere to write, and has done its work all the same."""
         contents = self.episode_log.contents(self._name, words)
         contents.policy = self._policy
+        learned = building_fields(self.building(), self.world)
+        contents.passages = learned["passages"]
+        contents.slow_stretches = learned["slow_stretches"]
         try:
             with self._folder().writing() as folder:
                 page.write_page(contents, folder / page.FILE)

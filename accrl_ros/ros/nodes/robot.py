@@ -127,7 +127,7 @@ class RobotNode(BaseNode):
         self._endpoint.tell(event, cell, regions | passing, is_blocked)
         if self._agent.phase != AgentState.LEARNING:
             self._senses.signals.say_changes(before, passing)
-        self._step_clock.note(event, self._endpoint.latest.action)
+        self._step_clock.note(event, self._endpoint.latest.action, cell)
 
     def _on_agent(self, state: AgentState) -> None:
         if state.goal:
@@ -173,6 +173,7 @@ class RobotNode(BaseNode):
         if navigator.pose:
             self._show_the_driver(navigator.pose)
         self._endpoint.tell_blocked(self._costmap.blocked)
+        self._endpoint.tell_the_view(self._costmap)
         was_free = self._hold is None
         self._hold = self._why_held()
         if self._hold is None:
