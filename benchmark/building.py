@@ -1,0 +1,154 @@
+"""Whether it pays to learn a building's doors and crowds: a simulated fortnight of errands."""
+
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from accrl_ros.robot.durations import usual_durations
+from accrl_ros.robot.goal_run import GoalRun, Terms
+from accrl_ros.scenario.loading import load_scenario
+from accrl_ros.training.loop import Event
+from accrl_ros.world.week import first_monday
+from benchmark.table import Bench, Rows, table
+from testbed.busy_buildings import BUILDINGS, busy, depot_with_ten_doors, fortnight
+from testbed.errands import Done, FixedCosts, Knowing, Learning, ShortestWay
+from testbed.ring import NIGHT, ring, went_the_short_way
+from testbed.served_errands import ServingRobot
+
+FIRST_SEED = 100  # The learner was developed on other buildings, and on the seeds below this.
+HOUR = 3600.0
+SLACK = (1.1, 1.5)  # A deadline is so many times the seconds of the robot that knows.
+
+
+def second_week(done: list[Done]) -> np.ndarray:
+    """Return [errand, figure], for the figures of a `Done`."""
+    return np.array([one[:6] for one in done[len(done) // 2 :]], float)
+
+
+def compared(world: dict[str, Any], days: int, seed: int) -> dict[str, np.ndarray]:
+    """All robots have the same errands, doors and crowds."""
+    errands = fortnight(seed, days=days)
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = load_scenario(busy(Path(folder), world, seed))
+        quiet = load_scenario(busy(Path(folder), world, seed, doors=0, crowds=0))
+
+    def carried_out(kind, errands=errands, scenario=scenario) -> list[Done]:
+        robot = kind(scenario, seed)
+        return [robot.run(errand) for errand in errands]
+
+    done = {
+        kind.__name__: carried_out(kind) for kind in (Knowing, ShortestWay, FixedCosts, Learning)
+    }
+    slack = np.random.default_rng(seed).uniform(*SLACK, len(errands))
+    deadlines = slack * [one.seconds for one in done["Knowing"]]
+    hurried = [one._replace(deadline=at) for one, at in zip(errands, deadlines, strict=True)]
+    done["hurried"] = carried_out(Learning, hurried)
+    few = errands[: len(errands) // 4]
+    done["quiet"] = carried_out(Learning, few, quiet)
+    done["quiet and shortest"] = carried_out(ShortestWay, few, quiet)
+    weeks = {name: second_week(one) for name, one in done.items()}
+    return weeks | {"deadlines": deadlines[len(errands) // 2 :]}
+
+
+def row_of(weeks: dict[str, np.ndarray]) -> list[str]:
+    seconds = {name: week[:, 0] for name, week in weeks.items() if week.ndim == 2}
+    assert all(week[:, 2].all() for week in weeks.values() if week.ndim == 2)
+    lost = [
+        (seconds[name] - seconds["Knowing"]).mean()
+        for name in ("ShortestWay", "FixedCosts", "Learning")
+    ]
+    missed = [(seconds[name] > weeks["deadlines"]).mean() for name in ("ShortestWay", "hurried")]
+    kept_to = (seconds["Learning"] <= weeks["Learning"][:, 5]).mean()
+    return [
+        f"{seconds['Knowing'].mean():.0f}",
+        *(f"{one:.1f}" for one in lost),
+        *(f"{one:.3f}" for one in missed),
+        f"{1 - weeks['hurried'][:, 3].mean():.3f}",
+        f"{kept_to:.2f}",
+        f"{seconds['quiet'].sum() / seconds['quiet and shortest'].sum():.3f}",
+    ]
+
+
+@table(
+    "building | the robot that knows: seconds | seconds lost: the shortest way | fixed costs"
+    " | accrl | deadlines missed: the shortest way | accrl | as it forecast"
+    " | within `likely_seconds` | where nothing closes: time over the shortest way's"
+)
+def fortnight_of_errands(bench: Bench) -> Rows:
+    days = 1 if bench.is_quick else 14
+    for name, world in BUILDINGS.items():
+        runs = bench.each(bench.seeds(FIRST_SEED, 2), compared, world, days)
+        yield name, *row_of({key: np.concatenate([one[key] for one in runs]) for key in runs[0]})
+
+
+def over_ros(door: dict[str, Any], stamps: list[float]) -> list[tuple[bool, float, bool]]:
+    """Return for each errand if the door was shut, the metres, and if it took the short way."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = ring(Path(folder), door)
+        with ServingRobot(file, stamps[0] - HOUR) as robot:
+            served = list(robot.errands(stamps))
+    return [(one.was_shut, one.metres, went_the_short_way(one.path)) for one in served]
+
+
+@table("the door | errands that count | metres | a robot that knew | ratio | took the right way")
+def errands_over_ros(bench: Bench) -> Rows:
+    """The robot that knew drives as far as this one does when it goes straight to the goal."""
+    monday = first_monday()
+    often = [monday + 9 * HOUR + 600 * number + 5 for number in range(12)]
+    daily = [monday + (24 * day + hour) * HOUR for day in range(5) for hour in (2, 10, 15, 23)]
+    cases = {
+        "shut on five errands in six": ({"shut": 5 / 6, "lasts": 600}, often, "7 to 12", 6),
+        "shut at night": ({"hours": [NIGHT]}, daily, "those of the fifth day", 4),
+    }
+    futures = [
+        bench.pool.submit(over_ros, door, stamps[: 2 if bench.is_quick else None])
+        for door, stamps, *_ in cases.values()
+    ]
+    for (name, (*_, which, count)), future in zip(cases.items(), futures, strict=True):
+        was_shut, metres, is_short = np.array(future.result()).T
+        least = [metres[is_short == way].min(initial=np.inf) for way in (False, True)]
+        knew = np.where(was_shut, least[0], min(least))[-count:].sum()
+        driven = metres[-count:].sum()
+        is_right = (was_shut != is_short) & (metres < np.where(was_shut, *least) + 1.5)
+        right = f"{is_right[-count:].sum()} of {count}"
+        yield name, which, f"{driven:.1f}", f"{knew:.1f}", f"{driven / knew:.2f}", right
+
+
+def setting_off(seed: int) -> tuple[int, int, float, float]:
+    """Return the doors and the passages, the seconds to a first action, and to a later one."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = load_scenario(depot_with_ten_doors(Path(folder)))
+    robot = Learning(scenario, seed)
+    for errand in fortnight(seed, days=3):
+        robot.run(errand)
+    learner = scenario.new_learner(scenario.settings.but(moves=0), "simulator", serves=True)
+    learner.compile()
+    learner.model.building = robot.building
+    firsts = []
+    laters = []
+    for mission in ("F(s0 & F(s1 & F s2))", "F(s3 & F s1)", "F s2"):
+        began = time.perf_counter()
+        durations = partial(usual_durations, scenario.world)
+        run = GoalRun(scenario.with_goal(mission), learner, Terms(), durations, lambda _: None)
+        robot.robot.agent = run.agent
+        action = run.loop.observe(Event.START, robot.robot.reset())
+        firsts.append(time.perf_counter() - began)
+        while action is not None:
+            seen = robot.robot.step(action)
+            while not run.agent.is_ready:  # A robot drives on meanwhile.
+                time.sleep(0.01)
+            began = time.perf_counter()
+            action = run.loop.observe(Event.OUTCOME, seen)
+            laters.append(time.perf_counter() - began)
+    doors = len(scenario.world.schedule.doors)
+    return doors, len(robot.building.passages.known), max(firsts), max(laters)
+
+
+@table("doors | passages learned | a goal's first move (s) | the slowest later one (s)")
+def ten_doors(bench: Bench) -> Rows:
+    doors, passages, first, later = setting_off(FIRST_SEED)
+    yield doors, passages, f"{first:.2f}", f"{later:.2f}"
