@@ -20,11 +20,14 @@ _Marks = NDArray[np.str_]
 def draw(world: World, width: int, height: int) -> list[str]:
     """Each cell with its number; else a character for each cell; else one for a block of cells."""
     grid = world.grid
-    key = _letters_for(list(world.regions))
-    smallest_first = sorted(key, key=lambda name: world.regions[name].sum())
+    places = dict(world.regions)
+    places |= {f"{door.name} (a door)": door.cells for door in world.schedule.doors}
+    places |= {f"{zone.name} (a slow zone)": zone.cells for zone in world.schedule.slow_zones}
+    key = _letters_for(list(places))
+    smallest_first = sorted(key, key=lambda name: places[name].sum())
     marks = np.where(grid.free, _FLOOR, _WALL)
     for name in reversed(smallest_first):
-        marks[world.regions[name] & grid.free] = key[name]
+        marks[places[name] & grid.free] = key[name]
     marks = marks.reshape(grid.rows, grid.columns)
     legend = "   ".join([f"{_WALL} wall", *(f"{mark} {name}" for name, mark in key.items())])
     digits = len(str(grid.size - 1))

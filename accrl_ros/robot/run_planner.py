@@ -1,6 +1,7 @@
 """The plan of a run on a robot: the policy, made again from its regrets where moves are blocked."""
 
 import logging
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ class RunPlanner:
         own: [state, cell], the policy's actions.
         actions: the same for the latest plan.
         waits: [state, cell], the policy stands there for a signal.
+        warn: is told when an obstacle leaves no way.
     """
 
     def __init__(self, product: RunProduct, policy: Policy, world: World) -> None:
@@ -64,6 +66,7 @@ class RunPlanner:
         self.first_task = world.first_task
         self._surcharge = np.zeros(self.blocked.shape)
         self._has_no_way = False
+        self.warn: Callable[[str], object] = log.warning
         self.follow(product, policy)
         self.begin_lap()
 
@@ -119,7 +122,7 @@ class RunPlanner:
         self.actions = way.actions
         has_no_way = way.takes(self.blocked)
         if has_no_way and not self._has_no_way:
-            log.warning("an obstacle is on the policy's way, and there is no safe way round it")
+            self.warn("an obstacle is on the policy's way, and there is no safe way round it")
         self._has_no_way = has_no_way
         return way
 

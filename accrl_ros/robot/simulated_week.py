@@ -1,5 +1,6 @@
 """A week of runs in a scenario's simulated world, in which its doors and slow zones are learned."""
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from accrl_ros.scenario.mission_tables import MissionTables
 from accrl_ros.training.loop import Budget, Ending, Event, TrainingLoop
 from accrl_ros.util.progress import phase
 from accrl_ros.world.week import first_monday
+
+log = logging.getLogger(__name__)
 
 _HOUR = 3600.0  # seconds
 _RUNS = 7 * 24
@@ -45,6 +48,7 @@ def simulate_a_week(
     """A run begins at some time in each hour. A week follows any that the `building` has had."""
     mission = MissionTables(scenario.automaton)
     agent = PolicyAgent(policy, scenario.world, mission, settings, building=building)
+    agent.planner.warn = log.debug
     robot = GridRobot(scenario.world, scenario.starts, settings.seed)
     random = np.random.default_rng([settings.seed, 3])
     week = _RUNS * _HOUR

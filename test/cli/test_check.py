@@ -30,6 +30,13 @@ def test_it_gives_words_examples_and_a_drawing(scenario):
     assert "\n0a ## 2b 3\n4  5  6  7x\n" in describe_check(report, loaded.world)
 
 
+def test_a_door_is_in_the_drawing(scenario):
+    loaded = scenario(mission="F a", world={"layout": "a..", "doors": {"gate": [1]}})
+    words = describe_check(checked(loaded), loaded.world)
+    assert "\n0a 1g 2\n" in words
+    assert "g gate (a door)" in words
+
+
 def test_a_wide_grid_is_drawn_with_a_ruler(scenario):
     loaded = scenario(mission="F goal", world={"grid": [2, 25]}, regions={"goal": [36]})
     drawing = describe_check(checked(loaded), loaded.world)
