@@ -3,6 +3,7 @@
 import tempfile
 import time
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from accrl_ros.training.loop import Event
 from accrl_ros.world.week import first_monday
 from benchmark.table import Bench, Rows, table
 from testbed.busy_buildings import BUILDINGS, busy, depot_with_ten_doors, fortnight
-from testbed.errands import Done, FixedCosts, Knowing, Learning, ShortestWay
+from testbed.errands import Done, Errand, FixedCosts, Knowing, Learning, ShortestWay
 from testbed.ring import NIGHT, ring, went_the_short_way
 from testbed.served_errands import ServingRobot
 
@@ -27,6 +28,10 @@ SLACK = (1.1, 1.5)  # A deadline is so many times the seconds of the robot that 
 def second_week(done: list[Done]) -> np.ndarray:
     """Return [errand, figure], for the figures of a `Done`."""
     return np.array([one[:6] for one in done[len(done) // 2 :]], float)
+
+
+def with_deadlines(errands: list[Errand], seconds: np.ndarray) -> list[Errand]:
+    return [one._replace(deadline=at) for one, at in zip(errands, seconds, strict=True)]
 
 
 def compared(world: dict[str, Any], days: int, seed: int) -> dict[str, np.ndarray]:
@@ -44,14 +49,20 @@ def compared(world: dict[str, Any], days: int, seed: int) -> dict[str, np.ndarra
         kind.__name__: carried_out(kind) for kind in (Knowing, ShortestWay, FixedCosts, Learning)
     }
     slack = np.random.default_rng(seed).uniform(*SLACK, len(errands))
-    deadlines = slack * [one.seconds for one in done["Knowing"]]
-    hurried = [one._replace(deadline=at) for one, at in zip(errands, deadlines, strict=True)]
-    done["hurried"] = carried_out(Learning, hurried)
+    least = np.array([one.seconds for one in done["Knowing"]])
+    deadlines = slack * least
+    done["hurried"] = carried_out(Learning, with_deadlines(errands, deadlines))
+
+    # Those deadlines give away which doors are shut, and a fair test of a forecast must not.
+    trips = np.array([before.goal + one.goal for before, one in pairwise(errands[:1] + errands)])
+    usual = slack * [least[trips == trip].mean() for trip in trips]
+    done["blind"] = carried_out(Learning, with_deadlines(errands, usual))
     few = errands[: len(errands) // 4]
     done["quiet"] = carried_out(Learning, few, quiet)
     done["quiet and shortest"] = carried_out(ShortestWay, few, quiet)
     weeks = {name: second_week(one) for name, one in done.items()}
-    return weeks | {"deadlines": deadlines[len(errands) // 2 :]}
+    half = len(errands) // 2
+    return weeks | {"deadlines": deadlines[half:], "usual": usual[half:]}
 
 
 def row_of(weeks: dict[str, np.ndarray]) -> list[str]:
@@ -67,7 +78,8 @@ def row_of(weeks: dict[str, np.ndarray]) -> list[str]:
         f"{seconds['Knowing'].mean():.0f}",
         *(f"{one:.1f}" for one in lost),
         *(f"{one:.3f}" for one in missed),
-        f"{1 - weeks['hurried'][:, 3].mean():.3f}",
+        *(f"{(seconds[name] <= weeks['usual']).mean():.3f}" for name in ("ShortestWay", "blind")),
+        f"{weeks['blind'][:, 3].mean():.3f}",
         f"{kept_to:.2f}",
         f"{seconds['quiet'].sum() / seconds['quiet and shortest'].sum():.3f}",
     ]
@@ -75,7 +87,8 @@ def row_of(weeks: dict[str, np.ndarray]) -> list[str]:
 
 @table(
     "building | the robot that knows: seconds | seconds lost: the shortest way | fixed costs"
-    " | accrl | deadlines missed: the shortest way | accrl | as it forecast"
+    " | accrl | deadlines missed: the shortest way | accrl"
+    " | in time for the usual deadline: the shortest way | accrl | its mean `probability`"
     " | within `likely_seconds` | where nothing closes: time over the shortest way's"
 )
 def fortnight_of_errands(bench: Bench) -> Rows:
