@@ -20,7 +20,7 @@ from testbed.errands import Done, Errand, FixedCosts, Knowing, Learning, Shortes
 from testbed.ring import NIGHT, ring, went_the_short_way
 from testbed.served_errands import ServingRobot
 
-FIRST_SEED = 100  # The learner was developed on other buildings, and on the seeds below this.
+FIRST_SEED = 200  # The learner was developed on other buildings, and on the seeds below this.
 HOUR = 3600.0
 SLACK = (1.1, 1.5)  # A deadline is so many times the seconds of the robot that knows.
 

@@ -9,20 +9,21 @@ from scipy import ndimage
 from scipy.sparse import csgraph, csr_matrix
 
 from accrl_ros.util.arrays import Bools, Ints
-from accrl_ros.util.graphs import from_edges, strong_components
+from accrl_ros.util.graphs import strong_components
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.moves import DIRECTIONS, clear_moves, targets
 
 ACTIONS = len(DIRECTIONS)
 
-_WAY_ROUND = 1.5  # metres from an obstacle, within which a way round it is no detour
+_WAY_ROUND = 1.5  # metres from an obstacle, within which a way round it is looked for
+_LEAST_DETOUR = 2.0  # metres
 _LEAST_ROOM = 0.5  # square metres; less is a corner behind an obstacle
 _NEAR_THE_MOST = 0.75
 _KEPT = 64
 
 
 class Cut(NamedTuple):
-    """Neighbouring blocked moves, with no way round them nearby.
+    """Neighbouring blocked moves, which take a detour to get round.
 
     Attributes:
         cells: where the moves begin and end.
@@ -51,7 +52,7 @@ class Cuts:
         self._grid = grid
         self._aims = targets(grid)[1]
         self._is_clear = clear_moves(grid, grid.free) & grid.free[:, None]
-        self._is_a_cut = functools.lru_cache(_KEPT)(self._parts_the_floor)
+        self._is_a_cut = functools.lru_cache(_KEPT)(self._forces_a_detour)
 
     def among(self, blocked: Ints) -> list[Cut]:
         groups = self._groups(blocked)
@@ -82,30 +83,32 @@ class Cuts:
         labels, count = ndimage.label(is_an_end, np.ones((3, 3)))
         return [moves[labels[places] == number] for number in range(1, count + 1)]
 
-    def _parts_the_floor(self, moves: tuple[int, ...]) -> bool:
-        """Say whether they leave two rooms nearby with no way between, in either direction."""
+    def _forces_a_detour(self, moves: tuple[int, ...]) -> bool:
+        """Say whether they make some way past them much longer, in both directions."""
         ends = self.ends_of(np.array(moves))
         cells = self._window(ends)
         is_edge = self._is_clear[cells] & np.isin(self._aims[cells], cells)
         is_blocked = np.isin(cells[:, None] * ACTIONS + np.arange(ACTIONS), moves)
-        before = strong_components(self._graph(cells, is_edge))
-        graph = self._graph(cells, is_edge & ~is_blocked)
+        graphs = self._graph(cells, is_edge), self._graph(cells, is_edge & ~is_blocked)
 
-        # One cell stands for each room.
-        counted = np.flatnonzero(self._grid.free[cells] & ~np.isin(cells, ends))
-        after = strong_components(graph)[counted]
-        _, firsts, sizes = np.unique(after, return_index=True, return_counts=True)
-        rooms = counted[firsts[sizes * self._grid.cell_size**2 >= _LEAST_ROOM]]
-        if len(rooms) <= 1:
+        # The ways are between the cells beside them, but for those of a mere corner.
+        is_counted = self._grid.free[cells] & ~np.isin(cells, ends)
+        room = strong_components(graphs[1])
+        area = np.bincount(room, is_counted)[room] * self._grid.cell_size**2
+        is_beside = np.isin(cells, self.around(ends))
+        places = np.flatnonzero(is_counted & is_beside & (area >= _LEAST_ROOM))
+        if len(places) <= 1:
             return False
-        is_apart = np.isinf(csgraph.dijkstra(graph, indices=rooms)[:, rooms])
-        return bool((is_apart & is_apart.T & np.equal.outer(before[rooms], before[rooms])).any())
+        before, after = (csgraph.dijkstra(one, indices=places)[:, places] for one in graphs)
+        is_longer = after > before + _LEAST_DETOUR
+        return bool((is_longer & is_longer.T).any())
 
     def _graph(self, cells: Ints, is_edge: Bools) -> csr_matrix:
         """Its nodes are the places of the `cells` in their array. `is_edge` is [place, action]."""
         sources, actions = np.nonzero(is_edge)
         aims = np.searchsorted(cells, self._aims[cells[sources], actions])
-        return from_edges(sources, aims, len(cells))
+        metres = np.hypot(*DIRECTIONS[actions].T) * self._grid.cell_size
+        return csr_matrix((metres, (sources, aims)), shape=(len(cells), len(cells)))
 
     def _window(self, cells: Ints) -> Ints:
         grid = self._grid

@@ -106,6 +106,13 @@ def test_a_door_is_a_cut_and_neither_a_box_nor_half_a_door_is():
     assert not cuts.among(np.array(from_the_left))
 
 
+def test_a_barrier_across_an_open_floor_is_a_cut_only_if_it_is_long():
+    grid = Grid(np.zeros((20, 13), bool), 0.5, (0.0, 0.0))
+    for cells, count in ((3, 0), (10, 1)):
+        barrier = [row * 13 + 6 for row in range(5, 5 + cells)]
+        assert len(Cuts(grid).among(moves_into(grid, barrier))) == count
+
+
 def watch(passages, grid, begin, seconds, shut=()):
     for number, stamp in enumerate(np.arange(begin, begin + seconds, 0.35)):
         seen = np.flatnonzero(grid.free)
