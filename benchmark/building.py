@@ -94,7 +94,7 @@ def row_of(weeks: dict[str, np.ndarray]) -> list[str]:
 def fortnight_of_errands(bench: Bench) -> Rows:
     days = 1 if bench.is_quick else 14
     for name, world in BUILDINGS.items():
-        runs = bench.each(bench.seeds(FIRST_SEED, 2), compared, world, days)
+        runs = bench.each(bench.seeds(FIRST_SEED, 4), compared, world, days)
         yield name, *row_of({key: np.concatenate([one[key] for one in runs]) for key in runs[0]})
 
 

@@ -65,8 +65,11 @@ class Cuts:
         middle = ends[share_blocked >= _NEAR_THE_MOST * share_blocked.max()]
         return Cut(moves, self.ends_of(moves), middle)
 
+    def aims_of(self, moves: Ints) -> Ints:
+        return np.asarray(self._aims.flat[moves])
+
     def ends_of(self, moves: Ints) -> Ints:
-        return np.union1d(moves // ACTIONS, self._aims.flat[moves])
+        return np.union1d(moves // ACTIONS, self.aims_of(moves))
 
     def around(self, cells: Ints) -> Ints:
         """Return these cells and their neighbours."""

@@ -1,10 +1,9 @@
 """How long a robot takes over each stretch of floor, by the hour.
 
-A stretch is the connected floor within a square of about two metres. Its *pace* is the seconds that
+A stretch is the connected floor within a square of about one metre. Its *pace* is the seconds that
 the robot takes there, over those that its limits lead one to expect.
 """
 
-import math
 import statistics
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from accrl_ros.util.graphs import from_edges, strong_components
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.moves import clear_moves, targets
 
-_SIDE = 2.0  # metres
+_SIDE = 0.9  # metres
 _MOST_PASSES = 300  # of a stretch
 _LEAST_EXPECTED = 0.5  # seconds; a shorter pass says nothing
 _SLOWEST = 8.0  # the most that a pass counts as
@@ -141,7 +140,7 @@ def _fit(passes: list[Pass], usual: float) -> Fit:
 
 def _stretches(grid: Grid) -> Ints:
     """Return [cell], the number of its stretch. All walls share one."""
-    side = math.ceil(_SIDE / grid.cell_size)
+    side = max(round(_SIDE / grid.cell_size), 1)
     rows, columns = np.divmod(np.arange(grid.size), grid.columns)
     square = rows // side * grid.columns + columns // side
     cells, moves = np.nonzero(clear_moves(grid, grid.free) & grid.free[:, None])

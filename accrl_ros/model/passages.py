@@ -7,7 +7,7 @@ import numpy as np
 
 from accrl_ros.model.clear_floor import ClearFloor
 from accrl_ros.model.closures import Closures, Spell
-from accrl_ros.model.cuts import Cut, Cuts
+from accrl_ros.model.cuts import ACTIONS, Cut, Cuts
 from accrl_ros.model.view import View
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.world.grid import Grid
@@ -20,6 +20,7 @@ _GLANCE_AWAY = 2.5  # that does not end a spell
 _REFIT = 2.0
 
 _IN_VIEW = 2 / 3  # of a passage's middle
+_NOISE = 0.2  # of a passage's moves, by which two views of it may differ
 _NEW_SIGHT = 0.25  # the weight of the latest
 _MOST_SPELLS = 2000
 _MOST_PASSAGES = 100
@@ -172,12 +173,19 @@ class Passages:
                     math.dist(self._grid.centres[view.cell], passage.place(self._grid))
                 )
             passage.note(view.stamp, is_shut=True)
-            if len(cut.moves) < len(own.moves):  # Someone may have stood beside it.
-                passage.cut = cut
+            passage.cut = self._revised(own, cut, view)
             return
         in_doubt = unsure if is_at_it else np.append(unsure, blocked)
         if not np.isin(own.middle, in_doubt).any():
             passage.note(view.stamp, is_shut=False)
+
+    def _revised(self, own: Cut, seen: Cut, view: View) -> Cut:
+        """A view may show only a part of a wide door, or someone who stands beside it."""
+        in_view = np.isin(own.moves // ACTIONS, view.seen)
+        in_view &= np.isin(self.cuts.aims_of(own.moves), view.seen)
+        moves = np.union1d(own.moves[~in_view], seen.moves)
+        is_another = len(np.setxor1d(moves, own.moves)) > _NOISE * len(own.moves)
+        return self.cuts.cut_of(moves) if is_another else own
 
     def _take_up_candidates(self, stamp: float) -> None:
         for candidate in self._candidates:

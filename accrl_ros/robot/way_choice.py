@@ -99,8 +99,11 @@ class WayChoice:
         self._outlook = outlook
         self._sightings = sightings
         self._avoided = outlook.avoided if outlook else frozenset()
-        self._planner.charge(legs.surcharge(self._avoided))
         on_the_way = outlook.leg.passages_in_order if outlook else []
+        # Another obstacle may turn the robot aside, and must not send it to a shut passage.
+        others = set(range(len(legs.passages))).difference(on_the_way)
+        shut = {number for number in others if odds(number).hoped >= KNOWN_SHUT}
+        self._planner.charge(legs.surcharge(self._avoided | shut))
         now = self._building.now
         self._is_waiting = any(legs.passages[one].is_seen_shut(now) for one in on_the_way[:1])
         if outlook:

@@ -165,11 +165,11 @@ def test_robots_pool_what_they_learned_and_nothing_counts_twice(scenario, tmp_pa
         passes = sum(map(len, model.building.pace.passes.values()))
         return model.tries[1, 0], len(passage.spells), passes
 
-    assert counts(pooled(0, 0)) == (3, 1, 2)
-    assert counts(pooled(0, 2)) == (4, 1, 2)
-    assert counts(pooled(0, 1)) == (4, 2, 4)
+    assert counts(pooled(0, 0)) == (3, 1, 3)
+    assert counts(pooled(0, 2)) == (4, 1, 3)
+    assert counts(pooled(0, 1)) == (4, 2, 6)
     save_model(pooled(0, 1), files[3])
-    assert counts(pooled(3, 0, 1)) == (4, 2, 4)
+    assert counts(pooled(3, 0, 1)) == (4, 2, 6)
 
 
 def test_a_passage_carries_over_to_a_finer_map_and_not_from_a_simulator(scenario, tmp_path):

@@ -76,6 +76,18 @@ def test_the_robot_waits_at_a_door_that_soon_opens(robot):
     assert sum(one.seconds for one in done) <= sum(one.seconds for one in shortest)
 
 
+def test_a_door_that_is_wider_than_one_view_of_it_is_gone_round(scenario):
+    rows = ["." * 30] * 2 + ["." * 12 + "#" * 6 + "." * 12] * 6 + ["." * 30] * 10
+    door = {"cells": [row * 30 + 17 for row in range(8, 18)], "hours": [NIGHT]}
+    world = {"layout": "\n".join(rows), "cell_size": 0.4, "slip": "none", "doors": {"door": door}}
+    regions = {"a": [17 * 30 + 2], "b": [16 * 30 + 28]}
+    loaded = scenario(mission="F b", world=world, regions=regions, start=regions["a"])
+    done, shortest = (
+        errands(kind(loaded), every(2 * HOUR, 24)) for kind in (Learning, ShortestWay)
+    )
+    assert max(one.seconds for one in done) < 1.2 * max(one.seconds for one in shortest)
+
+
 def test_where_nothing_closes_it_drives_as_the_shortest_way_does(robot):
     done, shortest = (
         errands(robot(None, kind), every(HOUR, 20)) for kind in (Learning, ShortestWay)
