@@ -24,6 +24,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Mission.msg
   msg/MissionStatus.msg
   msg/Observation.msg
+  msg/RobotStatus.msg
   msg/Route.msg
   msg/StagePolicy.msg
   msg/StepDurations.msg

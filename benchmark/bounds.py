@@ -87,7 +87,9 @@ def goals_in(world: Callable[[int], Scenario], seed: int) -> list[tuple[float, b
     learner = scenario.new_learner(scenario.settings.but(moves=2000, seed=seed))
     simulated(scenario, learner).run()
     goals = (carry_out(scenario, learner, 1000 * seed + number) for number in range(GOALS))
-    return [(said[0].probability, run.has_succeeded) for run, said in goals if run.result.moves]
+    return [
+        (said[0].probability, run.result.has_succeeded) for run, said in goals if run.goal.moves
+    ]
 
 
 @table("goals | how many | mean `probability` | succeeded")

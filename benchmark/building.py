@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from accrl_ros.goals.goal import Goal
+from accrl_ros.goals.run import GoalRun
 from accrl_ros.robot.durations import usual_durations
-from accrl_ros.robot.goal_run import GoalRun, Terms
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.loop import Event
 from accrl_ros.world.week import first_monday
@@ -146,7 +147,7 @@ def setting_off(seed: int) -> tuple[int, int, float, float]:
     for mission in ("F(s0 & F(s1 & F s2))", "F(s3 & F s1)", "F s2"):
         began = time.perf_counter()
         durations = partial(usual_durations, scenario.world)
-        run = GoalRun(scenario.with_goal(mission), learner, Terms(), durations, lambda _: None)
+        run = GoalRun(scenario.with_goal(mission), learner, Goal(), durations, lambda _: None)
         robot.robot.agent = run.agent
         action = run.loop.observe(Event.START, robot.robot.reset())
         firsts.append(time.perf_counter() - began)

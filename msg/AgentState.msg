@@ -8,3 +8,7 @@ uint8 phase
 
 uint64 goal     # 0 for none; the run's first Observation repeats it
 string formula  # the goal's mission
+
+# A run that goes on from an earlier stage first reads these steps, and then its start cell.
+# Each has its labels on a line each.
+string[] past

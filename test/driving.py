@@ -15,7 +15,7 @@ from accrl_ros.robot.scan import Laser
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.training.loop import Budget, Event, TrainingLoop
 from accrl_ros.world.moves import targets
-from accrl_ros.world.pose import Pose
+from accrl_ros.world.pose import Pose, wrapped
 
 RADIUS = 0.2
 
@@ -99,7 +99,10 @@ class Trip:
             for (event, cell), regions in zip(events, self.regions[-len(events) :], strict=False):
                 agent.avoid(self.costmap.blocked)
                 seen = Observation(cell, regions, world.drivable[cell])
-                action = loop.observe(event, seen)
+                if event is Event.DISPLACED:  # A run goes on after that.
+                    action = loop.observe(Event.OUTCOME, seen._replace(carried=True))
+                else:
+                    action = loop.observe(event, seen)
             if action is not None:
                 navigator.expect(agent.route(targets(world.grid)[1]))
                 events = self.drive(action)
@@ -115,7 +118,10 @@ class Trip:
             message = scan_of(ranges_to(self.things, pose, view=self.view), self.view)
             self.costmap.observe(self._laser.read(SimpleNamespace(**message), Transform()), pose)
         navigator.look_again(self.step)
-        if navigator.path is None:
+        if navigator.heading is not None:
+            turn = wrapped(navigator.heading - pose.yaw)
+            velocity = controller.turn_by(turn, self.step, self.step)
+        elif navigator.path is None:
             velocity = controller.slow_down(self.step)
         else:
             velocity = controller.follow(navigator.path, pose, self.costmap, self.step, self.step)

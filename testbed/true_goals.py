@@ -3,7 +3,8 @@
 import numpy as np
 
 from accrl_ros.agents.interface import Learner
-from accrl_ros.robot.goal_run import Feedback, GoalRun, Terms
+from accrl_ros.goals.goal import Feedback, Goal
+from accrl_ros.goals.run import GoalRun
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.loop import Event
 from accrl_ros.training.sources import SimulatorSource
@@ -16,7 +17,8 @@ def carry_out(
     actions = scenario.world.offered.shape[1]
     feedback = []
     seconds = np.ones((actions + 1, actions))
-    run = GoalRun(scenario, learner, Terms(laps, min_probability), lambda: seconds, feedback.append)
+    goal = Goal(laps=laps, min_probability=min_probability)
+    run = GoalRun(scenario, learner, goal, lambda: seconds, feedback.append)
     source = SimulatorSource(scenario, seed)
     action = run.loop.observe(Event.START, source.reset())
     while action is not None:

@@ -39,7 +39,6 @@ class OnlinePlanner:
 
     def for_goal(self, automaton: Automaton) -> "OnlinePlanner":
         """Return another on the same model, which has planned the runs of this mission."""
-        self.planner.carry_out()
         self.estimator.has_goals = True
         return OnlinePlanner(self.estimator, automaton, self.planner.bounds, is_for_runs=True)
 

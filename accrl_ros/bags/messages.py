@@ -20,6 +20,7 @@ from accrl_ros.util.validation import validate
 
 OBSERVATION = "accrl/msg/Observation"
 ACTION = "accrl/msg/Action"
+AGENT_STATE = "accrl/msg/AgentState"
 LASER_VIEW = "accrl/msg/LaserView"
 STEP_TAKEN = "accrl/msg/StepTaken"
 STRING = "std_msgs/msg/String"
@@ -44,6 +45,8 @@ DEFINITIONS = {
     OBSERVATION: f"{_FIRST_OBSERVATION}; bool blocked; uint64 goal",
     ACTION: "".join(f"uint8 {name}={n}; " for n, name in enumerate(_ACTIONS.split()))
     + "uint8 RESET=255; uint64 session; uint64 observation_id; uint64 id; uint8 action",
+    AGENT_STATE: "uint8 LEARNING=0; uint8 CARRYING_OUT=1; uint8 SERVING=2; uint8 phase; "
+    "uint64 goal; string formula; string[] past",
     LASER_VIEW: "uint64 session; builtin_interfaces/Time stamp; uint32 cell; uint32[] seen; "
     "uint32[] blocked; uint32[] unsure",
     STEP_TAKEN: "uint64 session; uint8 previous_action; uint8 action; float32 seconds; "

@@ -26,7 +26,7 @@ from accrl_ros.world.world import World
 log = logging.getLogger(__name__)
 
 FLUSH_PERIOD = 0.25  # seconds
-_LATCHED = ("mission", "mission_status", "tf_static", NOTE_TOPIC)
+_LATCHED = ("agent_state", "mission", "mission_status", "tf_static", NOTE_TOPIC)
 _FOR_EVER = QosTime(9223372036, 854775807)
 
 

@@ -16,6 +16,7 @@ _COMMANDS = (
     "robot",
     "doctor",
     "send",
+    "log",
     "replay",
     "evaluate",
     "check",

@@ -19,6 +19,8 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("--base-frame", metavar="FRAME", help="take this frame's pose from tf")
     parser.add_argument("--map-frame", metavar="FRAME", help="the grid's; default: map")
     parser.add_argument("--learn", action=BooleanOptionalAction, help="default: if there are moves")
+    about = "the run to tell in full, from 1; default: the last"
+    parser.add_argument("--run", type=int, dest="number", metavar="N", help=about)
     add_settings(parser, picked("robot", "edge_margin") | picked("listener", "out"))
     add_settings(parser, OFFLINE_OVERRIDES, "learning")
     group = parser.add_argument_group("playing onto the topics")
@@ -51,5 +53,6 @@ def run(arguments: Namespace) -> Outcome:
     margin = RobotSettings(**given(arguments, ["edge_margin"])).edge_margin
     settings = spec.settings.but(**given(arguments, OFFLINE_OVERRIDES))
     poses = Asked(**given(arguments, Asked._fields))
-    request = Request(arguments.bags, settings, margin, poses, **given(arguments, ("learn", "out")))
+    more = given(arguments, ("learn", "out"))
+    request = Request(arguments.bags, settings, margin, poses, run=arguments.number, **more)
     return replay(spec, request)

@@ -14,6 +14,9 @@ class _Goal(Declared):
     laps: int = setting(0, "A patrol ends after so many. 0 is never.", ge=0, lt=2**32)
     min_probability: float = setting(0.0, "With less, the robot does not set off.", ge=0, le=1)
     deadline: float = setting(0.0, "For the run, or each lap. 0 is none.", "s", ge=0, lt=1e9)
+    queue: bool = setting(False, "Wait for the goals before it, and replace none.")
+    priority: int = setting(0, "A higher one goes first. It also queues.", gt=-(2**31), lt=2**31)
+    best_effort: bool = setting(False, "Leave out the parts that are out of reach.")
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -10,10 +10,12 @@ from accrl_ros.editor.missions import mission_text, unbroken, with_pattern
 from accrl_ros.ltl.source import Hoa
 from accrl_ros.ltl.tokens import MOST_CHARACTERS, normal, quoted
 from accrl_ros.scenario.patterns import renamed_in
+from accrl_ros.scenario.schema import STANDING_KEYS
 from accrl_ros.scenario.spec import mission_of
 from accrl_ros.util.errors import InputError, unknown_name
 from accrl_ros.util.validation import schema_key
 
+_OF_A_REGION = ("hard", "one_way", "pose")  # the keys beside its shape
 _LONGEST_NAME = 100
 _MOST_CORNERS = 1000
 
@@ -59,7 +61,7 @@ class _WithShape(_Edit):
             kind = "polygon"
             corners = list(map(list, self.polygon))
         old = old if isinstance(old, dict) else {}
-        kept = {key: one for key, one in old.items() if schema_key(key) == "hard"}
+        kept = {key: one for key, one in old.items() if schema_key(key) in _OF_A_REGION}
         return {key_in(old, kind): corners} | kept
 
 
@@ -133,6 +135,8 @@ class Rename(_Edit):
                 keys[key] = renamed_in(keys[key], old, new, names)
             elif schema_key(key) != "automaton":
                 keys |= renamed_in({key: keys[key]}, old, new, names)
+        for key in [key for key in keys if schema_key(key) in STANDING_KEYS and keys[key]]:
+            keys[key] = renamed_in(keys[key], old, new, names)
         for _, entry, key in _naming_regions(keys):
             named = [new if one == old else one for one in _listed(entry[key])]
             entry[key] = named if isinstance(entry[key], list) else named[0]

@@ -90,7 +90,9 @@ def _fill_in(view: dict[str, Any], draft: Draft, spec: ScenarioSpec | None) -> N
     view["words"] = [part.words for part in formula.parts]
     if spec is None:
         return
-    scenario = set_up(spec.path, spec.world, formula, spec.named_starts, spec.settings)
+    given = draft.content.rules
+    rules = formula_of(given, set(draft.content.names)) if given else ""
+    scenario = set_up(spec.path, spec.world, formula, spec.named_starts, spec.settings, rules)
     view["words"] = [part.words for part in scenario.automaton.formula.parts]
     report = check_report(scenario, spec)
     world = spec.world

@@ -17,6 +17,7 @@ from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.world.signals import number_of
+from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 
@@ -38,10 +39,19 @@ class Example(NamedTuple):
 
 def starts_with_a_path(scenario: Scenario) -> int:
     """From how many start cells some run satisfies the mission, however lucky its slips."""
-    automaton = scenario.automaton
-    successors = scenario.world.successors
+    world = scenario.world
+    return int(has_a_path(scenario.automaton, world, world.successors, scenario.starts).sum())
+
+
+def has_a_path(
+    automaton: Automaton, world: World, successors: Ints, starts: Ints, state: int = START
+) -> Bools:
+    """Return [start], for an automaton that is in this state before it reads the start cell.
+
+    `successors` is [cell, move], where each ends, or -1.
+    """
     cells = len(successors)
-    letters = scenario.letters
+    letters = automaton.columns(world.labels)
     source = np.repeat(np.arange(cells), successors.shape[1])
     target = successors.ravel()
     source = source[target >= 0]
@@ -50,7 +60,7 @@ def starts_with_a_path(scenario: Scenario) -> int:
     if automaton.formula.ignores_repeats:  # then cells of one letter that reach each other are one
         alike = letters[source] == letters[target]
         block = graphs.strong_components(graphs.from_edges(source[alike], target[alike], cells))
-    block = np.unique(np.where(scenario.world.enterable, block, -1), return_inverse=True)[1]
+    block = np.unique(np.where(world.enterable, block, -1), return_inverse=True)[1]
     blocks = int(block.max()) + 1
     source, target = np.divmod(np.unique(block[source] * blocks + block[target]), blocks)
     letter = np.zeros(blocks, int)
@@ -58,15 +68,15 @@ def starts_with_a_path(scenario: Scenario) -> int:
 
     tasks = [
         task._replace(cells=np.bincount(block[task.cells], minlength=blocks) > 0)
-        for task in scenario.world.tasks
+        for task in world.tasks
     ]
     graph = ProductGraph(automaton, source, target, letter, tasks).matrix()
     goals = np.zeros(graph.shape[0], bool)
     for good, bad in zip(automaton.good, automaton.bad, strict=True):
         goals |= good.repeat(blocks) & (graphs.cycles_within(graph, ~bad.repeat(blocks)) >= 0)
-    first = automaton.table[START, automaton.with_signals()[letters[scenario.starts]]]
-    first = first * blocks + block[scenario.starts, None]
-    return int(np.isfinite(graphs.hops_to(graph, goals))[first].any(axis=1).sum())
+    first = automaton.table[state, automaton.with_signals()[letters[starts]]]
+    first = first * blocks + block[starts, None]
+    return np.asarray(np.isfinite(graphs.hops_to(graph, goals))[first].any(axis=1))
 
 
 class NoPath(InputError):  # noqa: N818

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from accrl_ros.ltl import translation
+from accrl_ros.ltl import progression, translation
 from accrl_ros.ltl.library import buddy, spot
 from accrl_ros.ltl.polarity import Roles, roles_in
 from accrl_ros.ltl.reading import DEEPEST, Spelled, spell_for_spot, too_deep
@@ -91,6 +91,51 @@ class Formula:
         return self._formula is not None and bool(self._formula.is_syntactic_stutter_invariant())
 
     @property
+    def exact_text(self) -> str:
+        """It reads as this formula, whatever the names of the regions are."""
+        return _printed_with_care(self._formula)
+
+    @property
+    def is_true(self) -> bool:
+        return self._formula is not None and bool(self._formula.is_tt())
+
+    @property
+    def is_safety(self) -> bool:
+        """Every violation of it shows after finitely many steps."""
+        return self._formula is not None and bool(self._formula.is_syntactic_safety())
+
+    @property
+    def is_invariant(self) -> bool:
+        """It asks the same of every step."""
+        formula = self._formula
+        return self.is_safety and bool(formula._is(spot.op_G) and formula[0].is_boolean())
+
+    @property
+    def asks_for_something(self) -> bool:
+        """It waits for something now. A formula `G ...` only does so by what is left of it."""
+        return not (self.is_safety or self._formula._is(spot.op_G))
+
+    @cached_property
+    def safety_part(self) -> "Formula":
+        return self._another(progression.safety_part(self._formula), self.atoms)
+
+    def after(self, labels: Collection[str]) -> "list[Formula] | None":
+        """The parts of what is left of it after a step; None if that step violates it."""
+        left = progression.progressed(self._formula, labels)
+        if any(one.is_ff() for one in left):
+            return None
+        return [self._another(one, self.atoms) for one in left]
+
+    def delayed(self, steps: int) -> "Formula":
+        """The same from so many steps on."""
+        return self._another(spot.formula.X(steps, self._formula), self.atoms)
+
+    def eventually(self, atom: str, holds: bool) -> "Formula":
+        """`F atom`, or `F !atom`, in a world with the same signals and tasks."""
+        literal = spot.formula.ap(atom) if holds else spot.formula.Not(spot.formula.ap(atom))
+        return self._another(spot.formula.F(literal), [atom])
+
+    @property
     def roles(self) -> Roles:
         """An automaton's file does not show them."""
         return Roles() if self._formula is None else roles_in(self._formula)
@@ -124,6 +169,8 @@ class Formula:
 
     def with_rules(self, rules: Iterable["Formula"], names: Collection[str]) -> "Formula":
         """Its conjunction with those that it lacks. `names` are all that the world has."""
+        if not (rules := list(rules)):
+            return self
         own = {_normal(one._formula) for one in self.rules}
         added = [rule for rule in rules if _normal(rule._formula) not in own]
         if not added:
@@ -160,7 +207,7 @@ class Formula:
         formula = self._formula
         if not formula.is_syntactic_safety() or formula.is_syntactic_guarantee():
             return False
-        if formula._is(spot.op_G) and formula[0].is_boolean():
+        if self.is_invariant:
             return True
         can_succeed = self.prospects(None)[0]
         idle = [self.letter(on) for on in valuations(self.signals)]

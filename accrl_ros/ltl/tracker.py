@@ -20,11 +20,14 @@ class Tracker:
         self._outcomes: dict[tuple[int, tuple[str, ...], bool], tuple[int, Verdict, bool]] = {}
         self.restart()
 
-    def restart(self) -> None:
-        """Begin a new run. Its first `read` is of the start cell."""
+    def restart(self, past: Iterable[Iterable[str]] = ()) -> None:
+        """Begin a run, which may go on after some steps. Its first `read` is of the start cell."""
         self.state = START
         self.laps = 0
         self.verdict: Verdict = "pending"
+        for labels in past:
+            self.read(labels)
+        self.laps = 0
 
     def read(self, labels: Iterable[str], terminal: bool = False) -> Verdict:
         """Enter a cell. `terminal` says that it repeats for ever, which decides the mission."""

@@ -72,7 +72,8 @@ def content_of_building(building: BuildingModel) -> dict[str, Any]:
     ]
     minutes = building.passages.clear_floor.minutes
     clear = [(stamp, base64.b64encode(packed).decode()) for stamp, packed in minutes.items()]
-    return {"passages": passages, "passes": passes, "clear": clear}
+    content = {"passages": passages, "passes": passes, "clear": clear}
+    return content if any(content.values()) else {}
 
 
 def restore_building(building: BuildingModel, stored: StoredBuilding, old: Grid) -> None:

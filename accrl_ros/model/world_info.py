@@ -38,7 +38,7 @@ class WorldInfo:
         free_cells: how many cells are floor, if not all.
         labels: [cell], unless they are to be discovered.
         starts: the cells where episodes begin, unless they are to be discovered.
-        lawful: [cell, action], it aims at no hard keep-out; None if there is none.
+        lawful: [cell, action], no hard keep-out or one-way region forbids it; None without any.
         source: unless it is "grid", a new episode begins where the last one ended.
         floor: the cells' places in metres, if the world is a scenario's.
         identity: None for a robot, and for moves from a world that is not known.

@@ -17,7 +17,8 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.evaluation.replay.building import learn_the_building
 from accrl_ros.evaluation.replay.events import Events
 from accrl_ros.evaluation.replay.following import episode_starts, follow_moves, follow_poses
-from accrl_ros.evaluation.replay.monitor import RecordingMonitor
+from accrl_ros.evaluation.replay.goals import RecordedGoals
+from accrl_ros.evaluation.replay.monitor import RecordingMonitor, Shown
 from accrl_ros.evaluation.routes import NoPath
 from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.page import page
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
-    """`learn` is None to learn if there are moves."""
+    """`learn` is None to learn if there are moves. `run` is None to tell the last."""
 
     bags: Sequence[str]
     settings: Settings
@@ -49,6 +50,7 @@ class Request:
     poses: Asked
     learn: bool | None = None
     out: str | None = None
+    run: int | None = None
 
 
 def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
@@ -59,7 +61,7 @@ def replay(spec: ScenarioSpec, request: Request) -> tuple[Report, str]:
 
 def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[Report, str]:
     scenario = scenario_of(spec)
-    monitor = RecordingMonitor(scenario)
+    monitor = RecordingMonitor(scenario, request.run)
     report: Report = {"scenario": scenario.name, "mission": scenario.automaton.formula.text}
     report |= dict.fromkeys(("pose_topic", "base_frame", "chosen", "frame", "doubt"))
     report |= dict.fromkeys(("poses", "poses_off_the_map", "poses_dropped"), 0)
@@ -92,6 +94,7 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                 is_one_run = bool(asked.pose_topic or asked.base_frame) or bag not in with_moves
                 needs_the_path = source != "grid" and _needs_the_path(scenario)
                 episodes = episode_starts(bag) if needs_the_path and not is_one_run else []
+                goals = RecordedGoals(bag, scenario)
                 positions = None
                 if is_one_run:
                     positions = _positions_in(bag, spec, asked)
@@ -103,7 +106,7 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                     has_signals = _has_signals(bag, spec)
                     if run:
                         run.recorded.has_signals = has_signals
-                    follow_moves(bag, order, scenario, None if positions else monitor, learn)
+                    follow_moves(bag, order, scenario, None if positions else monitor, goals, learn)
                     if run and run.recorded.model.building:
                         learn_the_building(bag, run.recorded.model.building)
                 if positions and not is_stopping():
@@ -111,7 +114,7 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
                     unknown = events.unknown
                     report["chosen"] = positions.reason or None
                     report |= follow_poses(
-                        bag, positions, events, monitor, request.edge_margin, episodes
+                        bag, positions, events, monitor, request.edge_margin, goals, episodes
                     )
         if monitor.playback is None and is_stopping():
             raise CutShort("stopped before the first episode")
@@ -121,9 +124,12 @@ def _replay(spec: ScenarioSpec, request: Request, folders: ExitStack) -> tuple[R
         is_interrupted = is_stopping()
         report["warnings"] = [*scenario.automaton.formula.warnings]
         report["warnings"] += [words for bag in bags for words in bag.warnings]
-    report |= monitor.report()
+    shown = monitor.conclude()
+    if shown.playback is not monitor.playback:  # The poses' doubt is about the last run.
+        report["doubt"] = (shown.report["violation"] or {}).get("doubt")
+    report |= shown.report
     report["doubt"] = report["doubt"] or _doubt_for_lack_of(unknown, report)
-    return _conclude(report, monitor, run, request, is_true_world, is_interrupted)
+    return _conclude(report, monitor, shown, run, request, is_true_world, is_interrupted)
 
 
 def _needs_the_path(scenario: Scenario) -> bool:
@@ -192,20 +198,22 @@ def _begin_run(scenario: Scenario, request: Request, source: SourceKind) -> "Off
 def _conclude(
     report: Report,
     monitor: RecordingMonitor,
+    shown: Shown,
     run: "OfflineRun | None",
     request: Request,
     evaluate: bool,
     is_interrupted: bool,
 ) -> tuple[Report, str]:
     """Write the files, and return the whole report with its words."""
-    scenario = monitor.scenario
+    scenario = shown.scenario
     words = describe_verdict(report)
     if report["pose_topic"]:
         words = f"{_describe_poses(report)}\n{words}"
     caveats = "".join(f"\nWarning: {escaped(one)}" for one in report["warnings"])  # for the page
     if run:
         run.preface = words + caveats
-        run.playback = monitor.playback
+        is_for_the_policy = scenario.automaton.formula.text == run.scenario.automaton.formula.text
+        run.playback = shown.playback if is_for_the_policy else None
         with run.folder.writing() as folder:
             learned = run.write_files(folder, evaluate, interrupted=is_interrupted)
             # There `laps` is a chance, and here a count.
@@ -215,7 +223,7 @@ def _conclude(
     words = f"Mission: {escaped(report['mission'])}\n{words}"
     contents = Contents(scenario.name, words + caveats, scenario.world, scenario.automaton)
     contents.violations = monitor.violations
-    contents.playback = monitor.playback
+    contents.playback = shown.playback
     out = RunFolder(request.out, scenario.name, OF_A_VERDICT)
     report["report"] = str(out.path / page.FILE)
     with closing(out), out.writing() as folder:
@@ -226,7 +234,15 @@ def _conclude(
 
 def _write_verdict(report: Report, folder: Path) -> None:
     write_csv(folder / "visits.csv", report["entries"], ("region", "time", "x", "y"))
+    write_csv(folder / "runs.csv", map(_row_of, report["runs"]))
     write_stored(folder / "replay.json", "replay", 1, report)
+
+
+def _row_of(run: Report) -> Report:
+    violation = run["violation"] or {}
+    row = {name: run[name] for name in ("run", "begin", "end", "mission", "verdict", "laps")}
+    row |= {f"violation_{name}": violation.get(name) for name in ("part", "time", "x", "y")}
+    return row | {"wrong_way": len(run["wrong_way"])}
 
 
 def _describe_poses(report: Report) -> str:

@@ -106,7 +106,10 @@ def describe_verdict(report: Report) -> str:
     lines = []
     if (runs := sum(report["verdicts"].values())) > 1:
         tally = ", ".join(f"{count:,} {verdict}" for verdict, count in report["verdicts"].items())
-        lines.append(f"Of {runs:,} runs: {tally}. The last one:")
+        lines.append(f"Of {runs:,} runs: {tally}.")
+        lines += _describe_broken_runs(report["runs"])
+        which = "The last one" if report["run"] == runs else f"Run {report['run']:,}"
+        lines.append(f"{which}, for {report['mission']}:")
     laps = f", after {counted(report['laps'], 'lap')}" if report["laps"] else ""
     doubt = ", but in doubt" if report["doubt"] else ""
     lines.append(f"Verdict: {report['verdict']}{laps}{doubt}")
@@ -120,12 +123,24 @@ def describe_verdict(report: Report) -> str:
         )
         if broken["between_poses"]:
             lines[-1] += f", on the line between two poses {broken['between_poses']:g} m apart"
+    if wrong_way := _listed(report["wrong_way"], "{region}"):
+        lines.append(f"Against: the one-way region {wrong_way}")
     if report["doubt"]:
         lines.append(f"Doubt:   {report['doubt']}")
     lines.append(f"Entered: {_listed(report['entries'], '{region}') or 'no region'}")
     if events := _listed(report["events"], "{name} {event}"):
         lines.append(f"Events:  {events}")
     return as_lines(lines)
+
+
+def _describe_broken_runs(runs: list[Report]) -> list[str]:
+    kinds = {"violation": "Violated", "wrong_way": "Against a one-way region"}
+    lines = []
+    for key, words in kinds.items():
+        if numbers := [f"{run['run']:,}" for run in runs if run[key]]:
+            more = ", ..." if len(numbers) > _MOST_LISTED else ""
+            lines.append(f"{words}: run {', '.join(numbers[:_MOST_LISTED])}{more} (see --run N)")
+    return lines
 
 
 def _listed(moments: list[Report], what: str) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from accrl_ros.robot.costmap import Costmap
-from accrl_ros.robot.move import Move
+from accrl_ros.robot.move import FINE, Move, Turn
 from accrl_ros.robot.path import Path
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.world.moves import IDLE, targets
-from accrl_ros.world.pose import Pose
+from accrl_ros.world.pose import Point, Pose
 from accrl_ros.world.world import World
 
 _NEARLY = 0.02  # metres
@@ -31,6 +31,7 @@ class Course:
         self._costmap = costmap
         self._targets = targets(world.grid)[1]
         self._path_start = 0
+        self._point: Point | None = None  # in place of the last cell's waypoint
         self.origin = 0
         self.action = IDLE
         self.route: list[int] = []
@@ -85,7 +86,21 @@ class Course:
         x, y = self._costmap.waypoints[self.goal].tolist()
         self.move = Move(pose, (x, y), self._world.grid.cell_size, self._settings)
         self._path_start = start
+        self._point = None
         self.lay_path()
+
+    def drive_to_a_point(self, pose: Pose, start: int, route: list[int], point: Point) -> None:
+        """One move takes the whole route, whose last cell is at the point."""
+        self.route = route
+        self.move = Move(pose, point, min(self._world.grid.cell_size, FINE), self._settings)
+        self._path_start = start
+        self._point = point
+        self.lay_path()
+
+    def turn(self, pose: Pose, cell: int, heading: float) -> None:
+        self.route = [cell]
+        self.move = Turn(pose, heading, self._settings)
+        self.path = None
 
     def drive_to(self, pose: Pose, start: int, goal: int) -> None:
         self.route = [goal]
@@ -103,8 +118,11 @@ class Course:
         """Lay it anew, since the route or the waypoints have changed."""
         assert self.move is not None
         waypoints = self._costmap.waypoints
+        if self._point:
+            waypoints = waypoints.copy()
+            waypoints[self.route[-1]] = self._point
         self.path = Path(self._world, waypoints, [self._path_start, *self.route])
-        x, y = waypoints[self.goal].tolist()
+        x, y = self._point or waypoints[self.goal].tolist()
         self.move.goal = (x, y)
 
     def end_move(self) -> None:

@@ -15,7 +15,13 @@ _PROGRESS = 0.15
 IDLE_TIME = 0.5
 _SETTLED = 1.0  # without progress in the goal's cell, the robot has arrived
 
-_TURN = 0.3  # radians that count as progress
+# Radians.
+_TURN = 0.3  # that count as progress
+_FACING = 0.04
+_NEARLY_FACING = 0.35
+
+FINE = 0.25
+"""Metres. A move to a point arrives as if cells were at most so wide."""
 
 
 class End(Enum):
@@ -84,3 +90,22 @@ class Move:
         if has_progressed := has_come or turned > min(_TURN, span * settings.max_turn):
             self._mark = pose
         return has_progressed
+
+
+class Turn(Move):
+    """On the spot, to a `heading`."""
+
+    def __init__(self, start: Pose, heading: float, settings: RobotSettings) -> None:
+        super().__init__(start, None, FINE, settings)
+        self.heading = heading
+
+    def end(self, pose: Pose, is_in_goal: bool, seconds: float, is_hindered: bool) -> End | None:
+        """A controller may stop short of the heading, within its own tolerance."""
+        self._elapsed += seconds
+        self._stalled = self._stalled + seconds if pose.is_beside(self._mark) else 0.0
+        if not self._stalled:
+            self._mark = pose
+        error = abs(wrapped(self.heading - pose.yaw))
+        if error < _FACING or (error < _NEARLY_FACING and self._stalled >= _SETTLED):
+            return End.ARRIVED
+        return End.TIMED_OUT if self._elapsed >= self._limit else None

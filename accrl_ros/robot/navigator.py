@@ -8,7 +8,8 @@ from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.course import Course
 from accrl_ros.robot.crossings import Crossings, Tell
 from accrl_ros.robot.failures import Failures
-from accrl_ros.robot.move import End, Move
+from accrl_ros.robot.move import End, Move, Turn
+from accrl_ros.robot.parking import Parking
 from accrl_ros.robot.path import SHARP_TURN, Path
 from accrl_ros.robot.run_monitor import RunMonitor
 from accrl_ros.robot.settings import RobotSettings
@@ -36,8 +37,9 @@ class Navigator:
         pause: why the robot waits for a person, if it does.
         obstruction: why no episode can begin for now, or why it stands in place of a move.
         is_blocked: the agent chose this move though it is blocked.
-        was_obstructed: an obstacle kept the latest step in its cell.
+        was_obstructed: an obstacle kept the latest step in its cell, or from a pose.
         must_stop: the last move ended in a way that leaves no time to brake gently.
+        parks: it takes up a region's pose before it stands there, as it does once it has learned.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Navigator:
         self.monitor = RunMonitor(world, mission, signals or Signals(world, {}))
         self._locator = Locator(world, settings.edge_margin)
         self._course = Course(world, settings, costmap)
+        self._parking = Parking(world, costmap, self._course)
         self._crossings = Crossings(world, self.monitor, tell, self._on_violation)
         self._failures = Failures()
 
@@ -67,6 +70,7 @@ class Navigator:
         self.is_blocked = False
         self.was_obstructed = False
         self.must_stop = False
+        self.parks = False
         self._is_lost = True
         self._has_told = False
         self._is_serving = False
@@ -92,6 +96,11 @@ class Navigator:
     @property
     def path(self) -> Path | None:
         return self._course.path
+
+    @property
+    def heading(self) -> float | None:
+        """That to which the robot should turn on the spot."""
+        return self.move.heading if isinstance(self.move, Turn) else None
 
     @property
     def task(self) -> Task | None:
@@ -121,7 +130,7 @@ class Navigator:
         route = course.drivable_part(course.origin if self.move else self._crossings.cell, cells)
         if self.state in (State.WAITING, State.ROLLING):
             course.route = route
-        elif self.path and route[:1] == course.route[:1]:
+        elif self.state is not State.PARKING and self.path and route[:1] == course.route[:1]:
             course.route = route
             course.lay_path()
 
@@ -131,6 +140,10 @@ class Navigator:
             return
         self._task = self._world.task_of(action)
         self._stands = 0
+        if not (self._task or action == IDLE):
+            self._parking.leave()
+        elif self._begin_to_park():
+            return
         self.state = State.SETTLING if self._task else State.MOVING
         self._begin_move(IDLE if self._task else action)
         self._count_toward_the_move()
@@ -177,6 +190,9 @@ class Navigator:
         self.must_stop |= is_carried
         if is_carried or self.state in (State.WAITING, State.WORKING):
             self._on_displacement(is_carried)
+        elif self.state is State.PARKING:
+            if self._crossings.count_all():
+                self._end_step(Event.DISPLACED)
         else:
             self._count_toward_the_move()
 
@@ -200,7 +216,11 @@ class Navigator:
         """Let time pass in which nothing but the laser held the robot."""
         if self.pose is None or self.cell is None:
             return
-        if self.move is not None:
+        if self.move is not None and self.state is State.PARKING:
+            has_arrived = self._parking.has_arrived(self.pose)
+            if end := self.move.end(self.pose, has_arrived, seconds, is_hindered):
+                self.end_move(end)
+        elif self.move is not None:
             self._keep_clear(self.pose, self.cell)
             self._go_on_moving(self.pose, self.cell, seconds, is_hindered)
         if self.state is State.READY and self.pause is None:
@@ -210,7 +230,7 @@ class Navigator:
         move = self.move
         if move is None or self.pose is None or self.cell is None:
             return
-        if end is End.OBSTRUCTED:
+        if end is End.OBSTRUCTED and self.state is not State.PARKING:
             self._costmap.refuse(self._course.origin, self._course.action)
         self._failures.note(end, is_stand=move.goal is None, was_blocked=self.is_blocked)
         if self._failures.should_look_again:
@@ -218,6 +238,9 @@ class Navigator:
         self.pause = self._failures.reason_to_pause(self.state.is_in_an_episode) or self.pause
         if self.state is State.LEAVING:
             self._become_ready()
+        elif self.state is State.PARKING:
+            if not self._parking.go_on(end, self.pose, self.cell):
+                self._end_step(Event.DISPLACED, has_failed=end is not End.ARRIVED)
         elif self.state is State.SETTLING and end is End.ARRIVED and self._is_at_the_task():
             self._settle(self.pose, move)
         else:
@@ -241,9 +264,10 @@ class Navigator:
         self._course.route = []
         self.obstruction = None
         monitor.signals.begin_run()
-        if self._is_serving:
-            if self._has_goal:
-                self._begin_episode(cell)
+        if self._has_goal:
+            self._begin_episode(cell)
+        elif self._is_serving:
+            return
         elif cell in monitor.starts and self._crossings.regions not in monitor.hazards:
             self._begin_episode(cell)
         elif monitor.signals.readers and not monitor.starts:
@@ -282,7 +306,23 @@ class Navigator:
             self._has_goal = False
             self._tell(Event.CROSSED, cell, regions)
 
-    # During a move: MOVING, EVADING and SETTLING, and also LEAVING.
+    # During a move: MOVING, EVADING, PARKING and SETTLING, and also LEAVING.
+
+    def _begin_to_park(self) -> bool:
+        """Returns whether there is a pose to take up."""
+        assert self.pose is not None
+        region = self._world.posed_region(self._crossings.regions) if self.parks else None
+        if region is None or self._parking.is_parked(region, self.pose):
+            return False
+        self.state = State.PARKING
+        self.must_stop = False
+        self.is_blocked = False
+        self.obstruction = None
+        self._crossings.count_all()
+        self._course.take_action(self._crossings.cell, IDLE)
+        self.look_again()
+        self._parking.begin(region, self.pose, self._crossings.cell)
+        return True
 
     def _begin_move(self, action: int) -> None:
         assert self.pose is not None
@@ -411,7 +451,10 @@ class Navigator:
         if violates or (self.cell is not None and not is_moved_by_a_task):
             self._end_step(Event.DISPLACED)
 
-    def _end_step(self, event: Event, done: frozenset[str] = frozenset()) -> None:
+    def _end_step(
+        self, event: Event, done: frozenset[str] = frozenset(), has_failed: bool = False
+    ) -> None:
+        """`has_failed` is about taking up a pose."""
         self._crossings.end_step(self._locator.latest, done)
         cell = self._crossings.cell
         regions = self._crossings.regions
@@ -419,7 +462,8 @@ class Navigator:
             event = Event.DISPLACED
         course = self._course
         is_in_the_way = self._costmap.is_in_the_way(course.origin, course.action)
-        self.was_obstructed = is_in_the_way and cell == course.origin
+        is_held_back = event is Event.OUTCOME and is_in_the_way and cell == course.origin
+        self.was_obstructed = is_held_back or has_failed
         rolls_on = event is Event.OUTCOME and len(course.route) > 1
         course.go_on_from(cell)
         self.state = State.ROLLING if rolls_on else State.WAITING

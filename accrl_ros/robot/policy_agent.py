@@ -4,7 +4,7 @@ import functools
 import itertools
 import logging
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,9 @@ class PolicyAgent(Agent):
         failures: in a row, of the task that was tried last.
         late: for each run or lap that has missed its deadline, by how many seconds.
         lack_of_room: where the robot's body cannot pass, if that leaves this run no way.
+        past: the labels of some steps that the next run has behind it as it begins.
+        seconds_so_far: gives those of its deadline that it has used by then.
+        listeners: are told the labels of each step.
     """
 
     def __init__(
@@ -85,6 +88,9 @@ class PolicyAgent(Agent):
         self.choice = WayChoice(self.planner, world, self._building, durations)
         self.choice.deadline = settings.deadline or math.inf
         self.late: list[float] = []
+        self.past: Sequence[Collection[str]] = ()
+        self.seconds_so_far: Callable[[], float] = lambda: 0.0
+        self.listeners: list[Callable[[Collection[str]], None]] = []
         self._blocked = np.zeros_like(world.drivable)
         self._previous = SETTING_OFF
         self._action = IDLE
@@ -116,10 +122,12 @@ class PolicyAgent(Agent):
 
     def begin(self, seen: Observation) -> Status:
         self.state = self._policy.start
-        self.tracker.restart()
+        self.tracker.restart(self.past)
+        for labels in self.past:
+            self._remember(labels)
         self.failures = 0
         self.planner.begin_lap()
-        self.choice.begin_lap()
+        self.choice.begin_lap(self.seconds_so_far())
         self._previous = SETTING_OFF
         self.lack_of_room = None
         status = self._arrive(seen)
@@ -155,8 +163,11 @@ class PolicyAgent(Agent):
         self._blocked = blocked
 
     def cross(self, labels: Collection[str]) -> Status:
-        self.state = int(self._policy.table[self.state, self._policy.column(labels)])
+        self._remember(labels)
         return self._read(labels)
+
+    def _remember(self, labels: Collection[str]) -> None:
+        self.state = int(self._policy.table[self.state, self._policy.column(labels)])
 
     def _product_for(self, policy: Policy) -> RunProduct:
         world = self._world
@@ -172,6 +183,9 @@ class PolicyAgent(Agent):
         if status is Status.VIOLATED:
             return status
         if tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps:
+            if self._has_yet_to_park(seen):
+                self._action = IDLE
+                return Status.PENDING
             self._note_if_late()
             return Status.COMPLETED
         is_held = False
@@ -182,6 +196,14 @@ class PolicyAgent(Agent):
             self._action = int(self.planner.own[state, seen.cell])
         is_waiting = status is Status.PENDING and self._awaits_signals(seen, is_held)
         return Status.WAITING if is_waiting else status
+
+    def _has_yet_to_park(self, seen: Observation) -> bool:
+        """A robot takes up its region's pose when it is asked to stand, or to do a task."""
+        world = self._world
+        if not (self._is_a_robot and world.posed_region(seen.labels) and world.first_task > IDLE):
+            return False
+        has_stood = self._previous == IDLE or world.task_of(self._previous) is not None
+        return seen.blocked or not has_stood
 
     def _plan_from(self, state: int, cell: int) -> bool:
         """Choose the action and the route. Returns whether it stands before a closed move."""
@@ -220,6 +242,8 @@ class PolicyAgent(Agent):
         return False
 
     def _read(self, labels: Collection[str]) -> Status:
+        for listener in self.listeners:
+            listener(labels)
         laps = self.tracker.laps
         if self.tracker.read(labels) == "violated":
             return Status.VIOLATED

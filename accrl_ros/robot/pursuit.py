@@ -77,6 +77,11 @@ class PurePursuit:
         self.hindrance = None
         return self._approach(Velocity(), math.inf, seconds)
 
+    def turn_by(self, angle: float, interval: float, seconds: float) -> Velocity:
+        """On the spot."""
+        self.hindrance = None
+        return self._approach(Velocity(turn=self._turn_for(angle, interval)), math.inf, seconds)
+
     def follow(
         self, path: Path, pose: Pose, costmap: Costmap, interval: float, seconds: float
     ) -> Velocity:
@@ -123,15 +128,18 @@ class PurePursuit:
     def _turn_first(
         self, bearing: float, speed: float, around: Surroundings, interval: float, seconds: float
     ) -> Velocity:
-        settings = self._settings
-        response = max(_RESPONSE, 2.5 * interval)
-        turn = stopping_speed(abs(bearing), settings.turn_acceleration, response)
-        turn = math.copysign(min(turn, settings.max_turn), bearing)
+        turn = self._turn_for(bearing, interval)
         speed *= max(1 - (bearing / _ALIGNED) ** 2, 0.0)
         if speed and not around.sees(0.0):
             self.hindrance = UNSEEN
             speed = 0.0
         return self._approach(Velocity(speed, 0.0, turn), self._safe_speed(around), seconds)
+
+    def _turn_for(self, angle: float, interval: float) -> float:
+        settings = self._settings
+        response = max(_RESPONSE, 2.5 * interval)
+        turn = stopping_speed(abs(angle), settings.turn_acceleration, response)
+        return math.copysign(min(turn, settings.max_turn), angle)
 
     def _safe_speed(self, around: Surroundings) -> float:
         """Straight on, in the direction that the robot is going."""

@@ -19,6 +19,7 @@ class RunMonitor:
     Attributes:
         mission: that of the next episode.
         hazards: the places that it forbids at all times.
+        past: the labels of the steps that the next episode has behind it.
         passing: the signals and the task of the latest step.
     """
 
@@ -28,6 +29,7 @@ class RunMonitor:
         self.take_up(mission)
         self._tracker = Tracker(mission)
         self._before = self._tracker
+        self.past: list[frozenset[str]] = []
         self.passing = frozenset[str]()
         self._forbidden = functools.lru_cache(1000)(forbidden)
 
@@ -74,6 +76,7 @@ class RunMonitor:
 
     def begin(self, regions: Regions) -> None:
         self._tracker = Tracker(self.mission)
+        self._tracker.restart(self.past)
         self.enter(regions)
         self.signals.forget_pulses()
 

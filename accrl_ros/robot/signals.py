@@ -35,6 +35,11 @@ class Signals:
         real = {one.name: one.is_on or one.was_on for one in self.real}
         return self._simulated.difference(real).union(filter(real.get, real))
 
+    @property
+    def on_now(self) -> frozenset[str]:
+        """The same without any pulse that is over."""
+        return self.on.difference(one.name for one in self.real if not one.is_on)
+
     def forget_pulses(self) -> None:
         for one in self.readers:
             one.was_on = False

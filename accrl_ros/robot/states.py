@@ -12,6 +12,7 @@ class State(Enum):
     ROLLING = "rolling along the route until the agent's next action"
     MOVING = "carrying out the agent's move"
     EVADING = "keeping clear of what is forbidden, in place of the agent's move"
+    PARKING = "taking up its region's pose, in place of a stand or a task"
     SETTLING = "coming to rest for a task"
     WORKING = "doing a task"
 
@@ -23,8 +24,9 @@ class State(Enum):
 TRANSITIONS = {
     State.READY: {State.WAITING, State.LEAVING},
     State.LEAVING: {State.READY},
-    State.WAITING: {State.MOVING, State.SETTLING, State.READY},
-    State.ROLLING: {State.MOVING, State.SETTLING, State.WAITING, State.READY},
+    State.PARKING: {State.WAITING, State.READY},
+    State.WAITING: {State.MOVING, State.PARKING, State.SETTLING, State.READY},
+    State.ROLLING: {State.MOVING, State.PARKING, State.SETTLING, State.WAITING, State.READY},
     State.MOVING: {State.WAITING, State.ROLLING, State.EVADING, State.READY},
     State.EVADING: {State.WAITING, State.READY},
     State.SETTLING: {State.WORKING, State.WAITING, State.READY},

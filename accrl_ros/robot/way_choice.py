@@ -75,8 +75,8 @@ class WayChoice:
     def time_left(self) -> float:
         return self.deadline - self.seconds
 
-    def begin_lap(self) -> None:
-        self._began_at = self._building.elapsed
+    def begin_lap(self, seconds_so_far: float = 0.0) -> None:
+        self._began_at = self._building.elapsed - seconds_so_far
         self._said.clear()
         self.forget_searches()
 

@@ -104,3 +104,9 @@ def new_session(pairing: int) -> int:
 
 def is_paired(session: int, pairing: int) -> bool:
     return not pairing or session >> _BITS == pairing
+
+
+def usual_folder(scenario: str, namespace: str, source: str) -> str:
+    """The same for the same command, and another for each robot and for its simulation."""
+    namespace = rehearsed_namespace(namespace)
+    return "runs/" + "-".join([scenario, *filter(None, namespace.split("/")), source])

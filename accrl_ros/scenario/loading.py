@@ -5,6 +5,8 @@ Only learners and environments load numba, so a node that just judges does not w
 
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,7 +27,6 @@ from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
-from accrl_ros.world.moves import lawful_moves
 from accrl_ros.world.world import World
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ log = logging.getLogger(__name__)
 class Scenario:
     """`starts` lists the cells where episodes begin; `named_starts`, if the file does.
 
-    `mission` is as it was written. The automaton's formula also has the hard keep-outs.
+    `mission` is as it was written. `work` is that with the hard keep-outs, and the automaton's
+    formula also has the `rules`.
     """
 
     path: Path
@@ -48,6 +50,10 @@ class Scenario:
     named_starts: Ints | None
     settings: Settings
     mission: MissionSource
+    work: Formula
+    rules: tuple[Formula, ...] = ()
+    idle: str = ""
+    written_rules: str = ""
 
     @property
     def name(self) -> str:
@@ -67,7 +73,7 @@ class Scenario:
     @property
     def record(self) -> MadeFor:
         """For the file of a policy that is made for it."""
-        return record_of(self.world, self.mission)
+        return record_of(self.world, self.mission, self.written_rules)
 
     def new_learner(
         self, settings: Settings, source: SourceKind = "grid", serves: bool = False
@@ -90,7 +96,7 @@ class Scenario:
             free_cells=int(grid.free.sum()),
             labels=world.labels if settings.labels == "given" else None,
             starts=self.starts,
-            lawful=lawful_moves(grid, world.keep_out)[:, :actions] if world.hard else None,
+            lawful=world.lawful[:, :actions] if world.hard or world.one_way else None,
             source=source,
             floor=grid,
             identity=Identity(world.motion_digest, world.digest) if source == "grid" else None,
@@ -114,12 +120,23 @@ class Scenario:
         return self.with_mission(mission) if source == "grid" else self.with_goal(mission)
 
     def with_goal(self, mission: str) -> "Scenario":
-        """With another mission, and still with the parts of its own that only forbid something."""
-        own = self.automaton.formula
-        if mission == own.text:
+        """With another mission, which its rules still bind."""
+        if mission == self.automaton.formula.text:
             return self
-        goal = _formula_in(self.world, mission).with_rules(own.rules, self.world.names)
-        return set_up(self.path, self.world, goal, self.named_starts, self.settings)
+        terms = self.path, self.world, self.goal_formula(mission), self.named_starts, self.settings
+        return replace(set_up(*terms, self.written_rules), idle=self.idle)
+
+    def goal_formula(self, mission: str) -> Formula:
+        """Return a mission with the parts of the `work` that only forbid something."""
+        if mission == self.work.text:
+            return self.work
+        return formula_in(self.world, mission).with_rules(self.work.rules, self.world.names)
+
+    def with_formula(self, formula: Formula) -> "Scenario":
+        """With just this for its mission."""
+        if formula is self.automaton.formula:
+            return self
+        return set_up(self.path, self.world, formula, self.named_starts, self.settings)
 
 
 def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
@@ -138,12 +155,25 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 @phase("Making the automaton")
 def scenario_of(spec: ScenarioSpec, mission: str = "") -> Scenario:
     """With the file's own mission, or with another."""
-    is_own = mission in ("", str(spec.mission))
+    rest = spec.named_starts, spec.settings
+    if mission and (mission != str(spec.mission) or spec.rules.text):
+        with _errors_at(str(spec.path)):
+            return set_up(spec.path, spec.world, mission, *rest)
+    for text, at in (spec.rules, spec.idle):
+        with _errors_at(at):
+            for words in formula_in(spec.world, text or "true").warnings:
+                log.warning("%s: %s", at, words)
+    with _errors_at(spec.mission_at):
+        scenario = set_up(spec.path, spec.world, spec.mission, *rest, spec.rules.text)
+    return replace(scenario, idle=spec.idle.text)
+
+
+@contextmanager
+def _errors_at(place: str) -> Iterator[None]:
     try:
-        source = spec.mission if is_own else mission
-        return set_up(spec.path, spec.world, source, spec.named_starts, spec.settings)
+        yield
     except InputError as error:
-        raise InputError(f"{spec.mission_at if is_own else spec.path}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def set_up(
@@ -152,13 +182,15 @@ def set_up(
     mission: MissionSource | Formula,
     named_starts: Ints | None,
     settings: Settings,
+    rules: str = "",
 ) -> Scenario:
-    """Put a mission to a world. Every hard keep-out becomes a part of it."""
-    given = mission if isinstance(mission, Formula) else _formula_in(world, mission)
+    """Put a mission to a world. The rules and every hard keep-out become a part of it."""
+    given = mission if isinstance(mission, Formula) else formula_in(world, mission)
     for words in given.warnings:
         log.warning("%s: %s", path, words)
-    formula = given.with_rules(map(given.never, world.hard), world.names)
-    automaton = Automaton(formula, world.label_sets)
+    work = given.with_rules(map(given.never, world.hard), world.names)
+    parts = tuple(formula_in(world, rules).parts) if rules else ()
+    automaton = Automaton(work.with_rules(parts, world.names), world.label_sets)
     _require_a_word(automaton, world)
     cells, moves = world.dynamics.offered.shape
     known = WorldInfo(
@@ -175,10 +207,21 @@ def set_up(
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
     written = mission.text if isinstance(mission, Formula) else mission
-    return Scenario(path, world, automaton, starts, named_starts, settings, written)
+    return Scenario(
+        path,
+        world,
+        automaton,
+        starts,
+        named_starts,
+        settings,
+        written,
+        work,
+        parts,
+        written_rules=rules,
+    )
 
 
-def _formula_in(world: World, mission: MissionSource) -> Formula:
+def formula_in(world: World, mission: MissionSource) -> Formula:
     return Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
 
 

@@ -6,7 +6,7 @@ import re
 from accrl_ros.ltl.latex import is_command
 
 _ENTRY = re.compile(
-    r"^(?P<key>(?P<indent>[ \t]*)mission[ \t]*:)(?=[ \t]|$)"
+    r"^(?P<key>(?P<indent>[ \t]*)(?:mission|rules|idle)[ \t]*:)(?=[ \t]|$)"
     r"(?P<value>.*(?:(?:\n[ \t]*)*\n(?P=indent)[ \t]+\S.*)*)",
     re.MULTILINE | re.IGNORECASE,
 )
@@ -23,7 +23,7 @@ _COMMENT = re.compile(r"""("[^"\n]*")|(?:^|(?<=\s))#.*""", re.MULTILINE)
 
 
 def protect_mission(text: str) -> str:
-    """Put the formula in quotes. The other lines keep their numbers, and comments their lines."""
+    """Put each formula in quotes. The other lines keep their numbers, and comments their lines."""
     margin = re.search(r"^([ \t]*)\w", text, re.MULTILINE)
 
     def protected(entry: re.Match[str]) -> str:

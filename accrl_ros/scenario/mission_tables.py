@@ -82,6 +82,8 @@ def _rules_without_spot(spec: ScenarioSpec, policy: Policy, is_judged: bool) -> 
     world = spec.world
     try:
         parts = conjuncts_of(str(spec.mission), world.names)
+        if spec.rules.text:
+            parts |= conjuncts_of(spec.rules.text, world.names)
         own = conjuncts_of(policy.mission, world.names) if is_judged else frozenset[Tree]()
     except InputError:  # One of the two is an automaton.
         return None
@@ -118,7 +120,9 @@ def policy_for(spec: ScenarioSpec, source: str) -> Policy:
     path = os.path.expanduser(source)
     policy = Policy.load(os.path.join(path, "policy.json") if os.path.isdir(path) else path)
     world = spec.world
-    if policy.made_for and (found := differences(policy.made_for, world, spec.mission)):
+    if policy.made_for and (
+        found := differences(policy.made_for, world, spec.mission, spec.rules.text)
+    ):
         raise InputError(
             f"the policy was made for another scenario than {spec.path} is now: "
             f"{'; '.join(found)}. Train it again, which `--model` shortens"

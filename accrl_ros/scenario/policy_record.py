@@ -16,17 +16,18 @@ from accrl_ros.world.world import World
 _SAME = 1e-4  # metres, or square metres
 
 
-def record_of(world: World, mission: MissionSource) -> MadeFor:
+def record_of(world: World, mission: MissionSource, rules: str) -> MadeFor:
     regions = {
         name: _region_record(world.shapes.by_name.get(name), name in world.hard)
         for name in world.regions
     }
-    return MadeFor(map=_map_record(world.grid), regions=regions, mission=_mission_record(mission))
+    text = f"({mission}) & ({rules})" if rules else _mission_record(mission)
+    return MadeFor(map=_map_record(world.grid), regions=regions, mission=text)
 
 
-def differences(made_for: MadeFor, world: World, mission: MissionSource) -> list[str]:
+def differences(made_for: MadeFor, world: World, mission: MissionSource, rules: str) -> list[str]:
     """Each in words."""
-    now = record_of(world, mission)
+    now = record_of(world, mission, rules)
     found = [*map_differences(made_for, world.grid), *_region_differences(made_for, now)]
     if not _is_same_mission(made_for.mission, now.mission, world):
         found.append(f"its mission was {made_for.mission}, and is now {now.mission}")

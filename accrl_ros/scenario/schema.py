@@ -30,6 +30,7 @@ _Names = Annotated[
     Field(min_length=1),
 ]
 MISSION_KEYS = ("automaton", "mission", *PATTERNS)
+STANDING_KEYS = ("rules", "idle")
 Point = tuple[FiniteFloat, FiniteFloat]
 _Learning: Any = Settings.schema()
 _MOST_TIMED = 50
@@ -69,6 +70,8 @@ class Shape(_Section):
 
 class Region(Shape):
     hard: bool | None = None
+    one_way: str | None = None
+    pose: tuple[FiniteFloat, FiniteFloat, FiniteFloat] | None = None
 
     @property
     def is_hard(self) -> bool:
@@ -165,6 +168,7 @@ class TaskSection(_Section):
     request: Any = None
     timeout: Positive | None = None
     tries: PositiveInt = 3
+    repeatable: bool = False
     chance: _AnyChance = 1.0
 
     @model_validator(mode="after")
@@ -185,6 +189,8 @@ class ScenarioFile(_Section):
     version: Literal["1"] = "1"
     mission: Any = None
     automaton: str | None = None
+    rules: Any = None
+    idle: Any = None
     world: WorldSection
     regions: dict[str, Region] = {}
     signals: dict[str, SignalSection] = {}
@@ -231,7 +237,9 @@ class ScenarioFile(_Section):
 
     def without_mission(self) -> "ScenarioFile":
         """Its world can be built whatever is wrong with the mission."""
-        return self.model_copy(update={**dict.fromkeys(MISSION_KEYS), "mission": ""})
+        return self.model_copy(
+            update={**dict.fromkeys(MISSION_KEYS + STANDING_KEYS), "mission": ""}
+        )
 
     @model_validator(mode="after")
     def _one_mission(self) -> "ScenarioFile":
@@ -239,6 +247,8 @@ class ScenarioFile(_Section):
             raise ValueError("the key 'mission' is missing")
         if self.automaton is not None and self.demands:
             raise ValueError("'automaton' takes the place of the mission; give one of the two")
+        if self.automaton is not None and self.rules:
+            raise ValueError("'rules' need a mission that is a formula, and no 'automaton'")
         return self
 
     @field_validator("learning", mode="before")

@@ -24,6 +24,8 @@ class SignalReader:
         was_on: it came on during this step.
         is_heard: a message has said how it stands.
         silence: seconds since one did.
+        level: the latest number that was compared with a threshold.
+        early_level: a signal that is on `below` a threshold also turns on below this.
     """
 
     def __init__(self, name: str, given: SignalSection) -> None:
@@ -34,6 +36,10 @@ class SignalReader:
         self.is_heard = False
         self.silence = (0.0, 0.0)  # seconds on the wall clock and on the robot's
         self._counts_to_100 = False
+        self.level: float | None = None
+        self.early_level = -math.inf
+        self._highest = -math.inf
+        self._early_until = -math.inf
 
     def learn_scale(self, message: Any) -> None:
         """Note whether the field is a battery's that counts to 100. It then does so down to 0."""
@@ -73,11 +79,20 @@ class SignalReader:
             return value
         if not isinstance(value, numbers.Real):
             raise InputError(f"{given.field} is not a number, as below and above need")
-        band = given.hysteresis
-        if band is None:
-            band = _HYSTERESIS * abs(threshold) or _HYSTERESIS_AT_ZERO
-        past = (float(value) - threshold) * (1 if given.below is None else -1)
-        return past > (-band if self.is_on and self.is_heard else 0.0)
+        self.level = float(value)
+        usual_band = _HYSTERESIS * abs(threshold) or _HYSTERESIS_AT_ZERO
+        band = usual_band if given.hysteresis is None else given.hysteresis
+        past = (self.level - threshold) * (1 if given.below is None else -1)
+        is_early = self._is_on_early(self.level, usual_band)
+        return is_early or past > (-band if self.is_on and self.is_heard else 0.0)
+
+    def _is_on_early(self, level: float, band: float) -> bool:
+        """It then stays on until the level is higher than it was, or the robot would turn back."""
+        self._highest = max(self._highest, level)
+        if level >= self._early_until:
+            is_early = level < min(self.early_level, self._highest - 2 * band)
+            self._early_until = level + band if is_early else -math.inf
+        return level < self._early_until
 
     def _equals(self, value: Any, text: str) -> bool:
         wanted = from_text(text, type(value), "equals")

@@ -3,13 +3,15 @@
 import logging
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.scenario.directions import headings_of, poses_of
 from accrl_ros.scenario.floor import Floor, MapReader
 from accrl_ros.scenario.keyed_errors import KeyedError, at_key
 from accrl_ros.scenario.mission_line import protect_mission
@@ -17,6 +19,7 @@ from accrl_ros.scenario.patterns import formula_of
 from accrl_ros.scenario.schedule import schedule_of
 from accrl_ros.scenario.schema import (
     MISSION_KEYS,
+    STANDING_KEYS,
     ScenarioFile,
     Shape,
     SignalSection,
@@ -31,12 +34,20 @@ from accrl_ros.util.validation import parse_yaml, where
 from accrl_ros.util.yaml_text import KeyPath
 from accrl_ros.world.dynamics import Motion, build_dynamics
 from accrl_ros.world.map_file import is_image
+from accrl_ros.world.moves import wrong_way_moves
 from accrl_ros.world.nav2_map import read_map
 from accrl_ros.world.world import USUAL_RADIUS, World
 
 log = logging.getLogger(__name__)
 
 SHIPPED = Path(__file__).parent.parent / "scenarios"
+
+
+class Located(NamedTuple):
+    """A formula, which may be empty, with its file and line."""
+
+    text: str
+    at: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +68,8 @@ class ScenarioSpec:
     robot_radius: float
     signals: dict[str, SignalSection]
     tasks: dict[str, TaskSection]
+    rules: Located
+    idle: Located
 
 
 def shipped_names() -> list[str]:
@@ -126,12 +139,15 @@ def _build(
         kind = "hard keep-out" if name in hard else "region"
         at = where(path, lines, ("regions", name))
         log.warning("%s: the %s '%s' covers no free cell", at, kind, name)
-    dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out)
+    one_way = headings_of(content)
+    wrong_way = wrong_way_moves(floor.grid, covered, one_way) if one_way else None
+    dynamics = build_dynamics(floor.grid, motion, absorbing, crashes, keep_out, wrong_way)
     radius = content.world.robot_radius or USUAL_RADIUS
     schedule = schedule_of(content.world, floor)
     world = World(
         floor.grid, covered, dynamics, hard, drawn=drawn, radius=radius, schedule=schedule
     )
+    world = replace(world, one_way=one_way, poses=poses_of(content, world))
     world = with_signals_and_tasks(world, content)
 
     start = None
@@ -145,8 +161,16 @@ def _build(
     with at_key(key):
         mission = mission_of(content, path.parent)
     mission_at = where(path, lines, (key,))
-    of_a_robot = content.world.robot_radius, content.signals, content.tasks
+    rules, idle = (_formula_at(key, content, path, lines) for key in STANDING_KEYS)
+    of_a_robot = content.world.robot_radius, content.signals, content.tasks, rules, idle
     return ScenarioSpec(path, floor.map, world, mission, mission_at, start, settings, *of_a_robot)
+
+
+def _formula_at(key: str, content: ScenarioFile, path: Path, lines: dict[KeyPath, int]) -> Located:
+    given = getattr(content, key)
+    with at_key(key):
+        text = formula_of(given, set(content.names)) if given else ""
+    return Located(text, where(path, lines, (key,)))
 
 
 def mission_of(content: ScenarioFile, folder: Path) -> MissionSource:

@@ -1,5 +1,6 @@
 """The protocol's messages as plain tuples, for the nodes and for bags."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -93,3 +94,12 @@ class RecordedOrder:
         self._latest = (session, number)
         self._highest[session] = number
         return latest == (session, number - 1)
+
+
+def past_as_text(past: Iterable[Iterable[str]]) -> list[str]:
+    """Return the `past` of an AgentState."""
+    return ["\n".join(labels) for labels in past]
+
+
+def past_from(texts: Iterable[str]) -> list[frozenset[str]]:
+    return [frozenset(filter(None, text.split("\n"))) for text in texts]

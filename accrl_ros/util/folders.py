@@ -24,7 +24,7 @@ from accrl_ros.util.files import flush_to_disk, remove_partial_files, require_wr
 
 log = logging.getLogger(__name__)
 
-OF_A_VERDICT = ("report.html", "replay.json", "visits.csv")
+OF_A_VERDICT = ("report.html", "replay.json", "runs.csv", "visits.csv")
 """The files that a run replaces if it learns nothing. The folder's policy stays in use."""
 OF_LEARNING = ("policy.json", "model.json", "summary.json", "run.png", *OF_A_VERDICT)
 """The files that a run replaces if it learns."""

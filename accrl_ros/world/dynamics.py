@@ -6,7 +6,7 @@ import numpy as np
 
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.world.grid import Grid
-from accrl_ros.world.moves import DIRECTIONS, IDLE, clear_moves, lawful_moves, targets
+from accrl_ros.world.moves import DIRECTIONS, IDLE, clear_moves, lawful_moves, targets, without
 
 Slip = Literal["side", "any", "none"]
 ActionSet = Literal["nine", "eight", "four"]
@@ -57,11 +57,13 @@ def build_dynamics(
     absorbing: Bools,
     crashes: bool = False,
     keep_out: Bools | None = None,
+    wrong_way: Bools | None = None,
 ) -> Dynamics:
     """Draw a world. A blocked move stays where it is, and so does one that is not offered.
 
     The robot never leaves the `absorbing` cells. With `crashes` a slip can enter a wall, and the
-    robot is stuck there. Only a slip enters the cells of `keep_out`.
+    robot is stuck there. Only a slip enters the cells of `keep_out`. The [cell, direction] that go
+    the `wrong_way` are not offered.
     """
     random = np.random.default_rng(motion.seed)
     on_grid, target = targets(grid)
@@ -72,8 +74,9 @@ def build_dynamics(
 
     offered = _offered(motion.actions, clear, random)
     if keep_out is not None:
-        lawful = offered & lawful_moves(grid, keep_out)[:, : offered.shape[1]]
-        offered = np.where(lawful.any(axis=1, keepdims=True), lawful, offered)
+        offered = without(offered, ~lawful_moves(grid, keep_out)[:, : offered.shape[1]])
+    if wrong_way is not None:
+        offered = without(offered, wrong_way[:, : offered.shape[1]])
     chances = _chances(motion, on_grid, offered.shape[1], random)
     chances[~offered] = np.eye(len(DIRECTIONS))[IDLE]
     return Dynamics(neighbours.astype(np.int32), chances, offered)

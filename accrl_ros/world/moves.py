@@ -1,6 +1,7 @@
 """The actions, and which of them a map leaves room for."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,6 +15,7 @@ DIRECTIONS = np.array(
 )
 """[action, 2], the change of row and column that each action intends."""
 
+_SIDEWAYS = 0.1  # of a cell, that a move may go against a one-way region
 _DIAGONALS = [UP_LEFT, UP_RIGHT, DOWN_LEFT, DOWN_RIGHT]
 _VERTICAL_PARTS = [UP, UP, DOWN, DOWN]
 _HORIZONTAL_PARTS = [LEFT, RIGHT, LEFT, RIGHT]
@@ -51,6 +53,18 @@ def lawful_moves(grid: Grid, keep_out: Bools) -> Bools:
     on_grid, target = targets(grid)
     from_outside = clear_moves(grid, ~keep_out) | ~on_grid
     return np.where(keep_out[:, None], ~keep_out[target], from_outside)
+
+
+def wrong_way_moves(
+    grid: Grid, regions: Mapping[str, Bools], headings: Mapping[str, float]
+) -> Bools:
+    """[cell, direction], it begins or ends in a one-way region, and goes against its heading."""
+    target = targets(grid)[1]
+    wrong = np.zeros(target.shape, bool)
+    for name, heading in headings.items():
+        is_against = DIRECTIONS @ (-math.sin(heading), math.cos(heading)) < -_SIDEWAYS
+        wrong |= is_against & (regions[name][:, None] | regions[name][target])
+    return wrong
 
 
 def pinched_moves(grid: Grid, zones: Ints) -> Bools:

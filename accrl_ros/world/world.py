@@ -12,7 +12,8 @@ from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.world.clearance import Clearance
 from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.grid import Grid
-from accrl_ros.world.moves import clear_moves, lawful_moves, pinched_moves
+from accrl_ros.world.moves import clear_moves, lawful_moves, pinched_moves, wrong_way_moves
+from accrl_ros.world.pose import Pose
 from accrl_ros.world.schedule import Schedule
 from accrl_ros.world.shapes import Shapes, squares
 from accrl_ros.world.signals import Signal, number_of
@@ -34,6 +35,8 @@ class World:
         drawn: the shapes of the regions that were given in metres, and not by their cells.
         radius: of a robot's body, in metres.
         schedule: its doors and slow zones, which only a simulated robot meets.
+        one_way: by the name of such a region, its heading in radians.
+        poses: by the name of a region that has one, where a robot comes to rest in it.
     """
 
     grid: Grid
@@ -47,6 +50,8 @@ class World:
     drawn: dict[str, BaseGeometry] = field(default_factory=dict)
     radius: float = USUAL_RADIUS
     schedule: Schedule = field(default_factory=Schedule)
+    one_way: dict[str, float] = field(default_factory=dict)
+    poses: dict[str, Pose] = field(default_factory=dict)
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -158,6 +163,16 @@ class World:
         return np.asarray(np.any([nowhere, *(self.regions[name] for name in self.hard)], axis=0))
 
     @cached_property
+    def lawful(self) -> Bools:
+        """[cell, direction], it aims at no hard keep-out, and goes against no one-way region."""
+        wrong_way = wrong_way_moves(self.grid, self.regions, self.one_way)
+        return lawful_moves(self.grid, self.keep_out) & ~wrong_way
+
+    def posed_region(self, labels: Collection[str]) -> str | None:
+        """Return the first region among the labels that has a pose."""
+        return next((name for name in self.poses if name in labels), None)
+
+    @cached_property
     def successors(self) -> Ints:
         """[cell, outcome], where an offered action can end; -1 if none ends that way."""
         neighbours, chances, offered = self.dynamics
@@ -194,12 +209,12 @@ class World:
 
     @cached_property
     def drivable(self) -> Bools:
-        """[cell, action], what a robot is offered: nothing aimed at a wall or a hard keep-out, and
+        """[cell, action], what a robot is offered: nothing unlawful or aimed at a wall, and
         no diagonal that must cut the corner of a cell with other labels.
         """
         grid = self.grid
         offered = self.dynamics.offered
-        safe = clear_moves(grid, grid.free) & lawful_moves(grid, self.keep_out)
+        safe = clear_moves(grid, grid.free) & self.lawful
         return offered & (safe & ~pinched_moves(grid, self.zones))[:, : offered.shape[1]]
 
     def _hash_of_motion(self) -> "hashlib._Hash":

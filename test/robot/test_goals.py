@@ -51,7 +51,7 @@ def test_the_first_forecast_is_the_policys_true_chance_and_length(scenario):
     world = {"layout": "d.x..\n.....\n..x.s", "actions": "four", "intended": 0.8}
     loaded = scenario(mission="F(s & F d) & G !x", world=world, start=[0])
     run, (first, *_) = carry_out(loaded, learned(loaded, 5000), seed=0, min_probability=1.0)
-    assert (run.result.moves, run.has_succeeded) == (0, False)
+    assert (run.goal.moves, run.result.has_succeeded) == (0, False)
     policy = run.agent.policy()
     assert first.probability == pytest.approx(lap_chances(loaded, policy, 500)[0], abs=0.06)
     moves = Evaluator(loaded).figures(policy).expected_moves
@@ -68,20 +68,20 @@ def test_the_forecast_allows_for_a_tasks_tries_and_for_waiting(scenario):
     learner = learned(loaded, 3000)
     runs = [carry_out(loaded, learner, seed) for seed in range(150)]
     assert runs[-1][1][0].probability == pytest.approx(0.75, abs=0.08)
-    assert np.mean([run.has_succeeded for run, _ in runs]) == pytest.approx(0.75, abs=0.1)
-    assert {run.result.moves for run, _ in runs} == {1, 2}
+    assert np.mean([run.result.has_succeeded for run, _ in runs]) == pytest.approx(0.75, abs=0.1)
+    assert {run.goal.moves for run, _ in runs} == {1, 2}
 
     learner.horizon = 5
     run, (first, *_) = carry_out(loaded.with_mission("F call"), learner, seed=0)
     assert (first.probability, first.expected_seconds) == pytest.approx((1, 50), rel=0.3)
-    assert run.has_succeeded
+    assert run.result.has_succeeded
 
 
 def test_a_robot_that_has_made_no_move_is_expected_to_go_where_it_aims(scenario):
     loaded = scenario(mission="F(photo & F d)", world=ROOM, tasks=PHOTO, start=[0])
     learner = learned(loaded, 0, "robot")
     run, feedback = carry_out(loaded, learner, seed=0)
-    assert (run.has_succeeded, run.result.moves) == (True, 9)
+    assert (run.result.has_succeeded, run.goal.moves) == (True, 9)
     assert feedback[0].expected_seconds == pytest.approx(9, abs=0.1)
     assert learner.model.clock == 9
 
@@ -91,7 +91,7 @@ def test_a_robot_that_has_learned_nothing_crosses_an_empty_room_by_the_shortest_
     world = {"grid": [12, 20], "slip": "none"}
     loaded = scenario(mission="F g", world=world, regions={"g": [goal]}, start=[5 * 20 + 1])
     learner = learned(loaded, 0, "robot")
-    assert carry_out(loaded, learner, seed=0)[0].has_succeeded
+    assert carry_out(loaded, learner, seed=0)[0].result.has_succeeded
     _, actions, _, times = learner.outcomes().T
     short, long = sorted((abs(goal // 20 - 5), goal % 20 - 1))
     length = np.hypot(*DIRECTIONS[actions].T) @ times
@@ -102,7 +102,7 @@ def test_laps_count_from_the_first_move(scenario):
     call = {"call": {"turns_on": 0.1, "turns_off": 1}}
     loaded = scenario(mission="G(call -> F s) & G F d", world=ROOM, signals=call, start=[0])
     run, feedback = carry_out(loaded, learned(loaded, 500), seed=0, laps=2)
-    assert (run.result.laps, feedback[0].laps, run.result.message) == (2, 0, "completed 2 laps")
+    assert (run.goal.laps_done, feedback[0].laps, run.result.message) == (2, 0, "completed 2 laps")
 
 
 def test_a_learner_on_a_robot_asks_for_no_task(scenario):
@@ -207,6 +207,20 @@ def test_a_forklift_that_was_seen_once_is_not_taken_for_the_safest_moment(scenar
     signals = [{"forklift"}] * 5 + [set()] * 20
     loop, _ = run_of(loaded, signals, policy=learner.final_policy())
     assert (loop.endings, loop.agent.laps > 0) == ({}, True)
+
+
+@pytest.mark.parametrize("pose", [(0.3, 0.3, 3.0), (1.5, 1.0, -1.0), (1.85, 0.6, 0.0)])
+def test_a_run_ends_at_its_regions_pose(scenario, pose):
+    regions = {"dock": {"rect": [0, 0, 2, 1.5], "pose": list(pose)}}
+    world = {"grid": [6, 8], "cell_size": 0.5, "slip": "none"}
+    loaded = scenario(mission="F dock", world=world, regions=regions)
+    policy = Evaluator(loaded).optimum()[1]
+    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
+    trip = Trip(loaded, 3.25, 2.25)
+    trip.navigator.parks = True
+    assert trip.perform(agent, 120).endings == {Ending.COMPLETED: 1}
+    assert trip.navigator.pose.distance(pose) < 0.05
+    assert trip.navigator.pose.yaw == pytest.approx(pose[2], abs=0.05)
 
 
 def test_a_task_begins_at_rest_and_may_move_the_robot(scenario):

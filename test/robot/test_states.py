@@ -16,11 +16,15 @@ from accrl_ros.world.moves import targets
 HALL = {
     "mission": "F(a & F photo) & G !x & G(cart -> !lane)",
     "world": {"layout": "......\n.a..#.\n......\n......", "cell_size": 0.5},
-    "regions": {"x": {"rect": [2.1, 0, 3, 0.3]}, "lane": {"rect": [0, 0, 1.1, 0.5]}},
+    "regions": {
+        "a": {"char": "a", "pose": [0.7, 1.3, 1]},
+        "x": {"rect": [2.1, 0, 3, 0.3]},
+        "lane": {"rect": [0, 0, 1.1, 0.5]},
+    },
     "signals": {"cart": {"default": False}},
     "tasks": {"photo": {"at": "a"}},
 }
-WITH_A_MOVE = {State.LEAVING, State.MOVING, State.EVADING, State.SETTLING}
+WITH_A_MOVE = {State.LEAVING, State.MOVING, State.EVADING, State.PARKING, State.SETTLING}
 
 
 def act(trip, random):
@@ -79,7 +83,8 @@ def test_it_makes_only_the_transitions_of_the_diagram(scenario, monkeypatch, see
     monkeypatch.setattr("accrl_ros.robot.navigator.Navigator.__setattr__", note)
     trip = Trip(scenario(**HALL), 1.25, 1.25, max_speed=0.6, max_turn=3)
     random = np.random.default_rng(seed)
-    for _ in range(1500):
+    for step in range(2000):
+        trip.navigator.parks = step >= 1500
         something_happens(trip, random)
         assert (trip.navigator.move is not None) == (trip.navigator.state in WITH_A_MOVE)
     for state, following in itertools.pairwise(states):

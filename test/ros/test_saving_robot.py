@@ -123,7 +123,8 @@ def test_a_robot_that_cannot_save_pauses_until_it_can(rig, scenario_file):
 def test_diagnostics_show_the_mission_of_a_goal(rig, scenario_file):
     Base(rig)
     shown = values_on_diagnostics(rig, "/learner")
-    job = scenario_file(mission="F g", world={"layout": "h..g"})
+    signals = {"h": {"topic": "hazard", "default": True}}
+    job = scenario_file(mission="F g", world={"layout": "...g"}, signals=signals)
     rig.run("accrl_ros", "robot", job, *QUICK, "--serve", "--moves", 0)
     Client(rig).send("F g & G !h")
     rig.until(lambda: "G!h" in shown().get("mission", "") and shown()["violations"] == "1")

@@ -106,10 +106,11 @@ def test_goals_are_planned_judged_and_answered_with_the_reason(rig, base, serve)
     goal = client.send("G F dock & G F shelf")
     rig.until(lambda: base.is_moving)
     program.process.send_signal(signal.SIGINT)
-    assert (goal.end()[0], goal.end()[1].message) == (ABORTED, "the learner is ending")
+    assert goal.end()[0] == ABORTED
+    assert "the learner is ending; it takes the goal up when" in goal.end()[1].message
     rig.until(program.ended)
     report = json.loads(program.output.splitlines()[-1])
-    assert (report["moves"], report["runs"], report["completed"]) == (0, 12, 3)
+    assert (report["moves"], report["runs"], report["completed"]) == (0, 11, 3)
     assert "stairs" in Policy.load(rig.folder / "out/policy.json").mission
     assert json.loads((rig.folder / "out/checkpoint.json").read_text())["timing"]
 

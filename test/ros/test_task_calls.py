@@ -78,7 +78,7 @@ def robot(rig, scenario_file):
 def test_a_service_is_called_once_however_long_it_takes(rig, base, robot):
     servers = SlowServers(rig)
     says = diagnosis(rig)
-    node = robot()
+    robot()
     client = Client(rig)
 
     # An answer that comes after the timeout counts.
@@ -99,13 +99,15 @@ def test_a_service_is_called_once_however_long_it_takes(rig, base, robot):
     assert stays_stopped(rig, base)
     servers.finish()
 
-    # A person can give up on a call, and a server that has gone is not waited for.
+    # A person can give up on a call, and must say what a server has done that has gone.
     rig.until(lambda: "the task photo has not ended in time" in says())
     assert "no longer waits" in rig.call(Trigger, "resume").message
     rig.until(lambda: len(servers.calls) == 4)
     rig.node.destroy_service(servers.service)
-    assert goal.end()[1].message == "the task photo failed in 3 tries"
-    assert "the server of /take_photo has gone" in node.output
+    rig.until(lambda: "call /task_done if it has succeeded" in says())
+    rig.until(lambda: rig.call(Trigger, "task_done").success)
+    assert goal.end()[0] == SUCCEEDED
+    assert len(servers.calls) == 4
 
 
 def test_an_action_is_waited_for_after_a_cancel_and_after_a_restart(rig, base, robot):

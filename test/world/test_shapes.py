@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from accrl_ros import InputError
 from accrl_ros.evaluation.exact import Evaluator
+from accrl_ros.evaluation.replay.goals import RecordedGoal
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.world.grid import Grid
 from accrl_ros.world.regions import cells_for
@@ -34,11 +35,11 @@ def write_map(folder, name, pixels):
 
 def verdict_on(loaded, *path):
     monitor, trajectory = RecordingMonitor(loaded), Trajectory(loaded.world, 0.1)
-    monitor.begin("")
+    monitor.begin("", RecordedGoal(loaded, []))
     for time, point in enumerate(path):
         for entry in trajectory.go_to(point):
             monitor.enter(entry.cell, entry.regions, time, entry.point)
-    return monitor.report()["verdict"]
+    return monitor.tracker.verdict
 
 
 @given(st.floats(1.5, 4.5), st.floats(-math.pi, math.pi), st.floats(0.005, 0.8))

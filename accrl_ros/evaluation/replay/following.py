@@ -4,6 +4,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 from accrl_ros.bags import messages
 from accrl_ros.bags.moves import observations
@@ -12,6 +13,7 @@ from accrl_ros.bags.reading import Bag
 from accrl_ros.bags.screening import Position
 from accrl_ros.evaluation.replay.doubts import Doubts
 from accrl_ros.evaluation.replay.events import Events
+from accrl_ros.evaluation.replay.goals import RecordedGoals
 from accrl_ros.evaluation.replay.monitor import RecordingMonitor
 from accrl_ros.localization.jumps import is_relocation
 from accrl_ros.scenario.loading import Scenario
@@ -23,17 +25,25 @@ from accrl_ros.world.locator import Entry
 from accrl_ros.world.trajectory import Trajectory
 
 
+class Start(NamedTuple):
+    """That of an episode, with the number of its goal, or 0."""
+
+    time: float
+    goal: int
+
+
 def follow_poses(
     bag: Bag,
     positions: Positions,
     events: Events,
     monitor: RecordingMonitor,
     margin: float,
-    episodes: Sequence[float] = (),
+    goals: RecordedGoals,
+    episodes: Sequence[Start] = (),
 ) -> Report:
     """With a step for each cell, each change of regions and each event. Returns what was read.
 
-    A run begins at each of the times in `episodes`. Without any, all the poses are one run.
+    A run begins with each of the `episodes`. Without any, all the poses are one run.
     """
     source = positions.source
     world = monitor.scenario.world
@@ -43,7 +53,7 @@ def follow_poses(
     starts = deque(episodes)
     is_judging = not starts
     if is_judging:
-        monitor.begin(f"The path on {source.name} in {title}.")
+        monitor.begin(f"The path on {source.name} in {title}.", goals(0))
 
     def stay(time: float, passing: Collection[str]) -> None:
         if is_judging and trajectory.point:
@@ -52,13 +62,14 @@ def follow_poses(
 
     def pass_time(until: float) -> None:
         nonlocal is_judging, doubts
-        while trajectory.point and starts and starts[0] <= until:
-            for event in events.until(starts[0]):
+        while trajectory.point and starts and starts[0].time <= until:
+            start = starts.popleft()
+            for event in events.until(start.time):
                 stay(*event)
-            monitor.begin(f"The last episode in {title}.")
+            monitor.begin(f"An episode in {title}.", goals(start.goal))
             is_judging = True
             doubts = Doubts(monitor)
-            stay(starts.popleft(), events.on)
+            stay(start.time, events.on)
         for event in events.until(until):
             stay(*event)
 
@@ -121,14 +132,14 @@ def _steps_to(
     return steps + [(entry._replace(point=point), position.time, 0.0) for entry in entries[-1:]]
 
 
-def episode_starts(bag: Bag) -> list[float]:
-    """The times at which the episodes in a bag begin."""
-    times: dict[tuple[int, int], float] = {}
+def episode_starts(bag: Bag) -> list[Start]:
+    starts: dict[tuple[int, int], Start] = {}
     for topic in bag.topics_of(messages.OBSERVATION):
         for time, observation, _ in until_stopped(observations(bag, topic)):
             if observation.step == 0 and observation.at.offered:
-                times.setdefault((observation.session, observation.id), time)
-    return sorted(times.values())
+                key = observation.session, observation.id
+                starts.setdefault(key, Start(time, observation.goal))
+    return sorted(starts.values())
 
 
 def follow_moves(
@@ -136,6 +147,7 @@ def follow_moves(
     order: RecordedOrder,
     scenario: Scenario,
     monitor: RecordingMonitor | None,
+    goals: RecordedGoals,
     learn: Callable[[ObservationMsg, bool], None] | None,
 ) -> None:
     """Each episode that is there from its beginning is a run to judge."""
@@ -153,7 +165,8 @@ def follow_moves(
                 is_start = observation.step == 0 and bool(at.offered)
                 is_whole = is_start or (is_whole and follows)
                 if monitor and is_start:
-                    monitor.begin(f"The last episode in {os.path.basename(bag.title)}.")
+                    caption = f"An episode in {os.path.basename(bag.title)}."
+                    monitor.begin(caption, goals(observation.goal))
                 if monitor and is_whole:
                     x, y = centres[at.cell].tolist()
                     monitor.enter(

@@ -1,6 +1,7 @@
 """What a robot's own observations leave for the report."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -25,13 +26,16 @@ class EpisodeLog:
         self._outcomes = Counter[tuple[int, int, int]]()
         self._cell: int | None = None
 
-    def note(self, observation: ObservationMsg, follows: bool) -> None:
+    def note(
+        self, observation: ObservationMsg, follows: bool, past: Iterable[Iterable[str]] = ()
+    ) -> None:
+        """An episode that begins here has the `past` behind it."""
         at = observation.at
         tracker = self._tracker
         if observation.step == 0 and at.offered:
             self._episode = Playback("The robot's last run.", "moves")
             self._cell = at.cell
-            tracker.restart()
+            tracker.restart(past)
         elif not follows:
             self._episode = None
         if self._episode is None:

@@ -5,11 +5,9 @@ from collections.abc import Callable
 
 from std_srvs.srv import Trigger
 
-from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.services import create_trigger
-from accrl_ros.ros.isolation import rehearsed_namespace
 from accrl_ros.ros.node import BaseNode
 from accrl_ros.training.checkpoint import Checkpoints, resume
 from accrl_ros.util.folders import unused_name
@@ -18,12 +16,6 @@ from accrl_ros.util.folders import unused_name
 _LOOK_PERIOD = 0.25
 _OVERDUE = 5.0  # that a due checkpoint waits for the end of a move
 _PAUSE_PERIOD = 5.0  # after which a robot that cannot save is paused again
-
-
-def usual_folder(scenario: str, namespace: str, source: SourceKind) -> str:
-    """The same for the same command, and another for each robot and for its simulation."""
-    namespace = rehearsed_namespace(namespace)
-    return "runs/" + "-".join([scenario, *filter(None, namespace.split("/")), source])
 
 
 class CheckpointServices:

@@ -65,6 +65,11 @@ class Endpoint:
         """Seconds since the learner last answered."""
         return time.monotonic() - self._heard_at
 
+    @property
+    def action_id(self) -> int:
+        """That of the action under way, or 0."""
+        return self._under_way.id if self._under_way else 0
+
     def trouble(self) -> str | None:
         if self.latest.id:
             if self.silence > _SILENCE:

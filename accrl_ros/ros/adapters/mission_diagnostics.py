@@ -17,12 +17,14 @@ class MissionDiagnostics(Callback):
     Attributes:
         activity: what the node is doing, in words.
         error: what keeps it from that, if anything.
+        trouble: gives any other such error.
         details: gives further values for the line.
     """
 
     def __init__(self, node: BaseNode) -> None:
         self.activity = "starting"
         self.error: str | None = None
+        self.trouble: Callable[[], str | None] = lambda: None
         self.details: Callable[[], dict[str, object]] = dict
         self._diagnostics = Diagnostics(node)
         self._mission = ""
@@ -55,9 +57,10 @@ class MissionDiagnostics(Callback):
         else:
             violations = self._violated_runs[self._mission]
             level = WARN if violations else OK
+        error = self.error or self.trouble()
         self._diagnostics.publish(
-            ERROR if self.error else level,
-            self.error or self.activity,
+            ERROR if error else level,
+            error or self.activity,
             mission=self._mission,
             violations=violations,
             **self.details(),

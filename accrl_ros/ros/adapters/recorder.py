@@ -1,6 +1,7 @@
 """Recording a run from within the node that answers, so that the bag holds just what it saw."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.qos import QoSProfile
@@ -11,6 +12,7 @@ from accrl_ros.ros.adapters.interfaces import installed
 from accrl_ros.ros.isolation import EXAMPLE_BASE, REHEARSAL, REPLAY
 from accrl_ros.ros.node import (
     ACTION,
+    AGENT_STATE,
     ANY_PUBLISHER,
     LASER_VIEW,
     LATCHED,
@@ -27,6 +29,8 @@ _BACKLOG = 2000  # messages that can wait while the learner thinks
 
 
 class Recorder:
+    state: Callable[[bytes], None] | None = None
+
     def __init__(self, node: BaseNode, recording: Recording) -> None:
         self._node = node
         self.recording = recording
@@ -42,12 +46,14 @@ class Recorder:
         node.every(FLUSH_PERIOD, recording.flush)
 
     def follow_robot(self, is_rehearsal: bool) -> None:
-        """Also record its laser's views, its steps' times, and its poses, velocities and tf.
+        """Also record its goals, its views and steps, and its poses, velocities and tf.
 
         A rehearsal has those of the example base alone, under the names that a real one's have.
         """
         self._subscribe(self._node.resolved(LASER_VIEW), messages.LASER_VIEW, LATCHED)
         self._subscribe(self._node.resolved(STEP_TAKEN), messages.STEP_TAKEN, STREAM)
+        in_the_bag = self._in_the_bag(self._node.resolved(AGENT_STATE))
+        self.state = functools.partial(self.recording.write, in_the_bag, messages.AGENT_STATE)
         self._node.every(0.25, lambda: self._look(is_rehearsal))
 
     def _look(self, is_rehearsal: bool) -> None:

@@ -29,6 +29,10 @@ SUCCESS = ""
 """In place of the reason why a try failed."""
 
 
+def timeout_of(given: TaskSection) -> float:
+    return given.timeout or (_ACTION_TIMEOUT if given.action else _SERVICE_TIMEOUT)
+
+
 class Call(ABC):
     """`go_on` until it has an outcome, or `cancel`. Either way the next `go_on` is a new try.
 
@@ -51,13 +55,18 @@ class Call(ABC):
         """The robot is paused or stopped, and will go on later."""
         self.cancel()
 
-    def give_up(self) -> None:
+    def give_up(self, has_succeeded: bool) -> None:
         """Count the call as ended, though its server has not said so."""
         self.cancel()
 
     def why_unready(self) -> str | None:
         """Say why a try would not begin now."""
         return None
+
+    @property
+    def has_succeeded(self) -> bool:
+        """A server has said so of the latest call, though perhaps after it was withdrawn."""
+        return False
 
     @property
     def is_running(self) -> bool:
@@ -89,13 +98,12 @@ class Wait(Call):
 
 
 class _Remote(Call):
-    """A try lasts until its server has answered or gone, so a late answer counts.
+    """A try lasts until its server has answered, so a late answer counts.
 
     Without a given type, it takes its server's. It keeps a client ready from then on.
     """
 
     kind: str
-    default_timeout: float
 
     def __init__(
         self, node: BaseNode, name: str, given: TaskSection, before_sending: Callable[[], None]
@@ -103,7 +111,7 @@ class _Remote(Call):
         self._node = node
         self._given = given
         self._before_sending = before_sending
-        self._timeout = given.timeout or self.default_timeout
+        self._timeout = timeout_of(given)
         self._name = node.resolved(name)
         self._client: Any = None
         self._error: str | None = None
@@ -119,6 +127,10 @@ class _Remote(Call):
     @property
     def is_running(self) -> bool:
         return self._ended is not None and not self._ended.done()
+
+    @property
+    def has_succeeded(self) -> bool:
+        return self._ended is not None and self._ended.done() and self._ended.result() == SUCCESS
 
     @property
     def is_overdue(self) -> bool:
@@ -158,8 +170,8 @@ class _Remote(Call):
         self._is_sent = False
         self._waited = Span()
 
-    def give_up(self) -> None:
-        _end(self._ended, f"{self._name} did not answer")
+    def give_up(self, has_succeeded: bool) -> None:
+        _end(self._ended, SUCCESS if has_succeeded else f"{self._name} did not answer")
 
     def _begin(self) -> None:
         self._before_sending()
@@ -177,7 +189,7 @@ class _Remote(Call):
     def _withdraw(self) -> None:
         if self.is_running and not self.is_withdrawn:
             self.is_withdrawn = True
-            self._overdue_at = time.monotonic() + self._ask_to_end()
+            self._overdue_at = min(self._overdue_at, time.monotonic() + self._ask_to_end())
 
     def _look(self) -> None:
         if self.is_running:
@@ -194,7 +206,9 @@ class _Remote(Call):
         if self._is_ready():
             self._server_seen_at = time.monotonic()
         elif time.monotonic() > self._server_seen_at + _LAST_ANSWER:
-            _end(self._ended, f"the server of {self._name} has gone")
+            self._overdue_at = -math.inf  # Only a person can tell whether it has done its work.
+            if self._given.repeatable:
+                _end(self._ended, f"the server of {self._name} has gone")
 
     def _type_on_the_graph(self) -> str | None:
         service = self._name if self.kind == "srv" else f"{self._name}/_action/send_goal"
@@ -218,7 +232,6 @@ class _Remote(Call):
 
 class ServiceCall(_Remote):
     kind = "srv"
-    default_timeout = _SERVICE_TIMEOUT
 
     def interrupt(self) -> None:
         """A service cannot be taken back, so its answer still counts."""
@@ -242,7 +255,6 @@ class ServiceCall(_Remote):
 
 class ActionCall(_Remote):
     kind = "action"
-    default_timeout = _ACTION_TIMEOUT
 
     def interrupt(self) -> None:
         """The goal is sent again afterwards, unless it has succeeded after all."""

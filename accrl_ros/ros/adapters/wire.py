@@ -6,13 +6,15 @@ observation seldom differs, so rclpy converts it once and the result is kept. On
 are ordinary messages.
 """
 
+import secrets
 import struct
+from collections.abc import Iterable
 from functools import lru_cache
 
-from accrl.msg import Action, Observation
+from accrl.msg import Action, AgentState, Observation
 from rclpy.serialization import deserialize_message, serialize_message
 
-from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg
+from accrl_ros.training.protocol import ActionMsg, CellInfo, ObservationMsg, past_as_text
 
 # Four bytes name the encoding and the byte order. A message in any other goes through rclpy.
 _ENCODING: bytes = serialize_message(Action())[:4]
@@ -54,3 +56,9 @@ def _read_rest(rest: bytes) -> tuple[CellInfo, int]:
     one = deserialize_message(whole, Observation)
     at = CellInfo(one.cell, tuple(one.labels), tuple(one.offered), one.terminal, one.blocked)
     return at, one.goal
+
+
+def state_for_a_run(phase: int, formula: str, past: Iterable[Iterable[str]]) -> AgentState:
+    """Its `goal` is new, so that the run's first observation can be told from any other."""
+    goal = secrets.randbits(62) + 1
+    return AgentState(phase=phase, goal=goal, formula=formula, past=past_as_text(past))

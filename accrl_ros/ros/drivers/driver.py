@@ -44,7 +44,7 @@ class Situation(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """To follow a `path`, or with none to stand.
+    """To follow a `path`, or with none to stand, or to turn to a `heading`.
 
     `is_news` says that the pose or the move has just come, and `interval` how often a pose does.
     """
@@ -54,6 +54,7 @@ class Goal(NamedTuple):
     costmap: Costmap
     interval: float
     is_news: bool
+    heading: float | None = None
 
 
 class Feedback(NamedTuple):

@@ -113,6 +113,9 @@ class Nav2Driver(Driver):
     def drive(self, goal: Goal) -> Feedback:
         pending = self._pending
         self._pending = Feedback()
+        if goal.heading is not None and not (pending.end or pending.pause):
+            self._turn_to(goal.pose._replace(yaw=goal.heading))
+            return Feedback()
         if goal.path is None or pending.end or pending.pause:
             self.stop()
             return pending
@@ -161,9 +164,21 @@ class Nav2Driver(Driver):
             poses = way.poses(controller.tolerance, is_careful=self._trouble_spot is not None)
         self._points = path.points
         self._ends_at_an_obstacle = way.ends_at_an_obstacle(controller.tolerance)
+        self._send_poses(poses, situation)
+
+    def _turn_to(self, pose: Pose) -> None:
+        assert self._latest is not None
+        self._driven_at = time.monotonic()
+        is_due = self.is_stopped or len(self._points) or self._driven_at >= self._sent_at + _REFRESH
+        if is_due and not self.why_held():
+            self._points = np.zeros((0, 2))
+            self._ends_at_an_obstacle = False
+            self._send_poses([pose] * 2, self._latest)
+
+    def _send_poses(self, poses: list[Pose], situation: Situation) -> None:
         self._line = np.array(poses)[:, :2]
         self._limit_the_speed(situation)
-        self._action.send(poses, self._frame.name, controller)
+        self._action.send(poses, self._frame.name, situation.controller)
         self.is_stopped = False
         self._sent_at = time.monotonic()
 

@@ -6,6 +6,7 @@ from accrl_ros.robot.pursuit import PurePursuit, Velocity
 from accrl_ros.robot.settings import RobotSettings
 from accrl_ros.ros.drivers.driver import REPEAT_PERIOD, Driver, Feedback, Goal
 from accrl_ros.ros.node import BaseNode
+from accrl_ros.world.pose import wrapped
 
 _LONGEST_STEP = 0.25  # seconds of acceleration, however long ago the last command was
 _NUDGE = 0.8  # radians a second; over pose_timeout, more than AMCL's threshold of 0.2
@@ -25,14 +26,16 @@ class VelocityDriver(Driver):
         return self._controller.velocity
 
     def drive(self, goal: Goal) -> Feedback:
-        path, pose, costmap, interval, is_news = goal
+        path, pose, costmap, interval, is_news, heading = goal
         controller = self._controller
         self._has_news |= is_news
         is_worth_it = self._has_news and not 0 <= self._now() - self._then < REPEAT_PERIOD / 2
         if is_worth_it or self.is_stopped or self._is_due:
             seconds = self._seconds()
             self._has_news = False
-            if path is None:
+            if heading is not None:
+                self._send(controller.turn_by(wrapped(heading - pose.yaw), interval, seconds))
+            elif path is None:
                 self._send(controller.slow_down(seconds))
             else:
                 self._send(controller.follow(path, pose, costmap, interval, seconds))

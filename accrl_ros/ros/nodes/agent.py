@@ -8,15 +8,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from accrl.msg import Action, AgentState, Observation, StagePolicy
+from rclpy.serialization import serialize_message
 
 from accrl_ros.agents.interface import Agent
 from accrl_ros.agents.policy import Policy
+from accrl_ros.goals.book import Book
+from accrl_ros.goals.goal import RobotStatus
+from accrl_ros.goals.journal import Journal
+from accrl_ros.goals.runs import Runs
 from accrl_ros.model import observation
 from accrl_ros.model.building import BuildingModel
 from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.robot.policy_agent import PolicyAgent, RunLog
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
+from accrl_ros.ros.adapters.resuming import Resuming
+from accrl_ros.ros.adapters.robot_status import follow_the_status
 from accrl_ros.ros.adapters.routes import Routes
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation, write_action
@@ -39,6 +46,7 @@ if TYPE_CHECKING:
     from accrl_ros.ros.adapters.recorder import Recorder
 
 _DISPLAY_PERIOD = 1.0  # seconds
+_LOOK_PERIOD = 0.1
 
 
 class ShowPolicy(Callback):
@@ -75,14 +83,17 @@ class AgentNode(BaseNode):
     diagnostics: MissionDiagnostics | None = None
     _run_log: RunLog | None = None
     _routes: Routes | None = None
+    _resuming: Resuming | None = None
 
     def __init__(self, name: str, overrides: Mapping[str, Any] | None) -> None:
+        self.journal = Journal(None, self._now)  # rclpy also destroys a node that it refuses.
+        self.book = Book(None)
         super().__init__(name, overrides)
         self._latest = ActionMsg(0, 0, secrets.randbits(62), Action.RESET)
         self._stream = Stream()
         self._backlog = deque[bytes]()
         self._seen: dict[CellInfo, observation.Observation] = {}
-        self.states = self.create_publisher(AgentState, self.paired(AGENT_STATE), LATCHED)
+        self._states = self.create_publisher(AgentState, self.paired(AGENT_STATE), LATCHED)
 
     @property
     def robot_kind(self) -> SourceKind:
@@ -117,18 +128,45 @@ class AgentNode(BaseNode):
             if source != "grid":
                 self.recorder.follow_robot(self.config.simulate)
 
-    def begin_runs(self, agent: PolicyAgent) -> None:
-        self.states.publish(AgentState(phase=AgentState.CARRYING_OUT))
-        agent.choice.say = self.get_logger().info
+    def keep_records(self, folder: Path | None) -> None:
+        """Open a robot's journal and its goals. A rehearsal has a new robot, and so no goals."""
+        self.journal = Journal(folder, self._now)
+        self.book = Book(None, self.journal.last_run()) if self.config.simulate else Book(folder)
+        follow_the_status(self, self.world.grid.size, self.on_status)
+        self.every(_LOOK_PERIOD, self._keep_up)
+        if self.diagnostics:
+            self.diagnostics.trouble = self.trouble
+
+    def on_status(self, status: RobotStatus) -> None:
+        self.journal.see(status, self.world.signal_names)
+
+    def trouble(self) -> str | None:
+        """What a person must see to."""
+        return self.book.failure
+
+    def publish_state(self, state: AgentState) -> None:
+        if self.recorder and self.recorder.state and state.goal:
+            self.recorder.state(serialize_message(state))
+        self._states.publish(state)
+
+    def begin_runs(self, agent: PolicyAgent, is_a_robot: bool = True) -> None:
+        say = self.get_logger().info
         self.loop = TrainingLoop(agent, Budget(runs=self.config.runs))
         self.runs = self.loop
-        self._run_log = RunLog(self.runs, self.get_logger().info)
+        self._run_log = RunLog(self.runs, say)
         self.loop.callbacks += [self._run_log, self.show_policy]
+        if is_a_robot:
+            runs = Runs(agent, self.world, self.book, self.journal, say)
+            self._resuming = Resuming(runs, self.journal, self.publish_state)
+            self.loop.callbacks.append(runs)
+        else:
+            self.publish_state(AgentState(phase=AgentState.CARRYING_OUT))
         if self.diagnostics:
             self.diagnostics.show_runs(agent.policy().mission, self.loop)
         self.finished = self.loop.budget_spent >= 1
 
     def end_runs(self) -> None:
+        self._resuming = None
         if self._run_log:
             self._run_log.close()
 
@@ -137,7 +175,11 @@ class AgentNode(BaseNode):
 
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
         """Any other observation is answered with a reset."""
-        return True
+        return self._resuming is None or self._resuming.admits(message)
+
+    def before_sending(self, action_id: int, action: int) -> None:
+        if self._resuming:
+            self._resuming.runs.before_sending(action_id, action)
 
     def is_ready(self) -> bool:
         """It can take in an observation without waiting for a plan."""
@@ -145,7 +187,7 @@ class AgentNode(BaseNode):
 
     def may_act(self) -> bool:
         """While it may not, it keeps its answer back, and the robot waits for that."""
-        return True
+        return not self.book.failure
 
     def connect(self) -> None:
         """Begin to answer. A world that waits for subscribers takes this as a sign of readiness."""
@@ -154,6 +196,7 @@ class AgentNode(BaseNode):
 
     def destroy_node(self) -> None:
         self.end_runs()
+        self.journal.close()
         if self.recorder:
             self.recorder.recording.close()
         super().destroy_node()
@@ -161,6 +204,15 @@ class AgentNode(BaseNode):
     def awaited(self) -> str | None:
         first = f"a first observation on {self.resolve_topic_name(OBSERVATION)}"
         return super().awaited() or (None if self._seen else first)
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _keep_up(self) -> None:
+        if self.book.failure:
+            self.book.save()
+        if self._resuming:
+            self._resuming.look()
 
     def _on_observation(self, raw: bytes) -> None:
         """While a plan is overdue, observations wait. The world repeats its latest until then."""
@@ -191,7 +243,7 @@ class AgentNode(BaseNode):
                 self._send(message, self._latest.id + 1, None)
                 return
             if self.episode_log:
-                self.episode_log.note(message, follows)
+                self.episode_log.note(message, follows, self.runs.agent.past if self.runs else ())
             self._answer(message, seen, follows)
         elif arrival is Arrival.REPEAT and self.may_act():
             self._actions.publish(write_action(self._latest))
@@ -218,6 +270,7 @@ class AgentNode(BaseNode):
                 return
             action = None
         if self._routes and action is not None and event is not Event.CROSSED:
+            self.before_sending(number, action)
             self._routes.announce(loop.agent, message)
         self._send(message, number, action)
 

@@ -98,7 +98,10 @@ class ClientNode(BaseNode):
         if self._stop.requested:
             return CutShort("the cancel was not confirmed" if self._answer else "no goal was sent")
         if self._answer:
-            return ConnectionError(f"the server on {self._name} has gone")
+            return ConnectionError(
+                f"the server on {self._name} has gone; a real robot goes on with the goal when it "
+                "starts again, and `accrl log` tells how that ends"
+            )
         return ConnectionError(f"nothing serves {self._name}; start `accrl robot SCENARIO --serve`")
 
     def _has_a_learner(self) -> bool:
@@ -125,10 +128,11 @@ def send(mission: str, terms: Mapping[str, Any], to: str, ros_args: list[str]) -
     ended = node.result.result()
     if ended.result.message == node.ambiguity:  # The server knew of one not yet discovered here.
         raise InputError(node.ambiguity)
-    report = {"status": _STATUSES.get(ended.status, "aborted")}
+    report: Report = {"status": _STATUSES.get(ended.status, "aborted")}
     report |= {
         name: getattr(ended.result, name) for name in ("verdict", "laps", "moves", "message")
     }
+    report["left_out"] = list(ended.result.left_out)
     return report | {
         name: getattr(node.first, name, None)
         for name in ("probability", "expected_seconds", "likely_seconds")

@@ -8,18 +8,22 @@ from accrl.msg import AgentState, Mission
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
+from accrl_ros.goals.dispatcher import Dispatcher
+from accrl_ros.goals.goal import RobotStatus
+from accrl_ros.goals.run import GoalRun
+from accrl_ros.model.changes import Change
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.reporting.training_run import PREPARING, TrainingRun
 from accrl_ros.robot.bound_check import refutation, successes_and_trials
-from accrl_ros.robot.goal_run import Feedback, GoalRun, Terms
 from accrl_ros.robot.learning_agent import LearningAgent
 from accrl_ros.robot.policy_agent import NO_RUNS, PolicyAgent, report_runs
 from accrl_ros.ros.adapters.changes import ShowChanges
-from accrl_ros.ros.adapters.checkpoints import CheckpointServices, usual_folder
+from accrl_ros.ros.adapters.checkpoints import CheckpointServices
+from accrl_ros.ros.adapters.goal_host import GoalHost
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
-from accrl_ros.ros.adapters.mission_server import MissionServer
 from accrl_ros.ros.adapters.step_times import StepTimes
+from accrl_ros.ros.isolation import usual_folder
 from accrl_ros.ros.node import LATCHED, MISSION
 from accrl_ros.ros.nodes.agent import AgentNode
 from accrl_ros.ros.parameters import LearnerParameters
@@ -31,7 +35,7 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
 from accrl_ros.util.wording import Report, out_of_violations
 
-_LOOK_PERIOD = 0.05  # seconds
+_LOOK_PERIOD = 0.02  # seconds
 
 
 class LearnerNode(AgentNode):
@@ -41,9 +45,11 @@ class LearnerNode(AgentNode):
     """
 
     config: LearnerParameters
-    _server: MissionServer | None = None
+    _goals: GoalHost | None = None
     _saving: CheckpointServices | None = None
-    _is_serving = False
+    _is_dispatched = False
+    """The dispatcher has the robot, for goals or for a rule."""
+    _is_ending = False
     _after_planning: Callable[[], None] | None = None
     """What to do once the run's `planning` is done."""
 
@@ -76,8 +82,10 @@ class LearnerNode(AgentNode):
             self.episode_log = EpisodeLog(self.world, scenario.automaton)
             self._own_log = self.episode_log
             self._step_times = StepTimes(self, self.world, run.timing, self.building)
-            self._show_changes = ShowChanges(self, lambda: run.changes)
+            self._show_changes = ShowChanges(self, lambda: run.changes, self._note_a_change)
             run.loop.callbacks += [self.show_policy, self._show_changes]
+            self.keep_records(run.folder.path)
+            self._goals = self._host_for_goals()
         self._begin()
 
         self.connect()
@@ -96,13 +104,25 @@ class LearnerNode(AgentNode):
         is_zero = config.serve and moves is not None and not moves.value
         return config.learn if config.given(["learn"]) else not is_zero
 
+    def _host_for_goals(self) -> GoalHost | None:
+        """Rules that remember something need one also in learning and in runs."""
+        run = self._run
+        if not self.config.serve and all(rule.is_invariant for rule in run.scenario.rules):
+            return None
+        if run.learner.online is None:
+            raise InputError("on a robot, `rules` that are no invariants need the planning learner")
+        records = self.book, self.journal
+        return GoalHost(
+            self, run, *records, self._step_times.durations, self.publish_state, self._on_run
+        )
+
     def finish(self) -> Report:
         """Save what was learned, if that is not yet done, and report."""
         run = self._run
         run.playback = self._own_log.playback if self.config.robot else None
         if runs := self.runs:
             run.is_refuted = bool(refutation(runs.agent.run_bound, runs.endings, runs.agent.laps))
-        if runs and run.learner.settings.deadline and not self.config.serve:
+        if runs and run.learner.settings.deadline and not self._goals:
             completed, trials = successes_and_trials(runs.endings, runs.agent.laps)
             run.runs_in_time = (completed - len(runs.agent.late), trials)
         if run.report and not run.has_learned_more:
@@ -119,26 +139,43 @@ class LearnerNode(AgentNode):
         words = describe_run(report)
         if self._saving:
             report = report | {"checkpoint": str(self._saving.checkpoints.path), **NO_RUNS}
-        if runs := self._server.report() if self._server else self.runs and report_runs(self.runs):
+        runs = None
+        if self._goals and self._goals.dispatcher.queue.kind:
+            runs = self._goals.report()
+        elif self.runs and not self._goals:
+            runs = report_runs(self.runs)
+        if runs:
             figures, more = runs
             self._run.rewrite_page(f"{describe_run(report, files=False)}\n{more}")
             return report | figures, f"{words}\n{more}"
         return report, words
 
     def wind_down(self) -> bool:
-        if self._server is None:
-            return True
-        has_answered = self._server.has_answered_all
-        self._server.refusal = "the learner is ending"
-        self._server.end_run(self._server.refusal)
-        return has_answered
+        self._is_ending = True
+        return self._goals is None or self._goals.wind_down()
+
+    def on_status(self, status: RobotStatus) -> None:
+        if self._goals:
+            self._goals.dispatcher.see(status)
+        else:
+            super().on_status(status)
+
+    def trouble(self) -> str | None:
+        return super().trouble() or (self._goals.dispatcher.own.trouble if self._goals else None)
+
+    def before_sending(self, action_id: int, action: int) -> None:
+        super().before_sending(action_id, action)
+        if self._goals:
+            self._goals.dispatcher.before_sending(action_id, action)
 
     def awaited(self) -> str | None:
         """A robot that waits for its first goal has nothing to tell."""
-        return None if self._is_serving and self._step_times.is_heard else super().awaited()
+        return None if self._is_dispatched and self._step_times.is_heard else super().awaited()
 
     def is_for_the_loop(self, message: ObservationMsg) -> bool:
-        return not (self._server and self._is_serving) or self._server.admits(message)
+        if self._goals and self._is_dispatched:
+            return self._goals.admits(message)
+        return super().is_for_the_loop(message)
 
     def is_planning(self) -> bool:
         return self._after_planning is not None
@@ -149,23 +186,22 @@ class LearnerNode(AgentNode):
     def may_act(self) -> bool:
         """Not while it plans what comes next, nor if what a move teaches could not be saved."""
         cannot_save = self._saving and self._saving.checkpoints.failure
-        return not (self.is_planning() or cannot_save)
+        return super().may_act() and not (self.is_planning() or cannot_save)
 
     def on_budget_spent(self) -> None:
         config = self.config
-        if self.runs or self._is_serving:
-            self.finished = not config.serve
+        if self.runs or self._is_dispatched:
+            self.finished = not self._is_dispatched
             return
         if config.robot:
             self._say_if_out_of_violations()
         goes_on_learning = config.serve or (config.robot and self._run.learner.online)
         if self.recorder and not goes_on_learning:
             self.recorder.recording.enter("learned")
-        if config.serve:
-            self._is_serving = True
-            self.states.publish(AgentState(phase=AgentState.SERVING))
-        if self._server:
-            self._server.refusal = None
+        if self._goals and (config.serve or config.runs):
+            self._is_dispatched = True
+            self._goals.accept_goals_again()
+            self.publish_state(AgentState(phase=AgentState.SERVING))
         if config.serve or config.runs:
             self._run.conclude()
             self._after_planning = self._serve if config.serve else self._carry_out
@@ -176,6 +212,20 @@ class LearnerNode(AgentNode):
         if self._run.planning and self._run.planning.done():
             self._wait_for_planning()
             self.take_in_backlog()
+        if self._goals and not (self.is_planning() or self._is_ending or self.finished):
+            self._dispatch(self._goals.dispatcher)
+
+    def _dispatch(self, dispatcher: Dispatcher) -> None:
+        dispatcher.look()
+        if dispatcher.is_busy or not self._is_dispatched:
+            return
+        if dispatcher.is_free:
+            self.finished = not (self.config.serve or dispatcher.queue.goals)
+        else:  # A rule had interrupted learning.
+            assert self._run.learner.online is not None
+            self._run.learner.online.estimator.has_goals = False
+            self._announce(self._run.scenario.automaton.formula.text)
+            self._begin()
 
     def _wait_for_planning(self) -> None:
         then = self._after_planning
@@ -191,12 +241,15 @@ class LearnerNode(AgentNode):
             f"learning has ended; carrying out {run.folder.path / 'policy.json'}"
         )
         terms = self.world, MissionTables(run.scenario.automaton), learner.settings
-        if self.config.robot and learner.online:
+        if self._goals:
+            self._goals.carry_out(self.config.runs)
+        elif self.config.robot and learner.online:
             self.begin_runs(LearningAgent(learner.online, *terms, self._step_times.durations))
             self.loop.callbacks.append(self._show_changes)
         else:
             durations = self._step_times.durations if self.config.robot else None
-            self.begin_runs(PolicyAgent(learner.policy(), *terms, self.config.robot, durations))
+            agent = PolicyAgent(learner.policy(), *terms, self.config.robot, durations)
+            self.begin_runs(agent, self.config.robot)
 
     def _say_if_out_of_violations(self) -> None:
         loop = self._run.loop
@@ -216,51 +269,35 @@ class LearnerNode(AgentNode):
             self.get_logger().error(f"{error}; they are written when the node ends")
 
     def _serve(self) -> None:
+        assert self._goals is not None
         self._finish_learning()
-        self._server = self._server or MissionServer(self, self, self._publish_state)
-        self._show_waiting()
+        self._goals.serve()
+        self._on_run(None)
 
-    def _publish_state(self, state: AgentState) -> None:
-        self.states.publish(state)
-        if not state.goal:
-            self._show_waiting()
-
-    def _show_waiting(self) -> None:
-        if self.diagnostics:
-            self.diagnostics.activity = "waiting for a goal"
-
-    def prepare_goal(
-        self, goal: Any, on_feedback: Callable[[Feedback], None]
-    ) -> Callable[[], GoalRun]:
-        own = self._run.scenario
-        scenario = own.with_goal(goal.mission) if goal.mission.strip() else own
-        self._announce(scenario.automaton.formula.text)
-        learner = self._run.learner
-        if not goal.deadline >= 0:
-            raise InputError(f"the deadline must be 0 or more seconds, and is {goal.deadline:g}")
-        deadline = goal.deadline
-        if scenario is own:
-            deadline = deadline or learner.settings.deadline or 0.0
-        terms = Terms(goal.laps, goal.min_probability, deadline)
-
-        @phase("Planning for the goal")
-        def plan() -> GoalRun:
-            return GoalRun(scenario, learner, terms, self._step_times.durations, on_feedback)
-
-        return plan
-
-    def begin_goal(self, run: GoalRun) -> None:
+    def _on_run(self, run: GoalRun | None) -> None:
         """The report shows the runs of the scenario's own mission alone."""
+        assert self.diagnostics is not None
+        self._is_dispatched = True
+        if run is None:
+            self.diagnostics.activity = "waiting for a goal"
+            return
+        formula = run.scenario.automaton.formula.text
+        self._announce(formula)
         self.loop = run.loop
         self.runs = run.loop
-        run.agent.choice.say = self.get_logger().info
         self.loop.callbacks += [self.show_policy, self._show_changes]
-        self.episode_log = self._own_log if run.scenario is self._run.scenario else None
-        if self.diagnostics:
-            self.diagnostics.show_runs(run.scenario.automaton.formula.text, run.loop)
+        is_own = run.scenario is self._run.scenario
+        self.episode_log = self._own_log if is_own else None
+        self.diagnostics.show_runs(formula, run.loop)
+
+    def _note_a_change(self, change: Change) -> None:
+        assert self._run.learner.model is not None
+        self.journal.write("change", self._run.learner.model.describe(change))
 
     def _start_afresh(self) -> None:
         self._wait_for_planning()
+        if self._goals:
+            self._goals.give_back("the robot is learning afresh")
         self._run.start_afresh()
         self._begin()
 
@@ -269,19 +306,17 @@ class LearnerNode(AgentNode):
         if self.recorder and self.runs:
             self.recorder.recording.enter("learning")
         self.end_runs()
-        if self._server:
-            self._server.refusal = "the robot is learning afresh"
-            self._server.end_run(self._server.refusal)
+        if self._goals:
             self.episode_log = self._own_log
         self.loop = self._run.loop
         self.runs = None
-        self._is_serving = False
+        self._is_dispatched = False
         if self.diagnostics:
             self.diagnostics.show_learning(self._run.scenario.automaton.formula.text, self.loop)
         if self.loop.budget_spent >= 1:
             self.on_budget_spent()
         else:
-            self.states.publish(AgentState(phase=AgentState.LEARNING))
+            self.publish_state(AgentState(phase=AgentState.LEARNING))
 
     def _announce_own(self, mission: str) -> None:
         """On a robot the other nodes must also hear of the rules that bind it."""
@@ -303,6 +338,8 @@ class LearnerNode(AgentNode):
 
     def _change_mission(self, mission: str) -> None:
         run = self._run
+        if self._is_dispatched and run.loop.budget_spent < 1:
+            raise InputError("the robot is seeing to a rule; try again afterwards")
         if self.runs or run.loop.budget_spent >= 1:
             raise InputError("learning has ended")
         self._wait_for_planning()

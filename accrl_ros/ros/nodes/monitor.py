@@ -1,21 +1,22 @@
 """The monitor node: judges the mission from the observations alone."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from accrl.msg import MissionStatus, Observation
+from accrl.msg import AgentState, MissionStatus, Observation
 
 from accrl_ros.ltl.tracker import RECENT_EPISODES, Score, Tracker
 from accrl_ros.ros.adapters.stream import Arrival, Stream
 from accrl_ros.ros.adapters.wire import read_observation
 from accrl_ros.ros.isolation import is_paired
-from accrl_ros.ros.node import BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
+from accrl_ros.ros.node import AGENT_STATE, BACKLOG, LATCHED, OBSERVATION, STATUS, STREAM, BaseNode
 from accrl_ros.ros.parameters import MonitorParameters
 from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import MissionTables, tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
-from accrl_ros.training.protocol import ObservationMsg
+from accrl_ros.training.protocol import ObservationMsg, past_from
 from accrl_ros.util.errors import InputError
 
 
@@ -34,6 +35,8 @@ class MonitorNode(BaseNode):
         self._world = spec.world
         self._take_up(mission or tables_for(spec, self.config.policy))
         self.follow_mission(lambda text: self._take_up(tables_of_mission(spec, text)))
+        self._goal = AgentState()
+        self.create_subscription(AgentState, self.paired(AGENT_STATE), self._on_state, LATCHED)
         self._statuses = self.create_publisher(MissionStatus, STATUS, LATCHED)
         qos = BACKLOG if self._is_replay else STREAM
         self.create_subscription(Observation, OBSERVATION, self._on_observation, qos, raw=True)
@@ -58,6 +61,10 @@ class MonitorNode(BaseNode):
         self._saw_whole_episode = False
         self._published: tuple[Any, ...] = ()
 
+    def _on_state(self, state: AgentState) -> None:
+        if state.goal:
+            self._goal = state
+
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)
         if not is_paired(observation.session, self.config.pairing):
@@ -75,7 +82,9 @@ class MonitorNode(BaseNode):
             if self._saw_whole_episode:
                 self._score.add(tracker.succeeds)
             self._saw_whole_episode = self._knows_mission
-            tracker.restart()
+            is_for_the_goal = observation.goal == self._goal.goal
+            with contextlib.suppress(InputError):
+                tracker.restart(past_from(self._goal.past) if is_for_the_goal else ())
         # A bag may be from a scenario with other regions. The observer node goes by this one's.
         at = observation.at
         is_recorded = self._is_replay and bool(at.offered or observation.action_id)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from accrl_ros.goals.book import GOALS
 from accrl_ros.reporting.building import building_fields
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
@@ -13,6 +14,7 @@ from accrl_ros.reporting.summary import describe_files
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.step_times import StepTimes
+from accrl_ros.ros.isolation import usual_folder
 from accrl_ros.ros.nodes.agent import AgentNode
 from accrl_ros.ros.parameters import PolicyParameters
 from accrl_ros.ros.spinning import run_node
@@ -21,6 +23,7 @@ from accrl_ros.scenario.spec import ScenarioSpec, load_spec
 from accrl_ros.training.timing import Timing
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.escaping import escaped
+from accrl_ros.util.files import require_writable
 from accrl_ros.util.folders import OF_A_VERDICT, RunFolder, require_idle
 from accrl_ros.util.wording import Report
 
@@ -41,14 +44,13 @@ class PolicyNode(AgentNode):
         self._policy = policy_for(spec, self.config.policy)
         self._name = spec.path.stem
         self._folder = functools.cache(lambda: RunFolder(self.config.out, self._name, OF_A_VERDICT))
-        if self.config.out:
-            require_idle(Path(self.config.out).expanduser())
         self.diagnostics = MissionDiagnostics(self)
         mission = tables_of_policy(spec, self._policy)
         self.episode_log = EpisodeLog(spec.world, mission.tables)
         self.prepare(
             spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
         )
+        self.keep_records(self._folder_for_records())
         settings = spec.settings.but(**self.learning)
         durations = StepTimes(self, spec.world, Timing(spec.world), self.building).durations
         self.begin_runs(
@@ -68,6 +70,19 @@ class PolicyNode(AgentNode):
         report = {"mission": mission, "policy": self.config.policy, **report, **files}
         report |= building_fields(self.building(), self.world)
         return report, "\n".join([words, *describe_files(files)])
+
+    def _folder_for_records(self) -> Path | None:
+        """The same command must find them again, so it is no new folder."""
+        usual = usual_folder(self._name, self.get_namespace(), self.robot_kind)
+        folder = Path(self.config.out or usual).expanduser()
+        require_idle(folder)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            require_writable(folder / GOALS)
+        except (InputError, OSError) as error:
+            log.warning("there is no journal, and a run cannot go on after a restart: %s", error)
+            return None
+        return folder
 
     def _write_page(self, words: str) -> str | None:
         """A robot's computer may have nowhere to write, and has done its work all the same."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from accrl.msg import AgentState
 
+from accrl_ros.goals.goal import RobotStatus
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.freshness import Span
 from accrl_ros.robot.move import End
@@ -15,11 +16,13 @@ from accrl_ros.robot.narrow_places import narrow_places
 from accrl_ros.robot.navigator import Navigator
 from accrl_ros.robot.signals import Signals
 from accrl_ros.ros.adapters.base_watch import BaseWatch
+from accrl_ros.ros.adapters.batteries import Batteries
 from accrl_ros.ros.adapters.diagnostics import ERROR, OK, WARN, Diagnostics
 from accrl_ros.ros.adapters.endpoint import Endpoint
 from accrl_ros.ros.adapters.flags import Flags
 from accrl_ros.ros.adapters.markers import Markers
 from accrl_ros.ros.adapters.pause_control import PauseControl
+from accrl_ros.ros.adapters.robot_status import StatusPublisher
 from accrl_ros.ros.adapters.senses import Senses
 from accrl_ros.ros.adapters.speeds import Speeds
 from accrl_ros.ros.adapters.step_times import StepClock
@@ -34,6 +37,7 @@ from accrl_ros.ros.spinning import run_node
 from accrl_ros.scenario.mission_tables import tables_for, tables_of_mission
 from accrl_ros.scenario.spec import load_spec
 from accrl_ros.training.loop import Event
+from accrl_ros.training.protocol import past_from
 from accrl_ros.util.errors import InputError
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.shapes import Regions
@@ -78,7 +82,9 @@ class RobotNode(BaseNode):
         self._base = BaseWatch(self, settings, self._driver)
         self.claim = Claim(self, self._driver)
         flags = Flags(self, spec.path, self._driver.commands.base)
-        self._tasks = Tasks(self, navigator, spec.tasks, flags)
+        self._tasks = Tasks(self, navigator, spec.tasks, flags, lambda: self._endpoint.action_id)
+        self._batteries = Batteries(spec, signals, flags)
+        self._status = StatusPublisher(self, self._endpoint.latest.session)
         self._pause_control = PauseControl(self, navigator, self._tasks, flags, self._step)
         self._brake = BrakeProcess(self, self._driver)
         self._markers = Markers(self, spec.world)
@@ -123,14 +129,14 @@ class RobotNode(BaseNode):
                 self._world, self._navigator.monitor.mission, np.array([cell])
             ):
                 self.get_logger().warning(words)
-        is_blocked = event is Event.OUTCOME and self._navigator.was_obstructed
+        is_blocked = event not in (Event.START, Event.CROSSED) and self._navigator.was_obstructed
         self._endpoint.tell(event, cell, regions | passing, is_blocked)
         if self._agent.phase != AgentState.LEARNING:
             self._senses.signals.say_changes(before, passing)
         self._step_clock.note(event, self._endpoint.latest.action, cell)
 
     def _on_agent(self, state: AgentState) -> None:
-        if state.goal:
+        if state.goal and state.formula:
             try:
                 self._navigator.monitor.take_up(self._tables_of(state.formula))
             except InputError as error:
@@ -140,6 +146,8 @@ class RobotNode(BaseNode):
             self._navigator.end_episode()  # and with it any task of the runs
         self._agent = state
         self._endpoint.goal = state.goal
+        self._navigator.monitor.past = past_from(state.past)
+        self._navigator.parks = state.phase != AgentState.LEARNING
         self._navigator.serve(state.phase == AgentState.SERVING, has_goal=bool(state.goal))
         if self._navigator.pose:
             self._step_clock.face(self._navigator.pose.yaw)
@@ -203,7 +211,19 @@ class RobotNode(BaseNode):
                 self._markers.refresh(self._pose.source.frame, None if driver.is_stopped else pose)
                 self._drawn_in = navigator.cell
         self._was_heard = is_heard
+        self._batteries.elapse(
+            seconds, self._is_driven, navigator.cell, self._speeds.here.max_speed
+        )
+        self._tell_the_status()
         self._brake.send_heartbeat()
+
+    def _tell_the_status(self) -> None:
+        navigator = self._navigator
+        x, y, _ = navigator.pose or Pose(0.0, 0.0, 0.0)
+        labels = navigator.regions | navigator.monitor.signals.on_now
+        is_at_rest = not navigator.state.is_in_an_episode and self._tasks.is_known
+        rest = self._said[0] or "", is_at_rest, self._tasks.done
+        self._status.tell(RobotStatus(navigator.cell, float(x), float(y), labels, *rest))
 
     def _attend_to_the_task(self, span: Span) -> None:
         if self._navigator.task is None:
@@ -220,7 +240,7 @@ class RobotNode(BaseNode):
     def _drive(self, pose: Pose, is_news: bool) -> None:
         navigator = self._navigator
         interval = self._pose.freshness.interval
-        goal = Goal(navigator.path, pose, self._costmap, interval, is_news)
+        goal = Goal(navigator.path, pose, self._costmap, interval, is_news, navigator.heading)
         hindrance, end, pause = self._driver.drive(goal)
         # Another's controller may well go on trying where ours would stand.
         is_trying = not hindrance or self._driver.velocity is None
@@ -289,6 +309,8 @@ class RobotNode(BaseNode):
         if navigator.pose and is_idle:
             self._step_clock.face(navigator.pose.yaw)
         self._say(hold)
+        if self._driver.is_stopped:
+            self._batteries.save()
         self._markers.show_path(self._pose.source.frame)
         self._markers.show_changes(self._pose.source.frame, self._costmap.blocked)
         state = mismatch or ("waiting for a goal" if is_idle else "running")
