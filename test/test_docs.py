@@ -13,8 +13,8 @@ from testbed.bagging import path, write_bag
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-ALONE = [page for page in PAGES if page.stem != "goals"]
-"""Those whose examples need no server beside them. test_serving.py follows the other."""
+ALONE = [page for page in PAGES if page.stem not in ("goals", "unattended")]
+"""Those whose examples need no server beside them. The tests of serving follow the others."""
 
 
 def blocks(page, *languages):
