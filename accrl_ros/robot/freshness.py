@@ -12,6 +12,7 @@ _FEWEST = 3  # messages
 _RECENT = 10  # a single one that comes early shows no offset of a clock
 _DRIFT = 5e-4  # seconds a second, by which two clocks may run apart
 _SLIGHT_DELAY = 0.1  # seconds
+_LEAP = 10.0  # seconds that the robot's clock gains between two messages
 
 
 class Span(NamedTuple):
@@ -37,15 +38,22 @@ class Delay:
         self.seconds = 0.0
         self._stamp = -math.inf
         self._heard_at = -math.inf
+        self._ahead = math.inf  # of the steady clock
         self._offset = math.inf
         self._lags: deque[float] = deque(maxlen=_RECENT)
 
-    def hear(self, stamp: float, now: float) -> None:
-        """A stamp of 0 says nothing, and neither does a simulated clock that has yet to start."""
+    def hear(self, stamp: float, now: float, steady: float) -> None:
+        """`now` is on the robot's clock, and `steady` on one that is never set.
+
+        A stamp of 0 says nothing, and neither does a simulated clock that has yet to start.
+        """
         if not (stamp and now):
             return
         lag = now - stamp
-        if stamp < self._stamp or now < self._heard_at:  # One of the two clocks was set back.
+        was_set_back = stamp < self._stamp or now < self._heard_at
+        was_set_forward = now - steady > self._ahead + _LEAP
+        self._ahead = now - steady
+        if was_set_back or was_set_forward:
             self._lags.clear()
             self._offset = lag - self.seconds
         elif self.seconds < _SLIGHT_DELAY:

@@ -261,19 +261,28 @@ def test_when_a_pose_is_stale(phases, is_odometry, is_stale, wants_nudge):
 def test_a_pose_that_comes_late_is_stale_though_it_has_just_come():
     freshness = freshness_after(REST, DRIVE)
     for now in (9.8, 9.9, 10.0):
-        freshness.delay.hear(stamp=now, now=now)
-    freshness.delay.hear(stamp=10.1, now=11.0)
+        freshness.delay.hear(stamp=now, now=now, steady=now)
+    freshness.delay.hear(stamp=10.1, now=11.0, steady=11.0)
     assert freshness.is_stale
 
 
 def delay_after(messages):
     delay = Delay()
     for stamp, now in messages:
-        delay.hear(stamp, now)
+        delay.hear(stamp, now, steady=now)
     return delay.seconds
 
 
 TIMES = [1000 + tick / 10 for tick in range(600)]
+
+
+@pytest.mark.parametrize("sensor_follows_at", [1020, 1030, 1040, 1e9])
+def test_a_clock_that_is_set_forward_leaves_no_sensor_stale(sensor_follows_at):
+    delay = Delay()
+    for steady in TIMES:
+        stamp = steady + 3600 if steady >= sensor_follows_at else steady
+        delay.hear(stamp, steady + 3600 if steady >= 1030 else steady, steady)
+    assert delay.seconds == pytest.approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The robot's pose, given to the navigator only while it is fresh and makes sense."""
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -143,7 +144,7 @@ class OwnPose:
     def _hear(self, pose: Pose) -> None:
         estimator = self.source.estimator
         self._heard_at = self._clock.now()
-        self.freshness.delay.hear(estimator.stamp, self._clock.now())
+        self.freshness.delay.hear(estimator.stamp, self._clock.now(), time.monotonic())
         driven = self.freshness.hear(pose, estimator.is_continuous)
         gap = min(estimator.stamp - self._stamp, _LONGEST_GAP) if estimator.is_continuous else 0.0
         # Poses from before a reset may still have been on their way.

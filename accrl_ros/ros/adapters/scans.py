@@ -1,5 +1,6 @@
 """Hearing the lasers, and knowing when one has stopped or failed."""
 
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -134,7 +135,7 @@ class ScanSource:
         self._place(frame)
         feed.stamp = stamp
         feed.silence = 0.0
-        feed.delay.hear(stamp, self._clock.now())
+        feed.delay.hear(stamp, self._clock.now(), time.monotonic())
         feed.waiting = None
         if (mount := self._mount(frame)) is None:
             base = self._poses.base_frames()[0]
