@@ -21,7 +21,7 @@ from accrl_ros.goals.journal import Journal
 from accrl_ros.goals.missions import Mission, mission_for
 from accrl_ros.goals.obstacles import obstacles_of
 from accrl_ros.goals.own_goals import OwnGoals
-from accrl_ros.goals.queue import Queue
+from accrl_ros.goals.queue import Queue, result_of
 from accrl_ros.goals.reach import Obstacles
 from accrl_ros.goals.rules import Rules
 from accrl_ros.goals.run import GoalRun
@@ -225,11 +225,10 @@ class Dispatcher(Callback):
         self._planned = None
         if work.is_abandoned:
             return
-        try:
-            mission, run = work.result()
-        except InputError as error:
-            self.queue.end(goal, Result(str(error)))
+        if error := work.exception():
+            self.queue.end(goal, result_of(error))
             return
+        mission, run = work.result()
         host = self._host
         journal = self._journal
         goal.left_out = mission.left_out
@@ -272,7 +271,7 @@ class Dispatcher(Callback):
         self._obstacles.pop(goal.number, None)
         if goal.left_out:
             self._suspend("it looks again whether all of its mission is in reach")
-        elif self.rules.owed((), only_urgent=False) and goal.kind != "rule":
+        elif self.rules.owed(self._journal.robot.labels, only_urgent=False) and goal.kind != "rule":
             self._suspend("a rule asks for something")
 
     def _has_waited_enough(self, run: GoalRun, has_advanced: bool) -> bool:

@@ -9,9 +9,12 @@ from accrl_ros.goals.goal import Goal
 from accrl_ros.goals.reach import Obstacles, Reach, in_words
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
-from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.ltl.rules import forbidden
+from accrl_ros.ltl.tables import Tables
+from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.util.errors import InputError
+from accrl_ros.world.signals import valuations
 from accrl_ros.world.world import World
 
 
@@ -34,8 +37,17 @@ def mission_for(
     world = scenario.world
     always = [ban for ban in bans if ban.is_invariant]
     formula = scenario.goal_formula(goal.mission).with_rules(always, world.names)
-    # The other bans are in a state of their own, so they must not read the goal's past.
-    later = [ban.delayed(len(goal.past)) for ban in bans if not ban.is_invariant]
+    later = [ban for ban in bans if not ban.is_invariant]
+    if cell is not None and (goal.waits or goal.has_begun):
+        # Another run may have left the robot where this goal forbids, and it must get out.
+        binding = {rule.text for rule in (*scenario.work.rules, *always)}
+        own = [part for part in formula.parts if part.is_invariant and part.text not in binding]
+        if broken := [part for part in own if _forbids(part, world, cell)]:
+            others = (part for part in formula.parts if part not in broken)
+            formula = formula.all_of(others, world.names)
+            later += [part.once_it_holds() for part in broken]
+    # These are in a state of their own, so they must not read the goal's past.
+    later = [ban.delayed(len(goal.past)) for ban in later]
     try:
         return _within_reach(scenario, goal, formula, later, cell, obstacles)
     except InputError as error:  # Its client sees no log.
@@ -53,7 +65,10 @@ def _within_reach(
     world = scenario.world
     if not goal.best_effort:
         whole = scenario.with_formula(formula.with_rules(later, world.names))
-        _require_a_start(whole, goal, cell)
+    if cell is not None:
+        bans = [part for part in formula.parts if part.is_safety]
+        at_the_start = formula.all_of(bans, world.names) if goal.best_effort else formula
+        _require_a_start(world, at_the_start, goal, cell)
 
     cells = np.flatnonzero(world.grid.free) if cell is None else np.array([cell])
     kept, left_out = Reach(world, cells, goal.past, later, obstacles).parts_of(formula)
@@ -66,15 +81,20 @@ def _within_reach(
     return Mission(whole, Automaton(kept, world.label_sets) if later else whole.automaton, left_out)
 
 
-def _require_a_start(scenario: Scenario, goal: Goal, cell: int | None) -> None:
+def _forbids(invariant: Formula, world: World, cell: int) -> bool:
+    steps = (world.labels[cell] | on for on in valuations(world.signal_names))
+    return all(invariant.after(labels) is None for labels in steps)
+
+
+def _require_a_start(world: World, formula: Formula, goal: Goal, cell: int) -> None:
     """Only the robot knows the signals, so a start that any of them would allow passes."""
-    if cell is None or goal.past:
-        return
-    automaton = scenario.automaton
-    if automaton.violated[
-        automaton.table[START, automaton.with_signals()[scenario.letters[cell]]]
-    ].all():
-        raise InputError(f"the mission is violated at once in {place_of(scenario.world, cell)}")
+    tracker = Tracker(Automaton(formula, world.label_sets))
+    tracker.restart(goal.past)
+    regions = world.labels[cell]
+    if tracker.verdict != "violated" and forbidden(
+        tracker.automaton, [regions], tracker.state, None
+    ):
+        raise InputError(f"the mission is violated at once in {place_of(world, cell)}")
 
 
 def place_of(world: World, cell: int) -> str:

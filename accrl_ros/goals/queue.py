@@ -1,5 +1,6 @@
 """Taking goals in, putting them in order, and answering them."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable
 
@@ -9,6 +10,8 @@ from accrl_ros.goals.journal import Journal
 from accrl_ros.goals.reach import in_words
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.parallel import Background
+
+log = logging.getLogger(__name__)
 
 MOST_GOALS = 1000
 _REPLACED = "replaced by a new goal"
@@ -76,10 +79,8 @@ class Queue:
             work = self._checking[1]
             if not (waits or work.done()):
                 return
-            try:
-                work.result()
-            except InputError as error:
-                self.end(goal, Result(str(error)))
+            if error := work.exception():
+                self.end(goal, result_of(error))
             else:
                 self._put_in_its_place(goal)
 
@@ -123,6 +124,14 @@ class Queue:
         if not goal.min_probability:  # Only its plan can tell whether that is met.
             self.confirm(goal)
         self._book.save()
+
+
+def result_of(error: BaseException) -> Result:
+    """A goal on which accrl itself fails must end too, or it would fail again at each restart."""
+    if isinstance(error, InputError):
+        return Result(str(error))
+    log.error("planning a goal has failed", exc_info=error)
+    return Result(f"accrl has failed on this goal: {error!r}")
 
 
 def _terms_in_words(goal: Goal) -> str:

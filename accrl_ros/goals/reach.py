@@ -12,6 +12,7 @@ from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.rules import always_forbidden
 from accrl_ros.ltl.tables import START
 from accrl_ros.robot.narrow_places import narrow_places
+from accrl_ros.scenario.loading import formula_in
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.world.moves import clear_moves, targets
 from accrl_ros.world.world import World
@@ -99,10 +100,7 @@ class Reach(NamedTuple):
         return Automaton(mission.with_rules(self.bans, self.world.names), self.world.label_sets)
 
     def _all_of(self, parts: list[Formula]) -> Formula:
-        return parts[0].with_rules(parts[1:], self.world.names) if parts else self._true()
-
-    def _true(self) -> Formula:
-        return Formula("true", signals=self.world.signal_names, tasks=self.world.task_names)
+        return formula_in(self.world, "true").all_of(parts, self.world.names)
 
 
 def in_words(left_out: Mapping[str, str]) -> str:

@@ -75,7 +75,7 @@ class Rules:
                 is_urgent |= names_a_signal
         if not parts:
             return None
-        mission = self._formula("true").with_rules(parts, self._world.names)
+        mission = parts[0].all_of(parts, self._world.names)
         return Owed(mission.text, frozenset(owing), is_urgent)
 
     def _changes_awaited(self, rule: str, on: frozenset[str]) -> list[Formula]:

@@ -126,6 +126,11 @@ class Formula:
             return None
         return [self._another(one, self.atoms) for one in left]
 
+    def once_it_holds(self) -> "Formula":
+        """For an invariant: the same from the first step that meets it."""
+        broken = spot.formula.Not(self._formula[0])
+        return self._another(spot.formula.W(broken, self._formula), self.atoms)
+
     def delayed(self, steps: int) -> "Formula":
         """The same from so many steps on."""
         return self._another(spot.formula.X(steps, self._formula), self.atoms)
@@ -183,6 +188,11 @@ class Formula:
             whole.text = _printed_with_care(whole._formula)
         whole.warnings = self.warnings
         return whole
+
+    def all_of(self, parts: Iterable["Formula"], names: Collection[str]) -> "Formula":
+        """Their conjunction, in a world with the same signals and tasks."""
+        first, *others = [*parts] or [self._another(spot.formula.tt(), ())]
+        return first.with_rules(others, names)
 
     def _another(self, formula: Any, written: Iterable[str]) -> "Formula":
         other = Formula("true", signals=self.signals, tasks=self.tasks)

@@ -10,7 +10,6 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.wording import Report, lasting
 
-_KINDS = {"sent": "goal", "run": "run", "rule": "rule", "idle": "idle"}
 _FIRST_DATE = 1e8  # An earlier ROS time is a simulator's, which counts from its start.
 _MOST_LISTED = 50
 
@@ -66,7 +65,7 @@ def _listed(runs: list[Report], file: Path, is_whole: bool) -> str:
     if len(shown) < len(runs):
         lines.append(f"({len(runs) - len(shown):,} earlier ones are listed with --all)")
     for one in shown:
-        kind = _KINDS.get(one["kind"], "?")
+        kind = "goal" if one["kind"] == "sent" else one["kind"] or "?"
         lines.append(
             f"{one['run']:>5}  {_moment(one['time'])}  {kind:<4}  {one['mission'] or '?'}: "
             f"{_outcome(one)}"

@@ -96,6 +96,16 @@ def test_a_new_goal_replaces_the_first_and_the_queue_goes_by_priority(shift):
     assert set(robot.body.successes.values()) == {1}
 
 
+@pytest.mark.parametrize("best_effort", [False, True])
+def test_a_goal_goes_on_though_another_has_left_the_robot_where_it_forbids(shift, best_effort):
+    robot = shift()
+    goal = robot.send("F(pick & F drop) & G !c", best_effort=best_effort)
+    robot.until(lambda: robot.body.successes)
+    assert robot.end_of(robot.send("F c", priority=1)).has_succeeded
+    assert robot.end_of(goal).has_succeeded
+    assert list(robot.body.successes.values()) == [1, 1]
+
+
 def test_the_stage_the_laps_and_the_queue_outlast_a_restart_at_any_step(shift):
     robot = shift()
     patrol = robot.send("G F pick & G F drop & G F c", laps=2, waits=True)

@@ -12,6 +12,7 @@ from accrl_ros.goals.dispatcher import Dispatcher
 from accrl_ros.goals.goal import Feedback, Goal, Kind, Result
 from accrl_ros.goals.journal import Journal
 from accrl_ros.goals.run import GoalRun
+from accrl_ros.ltl.tokens import MOST_CHARACTERS
 from accrl_ros.reporting.training_run import TrainingRun
 from accrl_ros.ros.adapters.mission_server import MissionServer
 from accrl_ros.ros.adapters.wire import state_for_a_run
@@ -150,6 +151,8 @@ class GoalHost:
     def _goal_for(self, request: Any) -> Goal:
         if not 0 <= request.deadline < math.inf:
             raise InputError(f"the deadline must be 0 or more seconds, and is {request.deadline:g}")
+        if len(request.mission) > MOST_CHARACTERS:
+            raise InputError(f"the mission is over the limit of {MOST_CHARACTERS:,} characters")
         if not math.isfinite(request.min_probability):
             raise InputError("min_probability must be a number from 0 to 1")
         terms = {name: getattr(request, name) for name in _TERMS}
