@@ -55,6 +55,7 @@ class Following(Callback):
             labels = self._labels.difference(self._world.task_names) | {task.name}
             self.goal.open_try = Try(task=task.name, action_id=action_id, labels=sorted(labels))
             self._book.save()
+            self._journal.write("task", f"{task.name} is to be done", self.goal)
 
     def save(self) -> bool:
         """Returns whether a lap has ended."""

@@ -29,6 +29,7 @@ class Goal(BaseModel):
         waits: it has been queued. Otherwise it replaces the first goal, once it has been checked.
         replaces: the number of the goal that it has yet to replace.
         since: the ROS time from which its deadline counts; 0 until there is a clock.
+        runs_after: so many of `runs` are to follow it.
         left_out: the parts of its mission that are out of reach, each with the reason.
     """
 
@@ -51,6 +52,7 @@ class Goal(BaseModel):
     laps_done: Whole = 0
     laps_late: Whole = 0
     moves: Whole = 0
+    runs_after: Whole = 0
     left_out: dict[str, str] = {}
 
 

@@ -13,6 +13,9 @@ from pydantic import BaseModel, FiniteFloat, ValidationError
 from accrl_ros.goals.goal import Goal, RobotStatus
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_bytes
+from accrl_ros.util.wording import counted
+
+log = logging.getLogger(__name__)
 
 JOURNAL = "journal.jsonl"
 LARGEST = 5_000_000  # bytes, of each of its two files
@@ -128,9 +131,15 @@ def entries_in(file: Path) -> Iterator[Entry]:
     """Yield those of the older file first. A line that a crash has cut short is left out."""
     older = file.with_name(f"{file.name}.1")
     for path in [older, file] if older.exists() else [file]:
-        for line in read_bytes(path, "journal", 2 * LARGEST).splitlines():
-            with contextlib.suppress(ValidationError):
+        damaged = 0
+        for line in filter(None, read_bytes(path, "journal", 2 * LARGEST).splitlines()):
+            try:
                 entry = Entry.model_validate_json(line)
-                if entry.version > _VERSION:
-                    raise InputError(f"{path} is of a later release; upgrade accrl")
-                yield entry
+            except ValidationError:
+                damaged += 1
+                continue
+            if entry.version > _VERSION:
+                raise InputError(f"{path} is of a later release; upgrade accrl")
+            yield entry
+        if damaged:
+            log.warning("%s: %s cannot be read", path, counted(damaged, "line"))

@@ -32,6 +32,7 @@ class Rules:
         self._after = functools.lru_cache(_CACHED)(self._progress)
         self._rules = {rule.exact_text: rule for rule in scenario.rules}
         self._left = left
+        self._signals: frozenset[str] | None = None  # those of the latest step
         for text in [*left, *self._rules]:
             if text not in self._rules:
                 del left[text]
@@ -45,13 +46,17 @@ class Rules:
         """
         has_changed = False
         broken = []
+        on = frozenset(labels).intersection(self._world.signal_names)
         for text, rule in self._rules.items():
             left = self._left_after(text, labels)
+            if left and self._is_answered(text, on):
+                left = [one for one in left if not self._formula(one).asks_for_something]
             if left is None:
                 broken.append(rule)
                 left = [text]
             has_changed |= left != self._left[text]
             self._left[text] = left
+        self._signals = on
         return has_changed, broken
 
     def bans(self) -> list[Formula]:
@@ -69,7 +74,10 @@ class Rules:
             names_a_signal = not set(rule.atoms).isdisjoint(self._world.signal_names)
             if only_urgent and not names_a_signal:
                 continue
-            if asked := self._asked_in(self._left[text]) + self._changes_awaited(text, on):
+            asked = self._asked_in(self._left[text])
+            named = {atom for one in asked for atom in one.atoms}
+            asked += [one for one in self._changes_awaited(text, on) if named.isdisjoint(one.atoms)]
+            if asked:
                 parts += asked
                 owing.append(rule.text)
                 is_urgent |= names_a_signal
@@ -80,14 +88,25 @@ class Rules:
 
     def _changes_awaited(self, rule: str, on: frozenset[str]) -> list[Formula]:
         """A signal may ask for the same again at every step. The robot then waits until it ends."""
+        return [
+            self._rules[rule].eventually(name, name not in on) for name in self._causes(rule, on)
+        ]
 
-        def asks_anew(signals: frozenset[str]) -> bool:
+    def _is_answered(self, rule: str, on: frozenset[str]) -> bool:
+        """What a signal asks for was done, and the signal has not changed since."""
+        if self._signals is None or self._asked_in(self._left[rule]):
+            return False
+        causes = self._causes(rule, on)
+        return bool(causes) and (on ^ self._signals).isdisjoint(causes)
+
+    def _causes(self, rule: str, on: frozenset[str]) -> list[str]:
+        """Return the signals for whose state alone the rule asks for something."""
+
+        def asks(signals: frozenset[str]) -> bool:
             return bool(self._asked_in(self._after(rule, signals) or []))
 
-        if not asks_anew(on):
-            return []
-        causes = [name for name in self._world.signal_names if not asks_anew(on ^ {name})]
-        return [self._formula("true").eventually(name, name not in on) for name in causes]
+        names = self._world.signal_names if asks(on) else ()
+        return [name for name in names if not asks(on ^ {name})]
 
     def _asked_in(self, texts: list[str]) -> list[Formula]:
         return [one for one in map(self._formula, texts) if one.asks_for_something]

@@ -18,6 +18,7 @@ class Runs(Callback):
 
     Attributes:
         goal: that of the open run.
+        count: the runs to make. With one from before a restart, only those that were left then.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Runs(Callback):
         book: Book,
         journal: Journal,
         say: Callable[[str], object],
+        count: int,
     ) -> None:
         self._agent = agent
         self._world = world
@@ -40,6 +42,8 @@ class Runs(Callback):
             if goal.mission != self._mission or not goal.has_begun:
                 self._end(goal, "the robot has another mission now", "unknown")
         self.goal = next((one for one in book.goals if one.kind == "run"), None)
+        self.count = min(count, self.goal.runs_after + 1) if self.goal else count
+        self._ended = 0
         agent.past = self.goal.past if self.goal else ()
 
     @property
@@ -65,6 +69,7 @@ class Runs(Callback):
         if self.goal:
             verdict = self._agent.tracker.verdict
             self._end(self.goal, ending.value, verdict, ending is Ending.COMPLETED)
+        self._ended += 1
         self.goal = None
         self._following = None
         self._agent.past = ()
@@ -79,6 +84,7 @@ class Runs(Callback):
         journal = self._journal
         if self.goal is None:
             goal = Goal(mission=self._mission, kind="run", is_checked=True, has_begun=True)
+            goal.runs_after = max(self.count - self._ended - 1, 0)
             self.goal = self._book.numbered(goal)
             self._book.goals.append(goal)
             journal.note_goal(goal, "one of the runs")

@@ -111,6 +111,14 @@ class Formula:
         return self.is_safety and bool(formula._is(spot.op_G) and formula[0].is_boolean())
 
     @property
+    def is_about_the_start(self) -> bool:
+        """It is a condition on the first step, or depends on one, as `low -> F dock` does."""
+        formula = self._formula
+        is_conditional = formula.kindstr() in ("Implies", "Or", "Equiv")
+        conditions = [formula, *formula] if is_conditional else [formula]
+        return not formula.is_constant() and any(one.is_boolean() for one in conditions)
+
+    @property
     def asks_for_something(self) -> bool:
         """It waits for something now. A formula `G ...` only does so by what is left of it."""
         return not (self.is_safety or self._formula._is(spot.op_G))

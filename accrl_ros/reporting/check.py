@@ -50,6 +50,9 @@ def check_report(scenario: Scenario, spec: ScenarioSpec) -> Report:
         "signals": {name: _signal_in_words(name, spec) for name in world.signal_names},
         "signal_topics": [one.topic for one in spec.signals.values() if one.topic],
         "tasks": {name: _task_in_words(one) for name, one in spec.tasks.items()},
+        "idle": scenario.idle or None,
+        "one_way": world.one_way,
+        "poses": {name: list(pose) for name, pose in world.poses.items()},
         "unreachable_regions": unreachable,
         "warnings": [*automaton.formula.warnings, *filter(None, [scenario.idle_warning])],
         **{f"{name}_run": _fields_of(find(scenario)) for name, find in examples.items()},
@@ -92,6 +95,7 @@ def describe_check(report: Report, world: World) -> str:
             for kind in ("signals", "tasks")
             for number, (name, words) in enumerate(report[kind].items())
         ),
+        *_describe_the_routine(report),
         ("Starts", describe_starts(report)),
     ]
     width, height = shutil.get_terminal_size(_WITHOUT_A_TERMINAL)
@@ -105,6 +109,15 @@ def describe_check(report: Report, world: World) -> str:
     for line in ["", *draw(world, width, height)]:
         lines += wrap(line, width) if len(line) > width else [line]
     return as_lines(lines)
+
+
+def _describe_the_routine(report: Report) -> list[tuple[str, str]]:
+    rows = {
+        "Idle": report["idle"],
+        "One way": ", ".join(f"{name} at {yaw:.2f} rad" for name, yaw in report["one_way"].items()),
+        "Poses": ", ".join(f"{name} at {pose}" for name, pose in report["poses"].items()),
+    }
+    return [(title, text) for title, text in rows.items() if text]
 
 
 def describe_starts(report: Report) -> str:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from accrl_ros.goals.journal import JOURNAL, Entry, entries_in
-from accrl_ros.util.errors import InputError
+from accrl_ros.util.errors import NEXT_LINE, InputError
 from accrl_ros.util.escaping import as_lines
 from accrl_ros.util.wording import Report, lasting
 
@@ -18,12 +18,22 @@ def log_of(source: str | None, run: int | None, is_whole: bool) -> tuple[Report,
     """Return the list of the runs, or else one run's entries, and the same in words."""
     file = _find(source)
     entries = defaultdict[int, list[Entry]](list)
+    is_open = False
+    stop = None
     for entry in entries_in(file):
         if entry.run is not None:
             entries[entry.run].append(entry)
+        if entry.run == run:
+            is_open = entry.event != "verdict"
+        elif run and is_open and entry.run is None:  # Such as a restart, and what came of it.
+            entries[run].append(entry)
+        if entry.event in ("stop", "start"):
+            stop = entry.words if entry.words.startswith("stopped") else None
     if run is None:
         runs = [_summary(number, own) for number, own in sorted(entries.items())]
-        return {"journal": str(file), "runs": runs}, _listed(runs, file, is_whole)
+        lines = _listed(runs, file, is_whole)
+        lines += [f"At the last entry the robot was {stop}"] if stop else []
+        return {"journal": str(file), "runs": runs}, as_lines(lines)
     if run not in entries:
         held = f"runs {min(entries)} to {max(entries)}" if entries else "no run"
         raise InputError(f"there is no run {run}; {file} has {held}")
@@ -59,7 +69,7 @@ def _summary(number: int, entries: list[Entry]) -> Report:
     }
 
 
-def _listed(runs: list[Report], file: Path, is_whole: bool) -> str:
+def _listed(runs: list[Report], file: Path, is_whole: bool) -> list[str]:
     shown = runs if is_whole else runs[-_MOST_LISTED:]
     lines = [f"The runs in {file}:" if runs else f"{file} has no run."]
     if len(shown) < len(runs):
@@ -70,7 +80,7 @@ def _listed(runs: list[Report], file: Path, is_whole: bool) -> str:
             f"{one['run']:>5}  {_moment(one['time'])}  {kind:<4}  {one['mission'] or '?'}: "
             f"{_outcome(one)}"
         )
-    return as_lines(lines)
+    return lines
 
 
 def _told(summary: Report, entries: list[Entry]) -> str:
@@ -78,7 +88,7 @@ def _told(summary: Report, entries: list[Entry]) -> str:
     for entry in entries:
         place = "" if entry.x is None else f"({entry.x:.1f}, {entry.y:.1f})"
         labels = f" [{', '.join(entry.labels)}]" if entry.labels else ""
-        lines.append(f"{_moment(entry.time)}  {place:<14} {entry.words}{labels}")
+        lines.append(f"{_moment(entry.time)}  {place:<14} {_first_line(entry.words)}{labels}")
     return as_lines(lines)
 
 
@@ -86,7 +96,12 @@ def _outcome(summary: Report) -> str:
     if summary["message"] is None:
         return "open"
     how = "succeeded" if summary["succeeded"] else "ended"
-    return f"{how} after {lasting(max(summary['seconds'], 0))}; {summary['message']}"
+    return f"{how} after {lasting(max(summary['seconds'], 0))}; {_first_line(summary['message'])}"
+
+
+def _first_line(words: str) -> str:
+    """The further lines of an error point at a place in the mission."""
+    return words.partition(NEXT_LINE)[0]
 
 
 def _moment(stamp: float) -> str:

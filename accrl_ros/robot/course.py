@@ -31,7 +31,7 @@ class Course:
         self._costmap = costmap
         self._targets = targets(world.grid)[1]
         self._path_start = 0
-        self._point: Point | None = None  # in place of the last cell's waypoint
+        self._point: Point | None = None
         self.origin = 0
         self.action = IDLE
         self.route: list[int] = []
@@ -89,9 +89,9 @@ class Course:
         self._point = None
         self.lay_path()
 
-    def drive_to_a_point(self, pose: Pose, start: int, route: list[int], point: Point) -> None:
-        """One move takes the whole route, whose last cell is at the point."""
-        self.route = route
+    def drive_to_a_point(self, pose: Pose, start: int, goal: int, point: Point) -> None:
+        """The point takes the place of the goal's waypoint."""
+        self.route = [goal]
         self.move = Move(pose, point, min(self._world.grid.cell_size, FINE), self._settings)
         self._path_start = start
         self._point = point
@@ -120,7 +120,7 @@ class Course:
         waypoints = self._costmap.waypoints
         if self._point:
             waypoints = waypoints.copy()
-            waypoints[self.route[-1]] = self._point
+            waypoints[self.goal] = self._point
         self.path = Path(self._world, waypoints, [self._path_start, *self.route])
         x, y = self._point or waypoints[self.goal].tolist()
         self.move.goal = (x, y)

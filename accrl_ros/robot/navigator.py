@@ -141,7 +141,7 @@ class Navigator:
         self._task = self._world.task_of(action)
         self._stands = 0
         if not (self._task or action == IDLE):
-            self._parking.leave()
+            self._parking.has_parked = False
         elif self._begin_to_park():
             return
         self.state = State.SETTLING if self._task else State.MOVING
@@ -217,7 +217,7 @@ class Navigator:
         if self.pose is None or self.cell is None:
             return
         if self.move is not None and self.state is State.PARKING:
-            has_arrived = self._parking.has_arrived(self.pose)
+            has_arrived = self._parking.has_arrived(self.pose, self.cell)
             if end := self.move.end(self.pose, has_arrived, seconds, is_hindered):
                 self.end_move(end)
         elif self.move is not None:
@@ -240,7 +240,7 @@ class Navigator:
             self._become_ready()
         elif self.state is State.PARKING:
             if not self._parking.go_on(end, self.pose, self.cell):
-                self._end_step(Event.DISPLACED, has_failed=end is not End.ARRIVED)
+                self._end_step(Event.DISPLACED, has_failed=not self._parking.has_parked)
         elif self.state is State.SETTLING and end is End.ARRIVED and self._is_at_the_task():
             self._settle(self.pose, move)
         else:

@@ -34,6 +34,8 @@ from accrl_ros.world.world import World
 
 log = logging.getLogger(__name__)
 
+_PATIENCE = 60.0  # seconds, for a pose
+
 NO_RUNS = dict.fromkeys(("runs", "completed", "run_moves", "laps", "late"), 0)
 
 
@@ -93,6 +95,7 @@ class PolicyAgent(Agent):
         self.listeners: list[Callable[[Collection[str]], None]] = []
         self._blocked = np.zeros_like(world.drivable)
         self._previous = SETTING_OFF
+        self._failed_to_park_at = math.inf
         self._action = IDLE
         self._route: list[int] = []
 
@@ -126,6 +129,7 @@ class PolicyAgent(Agent):
         for labels in self.past:
             self._remember(labels)
         self.failures = 0
+        self._failed_to_park_at = math.inf
         self.planner.begin_lap()
         self.choice.begin_lap(self.seconds_so_far())
         self._previous = SETTING_OFF
@@ -143,6 +147,8 @@ class PolicyAgent(Agent):
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         self._previous = action
         status = self._arrive(seen)
+        if status is Status.PENDING and self._cannot_park(action, seen):
+            return Status.NO_ROOM
         task = self._world.task_of(action)
         if task and task.name in seen.labels:
             self.failures = 0
@@ -204,6 +210,20 @@ class PolicyAgent(Agent):
             return False
         has_stood = self._previous == IDLE or world.task_of(self._previous) is not None
         return seen.blocked or not has_stood
+
+    def _cannot_park(self, action: int, seen: Observation) -> bool:
+        """The robot has tried long enough to take up its region's pose."""
+        region = self._world.posed_region(seen.labels)
+        is_a_stand = action == IDLE or self._world.task_of(action) is not None
+        if not (region and is_a_stand and seen.blocked):
+            self._failed_to_park_at = math.inf
+            return False
+        now = self._building.elapsed
+        self._failed_to_park_at = min(self._failed_to_park_at, now)
+        if now < self._failed_to_park_at + _PATIENCE:
+            return False
+        self.lack_of_room = f"an obstacle, or what is forbidden, keeps it from the pose of {region}"
+        return True
 
     def _plan_from(self, state: int, cell: int) -> bool:
         """Choose the action and the route. Returns whether it stands before a closed move."""

@@ -23,7 +23,7 @@ from accrl_ros.ltl.source import MissionSource
 from accrl_ros.ltl.tables import START
 from accrl_ros.model.world_info import Identity, SourceKind, WorldInfo
 from accrl_ros.scenario.policy_record import record_of
-from accrl_ros.scenario.spec import ScenarioSpec, load_spec
+from accrl_ros.scenario.spec import Located, ScenarioSpec, load_spec
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
@@ -159,13 +159,28 @@ def scenario_of(spec: ScenarioSpec, mission: str = "") -> Scenario:
     if mission and (mission != str(spec.mission) or spec.rules.text):
         with _errors_at(str(spec.path)):
             return set_up(spec.path, spec.world, mission, *rest)
-    for text, at in (spec.rules, spec.idle):
-        with _errors_at(at):
-            for words in formula_in(spec.world, text or "true").warnings:
-                log.warning("%s: %s", at, words)
+    _check_standing(spec.rules, "rules", "G", spec.world)
+    _check_standing(spec.idle, "idle", "F", spec.world)
     with _errors_at(spec.mission_at):
         scenario = set_up(spec.path, spec.world, spec.mission, *rest, spec.rules.text)
+    if spec.idle.text:
+        with _errors_at(f"{spec.idle.at}, in `idle`"):
+            bans = [rule for rule in scenario.rules if rule.is_invariant]
+            idle = scenario.goal_formula(spec.idle.text).with_rules(bans, spec.world.names)
+            scenario.with_formula(idle)
     return replace(scenario, idle=spec.idle.text)
+
+
+def _check_standing(given: Located, key: str, operator: str, world: World) -> None:
+    """A part that is only about the first step has most likely lost this operator."""
+    with _errors_at(f"{given.at}, in `{key}`"):
+        formula = formula_in(world, given.text or "true")
+        for part in formula.parts:
+            if part.is_about_the_start:
+                meant = f"{operator}({part.text})"
+                raise InputError(f"{part.text} is only about the first step; did you mean {meant}?")
+    for words in formula.warnings:
+        log.warning("%s: %s", given.at, words)
 
 
 @contextmanager

@@ -26,6 +26,7 @@ class SignalReader:
         silence: seconds since one did.
         level: the latest number that was compared with a threshold.
         early_level: a signal that is on `below` a threshold also turns on below this.
+        is_resumed: it was on when an earlier program ended, so its hysteresis holds.
     """
 
     def __init__(self, name: str, given: SignalSection) -> None:
@@ -38,6 +39,7 @@ class SignalReader:
         self._counts_to_100 = False
         self.level: float | None = None
         self.early_level = -math.inf
+        self.is_resumed = False
         self._highest = -math.inf
         self._early_until = -math.inf
 
@@ -84,7 +86,8 @@ class SignalReader:
         band = usual_band if given.hysteresis is None else given.hysteresis
         past = (self.level - threshold) * (1 if given.below is None else -1)
         is_early = self._is_on_early(self.level, usual_band)
-        return is_early or past > (-band if self.is_on and self.is_heard else 0.0)
+        was_on = self.is_on if self.is_heard else self.is_resumed
+        return is_early or past > (-band if was_on else 0.0)
 
     def _is_on_early(self, level: float, band: float) -> bool:
         """It then stays on until the level is higher than it was, or the robot would turn back."""

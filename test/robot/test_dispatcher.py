@@ -57,7 +57,7 @@ def shift(scenario_file):
         regions = {"dock": {"char": "d"}}
         tasks = {"pick": {"at": "a", "wait": 5}, "drop": {"at": "b", "wait": 5}}
         base = {"mission": "F b", "world": world, "regions": regions, "start": [9]}
-        return Shift(scenario_file(**base, signals=LOW, tasks=tasks, **keys))
+        return Shift(scenario_file(**base | keys, signals=LOW, tasks=tasks))
 
     return make
 
@@ -145,6 +145,34 @@ def test_it_sets_off_for_the_dock_before_the_threshold_if_the_way_needs_that(shi
     assert 0 < robot.body.lowest < 0.1
 
 
+def test_a_signal_that_stays_on_asks_for_a_task_once(shift):
+    robot = shift(rules="G(low -> F pick)")
+    robot.body.level = 0.09
+    robot.until(lambda: robot.body.successes)
+    for level in (0.3, 0.3, 0.3, 1.0, 1.0, 1.0):
+        robot.body.level = level
+        robot.program.step()
+    assert robot.end_of(robot.send("F b")).has_succeeded
+    assert robot.body.successes.total() == 1
+    robot.body.level = 0.09
+    robot.until(lambda: robot.body.successes.total() == 2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"rules": "!a"}, r"in `rules`: !a is only about the first step; did you mean G\(!a\)"),
+        ({"rules": ["G !a", "low -> F dock"]}, "only about the first step"),
+        ({"idle": "dock"}, r"did you mean F\(dock\)"),
+        ({"idle": "F a", "rules": {"avoid": "a"}}, "in `idle`: no path can satisfy"),
+        ({"rules": "G !dokc"}, "did you mean 'dock'"),
+    ],
+)
+def test_a_rule_or_an_idle_mission_that_cannot_be_meant_is_refused(shift, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        shift(**keys)
+
+
 def test_a_dock_that_cannot_be_reached_stops_all_work_and_says_so(shift):
     robot = shift(rules="G(low -> F v)")
     robot.body.level = 0.05
@@ -182,6 +210,13 @@ def test_best_effort_leaves_out_what_walls_a_rule_or_a_shut_door_cut_off(shift):
     assert "Fc is out of reach, since the passage" in robot.end_of(robot.send("F c")).message
 
 
+def test_a_goal_ends_with_the_reason_if_the_robot_cannot_take_up_a_pose(shift, monkeypatch):
+    robot = shift(regions={"dock": {"char": "d", "pose": [0.5, 3.5, 0]}})
+    observe = robot.body.observation
+    monkeypatch.setattr(robot.body, "observation", lambda: observe(robot.body.cell == 0))
+    assert "keeps it from the pose of dock" in robot.end_of(robot.send("F dock")).message
+
+
 def test_log_lists_the_runs_and_tells_one_also_after_a_crash(shift, command):
     robot = shift()
     robot.end_of(robot.send("F(pick & F drop)"))
@@ -193,8 +228,8 @@ def test_log_lists_the_runs_and_tells_one_also_after_a_crash(shift, command):
     assert (done["run"], done["mission"], done["succeeded"]) == (1, "F(pick & F drop)", True)
     assert (refused["run"], refused["succeeded"]) == (2, False)
     entries = command("log", robot.folder, "--run", 1)["entries"]
-    assert [one["event"] for one in entries] == ["goal", "begin", "task", "task", "verdict"]
-    assert (entries[2]["words"], entries[2]["labels"]) == ("pick is done", ["a"])
+    assert [one["event"] for one in entries] == ["goal", "start", "begin", *["task"] * 4, "verdict"]
+    assert (entries[4]["words"], entries[4]["labels"]) == ("pick is done", ["a"])
     with pytest.raises(InputError, match="has runs 1 to 2"):
         command("log", robot.folder, "--run", 3)
 

@@ -223,6 +223,21 @@ def test_a_run_ends_at_its_regions_pose(scenario, pose):
     assert trip.navigator.pose.yaw == pytest.approx(pose[2], abs=0.05)
 
 
+def test_a_robot_goes_round_to_a_pose_at_the_beginning_of_a_one_way_region(scenario):
+    regions = {"aisle": {"rect": [1, 0, 4, 1], "one_way": "east", "pose": [1.25, 0.25, 0]}}
+    world = {"grid": [4, 8], "cell_size": 0.5, "slip": "none"}
+    loaded = scenario(mission="F aisle", world=world, regions=regions)
+    policy = Evaluator(loaded).optimum()[1]
+    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
+    trip = Trip(loaded, 3.75, 1.75)
+    trip.navigator.parks = True
+    assert trip.perform(agent, 120).endings == {Ending.COMPLETED: 1}
+    assert trip.navigator.pose.distance((1.25, 0.25)) < 0.05
+    steps = np.diff([pose[:2] for pose in trip.poses], axis=0)
+    is_inside = [x > 1 and y < 1 for x, y, _ in trip.poses[1:]]
+    assert -steps[is_inside, 0].clip(max=0).sum() < 0.3
+
+
 def test_a_task_begins_at_rest_and_may_move_the_robot(scenario):
     loaded = scenario(mission="F photo & G !l", world=ROOM, tasks=PHOTO)
     trip, photo = Trip(loaded, 3.5, 1.5, max_speed=1.0), loaded.world.first_task

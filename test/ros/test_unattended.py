@@ -103,7 +103,8 @@ def test_goals_outlast_kills_and_a_person_is_asked_only_about_a_task_in_doubt(
     client = Client(rig)
     client.send()
     client.send("F photo", queue=True)
-    client.send("F d & G !a", priority=-1)
+    sent = rig.run("accrl_ros", "send", "F d & G !a", "--priority", -1)
+    rig.until(lambda: "F d & G !a" in (rig.folder / "out/goals.json").read_text())
     assert "did you mean" in client.send("F pik").end()[1].message
     rig.until(lambda: servers.calls)
     kill(rig, program)
@@ -118,6 +119,8 @@ def test_goals_outlast_kills_and_a_person_is_asked_only_about_a_task_in_doubt(
     servers.held = set()
     program = rig.run(*words)
     rig.until(lambda: len(verdicts(rig)) == 4)
+    rig.until(sent.ended)
+    assert "has gone" in sent.output
     program.interrupt()
     assert servers.calls == ["pick", "drop", "photo", "photo"]
     assert verdicts(rig) == {1: True, 2: True, 3: True, 4: False}

@@ -44,13 +44,17 @@ class RecordingMonitor:
         self.violations = Counter[int]()
         self.playback: Playback | None = None
         self._chosen = chosen
+        self._steps = 0
         self._kept: Shown | None = None
         self._runs: list[Report] = []
         self._trackers_for = functools.lru_cache(_CACHED)(_trackers_for)
         self.tracker, self._parts = self._trackers_for(scenario)
 
     def begin(self, caption: str, goal: RecordedGoal) -> None:
-        self._end_run()
+        # A robot begins episodes that are turned down, while its agent has no run for it.
+        if self._steps != 1 or self.tracker.verdict != "pending":
+            self._end_run()
+        self._steps = 0
         self.scenario = goal.scenario
         self.tracker, self._parts = self._trackers_for(goal.scenario)
         for tracker in (self.tracker, *self._parts.values()):
@@ -82,6 +86,7 @@ class RecordingMonitor:
         the two around it.
         """
         world = self.scenario.world
+        self._steps += 1
         if regions != self.inside:
             entered = (name for name in world.regions if name in regions - self.inside)
             self._entries += [{"region": name, **_moment(time, point)} for name in entered]

@@ -1,4 +1,4 @@
-"""The robot node's rates of discharge, which outlast it."""
+"""The robot node's rates of discharge, and whether it is charging, which outlast it."""
 
 import contextlib
 import json
@@ -12,7 +12,7 @@ from accrl_ros.scenario.spec import ScenarioSpec
 
 _FLAG = "discharge"
 _SAVE_PERIOD = 30.0  # seconds of driving
-_STORED = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
+_STORED = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat, bool]])
 
 
 class Batteries:
@@ -23,7 +23,8 @@ class Batteries:
         with contextlib.suppress(ValueError):  # A rate that is lost is soon learned again.
             stored = _STORED.validate_python(json.loads(flags.read(_FLAG) or "{}"))
             for one in self._discharges:
-                one.drop, one.seconds = stored.get(one.reader.name, (0.0, 0.0))
+                figures = stored.get(one.reader.name, (0.0, 0.0, False))
+                one.drop, one.seconds, one.reader.is_resumed = figures
 
     def elapse(self, seconds: float, is_driving: bool, cell: int | None, speed: float) -> None:
         for one in self._discharges:
@@ -33,7 +34,14 @@ class Batteries:
 
     def save(self) -> None:
         """That takes time, so call it only while the robot stands."""
-        if self._discharges and self._unsaved >= _SAVE_PERIOD:
+        is_due = bool(self._discharges) and self._unsaved >= _SAVE_PERIOD
+        figures = {}
+        for one in self._discharges:
+            reader = one.reader
+            if reader.is_heard and reader.is_on != reader.is_resumed:
+                reader.is_resumed = bool(reader.is_on)
+                is_due = True
+            figures[reader.name] = (one.drop, one.seconds, reader.is_resumed)
+        if is_due:
             self._unsaved = 0.0
-            rates = {one.reader.name: (one.drop, one.seconds) for one in self._discharges}
-            self._flags.write(_FLAG, json.dumps(rates))
+            self._flags.write(_FLAG, json.dumps(figures))

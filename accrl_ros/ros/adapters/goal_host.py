@@ -70,7 +70,7 @@ class GoalHost:
             self.server.refusal = None
 
     def carry_out(self, runs: int) -> None:
-        """Each is a goal of the scenario's mission. One from before a restart counts too."""
+        """Each is a goal of the scenario's mission. Those left at a restart take their place."""
         self._take_over("run")
         queue = self.dispatcher.queue
         mission = self.scenario.work.text
@@ -79,7 +79,7 @@ class GoalHost:
                 queue.end(goal, Result("the robot has other runs to make now"))
         queue.totals.clear()
         deadline = self.learner.settings.deadline or 0.0
-        for _ in range(runs - len(queue.goals)):
+        for _ in range(0 if queue.goals else runs):
             queue.accept(Goal(mission=mission, kind="run", deadline=deadline, waits=True))
 
     def give_back(self, reason: str) -> None:

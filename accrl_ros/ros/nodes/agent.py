@@ -156,7 +156,8 @@ class AgentNode(BaseNode):
         self._run_log = RunLog(self.runs, say)
         self.loop.callbacks += [self._run_log, self.show_policy]
         if is_a_robot:
-            runs = Runs(agent, self.world, self.book, self.journal, say)
+            runs = Runs(agent, self.world, self.book, self.journal, say, self.config.runs)
+            self.loop.budget = Budget(runs=runs.count)
             self._resuming = Resuming(runs, self.journal, self.publish_state)
             self.loop.callbacks.append(runs)
         else:

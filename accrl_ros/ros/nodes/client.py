@@ -42,6 +42,7 @@ class ClientNode(BaseNode):
         self._client = ActionClient(self, RunMission, self._name)
         self._candidates = set[str]()
         self.ambiguity = why_ambiguous(self.get_namespace())
+        self._servers = set[bytes]()
         self._answer: Any = None
         self._is_cancelled = False
         self.result: Any = None
@@ -73,7 +74,7 @@ class ClientNode(BaseNode):
             self._candidates |= running_in(self, self.get_namespace())
             if self._candidates == BOTH:
                 return True
-        is_ready = self._client.server_is_ready()
+        is_ready = self._client.server_is_ready() and self._is_the_same_server()
         is_coming = self._has_a_learner()
         if is_ready or (is_coming and not self._answer):
             self._seen_at = now
@@ -103,6 +104,14 @@ class ClientNode(BaseNode):
                 "starts again, and `accrl log` tells how that ends"
             )
         return ConnectionError(f"nothing serves {self._name}; start `accrl robot SCENARIO --serve`")
+
+    def _is_the_same_server(self) -> bool:
+        """One that has started since the goal was sent will never answer it."""
+        ends = self.get_publishers_info_by_topic(f"{self._name}/_action/feedback")
+        servers = {bytes(one.endpoint_gid) for one in ends}
+        if self._answer is None:
+            self._servers = servers
+        return not self._servers or not self._servers.isdisjoint(servers)
 
     def _has_a_learner(self) -> bool:
         namespace = self.get_namespace()

@@ -309,7 +309,7 @@ class RobotNode(BaseNode):
         if navigator.pose and is_idle:
             self._step_clock.face(navigator.pose.yaw)
         self._say(hold)
-        if self._driver.is_stopped:
+        if navigator.path is None:
             self._batteries.save()
         self._markers.show_path(self._pose.source.frame)
         self._markers.show_changes(self._pose.source.frame, self._costmap.blocked)
