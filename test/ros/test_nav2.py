@@ -9,6 +9,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
 
@@ -89,6 +90,20 @@ def test_it_finds_the_nav2_of_its_own_namespace(errand, driver):
     completes(errand, driver=driver, namespace="r1")
     assert "commands go to /r1/cmd_vel_nav" in errand.log
     assert "radius from Nav2: 0.22 m" in errand.log
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_it_ends_at_the_pose_of_the_dock(errand, hall, tmp_path, driver):
+    errand = errand()
+    keys = yaml.safe_load(hall.file.read_text())
+    keys["world"]["map"] = str(hall.spec.map)
+    x, y = np.reshape(hall.rects[1], (2, 2)).mean(axis=0).tolist()
+    keys["regions"]["dock"]["pose"] = [x, y, 2.5]
+    file = tmp_path / "posed.yaml"
+    file.write_text(yaml.safe_dump(keys))
+    completes(errand, driver=driver, scenario=file)
+    assert errand.pose.distance((x, y)) < 0.3
+    assert errand.pose.yaw == pytest.approx(2.5, abs=0.4)
 
 
 @pytest.mark.parametrize("has_a_filter", [False, True])
