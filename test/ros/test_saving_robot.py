@@ -8,6 +8,7 @@ from accrl.msg import Action, Observation
 from counterparts import Base, diagnosis, stays_stopped
 from diagnostic_msgs.msg import DiagnosticArray
 from goals import Client
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from accrl_ros.agents.settings import Settings
@@ -123,8 +124,12 @@ def test_a_robot_that_cannot_save_pauses_until_it_can(rig, scenario_file):
 def test_diagnostics_show_the_mission_of_a_goal(rig, scenario_file):
     Base(rig)
     shown = values_on_diagnostics(rig, "/learner")
-    signals = {"h": {"topic": "hazard", "default": True}}
+    signals = {"h": {"topic": "hazard", "default": False}}
     job = scenario_file(mission="F g", world={"layout": "...g"}, signals=signals)
     rig.run("accrl_ros", "robot", job, *QUICK, "--serve", "--moves", 0)
-    Client(rig).send("F g & G !h")
-    rig.until(lambda: "G!h" in shown().get("mission", "") and shown()["violations"] == "1")
+    hazard = rig.publisher(Bool, "hazard")
+    Client(rig).send("G F g & G !h")
+    rig.until(lambda: "G!h" in shown().get("mission", ""))
+    assert shown()["violations"] == "0"
+    rig.until(lambda: shown()["violations"] == "1", lambda: hazard.publish(Bool(data=True)))
+    assert "G!h" in shown()["mission"]

@@ -47,10 +47,11 @@ class PolicyNode(AgentNode):
         self.diagnostics = MissionDiagnostics(self)
         mission = tables_of_policy(spec, self._policy)
         self.episode_log = EpisodeLog(spec.world, mission.tables)
+        records = self._folder_for_records()  # Before a recording locks the same folder.
         self.prepare(
             spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
         )
-        self.keep_records(self._folder_for_records())
+        self.keep_records(records)
         settings = spec.settings.but(**self.learning)
         durations = StepTimes(self, spec.world, Timing(spec.world), self.building).durations
         self.begin_runs(
