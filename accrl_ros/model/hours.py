@@ -15,6 +15,7 @@ from accrl_ros.util.arrays import Floats, Ints
 DAY = 86_400.0  # seconds
 HALF_LIFE = 28 * DAY  # of a datum's weight
 
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 SLOTS = 48  # in a day
 _WIDTH = 1.0  # hours, the standard deviation of the kernel
 _MONDAY = 4  # The first was so many days after the start of ROS time.

@@ -321,5 +321,5 @@ def report_runs(loop: TrainingLoop[PolicyAgent]) -> tuple[dict[str, Any], str]:
         words += f"\nThe last run had no way, since {loop.agent.lack_of_room}."
     if refuted := refutation(loop.agent.run_bound, loop.endings, laps):
         words += f"\n{refuted}"
-    figures = (runs, completed, moves, laps, len(loop.agent.late))
+    figures = (runs, completed, moves, laps, late)
     return dict(zip(NO_RUNS, figures, strict=True)), words

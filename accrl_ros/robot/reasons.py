@@ -8,7 +8,6 @@ from accrl_ros.util.wording import counted, lasting
 
 _PARTS_OF_A_DAY = {5: "nights", 12: "mornings", 17: "afternoons", 22: "evenings", 24: "nights"}
 """By the hour at which each ends."""
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _JUST_NOW = 10.0  # seconds
 _MORE_LIKELY = 0.15  # than usual, by which the latest sighting is the reason
 
@@ -23,7 +22,7 @@ def how_often(passage: Passage, now: float) -> str:
     days = {
         hours.BY_THE_HOUR: "",
         hours.BY_THE_WEEKEND: "weekend " if local.tm_wday >= 5 else "weekday ",
-        hours.BY_THE_WEEKDAY: f"{_WEEKDAYS[local.tm_wday]} ",
+        hours.BY_THE_WEEKDAY: f"{hours.WEEKDAYS[local.tm_wday]} ",
     }[closures.pattern]
     part = part.removesuffix("s") if tenths == 1 else part
     return f"it is shut on {tenths} {days}{part} of 10"

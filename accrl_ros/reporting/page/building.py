@@ -4,6 +4,7 @@ from html import escape
 
 import numpy as np
 
+from accrl_ros.model.hours import WEEKDAYS
 from accrl_ros.util.wording import Report, counted, lasting
 
 _WIDTH = 520
@@ -13,12 +14,11 @@ _TOP = 10
 _BOTTOM = 36
 _MOST_CHARTS = 24
 _COLOURS = ("#d62728", "#1f77b4", "#2ca02c", "#ff7f0e", "#9467bd", "#8c564b", "#333333")
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _CURVES = {
     "constant": {"at any hour": 0},
     "hour": {"every day": 0},
     "weekend": {"Monday to Friday": 0, "the weekend": 5},
-    "weekday": {name: number for number, name in enumerate(_WEEKDAYS)},
+    "weekday": {name: number for number, name in enumerate(WEEKDAYS)},
 }
 """By the pattern, each curve's name and a weekday that stands for it."""
 
