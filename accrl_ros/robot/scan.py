@@ -135,7 +135,8 @@ class Laser:
         near = np.where(is_zero, least, 0.0)
         hits = ends[is_hit & ~is_body]
         self._sends_infinity |= bool(np.isposinf(ranges).any())
-        if self._sends_infinity or is_zero.all():
+        has_valid_range = not np.isnan(far[~is_zero]).all()
+        if self._sends_infinity or not has_valid_range:
             far[is_zero] = math.nan
         order = np.argsort(angles)
         return Scan(

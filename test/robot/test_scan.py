@@ -143,6 +143,11 @@ def test_zeros_are_free_space_only_while_other_beams_show_that_the_laser_works()
     assert read({}, 0.0, laser=laser).is_blank
 
 
+@pytest.mark.parametrize("error", [0.007, math.nan, 0.15], ids=["code", "nan", "own body"])
+def test_an_error_or_the_robots_body_among_zeros_does_not_show_that_the_laser_works(error):
+    assert read({90: error}, 0.0, laser=Laser(0.2)).is_blank
+
+
 def test_a_repeated_scan_is_known():
     box = {degree: 2 + degree / 100 for degree in range(30)}
     first = read(box, 0.0)
