@@ -1,19 +1,16 @@
 """Whether it pays to learn a building's doors and crowds: a simulated fortnight of errands."""
 
 import tempfile
-import time
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from accrl_ros.goals.goal import Goal
-from accrl_ros.goals.run import GoalRun
-from accrl_ros.robot.durations import usual_durations
+from accrl_ros.model.experience import Experience
+from accrl_ros.model.model_file import save_model
 from accrl_ros.scenario.loading import load_scenario
-from accrl_ros.training.loop import Event
+from accrl_ros.world.pose import Pose
 from accrl_ros.world.week import first_monday
 from benchmark.table import Bench, Rows, table
 from testbed.busy_buildings import BUILDINGS, busy, depot_with_ten_doors, fortnight
@@ -132,37 +129,27 @@ def errands_over_ros(bench: Bench) -> Rows:
         yield name, which, f"{driven:.1f}", f"{knew:.1f}", f"{driven / knew:.2f}", right
 
 
-def setting_off(seed: int) -> tuple[int, int, float, float]:
-    """Return the doors and the passages, the seconds to a first action, and to a later one."""
-    with tempfile.TemporaryDirectory() as folder:
-        scenario = load_scenario(depot_with_ten_doors(Path(folder)))
-    robot = Learning(scenario, seed)
-    for errand in fortnight(seed, days=3):
-        robot.run(errand)
-    learner = scenario.new_learner(scenario.settings.but(moves=0), "simulator", serves=True)
-    learner.compile()
-    learner.model.building = robot.building
-    firsts = []
-    laters = []
-    for mission in ("F(s0 & F(s1 & F s2))", "F(s3 & F s1)", "F s2"):
-        began = time.perf_counter()
-        durations = partial(usual_durations, scenario.world)
-        run = GoalRun(scenario.with_goal(mission), learner, Goal(), durations, lambda _: None)
-        robot.robot.agent = run.agent
-        action = run.loop.observe(Event.START, robot.robot.reset())
-        firsts.append(time.perf_counter() - began)
-        while action is not None:
-            seen = robot.robot.step(action)
-            while not run.agent.is_ready:  # A robot drives on meanwhile.
-                time.sleep(0.01)
-            began = time.perf_counter()
-            action = run.loop.observe(Event.OUTCOME, seen)
-            laters.append(time.perf_counter() - began)
-    doors = len(scenario.world.schedule.doors)
-    return doors, len(robot.building.passages.known), max(firsts), max(laters)
+def setting_off(seed: int) -> tuple[int, int, list[float]]:
+    """Return the doors and the passages, and the seconds in which it sets off for each goal."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        file = depot_with_ten_doors(folder)
+        scenario = load_scenario(file)
+        model = Experience(scenario.world_info(scenario.settings, "simulator"))
+        robot = Learning(scenario, seed, model.building)
+        for errand in fortnight(seed, days=3):
+            robot.run(errand)
+        save_model(model, folder / "model.json")
+        start = Pose(*scenario.world.grid.centres[robot.robot.cell], 0.0)
+        seconds = []
+        with ServingRobot(file, robot.robot.now, "--model", folder, start=start) as serving:
+            for mission in ("F(s0 & F(s1 & F s2))", "F(s3 & F s1)", "F s2"):
+                serving.skip_to(serving.now)
+                seconds.append(serving.send(mission).sets_off)
+    return len(scenario.world.schedule.doors), len(robot.building.passages.known), seconds
 
 
-@table("doors | passages learned | a goal's first move (s) | the slowest later one (s)")
+@table("doors | passages learned | sets off within (s): median | worst")
 def ten_doors(bench: Bench) -> Rows:
-    doors, passages, first, later = setting_off(FIRST_SEED)
-    yield doors, passages, f"{first:.2f}", f"{later:.2f}"
+    doors, passages, seconds = bench.pool.submit(setting_off, FIRST_SEED).result()
+    yield doors, passages, f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"

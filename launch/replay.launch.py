@@ -22,6 +22,7 @@ from accrl_ros.ros.launch.description import Given
 from launch import Action, LaunchContext, LaunchDescription
 
 START_UP = 8.0  # seconds; `ros2 bag play` cannot wait for its subscribers
+LEARNED_FROM = ["observation", "laser_view", "step_taken"]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -32,7 +33,7 @@ def start_nodes(context: LaunchContext, given: Given) -> list[Action]:
     if not given.keys() >= {"bag", "scenario"}:
         raise RuntimeError("replay.launch.py needs  bag:=PATH  and  scenario:=FILE")
     signals = description.check_scenario(context)["signal_topics"]
-    wanted = [given["pose_topic"], *signals] if "pose_topic" in given else ["observation"]
+    wanted = [given["pose_topic"], *signals] if "pose_topic" in given else LEARNED_FROM
     topics = topics_to_play(context, wanted)
     namespace = replayed(description.namespace_of(context))
     monitor, other = (

@@ -41,9 +41,11 @@ class Done(NamedTuple):
 class Learning:
     """accrl. It has the best policy for each errand, and learns the building as it goes."""
 
-    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int = 0, building: BuildingModel | None = None
+    ) -> None:
         self.world = scenario.world
-        self.building = BuildingModel(self.world.grid)
+        self.building = building or BuildingModel(self.world.grid)
         self.robot = Recording(self.world, scenario.starts, seed)
         self.robot.stays = True
         self.agents = {}

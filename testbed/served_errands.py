@@ -1,7 +1,9 @@
 """Errands of the example robot in the ring, sent as goals over ROS, and judged from the truth."""
 
+import math
 import os
 import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -26,13 +28,17 @@ _SETTLING = 3.0
 
 
 class Served(NamedTuple):
-    """`path` is [step, 2]. `was_shut` is of the door as the errand began."""
+    """`path` is [step, 2]. `was_shut` is of the door as the errand began.
+
+    `sets_off` is the seconds on the wall clock from sending the goal to the base's first motion.
+    """
 
     path: np.ndarray
     was_shut: bool
     first: RunMission.Feedback
     result: RunMission.Result
     status: int
+    sets_off: float
 
     @property
     def metres(self) -> float:
@@ -46,13 +52,13 @@ class Served(NamedTuple):
 class ServingRobot(ExitStack):
     """`accrl robot --serve` drives the example base, whose clock begins at the ROS time `stamp`."""
 
-    def __init__(self, scenario: Path, stamp: float, *options: object) -> None:
+    def __init__(self, scenario: Path, stamp: float, *options: object, start: Pose = _IN_A) -> None:
         super().__init__()
         spec = load_spec(scenario)
         self._door = spec.world.schedule.doors[0]
         self.enter_context(ros([]))
         settings = ExampleSettings(boxes=0, people=0, patches=0)
-        base = SimulatedBase(spec, settings, np.random.default_rng(0), _IN_A)
+        base = SimulatedBase(spec, settings, np.random.default_rng(0), start)
         self.node = ExampleBaseNode({"scenario": str(scenario)}, base)
         self.node.began_at = round(stamp)
         self.callback(self.node.destroy_node)
@@ -82,20 +88,26 @@ class ServingRobot(ExitStack):
         feedback = []
         was_shut = self._door.is_shut(self.now)
         goal = RunMission.Goal(mission=mission, **terms)
+        sent_at = time.perf_counter()
+        start = self.node.base.true_pose
+        moved_at = []
         answer = self._client.send_goal_async(goal, lambda one: feedback.append(one.feedback))
         self._until(answer.done)
         ended = answer.result().get_result_async()
         path = {}
 
         def has_ended() -> bool:
+            if not (moved_at or self.node.base.true_pose.is_beside(start)):
+                moved_at.append(time.perf_counter())
             if feedback:
                 path[self.node.steps] = self.node.base.true_pose[:2]
             return ended.done()
 
         self._until(has_ended)
         outcome = ended.result()
+        sets_off = min(moved_at, default=math.inf) - sent_at
         points = np.array(list(path.values()))
-        return Served(points, was_shut, feedback[0], outcome.result, outcome.status)
+        return Served(points, was_shut, feedback[0], outcome.result, outcome.status, sets_off)
 
     def errands(self, stamps: list[float]) -> Iterator[Served]:
         """To b and back to a, in turn."""

@@ -6,6 +6,7 @@ from accrl_ros.agents.policy import Policy
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.model.estimator import Estimator
 from accrl_ros.model.observation import Observation
+from accrl_ros.model.passages import Passage
 from accrl_ros.planning.forecast import Forecast, Forecaster
 from accrl_ros.planning.plan import Plan
 from accrl_ros.planning.planner import BoundSettings, Planner
@@ -89,6 +90,17 @@ class OnlinePlanner:
         if self.model.is_all_evidence:
             self.policy.lower_bound = self.planner.lower_bound(plan)
             self.policy.run_bound = self.planner.run_bound(plan)
+
+    def passage_on_the_way(self) -> Passage | None:
+        """Return one that has been found shut, and that runs of the `policy` come to."""
+        building = self.model.building
+        if building is None or building.is_empty:
+            return None
+        arrivals = self.plan.arrivals.sum(axis=0)
+        for passage in building.passages.known:
+            if arrivals[passage.cut.middle].sum() > self.estimator.hyper.least_slip:
+                return passage
+        return None
 
     def watch(self, action: int | None, seen: Observation) -> None:
         """Learn from a run of the policy. There is no `action` at a start, or if it was carried."""

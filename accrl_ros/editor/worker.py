@@ -19,7 +19,7 @@ def _learn(path: Path, text: str, folder: Path) -> dict[str, Any]:
     from accrl_ros.ltl.stages import stage_names
     from accrl_ros.reporting.page.floor import frames_of
     from accrl_ros.reporting.page.training import simulated_run
-    from accrl_ros.reporting.summary import describe_run
+    from accrl_ros.reporting.summary import condition_of, describe_run
     from accrl_ros.reporting.training_run import train
     from accrl_ros.scenario.loading import scenario_of
     from accrl_ros.scenario.spec import build_spec, parse_scenario
@@ -32,6 +32,7 @@ def _learn(path: Path, text: str, folder: Path) -> dict[str, Any]:
     return {
         "probability": rounded(report["satisfaction"]),
         "optimum": rounded(report["optimum"]),
+        "condition": condition_of(report),
         "words": describe_run(report, files=False),
         "stages": stage_names(scenario.automaton),
         "runs": [frames_of(simulated_run(scenario, policy, first + n)) for n in range(_RUNS)],

@@ -14,7 +14,8 @@ LAPS = 10
 def unfinished_report(scenario: Scenario) -> Report:
     """The fields of `exact_report`, before they are worked out."""
     figures = ("optimum", "optimum_expected_moves", "satisfaction", "expected_moves")
-    return {"patrol": scenario.automaton.is_patrol, **dict.fromkeys(figures)}
+    doors = [door.name for door in scenario.world.schedule.doors]
+    return {"patrol": scenario.automaton.is_patrol, "doors": doors, **dict.fromkeys(figures)}
 
 
 @phase("Working out the exact figures")

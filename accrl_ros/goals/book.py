@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from accrl_ros.goals.goal import Goal, RobotStatus, Try
+from accrl_ros.goals.goal import Goal
+from accrl_ros.goals.journal import Journal
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import Whole, read_stored, write_stored
 from accrl_ros.util.validation import validate
@@ -64,11 +65,14 @@ class Book:
         self.goals[:] = [one for one in self.goals if one is not goal]
         self.save()
 
-    def settle_tries(self, robot: RobotStatus, on_success: Callable[[Try], None]) -> bool:
+    def settle_tries(
+        self, journal: Journal, on_step: Callable[[list[str]], None] = lambda labels: None
+    ) -> bool:
         """Learn from the robot how a try has ended whose run broke off.
 
-        Returns False while it cannot say.
+        A success is a step, whose labels `on_step` is told. Returns False while it cannot say.
         """
+        robot = journal.robot
         for goal in self.goals:
             if goal.open_try is None:
                 continue
@@ -76,7 +80,10 @@ class Book:
                 return False
             if robot.done_task == goal.open_try.action_id:
                 goal.past.append(goal.open_try.labels)
-                on_success(goal.open_try)
+                journal.write(
+                    "task", f"{goal.open_try.task} was done before its run broke off", goal
+                )
+                on_step(goal.open_try.labels)
             goal.open_try = None
             self.save()
         return True

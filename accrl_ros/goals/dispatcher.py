@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Protocol
 from accrl_ros.agents.interface import Learner
 from accrl_ros.goals.book import Book
 from accrl_ros.goals.following import Following
-from accrl_ros.goals.goal import Feedback, Goal, Result, RobotStatus, Try
+from accrl_ros.goals.goal import Feedback, Goal, Result, RobotStatus
 from accrl_ros.goals.journal import Journal
 from accrl_ros.goals.missions import Mission, mission_for
 from accrl_ros.goals.obstacles import obstacles_of
@@ -180,11 +180,7 @@ class Dispatcher(Callback):
     def _may_plan(self, goal: Goal) -> bool:
         if goal.kind != "rule" and not self.queue.is_settled:
             return False
-        return self._book.settle_tries(self._journal.robot, self._on_late_success)
-
-    def _on_late_success(self, done: Try) -> None:
-        self._journal.write("task", f"{done.task} was done before its run broke off")
-        self._read_the_rules(done.labels)
+        return self._book.settle_tries(self._journal, self._read_the_rules)
 
     # Planning.
 
@@ -242,9 +238,7 @@ class Dispatcher(Callback):
         self._blocked_since = math.inf
         if goal.kind != "rule":
             self.own.has_had_its_turn = False
-        journal.run = goal.number
-        words = f"{'going on with' if goal.has_begun else 'beginning'} {goal.mission}"
-        journal.write("begin", words)
+        words = journal.note_beginning(goal)
         host.say(f"run {goal.number}: {words}")
         host.begin_run(run)
 

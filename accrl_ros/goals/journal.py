@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
-from accrl_ros.goals.goal import Goal, RobotStatus
+from accrl_ros.goals.goal import Goal, Result, RobotStatus
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_bytes
 from accrl_ros.util.wording import counted
@@ -90,6 +90,17 @@ class Journal:
 
     def note_goal(self, goal: Goal, words: str) -> None:
         self.write("goal", words, goal, kind=goal.kind, mission=goal.mission[:_LONGEST])
+
+    def note_beginning(self, goal: Goal) -> str:
+        """Its run is now under way. Returns the entry's words."""
+        self.run = goal.number
+        words = f"{'going on with' if goal.has_begun else 'beginning'} {goal.mission}"
+        self.write("begin", words)
+        return words
+
+    def note_result(self, goal: Goal, result: Result) -> None:
+        outcome = {"verdict": result.verdict, "succeeded": result.has_succeeded}
+        self.write("verdict", result.message, goal, **outcome)
 
     def see(self, robot: RobotStatus, signals: tuple[str, ...]) -> None:
         """Take in the robot's status, and note its stops and its signals."""

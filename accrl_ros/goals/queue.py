@@ -97,8 +97,7 @@ class Queue:
             result = result._replace(message=f"{result.message}, but {in_words(goal.left_out)}")
         if goal.has_begun and result.verdict == "unknown":
             result = result._replace(verdict="pending")
-        outcome = {"verdict": result.verdict, "succeeded": result.has_succeeded}
-        self._journal.write("verdict", result.message, goal, **outcome)
+        self._journal.note_result(goal, result)
         for other in self.goals:
             if other.replaces == goal.number:
                 other.replaces = goal.replaces

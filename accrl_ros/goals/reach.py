@@ -1,5 +1,6 @@
 """Which parts of a goal's mission are out of the robot's reach, and what blocks them."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -83,10 +84,7 @@ class Reach(NamedTuple):
     ) -> bool:
         world = self.world
         automaton = self._automaton(mission)
-        state = START
-        for labels in self.past:
-            state = int(automaton.table[state, automaton.nearest_column(labels)])
-
+        state = functools.reduce(automaton.after, self.past, START)
         is_open = (world.drivable if moves is None else moves[:, : world.first_task]).copy()
         if has_a_body:
             hazards = always_forbidden(automaton, world.clearance.places)

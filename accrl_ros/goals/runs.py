@@ -5,7 +5,7 @@ from typing import Any
 
 from accrl_ros.goals.book import Book
 from accrl_ros.goals.following import Following
-from accrl_ros.goals.goal import Goal, Try
+from accrl_ros.goals.goal import Goal, Result
 from accrl_ros.goals.journal import Journal
 from accrl_ros.model.observation import Observation
 from accrl_ros.robot.policy_agent import PolicyAgent
@@ -40,7 +40,7 @@ class Runs(Callback):
         self._earlier_laps = 0
         for goal in [one for one in book.goals if one.kind == "run"]:
             if goal.mission != self._mission or not goal.has_begun:
-                self._end(goal, "the robot has another mission now", "unknown")
+                self._end(goal, Result("the robot has another mission now"))
         self.goal = next((one for one in book.goals if one.kind == "run"), None)
         self.count = min(count, self.goal.runs_after + 1) if self.goal else count
         self._ended = 0
@@ -53,7 +53,7 @@ class Runs(Callback):
 
     def settle_tries(self) -> bool:
         """Returns False while the robot cannot say how its last task has ended."""
-        return self._book.settle_tries(self._journal.robot, self._on_late_success)
+        return self._book.settle_tries(self._journal)
 
     def before_sending(self, action_id: int, action: int) -> None:
         if self._following:
@@ -68,7 +68,7 @@ class Runs(Callback):
     def on_episode_end(self, loop: TrainingLoop[Any], ending: Ending) -> None:
         if self.goal:
             verdict = self._agent.tracker.verdict
-            self._end(self.goal, ending.value, verdict, ending is Ending.COMPLETED)
+            self._end(self.goal, Result(ending.value, verdict, ending is Ending.COMPLETED))
         self._ended += 1
         self.goal = None
         self._following = None
@@ -83,7 +83,7 @@ class Runs(Callback):
         agent = self._agent
         journal = self._journal
         if self.goal is None:
-            goal = Goal(mission=self._mission, kind="run", is_checked=True, has_begun=True)
+            goal = Goal(mission=self._mission, kind="run", is_checked=True)
             goal.runs_after = max(self.count - self._ended - 1, 0)
             self.goal = self._book.numbered(goal)
             self._book.goals.append(goal)
@@ -91,18 +91,15 @@ class Runs(Callback):
         elif self.goal.past:
             self._say("going on from the stage that the last run had reached")
         goal = self.goal
-        journal.run = goal.number
-        journal.write("begin", f"{'going on with' if goal.past else 'beginning'} {goal.mission}")
+        journal.note_beginning(goal)
+        goal.has_begun = True
         agent.past = goal.past
         self._earlier_laps = goal.laps_done - agent.laps
         self._following = Following(goal, agent.tracker.automaton, self._world, self._book, journal)
         self._following.listen_to(agent, self._say)
         self._following.has_news = True
 
-    def _end(self, goal: Goal, words: str, verdict: str, has_succeeded: bool = False) -> None:
-        self._journal.write("verdict", words, goal, verdict=verdict, succeeded=has_succeeded)
+    def _end(self, goal: Goal, result: Result) -> None:
+        self._journal.note_result(goal, result)
         self._journal.run = None
         self._book.remove(goal)
-
-    def _on_late_success(self, done: Try) -> None:
-        self._journal.write("task", f"{done.task} was done before its run broke off", self.goal)

@@ -23,10 +23,13 @@ class Stage:
             self.read(labels)
 
     def read(self, labels: Collection[str]) -> bool:
-        """Take in a step. Returns whether the stage is another."""
+        """Take in a step. Returns whether the stage is another.
+
+        A violation is no stage. It ends the run, unless that is leaving a forbidden place.
+        """
         states = self._states
-        state = int(self._mission.table[states[-1], self._mission.nearest_column(labels)])
-        if state == states[-1]:
+        state = self._mission.after(states[-1], labels)
+        if state == states[-1] or self._mission.violated[state]:
             return False
         if state in states:
             steps = states.index(state)

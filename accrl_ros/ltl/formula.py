@@ -96,6 +96,11 @@ class Formula:
         return _printed_with_care(self._formula)
 
     @property
+    def is_an_automaton(self) -> bool:
+        """It comes from a file, and has no formula."""
+        return self._formula is None
+
+    @property
     def is_true(self) -> bool:
         return self._formula is not None and bool(self._formula.is_tt())
 
@@ -134,10 +139,19 @@ class Formula:
             return None
         return [self._another(one, self.atoms) for one in left]
 
-    def once_it_holds(self) -> "Formula":
-        """For an invariant: the same from the first step that meets it."""
-        broken = spot.formula.Not(self._formula[0])
-        return self._another(spot.formula.W(broken, self._formula), self.atoms)
+    def left_after(self, steps: Iterable[Collection[str]]) -> "Formula":
+        """What is left of it after several steps, as one formula."""
+        left = self._formula
+        for labels in steps:
+            left = spot.formula.And(progression.progressed(left, labels))
+        return self._another(left, self.atoms)
+
+    def once_allowed_by(self, other: "Formula") -> "Formula":
+        """The same from the first step that does not violate the `other`. That step must come."""
+        allowed = progression.first_step(other._formula)
+        from_then = spot.formula.And([allowed, self._formula])
+        atoms = dict.fromkeys(self.atoms + other.atoms)
+        return self._another(spot.formula.U(spot.formula.Not(allowed), from_then), atoms)
 
     def delayed(self, steps: int) -> "Formula":
         """The same from so many steps on."""

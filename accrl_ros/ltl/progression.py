@@ -47,6 +47,24 @@ def safety_part(formula: Any) -> Any:
     )
 
 
+def first_step(formula: Any) -> Any:
+    """Return the condition on a step, without which that step violates the formula."""
+
+    def now(node: Any) -> Any:
+        kind = node.kindstr()
+        if node.is_boolean():
+            return node
+        if kind in ("And", "Or"):
+            return node.map(now)
+        if kind in ("U", "W"):
+            return spot.formula.Or([now(node[0]), now(node[1])])
+        if kind in ("G", "R", "M"):
+            return now(node[node.size() - 1])
+        return spot.formula.tt()  # It is F or X.
+
+    return now(spot.negative_normal_form(formula))
+
+
 def _after(formula: Any, labels: Collection[str]) -> _Choices:
     """The formula is in negative normal form."""
     kind = formula.kindstr()

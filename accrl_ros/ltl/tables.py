@@ -93,6 +93,10 @@ class Tables:
         names = " and ".join(sorted(self.atoms.intersection(labels))) or "no region"
         raise InputError(f"the policy was learned without a cell that lies in {names}")
 
+    def after(self, state: int, labels: Iterable[str]) -> int:
+        """Return the state to which a step leads, by its `nearest_column`."""
+        return int(self.table[state, self.nearest_column(labels)])
+
     def innocent(self, labels: Iterable[Iterable[str]]) -> Bools:
         """[cell], a run that begins there has not already violated the mission."""
         return np.asarray(~self.violated[self.table[START, self.columns(labels)]])

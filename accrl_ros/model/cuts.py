@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import csgraph, csr_matrix
+from scipy.sparse import csgraph
 
-from accrl_ros.util.arrays import Bools, Ints
+from accrl_ros.util.arrays import Ints
 from accrl_ros.util.graphs import strong_components
 from accrl_ros.world.grid import Grid
-from accrl_ros.world.moves import DIRECTIONS, clear_moves, targets
+from accrl_ros.world.moves import DIRECTIONS, clear_moves, graph_of, targets
 
 ACTIONS = len(DIRECTIONS)
 
@@ -92,7 +92,7 @@ class Cuts:
         cells = self._window(ends)
         is_edge = self._is_clear[cells] & np.isin(self._aims[cells], cells)
         is_blocked = np.isin(cells[:, None] * ACTIONS + np.arange(ACTIONS), moves)
-        graphs = self._graph(cells, is_edge), self._graph(cells, is_edge & ~is_blocked)
+        graphs = [graph_of(self._grid, one, cells) for one in (is_edge, is_edge & ~is_blocked)]
 
         # The ways are between the cells beside them, but for those of a mere corner.
         is_counted = self._grid.free[cells] & ~np.isin(cells, ends)
@@ -105,13 +105,6 @@ class Cuts:
         before, after = (csgraph.dijkstra(one, indices=places)[:, places] for one in graphs)
         is_longer = after > before + _LEAST_DETOUR
         return bool((is_longer & is_longer.T).any())
-
-    def _graph(self, cells: Ints, is_edge: Bools) -> csr_matrix:
-        """Its nodes are the places of the `cells` in their array. `is_edge` is [place, action]."""
-        sources, actions = np.nonzero(is_edge)
-        aims = np.searchsorted(cells, self._aims[cells[sources], actions])
-        metres = np.hypot(*DIRECTIONS[actions].T) * self._grid.cell_size
-        return csr_matrix((metres, (sources, aims)), shape=(len(cells), len(cells)))
 
     def _window(self, cells: Ints) -> Ints:
         grid = self._grid

@@ -32,8 +32,11 @@ log = logging.getLogger(__name__)
 
 def save_model(experience: Experience, path: str | os.PathLike[str], keep: bool = True) -> None:
     """Unless `keep` is false, an earlier model of that name stays as NAME-1.json."""
-    text = json.dumps(content_of(experience), separators=(",", ":"))
-    write_result(path, "model", text + "\n", keep)
+    write_result(path, "model", text_of(experience), keep)
+
+
+def text_of(experience: Experience) -> str:
+    return json.dumps(content_of(experience), separators=(",", ":")) + "\n"
 
 
 def content_of(experience: Experience) -> dict[str, Any]:

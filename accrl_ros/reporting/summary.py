@@ -20,17 +20,23 @@ _FILES = {
 }
 
 
+def condition_of(report: Report) -> str:
+    """Return the words that must follow one of its exact probabilities."""
+    return " while every door is open" if report["doors"] else ""
+
+
 def describe_figures(report: Report) -> str:
     lines = []
     aim = "for its first lap" if report["patrol"] else "to get there"
+    doors = condition_of(report)
     if report["satisfaction"] is not None:
         lines.append(
             f"The policy satisfies the mission with probability {rounded(report['satisfaction'])}"
-            f"{_pace(report['expected_moves'], aim)}."
+            f"{doors}{_pace(report['expected_moves'], aim)}."
         )
     lines.append(
         f"The best possible policy has probability {rounded(report['optimum'])}"
-        f"{_pace(report['optimum_expected_moves'], aim)}."
+        f"{doors}{_pace(report['optimum_expected_moves'], aim)}."
     )
     if laps := report.get("laps"):
         own = "" if laps["policy"] is None else f"{rounded(laps['policy'])} for this policy, and "
@@ -66,6 +72,11 @@ def describe_run(report: Report, files: bool = True) -> str:
         lines.append("The action values had stopped changing, within the tolerance.")
     if report["inherited"]:
         lines.append("There are no bounds, since the model has moves from another world.")
+    if passage := report["passage_on_the_way"]:
+        lines.append(
+            f"There is no lower bound, since the policy leads through {passage}, which has been "
+            "shut. The run bound rests on timed runs alone."
+        )
     if report["lower_bound"] is not None:
         lines.append(_describe_lower_bound(report))
     if report["run_bound"] is not None:
@@ -171,8 +182,6 @@ def _describe_the_building(passages: list[Report], stretches: list[Report]) -> l
         lines.append(f"It has learned that {passage['name']} is shut {how_often}.")
     if len(passages) > _MOST_CHANGES:
         lines.append(f"The report has {counted(len(passages) - _MOST_CHANGES, 'passage')} more.")
-    if passages:
-        lines.append("A policy's probability, below, is that with every passage open.")
     if stretches:
         most = max(slowdown for one in stretches for day in one["slowdown"] for slowdown in day)
         where = counted(len(stretches), "stretch", "stretches")
@@ -199,7 +208,9 @@ def _describe_signals(rules: list[Report]) -> list[str]:
             f"{how} at {rule['times']:,} of {counted(rule['steps'], 'step')}"
         )
     return [
-        f"The signal {name} " + (f"turned {'; '.join(ways)}." if ways else "never changed.")
+        f"The signal {name} turned {'; '.join(ways)}."
+        if ways
+        else f"The model has no step in which the signal {name} changed."
         for name, ways in said.items()
     ]
 

@@ -199,13 +199,12 @@ class TrainingRun:
         has_changed = unless_stopped("the bounds", conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
         timed = self._simulate_a_week(folder) if evaluate else None
-        self._bound_by_the_runs()
-        if self.is_refuted:
-            self.learner.policy().lower_bound = None
-            self.learner.policy().run_bound = None
+        passage = self._passage_on_the_way()
+        self._correct_the_bounds(has_a_passage=passage is not None)
         if has_changed is not False or timed:
             policy = self._write_policy(folder)
-        report = self._figures(policy, seconds) | {"timed_runs": timed} | known
+        report = self._figures(policy, seconds)
+        report |= {"timed_runs": timed, "passage_on_the_way": passage} | known
         if evaluate:
             report |= unfinished_report(self.scenario) | {"curve": None, "picture": None}
         if is_stopping():  # Whoever asked for the stop may not wait for the other files.
@@ -240,12 +239,24 @@ class TrainingRun:
         seconds = statistics.fmean(run.seconds for run in completed) if completed else None
         return {"runs": len(runs), "completed": len(completed), "late": late, "seconds": seconds}
 
-    def _bound_by_the_runs(self) -> None:
+    def _passage_on_the_way(self) -> str | None:
+        """Name one that the bounds from the counted moves would take for open."""
+        learner = self.learner
+        if learner.online is None or learner.policy().run_bound is None:
+            return None
+        world = self.scenario.world
+        passage = learner.online.passage_on_the_way()
+        return passage.name_in(world.grid, world.labels) if passage else None
+
+    def _correct_the_bounds(self, has_a_passage: bool) -> None:
         """The counted moves tell nothing of doors or of time. So only runs can bound those."""
         policy = self.learner.policy()
-        in_time, runs = self.runs_in_time
-        if policy.run_bound is not None and (self.learner.settings.deadline or in_time < runs):
-            policy.run_bound = min(policy.run_bound, bound_from_runs(in_time, runs))
+        if self.is_refuted or has_a_passage:
+            policy.lower_bound = None
+        if self.is_refuted:
+            policy.run_bound = None
+        elif policy.run_bound is not None and (self.learner.settings.deadline or has_a_passage):
+            policy.run_bound = min(policy.run_bound, bound_from_runs(*self.runs_in_time))
 
     def rewrite_page(self, words: str) -> None:
         """The same report under other words, and with the latest `playback`."""

@@ -124,10 +124,12 @@ class Costmap:
         elif self._now < self._due:
             return False
         self._due = self._now + _PERIOD
+        is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
+        in_range = np.flatnonzero(self._world.grid.free & is_near)
         if self.scans or self._has_heard:
-            self._review(pose, cell)
+            self._review(in_range, pose, cell)
         if cell is not None:
-            self._view = self._view_from(pose, cell)
+            self._view = self._view_of(in_range, cell)
         blocked: Bools = (self._since <= self._now - self._wait) | self.keep_out.unforeseen
         self._refused = {move: end for move, end in self._refused.items() if end > self._now}
         for move in self._refused:
@@ -142,9 +144,8 @@ class Costmap:
         self._view = None
         return view and view._replace(stamp=stamp)
 
-    def _view_from(self, pose: Pose, own: int) -> View:
+    def _view_of(self, cells: Ints, own: int) -> View:
         """The cells of a shut door lie to both sides of what the laser hits."""
-        cells = self._cells_in_range(pose)
         depth = max(self.radius + _THICKNESS, self._world.grid.cell_size)
         is_seen = np.zeros(len(cells), bool)
         for scan, taken_from in self._new_scans.values():
@@ -156,19 +157,14 @@ class Costmap:
         is_unsure = np.isfinite(since) & ~is_blocked
         return View(0.0, own, cells[is_seen], moves[is_blocked], moves[is_unsure])
 
-    def _cells_in_range(self, pose: Pose) -> Ints:
-        is_near = abs(self._centres - pose[:2]).max(axis=1) <= self._range
-        return np.flatnonzero(self._world.grid.free & is_near)
-
     def _points_within(self, pose: Pose, reach: float) -> Floats:
         points = np.vstack([self._points, self._heard])
         return np.asarray(points[abs(points - pose[:2]).max(axis=1) < reach])
 
-    def _review(self, pose: Pose, own: int | None) -> None:
+    def _review(self, cells: Ints, pose: Pose, own: int | None) -> None:
         world = self._world
         side = self._world.grid.cell_size
         self._thin_out()
-        cells = self._cells_in_range(pose)
         reach = self.radius + ROOMY + 2 * side
         tree = KDTree(self._points_within(pose, self._range + reach))
         clearance = tree.query(self._usual[cells], distance_upper_bound=reach)[0]

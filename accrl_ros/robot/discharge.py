@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
 from accrl_ros.ltl.syntax_tree import conjuncts_of
 from accrl_ros.scenario.signal_reader import SignalReader
 from accrl_ros.util.arrays import Floats
-from accrl_ros.world.moves import DIRECTIONS, targets
+from accrl_ros.util.graphs import distances_to
 from accrl_ros.world.world import World
 
 _MARGIN = 2.0  # times the shortest way's time, for turns, doors and people
@@ -68,20 +67,12 @@ class Discharge:
 def discharges_of(readers: list[SignalReader], rules: str, world: World) -> list[Discharge]:
     """Where a rule names several places, the furthest counts."""
     parts = [one for one in conjuncts_of(rules or "true", world.names) if not one.is_invariant]
-    places = world.regions | {task.name: task.cells for task in world.tasks}
+    places = world.cells_by_name
     discharges = []
     for reader in readers:
         own = [part for part in parts if part.names(reader.name)]
         named = [cells for name, cells in places.items() if any(one.names(name) for one in own)]
         if named and (reader.given.below or 0) > 0:
-            metres = [_metres_to(np.flatnonzero(cells), world) for cells in named if cells.any()]
+            metres = [distances_to(world.drivable_graph, cells) for cells in named if cells.any()]
             discharges.append(Discharge(reader, np.max([np.zeros(world.grid.size), *metres], 0)))
     return discharges
-
-
-def _metres_to(goals: np.ndarray, world: World) -> Floats:
-    grid = world.grid
-    cells, moves = np.nonzero(world.drivable & grid.free[:, None])
-    lengths = np.hypot(*DIRECTIONS[moves].T) * grid.cell_size
-    backward = csr_matrix((lengths, (targets(grid)[1][cells, moves], cells)), (grid.size,) * 2)
-    return np.asarray(csgraph.dijkstra(backward, indices=goals, min_only=True))

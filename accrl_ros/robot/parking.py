@@ -1,13 +1,12 @@
 """Coming to rest at a region's pose: driving to its point, and then turning to its heading."""
 
-from collections import deque
-
 import numpy as np
 
 from accrl_ros.robot.costmap import Costmap
 from accrl_ros.robot.course import Course
 from accrl_ros.robot.move import End, Turn
-from accrl_ros.world.moves import targets
+from accrl_ros.util.graphs import shortest_path
+from accrl_ros.world.moves import graph_of, targets
 from accrl_ros.world.pose import Pose, wrapped
 from accrl_ros.world.world import World
 
@@ -83,18 +82,8 @@ class Parking:
         cells = np.flatnonzero(world.regions[self._region] & world.grid.free)
         end = int(cells[np.hypot(*(world.grid.centres[cells] - self._wanted[:2]).T).argmin()])
         allowed = world.labels[start] | world.labels[end]
+        is_allowed = np.array([labels <= allowed for labels in world.labels])
         is_open = world.drivable & ~costmap.blocked & ~costmap.keep_out.closed
-        before = {start: start}
-        waiting = deque([start])
-        while waiting and end not in before:
-            cell = waiting.popleft()
-            for target in self._aims[cell, is_open[cell]].tolist():
-                if target not in before and world.labels[target] <= allowed:
-                    before[target] = cell
-                    waiting.append(target)
-        if end not in before:
-            return None
-        route = [end]
-        while before[route[0]] != start:
-            route.insert(0, before[route[0]])
-        return route
+        graph = graph_of(world.grid, is_open & is_allowed[self._aims])
+        path = shortest_path(graph, start, np.arange(world.grid.size) == end)
+        return path and (path[1:] or path)

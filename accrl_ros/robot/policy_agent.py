@@ -79,6 +79,7 @@ class PolicyAgent(Agent):
         self.failures = 0
         horizon = settings.horizon_for(int(world.grid.free.sum()))
         self.horizon = horizon if mission.is_known else math.inf
+        self._mission = mission
         self.tracker = Tracker(mission.tables)
         self.lack_of_room: str | None = None
         self._is_a_robot = is_a_robot
@@ -188,7 +189,8 @@ class PolicyAgent(Agent):
         self._route = []
         if status is Status.VIOLATED:
             return status
-        if tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps:
+        is_done = tracker.verdict in ("satisfied", "holding") or self.laps >= self.most_laps
+        if is_done or self._mission.is_at_an_end(tracker.state, seen.labels):
             if self._has_yet_to_park(seen):
                 self._action = IDLE
                 return Status.PENDING

@@ -27,6 +27,7 @@ from accrl_ros.scenario.spec import Located, ScenarioSpec, load_spec
 from accrl_ros.util.arrays import Ints
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
+from accrl_ros.world.signals import valuations
 from accrl_ros.world.world import World
 
 if TYPE_CHECKING:
@@ -215,10 +216,7 @@ def set_up(
     if automaton.signals:
         known.check_room_for_signals()
 
-    starts = named_starts
-    if starts is None:
-        free = np.flatnonzero(world.grid.free & ~world.keep_out)
-        starts = free[automaton.innocent(world.labels[cell] | world.first_signals for cell in free)]
+    starts = _innocent_cells(automaton, world) if named_starts is None else named_starts
     if not len(starts):
         raise InputError("no path can satisfy the mission: there is no free cell to start in")
     written = mission.text if isinstance(mission, Formula) else mission
@@ -236,6 +234,16 @@ def set_up(
     )
 
 
+def _innocent_cells(automaton: Automaton, world: World) -> Ints:
+    """Return those where a run can begin, with the signals' defaults if any cell allows those."""
+    free = np.flatnonzero(world.grid.free & ~world.keep_out)
+    for on in (world.first_signals, *valuations(automaton.signals)):
+        cells = free[automaton.innocent(world.labels[cell] | on for cell in free)]
+        if len(cells):
+            break
+    return np.asarray(cells)
+
+
 def formula_in(world: World, mission: MissionSource) -> Formula:
     return Formula(mission, world.regions, signals=world.signal_names, tasks=world.task_names)
 
@@ -247,7 +255,7 @@ def _require_a_word(automaton: Automaton, world: World) -> None:
         automaton = Automaton(formula, world.label_sets_of_cells)
     if not automaton.violated[START]:
         return
-    places = world.regions | {task.name: task.cells for task in world.tasks}
+    places = world.cells_by_name
     empty = [name for name in formula.atoms if name in places and not places[name].any()]
     barred = [name for name in world.hard if name in formula.roles.goals]
     cause = "it contradicts itself, or needs regions to overlap otherwise than they do"

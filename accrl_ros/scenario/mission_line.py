@@ -13,7 +13,7 @@ _ENTRY = re.compile(
 _IS_YAML = re.compile(
     r"""
       [|>][-+\d]*[ \t]*(\n|$)          # a block of text
-    | \{ | -\s | \[(?!\s*\])           # a mapping or a list
+    | \{ | -\s | \[(?!\s*\].)          # a mapping or a list
     | [\w -]+:(\s|$)                   # a pattern
     | "([^"\\]|\\.)*"$ | '([^']|'')*'$ # all in quotes
     """,

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,23 @@ log = logging.getLogger(__name__)
 
 
 class MissionTables(NamedTuple):
-    """Unless it `is_known` the mission, its `tables` never come to a verdict."""
+    """Unless it `is_known` the mission, its `tables` never come to a verdict.
+
+    If it `outlasts_the_work`, that is only for the rules, which a signal may ask to be kept again.
+    """
 
     tables: Tables
     is_known: bool = True
+    outlasts_the_work: bool = False
+
+    def is_at_an_end(self, state: int, labels: Collection[str]) -> bool:
+        """The work is done, the rules ask for nothing now, and no signal forbids this place."""
+        if not self.outlasts_the_work:
+            return False
+        tables = self.tables
+        column = tables.nearest_column(labels)
+        is_safe = not tables.violated[tables.table[state, tables.with_signals()[column]]].any()
+        return is_safe and bool(tables.accepts_for_ever[state, column])
 
 
 def tables_for(spec: ScenarioSpec, policy: str) -> MissionTables:
@@ -46,7 +60,7 @@ def tables_of_policy(spec: ScenarioSpec, policy: Policy) -> MissionTables:
     A policy that records its scenario has those in its own mission.
     """
     world = spec.world
-    mission = _own_tables(spec, policy)
+    mission = _own_tables(spec, policy)._replace(outlasts_the_work=_only_rules_react(spec))
     for labels in world.label_sets_of_cells:
         if mission.tables.column(labels) is None:
             mission = mission._replace(tables=mission.tables.extended(labels))
@@ -57,6 +71,16 @@ def tables_of_policy(spec: ScenarioSpec, policy: Policy) -> MissionTables:
     letters = [labels | on for labels in world.label_sets for on in signals]
     rules = _rules_without_spot(spec, policy, mission.is_known) or _rules_by_spot(spec)
     return mission._replace(tables=with_rules(mission.tables, rules, letters))
+
+
+def _only_rules_react(spec: ScenarioSpec) -> bool:
+    """It has rules, and its mission does not keep waiting for signals by itself."""
+    if not spec.rules.text:
+        return False
+    world = spec.world
+    parts = conjuncts_of(str(spec.mission), world.names)
+    lasting = [part for part in parts if not (part.is_invariant or part.symbol == "F")]
+    return not any(part.names(name) for part in lasting for name in world.signal_names)
 
 
 def _own_tables(spec: ScenarioSpec, policy: Policy) -> MissionTables:

@@ -165,7 +165,10 @@ class TrainingLoop(Generic[AnyAgent]):
             elif self.observe(Event.START, self._source.reset()) is not None:
                 false_starts = 0
             elif (false_starts := false_starts + 1) == _MOST_FALSE_STARTS:
-                raise InputError("every episode begins in a cell that violates the mission")
+                raise InputError(
+                    "every episode begins in a cell that violates the mission, or with a signal "
+                    "that does"
+                )
 
     def leave_out_the_time(self) -> None:
         """Do not count the time since the latest step as time spent learning."""

@@ -26,6 +26,23 @@ def hops_to(graph: csr_matrix, goals: Bools) -> Floats:
     return np.asarray(hops)
 
 
+def distances_to(graph: csr_matrix, goals: Bools) -> Floats:
+    """The same as the sum of the edges' weights. There must be a goal."""
+    return np.asarray(csgraph.dijkstra(graph.T, indices=np.flatnonzero(goals), min_only=True))
+
+
+def shortest_path(graph: csr_matrix, start: int, goals: Bools) -> list[int] | None:
+    """Return the nodes from the `start` to the nearest goal; None if there is no path."""
+    distances, before = csgraph.dijkstra(graph, indices=start, return_predecessors=True)
+    distances[~goals] = np.inf
+    if np.isinf(distances).all():
+        return None
+    path = [int(distances.argmin())]
+    while path[-1] != start:
+        path.append(int(before[path[-1]]))
+    return path[::-1]
+
+
 def strong_components(graph: csr_matrix) -> Ints:
     """The number of each node's strongly connected component."""
     return np.asarray(csgraph.connected_components(graph, connection="strong")[1])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.world.grid import Grid
@@ -46,6 +47,20 @@ def clear_moves(grid: Grid, floor: Bools) -> Bools:
     clear = on_grid & floor[target]
     clear[:, _DIAGONALS] &= clear[:, _VERTICAL_PARTS] & clear[:, _HORIZONTAL_PARTS]
     return np.asarray(clear)
+
+
+def graph_of(grid: Grid, moves: Bools, cells: Ints | None = None) -> csr_matrix:
+    """Return the graph of these [cell, direction], whose weights are metres.
+
+    With `cells`, which rise, the moves and the nodes are by the place in that array. Every move
+    must then end in one of them.
+    """
+    cells = np.arange(grid.size) if cells is None else cells
+    sources, directions = np.nonzero(moves)
+    steps = DIRECTIONS[directions]
+    aims = np.searchsorted(cells, cells[sources] + steps @ (grid.columns, 1))
+    metres = np.hypot(*steps.T) * grid.cell_size
+    return csr_matrix((metres, (sources, aims)), shape=(len(cells), len(cells)))
 
 
 def lawful_moves(grid: Grid, keep_out: Bools) -> Bools:

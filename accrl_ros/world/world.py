@@ -6,13 +6,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from shapely.geometry.base import BaseGeometry
 
 from accrl_ros.util.arrays import Bools, Ints
 from accrl_ros.world.clearance import Clearance
 from accrl_ros.world.dynamics import Dynamics
 from accrl_ros.world.grid import Grid
-from accrl_ros.world.moves import clear_moves, lawful_moves, pinched_moves, wrong_way_moves
+from accrl_ros.world.moves import (
+    clear_moves,
+    graph_of,
+    lawful_moves,
+    pinched_moves,
+    wrong_way_moves,
+)
 from accrl_ros.world.pose import Pose
 from accrl_ros.world.schedule import Schedule
 from accrl_ros.world.shapes import Shapes, squares
@@ -82,6 +89,11 @@ class World:
     @cached_property
     def task_names(self) -> tuple[str, ...]:
         return tuple(task.name for task in self.tasks)
+
+    @cached_property
+    def cells_by_name(self) -> dict[str, Bools]:
+        """The [cell] of each region, and those where each task can be done."""
+        return self.regions | {task.name: task.cells for task in self.tasks}
 
     @cached_property
     def first_signals(self) -> frozenset[str]:
@@ -216,6 +228,11 @@ class World:
         offered = self.dynamics.offered
         safe = clear_moves(grid, grid.free) & self.lawful
         return offered & (safe & ~pinched_moves(grid, self.zones))[:, : offered.shape[1]]
+
+    @cached_property
+    def drivable_graph(self) -> csr_matrix:
+        """The graph of the `drivable` moves, whose weights are metres."""
+        return graph_of(self.grid, self.drivable & self.grid.free[:, None])
 
     def _hash_of_motion(self) -> "hashlib._Hash":
         digest = hashlib.sha256()

@@ -163,9 +163,7 @@ def test_the_saved_policy_shuns_a_door_that_has_just_failed_three_times(tmp_path
     file.write_text(json.dumps(model))
     policy = rooms.learn(after(0, FAR, FAR), moves=0, model=file, save_model=file)
     assert not json.loads(file.read_text())["changes"]
-    with_it_shut = rooms.finishing(policy, FAR, 500)
-    assert with_it_shut == pytest.approx(rooms.finishing(policy, BOTH, 500))
-    assert with_it_shut > 0.8
+    assert rooms.finishing(policy, FAR) > 0.9
 
 
 def test_a_model_remembers_when_a_shut_door_was_last_tried():

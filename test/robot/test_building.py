@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from accrl_ros.model import hours
+from accrl_ros.model.building_file import BuildingFile
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.world.week import first_monday
 from testbed.errands import Errand, Knowing, Learning, ShortestWay
@@ -136,6 +137,7 @@ def test_train_simulates_a_week_and_its_model_pools_with_itself_unchanged(tmp_pa
     (passage,) = report["passages"]
     assert (passage["x"], passage["y"]) == pytest.approx(np.reshape(DOOR, (2, 2)).mean(0), abs=0.2)
     assert passage["shut"][2][12] < 0.1 < 0.9 < passage["shut"][2][1]
+    assert (report["passage_on_the_way"], report["lower_bound"]) == (passage["name"], None)
     timed = report["timed_runs"]
     assert timed["late"] == pytest.approx(timed["runs"] * 10 / 24, abs=4)
     assert 0.45 < report["run_bound"] < 1 - timed["late"] / timed["runs"]
@@ -144,3 +146,34 @@ def test_train_simulates_a_week_and_its_model_pools_with_itself_unchanged(tmp_pa
     again = command("train", ring(tmp_path, {"hours": [NIGHT]}), "--moves", 0, *models)
     assert again["model_moves"] == 300
     assert passage["sightings"] < again["passages"][0]["sightings"] < 2.2 * passage["sightings"]
+
+
+@pytest.mark.slow
+def test_a_door_that_never_opens_leaves_no_bound_unless_it_lies_off_the_way(scenario_file, command):
+    def trained(layout):
+        world = {"layout": layout, "slip": "none", "doors": {"door": {"char": "1"}}}
+        file = scenario_file(
+            mission="F b", world=world, start={"char": "a"}, learning={"horizon": 30}
+        )
+        return command("train", file, "--moves", 2000)
+
+    shut_out = trained("a . . 1 . . b")
+    assert shut_out["timed_runs"]["completed"] == 0
+    assert (shut_out["lower_bound"], shut_out["run_bound"]) == (None, 0)
+    beside = trained("a . b . 1 . . .")
+    assert len(beside["passages"]) == 1
+    assert min(beside["lower_bound"], beside["run_bound"]) > 0.9
+
+
+def test_a_saved_policys_building_outlasts_the_program(tmp_path):
+    loaded = load_scenario(ring(tmp_path, {"shut": 1}))
+    kept = BuildingFile(tmp_path, loaded.world, "robot")
+    learning = Learning(loaded, building=kept.building)
+    errands(learning, every(HOUR, 4))
+    kept.save()
+    (passage,) = kept.building.passages.known
+    (again,) = BuildingFile(tmp_path, learning.world, "robot").building.passages.known
+    np.testing.assert_allclose(again.spells, passage.spells, atol=0.01, rtol=0)
+
+    assert not BuildingFile(tmp_path, learning.world, "simulator").building.passages.known
+    assert (tmp_path / "building-1.json").exists()

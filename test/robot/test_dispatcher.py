@@ -8,6 +8,7 @@ from accrl_ros import InputError
 from accrl_ros.goals import journal
 from accrl_ros.goals.book import GOALS, Book
 from accrl_ros.goals.goal import Goal
+from accrl_ros.goals.missions import mission_for
 from accrl_ros.scenario.spec import load_spec
 from testbed.week_at_work import Body, Program, Week
 
@@ -97,13 +98,33 @@ def test_a_new_goal_replaces_the_first_and_the_queue_goes_by_priority(shift):
 
 
 @pytest.mark.parametrize("best_effort", [False, True])
-def test_a_goal_goes_on_though_another_has_left_the_robot_where_it_forbids(shift, best_effort):
+@pytest.mark.parametrize("ban", ["G !c", "(!c U drop)", "G(pick -> (!c W drop))", "G !dock"])
+def test_a_goal_goes_on_though_another_has_left_the_robot_where_it_forbids(shift, ban, best_effort):
     robot = shift()
-    goal = robot.send("F(pick & F drop) & G !c", best_effort=best_effort)
+    goal = robot.send(f"F(pick & F drop) & {ban}", best_effort=best_effort)
     robot.until(lambda: robot.body.successes)
     assert robot.end_of(robot.send("F c", priority=1)).has_succeeded
+    robot.until(lambda: robot.program.dispatcher.run)
+    robot.program.step()
+    robot.restart()
     assert robot.end_of(goal).has_succeeded
     assert list(robot.body.successes.values()) == [1, 1]
+
+
+def test_a_ban_holds_again_once_the_robot_is_out(shift):
+    robot = shift(regions={"dock": {"char": "d"}, "hall": {"rect": [3, 2, 6, 4]}})
+    assert robot.end_of(robot.send("F c")).has_succeeded
+    goal = robot.send("(!(c | a) U dock) & F(dock & F b) & G !a", waits=True)
+    assert robot.end_of(goal).has_succeeded
+    assert "a" not in robot.visits
+    assert robot.visits[-3:] == ["dock", "hall", "b"]
+
+
+def test_a_goal_may_forbid_a_signal_that_is_on_by_default(scenario):
+    signals = {"low": LOW["low"] | {"default": True}}
+    loaded = scenario(mission="F b", world={"layout": HALL}, signals=signals, rules=[])
+    mission = mission_for(loaded, Goal(mission="F b & G !low"), [], 0, {})
+    assert mission.scenario.automaton.formula.text == "Fb & G!low"
 
 
 def test_the_stage_the_laps_and_the_queue_outlast_a_restart_at_any_step(shift):

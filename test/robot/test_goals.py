@@ -209,16 +209,21 @@ def test_a_forklift_that_was_seen_once_is_not_taken_for_the_safest_moment(scenar
     assert (loop.endings, loop.agent.laps > 0) == ({}, True)
 
 
+def parked(loaded, x, y):
+    policy = Evaluator(loaded).optimum()[1]
+    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
+    trip = Trip(loaded, x, y)
+    trip.navigator.parks = True
+    assert trip.perform(agent, 120).endings == {Ending.COMPLETED: 1}
+    return trip
+
+
 @pytest.mark.parametrize("pose", [(0.3, 0.3, 3.0), (1.5, 1.0, -1.0), (1.85, 0.6, 0.0)])
 def test_a_run_ends_at_its_regions_pose(scenario, pose):
     regions = {"dock": {"rect": [0, 0, 2, 1.5], "pose": list(pose)}}
     world = {"grid": [6, 8], "cell_size": 0.5, "slip": "none"}
     loaded = scenario(mission="F dock", world=world, regions=regions)
-    policy = Evaluator(loaded).optimum()[1]
-    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
-    trip = Trip(loaded, 3.25, 2.25)
-    trip.navigator.parks = True
-    assert trip.perform(agent, 120).endings == {Ending.COMPLETED: 1}
+    trip = parked(loaded, 3.25, 2.25)
     assert trip.navigator.pose.distance(pose) < 0.05
     assert trip.navigator.pose.yaw == pytest.approx(pose[2], abs=0.05)
 
@@ -227,11 +232,7 @@ def test_a_robot_goes_round_to_a_pose_at_the_beginning_of_a_one_way_region(scena
     regions = {"aisle": {"rect": [1, 0, 4, 1], "one_way": "east", "pose": [1.25, 0.25, 0]}}
     world = {"grid": [4, 8], "cell_size": 0.5, "slip": "none"}
     loaded = scenario(mission="F aisle", world=world, regions=regions)
-    policy = Evaluator(loaded).optimum()[1]
-    agent = PolicyAgent(policy, loaded.world, MissionTables(loaded.automaton), Settings())
-    trip = Trip(loaded, 3.75, 1.75)
-    trip.navigator.parks = True
-    assert trip.perform(agent, 120).endings == {Ending.COMPLETED: 1}
+    trip = parked(loaded, 3.75, 1.75)
     assert trip.navigator.pose.distance((1.25, 0.25)) < 0.05
     steps = np.diff([pose[:2] for pose in trip.poses], axis=0)
     is_inside = [x > 1 and y < 1 for x, y, _ in trip.poses[1:]]

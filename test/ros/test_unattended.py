@@ -169,6 +169,30 @@ def test_it_charges_at_its_pose_in_learning_in_a_goal_and_without_one(rig, scena
     assert json.loads(program.output.splitlines()[-1])["moves"] == 8
 
 
+def test_a_saved_policys_run_ends_when_its_work_is_done_and_its_rules_ask_nothing(
+    rig, scenario_file, command
+):
+    base = Base(rig)
+    servers = Servers(rig)
+    battery = rig.publisher(BatteryState, "battery_state")
+    has_charged = []
+
+    def tell_the_level():
+        if base.x < 2 and base.y > 1 and servers.calls:
+            has_charged.append(True)
+        is_low = servers.calls and not has_charged
+        battery.publish(BatteryState(percentage=0.1 if is_low else 0.9))
+
+    rig.node.create_timer(0.05, tell_the_level)
+    file = scenario_file(HALL.replace("d . a", ". . a") + CHARGING)
+    trained = command("train", file, "--moves", 3000, "--out", rig.folder / "trained")
+    program = rig.run("accrl_ros", "robot", file, "--policy", trained["policy"], *QUICK)
+    rig.until(program.ended)
+    assert program.process.returncode == 0, program.output
+    assert has_charged
+    assert servers.calls == ["pick", "drop"]
+
+
 def test_the_manuals_page_can_be_followed(rig):
     page = ROOT / "docs/unattended.md"
     ((_, scenario),) = blocks(page, "yaml")

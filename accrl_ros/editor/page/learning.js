@@ -61,7 +61,7 @@ function showLearning() {
   $("playback").hidden = !isCurrent();
   if (!isCurrent()) showRun(false);
   if (!isDone) return;
-  for (const id of ["probability", "optimum"]) $(id).textContent = learning[id];
+  for (const id of ["probability", "condition", "optimum"]) $(id).textContent = learning[id];
   $("summary").textContent = learning.words;
 }
 

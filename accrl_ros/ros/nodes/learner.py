@@ -122,7 +122,7 @@ class LearnerNode(AgentNode):
         run.playback = self._own_log.playback if self.config.robot else None
         if runs := self.runs:
             run.is_refuted = bool(refutation(runs.agent.run_bound, runs.endings, runs.agent.laps))
-        if runs and run.learner.settings.deadline and not self._goals:
+        if runs and not self._goals:
             completed, trials = successes_and_trials(runs.endings, runs.agent.laps)
             run.runs_in_time = (completed - len(runs.agent.late), trials)
         if run.report and not run.has_learned_more:

@@ -2,14 +2,17 @@
 
 import signal
 import threading
+from collections.abc import Callable
+from typing import Any
 
-from accrl.msg import Observation
+from accrl.msg import LaserView, Observation, StepTaken
 
+from accrl_ros.evaluation.replay.building import RecordedBuilding
 from accrl_ros.model.world_info import SourceKind
 from accrl_ros.reporting.offline_run import OfflineRun
 from accrl_ros.reporting.summary import describe_run
 from accrl_ros.ros.adapters.wire import read_observation
-from accrl_ros.ros.node import BACKLOG, OBSERVATION, BaseNode
+from accrl_ros.ros.node import BACKLOG, LASER_VIEW, OBSERVATION, STEP_TAKEN, BaseNode
 from accrl_ros.ros.spinning import ros, spin
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.training.protocol import RecordedOrder
@@ -31,6 +34,17 @@ class ListenerNode(BaseNode):
         self._order = RecordedOrder()
         self.heard = 0
         self.create_subscription(Observation, OBSERVATION, self._on_observation, BACKLOG, raw=True)
+        if building := self.run.recorded.model.building:
+            recorded = RecordedBuilding(building, self.warn_once)
+            self._listen(LaserView, LASER_VIEW, recorded.hear_a_view)
+            self._listen(StepTaken, STEP_TAKEN, recorded.hear_a_step)
+
+    def _listen(self, kind: type, topic: str, hear: Callable[[Any], None]) -> None:
+        def on_message(message: Any) -> None:
+            self.heard += 1
+            hear(message)
+
+        self.create_subscription(kind, topic, on_message, BACKLOG)
 
     def _on_observation(self, raw: bytes) -> None:
         observation = read_observation(raw)

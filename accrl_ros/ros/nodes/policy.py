@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from accrl_ros.goals.book import GOALS
+from accrl_ros.model.building_file import BuildingFile
 from accrl_ros.reporting.building import building_fields
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
@@ -29,9 +30,11 @@ from accrl_ros.util.wording import Report
 
 log = logging.getLogger(__name__)
 
+_SAVING_PERIOD = 10.0  # seconds
+
 
 class PolicyNode(AgentNode):
-    """Stands in for the learner, and keeps nothing of what it learns of the building."""
+    """Stands in for the learner. It learns the building, and nothing of the moves."""
 
     config: PolicyParameters
     episode_log: EpisodeLog
@@ -52,11 +55,13 @@ class PolicyNode(AgentNode):
             spec.world, lambda: self._folder().path, self._name, self.robot_kind, "performing"
         )
         self.keep_records(records)
+        self._building_file = BuildingFile(records, spec.world, self.robot_kind)
+        self.every(_SAVING_PERIOD, self._save_the_building)
         settings = spec.settings.but(**self.learning)
         durations = StepTimes(self, spec.world, Timing(spec.world), self.building).durations
-        self.begin_runs(
-            PolicyAgent(self._policy, spec.world, mission, settings, durations=durations)
-        )
+        terms = self._policy, spec.world, mission, settings
+        building = self._building_file.building
+        self.begin_runs(PolicyAgent(*terms, durations=durations, building=building))
         self.get_logger().info(f"carrying out {self._policy.mission}")
         if not self._policy.made_for:
             self.get_logger().info(f"its runs also keep the rules and keep-outs of {spec.path}")
@@ -67,9 +72,10 @@ class PolicyNode(AgentNode):
         mission = self._policy.mission
         report, words = report_runs(self.loop)
         words = f"Mission: {escaped(mission)}\n{words}"
-        files = {"report": self._write_page(words), "bag": self.bag}
-        report = {"mission": mission, "policy": self.config.policy, **report, **files}
-        report |= building_fields(self.building(), self.world)
+        self._save_the_building()
+        learned = building_fields(self.building(), self.world)
+        files = {"report": self._write_page(words, learned), "bag": self.bag}
+        report = {"mission": mission, "policy": self.config.policy, **report, **files, **learned}
         return report, "\n".join([words, *describe_files(files)])
 
     def _folder_for_records(self) -> Path | None:
@@ -85,11 +91,16 @@ class PolicyNode(AgentNode):
             return None
         return folder
 
-    def _write_page(self, words: str) -> str | None:
+    def _save_the_building(self) -> None:
+        try:
+            self._building_file.save()
+        except OSError as error:
+            self.warn_once(f"cannot save what it learns of the building: {error.strerror}")
+
+    def _write_page(self, words: str, learned: Report) -> str | None:
         """A robot's computer may have nowhere to write, and has done its work all the same."""
         contents = self.episode_log.contents(self._name, words)
         contents.policy = self._policy
-        learned = building_fields(self.building(), self.world)
         contents.passages = learned["passages"]
         contents.slow_stretches = learned["slow_stretches"]
         try:
