@@ -92,7 +92,8 @@ class PurePursuit:
             min(_LOOKAHEAD, _LOOKAHEAD_SIDES * side),
             max(_LOOKAHEAD_TIME, 4 * interval) * min(settings.max_speed, 2 * side),
         )
-        reach = max(lookahead, settings.max_speed**2 / (2 * settings.acceleration)) + side
+        stopping_distance = settings.max_speed**2 / (2 * settings.acceleration)
+        reach = max(lookahead, stopping_distance) + side
         path = path.up_to_a_turn(SHARP_TURN, math.ceil(reach / side) + 1)
         done = path.nearest(pose[:2])
         to_go = max(path.lengths[-1] - done, pose.distance(tuple(path.points[-1])))
@@ -100,7 +101,9 @@ class PurePursuit:
         top = max(settings.max_speed, math.hypot(self.velocity.forward, self.velocity.left))
         braking_distance = top * _REACTION + top**2 / (2 * settings.braking)
         around = Surroundings(path, pose, costmap, max(braking_distance, 1.5 * lookahead))
-        speed = min(speed, settings.max_speed * max(around.room, _LEAST_SPEED_SHARE))
+        # A base lags behind its commands and swings wide in a bend, the more so the faster it is.
+        share = np.clip(around.room / stopping_distance, _LEAST_SPEED_SHARE, 1.0)
+        speed = min(speed, settings.max_speed * float(share))
 
         self.hindrance = None
         for carrot, length, keeps_bounds in _carrots(path, pose, done, lookahead, around):

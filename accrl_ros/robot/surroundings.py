@@ -14,7 +14,6 @@ from accrl_ros.world.waypoints import CENTRING, ROOMY, edge_for
 
 _SAMPLE = 0.02  # metres between the samples along an arc
 _MOST_SAMPLES = 50
-_CLOSE = 0.04  # metres beyond those that the robot must keep from an obstacle
 _SIDESTEPS = np.linspace(-ROOMY, ROOMY, 13)
 _SLACK = 0.7  # of the margin from other labels, so that the path itself is well within bounds
 
@@ -36,7 +35,7 @@ class Surroundings:
     """Within `horizon` metres. What the robot is already too near, it may only leave.
 
     Attributes:
-        room: from 0 beside an obstacle, to 1 where there is none near.
+        room: the metres to the nearest obstacle, beyond those that the robot must keep.
         is_barred: some arc that was asked for ends at what is forbidden.
     """
 
@@ -51,7 +50,7 @@ class Surroundings:
         self._points = costmap.obstacles(pose, horizon + self._radius)
         distances = np.hypot(*self._points.T)
         self._least = np.minimum(distances, self._radius) ** 2 - 1e-9
-        self.room = float(np.clip((distances.min(initial=math.inf) - self._radius) / _CLOSE, 0, 1))
+        self.room = float(distances.min(initial=math.inf)) - self._radius
         # A fast robot looks far ahead, so its samples thin out with the distance.
         shares = np.linspace(0, 1, min(math.ceil(horizon / _SAMPLE), _MOST_SAMPLES) + 1)
         even = min(horizon, _MOST_SAMPLES * _SAMPLE)
