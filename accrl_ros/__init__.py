@@ -11,15 +11,21 @@ from accrl_ros.util.escaping import escape_log_records
 
 if TYPE_CHECKING:
     from accrl_ros.agents.policy import Policy
-    from accrl_ros.scenario.loading import make_env
+    from accrl_ros.scenario.environments import make_env
     from accrl_ros.training.learn import learn
+    from accrl_ros.training.wrapper import MissionWrapper
 
-__all__ = ["InputError", "Policy", "learn", "make_env"]
+__all__ = ["InputError", "MissionWrapper", "Policy", "learn", "make_env"]
 
 escape_log_records(__name__)
 
 # Imported on first use, so that running a saved policy loads neither Spot nor numba.
-_HOMES = {"Policy": "agents.policy", "learn": "training.learn", "make_env": "scenario.loading"}
+_HOMES = {
+    "Policy": "agents.policy",
+    "learn": "training.learn",
+    "make_env": "scenario.environments",
+    "MissionWrapper": "training.wrapper",
+}
 
 
 def __getattr__(name: str) -> Any:

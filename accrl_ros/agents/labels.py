@@ -26,6 +26,12 @@ def truth_of(labels: Any, what: str) -> dict[str, bool]:
     )
 
 
+def told_in(info: Mapping[str, Any]) -> dict[str, bool]:
+    """The same for a step's `info`. The public benchmarks call them propositions."""
+    key = "propositions" if "labels" not in info and "propositions" in info else "labels"
+    return truth_of(info.get(key), f"info[{key!r}]")
+
+
 def names_in(labels: Any, what: str) -> frozenset[str]:
     return holding(truth_of(labels, what))
 

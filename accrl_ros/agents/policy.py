@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 
 from accrl_ros.agents.labels import Labels, names_in
 from accrl_ros.agents.made_for import MadeFor
+from accrl_ros.agents.mesh_policy import MeshPolicy
 from accrl_ros.agents.spaces import Space
 from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.util.arrays import Bools, Ints
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from accrl_ros.ltl.automaton import Automaton
 
 _FORMAT = "accrl-policy"
-_VERSION = 4
+_VERSION = 5
 _MOST_ENTRIES = 1_000_000_000
 _DAMAGE = (ValueError, TypeError, AttributeError, OverflowError, RecursionError, zlib.error)
 _BOUNDS = ("lower_bound", "run_bound")
@@ -70,6 +71,9 @@ class Policy:
 
     observations: Space | None = None
     """What numbers its cells, if they have parts."""
+
+    on_a_mesh: MeshPolicy | None = None
+    """What ranks its actions if states are continuous. It then has a single cell."""
 
     made_for: MadeFor | None = None
     """The scenario, if it was made for one; a file need not say."""
@@ -117,7 +121,7 @@ class Policy:
 
     def step(
         self, memory: int, cell: Any, labels: Labels, mask: ArrayLike | None = None
-    ) -> tuple[int, int]:
+    ) -> tuple[int, Any]:
         """Read this cell's labels, then choose. Returns the new memory and the action.
 
         Call it once in every cell of a run, the first too. It changes nothing in the policy. If
@@ -125,15 +129,20 @@ class Policy:
         """
         memory = int(self.table[memory, self.column(labels)])
         actions = self.ranking.shape[2]
-        row = self._space.cell(int(cell) if isinstance(cell, float) else cell)
-        if self.jumps is not None and row is not None:
-            memory = int(self.jumps[memory, row])
-        ranking = np.arange(actions) if row is None else self.ranking[memory, row]
+        if self.on_a_mesh:
+            ranking = self.on_a_mesh.ranking(memory, cell)
+        elif (row := self._space.cell(int(cell) if isinstance(cell, float) else cell)) is None:
+            ranking = np.arange(actions)
+        else:
+            memory = memory if self.jumps is None else int(self.jumps[memory, row])
+            ranking = self.ranking[memory, row]
         if mask is not None:
             offered = np.asarray(mask, bool)
             if offered.shape != (actions,) or not offered.any():
                 raise InputError(f"the mask must have {actions} entries and offer an action")
             ranking = ranking[offered[ranking]]
+        if self.on_a_mesh and self.on_a_mesh.actions is not None:
+            return memory, self.on_a_mesh.actions[ranking[0]].copy()
         return memory, int(ranking[0]) + self.first_action
 
     def act(self, memory: int, cell: int, labels: Iterable[str], offered: Bools) -> tuple[int, int]:
@@ -148,6 +157,8 @@ class Policy:
         return np.take_along_axis(ranking, rank, axis=2)[..., 0]
 
     def require_size(self, cells: int, moves: int) -> None:
+        if self.on_a_mesh:
+            raise InputError("the policy is for continuous states, and this world has cells")
         own = self.ranking.shape[1], self.ranking.shape[2] - len(self.tasks)
         if own != (cells, moves):
             raise InputError(
@@ -183,6 +194,8 @@ class Policy:
             "observations": self._space.as_json(),
         }
         content |= {name: bound for name in _BOUNDS if (bound := getattr(self, name)) is not None}
+        if self.on_a_mesh:
+            content["mesh"] = self.on_a_mesh.as_json()
         if self.made_for:
             content["made_for"] = dataclasses.asdict(self.made_for)
         if self.jumps is not None:
@@ -256,6 +269,8 @@ class Policy:
             packed = base64.b64decode(content["regrets"])
             raw = zlib.decompressobj().decompress(packed, max_length=2 * ranking.size)
             policy.regrets = np.frombuffer(raw, "<u2").reshape(ranking.shape)
+        if "mesh" in content:
+            policy.on_a_mesh = MeshPolicy.from_json(content["mesh"], memories, actions)
         if "made_for" in content:
             policy.made_for = TypeAdapter(MadeFor).validate_python(content["made_for"])
         if "acceptance" in content:

@@ -23,11 +23,13 @@ OnProgress = Callable[[float], None]
 class Precision(NamedTuple):
     """Iteration ends once no value gains more than the `tolerance`, or after so many `rounds`.
 
-    A round that gives some node its first value is not counted.
+    A round that gives some node its first value is not counted. Unless it `eliminates`, no policy
+    is evaluated, so that it is value iteration. That suits a mesh, on which elimination is slow.
     """
 
     tolerance: float = 0.0
     rounds: float = math.inf
+    eliminates: bool = True
 
 
 EXACT = Precision()
@@ -164,7 +166,7 @@ def _solve_end_components(
         if holds.any():
             value = np.where(holds, nodes.value, 0.0)
             own = Nodes(value, nodes.action.copy(), holds, ~holds, good.astype(float))
-            if value.any():
+            if value.any() and precision.eliminates:
                 evaluate(within, own, states, precision.tolerance)
             _iterate(within, own, states, precision)
             found.append((states, own))
@@ -203,4 +205,5 @@ def _iterate(product: Product, nodes: Nodes, states: Ints, precision: Precision)
         before = total
         while gain == 1:
             gain = sweep(only_new=True)
-        evaluate(product, nodes, states, precision.tolerance)
+        if precision.eliminates:
+            evaluate(product, nodes, states, precision.tolerance)

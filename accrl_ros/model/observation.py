@@ -15,6 +15,7 @@ class Observation(NamedTuple):
         truncated: the source of moves ends the episode here, for reasons of its own.
         carried: something else than the action has brought the robot here.
         blocked: the robot gave its move up for an obstacle, so it says nothing of the motion.
+        state: the coordinates, where states are continuous. The cell is then 0.
     """
 
     cell: int
@@ -24,3 +25,4 @@ class Observation(NamedTuple):
     truncated: bool = False
     carried: bool = False
     blocked: bool = False
+    state: tuple[float, ...] = ()

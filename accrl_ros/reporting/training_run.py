@@ -23,13 +23,13 @@ from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.contents import Contents
 from accrl_ros.reporting.page.training import contents_of
 from accrl_ros.reporting.summary import describe_run
-from accrl_ros.robot.bound_check import bound_from_runs
 from accrl_ros.robot.simulated_week import simulate_a_week
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.training.callbacks import LearningCurve, Progress, Snapshot
 from accrl_ros.training.loop import loop_for
 from accrl_ros.training.sources import SimulatorSource
 from accrl_ros.training.timing import Timing
+from accrl_ros.util.confidence import bound_from_runs
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import write_stored
 from accrl_ros.util.folders import OF_LEARNING, RunFolder

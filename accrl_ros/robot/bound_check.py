@@ -2,17 +2,12 @@
 
 from collections import Counter
 
-from scipy.special import bdtr, betaincinv
+from scipy.special import bdtr
 
 from accrl_ros.training.loop import Ending
 
 _FAILURES = (Ending.VIOLATED, Ending.HORIZON, Ending.TASK_FAILED)
 _SIGNIFICANCE = 0.01
-
-
-def bound_from_runs(successes: int, trials: int) -> float:
-    """Return Clopper and Pearson's lower bound on the chance of success, with 95% confidence."""
-    return float(betaincinv(successes, trials - successes + 1, 0.05)) if successes else 0.0
 
 
 def successes_and_trials(endings: Counter[Ending], laps: int) -> tuple[int, int]:

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,9 +28,6 @@ from accrl_ros.util.errors import InputError
 from accrl_ros.util.progress import phase
 from accrl_ros.world.signals import valuations
 from accrl_ros.world.world import World
-
-if TYPE_CHECKING:
-    from accrl_ros.world.environment import GridEnv
 
 log = logging.getLogger(__name__)
 
@@ -138,14 +134,6 @@ class Scenario:
         if formula is self.automaton.formula:
             return self
         return set_up(self.path, self.world, formula, self.named_starts, self.settings)
-
-
-def make_env(scenario: str | os.PathLike[str]) -> "GridEnv":
-    """The world of a scenario, given as a file or a shipped name, as a Gymnasium environment."""
-    from accrl_ros.world.environment import GridEnv
-
-    loaded = load_scenario(scenario)
-    return GridEnv(loaded.world, loaded.starts)
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:

@@ -1,7 +1,7 @@
 """Callbacks that show the progress of learning, and keep policies for its curve."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from accrl_ros.agents.interface import Learner
 from accrl_ros.agents.policy import Policy
@@ -16,7 +16,7 @@ class Progress(Callback):
     def __init__(self) -> None:
         self._phase: Phase | None = None
 
-    def on_step(self, loop: TrainingLoop[Learner]) -> None:
+    def on_step(self, loop: TrainingLoop[Any]) -> None:
         self._phase = self._phase or Phase(
             "Learning", lambda: f"{loop.counts.moves:,} moves, {loop.counts.episodes:,} episodes"
         )

@@ -1,18 +1,18 @@
 """Any Gymnasium environment as a source of moves."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from accrl_ros.agents.labels import holding, truth_of
+from accrl_ros.agents.labels import holding, told_in
 from accrl_ros.agents.spaces import Space
 from accrl_ros.model.history import Transition
 from accrl_ros.model.observation import Observation
+from accrl_ros.training.gymnasium_calls import USE_THE_WRAPPER, answer_of, offered_in
 from accrl_ros.training.labelling import GivenLabels, Labelling
 from accrl_ros.training.loop import Source
 from accrl_ros.util.errors import InputError
@@ -22,14 +22,6 @@ ENDING = ""
 """In `flips`, it stands for `terminated`."""
 
 _OUTCOMES = 4  # sets of labels with which episodes can end at one observation, and be told apart
-_OLD_CALL = re.compile(
-    r"unexpected keyword argument '(seed|options)'|to unpack \(expected 5, got 4"
-)
-_RIGHT_FORM = (
-    "It needs Gymnasium's: `reset(*, seed=None, options=None)` returns (observation, info), and "
-    "`step(action)` returns (observation, reward, terminated, truncated, info). The package "
-    "shimmy wraps an environment of the old Gym"
-)
 
 
 class EnvSource(Source):
@@ -76,7 +68,6 @@ class EnvSource(Source):
         self.starts: set[frozenset[str]] = set()
         self._latest: dict[int, frozenset[str]] = {}
         self._has_ended: dict[int, bool] = {}
-        self._all_actions = np.ones(self.actions, bool)
         self._at = 0
 
     @property
@@ -91,14 +82,14 @@ class EnvSource(Source):
     def reset(self) -> Observation:
         seed = self._seed
         self._seed = None
-        observation, info = _answer("reset", 2, lambda: self._env.reset(seed=seed))
+        observation, info = answer_of("reset", 2, lambda: self._env.reset(seed=seed))
         seen = self._read(observation, info, False, False)
         self._previous = (None, None)
         self.starts.add(frozenset(seen.labels))
         return seen
 
     def step(self, action: int) -> Observation:
-        answer = _answer("step", 5, lambda: self._env.step(action + self.first_action))
+        answer = answer_of("step", 5, lambda: self._env.step(action + self.first_action))
         observation, _, terminated, truncated, info = answer
         before = self._at
         seen = self._read(observation, info, bool(terminated), bool(truncated))
@@ -125,13 +116,7 @@ class EnvSource(Source):
         if (before := self._latest.setdefault(cell, regions)) != regions:
             self._latest[cell] = regions
             self.flips.update((name, cell) for name in before ^ regions)
-        offered = np.asarray(info.get("action_mask", self._all_actions), bool)
-        if offered.shape != (self.actions,):
-            raise InputError(f"info['action_mask'] must have {self.actions} entries")
-        if not offered.any():
-            if not terminated:
-                raise InputError(f"info['action_mask'] offers no action in cell {observation}")
-            offered = self._all_actions
+        offered = offered_in(info, self.actions, terminated, observation)
         return Observation(cell, names, offered, terminated, truncated)
 
     def _names(self, cell: int, observation: Any, info: Mapping[str, Any]) -> frozenset[str]:
@@ -141,56 +126,31 @@ class EnvSource(Source):
             given = self.labelling.cells[cell]
             if not self._signals:
                 return given
-        truth = truth_of(info.get("labels"), "info['labels']")
+        truth = told_in(info)
         names = holding(truth) & self._signals if self.labelling else holding(truth)
         self.names_told.update(truth)
         self.names_seen |= names
         return given | names
 
 
-def _answer(method: str, length: int, call: Callable[[], Any]) -> tuple[Any, ...]:
-    try:
-        answer = call()
-    except (TypeError, ValueError) as error:
-        if not _OLD_CALL.search(str(error)):
-            raise
-        raise InputError(
-            f"the environment has the old Gym interface ({error}). {_RIGHT_FORM}"
-        ) from None
-    if (
-        isinstance(answer, tuple | list)
-        and len(answer) == length
-        and isinstance(answer[-1], Mapping)
-    ):
-        return tuple(answer)
-    raise InputError(
-        f"the environment's {method} returned {answer!r:.80}, as in the old Gym interface or in "
-        f"none. {_RIGHT_FORM}"
-    )
-
-
 def _spaces_of(env: Any) -> tuple[Space, Space]:
-    if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
-        raise InputError(
-            "`env` must be an environment with an observation_space and an action_space, as from "
-            f"gymnasium.make('FrozenLake-v1'); not {env!r:.80}"
-        )
-    if isinstance(env, gymnasium.vector.VectorEnv):
-        raise InputError("`env` must be a single environment, and not a vector of them")
-    if type(env.action_space).__module__.startswith("gym."):
-        raise InputError(f"the environment has the old Gym interface. {_RIGHT_FORM}")
     if not isinstance(env.action_space, spaces.Discrete):
-        raise InputError(f"the environment's actions must be Discrete, not {env.action_space}")
-    return _space(env.observation_space), _space(env.action_space)
+        raise InputError(
+            f"where observations are discrete the actions must be Discrete, not "
+            f"{env.action_space}. {USE_THE_WRAPPER}"
+        )
+    return discrete_space(env.observation_space), discrete_space(env.action_space)
 
 
-def _space(space: gymnasium.Space[Any]) -> Space:
+def discrete_space(space: gymnasium.Space[Any]) -> Space:
     if isinstance(space, spaces.Discrete):
         return Space("discrete", int(space.start), int(space.n))
     if isinstance(space, spaces.Tuple):
-        found = Space("tuple", parts=tuple(map(_space, space.spaces)))
+        found = Space("tuple", parts=tuple(map(discrete_space, space.spaces)))
     elif isinstance(space, spaces.Dict) and all(isinstance(key, str) for key in space.spaces):
-        found = Space("dict", parts=tuple(map(_space, space.values())), keys=tuple(space.keys()))
+        found = Space(
+            "dict", parts=tuple(map(discrete_space, space.values())), keys=tuple(space.keys())
+        )
     elif isinstance(space, spaces.MultiDiscrete):
         found = _array(space.start, space.start + space.nvec - 1)
     elif isinstance(space, spaces.MultiBinary):
@@ -199,8 +159,8 @@ def _space(space: gymnasium.Space[Any]) -> Space:
         found = _array(space.low, space.high)
     else:
         raise InputError(
-            "the environment's observations must be Discrete, or a Tuple, MultiDiscrete or Dict of "
-            f"discrete parts; not {space}"
+            "the environment's observations must be a Box of floats, Discrete, or a Tuple, "
+            f"MultiDiscrete or Dict of discrete parts; not {space}. {USE_THE_WRAPPER}"
         )
     return _within_limit(found)
 
@@ -215,6 +175,6 @@ def _within_limit(space: Space) -> Space:
     if space.size > MOST_CELLS:
         raise InputError(
             f"the environment has more than the limit of {MOST_CELLS:,} different observations; "
-            "wrap it so that they hold only what matters"
+            f"wrap it so that they hold only what matters. {USE_THE_WRAPPER}"
         )
     return space

@@ -20,17 +20,18 @@ def cores() -> int:
 
 
 def in_threads(
-    work: Callable[[Given], Result], items: Sequence[Given], phase: Phase
+    work: Callable[[Given], Result], items: Sequence[Given], phase: Phase | None = None
 ) -> list[Result]:
     """Like `map`, for work that is mostly compiled code. An exception drops what is not begun."""
     pool = ThreadPoolExecutor(cores())
     results = []
+    advance = phase.advance if phase else lambda share: None
     try:
-        phase.advance(0.0)
+        advance(0.0)
         for result in pool.map(work, items):
             end_if_abandoned()
             results.append(result)
-            phase.advance(len(results) / len(items))
+            advance(len(results) / len(items))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     return results

@@ -23,8 +23,18 @@ _lock = threading.RLock()
 
 @functools.cache
 def show_phases() -> None:
-    """For a program to call. A library's caller sees nothing, as with `logging`."""
-    threading.Thread(target=_keep_showing, daemon=True).start()
+    """For a program to call. Otherwise they show only within `showing_phases`."""
+    threading.Thread(target=_keep_showing, args=[threading.Event()], daemon=True).start()
+
+
+@contextmanager
+def showing_phases() -> Iterator[None]:
+    has_ended = threading.Event()
+    threading.Thread(target=_keep_showing, args=[has_ended], daemon=True).start()
+    try:
+        yield
+    finally:
+        has_ended.set()
 
 
 class Phase:
@@ -87,10 +97,9 @@ def current_phase() -> tuple[str, float | None, str] | None:
         return next(((one._name, one._share, one._detail()) for one in reversed(_open)), None)
 
 
-def _keep_showing() -> None:
+def _keep_showing(has_ended: threading.Event) -> None:
     """A thread of its own goes on while the work is in compiled code."""
-    while True:
-        time.sleep(_BAR_PERIOD)
+    while not has_ended.wait(_BAR_PERIOD):
         with _lock:
             if due := [one for one in _open if time.monotonic() >= one._began + _PATIENCE]:
                 for outer in due[:-1]:

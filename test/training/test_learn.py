@@ -108,7 +108,7 @@ def test_a_name_that_is_never_discovered_gets_a_warning():
         (lake, "F goal", {"labels": {16: {"goal"}}}, "cell 16 is outside"),
         (lake, "F goal", {"grid": (4, 5)}, "does not hold the environment's 16 cells"),
         (lake, "F goal", {"grid": 4}, "does not hold"),
-        (lake, ["F goal"], {}, "must be a formula"),
+        (lake, 7, {}, "must be a formula"),
         (lake, "F goal", {"moves": 0}, "moves: should be greater than 0"),
         (lake, "F goal", {"target": 95}, "target: should be less than 1"),
         (lake, "F goal", {"learner": "paper", "target": 0.5}, "needs the planning learner"),
@@ -116,7 +116,6 @@ def test_a_name_that_is_never_discovered_gets_a_warning():
         (lake, "F goal", {"model": "gone.json"}, "cannot read the model"),
         (lake, "F goal", {"save_model": "gone/model.json"}, "cannot write gone/model.json"),
         (lake, "F goal", {"explore": "wildly"}, "explore: should be 'biased1'"),
-        (lambda: gymnasium.make("CartPole-v1"), "F goal", {}, "observations must be Discrete"),
     ],
 )
 def test_bad_arguments_are_named(env, mission, options, message):

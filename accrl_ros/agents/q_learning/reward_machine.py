@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from accrl_ros.agents.q_learning.goal_sets import GoalSets, build_goal_sets
+from accrl_ros.agents.rewards import rewards_by_state
 from accrl_ros.agents.settings import Rewards
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.ldba import Ldba
@@ -38,11 +39,7 @@ class RewardMachine(NamedTuple):
 
 
 def rabin_rewards(automaton: Automaton, rewards: Rewards, discount: float) -> RewardMachine:
-    reward = np.select(
-        [automaton.violated, automaton.accepting, automaton.bad.any(axis=0)],
-        [rewards.deadlock, rewards.good, rewards.bad],
-        rewards.other,
-    )
+    reward = rewards_by_state(automaton, rewards)
     return RewardMachine(
         table=automaton.table.astype(np.uint32),
         jumps=np.zeros((len(automaton), 0), np.uint32),

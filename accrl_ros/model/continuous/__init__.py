@@ -1,0 +1,1 @@
+"""What is learned of a world whose states are continuous. It knows no mission."""
