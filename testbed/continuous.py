@@ -206,6 +206,17 @@ def unicycle(layout: int) -> Task:
     )
 
 
+def drawn_discs(layout: int) -> Discs:
+    """FlatWorld's discs in other places: turned by any angle, mirrored, and each a little moved."""
+    random = np.random.default_rng(layout)
+    turn = np.exp(1j * random.uniform(0, math.tau))
+    discs = []
+    for name, x, y, radius in FLATWORLD:
+        centre = 0.95 * turn * complex(x, -y) + complex(*random.uniform(-0.04, 0.04, 2))
+        discs.append((name, centre.real, centre.imag, radius))
+    return discs
+
+
 def judged(task: Task, policy: Any, runs: int) -> tuple[float, float]:
     """Return the share of runs that succeed, and their mean steps, by `start` and `step` alone."""
     env = task.make()
@@ -226,3 +237,15 @@ def judged(task: Task, policy: Any, runs: int) -> tuple[float, float]:
         steps.append(task.steps(word))
     succeeded = [one for one in steps if one < math.inf]
     return len(succeeded) / runs, float(np.mean(succeeded)) if succeeded else math.nan
+
+
+def _is_up(observation) -> set[str]:
+    return {"up"} if observation[0] > 0.95 else set()
+
+
+PENDULUM = Task(
+    lambda: gymnasium.make("Pendulum-v1"),
+    "F G up",
+    lambda word: 200 if len(word) > 200 and all(word[-50:]) else math.inf,
+    _is_up,
+)

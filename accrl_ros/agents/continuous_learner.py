@@ -26,8 +26,8 @@ _MOST_CELLS = 80_000
 
 # Moves.
 _FIRST_PLAN = 500
-_ROAMING = 50
-_HOLDS = (1.0, 20.0)  # the range of how long a random action is usually held in an episode
+_ROAMING = 150
+_HOLDS = (2.0, 10.0)  # the range of how long a random action is usually held in an episode
 
 _PLAN_GROWTH = 1.25  # of the moves, from one plan to the next
 _FOR_THE_MISSION = 0.4  # of the episodes
@@ -124,8 +124,8 @@ class ContinuousLearner(Agent):
         else:
             ranking = self._search.ranking(0, seen.state)
             action = int(ranking[seen.offered[ranking]][0])
-            vertex = self._search.mesh.nearest(np.array([seen.state]))[0]
-            has_arrived = self._random.random() < self._novelty[vertex]
+            vertices, weights = self._search.mesh.simplex(np.array([seen.state]))
+            has_arrived = self._random.random() < weights[0] @ self._novelty[vertices[0]]
         if has_arrived:
             self._roaming_left = _ROAMING
             return None
@@ -138,7 +138,7 @@ class ContinuousLearner(Agent):
         novelty = plans.novelty_of(abstraction, samples)
         search = plans.plan_a_search(abstraction, novelty, self.mission)
         self._search = MeshPolicy(abstraction.mesh, abstraction.is_cell, search.losses)
-        self._novelty = np.where(abstraction.is_cell, novelty[abstraction.cell_of], 1.0)
+        self._novelty = novelty[abstraction.cell_of]
 
     def _plan(self, samples: Samples, size: int) -> Policy:
         mission = self._mission_for(set(samples.labels))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from accrl_ros.mdp.mesh import Mesh
-from accrl_ros.util.arrays import Bools, Floats, Ints
+from accrl_ros.util.arrays import Bools, Floats, Ints, Singles
 from accrl_ros.util.errors import InputError
 
 MOST_AXES = 4
@@ -27,7 +27,7 @@ class MeshPolicy:
         actions: [action], as the environment takes each, if those are a Box.
     """
 
-    def __init__(self, mesh: Mesh, is_cell: Bools, losses: Floats) -> None:
+    def __init__(self, mesh: Mesh, is_cell: Bools, losses: Singles) -> None:
         self.mesh = mesh
         self.is_cell = is_cell
         self.losses = (losses / _UNIT).astype(np.float16)
@@ -65,7 +65,7 @@ class MeshPolicy:
         if not is_cell.any():
             raise ValueError("its mesh has no cells")
         losses = _unpacked(content["losses"], "<f2", (memories, int(is_cell.sum()), actions))
-        policy = cls(mesh, is_cell, _UNIT * losses.astype(np.float32))
+        policy = cls(mesh, is_cell, np.multiply(_UNIT, losses, dtype=np.float32))
         if "actions" in content:
             policy.actions = np.array(content["actions"], content["dtype"])
             if len(policy.actions) != actions or policy.actions.dtype.kind != "f":

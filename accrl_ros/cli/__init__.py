@@ -20,6 +20,7 @@ _COMMANDS = (
     "replay",
     "evaluate",
     "check",
+    "export",
     "bench",
 )
 _ON_ROS = ("sim", "robot", "doctor", "send", "replay")

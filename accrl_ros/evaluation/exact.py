@@ -10,7 +10,7 @@ from accrl_ros.ltl.acceptance import Acceptance
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.mdp.bellman import Nodes
-from accrl_ros.mdp.known_world import KnownWorld
+from accrl_ros.mdp.known_world import Chances, KnownWorld
 from accrl_ros.mdp.product import Objective, Product
 from accrl_ros.mdp.solver import (
     OnProgress,
@@ -21,6 +21,8 @@ from accrl_ros.mdp.solver import (
     solve,
     weighted_moves,
 )
+from accrl_ros.model.experience import Experience
+from accrl_ros.planning.mean_world import mean_chances
 from accrl_ros.scenario.loading import Scenario
 from accrl_ros.scenario.mission_tables import require_fit
 from accrl_ros.util.arrays import Floats, Ints
@@ -53,6 +55,22 @@ class Figures(NamedTuple):
     by_stage: Floats
 
 
+class Process(NamedTuple):
+    """A product, with what its parts stand for.
+
+    Attributes:
+        task: [outcome], as in `Outcomes`.
+        first_states: [start], that of the joint automaton after it has read the cell.
+        signals: the names of those that it holds.
+    """
+
+    joint: JointAutomaton
+    product: Product
+    task: Ints
+    first_states: Ints
+    signals: list[str]
+
+
 class _Solved(NamedTuple):
     joint: JointAutomaton
     product: Product
@@ -61,20 +79,25 @@ class _Solved(NamedTuple):
 
 
 class Evaluator:
-    """Computes with the true world of a scenario.
+    """Computes with the true world of a scenario, or with the mean of a `model` of it.
 
     Signals count if the mission names any, or if a `policy` is given that knows them.
     """
 
-    def __init__(self, scenario: Scenario, policy: Policy | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, policy: Policy | None = None, model: Experience | None = None
+    ) -> None:
         self._scenario = scenario
         world = scenario.world
         has_signals = scenario.automaton.signals or (policy and policy.signals)
         signals = world.signals if has_signals else ()
         self._signals = [signal.name for signal in signals]
-        self._world = KnownWorld(
-            world.dynamics, world.grid.free, world.tasks, world.task_chances, signals, world.labels
-        )
+        if model is None:
+            terms = world.task_chances, signals, world.labels
+            chances = Chances.of(world.dynamics, world.grid.free, *terms)
+        else:
+            chances = mean_chances(model, self._signals)
+        self._world = KnownWorld(chances, world.tasks)
         self._latest: tuple[Policy, Figures] | None = None
 
     def optimum(self) -> tuple[Figures, Policy]:
@@ -145,6 +168,19 @@ class Evaluator:
         )
         return self._probability(counting, policy)
 
+    def process(self, policy: Policy | None, mission: Tables) -> Process:
+        """Return the world beside this automaton and any policy's memory."""
+        joint = self._joint(policy, mission)
+        product = self._world.product(joint.alphabet, joint.table, joint.valuation)
+        firsts = self._first_states(joint, self._scenario.starts)
+        return Process(joint, product, self._world.outcomes.task, firsts, self._signals)
+
+    def _first_states(self, joint: JointAutomaton, cells: Ints) -> Ints:
+        """Return those in which a run is once it has read its start cell."""
+        alphabet = joint.alphabet
+        valuation = number_of(self._signals, self._scenario.world.first_signals)
+        return np.asarray(joint.table[START, alphabet.letters[alphabet.zone[cells], 0, valuation]])
+
     def _joint(self, policy: Policy | None, mission: Tables | None = None) -> JointAutomaton:
         world = self._scenario.world
         if policy:
@@ -181,12 +217,9 @@ class Evaluator:
 
     def _at_start(self, solved: _Solved, values: Floats) -> Floats:
         """Return [cell], the value of a run that begins there; NaN where none can."""
-        alphabet = solved.joint.alphabet
-        valuation = number_of(self._signals, self._scenario.world.first_signals)
         cells = solved.product.cells
-        first = solved.joint.table[START, alphabet.letters[alphabet.zone[cells], 0, valuation]]
         by_cell = np.full(values.shape[1], np.nan)
-        by_cell[cells] = values[first, cells]
+        by_cell[cells] = values[self._first_states(solved.joint, cells), cells]
         return by_cell
 
     def _average(self, solved: _Solved, values: Floats) -> float:

@@ -1,7 +1,7 @@
 """A mission's text, and the deterministic automaton that Spot makes of it."""
 
 import copy
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -94,6 +94,10 @@ class Formula:
     def exact_text(self) -> str:
         """It reads as this formula, whatever the names of the regions are."""
         return _printed_with_care(self._formula)
+
+    def in_prism(self, labels: Mapping[str, str]) -> str:
+        """It as PRISM and Storm write it, with these `labels` for its atoms."""
+        return _printed_for_prism(spot.unabbreviate(self._formula, "WMRie^"), labels)
 
     @property
     def is_an_automaton(self) -> bool:
@@ -360,6 +364,17 @@ def _printed_with_care(formula: Any) -> str:
     operands = [_printed_with_care(operand) for operand in formula]
     sign = _SIGNS.get(formula.kindstr(), formula.kindstr())
     return f"{sign} {operands[0]}" if len(operands) == 1 else f"({f' {sign} '.join(operands)})"
+
+
+def _printed_for_prism(formula: Any, labels: Mapping[str, str]) -> str:
+    """Each operator gets brackets, since theirs bind otherwise than Spot's."""
+    if formula.is_constant():
+        return _printed_with_care(formula)
+    if formula._is(spot.op_ap):
+        return f'"{labels[formula.ap_name()]}"'
+    operands = [_printed_for_prism(operand, labels) for operand in formula]
+    sign = _SIGNS.get(formula.kindstr(), formula.kindstr()).removesuffix("[!]")
+    return f"({sign} {operands[0]})" if len(operands) == 1 else f"({f' {sign} '.join(operands)})"
 
 
 def _normal(formula: Any) -> str:

@@ -1,6 +1,7 @@
 """The Markov decision process of a world whose chances are all known."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,46 +12,68 @@ from accrl_ros.mdp.product import Product, ranks_of
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.graphs import sources_of
-from accrl_ros.world import signals
 from accrl_ros.world.dynamics import Dynamics
+from accrl_ros.world.signals import Signal, transitions
 from accrl_ros.world.tasks import Task
 
 
-class KnownWorld:
-    """Holds the cells that a run can visit from those that are `free`.
+class Chances(NamedTuple):
+    """All of a world's.
 
-    `labels` are by cell, and matter only to the `changing` signals.
+    Attributes:
+        first, target: its edges, as `Outcomes.of` takes them.
+        moves: [edge, move].
+        offered: [cell, move].
+        cells: those that a run can visit.
+        tasks: [task], that a try succeeds.
+        signals, passage: as `Outcomes.chances` takes them.
     """
 
-    def __init__(
-        self,
+    first: Ints
+    target: Ints
+    moves: Floats
+    offered: Bools
+    cells: Ints
+    tasks: Floats
+    signals: Floats
+    passage: Ints
+
+    @classmethod
+    def of(
+        cls,
         dynamics: Dynamics,
         free: Bools,
-        tasks: Sequence[Task] = (),
         task_chances: Sequence[float] = (),
-        changing: Sequence[signals.Signal] = (),
+        changing: Sequence[Signal] = (),
         labels: Sequence[frozenset[str]] = (),
-    ) -> None:
-        self._cells = np.union1d(np.flatnonzero(free), dynamics.neighbours[free]).astype(int)
-        self._first, self._target, self._moves = _edges_of(dynamics)
-        self._tasks = tasks
-        self._offered = np.column_stack([dynamics.offered, *(task.cells for task in tasks)])
-        source = sources_of(self._first)
-        ranks = elimination_ranks(graphs.from_edges(source, self._target, len(free)))
-        self._by_rank = self._cells[np.argsort(ranks[self._cells])]
+    ) -> "Chances":
+        """Return a simulated world's. `labels` are by cell, for the `changing` signals."""
+        cells = np.union1d(np.flatnonzero(free), dynamics.neighbours[free]).astype(int)
+        first, target, moves = _edges_of(dynamics)
 
         # Each set of labels has a table of the signals. In a cell that cannot be left they stay.
         tables = [np.eye(2 ** len(changing))]
-        passage = np.zeros(len(source), int)
+        passage = np.zeros(len(target), int)
         if changing:
             numbers = {one: number for number, one in enumerate(dict.fromkeys(labels), 1)}
-            tables += [signals.transitions(changing, one) for one in numbers]
+            tables += [transitions(changing, one) for one in numbers]
             by_cell = np.array([numbers[one] for one in labels])
-            passage = np.where(dynamics.absorbing[source], 0, by_cell[self._target])
-        self._outcomes = Outcomes.of(self._first, self._target, tasks, len(tables[0]))
-        by_passage = np.stack(tables, axis=1)
-        self._chance = self._outcomes.chances(
-            self._moves, np.array(task_chances), by_passage, passage
+            passage = np.where(dynamics.absorbing[sources_of(first)], 0, by_cell[target])
+        others = np.array(task_chances), np.stack(tables, axis=1), passage
+        return cls(first, target, moves, dynamics.offered, cells, *others)
+
+
+class KnownWorld:
+    def __init__(self, chances: Chances, tasks: Sequence[Task] = ()) -> None:
+        self._first, self._target, self._moves = chances[:3]
+        self._cells = chances.cells
+        self._tasks = tasks
+        self._offered = np.column_stack([chances.offered, *(task.cells for task in tasks)])
+        graph = graphs.from_edges(sources_of(self._first), self._target, len(self._offered))
+        self._by_rank = self._cells[np.argsort(elimination_ranks(graph)[self._cells])]
+        self.outcomes = Outcomes.of(self._first, self._target, tasks, len(chances.signals))
+        self._chance = self.outcomes.chances(
+            self._moves, chances.tasks, chances.signals, chances.passage
         )
         self._exit_risk = np.where(self._chance > 0, np.inf, 0.0)
 
@@ -62,9 +85,9 @@ class KnownWorld:
         """Return the product with an automaton. Time costs nothing in it."""
         nothing = np.zeros(self._offered.shape)
         return Product(
-            self._outcomes.first,
-            self._outcomes.target,
-            self._outcomes.letters(alphabet),
+            self.outcomes.first,
+            self.outcomes.target,
+            self.outcomes.letters(alphabet),
             np.ascontiguousarray(table, np.int32),
             valuation.astype(int),
             np.ascontiguousarray(self._offered),

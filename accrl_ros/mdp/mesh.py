@@ -7,6 +7,7 @@ Moore, 2002). It needs no numba.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -80,5 +81,5 @@ class Mesh:
 
     def _numbers(self, indices: Ints) -> Ints:
         """`indices` has the axis last."""
-        modes = tuple("wrap" if wraps else "clip" for wraps in self.wraps)
-        return np.asarray(np.ravel_multi_index(tuple(indices.T), self.shape, modes).T)  # type: ignore[call-overload]
+        modes: Any = tuple("wrap" if wraps else "clip" for wraps in self.wraps)
+        return np.asarray(np.ravel_multi_index(tuple(indices.T), self.shape, modes).T)

@@ -118,6 +118,10 @@ class SignalModel:
     def valuations(self) -> int:
         return len(self.starts)
 
+    def passages(self, sources: Ints, targets: Ints) -> Ints:
+        """Return the passage of each step from one cell to another."""
+        return np.asarray(self.zone[sources] * self.zones + self.zone[targets])
+
     def drawn(self, random: np.random.Generator) -> Floats:
         """`chance`, in a world drawn from the posterior."""
         return self._chance(random.gamma(self._counts + _JEFFREYS) + 1e-300)

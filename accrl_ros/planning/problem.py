@@ -83,8 +83,7 @@ class Problem:
     def passage(self) -> Ints:
         """[edge], as in a `SignalModel`."""
         edges = self.experience.edges
-        signals = self.signals
-        return np.asarray(signals.zone[edges.source] * signals.zones + signals.zone[edges.target])
+        return self.signals.passages(edges.source, edges.target)
 
     @cached_property
     def trust(self) -> Ints:

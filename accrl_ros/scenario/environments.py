@@ -12,17 +12,23 @@ from accrl_ros.world.model_checker import SUFFIXES, CheckerEnv
 
 
 def make_env(
-    scenario: str | os.PathLike[str], constants: Mapping[str, float] | None = None
+    scenario: str | os.PathLike[str],
+    *,
+    constants: Mapping[str, float] | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> gymnasium.Env[Any, Any]:
     """Return the world of a scenario file, of a shipped scenario, or of a PRISM or JANI file.
 
     Args:
         constants: the values of those that a PRISM or JANI file leaves open.
+        labels: more of its labels, each with a condition on its variables such as "s=7".
     """
     if Path(scenario).suffix.lower() in SUFFIXES:
-        return CheckerEnv(Path(scenario).expanduser(), constants or {})
-    if constants:
-        raise InputError("`constants` are for a PRISM or JANI file, and a scenario has none")
+        return CheckerEnv(Path(scenario).expanduser(), constants or {}, labels or {})
+    if constants or labels:
+        raise InputError(
+            "`constants` and `labels` are for a PRISM or JANI file, and not a scenario"
+        )
 
     from accrl_ros.scenario.loading import load_scenario
     from accrl_ros.world.environment import GridEnv

@@ -139,10 +139,15 @@ def _rules_by_spot(spec: ScenarioSpec) -> Tables:
     return scenario_of(spec).with_goal("true").automaton
 
 
-def policy_for(spec: ScenarioSpec, source: str) -> Policy:
-    """Read a policy file, or the policy.json in a folder. It must be one for this scenario."""
+def load_policy(source: str) -> Policy:
+    """Read a policy file, or the policy.json in a folder."""
     path = os.path.expanduser(source)
-    policy = Policy.load(os.path.join(path, "policy.json") if os.path.isdir(path) else path)
+    return Policy.load(os.path.join(path, "policy.json") if os.path.isdir(path) else path)
+
+
+def policy_for(spec: ScenarioSpec, source: str) -> Policy:
+    """Read one that must have been made for this scenario."""
+    policy = load_policy(source)
     world = spec.world
     if policy.made_for and (
         found := differences(policy.made_for, world, spec.mission, spec.rules.text)

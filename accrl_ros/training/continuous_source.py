@@ -85,7 +85,7 @@ class ContinuousSource(Source):
 def _actions_in(space: gymnasium.Space[Any]) -> Floats:
     """Of a Box they are evenly spaced, from one bound to the other."""
     if isinstance(space, spaces.Discrete) and space.n <= _MOST_ACTIONS:
-        return np.arange(space.start, space.start + space.n)  # type: ignore[return-value]
+        return np.arange(space.start, space.start + space.n)
     if is_continuous(space):
         assert isinstance(space, spaces.Box)
         if space.low.size in _LEVELS and space.is_bounded():

@@ -92,10 +92,10 @@ def learn_discrete(
         log.warning(out_of_violations(loop.counts.violations, loop.counts.moves))
     formula = agent.automaton.formula
     for words in (*formula.warnings, *findings(source, agent, signals, shape and shape[1])):
-        warnings.warn(escaped(words), stacklevel=2)
+        warnings.warn(escaped(words), stacklevel=3)
     policy = agent.final_policy()
     if reason := why_no_bound(source, agent):
-        warnings.warn(escaped(f"the policy has no bounds, since {reason}"), stacklevel=2)
+        warnings.warn(escaped(f"the policy has no bounds, since {reason}"), stacklevel=3)
         policy.lower_bound = None
         policy.run_bound = None
     policy.adopt(source.space, source.first_action)

@@ -21,12 +21,13 @@ class CheckerEnv(gymnasium.Env[int, int]):
     An episode is `terminated` in a state that cannot be left. The reward is always 0.
     """
 
-    def __init__(self, path: Path, constants: Mapping[str, float]) -> None:
-        model = built(path, constants)
+    def __init__(
+        self, path: Path, constants: Mapping[str, float], labels: Mapping[str, str]
+    ) -> None:
+        model, self._labels = built(path, constants, labels)
         matrix = model.transition_matrix
         states = range(model.nr_states)
         self._starts = list(model.initial_states)
-        self._labels = [frozenset(model.labeling.get_labels_of_state(one)) for one in states]
         self._choices = [
             [
                 _distribution(matrix.get_row(row))
@@ -64,38 +65,58 @@ class CheckerEnv(gymnasium.Env[int, int]):
         return {"labels": self._labels[state], "action_mask": offered.astype(np.int8)}
 
 
-def built(path: Path, constants: Mapping[str, float]) -> Any:
-    """Return Storm's sparse model of the file, with all of its labels."""
+def built(
+    path: Path, constants: Mapping[str, float], labels: Mapping[str, str]
+) -> tuple[Any, list[frozenset[str]]]:
+    """Return Storm's sparse model of the file, and each state's labels: its own and these."""
     try:
         import stormpy
     except ImportError:
         raise InputError(f"reading {path.name} needs Storm: pip install stormpy") from None
-    read_bytes(path, "model")  # Storm's own word for a file that is missing is less clear.
+    read_bytes(path, "model")  # Storm's own words for a file that is missing are less clear.
     try:
-        if path.suffix.lower() == ".jani":
-            parsed = stormpy.parse_jani_model(str(path))[0]
-        else:
-            parsed = stormpy.parse_prism_program(str(path))
-        symbolic = stormpy.SymbolicModelDescription(parsed)
-        if symbolic.model_type.name not in ("MDP", "DTMC"):
-            raise InputError(
-                f"{path} is a {symbolic.model_type.name}, and must be an MDP or a DTMC"
-            )
-        values = ",".join(f"{name}={str(value).lower()}" for name, value in constants.items())
-        symbolic = symbolic.instantiate_constants(symbolic.parse_constant_definitions(values))
-        options = stormpy.BuilderOptions(False, True)
-        limits = stormpy.ExplicitModelBuilderOptions()
+        symbolic = _parsed(stormpy, path, constants)
+        conditions = {name: stormpy.parse_property(text, symbolic) for name, text in labels.items()}
+        options = stormpy.BuilderOptions(list(conditions.values()) or None)
+        options.set_build_all_labels()
+        limits = stormpy.developer.ExplicitModelBuilderOptions[float]()
         limits.exploration_state_limit = MOST_CELLS
-        model = stormpy.make_sparse_model_builder(symbolic, options, limits).build()
-    except RuntimeError as error:
+        builder = stormpy.developer.make_explicit_model_builder[float]
+        model = builder(symbolic, options, exploration_options=limits).build()
+        if model.nr_states >= MOST_CELLS:
+            raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} states")
+        truths = {
+            name: set(stormpy.model_checking(model, one).get_truth_values())
+            for name, one in conditions.items()
+        }
+    except (RuntimeError, stormpy.exceptions.StormError) as error:
         raise InputError(f"Storm cannot build {path}: {error}") from None
-    if model.labeling.contains_label("unexplored"):
-        raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} states")
-    return model
+
+    # Storm also makes a label of each expression.
+    named = {name for name in model.labeling.get_labels() if name.isidentifier()}
+    by_state = []
+    for state in range(model.nr_states):
+        added = {name for name, truth in truths.items() if state in truth}
+        by_state.append(frozenset(model.get_labels_of_state(state) & named | added))
+    return model, by_state
+
+
+def _parsed(stormpy: Any, path: Path, constants: Mapping[str, float]) -> Any:
+    if path.suffix.lower() == ".jani":
+        parsed = stormpy.parse_jani_model(path)[0]
+    else:
+        parsed = stormpy.parse_prism_program(path, prism_compatibility=True)
+    if (kind := parsed.model_type.name) not in ("MDP", "DTMC"):
+        raise InputError(f"{path} is a model of the type {kind}, and must be an MDP or a DTMC")
+    symbolic = stormpy.instantiate_constants(parsed, dict(constants))[0]
+    if symbolic.has_undefined_constants:
+        names = [one.name for one in symbolic.constants if not one.defined]
+        raise InputError(f"{path} leaves {', '.join(names)} open; give them in `constants`")
+    return symbolic
 
 
 def _distribution(row: Any) -> tuple[list[int], Any]:
     """Return the states that a row of the matrix leads to, and their cumulative chances."""
-    entries = [(entry.column, entry.value()) for entry in row if entry.value() > 0]
+    entries = [(entry.column, entry.value) for entry in row if entry.value > 0]
     targets, chances = zip(*entries, strict=True)
     return list(targets), np.cumsum(chances)

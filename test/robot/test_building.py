@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from accrl_ros.model import hours
-from accrl_ros.model.building_file import BuildingFile
+from accrl_ros.robot.building_file import BuildingFile
 from accrl_ros.scenario.loading import load_scenario
 from accrl_ros.world.week import first_monday
 from testbed.errands import Errand, Knowing, Learning, ShortestWay

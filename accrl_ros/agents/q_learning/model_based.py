@@ -9,7 +9,7 @@ from accrl_ros.agents.q_learning.arrays import Rules
 from accrl_ros.agents.q_learning.exploration import Schedule
 from accrl_ros.agents.q_learning.learner import QLearner
 from accrl_ros.agents.q_learning.model import NONE, Model
-from accrl_ros.mdp.known_world import KnownWorld
+from accrl_ros.mdp.known_world import Chances, KnownWorld
 from accrl_ros.mdp.outcomes import Alphabet
 from accrl_ros.mdp.product import Objective
 from accrl_ros.mdp.solver import probabilities, ranking_of
@@ -36,7 +36,7 @@ class ModelBasedLearner(QLearner):
         if not seen.any():
             return super().policy()
         alphabet = Alphabet.of(automaton, np.where(seen, model.letter, 0), ())
-        world = KnownWorld(estimated_dynamics(model), seen)
+        world = KnownWorld(Chances.of(estimated_dynamics(model), seen))
         product = world.product(alphabet, automaton.table, automaton.valuation)
         objective = Objective.of(automaton.table, automaton.acceptance, len(seen))
         actions = probabilities(product, objective).action

@@ -1,4 +1,4 @@
-"""Telling the class of any state, such as its labels, from those of the nearest samples."""
+"""Telling the class of any state, such as its labels, from that of the nearest sample."""
 
 import itertools
 
@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 from accrl_ros.model.continuous.coordinates import Coordinates
 from accrl_ros.util.arrays import Bools, Floats, Ints
 
-_VOTERS = 3
 _FOLD = 64  # samples in a row, which are left out together since they lie side by side
 _MOST_TESTS = 8000
 
@@ -22,15 +21,25 @@ class Classifier:
         self._coordinates = coordinates
         every = range(states.shape[1])
         subsets = [one for size in every for one in itertools.combinations(every, size + 1)]
-        self.axes = list(min(subsets, key=self._mistakes))
+        self.axes = list(min(subsets, key=self._mistakes) if np.ptp(classes) else every)
         self._tree = KDTree(coordinates.embedded(states, self.axes))
 
     def classes_at(self, points: Floats) -> Ints:
-        """A sample whose two next neighbours agree against it is outvoted."""
-        ranks = np.arange(_VOTERS).clip(max=len(self._classes) - 1) + 1
-        nearest = self._tree.query(self._coordinates.embedded(points, self.axes), ranks)[1]
-        first, second, third = self._classes[nearest].T
-        return np.where(second == third, second, first)
+        nearest = self._tree.query(self._coordinates.embedded(points, self.axes))[1]
+        return np.asarray(self._classes[nearest])
+
+    def doubts_at(self, points: Floats) -> Floats:
+        """Return [point, class], how near its nearest sample is beside the nearest of any class.
+
+        That is the square of the two distances' ratio, from 0 to 1. Few steps may have entered a
+        hazard, so its edge can lie much nearer than any of them.
+        """
+        embedded = self._coordinates.embedded(points, self.axes)
+        distances = np.full((len(points), self._classes.max() + 1), np.inf)
+        for number in np.unique(self._classes):
+            own = self._tree.data[self._classes == number]
+            distances[:, number] = KDTree(own).query(embedded)[0] + 1e-9
+        return np.asarray((distances.min(axis=1, keepdims=True) / distances) ** 2)
 
     def _mistakes(self, axes: tuple[int, ...]) -> int:
         """Count them on half of the samples, going by the other half."""

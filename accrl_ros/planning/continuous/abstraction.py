@@ -5,7 +5,8 @@ stands for all the states round its vertex.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -22,14 +23,22 @@ from accrl_ros.util.graphs import sources_of
 _NEGLIGIBLE = 1e-3  # of the likeliest other outcome of any action
 
 
+class Event(NamedTuple):
+    """By the cell, the `letter` that it reads. Its `chance` is [cell, action] or [cell, 1]."""
+
+    letter: Ints | int
+    chance: Floats
+
+
 class Abstraction:
     """`classes` is [sample], and the mesh gets about `size` cells.
 
     Attributes:
+        label_axes: those on which the classes depend.
         is_cell: [vertex].
         cell_of: [vertex], its cell or else the nearest.
         points: [cell, axis].
-        may_be: [cell, class].
+        may_be, doubts: [cell, class], it has been seen there, and how likely it is even so.
         unknown: [cell, action], the chance that it ends where there are no samples.
     """
 
@@ -37,6 +46,7 @@ class Abstraction:
         states = samples.states
         self.coordinates = Coordinates.of(samples)
         classifier = Classifier(states, classes, self.coordinates)
+        self.label_axes = classifier.axes
         arrivals = samples.arrivals
         at_an_edge = states[arrivals[classes[arrivals] != classes[arrivals - 1]]]
         terms = states, at_an_edge, classifier.axes, self.coordinates
@@ -50,18 +60,21 @@ class Abstraction:
             distinct, which = _distinct(probes, classifier.axes)
             self.may_be[np.arange(len(probes)), classifier.classes_at(distinct)[which]] = True
 
+        distinct, which = _distinct(self.points, classifier.axes)
+        self.doubts = classifier.doubts_at(distinct)[which]
+
         self.unknown = np.zeros((len(self.points), actions))
         self._merge([self._transitions(samples, action) for action in range(actions)])
 
     def product(
-        self, table: Ints, letters: Ints, shares: Floats, last_letter: int, last: Floats
+        self, table: Ints, letters: Ints, shares: Floats, events: Sequence[Event]
     ) -> Product:
         """Return the product with an automaton. Time costs nothing in it.
 
         Args:
             table: [state, letter].
             letters, shares: [cell, 2], those that entering it may read, and their chances.
-            last_letter: is read instead by the share `last` of the steps, which is [cell, action].
+            events: may each happen in place of a step.
         """
         cells = np.arange(len(self.points))
         edge, which = np.nonzero(shares[self._target])
@@ -69,18 +82,23 @@ class Abstraction:
         target = self._target[edge]
         chance = self._chance[edge]
         chance *= shares[target, which, None]
-        chance *= (1 - last)[source]
-        before = np.searchsorted(source, cells)
-        chance = np.insert(chance, before, last, axis=0)[None]
-        nothing = np.zeros(last.shape)
+        nothing = np.zeros(self.unknown.shape)
+        of_events = np.stack([nothing + event.chance for event in events], axis=1)
+        chance *= (1 - of_events.sum(axis=1))[source]
+
+        # A cell's events go before its edges, and stay in it.
+        first = np.searchsorted(source, cells)
+        before = first.repeat(len(events))
+        chance = np.insert(chance, before, of_events.reshape(len(before), -1), axis=0)[None]
+        read = np.column_stack([np.broadcast_to(event.letter, len(cells)) for event in events])
         return Product(
-            first=np.append(before + cells, chance.shape[1]),
-            target=np.insert(target, before, cells).astype(np.uint32),
-            letter=np.insert(letters[target, which], before, last_letter).astype(np.uint32),
+            first=np.append(first + len(events) * cells, chance.shape[1]),
+            target=np.insert(target, before, cells.repeat(len(events))).astype(np.uint32),
+            letter=np.insert(letters[target, which], before, read.ravel()).astype(np.uint32),
             table=np.ascontiguousarray(table, np.int32),
             valuation=np.zeros(len(table), int),
-            offered=np.ones(last.shape, bool),
-            is_useful=np.ones((len(table), last.shape[1]), bool),
+            offered=np.ones(nothing.shape, bool),
+            is_useful=np.ones((len(table), nothing.shape[1]), bool),
             chance=chance,
             risk=chance,
             exit_risk=chance,

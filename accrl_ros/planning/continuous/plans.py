@@ -1,5 +1,6 @@
 """The two plans on an abstraction: one for the mission, and one for where samples are few."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,26 +12,28 @@ from accrl_ros.ltl.tables import START, Tables
 from accrl_ros.mdp.product import Objective, Product
 from accrl_ros.mdp.solver import Precision, Solution, solve
 from accrl_ros.model.continuous.transitions import NO_ACTION, Samples
-from accrl_ros.planning.continuous.abstraction import Abstraction
-from accrl_ros.util.arrays import Floats, Ints
+from accrl_ros.planning.continuous.abstraction import Abstraction, Event
+from accrl_ros.util.arrays import Floats, Ints, Singles
 
 _BEST_CASE = 0.1  # the chance that a cell of several classes is of that which helps most
-_UNKNOWN_RISK = 0.2  # that a step to where there are no samples loses the mission
+_UNKNOWN_RISK = 0.02  # that a step to where there are no samples loses the mission
+_DOUBT_RISK = 0.3  # that a step meets a harmful class whose samples are as near as any
+_LEAST_DOUBT = 1e-3
 _TIME_COST = 0.2  # the share of the mission's probability that a whole episode's time is worth
-_LOOKAHEAD = 100.0  # steps, over which a mission that has no end is to be kept up
+_LOOKAHEAD = 200.0  # steps, over which a mission that has no end is to be kept up
 _TOLERANCE = 0.05  # of a step's cost
 _MOST_SWEEPS = 150
 
-_NEIGHBOURS = 10  # whose distance tells how sparse the samples are
+_NEIGHBOURS = 60  # whose distance tells how sparse the samples are
 _MOST_NOVELTY = 0.3
-_NOVELTY_POWER = 12
+_NOVELTY_POWER = 20
 _SEARCH_COST = 0.01  # of a step
 
 
 class Plan(NamedTuple):
     """`losses` is [state, cell, action], how much less each action is worth than the best."""
 
-    losses: Floats
+    losses: Singles
     value: Floats
 
 
@@ -44,35 +47,42 @@ def plan_the_mission(abstraction: Abstraction, mission: Tables, horizon: float) 
 
     Two states follow the mission's own, for the runs that have ended well and badly.
     """
-    states = len(mission)
-    won, lost = states, states + 1
-    at_an_end = np.where(
-        mission.accepts_for_ever[mission.table, range(len(mission.letters))], won, lost
-    )
-    by_class = np.stack([mission.table, at_an_end], axis=2).reshape(states, -1)
+    states = np.arange(len(mission))
+    won = len(mission)
+    lost = won + 1
     to_go = np.append(np.where(mission.satisfied, -1.0, mission.distance), [-1.0, np.inf])
+    is_accepted = mission.accepts_for_ever[mission.table, np.arange(len(mission.letters))]
+    by_class = np.stack([mission.table, np.where(is_accepted, won, lost)], axis=2)
+    by_class = by_class.reshape(len(mission), -1)[:, : abstraction.may_be.shape[1]]
 
-    # Each set of classes that a cell has is a pair of letters: its worst case and its best.
+    # Each set of classes that a cell has makes two letters: its worst case and its best.
     sets, which = np.unique(abstraction.may_be, axis=0, return_inverse=True)
     columns = []
     for classes in sets:
-        successors = by_class[:, np.flatnonzero(classes)]
-        for chosen in (to_go[successors].argmax(axis=1), to_go[successors].argmin(axis=1)):
-            columns.append(successors[np.arange(states), chosen])
-    table = np.column_stack([*columns, np.full(states, lost)])
-    table = np.vstack([table, np.repeat([[won], [lost]], table.shape[1], axis=1)])
+        successors = by_class[:, classes]
+        columns.append(successors[states, to_go[successors].argmax(axis=1)])
+        columns.append(successors[states, to_go[successors].argmin(axis=1)])
     letters = 2 * which.reshape(-1, 1) + np.arange(2)
     best_case = np.where(abstraction.may_be.sum(axis=1) > 1, _BEST_CASE, 0.0)
     shares = np.column_stack([1 - best_case, best_case])
-    risk = _UNKNOWN_RISK * abstraction.unknown
-    product = abstraction.product(table, letters, shares, len(columns), risk)
+
+    # A step may end where nothing is known, or in a harmful class that was only seen nearby.
+    leaving = Event(len(columns), _UNKNOWN_RISK * abstraction.unknown)
+    columns.append(np.full(len(mission), lost))
+    harms = np.isinf(to_go[by_class]) & ~mission.violated[:, None]
+    doubts = np.where(harms.any(axis=0), abstraction.doubts - _LEAST_DOUBT, 0.0).clip(0)
+    doubt = _DOUBT_RISK * doubts.max(axis=1, keepdims=True)
+    erring = Event(len(columns) + doubts.argmax(axis=1), doubt)
+    table = np.column_stack([*columns, np.where(harms, lost, states[:, None])])
+    table = np.vstack([table, np.repeat([[won], [lost]], table.shape[1], axis=1)])
+    product = abstraction.product(table, letters, shares, [leaving, erring])
 
     # The solver ends a run at even odds in each accepting state. Larger weights lengthen those.
     weight = 1.0 if mission.is_patrol else _LOOKAHEAD
     product.chance[:] *= weight
     cost = _TIME_COST / horizon
     solution = _solved(product, _with_two_ends(mission.acceptance), weight * cost, cost)
-    return _plan_of(solution, states)
+    return _plan_of(solution, len(mission))
 
 
 def value_at_the_starts(
@@ -86,22 +96,28 @@ def value_at_the_starts(
 
 
 def novelty_of(abstraction: Abstraction, samples: Samples) -> Floats:
-    """Return [cell], the chance that a search for new states ends there."""
-    embedded = abstraction.coordinates.embedded
-    rank = min(_NEIGHBOURS, len(samples.states))
-    distances = KDTree(embedded(samples.states)).query(embedded(abstraction.points), [rank])[0]
+    """Return [cell], the chance that a search for new states ends there.
+
+    It is high where the nearest sample has few others round it, on the axes that labels depend on.
+    So a place that cannot be reached, as behind a wall, does not stay new for ever.
+    """
+    embedded = functools.partial(abstraction.coordinates.embedded, axes=abstraction.label_axes)
+    tree = KDTree(embedded(samples.states))
+    nearest = tree.query(embedded(abstraction.points))[1]
+    distances = tree.query(tree.data[nearest], [min(_NEIGHBOURS, tree.n)])[0]
     return np.asarray(_MOST_NOVELTY * (rankdata(distances) / len(distances)) ** _NOVELTY_POWER)
 
 
 def plan_a_search(abstraction: Abstraction, novelty: Floats, mission: Tables) -> Plan:
-    """It keeps out of the cells in which an episode is sure to end."""
+    """It shuns the cells in which an episode may end."""
     searching, won, lost = range(3)
     is_an_end = np.column_stack([mission.fatal, np.ones_like(mission.fatal)]).ravel()
-    may_go_on = (abstraction.may_be & ~is_an_end[: abstraction.may_be.shape[1]]).any(axis=1)
-    letters = np.where(may_go_on, searching, lost)[:, None]
+    may_be = abstraction.may_be
+    ending = (may_be & is_an_end[: may_be.shape[1]]).sum(axis=1) / may_be.sum(axis=1)
+    letters = np.tile([searching, lost], (len(ending), 1))
+    shares = np.column_stack([1 - ending, ending])
     table = np.array([[searching, won, lost], [won] * 3, [lost] * 3])
-    found = np.repeat(novelty[:, None], abstraction.unknown.shape[1], axis=1)
-    product = abstraction.product(table, letters, np.ones(letters.shape), won, found)
+    product = abstraction.product(table, letters, shares, [Event(won, novelty[:, None])])
     never = np.zeros((1, 1), bool)
     acceptance = _with_two_ends(Acceptance(never, never, never[0], never[0]))
     return _plan_of(_solved(product, acceptance, _SEARCH_COST, _SEARCH_COST), 1)

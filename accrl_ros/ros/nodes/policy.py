@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from accrl_ros.goals.book import GOALS
-from accrl_ros.model.building_file import BuildingFile
 from accrl_ros.reporting.building import building_fields
 from accrl_ros.reporting.page import page
 from accrl_ros.reporting.page.episode_log import EpisodeLog
 from accrl_ros.reporting.summary import describe_files
+from accrl_ros.robot.building_file import BuildingFile
 from accrl_ros.robot.policy_agent import PolicyAgent, report_runs
 from accrl_ros.ros.adapters.mission_diagnostics import MissionDiagnostics
 from accrl_ros.ros.adapters.step_times import StepTimes

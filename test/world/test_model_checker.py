@@ -1,0 +1,47 @@
+"""PRISM and JANI files as environments, against published values and Storm's."""
+
+import gymnasium.utils.env_checker
+import pytest
+
+pytest.importorskip("stormpy", reason="stormpy 2 needs Python 3.11")
+
+from accrl_ros import InputError, learn, make_env
+from testbed.checked_models import EXAMPLES, checked, satisfaction
+
+
+@pytest.mark.filterwarnings("ignore:.*WARN")
+@pytest.mark.parametrize("file", ["die.pm", "die.jani"])
+def test_knuth_and_yaos_die_shows_a_six_one_time_in_six(file):
+    env = make_env(EXAMPLES / "dtmc" / file, labels={"hit": "s=7 & d=6"})
+    gymnasium.utils.env_checker.check_env(env)
+    env.reset(seed=0)
+    sixes = 0
+    for _ in range(3000):
+        env.reset()
+        terminated = False
+        while not terminated:
+            _, _, terminated, _, info = env.step(0)
+        sixes += "hit" in info["labels"]
+    assert sixes / 3000 == pytest.approx(1 / 6, abs=0.02)
+
+
+@pytest.mark.slow
+def test_it_learns_a_benchmark_to_near_storms_optimum(tmp_path):
+    file = EXAMPLES / "mdp/coin2-2.nm"
+    mission = 'F ("finished" & "all_coins_equal_1")'
+    policy = learn(make_env(file), mission, moves=20_000)
+    assert satisfaction(file, policy, mission, tmp_path) > 0.9 * checked(
+        file, f"Pmax=? [{mission}]"
+    )
+
+
+def test_constants_are_asked_for_and_a_bad_file_is_named(tmp_path):
+    file = EXAMPLES / "mdp/wlan0_collide.nm"
+    with pytest.raises(InputError, match="leaves COL"):
+        make_env(file)
+    assert make_env(file, constants={"COL": 2, "TRANS_TIME_MAX": 10}).observation_space.n > 100
+    (tmp_path / "bad.prism").write_text("mdp module")
+    with pytest.raises(InputError, match=r"cannot build .*bad\.prism"):
+        make_env(tmp_path / "bad.prism")
+    with pytest.raises(InputError, match="cannot read the model"):
+        make_env(tmp_path / "gone.jani")
