@@ -149,6 +149,7 @@ def test_every_link_leads_somewhere_and_every_page_and_picture_is_linked():
         ("planning", ["model", "planning", "mdp", "agents"]),
         ("method", ["agents/q_learning"]),
         ("change", []),
+        ("continuous", []),
     ],
 )
 def test_the_tables_from_formula_to_function_name_real_functions(page, packages):

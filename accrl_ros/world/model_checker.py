@@ -86,7 +86,7 @@ def built(
         if model.nr_states >= MOST_CELLS:
             raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} states")
         truths = {
-            name: set(stormpy.model_checking(model, one).get_truth_values())
+            name: set(stormpy.model_checking(model, one).get_truth_values_vector())
             for name, one in conditions.items()
         }
     except (RuntimeError, stormpy.exceptions.StormError) as error:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse import csr_matrix
 
 from accrl_ros.mdp.product import Product
@@ -20,6 +21,7 @@ from accrl_ros.planning.continuous.refinement import mesh_for
 from accrl_ros.util.arrays import Bools, Floats, Ints
 from accrl_ros.util.graphs import sources_of
 
+_SMOOTHING = 2.0  # cells
 _NEGLIGIBLE = 1e-3  # of the likeliest other outcome of any action
 
 
@@ -61,7 +63,7 @@ class Abstraction:
             self.may_be[np.arange(len(probes)), classifier.classes_at(distinct)[which]] = True
 
         distinct, which = _distinct(self.points, classifier.axes)
-        self.doubts = classifier.doubts_at(distinct)[which]
+        self.doubts = self._smoothed(classifier.doubts_at(distinct)[which])
 
         self.unknown = np.zeros((len(self.points), actions))
         self._merge([self._transitions(samples, action) for action in range(actions)])
@@ -108,6 +110,14 @@ class Abstraction:
             by_rank=cells,
             rank=cells,
         )
+
+    def _smoothed(self, by_cell: Floats) -> Floats:
+        """Else a plan would go to and fro, in the hope of a cell that is safer only by chance."""
+        on_the_mesh = by_cell[self.cell_of].reshape(*self.mesh.shape, -1)
+        modes = ["wrap" if wraps else "nearest" for wraps in self.mesh.wraps]
+        for axis in self.label_axes:
+            on_the_mesh = ndimage.gaussian_filter1d(on_the_mesh, _SMOOTHING, axis, mode=modes[axis])
+        return np.asarray(on_the_mesh.reshape(len(self.is_cell), -1)[self.is_cell])
 
     def _probes(self, axes: list[int]) -> Iterator[Floats]:
         """Yield [cell, axis]: its vertex, and the points halfway to its neighbours on the axes."""

@@ -15,7 +15,7 @@ from accrl_ros.model.continuous.transitions import NO_ACTION, Samples
 from accrl_ros.planning.continuous.abstraction import Abstraction, Event
 from accrl_ros.util.arrays import Floats, Ints, Singles
 
-_BEST_CASE = 0.1  # the chance that a cell of several classes is of that which helps most
+_BEST_CASE = 0.03  # the chance that a cell of several classes is of that which helps most
 _UNKNOWN_RISK = 0.02  # that a step to where there are no samples loses the mission
 _DOUBT_RISK = 0.3  # that a step meets a harmful class whose samples are as near as any
 _LEAST_DOUBT = 1e-3
