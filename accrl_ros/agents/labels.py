@@ -28,8 +28,12 @@ def truth_of(labels: Any, what: str) -> dict[str, bool]:
 
 def told_in(info: Mapping[str, Any]) -> dict[str, bool]:
     """The same for a step's `info`. The public benchmarks call them propositions."""
-    key = "propositions" if "labels" not in info and "propositions" in info else "labels"
+    key = key_in(info) or "labels"
     return truth_of(info.get(key), f"info[{key!r}]")
+
+
+def key_in(info: Mapping[str, Any]) -> str | None:
+    return next((key for key in ("labels", "propositions") if key in info), None)
 
 
 def names_in(labels: Any, what: str) -> frozenset[str]:

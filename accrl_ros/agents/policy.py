@@ -127,6 +127,8 @@ class Policy:
         Call it once in every cell of a run, the first too. It changes nothing in the policy. If
         `mask` is given, the action is the best of those for which it is true.
         """
+        if not 0 <= memory < len(self.table):
+            raise InputError(f"{memory} is no memory of this policy; begin with its `start`")
         memory = int(self.table[memory, self.column(labels)])
         actions = self.ranking.shape[2]
         if self.on_a_mesh:

@@ -24,7 +24,7 @@ class Completion:
     name = "run bound"
 
     def __init__(self, plan: Plan, horizon: int) -> None:
-        self.problem = plan.problem
+        self.plan = plan
         automaton = plan.problem.automaton
         is_complete = automaton.is_complete[:, plan.problem.letter]
         # Arrivals are not followed where only optimism sees a chance.
@@ -39,7 +39,7 @@ class Completion:
         chain = self._sampler.draw(random)
         return min(
             self._worst_lap(chain, *self._sampler.begin_in(cells))
-            for cells in plausible_starts(self.problem, random)
+            for cells in plausible_starts(self.plan.problem, random)
         )
 
     def _worst_lap(self, chain: Chain, starts: Floats, completed: float) -> float:
@@ -48,7 +48,7 @@ class Completion:
             runs = Runs.starting_in(starts)
             is_late = propagate(chain, self._laps, NO_CLOCK, runs, self._horizon, _EFFORT)
             completed += runs.share[-1]
-            if is_late and self.problem.automaton.signals:
+            if is_late and self.plan.problem.automaton.signals:
                 completed += runs.share[:-1][self._laps.accepting].sum()
             going_on = runs.lap_ends.sum()
             worst = min(worst, float(completed + going_on))

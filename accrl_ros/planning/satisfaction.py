@@ -16,7 +16,7 @@ class Satisfaction:
 
     def __init__(self, plan: Plan) -> None:
         problem = plan.problem
-        self.problem = problem
+        self.plan = plan
         decided = problem.objective.decided.copy()
         is_used = plan.arrivals > RARELY
         classes = recurrent_classes(problem, plan.greedy)
@@ -30,5 +30,5 @@ class Satisfaction:
     def in_world(self, random: np.random.Generator) -> float:
         chain = self._sampler.draw(random)
         values = eliminate(chain)
-        starts, at_once = self._sampler.begin_in(cautious_starts(self.problem, random))
+        starts, at_once = self._sampler.begin_in(cautious_starts(self.plan.problem, random))
         return at_once + float((starts * values).sum())

@@ -159,8 +159,8 @@ def discrete_space(space: gymnasium.Space[Any]) -> Space:
         found = _array(space.low, space.high)
     else:
         raise InputError(
-            "the environment's observations must be a Box of floats, Discrete, or a Tuple, "
-            f"MultiDiscrete or Dict of discrete parts; not {space}. {USE_THE_WRAPPER}"
+            "unless they are one Box of floats, the environment's observations must be Discrete, "
+            f"or a Tuple, MultiDiscrete or Dict of discrete parts; not {space}. {USE_THE_WRAPPER}"
         )
     return _within_limit(found)
 

@@ -69,9 +69,14 @@ def learn_continuous(request: Request) -> Policy:
     loop: TrainingLoop[Any] = TrainingLoop(learner, budget, [curve])
     loop.connect(source)
     try:
+        loop.run(until_moves=1)
+        if loop.counts.moves:
+            labels.require(mission([]).atoms)
         loop.run(until_moves=(1 - _FOR_THE_RUNS) * (settings.moves or 0))
         if not source.transitions.moves:
-            raise InputError("no move was made, so there is nothing to plan from")
+            raise InputError(
+                "`max_violations` has allowed no move, so there is nothing to plan from"
+            )
         policy = learner.conclude()
         policy.run_bound = _run_bound(loop, TrialRuns(policy, learner.mission, settings.horizon))
     finally:
@@ -134,7 +139,7 @@ def _findings(learner: ContinuousLearner, source: ContinuousSource) -> list[str]
     if unseen := sorted(set(formula.atoms) - seen):
         found.append(
             f"no step's labels ever held {', '.join(unseen)}; it may be misspelt, or take more "
-            "moves to find"
+            "moves or a longer `horizon` to find"
         )
     elif not learner.estimate:
         found.append("the moves show no way to satisfy the mission; it may take more of them")

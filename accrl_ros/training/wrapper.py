@@ -75,7 +75,8 @@ class MissionWrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArg
         tables = _tables_of(formula)
         self.mission = formula.text
         self._tracker = Tracker(tables)
-        self._rewards = Settings().but(rewards=rewards and dict(rewards)).rewards
+        self._rewards = Settings().but(rewards=rewards).rewards
+        self._never_held = set(formula.atoms)
         self._by_state = rewards_by_state(tables, self._rewards)
         self._distance = _distances(tables)
         self._potential = -shaping * np.nan_to_num(self._distance, posinf=0.0)
@@ -102,6 +103,7 @@ class MissionWrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArg
         tracker = self._tracker
         before = tracker.state
         observation, info = self._read(observation, info, bool(terminated))
+        self._labels.require(tracker.automaton.atoms)
         info["env_reward"] = own_reward
         # An episode may end in a state that is not yet decided, and its ending decides it.
         by_verdict = {"violated": self._rewards.deadlock, "satisfied": self._rewards.good}
@@ -116,13 +118,21 @@ class MissionWrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArg
             info,
         )
 
+    def close(self) -> None:
+        if self._labels.names is None and self._labels.names_told and self._never_held:
+            names = ", ".join(sorted(self._never_held))
+            warnings.warn(escaped(f"no step's labels ever held {names}"), stacklevel=2)
+        super().close()
+
     def _read(
         self, observation: Any, info: Mapping[str, Any], terminated: bool
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         tracker = self._tracker
         labels = self._labels.of(observation, info)
         verdict = tracker.read(sorted(tracker.automaton.atoms & labels), terminated)
-        distance = math.inf if verdict == "violated" else float(self._distance[tracker.state])
+        self._never_held -= labels
+        decided = {"violated": math.inf, "satisfied": 0.0}
+        distance = decided.get(verdict, float(self._distance[tracker.state]))
         parts = observation if self._is_a_dict else {"observation": observation}
         more = {"verdict": verdict, "distance": distance, "laps": tracker.laps}
         return {**parts, _KEY: tracker.state}, {"labels": labels, **info, **more}

@@ -73,11 +73,16 @@ def built(
         import stormpy
     except ImportError:
         raise InputError(f"reading {path.name} needs Storm: pip install stormpy") from None
+    if not all(isinstance(text, str) for text in labels.values()):
+        raise InputError("each of these `labels` must be a condition as text, such as 's=7'")
     read_bytes(path, "model")  # Storm's own words for a file that is missing are less clear.
     try:
         symbolic = _parsed(stormpy, path, constants)
         conditions = {name: stormpy.parse_property(text, symbolic) for name, text in labels.items()}
-        options = stormpy.BuilderOptions(list(conditions.values()) or None)
+        # Given a single condition, Storm would not explore beyond the states that meet it.
+        anywhere = stormpy.parse_property("true")
+        options = stormpy.BuilderOptions([anywhere, anywhere, *conditions.values()])
+        options.set_exploration_checks()
         options.set_build_all_labels()
         limits = stormpy.developer.ExplicitModelBuilderOptions[float]()
         limits.exploration_state_limit = MOST_CELLS

@@ -166,6 +166,8 @@ def observing(space, observation):
         (Ring(), {"target": 0.9}, "'target' needs discrete"),
         (Ring(), {"grid": (2, 2)}, "'grid' needs discrete"),
         (Ring(), {"labels": {"goal": [1]}}, "must be a function"),
+        (Ring(), {}, "neither 'labels' nor 'propositions'"),
+        (Ring(), {"labels": lambda _: {"gaol": False}}, "did you mean 'gaol'"),
         (Ring(), {"moves": 0}, "greater than 0"),
         (Ring(), {"model": DATA / "policy-version-1.json"}, "is not an accrl continuous-model"),
     ],

@@ -117,6 +117,9 @@ def test_an_automatons_file_and_a_dict_of_observations(tmp_path):
     [
         (lambda: lake("F gaol"), "did you mean 'goal'"),
         (lambda: lake("F goal & G !goal"), "no path can satisfy"),
+        (lambda: lake(rewards=3), "rewards"),
+        (lambda: walk(MissionWrapper(gymnasium.make("CartPole-v1"), "G !a"), [0]), "neither"),
+        (lambda: walk(MissionWrapper(flatworld(), "G !pti", lambda _: {"pit": 0}), [0]), "'pit'"),
         (lambda: lake(shaping=-1), "`shaping` must be 0 or more"),
         (lambda: lake(rewards={"god": 1}), "unknown key 'rewards.god'"),
         (lambda: MissionWrapper(flatworld(), "F a", {"a": [1]}), "must be a function"),

@@ -26,13 +26,13 @@ def test_knuth_and_yaos_die_shows_a_six_one_time_in_six(file):
 
 
 @pytest.mark.slow
-def test_it_learns_a_benchmark_to_near_storms_optimum(tmp_path):
+def test_it_learns_a_benchmark_to_near_storms_optimum_and_its_bound_allows_for_luck(tmp_path):
     file = EXAMPLES / "mdp/coin2-2.nm"
     mission = 'F ("finished" & "all_coins_equal_1")'
-    policy = learn(make_env(file), mission, moves=20_000)
-    assert satisfaction(file, policy, mission, tmp_path) > 0.9 * checked(
-        file, f"Pmax=? [{mission}]"
-    )
+    policy = learn(make_env(file), mission, moves=50_000, seed=5)
+    truth = satisfaction(file, policy, mission, tmp_path)
+    assert 0 < policy.lower_bound < truth
+    assert truth > 0.9 * checked(file, f"Pmax=? [{mission}]")
 
 
 def test_constants_are_asked_for_and_a_bad_file_is_named(tmp_path):
@@ -45,3 +45,14 @@ def test_constants_are_asked_for_and_a_bad_file_is_named(tmp_path):
         make_env(tmp_path / "bad.prism")
     with pytest.raises(InputError, match="cannot read the model"):
         make_env(tmp_path / "gone.jani")
+
+
+def test_a_label_of_the_users_leaves_the_model_whole():
+    assert make_env(EXAMPLES / "mdp/slipgrid.nm", labels={"west": "x=1"}).observation_space.n == 16
+
+
+@pytest.mark.parametrize("command", ["x=0 -> 0.5:(x'=1) + 0.2:(x'=2)", "true -> (x'=x+1)"])
+def test_chances_that_do_not_sum_to_1_and_a_variable_out_of_range_are_refused(tmp_path, command):
+    (tmp_path / "bad.nm").write_text(f"mdp module m x:[0..2]; [] {command}; endmodule")
+    with pytest.raises(InputError, match="cannot build"):
+        make_env(tmp_path / "bad.nm")

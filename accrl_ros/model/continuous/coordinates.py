@@ -11,7 +11,8 @@ from accrl_ros.util.arrays import Bools, Floats
 
 _JUMP = 0.75  # of the range. An axis wraps if steps are longer than this, or else short.
 _SHORT = 0.25
-_USUAL = 0.9  # a quantile of the steps
+_USUAL = 0.9  # a quantile of the steps that change an axis
+_SHORTEST = 1e-4
 
 
 class Coordinates(NamedTuple):
@@ -33,7 +34,8 @@ class Coordinates(NamedTuple):
         others = (shares > _SHORT).sum(axis=0) - jumps
         wraps = jumps > 2 * others
         shares = np.where(wraps, np.minimum(shares, 1 - shares), shares)
-        step = span * np.quantile(shares, _USUAL, axis=0).clip(1e-4)
+        usual = [np.quantile(own[own > 0], _USUAL) if own.any() else 1.0 for own in shares.T]
+        step = span * np.clip(usual, _SHORTEST, None)
         return cls(states.min(axis=0), span, step, wraps)
 
     def between(self, starts: Floats, ends: Floats) -> Floats:
