@@ -35,9 +35,12 @@ _EPSILON = (0.005, 0.1)  # the range of an episode's chance that a random move b
 
 
 class ContinuousLearner(Agent):
-    """Another records the steps in `transitions`. `mission` reads it for some sets of labels.
+    """Its source adds each step to the `transitions`.
+
+    The function `mission` makes the automaton for the sets of labels that have been seen.
 
     Attributes:
+        mission: the latest such automaton.
         estimate: of the latest plan's chance, less the cost of its time.
     """
 
@@ -87,9 +90,6 @@ class ContinuousLearner(Agent):
     def update(self, action: int, seen: Observation, is_last: bool) -> Status:
         return self._arrive(seen)
 
-    def cross(self, labels: Collection[str]) -> Status:
-        raise NotImplementedError("an environment tells of no state within a step")
-
     def choose(self) -> int | None:
         seen = self._seen
         planned = self._planned_action() if self._roaming_left is None else None
@@ -114,7 +114,8 @@ class ContinuousLearner(Agent):
 
     def _planned_action(self) -> int | None:
         """Return None once it has arrived."""
-        assert self._policy and self._search  # noqa: PT018
+        assert self._policy is not None
+        assert self._search is not None
         seen = self._seen
         if self._is_for_the_mission:
             step = self._policy.step(self._memory, seen.state, seen.labels, seen.offered)

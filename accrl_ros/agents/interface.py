@@ -76,12 +76,12 @@ class Agent(ABC):
         `is_last` says that the episode ends here, unless this move completes a lap.
         """
 
-    @abstractmethod
     def cross(self, labels: Collection[str]) -> Status:
-        """The move under way passes through a cell.
+        """The move under way passes through a cell. Only a robot's does, and only it needs this.
 
         If that violates the mission, `update` gets the cell next, as the move's outcome.
         """
+        raise NotImplementedError(f"{type(self).__name__} cannot drive a robot")
 
     def route(self, aims: Ints) -> list[int]:
         """The cells to come if no move slips, from the chosen action's on, as far as it can tell.

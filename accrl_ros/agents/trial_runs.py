@@ -1,6 +1,5 @@
 """Running a finished policy in its environment, to count how often it succeeds."""
 
-from collections.abc import Collection
 
 import numpy as np
 
@@ -38,19 +37,17 @@ class TrialRuns(Agent):
         )
         if verdict == "violated":
             return Status.VIOLATED
-        is_done = verdict == "holding" and (
-            is_last or (self._has_had_work and self._asks_no_more())
-        )
-        self._has_had_work |= verdict == "pending"
-        if verdict == "satisfied" or is_done or (tracker.laps and verdict == "pending"):
-            return Status.COMPLETED
-        return Status.PENDING
+        if verdict == "pending":
+            self._has_had_work = True
+            is_done = tracker.laps > 0
+        elif verdict == "holding":
+            is_done = is_last or (self._has_had_work and self._asks_no_more())
+        else:
+            is_done = True
+        return Status.COMPLETED if is_done else Status.PENDING
 
     def choose(self) -> int:
         return int(self._action)
-
-    def cross(self, labels: Collection[str]) -> Status:
-        raise NotImplementedError("an environment tells of no state within a step")
 
     def _asks_no_more(self) -> bool:
         """Only a violation could take the automaton out of its accepting states."""

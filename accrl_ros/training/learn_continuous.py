@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _USUAL_MOVES = 50_000
 _FOR_THE_RUNS = 0.2  # of the moves
+_MOST_RUNS = 2000
 _APPLIES = {"learner", "moves", "seed", "horizon", "model", "max_violations"}
 
 
@@ -82,7 +83,8 @@ def learn_continuous(request: Request) -> Policy:
     finally:
         curve.close()
         if request.save_model is not None and source.transitions.moves:
-            has_lost_nothing = os.fspath(request.save_model) == settings.model
+            is_its_own_file = os.fspath(request.save_model) == settings.model
+            has_lost_nothing = is_its_own_file and request.labels is None
             save_transitions(source.transitions, request.save_model, keep=not has_lost_nothing)
 
     if loop.is_out_of_violations:
@@ -114,7 +116,7 @@ def _run_bound(loop: TrainingLoop[Any], runs: TrialRuns) -> float | None:
     loop.action = None
     loop.endings.clear()
     before = loop.counts.episodes
-    loop.run(until_episodes=before + (loop.budget.moves or 0))
+    loop.run(until_episodes=before + _MOST_RUNS)
     trials = loop.counts.episodes - before
     return bound_from_runs(loop.endings[Ending.COMPLETED], trials) if trials else None
 
