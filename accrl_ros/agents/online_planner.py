@@ -91,16 +91,13 @@ class OnlinePlanner:
             self.policy.lower_bound = self.planner.lower_bound(plan)
             self.policy.run_bound = self.planner.run_bound(plan)
 
-    def passage_on_the_way(self) -> Passage | None:
-        """Return one that has been found shut, and that runs of the `policy` come to."""
+    def passage_arrivals(self) -> list[tuple[float, Passage]]:
+        """How often a run of the `policy` comes to each passage that has been found shut."""
         building = self.model.building
         if building is None or building.is_empty:
-            return None
+            return []
         arrivals = self.plan.arrivals.sum(axis=0)
-        for passage in building.passages.known:
-            if arrivals[passage.cut.middle].sum() > self.estimator.hyper.least_slip:
-                return passage
-        return None
+        return [(float(arrivals[one.cut.middle].sum()), one) for one in building.passages.known]
 
     def watch(self, action: int | None, seen: Observation) -> None:
         """Learn from a run of the policy. There is no `action` at a start, or if it was carried."""

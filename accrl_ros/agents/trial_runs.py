@@ -1,6 +1,5 @@
 """Running a finished policy in its environment, to count how often it succeeds."""
 
-
 import numpy as np
 
 from accrl_ros.agents.interface import Agent, Status

@@ -40,6 +40,8 @@ from accrl_ros.util.wording import Report
 
 PREPARING = "Preparing the learner, which the first run also compiles"
 _PICTURE = "run.png"
+# Up to this share of runs may come to a passage that shuts, for the counted moves to give bounds.
+_FEW_RUNS = 0.1
 
 # Seconds after Ctrl-C or SIGTERM by which each piece of work is done, or left out.
 _FOR_AN_EARLIER_PLAN = 0.5
@@ -199,7 +201,7 @@ class TrainingRun:
         has_changed = unless_stopped("the bounds", conclude, _FOR_THE_BOUND)
         seconds = self.loop.seconds + time.perf_counter() - started
         timed = self._simulate_a_week(folder) if evaluate else None
-        passage = self._passage_on_the_way()
+        passage = self._allow_for_passages()
         self._correct_the_bounds(has_a_passage=passage is not None)
         if has_changed is not False or timed:
             policy = self._write_policy(folder)
@@ -239,14 +241,25 @@ class TrainingRun:
         seconds = statistics.fmean(run.seconds for run in completed) if completed else None
         return {"runs": len(runs), "completed": len(completed), "late": late, "seconds": seconds}
 
-    def _passage_on_the_way(self) -> str | None:
-        """Name one that the bounds from the counted moves would take for open."""
-        learner = self.learner
-        if learner.online is None or learner.policy().run_bound is None:
+    def _allow_for_passages(self) -> str | None:
+        """The bounds from counted moves take every passage for open.
+
+        So the runs that come to one count as failures. If those are many, return its name instead.
+        """
+        online = self.learner.online
+        policy = self.learner.policy()
+        if online is None or policy.run_bound is None:
             return None
-        world = self.scenario.world
-        passage = learner.online.passage_on_the_way()
-        return passage.name_in(world.grid, world.labels) if passage else None
+        arrivals = online.passage_arrivals()
+        share = sum(count for count, _ in arrivals)
+        if share > _FEW_RUNS:
+            world = self.scenario.world
+            _, busiest = max(arrivals, key=lambda pair: pair[0])
+            return busiest.name_in(world.grid, world.labels)
+        policy.run_bound = max(0.0, policy.run_bound - share)
+        if policy.lower_bound is not None:
+            policy.lower_bound = max(0.0, policy.lower_bound - share)
+        return None
 
     def _correct_the_bounds(self, has_a_passage: bool) -> None:
         """The counted moves tell nothing of doors or of time. So only runs can bound those."""

@@ -177,3 +177,17 @@ def test_a_saved_policys_building_outlasts_the_program(tmp_path):
 
     assert not BuildingFile(tmp_path, learning.world, "simulator").building.passages.known
     assert (tmp_path / "building-1.json").exists()
+
+
+@pytest.mark.slow
+def test_the_few_starts_behind_a_door_count_against_both_bounds(scenario_file, command):
+    world = {"slip": "none", "doors": {"door": {"char": "1"}}}
+    world["layout"] = "a a a a a a a a a a a a a a a b . 1 . a"
+    learning = {"horizon": 30}
+    file = scenario_file(mission="F b", world=world, start={"char": "a"}, learning=learning)
+    report = command("train", file, "--moves", 4000)
+    assert len(report["passages"]) == 1
+    assert report["passage_on_the_way"] is None
+    starts_before_the_door = 15 / 16
+    assert 0.8 < report["lower_bound"] <= starts_before_the_door
+    assert 0.8 < report["run_bound"] <= starts_before_the_door
