@@ -33,8 +33,10 @@ class Mask(NamedTuple):
         rows = int((top - bottom) / _RESOLUTION) + 1
         image = Image.new("L", (columns, rows))
         pen = ImageDraw.Draw(image)
+        # Corners are rounded down to pixels, which would shift a long edge by more than one.
+        parts = shapely.get_parts(shapely.segmentize(shape, _RESOLUTION))
         # An island must be drawn after the hole that it lies in.
-        for part in sorted(shapely.get_parts(shape), key=lambda one: -one.envelope.area):
+        for part in sorted(parts, key=lambda one: -one.envelope.area):
             for number, ring in enumerate(shapely.get_rings(part)):
                 corners = (shapely.get_coordinates(ring) - (left, bottom)) // _RESOLUTION
                 is_a_hole = number > 0

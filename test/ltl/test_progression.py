@@ -41,7 +41,9 @@ def test_a_stage_leads_to_the_state_of_the_whole_run_by_fewer_steps_than_there_a
     whole = Tracker(automaton)
     for letter in word:
         stage.read(letter)
-        whole.read(letter)
+        # A violation is no stage, so a run goes on from the state before it.
+        if not automaton.violated[automaton.after(whole.state, letter)]:
+            whole.read(letter)
     resumed = Tracker(automaton)
     resumed.restart(past)
     assert resumed.state == whole.state

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from driving import Trip
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from accrl_ros.robot.limits import Limits, within
@@ -20,6 +20,7 @@ points = st.tuples(coordinates, coordinates)
 
 
 @given(st.lists(points, min_size=2, max_size=6, unique=True), st.floats(0.001, 0.5))
+@example([(0.0, 0.25), (1.0, 0.0)], 0.015625)
 def test_a_mask_covers_its_shape_to_within_a_pixel_and_little_more(corners, width):
     shape = shapely.LineString([*corners, corners[0]]).buffer(width)
     occupied = Mask.of(shape).occupied()
