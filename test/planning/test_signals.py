@@ -114,7 +114,12 @@ def test_the_optimum_and_a_learned_policys_satisfaction_are_storms(scenario, for
     optimum, best = evaluator.optimum()
     assert optimum.probability == pytest.approx(by_storm(keys, loaded, query), abs=1e-7)
     assert optimum.probability == pytest.approx(by_storm(keys, loaded, query, best), abs=1e-6)
-    simulated(loaded, learner := loaded.new_learner(loaded.settings.but(moves=60))).run()
+    learner = loaded.new_learner(loaded.settings.but(moves=60))
+    try:
+        simulated(loaded, learner).run()
+    except InputError:  # Every episode begins with a violation.
+        assert optimum.probability == 0
+        return
     policy = learner.policy()
     truth = by_storm(keys, loaded, query, policy)
     assert Evaluator(loaded, policy).satisfaction(policy) == pytest.approx(truth, abs=1e-7)
