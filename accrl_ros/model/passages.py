@@ -14,7 +14,7 @@ from accrl_ros.world.grid import Grid
 from accrl_ros.world.pose import Point
 
 # Seconds.
-_SHORTEST_SPELL = 1.0  # What lasts less is a passer-by, or noise.
+_SHORTEST_OPENING = 1.0  # What lasts less is noise.
 _LONGEST_SPELL = 600.0  # A longer one is split, so that it tells of each hour.
 _GLANCE_AWAY = 2.5  # that does not end a spell
 _REFIT = 2.0
@@ -80,12 +80,12 @@ class Passage:
         spell = self._under_way
         goes_on = spell is not None and spell.is_shut == is_shut and self.is_watched(stamp)
         if spell is None or not goes_on or stamp - spell.begin > _LONGEST_SPELL:
-            self._under_way = Spell(stamp, stamp, is_shut)
-            return
-        if self.spells and self.spells[-1] is spell:
+            spell = Spell(stamp, stamp, is_shut)
+        elif self.spells and self.spells[-1] is spell:
             self.spells.pop()
         self._under_way = spell._replace(end=stamp)
-        if stamp - spell.begin >= _SHORTEST_SPELL:
+        # A cut has outlasted a passer-by already, and the robot may turn away from it at once.
+        if is_shut or stamp - spell.begin >= _SHORTEST_OPENING:
             self.spells.append(self._under_way)
             del self.spells[:-_MOST_SPELLS]
 
@@ -109,7 +109,7 @@ class Passages:
         cuts = self.cuts.among(view.blocked)
         blocked = self.cuts.ends_of(view.blocked)
         unsure = self.cuts.ends_of(view.unsure)
-        if view.cell != self._cell:
+        if cuts or view.cell != self._cell:
             self.clear_floor.note(view.stamp, view.seen, np.append(blocked, unsure))
         self._cell = view.cell
 

@@ -122,13 +122,21 @@ def watch(passages, grid, begin, seconds, shut=()):
 def test_a_passer_by_is_no_door_and_a_door_counts_the_times_that_it_was_open_before():
     grid = rooms()
     passages = Passages(grid)
-    watch(passages, grid, 0, 0.8, DOOR)
+    passages.see(View(0.0, 0, np.flatnonzero(grid.free), NONE, moves_into(grid, DOOR)))
     for hour in range(1, 10):
         watch(passages, grid, 3600 * hour, 5)
     assert not passages.known
     watch(passages, grid, 36_000, 2, DOOR)
     (passage,) = passages.known
     assert [spell.is_shut for spell in passage.spells] == [False] * 9 + [True]
+
+
+def test_a_door_is_learned_from_the_one_view_that_turns_the_robot_back():
+    grid = rooms()
+    passages = Passages(grid)
+    watch(passages, grid, 0, 0.1, DOOR)
+    (passage,) = passages.known
+    assert [spell.is_shut for spell in passage.spells] == [True]
 
 
 def robot_that_saw_the_door(scenario, begin, moves, **world):

@@ -124,7 +124,10 @@ def test_with_time_it_takes_the_sure_way_and_without_it_gambles_and_says_its_cha
 
 
 def test_nine_runs_in_ten_keep_to_the_likely_seconds(robot):
-    done = errands(robot({"shut": 0.25, "lasts": 600}), every(HOUR, 150))[30:]
+    done = []
+    for seed in range(3):
+        learning = robot({"shut": 0.25, "lasts": 600}, seed=seed)
+        done += errands(learning, every(HOUR, 150))[30:]
     assert 0.85 <= np.mean([one.seconds <= one.likely for one in done]) <= 0.99
     expected, taken = np.mean([(one.expected, one.seconds) for one in done], axis=0)
     assert expected == pytest.approx(taken, rel=0.08)
