@@ -13,13 +13,12 @@ from accrl_ros.agents.settings import Settings
 from accrl_ros.agents.trial_runs import TrialRuns
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
-from accrl_ros.ltl.tables import START
 from accrl_ros.model.continuous.transitions_file import FORMAT, load_into, save_transitions
 from accrl_ros.training.continuous_source import ContinuousSource
 from accrl_ros.training.curve import Curve
 from accrl_ros.training.gymnasium_calls import USE_THE_WRAPPER
 from accrl_ros.training.loop import Budget, Ending, TrainingLoop
-from accrl_ros.training.missions import mission_from
+from accrl_ros.training.missions import mission_from, require_satisfiable
 from accrl_ros.training.request import Request
 from accrl_ros.training.step_labels import StepLabels
 from accrl_ros.util.confidence import bound_from_runs
@@ -52,8 +51,7 @@ def learn_continuous(request: Request) -> Policy:
                 automaton = automaton.extended(letter)
         return automaton
 
-    if (first := mission([])).violated[START]:
-        raise InputError(f"no path can satisfy the mission {first.formula.text}")
+    require_satisfiable(mission([]))
     if request.save_model is not None:
         require_writable(request.save_model)
         require_replaceable(request.save_model, FORMAT)

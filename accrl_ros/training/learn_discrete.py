@@ -14,7 +14,6 @@ from accrl_ros.agents.registry import new_learner
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
 from accrl_ros.ltl.source import MissionSource
-from accrl_ros.ltl.tables import START
 from accrl_ros.model import model_file
 from accrl_ros.model.world_info import WorldInfo
 from accrl_ros.training.curve import Curve
@@ -22,7 +21,7 @@ from accrl_ros.training.environment import EnvSource
 from accrl_ros.training.findings import findings, why_no_bound
 from accrl_ros.training.identity import identity_of
 from accrl_ros.training.loop import Callback, TrainingLoop, loop_for
-from accrl_ros.training.missions import mission_from
+from accrl_ros.training.missions import mission_from, require_satisfiable
 from accrl_ros.training.request import Request
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.escaping import escaped
@@ -48,8 +47,7 @@ def learn_discrete(
     mission = mission_from(request.mission, None if names is None else {*names, *signals})
     given = source.labels
     automaton = Automaton(Formula(mission, names, signals=signals), given)
-    if automaton.violated[START]:
-        raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
+    require_satisfiable(automaton)
 
     shape = None if grid is None else (int(grid[0]), int(grid[1]))
     sizes = source.cells, source.actions, shape

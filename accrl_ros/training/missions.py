@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.source import Hoa, MissionSource
+from accrl_ros.ltl.tables import START
 from accrl_ros.scenario.patterns import formula_of
 from accrl_ros.util.errors import InputError
 from accrl_ros.util.files import read_text
@@ -30,6 +32,11 @@ def mission_from(given: GivenMission, names: Collection[str] | None) -> MissionS
             f"or the path of a .hoa file; not {given!r:.80}"
         )
     return formula_of(plain, set(_names_in(plain) if names is None else names))
+
+
+def require_satisfiable(automaton: Automaton) -> None:
+    if automaton.violated[START]:
+        raise InputError(f"no path can satisfy the mission {automaton.formula.text}")
 
 
 def _names_in(patterns: Any) -> Iterator[str]:

@@ -15,11 +15,11 @@ from accrl_ros.agents.rewards import rewards_by_state
 from accrl_ros.agents.settings import Settings
 from accrl_ros.ltl.automaton import Automaton
 from accrl_ros.ltl.formula import Formula
-from accrl_ros.ltl.tables import START, Tables
+from accrl_ros.ltl.tables import Tables
 from accrl_ros.ltl.tracker import Tracker
 from accrl_ros.training.gymnasium_calls import require_an_environment
 from accrl_ros.training.labelling import GivenLabels
-from accrl_ros.training.missions import GivenMission, mission_from
+from accrl_ros.training.missions import GivenMission, mission_from, require_satisfiable
 from accrl_ros.training.step_labels import StepLabels
 from accrl_ros.util import graphs
 from accrl_ros.util.arrays import Floats
@@ -145,8 +145,7 @@ def _tables_of(formula: Formula) -> Tables:
         raise InputError(f"the mission has {len(atoms)} names, and the limit is {_MOST_NAMES}")
     sizes = range(len(atoms) + 1)
     automaton = Automaton(formula, [one for n in sizes for one in itertools.combinations(atoms, n)])
-    if automaton.violated[START]:
-        raise InputError(f"no path can satisfy the mission {formula.text}")
+    require_satisfiable(automaton)
     return Tables(atoms, automaton.letters, automaton.table, automaton.acceptance)
 
 
